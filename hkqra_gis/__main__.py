@@ -1,0 +1,4 @@
+from hkqra_gis.cli import main
+
+if __name__ == "__main__":
+    main()

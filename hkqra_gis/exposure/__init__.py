@@ -1,0 +1,1 @@
+"""What lies in the way of a landslide: geometry, and no risk numbers."""

@@ -1,0 +1,1 @@
+"""The published risk models: columns in, columns out, and no geometry."""

@@ -1,0 +1,20 @@
+"""Reading the coefficient tables that ship beside each model."""
+
+from importlib import resources
+
+import numpy as np
+import pandas as pd
+
+
+def read_table(package: str, name: str) -> pd.DataFrame:
+    """Read `tables/<name>.csv` of a package. Lines that start with # cite the source."""
+    with (resources.files(package) / "tables" / f"{name}.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file, comment="#")
+
+
+def positions(values: pd.Series, classes: tuple[str, ...]) -> np.ndarray:
+    """The place of each value in `classes`. An unknown class raises, so that it can never index a table."""
+    found = pd.Index(classes).get_indexer(values)
+    if (found < 0).any():
+        raise ValueError(f"{values.name} must be one of {', '.join(classes)}, not {values[found < 0].iloc[0]!r}")
+    return found

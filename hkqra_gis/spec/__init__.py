@@ -1,0 +1,1 @@
+"""The pipeline file, and every input and output field."""

@@ -1,0 +1,119 @@
+"""The settings of hillside screening."""
+
+from typing import Annotated, Literal, Self
+
+import pydantic
+
+from hkqra_gis.spec.section import Angle, NonNegative, Positive, Section
+
+Model = Literal["low", "best", "high"]
+Update = Literal["none", "half", "full", "conservative"]
+_Recognised = Annotated[float, pydantic.Field(gt=0, le=1)]
+
+
+class HillsideSettings(Section):
+    """`[hillsides]`: the risk model of GEO Report 191."""
+
+    model: Model = "best"
+    """The consequence model (Table C34): low, best or high."""
+    update: Update = "half"
+    """How far a catchment's own landslides replace the theoretical rate (Table 8): none, half, full or conservative."""
+    recent_years: Positive = 31.0
+    """The period that the inventory's recent landslides span (section B.4)."""
+    relict_years: Positive = 50.0
+    """The period that its relict landslides span (section B.4)."""
+    recognition: tuple[_Recognised, _Recognised, _Recognised, _Recognised] | None = None
+    """The share of H1 to H4 landslides that the inventory's method sees. Unset, Table B15's."""
+    scenario_frequency: tuple[NonNegative, NonNegative, NonNegative, NonNegative] | None = None
+    """Storms a year in rainfall scenarios A to D, to try another climate. Unset, Table B3's."""
+
+
+class FacilitySettings(Section):
+    """`[facilities]`: how buildings are classed and routes are joined."""
+
+    storey_height_m: Positive = 3.0
+    """Turns a building's height into storeys."""
+    cluster_area_m2: Positive = 400.0
+    """A building of up to three storeys with a larger footprint is a cluster of houses (B2)."""
+    same_route_m: NonNegative = 30.0
+    """Lines of one class that come this close are pieces or carriageways of one route."""
+
+
+class SearchSettings(Section):
+    """`[search]`: which landslides are near a facility (Report 191, section A.2)."""
+
+    crown_m: Positive = 100.0
+    """The limit from a crown to a facility."""
+    toe_m: Positive = 40.0
+    """The limit from a toe to a facility."""
+    toe_trail_share: NonNegative = 0.4
+    """The toe's limit is this share of the trail's length, where that is greater."""
+    trail_join_m: NonNegative = 10.0
+    """A trail with no matching id joins a crown this close to its upper end."""
+
+
+class TerrainSettings(Section):
+    """`[terrain]`: the project's own rules for catchments and debris paths."""
+
+    steep_deg: Angle = 15.0
+    """Ground is steep where its flow path falls at more than this."""
+    short_reach_m: Positive = 10.0
+    """The shorter distance over which that fall is measured."""
+    long_reach_m: Positive = 50.0
+    """The longer one."""
+    channel_area_m2: Positive = 10_000.0
+    """The upstream area that makes a cell a channel."""
+    channel_steep_deg: Angle = 10.0
+    """A channel is steep where it falls at more than this over the longer distance."""
+    bench_m: NonNegative = 20.0
+    """The widest gentle ground that does not end a hillside."""
+    platform_m: NonNegative = 5.0
+    """Ground this close to a building is its platform, not hillside."""
+    min_steep_area_m2: NonNegative = 500.0
+    """Catchments with less steep ground are dropped."""
+    min_relief_m: NonNegative = 10.0
+    """Catchments with less relief are dropped."""
+    valley_area_m2: Positive = 2000.0
+    """The least area that drains to the outlet of a valley (type C or T)."""
+    valley_width_m: Positive = 20.0
+    """A valley's least mean width."""
+    channel_ratio: Positive = 7.5
+    """A valley is type C where its cross-section's width / depth is under this (Table B1)."""
+    depression_ratio: Positive = 50.0
+    """Ground with a flatter cross-section than this is open slope, however its flow converges."""
+    section_m: Positive = 30.0
+    """How far a cross-section reaches to each side."""
+    stem_m: Positive = 100.0
+    """The length of valley floor above the outlet along which cross-sections are taken."""
+    drainage_line_m: Positive = 10.0
+    """A mapped drainage line this close to that valley floor belongs to it."""
+    open_toe_m: Positive = 100.0
+    """The usual toe length of an open-slope catchment."""
+    toe_gap_m: Positive = 30.0
+    """Outlets farther apart than this are not on the same toe."""
+    gentle_runout_m: Positive = 150.0
+    """Debris stops after this much gentle ground."""
+    total_runout_m: Positive = 350.0
+    """Debris stops this far from the outlet."""
+    past_building_m: NonNegative = 10.0
+    """Debris stops this far past the first building that it strikes."""
+    momentum_m: Positive = 2.0
+    """The velocity head that carries debris straight on over flat ground; 2 m is about 6 m/s."""
+    run_up_m: NonNegative = 5.0
+    """Debris climbs no more than this, and misses a facility that stands higher above its path."""
+    offsets_m: tuple[Positive, Positive, Positive] = (5.0, 10.0, 20.0)
+    """The distances from a path within which the location factor is 1, 0.5 and 0.25."""
+    open_offset_m: Positive = 10.0
+    """A facility is below an open slope if one of its paths comes this close."""
+    steep_cut_deg: Angle = 45.0
+    """A registered cut this steep raises a direct hit's location factor to 1.5."""
+
+    @pydantic.model_validator(mode="after")
+    def _distances_rise(self) -> Self:
+        if not self.offsets_m[0] <= self.offsets_m[1] <= self.offsets_m[2]:
+            raise ValueError("offsets_m must run from the nearest distance to the farthest")
+        if self.open_offset_m > self.offsets_m[2]:
+            raise ValueError("open_offset_m may not exceed the last of offsets_m")
+        if self.short_reach_m > self.long_reach_m:
+            raise ValueError("short_reach_m may not exceed long_reach_m")
+        return self

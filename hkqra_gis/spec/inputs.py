@@ -1,0 +1,146 @@
+"""The input layers of hillside screening, field by field."""
+
+from dataclasses import replace
+
+from hkqra_gis.spec.field import Field, InputSpec
+
+BUILDING_CLASSES = ("B1", "B2", "B3", "B4", "B5", "B6")
+ROUTE_CLASSES = ("R1", "R2", "R3", "R4", "R5", "R6")
+CATCHMENT_TYPES = ("C", "T", "S")
+USES = ("use_main", "use_lobby", "use_car_park", "use_open")
+
+_LANDSLIDE_FIELDS = (
+    Field("landslide_id", "text", "The landslide's identifier", aliases=("ENTLI_NO",)),
+    Field("age", "text", "Recent or relict", choices=("recent", "relict"), default="recent"),
+    Field("width_m", "number", "Width of the scar", "m", aliases=("M_WIDTH",), minimum=0),
+    Field("validated", "flag", "An officer's ruling on whether the debris could reach a facility"),
+)
+CROWNS = InputSpec("crowns", "Landslide crowns", "point", _LANDSLIDE_FIELDS, "landslide_id")
+TRAILS = InputSpec("trails", "Landslide debris trails", "line", _LANDSLIDE_FIELDS, "landslide_id")
+
+_FACILITY_ID = Field("facility_id", "text", "The facility's identifier")
+_NAME = Field("name", "text", "The facility's name")
+_OCCUPANCY_FIELDS = (
+    Field("storeys", "integer", "Storeys above ground", minimum=1, maximum=200),
+    Field("height_m", "number", "Height of the building above ground", "m", minimum=0, maximum=1000),
+    Field("protected", "flag", "Built of brick, stone or concrete, not wood or sheet metal", default=True),
+    Field("use_main", "number", "Share of the ground floor that is lived or worked in", minimum=0, maximum=1),
+    Field("use_lobby", "number", "Share of the ground floor that is lobby", minimum=0, maximum=1),
+    Field("use_car_park", "number", "Share of the ground floor that is car park", minimum=0, maximum=1),
+    Field("use_open", "number", "Share of the ground floor that is stores or open space", minimum=0, maximum=1),
+)
+BUILDINGS = InputSpec(
+    "buildings",
+    "Building footprints",
+    "footprint",
+    (
+        _FACILITY_ID,
+        _NAME,
+        Field("facility_class", "text", "Building type (Report 191, Table C2)", choices=BUILDING_CLASSES),
+        *_OCCUPANCY_FIELDS,
+    ),
+    "facility_id",
+)
+ROUTES = InputSpec(
+    "routes",
+    "Centre lines of roads and railways",
+    "line",
+    (
+        _FACILITY_ID,
+        _NAME,
+        Field("facility_class", "text", "Route type (Report 191, Table C3)", choices=ROUTE_CLASSES, required=True),
+        Field("width_m", "number", "Width of the route; without it, distances run to the line", "m", minimum=0),
+        Field("flow_vph", "number", "Mean traffic flow", "vehicles/h", minimum=0),
+        Field("speed_kph", "number", "Mean traffic speed", "km/h", above=0),
+    ),
+    "facility_id",
+)
+
+_CATCHMENT_ID = Field("catchment_id", "text", "The catchment's identifier", aliases=("CATCH_NO",))
+WORKS_FIELDS = (
+    Field("works_cost_hkd", "number", "Cost of mitigation works", "HK$", above=0),
+    Field("works_effectiveness", "number", "Share of the risk that the works remove", minimum=0, maximum=1),
+)
+CATCHMENTS = InputSpec(
+    "catchments",
+    "Surveyed catchments",
+    "polygon",
+    (
+        _CATCHMENT_ID,
+        Field(
+            "catchment_type", "text", "C channelised, T topographic depression, S open slope", choices=CATCHMENT_TYPES
+        ),
+        Field("area_m2", "number", "Plan area", "m²", aliases=("CATCH_AREA",), above=0),
+        Field("steep_area_m2", "number", "Plan area at 15° or steeper", "m²", minimum=0),
+        Field("relief_m", "number", "Greatest difference in elevation", "m", minimum=0),
+        Field("gradient_deg", "number", "Overall gradient along the flow path", "°", minimum=0, maximum=90),
+        Field("drainage_line", "flag", "Whether the flow path is a mapped drainage line", default=False),
+        Field("deposits", "text", "Debris along the flow path", choices=("not_much", "some", "many"), default="some"),
+        Field("n_recent", "integer", "Recent landslides", aliases=("NO_RECENT",), minimum=0),
+        Field("n_relict", "integer", "Relict landslides", aliases=("NO_RELICT",), minimum=0),
+        Field("n_wide", "integer", "Landslides 20 m wide or more", minimum=0),
+        Field("max_trail_m", "number", "Longest debris trail", "m", aliases=("MAX_TRAIL",), minimum=0),
+        Field("sum_trail_m", "number", "Total length of debris trails", "m", aliases=("SUM_LENGTH",), minimum=0),
+        Field("toe_length_m", "number", "Length of the toe, across the fall of the ground", "m", above=0),
+        Field("historical", "flag", "Whether it holds a landslide with a credible path to a nearby facility"),
+        *WORKS_FIELDS,
+    ),
+    "catchment_id",
+    table_allowed=True,
+)
+EXPOSURES = InputSpec(
+    "exposures",
+    "One row for each catchment and facility below it",
+    None,
+    (
+        replace(_CATCHMENT_ID, required=True),
+        _FACILITY_ID,
+        _NAME,
+        Field("facility_class", "text", "Building or route type", choices=BUILDING_CLASSES + ROUTE_CLASSES),
+        *_OCCUPANCY_FIELDS,
+        Field("zone", "integer", "Proximity zone, from 1 (nearest) to 8", minimum=1, maximum=8),
+        Field("location_factor", "number", "Chance of a direct hit (Table C12); types C and T", minimum=0, maximum=1.5),
+        Field("width_m", "number", "Width of the building that faces an open slope", "m", minimum=0),
+    ),
+)
+DRAINAGE = InputSpec("drainage", "Mapped drainage lines", "line")
+ZONE_CHART = InputSpec(
+    "zone_chart",
+    "The proximity zone for each band of angular elevation and of gentle ground crossed",
+    None,
+    (
+        Field(
+            "from_angle_deg", "number", "Lower limit of angular elevation", "°", required=True, minimum=0, maximum=90
+        ),
+        Field("from_gentle_m", "number", "Lower limit of gentle ground crossed", "m", required=True, minimum=0),
+        Field("zone", "integer", "Proximity zone", required=True, minimum=1, maximum=8),
+    ),
+)
+
+INCIDENTS = InputSpec(
+    "incidents",
+    "Past landslide incidents, for the back-test",
+    "point",
+    (
+        Field("incident_id", "text", "The incident's identifier", aliases=("INCID",)),
+        Field("volume_m3", "number", "Volume of debris", "m³", aliases=("SCALE",), minimum=0),
+    ),
+    "incident_id",
+    bad_values="list",
+)
+GAUGES = InputSpec(
+    "rainfall",
+    "Rain gauges in one storm",
+    "point",
+    (
+        Field(
+            "rain_mm", "number", "Greatest rolling 24-hour rain", "mm", aliases=("Rainfall",), required=True, minimum=0
+        ),
+    ),
+)
+DISTRICTS = InputSpec(
+    "districts",
+    "Areas to total the risk by",
+    "polygon",
+    (Field("district", "text", "The district's name", aliases=("name",), required=True),),
+)

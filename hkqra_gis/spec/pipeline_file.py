@@ -1,0 +1,68 @@
+"""The pipeline file as a whole."""
+
+from typing import Self
+
+import pydantic
+
+from hkqra_gis.spec import inputs
+from hkqra_gis.spec.field import InputSpec
+from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
+from hkqra_gis.spec.section import Section
+from hkqra_gis.spec.source import DemSource, LayerSource
+
+INPUT_SPECS: dict[str, InputSpec] = {
+    spec.name: spec
+    for spec in (
+        inputs.CROWNS,
+        inputs.TRAILS,
+        inputs.BUILDINGS,
+        inputs.ROUTES,
+        inputs.DRAINAGE,
+        inputs.CATCHMENTS,
+        inputs.EXPOSURES,
+        inputs.ZONE_CHART,
+        inputs.INCIDENTS,
+        inputs.GAUGES,
+        inputs.DISTRICTS,
+    )
+}
+
+
+class InputSources(Section):
+    """`[inputs]`: a run does whatever it has inputs for."""
+
+    dem: DemSource | None = None
+    """Ground elevations."""
+    natural_terrain: LayerSource | None = None
+    """Polygons, or a raster that is 1 on natural terrain. Other ground is not hillside."""
+    crowns: LayerSource | None = None
+    trails: LayerSource | None = None
+    buildings: LayerSource | None = None
+    routes: LayerSource | None = None
+    drainage: LayerSource | None = None
+    catchments: LayerSource | None = None
+    exposures: LayerSource | None = None
+    zone_chart: LayerSource | None = None
+    slopes: LayerSource | None = None
+    incidents: LayerSource | None = None
+    rainfall: LayerSource | None = None
+    """Gauges, or a raster, of one storm's greatest 24-hour rain in mm."""
+    districts: LayerSource | None = None
+
+
+class PipelineFile(Section):
+    crs: str | None = None
+    """The CRS to work in; by default the DEM's. Inputs that state none are assumed to be in it."""
+    extent: tuple[float, float, float, float] | None = None
+    """West, south, east and north of what to report. Catchments are never cut at it."""
+    inputs: InputSources = InputSources()
+    hillsides: HillsideSettings = HillsideSettings()
+    facilities: FacilitySettings = FacilitySettings()
+    search: SearchSettings = SearchSettings()
+    terrain: TerrainSettings = TerrainSettings()
+
+    @pydantic.model_validator(mode="after")
+    def _extent_has_area(self) -> Self:
+        if self.extent and not (self.extent[0] < self.extent[2] and self.extent[1] < self.extent[3]):
+            raise ValueError("extent must be [west, south, east, north], with west < east and south < north")
+        return self

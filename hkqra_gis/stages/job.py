@@ -1,0 +1,46 @@
+"""The state that a run's stages share."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.problems import Problems
+from hkqra_gis.results import Results
+
+if TYPE_CHECKING:
+    from hkqra_gis.ingest import Inputs
+    from hkqra_gis.spec.pipeline_file import PipelineFile
+
+Progress = Callable[[str, float], None]
+"""Told the name of each stage that ends, and its seconds."""
+
+
+@dataclass
+class Job:
+    settings: PipelineFile
+    inputs: Inputs
+    problems: Problems
+    results: Results = field(default_factory=Results)
+    timings_s: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def timed(self, name: str) -> Iterator[None]:
+        """Add the block's seconds to `timings.<name>` in the summary."""
+        start = time.perf_counter()
+        yield
+        self.timings_s[name] = self.timings_s.get(name, 0.0) + time.perf_counter() - start
+
+
+def ranked(frame: pd.DataFrame, id_field: str) -> pd.DataFrame:
+    """Sort by falling `pll`, ties by id, and put `rank`, the id and `pll` first."""
+    order = frame.sort_values(["pll", id_field], ascending=[False, True]).reset_index(drop=True)
+    order["rank"] = np.arange(1, len(order) + 1)
+    leading = ["rank", id_field, "pll"]
+    return order[leading + [name for name in order.columns if name not in leading]]

@@ -1,0 +1,1 @@
+"""Routing, toes, catchments and debris paths: arrays in, arrays out."""
