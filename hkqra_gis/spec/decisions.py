@@ -1,0 +1,138 @@
+"""The settings and outputs of the step from a ranking to decisions."""
+
+from typing import Annotated, Any, Self
+
+import pydantic
+
+from hkqra_gis.spec.field import Field
+from hkqra_gis.spec.section import Fraction, NonNegative, Positive, Section
+from hkqra_gis.spec.source import Source
+
+VERDICTS = ("broadly_acceptable", "alarp", "intense_scrutiny", "unacceptable")
+INDIVIDUAL_VERDICTS = ("within_limits", "above_new_limit", "above_existing_limit")
+
+_AtLeastOne = Annotated[float, pydantic.Field(ge=1)]
+_Count = Annotated[int, pydantic.Field(ge=1)]
+
+
+def _number_or_raster(value: Any) -> str:
+    return "number" if isinstance(value, int | float) else "raster"
+
+
+_NumberOrRaster = Annotated[
+    Annotated[Positive, pydantic.Tag("number")] | Annotated[Source, pydantic.Tag("raster")],
+    pydantic.Discriminator(_number_or_raster),
+]
+
+
+class CriteriaSettings(Section):
+    """`[criteria]`: what risk is tolerable, for hillsides, slopes and studies alike."""
+
+    unacceptable_frequency: Positive = 1e-3
+    """A curve is unacceptable where F(N) is above this / N, a year."""
+    acceptable_frequency: Positive = 1e-5
+    """A curve is broadly acceptable if no F(N) is above this / N. Between the two lines it is ALARP."""
+    scrutiny_deaths: _Count = 1000
+    """A landslide that could kill this many calls for intense scrutiny."""
+    max_deaths: _Count = 5000
+    """A landslide that could kill more is unacceptable."""
+    negligible_frequency: NonNegative = 1e-9
+    """Those two rules ignore what happens no more often than this, a year."""
+    toe_length_m: Positive = 500.0
+    """Both lines rise in proportion for a site with a longer toe than this."""
+    individual_new: Positive = 1e-5
+    """The limit on a person's yearly chance of death in new development."""
+    individual_existing: Positive = 1e-4
+    """The limit in existing development."""
+    presence: Annotated[float, pydantic.Field(gt=0, le=1)] = 1.0
+    """The share of the time that the most exposed resident of a building is on its ground floor."""
+
+    @pydantic.model_validator(mode="after")
+    def _limits_rise(self) -> Self:
+        for lower, upper in (
+            ("acceptable_frequency", "unacceptable_frequency"),
+            ("scrutiny_deaths", "max_deaths"),
+            ("individual_new", "individual_existing"),
+        ):
+            if getattr(self, lower) > getattr(self, upper):
+                raise ValueError(f"{lower} may not exceed {upper}")
+        return self
+
+
+class UncertaintySettings(Section):
+    """`[uncertainty]`: the Monte Carlo behind each catchment's intervals. Its distributions are the project's own."""
+
+    draws: Annotated[int, pydantic.Field(ge=0, le=10_000)] = 1000
+    """The number of draws; 0 turns the analysis off."""
+    seed: Annotated[int, pydantic.Field(ge=0, lt=2**63)] = 0
+    """The same seed gives the same draws."""
+    interval: Annotated[float, pydantic.Field(gt=0, lt=1)] = 0.9
+    """The share of the draws that an interval holds."""
+    rate_shape: Positive = 2.0
+    """The shape of the gamma factor on the landslide rate of a catchment with no landslides; larger is surer."""
+    shared_rate_factor: _AtLeastOne = 2.0
+    """The error in rate that all catchments share is within this factor of its median nine times in ten."""
+    zone_shift_chance: Annotated[float, pydantic.Field(ge=0, le=0.5)] = 0.25
+    """The chance that a catchment's facilities are one zone nearer, and also that they are one zone farther."""
+    model_weights: tuple[NonNegative, NonNegative, NonNegative] | None = None
+    """The weights of the low, best and high consequence models. Unset, half for the run's and a quarter for others."""
+
+    @pydantic.model_validator(mode="after")
+    def _some_model_has_weight(self) -> Self:
+        if self.model_weights is not None and not any(self.model_weights):
+            raise ValueError("model_weights may not all be 0")
+        return self
+
+
+class StormSettings(Section):
+    """`[storm]`: what one storm would do. Its rain is the input `rainfall`, or `rain_mm`."""
+
+    mean_annual_mm: _NumberOrRaster | None = None
+    """Mean annual rain: a number, or the path of a raster. A storm run needs it."""
+    rain_mm: NonNegative | None = None
+    """The greatest 24-hour rain of a storm that is the same everywhere, in place of the input `rainfall`."""
+
+
+class BudgetSettings(Section):
+    """`[budget]`: what works cost and buy. The fields `works_cost_hkd` and `works_effectiveness` beat the defaults."""
+
+    total_hkd: NonNegative | None = None
+    """The sum to spend. If it is set, the run chooses the works that remove the most risk."""
+    value_of_life_hkd: Positive = 33e6
+    """The value of a statistical life. The Sha Tin paper gives HK$24M to HK$33M, at prices of the 1990s."""
+    aversion: _AtLeastOne = 1.0
+    """The factor on that value for society's aversion to multiple deaths."""
+    design_life_years: Positive = 50.0
+    """How long works last."""
+    catchment_cost_hkd: Positive = 6.5e6
+    """The default cost of works on a catchment: that of the Sha Tin scheme."""
+    catchment_effectiveness: Fraction = 0.87
+    """The default share of a catchment's risk that works remove: that of the Sha Tin scheme."""
+    slope_cost_hkd: Positive = 2.7e6
+    """The default cost of upgrading a slope: the middle of Report 177's range, with staff costs (Appendix J)."""
+    slope_effectiveness: Fraction | None = None
+    """The default share of a slope's risk that works remove. Unset, what upgrading it to `robust` removes."""
+
+
+class ProjectionSettings(Section):
+    """`[projection]`: from the historical catchments to the overall risk (Report 191, Equation D3 and Table 8)."""
+
+    global_risk_ratio: _AtLeastOne = 2.6
+    """The ratio of all risk to that of the historical catchments, for the best estimate."""
+    optimistic_ratio: _AtLeastOne = 2.0
+    """The ratio in the optimistic scenario."""
+    pessimistic_ratio: _AtLeastOne = 4.1
+    """The ratio in the pessimistic scenario that doubles the facilities."""
+    conservative_ratio: _AtLeastOne = 3.3
+    """The ratio in the pessimistic scenario that adds rainfall scenario E."""
+    building_factor: _AtLeastOne = 1.0
+    """Allows for buildings that were not surveyed, in the sensitivity grid and the projection. Table 7 uses 1.089."""
+
+
+OUTPUT_FIELDS: tuple[Field, ...] = (
+    Field("verdict", "text", "The worst region that the site's F-N curve enters", choices=VERDICTS),
+    Field("fn_limit_ratio", "number", "The F-N curve over the unacceptable line, where that is greatest"),
+    Field("scope", "text", "What the row is about: hillsides, slopes or a study"),
+    Field("n", "integer", "Deaths in one landslide"),
+    Field("frequency", "number", "How often a landslide kills that many or more", "1/year"),
+)
