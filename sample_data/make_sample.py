@@ -1,0 +1,170 @@
+"""Write the synthetic sample valley. Usage: python sample_data/make_sample.py [FOLDER]"""
+
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rasterio
+import shapely
+from affine import Affine
+from development import Face, build
+from landscape import CELL_M, COLUMNS, EAST_M, NORTH_M, ROWS, drainage, drained_area_m2, natural_ground
+from scipy import ndimage
+
+SEED = 177
+CRS = "EPSG:2326"
+WEST_M, SOUTH_M = 824_000, 802_000
+"""Open sea in the real Hong Kong, so that the sample cannot be taken for a real place."""
+STREAM_AREA_M2 = 9000
+
+
+def make_sample(folder: Path) -> None:
+    rng = np.random.default_rng(SEED)
+    works, routes, buildings = build(natural_ground(rng), rng)
+    dem_m = np.round(works.dem_m() * 32) / 32  # Binary fractions compress well.
+    facilities = shapely.union_all([record["geometry"] for record in routes + buildings])
+    streams = Streams(dem_m, rng)
+    crowns, trails = landslides(dem_m, streams, facilities, works.faces, rng)
+    slopes = catalogue(works.faces, rng)
+
+    folder.mkdir(parents=True, exist_ok=True)
+    write_dem(dem_m, folder / "dem.tif")
+    layers = {"buildings": buildings, "routes": routes, "crowns": crowns, "trails": trails, "slopes": slopes}
+    for name, records in (layers | {"drainage": streams.lines(), "districts": districts()}).items():
+        layer = gpd.GeoDataFrame(records, crs=CRS)
+        layer.geometry = layer.translate(WEST_M, SOUTH_M)
+        layer.to_file(folder / f"{name}.geojson", COORDINATE_PRECISION=1, SIGNIFICANT_FIGURES=6)
+    for name, table in (("rain_gauges", gauges()), ("incidents", incidents(trails, slopes, facilities, rng))):
+        table = table.assign(x=(table["x"] + WEST_M).round().astype(int), y=(table["y"] + SOUTH_M).round().astype(int))
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+
+
+def write_dem(dem_m: np.ndarray, path: Path) -> None:
+    transform = Affine(CELL_M, 0, WEST_M, 0, -CELL_M, SOUTH_M + ROWS * CELL_M)
+    profile = {"width": COLUMNS, "height": ROWS, "count": 1, "dtype": "float32", "compress": "deflate", "predictor": 3}
+    with rasterio.open(path, "w", crs=CRS, transform=transform, **profile) as file:
+        file.write(dem_m[::-1].astype("float32"), 1)
+
+
+class Streams:
+    """Where water runs on the finished ground."""
+
+    def __init__(self, dem_m: np.ndarray, rng: np.random.Generator) -> None:
+        outlets = dem_m <= 0
+        outlets[-1] = outlets[:, 0] = outlets[:, -1] = True
+        self.order, self.receiver, _ = drainage(dem_m, outlets, rng.uniform(0.3, 0.8, dem_m.shape))
+        self.area_m2 = drained_area_m2(self.order, self.receiver)
+        self.height_m = dem_m.ravel()
+        self.in_hills = np.hypot(*np.gradient(ndimage.gaussian_filter(dem_m, 1.5), CELL_M)).ravel() > 0.07
+
+    def line(self, cells: list[int]) -> shapely.LineString:
+        xy = np.c_[EAST_M.flat[cells], NORTH_M.flat[cells]]
+        xy[1:-1] = (xy[:-2] + 2 * xy[1:-1] + xy[2:]) / 4
+        return shapely.LineString(xy).simplify(0.6)
+
+    def downhill(self, cell: int, length_m: float) -> list[int]:
+        """The cells that debris crosses before it has run `length_m` or the ground stops falling."""
+        cells = [cell]
+        while len(cells) * CELL_M < length_m and self.height_m[self.receiver[cell]] < self.height_m[cell] - 0.2:
+            cells.append(cell := self.receiver[cell])
+        return cells
+
+    def lines(self) -> list[dict]:
+        """The streams that a map would show, from each source to a confluence or the lowland."""
+        unmapped = (self.area_m2 >= STREAM_AREA_M2) & (self.in_hills | (self.height_m > 40))
+        lines = []
+        for cell in self.order[::-1]:
+            cells = [cell]
+            while unmapped[cell]:
+                unmapped[cell] = False
+                cells.append(cell := self.receiver[cell])
+            if len(cells) > 8:
+                lines.append({"geometry": self.line(cells)})
+        return lines
+
+
+def landslides(
+    dem_m: np.ndarray, streams: Streams, facilities: shapely.Geometry, faces: list[Face], rng: np.random.Generator
+) -> tuple[list[dict], list[dict]]:
+    """Crowns on steep natural ground, in hollows and near facilities most often, and their trails."""
+    gradient_deg = np.degrees(np.arctan(np.hypot(*np.gradient(dem_m, CELL_M)))).ravel()
+    man_made = shapely.union_all([facilities, *(face.outline for face in faces)])
+    likelihood = np.clip(gradient_deg - 27, 0, 12) * np.sqrt(streams.area_m2) * (streams.area_m2 < 1500)
+    likelihood *= ndimage.binary_erosion(dem_m > 0, iterations=6).ravel()
+    likelihood *= ~shapely.contains_xy(man_made.buffer(18), EAST_M, NORTH_M).ravel()
+    likelihood *= 1 + 1.5 * shapely.contains_xy(facilities.buffer(130), EAST_M, NORTH_M).ravel()
+    crowns, trails = [], []
+    for cell in rng.choice(dem_m.size, 190, replace=False, p=likelihood / likelihood.sum()):
+        recent = rng.random() < 0.4
+        cells = streams.downhill(cell, 12 + rng.lognormal(3.6 if recent else 2.9, 0.85 if recent else 0.5))
+        if len(cells) >= 3:
+            record = {
+                "landslide_id": f"LS{len(crowns) + 1:03}",
+                "age": "recent" if recent else "relict",
+                "width_m": round(3 + rng.lognormal(1.7 if recent else 2.2, 0.5), 1),
+            }
+            trail = streams.line(cells)
+            crowns.append(record | {"geometry": shapely.get_point(trail, 0)})
+            trails.append(record | {"geometry": trail})
+    return crowns, trails
+
+
+def catalogue(faces: list[Face], rng: np.random.Generator) -> list[dict]:
+    """Register each face. Heights and angles are surveyed where the face is too narrow for a 5 m DEM to show."""
+    slopes = []
+    for number, face in enumerate(faces, 1):
+        if face.is_cut:
+            slope_type, letters = "rock_cut" if face.angle_deg > 60 else "soil_cut", "C"
+        else:
+            slope_type, letters = ("wall", "R") if face.angle_deg >= 75 else ("fill", "F")
+        narrow = face.outline.buffer(-1.5 * CELL_M).is_empty
+        standards = ["old", "old_technology", "surface_works", "new", "robust"]
+        slopes.append(
+            {
+                "slope_id": f"0SE-A/{letters}{number}",
+                "slope_type": slope_type,
+                "standard": rng.choice(standards, p=[0.5, 0.13, 0.1, 0.14, 0.13]),
+                "squatter": False,
+                "maintained_by": "private" if face.site in ("court", "terrace") else "government",
+                "cnpcs": round(rng.lognormal(1.7, 0.7) * (face.height_m / 10) ** 0.5, 1),
+                "height_m": round(face.height_m, 1) if narrow else np.nan,
+                "angle_deg": face.angle_deg if narrow else np.nan,
+                "geometry": face.outline,
+            }
+        )
+    return slopes
+
+
+def districts() -> list[dict]:
+    divide = [(985, 0), (985, 700), (1010, 1000), (940, 1130), (930, 1600)]
+    east_divide = [(1400, 1600), (1420, 900), (1380, 520), (1380, 0)]
+    return [
+        {"district": "West Hills", "geometry": shapely.Polygon([(0, 0), *divide, (0, 1600)])},
+        {"district": "Sample Valley 示例谷", "geometry": shapely.Polygon([*divide, *east_divide])},
+        {"district": "East Shore", "geometry": shapely.Polygon([*east_divide, (2000, 0), (2000, 1600)])},
+    ]
+
+
+def gauges() -> pd.DataFrame:
+    rows = [("G1", 60, 280, 340), ("G2", 1020, 420, 385), ("G3", 1950, 240, 360), ("G4", 1000, 1050, 450),
+            ("G5", 80, 1520, 495), ("G6", 1920, 1540, 470)]  # fmt: skip
+    return pd.DataFrame(rows, columns=["gauge", "x", "y", "rain_mm"])
+
+
+def incidents(
+    trails: list[dict], slopes: list[dict], facilities: shapely.Geometry, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Reports of the recent landslides that came nearest to a facility, and of a few failures of old slopes."""
+    toes = [shapely.get_point(trail["geometry"], -1) for trail in trails if trail["age"] == "recent"]
+    places = sorted(toes, key=facilities.distance)[:10]
+    places += [slope["geometry"].representative_point() for slope in slopes if slope["standard"] == "old"][::4]
+    x_m, y_m = shapely.get_coordinates(places).T
+    numbers = [f"INC{number + 1:02}" for number in range(len(places))]
+    volume_m3 = np.ceil(rng.lognormal(3, 1.2, len(places))).astype(int)
+    return pd.DataFrame({"incident_id": numbers, "x": x_m, "y": y_m, "volume_m3": volume_m3})
+
+
+if __name__ == "__main__":
+    make_sample(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)
