@@ -1,15 +1,17 @@
 """The settings and outputs of the step from a ranking to decisions."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 import pydantic
 
 from hkqra_gis.spec.field import Field
+from hkqra_gis.spec.hillsides import Model, Update
 from hkqra_gis.spec.section import Fraction, NonNegative, Positive, Section
 from hkqra_gis.spec.source import Source
 
 VERDICTS = ("broadly_acceptable", "alarp", "intense_scrutiny", "unacceptable")
 INDIVIDUAL_VERDICTS = ("within_limits", "above_new_limit", "above_existing_limit")
+TOP_RANKS = 100
 
 _AtLeastOne = Annotated[float, pydantic.Field(ge=1)]
 _Count = Annotated[int, pydantic.Field(ge=1)]
@@ -129,10 +131,70 @@ class ProjectionSettings(Section):
     """Allows for buildings that were not surveyed, in the sensitivity grid and the projection. Table 7 uses 1.089."""
 
 
+class BacktestSettings(Section):
+    """`[backtest]`: the ranking against the input `incidents`."""
+
+    distance_m: NonNegative = 30.0
+    """A catchment covers an incident this close to it. Incidents are placed where the debris was met, below the toe."""
+
+
+_PLL = "deaths/year"
 OUTPUT_FIELDS: tuple[Field, ...] = (
-    Field("verdict", "text", "The worst region that the site's F-N curve enters", choices=VERDICTS),
-    Field("fn_limit_ratio", "number", "The F-N curve over the unacceptable line, where that is greatest"),
     Field("scope", "text", "What the row is about: hillsides, slopes or a study"),
     Field("n", "integer", "Deaths in one landslide"),
+    Field("n_from", "integer", "The first number of deaths on this step of an F-N curve"),
+    Field("n_to", "integer", "The last number of deaths on the step"),
     Field("frequency", "number", "How often a landslide kills that many or more", "1/year"),
+    Field("verdict", "text", "The worst region that the site's F-N curve enters", choices=VERDICTS),
+    Field("fn_limit_ratio", "number", "The F-N curve over the unacceptable line, where that is greatest"),
+    Field("individual_risk", "number", "Chance of death of the most exposed person", "1/year"),
+    Field("individual_risk_hillsides", "number", "The part of the individual risk from natural hillsides", "1/year"),
+    Field("individual_risk_slopes", "number", "The part of the individual risk from man-made slopes", "1/year"),
+    Field("individual_verdict", "text", "The highest limit on individual risk exceeded", choices=INDIVIDUAL_VERDICTS),
+    Field("model", "text", "Consequence model", choices=get_args(Model)),
+    Field("update", "text", "How far recorded landslides replace the theoretical rate", choices=get_args(Update)),
+    Field("pll_buildings", "number", "PLL in buildings", _PLL),
+    Field("pll_routes", "number", "PLL on routes", _PLL),
+    Field("pll_historical", "number", "PLL of the historical catchments", _PLL),
+    Field("pll_supplementary", "number", "PLL of the other catchments, times the facility factor", _PLL),
+    Field("facility_factor", "number", "Allowance for facilities that are not on the map"),
+    Field("global_risk_ratio", "number", "PLL of all catchments over that of the historical ones"),
+    Field("case", "text", "The estimate or bounding scenario"),
+    Field("scenario_e_factor", "number", "1.3 where extreme rain (scenario E) is included, and 1 where it is not"),
+    Field("breakdown", "text", "What the PLL is divided by; extreme_rain is additional to the total"),
+    Field("category", "text", "The hazard, catchment type, facility class, zone, band of ranks or rainfall scenario"),
+    Field("pll_share", "number", "PLL as a share of the hillsides' total"),
+    Field("catchment_count", "integer", "Catchments that the row covers"),
+    Field("pll_lower", "number", "Lower end of the PLL's interval", _PLL),
+    Field("pll_upper", "number", "Upper end of the PLL's interval", _PLL),
+    Field("rank_best", "integer", "The end of the rank's interval nearer the top of the list"),
+    Field("rank_worst", "integer", "The other end of the rank's interval"),
+    Field("chance_top_100", "number", "Share of the draws in which the catchment is in the top 100"),
+    Field("storm_rain_mm", "number", "The storm's greatest 24-hour rain", "mm"),
+    Field("storm_normalised_rain", "number", "That rain over the mean annual rain"),
+    Field("storm_scenario", "text", "The rainfall scenario that the storm reaches", choices=("A", "B", "C", "D", "E")),
+    Field(
+        "storm_extrapolated", "flag", "The rain is beyond the data behind the model, so the figures are extrapolated"
+    ),
+    Field("storm_mapped_landslides", "number", "Expected landslides in the storm that the inventory would map"),
+    Field("storm_landslides", "number", "Expected landslides in the storm, with those too small to be mapped"),
+    Field("storm_deaths", "number", "Expected deaths in the storm"),
+    Field("site_id", "text", "The catchment's or slope's identifier"),
+    Field("pll_removed", "number", "The PLL that the works remove", _PLL),
+    Field("icaf_hkd", "number", "Implied cost of averting a fatality; blank if the works remove no risk", "HK$"),
+    Field("max_justifiable_hkd", "number", "Maximum justifiable one-off expenditure", "HK$"),
+    Field("justified", "flag", "The works cost no more than the lives that they save are valued at"),
+    Field("funded", "flag", "The works are in the set that removes the most risk for the budget"),
+    Field("works_count", "integer", "Works done, in order of value for money"),
+    Field("cumulative_cost_hkd", "number", "The cost of all those works", "HK$"),
+    Field("cumulative_pll_removed", "number", "The PLL that they all remove", _PLL),
+    Field("catchment_rank", "integer", "The best rank among the catchments that cover the incident"),
+    Field("volume_band", "text", "The incidents' volume in m³"),
+    Field("top_share", "number", "The share of the catchments at risk that is taken, from the top of the list"),
+    Field("incident_count", "integer", "Incidents of that volume"),
+    Field("covered_by_pll", "number", "Share of the incidents covered when catchments are ranked by PLL"),
+    Field("covered_by_area", "number", "The share when they are ranked by area alone"),
+    Field("covered_at_random", "number", "The share expected when they are in random order"),
+    Field("ground_by_pll_km2", "number", "The area of the catchments taken by PLL", "km²"),
+    Field("ground_by_area_km2", "number", "The area of the catchments taken by area", "km²"),
 )

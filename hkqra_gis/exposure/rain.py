@@ -1,0 +1,35 @@
+"""Rain between gauges."""
+
+import numpy as np
+import pandas as pd
+
+_ALL_GAUGES_UP_TO = 1000
+_NEAREST_GAUGES = 30
+
+
+class GaugeSurface:
+    """Ordinary kriging with a linear variogram, which has nothing to fit, kept within the range of the readings."""
+
+    def __init__(self, x_m: np.ndarray, y_m: np.ndarray, rain_mm: np.ndarray) -> None:
+        # Gauges at one spot would make the system singular.
+        readings = (
+            pd.DataFrame({"x": np.round(x_m), "y": np.round(y_m), "mm": rain_mm}).groupby(["x", "y"])["mm"].mean()
+        )
+        self._places_m = readings.index.to_frame().to_numpy()
+        self._rain_mm = readings.to_numpy()
+
+    def sample(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
+        from scipy.interpolate import RBFInterpolator
+
+        least_mm, most_mm = self._rain_mm.min(), self._rain_mm.max()
+        if least_mm == most_mm or not len(x_m):
+            return np.full(len(x_m), least_mm)
+        neighbours = None if len(self._rain_mm) <= _ALL_GAUGES_UP_TO else _NEAREST_GAUGES
+        surface = RBFInterpolator(self._places_m, self._rain_mm, neighbors=neighbours, kernel="linear", degree=0)
+        return np.clip(surface(np.column_stack([x_m, y_m])), least_mm, most_mm)
+
+    def distance_m(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
+        """How far each point is from its nearest gauge."""
+        from scipy.spatial import KDTree
+
+        return KDTree(self._places_m).query(np.column_stack([x_m, y_m]))[0]

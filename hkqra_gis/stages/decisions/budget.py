@@ -1,0 +1,107 @@
+"""What works cost and buy, across hillsides and slopes."""
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.risk.budget import best_works
+from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality, maximum_justifiable_expenditure
+from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES, add_columns, number
+from hkqra_gis.stages.job import Job
+from hkqra_gis.stages.supplied import report_default
+
+_CURVE_POINTS = 100
+_FIGURES = ["works_cost_hkd", "works_effectiveness", "pll_removed", "icaf_hkd", "max_justifiable_hkd", "justified"]
+
+
+def plan_works(job: Job) -> None:
+    layer_names, settings = [name for name in SCOPES if name in job.results.layers], job.settings.budget
+    if not layer_names:
+        if settings.total_hkd is not None:
+            job.problems.warn("budget", "the run has no catchments and no slopes", "total_hkd was not spent")
+        return
+    works = pd.concat([_appraise(job, name) for name in layer_names], ignore_index=True)
+    by_value = works[works["pll_removed"] > 0].sort_values(["icaf_hkd", "scope", "site_id"])
+    job.results.tables["budget_curve"] = _curve(by_value)
+    job.results.summary["budget"] = {"justified": _totals(by_value[by_value["justified"]])}
+    columns = _FIGURES
+    if settings.total_hkd is not None:
+        works["funded"] = works.index.isin(_spend(job, by_value, settings.total_hkd))
+        columns = [*_FIGURES, "funded"]
+    for name in layer_names:
+        add_columns(job, name, works.loc[works["scope"] == SCOPES[name], columns])
+
+
+def _appraise(job: Job, layer_name: str) -> pd.DataFrame:
+    sites, settings = job.results.layers[layer_name], job.settings.budget
+    if layer_name == "catchments":
+        default_cost_hkd, default_share = settings.catchment_cost_hkd, settings.catchment_effectiveness
+    else:
+        default_cost_hkd, default_share = settings.slope_cost_hkd, settings.slope_effectiveness
+    cost_hkd = _filled(job, layer_name, "works_cost_hkd", default_cost_hkd, f"HK${default_cost_hkd:,.0f}")
+    effectiveness = _filled(job, layer_name, "works_effectiveness", default_share, f"{default_share:g}")
+    pll, life_years = sites["pll"].to_numpy(dtype=float), settings.design_life_years
+    icaf_hkd = implied_cost_of_averting_fatality(cost_hkd, pll * effectiveness, life_years)
+    return pd.DataFrame(
+        {
+            "scope": SCOPES[layer_name],
+            "site_id": sites[ID_FIELDS[layer_name]].array,
+            "pll": pll,
+            "works_cost_hkd": cost_hkd,
+            "works_effectiveness": effectiveness,
+            "pll_removed": pll * effectiveness,
+            "icaf_hkd": icaf_hkd,
+            "max_justifiable_hkd": maximum_justifiable_expenditure(
+                pll, settings.value_of_life_hkd, life_years, settings.aversion
+            ),
+            "justified": icaf_hkd <= settings.value_of_life_hkd * settings.aversion,
+        }
+    )
+
+
+def _filled(job: Job, layer_name: str, field: str, default: float | np.ndarray, default_in_words: str) -> np.ndarray:
+    sites = job.results.layers[layer_name]
+    blank = sites[field].isna()
+    report_default(job.problems, layer_name, sites[ID_FIELDS[layer_name]], blank, field, f"taken as {default_in_words}")
+    return np.where(blank, default, sites[field].to_numpy(dtype=float, na_value=np.nan))
+
+
+def _spend(job: Job, by_value: pd.DataFrame, total_hkd: float) -> pd.Index:
+    """Choose the works, report them, and return their rows."""
+    choice = best_works(by_value["works_cost_hkd"].to_numpy(), by_value["pll_removed"].to_numpy(), total_hkd)
+    funded = by_value[choice.chosen]
+    if choice.shortfall:
+        problem = "too many sets of works are nearly as good to prove this one the best"
+        job.problems.note("budget", problem, f"no other removes more by over {choice.shortfall:.2g} deaths a year")
+    job.results.tables["funded_works"] = funded.reset_index(drop=True)
+    totals = _totals(funded)
+    icaf_hkd = implied_cost_of_averting_fatality(
+        totals["cost_hkd"], totals["pll_removed"], job.settings.budget.design_life_years
+    )
+    job.results.summary["budget"] |= {
+        "total_hkd": total_hkd,
+        "funded": totals | {"icaf_hkd": number(float(icaf_hkd)), "not_justified": int((~funded["justified"]).sum())},
+    }
+    return funded.index
+
+
+def _totals(works: pd.DataFrame) -> dict[str, float]:
+    return {
+        **{name: int((works["scope"] == scope).sum()) for name, scope in SCOPES.items()},
+        "cost_hkd": float(works["works_cost_hkd"].sum()),
+        "pll_removed": float(works["pll_removed"].sum()),
+    }
+
+
+def _curve(by_value: pd.DataFrame) -> pd.DataFrame:
+    """What each further sum buys, with the best value first, at points that suit a logarithmic axis."""
+    curve = pd.DataFrame(
+        {
+            "works_count": np.arange(1, len(by_value) + 1),
+            "cumulative_cost_hkd": by_value["works_cost_hkd"].cumsum(),
+            "cumulative_pll_removed": by_value["pll_removed"].cumsum(),
+            "icaf_hkd": by_value["icaf_hkd"],
+        }
+    )
+    if len(curve) > _CURVE_POINTS:
+        curve = curve[curve["works_count"].isin(np.geomspace(1, len(curve), _CURVE_POINTS).round())]
+    return curve.reset_index(drop=True)
