@@ -1,0 +1,1 @@
+"""The risk model for man-made slopes of GEO Report 177."""
