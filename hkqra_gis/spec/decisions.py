@@ -163,7 +163,7 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field("scenario_e_factor", "number", "1.3 where extreme rain (scenario E) is included, and 1 where it is not"),
     Field("breakdown", "text", "What the PLL is divided by; extreme_rain is additional to the total"),
     Field("category", "text", "The hazard, catchment type, facility class, zone, band of ranks or rainfall scenario"),
-    Field("pll_share", "number", "PLL as a share of the hillsides' total"),
+    Field("pll_share", "number", "The row's share of the total PLL"),
     Field("catchment_count", "integer", "Catchments that the row covers"),
     Field("pll_lower", "number", "Lower end of the PLL's interval", _PLL),
     Field("pll_upper", "number", "Upper end of the PLL's interval", _PLL),

@@ -5,7 +5,9 @@ import pandas as pd
 
 from hkqra_gis.risk.budget import best_works
 from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality, maximum_justifiable_expenditure
-from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES, add_columns, number
+from hkqra_gis.risk.slope_outcomes import share_removed_by_upgrade
+from hkqra_gis.risk.slopes.engine import SlopeRisk
+from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES, add_columns, assessed, number
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.supplied import report_default
 
@@ -13,13 +15,17 @@ _CURVE_POINTS = 100
 _FIGURES = ["works_cost_hkd", "works_effectiveness", "pll_removed", "icaf_hkd", "max_justifiable_hkd", "justified"]
 
 
-def plan_works(job: Job) -> None:
-    layer_names, settings = [name for name in SCOPES if name in job.results.layers], job.settings.budget
-    if not layer_names:
+def plan_works(job: Job, slopes: SlopeRisk | None) -> None:
+    terms, settings = {}, job.settings.budget
+    if "catchments" in job.results.layers:
+        terms["catchments"] = _terms_for_catchments(job)
+    if slopes is not None:
+        terms["slopes"] = _terms_for_slopes(job, slopes)
+    if not terms:
         if settings.total_hkd is not None:
             job.problems.warn("budget", "the run has no catchments and no slopes", "total_hkd was not spent")
         return
-    works = pd.concat([_appraise(job, name) for name in layer_names], ignore_index=True)
+    works = pd.concat([_appraise(job, name, *values) for name, values in terms.items()], ignore_index=True)
     by_value = works[works["pll_removed"] > 0].sort_values(["icaf_hkd", "scope", "site_id"])
     job.results.tables["budget_curve"] = _curve(by_value)
     job.results.summary["budget"] = {"justified": _totals(by_value[by_value["justified"]])}
@@ -27,18 +33,29 @@ def plan_works(job: Job) -> None:
     if settings.total_hkd is not None:
         works["funded"] = works.index.isin(_spend(job, by_value, settings.total_hkd))
         columns = [*_FIGURES, "funded"]
-    for name in layer_names:
+    for name in terms:
         add_columns(job, name, works.loc[works["scope"] == SCOPES[name], columns])
 
 
-def _appraise(job: Job, layer_name: str) -> pd.DataFrame:
-    sites, settings = job.results.layers[layer_name], job.settings.budget
-    if layer_name == "catchments":
-        default_cost_hkd, default_share = settings.catchment_cost_hkd, settings.catchment_effectiveness
-    else:
-        default_cost_hkd, default_share = settings.slope_cost_hkd, settings.slope_effectiveness
-    cost_hkd = _filled(job, layer_name, "works_cost_hkd", default_cost_hkd, f"HK${default_cost_hkd:,.0f}")
-    effectiveness = _filled(job, layer_name, "works_effectiveness", default_share, f"{default_share:g}")
+def _terms_for_catchments(job: Job) -> tuple[np.ndarray, np.ndarray]:
+    settings = job.settings.budget
+    return (
+        _filled(job, "catchments", "works_cost_hkd", settings.catchment_cost_hkd),
+        _filled(job, "catchments", "works_effectiveness", settings.catchment_effectiveness),
+    )
+
+
+def _terms_for_slopes(job: Job, risk: SlopeRisk) -> tuple[np.ndarray, np.ndarray]:
+    settings = job.settings.budget
+    cost_hkd = _filled(job, "slopes", "works_cost_hkd", settings.slope_cost_hkd)
+    if settings.slope_effectiveness is not None:
+        return cost_hkd, _filled(job, "slopes", "works_effectiveness", settings.slope_effectiveness)
+    share = share_removed_by_upgrade(assessed(job, "slopes"), risk)
+    return cost_hkd, _filled(job, "slopes", "works_effectiveness", share, "what an upgrade to robust removes")
+
+
+def _appraise(job: Job, layer_name: str, cost_hkd: np.ndarray, effectiveness: np.ndarray) -> pd.DataFrame:
+    sites, settings = assessed(job, layer_name), job.settings.budget
     pll, life_years = sites["pll"].to_numpy(dtype=float), settings.design_life_years
     icaf_hkd = implied_cost_of_averting_fatality(cost_hkd, pll * effectiveness, life_years)
     return pd.DataFrame(
@@ -58,10 +75,10 @@ def _appraise(job: Job, layer_name: str) -> pd.DataFrame:
     )
 
 
-def _filled(job: Job, layer_name: str, field: str, default: float | np.ndarray, default_in_words: str) -> np.ndarray:
-    sites = job.results.layers[layer_name]
-    blank = sites[field].isna()
-    report_default(job.problems, layer_name, sites[ID_FIELDS[layer_name]], blank, field, f"taken as {default_in_words}")
+def _filled(job: Job, layer_name: str, field: str, default: float | np.ndarray, in_words: str = "") -> np.ndarray:
+    sites = assessed(job, layer_name)
+    blank, action = sites[field].isna(), f"taken as {in_words or format(default, ',.10g')}"
+    report_default(job.problems, layer_name, sites[ID_FIELDS[layer_name]], blank, field, action)
     return np.where(blank, default, sites[field].to_numpy(dtype=float, na_value=np.nan))
 
 

@@ -5,20 +5,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.spec.outputs import with_output_types
 from hkqra_gis.stages.job import Job
 
 ID_FIELDS = {"catchments": "catchment_id", "slopes": "slope_id", "facilities": "facility_id"}
 SCOPES = {"catchments": "hillsides", "slopes": "slopes"}
 
 
+def assessed(job: Job, layer_name: str) -> pd.DataFrame:
+    """The rows of a layer that have a PLL. A slope that could not be assessed gets no verdict and no works."""
+    layer = job.results.layers[layer_name]
+    return layer[layer["pll"].notna()] if layer["pll"].hasnans else layer
+
+
 def add_columns(job: Job, layer_name: str, columns: pd.DataFrame) -> None:
-    """Put columns that are in a layer's row order into that layer and its ranked table."""
+    """Put columns that have a value for each `assessed` row, in order, into the layer and its ranked table."""
     layers, tables, id_field = job.results.layers, job.results.tables, ID_FIELDS[layer_name]
-    by_id = columns.set_axis(pd.Index(layers[layer_name][id_field]))
+    by_id = with_output_types(columns).set_axis(pd.Index(assessed(job, layer_name)[id_field]))
     for frames, name in ((layers, layer_name), (tables, f"ranked_{layer_name}")):
         if name in frames:
             frame = frames[name]
-            frame = frame.assign(**by_id.reindex(frame[id_field]).set_axis(frame.index))
+            added = by_id.reindex(frame[id_field]).set_axis(frame.index)
+            # A value that was supplied for a row that was not assessed stays.
+            frame = frame.assign(**{key: new.fillna(frame[key]) if key in frame else new for key, new in added.items()})
             frames[name] = frame[sorted(frame.columns, key=lambda column: column == "supplied")]
 
 
