@@ -1,7 +1,7 @@
 """How a pipeline file names an input."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pydantic
 
@@ -31,6 +31,8 @@ class DemSource(Source):
     """Cells at or below this height are sea."""
     cell_size: Positive | None = None
     """Resample to cells of this many metres."""
+    height_unit: Literal["m", "ft"] | None = None
+    """The unit of the file's heights, where it states none or a wrong one."""
 
 
 class LayerSource(Source):
@@ -40,11 +42,15 @@ class LayerSource(Source):
     """The layer or sheet, where the file has several."""
     encoding: str | None = None
     """The text encoding, where the file does not state it."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where numbers such as 1,234 could be read either way."""
+    swap_xy: bool | None = None
+    """True if the file has easting and northing the wrong way round; false to vouch that it has not."""
     where: str | None = None
     """An SQL condition on the file's own columns; only the records that meet it are read."""
     fields: dict[str, str] = pydantic.Field(default_factory=dict)
-    """Our field name = the file's column."""
+    """Our field name = the file's column, or "" to read none. `x` and `y` name a table's coordinates."""
     values: dict[str, dict[str, Value]] = pydantic.Field(default_factory=dict)
-    """For each of our fields: the file's value = ours."""
+    """For each of our fields: the file's value = ours, or "" for a blank."""
     defaults: dict[str, Value] = pydantic.Field(default_factory=dict)
     """Our field name = the value for records that have none."""

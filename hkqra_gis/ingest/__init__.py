@@ -1,0 +1,24 @@
+"""Files to clean, typed frames and grids in one CRS. Nothing else reads an input file."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hkqra_gis.ingest.pipeline_file import input_paths, load_pipeline
+
+if TYPE_CHECKING:
+    from hkqra_gis.ingest.dem import Dem
+    from hkqra_gis.ingest.inputs import Inputs, read_inputs
+    from hkqra_gis.ingest.layers import read_layer
+
+__all__ = ["Dem", "Inputs", "input_paths", "load_pipeline", "read_inputs", "read_layer"]
+
+# These bring in GDAL and pandas, which a mistake in the pipeline file should not have to wait for.
+_LATE = {"Dem": "dem", "Inputs": "inputs", "read_inputs": "inputs", "read_layer": "layers"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_LATE[name]}"), name)

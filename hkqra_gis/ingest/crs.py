@@ -1,0 +1,121 @@
+"""Coordinate reference systems: reading them, choosing one to work in, and moving between them."""
+
+import functools
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from hkqra_gis.errors import InputError
+from hkqra_gis.grid import Bounds
+
+HK_GRID = "EPSG:2326"
+WGS84 = "EPSG:4326"
+HK_GRID_BOUNDS: Bounds = (780_000.0, 780_000.0, 880_000.0, 870_000.0)
+_HK_DEGREES: Bounds = (113.7, 22.0, 114.6, 22.7)
+_GREATEST_SCALE_ERROR = 0.01
+
+
+def parse_crs(written: Any) -> pyproj.CRS:
+    try:
+        return pyproj.CRS.from_user_input(written.strip() if isinstance(written, str) else written)
+    except (pyproj.exceptions.CRSError, UnicodeError):
+        raise InputError(f'the CRS "{str(written)[:60]}" is unknown. Give a code, as in crs = "{HK_GRID}".') from None
+
+
+def horizontal_crs(written: Any) -> pyproj.CRS | None:
+    """The CRS without heights; None for the placeholders that mean "unknown"."""
+    if not written:
+        return None
+    crs = parse_crs(written)
+    if crs.is_compound:
+        crs = crs.sub_crs_list[0]
+    if not (crs.is_projected or crs.is_geographic) or crs.name.lower().startswith("undefined"):
+        return None
+    # Under another name, the Hong Kong grid often comes with a rough datum shift (20 m out) or none (300 m out).
+    return pyproj.CRS(HK_GRID) if _is_hk_grid(crs.source_crs if crs.is_bound else crs) else crs.to_2d()
+
+
+def _is_hk_grid(crs: Any) -> bool:
+    if not crs.is_projected or not math.isclose(crs.ellipsoid.semi_major_metre, 6378388, abs_tol=0.5):
+        return False
+    if crs.axis_info[0].unit_conversion_factor != 1:
+        return False
+    corners = ([113.9, 114.4], [22.2, 22.5])
+    with warnings.catch_warnings(action="ignore"):
+        return bool(np.allclose(pyproj.Proj(crs)(*corners), pyproj.Proj(HK_GRID)(*corners), rtol=0, atol=0.5))
+
+
+def describe(crs: pyproj.CRS) -> str:
+    code = crs.to_authority(min_confidence=90)
+    return ":".join(code) if code else crs.name
+
+
+def describe_bounds(bounds: Bounds) -> str:
+    digits = 4 if in_degree_range(bounds) else 0
+    west, south, east, north = (f"{value:.{digits}f}" for value in bounds)
+    return f"x {west} to {east}, y {south} to {north}"
+
+
+def overlap(first: Bounds, second: Bounds) -> bool:
+    return first[0] <= second[2] and second[0] <= first[2] and first[1] <= second[3] and second[1] <= first[3]
+
+
+def in_degree_range(bounds: Bounds) -> bool:
+    return all(abs(value) <= 180 for value in bounds)
+
+
+def looks_like_hk_degrees(bounds: Bounds) -> bool:
+    west, south, east, north = bounds
+    small = east - west < 5 and north - south < 5
+    return small and (overlap(bounds, _HK_DEGREES) or overlap((south, west, north, east), _HK_DEGREES))
+
+
+def is_metric(crs: pyproj.CRS) -> bool:
+    return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
+
+
+def _centre_in_degrees(crs: pyproj.CRS, bounds: Bounds) -> tuple[float, float]:
+    to_degrees = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
+    return to_degrees.transform((bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2)
+
+
+def measures_truly(crs: pyproj.CRS, bounds: Bounds) -> bool:
+    """Whether a unit of the CRS is a metre on the ground. In Hong Kong, Web Mercator's is 8% short."""
+    if not is_metric(crs):
+        return False
+    if crs == HK_GRID:
+        return True
+    with warnings.catch_warnings(action="ignore"):
+        factors = pyproj.Proj(crs).get_factors(*_centre_in_degrees(crs, bounds))
+    return max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1)) <= _GREATEST_SCALE_ERROR
+
+
+def working_crs(crs: pyproj.CRS, bounds: Bounds) -> pyproj.CRS:
+    """The CRS itself if it is fit to measure in; else the Hong Kong grid, or elsewhere the local UTM zone."""
+    if measures_truly(crs, bounds):
+        return crs
+    longitude, latitude = _centre_in_degrees(crs, bounds)
+    if not abs(latitude) <= 90 or overlap((longitude, latitude, longitude, latitude), _HK_DEGREES):
+        return pyproj.CRS(HK_GRID)
+    return pyproj.CRS.from_epsg((32600 if latitude >= 0 else 32700) + int((longitude + 180) // 6) % 60 + 1)
+
+
+@functools.lru_cache(maxsize=32)
+def transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True, allow_ballpark=False)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"no datum shift is known from its CRS ({describe(source)}) to {describe(target)}, and without one it "
+            'could lie hundreds of metres out. State its true CRS, as in crs = "EPSG:4326".'
+        ) from None
+
+
+def reproject(shapes: np.ndarray, source: pyproj.CRS, target: pyproj.CRS) -> np.ndarray:
+    if source.equals(target, ignore_axis_order=True):
+        return shapes
+    return shapely.transform(shapes, transformer(source, target).transform, interleaved=False)

@@ -1,0 +1,217 @@
+"""All of a run's inputs, read together so that every fault is reported at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from hkqra_gis.errors import InputError
+from hkqra_gis.grid import Bounds
+from hkqra_gis.ingest import crs as systems
+from hkqra_gis.ingest import files, layers
+from hkqra_gis.ingest.fields import FINISHED_LATER, typed_defaults
+from hkqra_gis.ingest.geometry import bounds_of
+from hkqra_gis.ingest.messages import Refusals, about
+from hkqra_gis.ingest.pipeline_file import sources_in
+from hkqra_gis.problems import Problems
+from hkqra_gis.spec.field import InputSpec
+from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
+from hkqra_gis.spec.source import LayerSource
+
+if TYPE_CHECKING:
+    from hkqra_gis.ingest.dem import Dem
+    from hkqra_gis.ingest.natural_terrain import PolygonMask, RasterMask
+    from hkqra_gis.ingest.sheets import Mosaic
+    from hkqra_gis.ingest.surface import Surface
+
+_NATURAL_TERRAIN = InputSpec("natural_terrain", "Natural terrain", "polygon")
+_RAIN_MM = (0.0, 9000.0)
+
+
+@dataclass
+class Inputs:
+    crs: pyproj.CRS | None = None
+    frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+    dem: Dem | None = None
+    natural_terrain: RasterMask | PolygonMask | None = None
+    rasters: dict[str, Surface] = field(default_factory=dict)
+    deferred_defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The pipeline file's `defaults`, checked but not applied, for the inputs whose stage applies them."""
+    files: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The `path` and `sha256` of each input, and of each file that another section names."""
+
+
+def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
+    """Read and check everything under `[inputs]`. Rasters are only opened; their values are read on demand."""
+    reading = _Reading(settings, problems)
+    reading.open_files()
+    with ThreadPoolExecutor(1) as background:
+        checksums = background.submit(reading.checksums)
+        with reading.refusals.collect():
+            reading.inputs.crs = reading.choose_crs()
+            reading.place_rasters()
+            reading.place_layers()
+            reading.check_alignment()
+        reading.refusals.raise_any()
+        reading.inputs.files = checksums.result()
+    return reading.inputs
+
+
+def is_raster(path: Path) -> bool:
+    """Whether an input that may be either is a raster, not a layer."""
+    datasets = files.find_datasets(path, files.RASTER_SUFFIXES)
+    return any(each.suffix in files.RASTER_SUFFIXES or (each.path / "hdr.adf").is_file() for each in datasets)
+
+
+class _Reading:
+    def __init__(self, settings: PipelineFile, problems: Problems) -> None:
+        self.settings, self.problems = settings, problems
+        self.sources: dict[str, Any] = {name: source for name, source in settings.inputs if source is not None}
+        self.others = {key: source for key, source in sources_in(settings) if not key.startswith("inputs.")}
+        if "storm.mean_annual_mm" in self.others:
+            self.sources["mean_annual_rain"] = self.others.pop("storm.mean_annual_mm")
+        self.refusals = Refusals()
+        self.inputs = Inputs()
+        self.mosaics: dict[str, Mosaic] = {}
+        self.layers: dict[str, layers.Unplaced] = {}
+        self.bounds: dict[str, Bounds] = {}
+
+    def _about(self, name: str) -> Any:
+        return about(layers.subject(name, self.sources[name]))
+
+    def open_files(self) -> None:
+        specs = {**INPUT_SPECS, "natural_terrain": _NATURAL_TERRAIN}
+        for name, source in self.sources.items():
+            with self.refusals.collect():
+                with self._about(name):
+                    if name not in specs or (name in ("natural_terrain", "rainfall") and is_raster(source.path)):
+                        self.mosaics[name] = _open_raster(source)
+                        continue
+                self.layers[name] = layers.read_unplaced(source, specs[name], self.problems)
+                if name in FINISHED_LATER:
+                    self.inputs.deferred_defaults[name] = typed_defaults(source, specs[name])
+        for key, source in self.others.items():
+            with self.refusals.collect(), about(layers.subject(key, source)):
+                files.require_exists(source.path)
+
+    def checksums(self) -> dict[str, dict[str, str]]:
+        found = {}
+        for name, source in (self.sources | self.others).items():
+            with about(layers.subject(name, source)):
+                parts = self.mosaics[name].parts if name in self.mosaics else ()
+                found[name] = {"path": str(source.path), "sha256": files.checksum(source.path, parts)}
+        return found
+
+    def _places(self) -> Iterator[tuple[str, pyproj.CRS | None, Bounds]]:
+        """Each input's own CRS and extent, the DEM first."""
+        for name, source in self.sources.items():
+            if name in self.mosaics:
+                yield name, self.mosaics[name].crs, self.mosaics[name].bounds
+            elif name in self.layers and (shapes := self.layers[name].records.geometry) is not None:
+                with self.refusals.collect(), self._about(name):
+                    if np.isfinite(bounds := bounds_of(shapes)).all():
+                        yield name, systems.horizontal_crs(source.crs or self.layers[name].records.crs), bounds
+
+    def choose_crs(self) -> pyproj.CRS | None:
+        if self.settings.crs is not None:
+            with about("`crs`"):
+                crs = systems.horizontal_crs(self.settings.crs)
+                mercator = crs is not None and "Pseudo-Mercator" in crs.name
+                if crs is None or not systems.is_metric(crs) or mercator:
+                    raise InputError(
+                        f'"{self.settings.crs}" does not measure in true metres, so it cannot be worked in. Use one '
+                        f'such as "{systems.HK_GRID}". To state the CRS of a file, set `crs` on that input.'
+                    )
+                return crs
+        unstated = []
+        for name, crs, bounds in self._places():
+            if crs is not None and (not unstated or systems.is_metric(crs)):
+                return systems.working_crs(crs, bounds)
+            unstated.append((name, bounds))
+        if not unstated:
+            return None
+        name, bounds = unstated[0]
+        if systems.overlap(bounds, systems.HK_GRID_BOUNDS) or systems.looks_like_hk_degrees(bounds):
+            return pyproj.CRS(systems.HK_GRID)
+        with self._about(name):
+            raise InputError(
+                f"it states no CRS, and its coordinates ({systems.describe_bounds(bounds)}) are not on the Hong Kong "
+                'grid. Put crs = "EPSG:..." at the top of the pipeline file.'
+            )
+
+    def place_rasters(self) -> None:
+        for name, mosaic in self.mosaics.items():
+            with self.refusals.collect(), self._about(name):
+                self.bounds[name] = self._place_raster(name, mosaic)
+
+    def _place_raster(self, name: str, mosaic: Mosaic) -> Bounds:
+        from hkqra_gis.ingest.dem import Dem
+        from hkqra_gis.ingest.natural_terrain import RasterMask
+        from hkqra_gis.ingest.surface import Surface
+
+        inputs = self.inputs
+        assert inputs.crs is not None
+        if mosaic.crs is None:
+            action = f"taken as {systems.describe(inputs.crs)}; set `crs` to confirm"
+            self.problems.warn(name, "the file states no CRS", action)
+        if name == "dem":
+            inputs.dem = Dem(mosaic, self.sources[name], inputs.crs)
+            inputs.dem.review(self.problems)
+            return inputs.dem.grid.bounds
+        if name == "natural_terrain":
+            inputs.natural_terrain = RasterMask(mosaic, inputs.crs)
+            return inputs.natural_terrain.bounds
+        inputs.rasters[name] = Surface(mosaic, inputs.crs, _RAIN_MM)
+        return inputs.rasters[name].grid.bounds
+
+    def place_layers(self) -> None:
+        for name, layer in self.layers.items():
+            with self.refusals.collect():
+                frame = layers.place(layer, self.inputs.crs, self.problems)
+                if "geometry" in frame:
+                    self.bounds[name] = bounds_of(frame["geometry"])
+                if name == "natural_terrain":
+                    from hkqra_gis.ingest.natural_terrain import PolygonMask
+
+                    self.inputs.natural_terrain = PolygonMask(frame["geometry"].to_numpy())
+                else:
+                    self.inputs.frames[name] = frame
+
+    def check_alignment(self) -> None:
+        if not self.bounds:
+            return
+        from hkqra_gis.ingest import alignment
+
+        dem, frames = self.inputs.dem, self.inputs.frames
+        reference = next(iter(self.bounds))
+        label = layers.subject(reference, self.sources[reference])
+        for name, bounds in self.bounds.items():
+            with self.refusals.collect(), self._about(name):
+                # Gauges speak for ground some way off.
+                exact = dem is not None and not (name == "rainfall" and name in frames)
+                alignment.require_overlap(bounds, label, self.bounds[reference], 0 if exact else alignment.NEARBY_M)
+                if dem and exact and name in frames and self.sources[name].swap_xy is None:
+                    alignment.require_unswapped(frames[name], dem)
+        extent = self.settings.extent
+        if extent and not any(systems.overlap(extent, b) for n, b in self.bounds.items() if not dem or n == "dem"):
+            raise InputError(
+                f"`extent` ({systems.describe_bounds(extent)}) does not overlap {label}, which covers "
+                f"{systems.describe_bounds(self.bounds[reference])}. Give [west, south, east, north] in the run's CRS."
+            )
+        if dem:
+            alignment.note_records_beyond(frames, dem, self.problems)
+
+
+def _open_raster(source: Any) -> Mosaic:
+    from hkqra_gis.ingest.sheets import Mosaic
+
+    if isinstance(source, LayerSource) and (keys := sorted(source.model_fields_set - {"path", "crs"})):
+        raise InputError(f"it is a raster, to which `{keys[0]}` does not apply. Remove that key.")
+    return Mosaic(source.path, source.crs)

@@ -1,0 +1,171 @@
+"""A pipeline file to validated settings."""
+
+import os
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pydantic
+
+from hkqra_gis.errors import InputError
+from hkqra_gis.ingest import limits
+from hkqra_gis.ingest.messages import Refusals, about, nearest, suggestion
+from hkqra_gis.ingest.text import decode
+from hkqra_gis.spec.pipeline_file import InputSources, PipelineFile
+from hkqra_gis.spec.source import Source
+
+_VARIABLE = re.compile(r"\$\{(\w+)\}|\$([A-Za-z_]\w*)|%([A-Za-z_]\w{2,})%")
+_PATH_KEYS = "|".join(("path", "samples", *InputSources.model_fields))
+_QUOTED_PATH = re.compile(rf'(\b(?:{_PATH_KEYS})\s*=\s*)"([^"\n]*\\[^"\n]*)"')
+
+
+def load_pipeline(path: str | Path) -> PipelineFile:
+    """Read and validate a pipeline file. Every path in the result is absolute."""
+    path = Path(path)
+    with about(str(path)):
+        document = _parse(path)
+        try:
+            settings = PipelineFile.model_validate(document)
+        except pydantic.ValidationError as error:
+            raise InputError(*dict.fromkeys(_explain(detail, document) for detail in error.errors())) from None
+        refusals = Refusals()
+        settings = _with_absolute_paths(settings, path.absolute().parent, "", refusals)
+        refusals.raise_any()
+    return settings
+
+
+def sources_in(value: Any, key: str = "") -> Iterator[tuple[str, Source]]:
+    """Every file that the settings name, with its dotted key."""
+    if isinstance(value, Source):
+        yield key, value
+    elif isinstance(value, pydantic.BaseModel | dict):
+        for name, item in dict(value).items():
+            yield from sources_in(item, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list | tuple):
+        for number, item in enumerate(value, 1):
+            yield from sources_in(item, f"{key}[{number}]")
+
+
+def input_paths(settings: PipelineFile) -> list[Path]:
+    """The files that a run reads, and so must never overwrite."""
+    return [source.path for _, source in sources_in(settings)]
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError("there is no such pipeline file. `hkqra init FOLDER` writes one for a folder of data.")
+    limits.require_within(path.stat().st_size, limits.PIPELINE_BYTES, "bytes", "Is it a pipeline file?")
+    text = re.sub(r"\r\n?", "\n", decode(path.read_bytes())[0])
+    text = _QUOTED_PATH.sub(_keep_backslashes, text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
+        remedy = 'Write each setting once, as key = value, with text in straight quotes ("...").'
+        if "\\" in line:
+            remedy = "Put a Windows path in single quotes, or write it with forward slashes."
+        raise InputError(f"it is not valid TOML: {error}{f': `{line}`' if line else ''}. {remedy}") from None
+
+
+def _keep_backslashes(match: re.Match[str]) -> str:
+    r"""In "data\new.tif" TOML would read a line break, and in "C:\gis" an error. Neither is ever meant."""
+    if "\\" not in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", match[2]):
+        return match[0]
+    return match[1] + '"' + match[2].replace("\\", "\\\\") + '"'
+
+
+def _explain(detail: Mapping[str, Any], document: dict[str, Any]) -> str:
+    keys = _written_keys(detail["loc"], document, keep_last=detail["type"] == "missing")
+    dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+    if detail["type"] == "extra_forbidden":
+        return f"`{dotted}` is not a known key. {_right_key(keys)}"
+    if detail["type"] == "missing":
+        return f"`{dotted}` is missing. Add it."
+    reason = detail["msg"].removeprefix("Value error, ").rstrip(".")
+    if detail["type"] in ("model_type", "dict_type"):
+        reason = "Input should be a table of keys"
+    if isinstance(detail["input"], dict) or not dotted:
+        return f"`{dotted}`: {reason}." if dotted else f"{reason}."
+    return f"`{dotted}` is {str(detail['input'])[:80]!r}: {reason.replace('Input should', 'it should')}."
+
+
+def _written_keys(location: tuple[Any, ...], document: Any, keep_last: bool) -> list[Any]:
+    """Drop the steps of pydantic's location that name a member of a union, not a key."""
+    keys = []
+    for position, step in enumerate(location, 1):
+        in_list = isinstance(document, list) and isinstance(step, int) and step < len(document)
+        if in_list or (isinstance(document, dict) and step in document):
+            keys.append(step)
+            document = document[step]
+        elif keep_last and position == len(location):
+            keys.append(step)
+    return keys
+
+
+def _models(annotation: Any) -> list[type[pydantic.BaseModel]]:
+    if typing.get_origin(annotation) is None and isinstance(annotation, type):
+        return [annotation] if issubclass(annotation, pydantic.BaseModel) else []
+    return [model for argument in typing.get_args(annotation) for model in _models(argument)]
+
+
+def _keys_of(models: list[type[pydantic.BaseModel]]) -> dict[str, Any]:
+    return {info.alias or name: info.annotation for model in models for name, info in model.model_fields.items()}
+
+
+def _right_key(keys: list[Any]) -> str:
+    top = known = _keys_of([PipelineFile])
+    for key in keys[:-1]:
+        if key in known:
+            known = _keys_of(_models(known[key]))
+    word = str(keys[-1])
+    if not nearest(word, known, cutoff=0.75):
+        if word in top:
+            return "It belongs at the top of the file, before any [section]."
+        homes = [f"[{name}]" for name, annotation in top.items() if word in _keys_of(_models(annotation))]
+        if homes:
+            return f"It belongs under {' or '.join(homes)}."
+    return suggestion(word, known)
+
+
+def _with_absolute_paths(value: Any, folder: Path, key: str, refusals: Refusals) -> Any:
+    if isinstance(value, Source):
+        with refusals.collect():
+            return value.model_copy(update={"path": _absolute(str(value.path), folder, key)})
+    elif isinstance(value, pydantic.BaseModel):
+        # Only what holds a path is replaced, so that the model still knows which keys the user set.
+        holders = {name: item for name, item in value if any(sources_in(item))}
+        return value.model_copy(update=_with_absolute_paths(holders, folder, key, refusals))
+    elif isinstance(value, dict):
+        return {
+            name: _with_absolute_paths(item, folder, f"{key}.{name}".lstrip("."), refusals)
+            for name, item in value.items()
+        }
+    elif isinstance(value, list | tuple):
+        return type(value)(_with_absolute_paths(item, folder, key, refusals) for item in value)
+    return value
+
+
+def _absolute(written: str, folder: Path, key: str) -> Path:
+    def expand(match: re.Match[str]) -> str:
+        name = match[1] or match[2] or match[3]
+        if os.environ.get(name):
+            return os.environ[name]
+        if match[3] or os.path.lexists(folder / written):
+            return match[0]
+        raise InputError(f"`{key}` uses ${name}, which is not set. Set that variable, or write the path in full.")
+
+    text = _VARIABLE.sub(expand, written.strip())
+    if re.search(r"[\x00-\x1f]", text):
+        raise InputError(f"`{key}` has a control character in its path. Write the path with forward slashes.")
+    if re.match(r"[A-Za-z][\w+]+:[/\\]|[/\\]vsi", text):
+        raise InputError(f"`{key}` is an address, not a file. Download the data, and give the file's path.")
+    if os.name != "nt":
+        if re.match(r"[A-Za-z]:[/\\]", text):
+            raise InputError(f"`{key}` is on a Windows drive ({text}). Give a path relative to the pipeline file.")
+        text = text.replace("\\", "/")
+    path = folder / os.path.expanduser(text)  # noqa: PTH111 - Path.expanduser raises for an unknown user
+    return Path(os.path.realpath(path.parent)) / path.name if path.name != ".." else Path(os.path.realpath(path))

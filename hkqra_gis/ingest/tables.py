@@ -1,0 +1,210 @@
+"""CSV files and workbooks, as people and spreadsheets write them."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+
+from hkqra_gis.errors import InputError, first_few
+from hkqra_gis.ingest import limits
+from hkqra_gis.ingest.files import Dataset, open_zip
+from hkqra_gis.ingest.records import Records, distinct_names, name_key
+from hkqra_gis.ingest.text import decode
+
+Rows = list[tuple[int, list[str]]]
+"""The rows that are not blank, each with its number in the file."""
+
+_DELIMITERS = (",", ";", "\t", "|")
+_HEADER_SEARCH_ROWS = 50
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d%?")
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?( ?[:(].*)?|sum:?|合計|總計|合计|总计", re.IGNORECASE)
+_REMARK = re.compile(r"#\s|\*|(notes?|sources?|remarks?|end of|generated|exported|printed)\b|註|注|備註|資料來源", re.I)
+
+
+def read_text_table(dataset: Dataset, encoding: str | None, expected: Collection[str]) -> Records:
+    """`expected` holds the `name_key` of each heading that would be of use; they mark the header row."""
+    data = dataset.read_bytes(limits.TABLE_BYTES)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("it is a workbook or a zip under another name. Save it as CSV or .xlsx.")
+    text, inferred = decode(data, encoding)
+    if re.search(r"[\d.]\x00+[\d.]", text):
+        raise InputError("it has NUL bytes inside a number, so it is damaged. Export it again.")
+    text = re.sub(r"\r\n?", "\n", text.replace("\x00", "").rstrip("\x1a"))
+    limits.require_within(text.count("\n"), limits.FEATURES, "rows", "Split it.")
+    if stated := re.match(r'"?sep=(.)"?[,;]*\n', text):
+        delimiter, text = stated[1], text[stated.end() - 1 :]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:100_000], candidate, expected))
+    records = _to_records(_split(text, delimiter), expected, ragged=True)
+    records.delimiter = delimiter
+    if inferred:
+        records.notes.append(("the text's encoding is not stated", f"read as {inferred}; set `encoding` if wrong"))
+    if projection := dataset.sidecar(".prj"):
+        records.crs = decode(projection.read_bytes(limits.TABLE_BYTES))[0]
+    return records
+
+
+def _split(text: str, delimiter: str) -> Rows:
+    csv.field_size_limit(limits.TABLE_BYTES)
+    # Spaces after a closing quote are harmless, but the strict reader, which catches an unclosed one, objects.
+    if delimiter in _DELIMITERS:
+        text = re.sub(rf'(?<=[^"{delimiter}\n])" +(?=[{delimiter}\n]|$)', '"', text) if '" ' in text else text
+    rows, line = [], 1
+    try:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+        for cells in reader:
+            if "".join(cells).strip():
+                rows.append((line, cells))
+            line = reader.line_num + 1
+    except (csv.Error, ValueError):
+        raise InputError(f'row {line} has a quotation mark (") that is not closed properly. Correct it.') from None
+    return rows
+
+
+def _fit(text: str, delimiter: str, expected: Collection[str]) -> tuple[int, int]:
+    """How well a delimiter splits the text: by the headings that it reveals, then by the rows of equal width."""
+    rows = list(csv.reader(text.split("\n")[:200], delimiter=delimiter)) if len(text) < csv.field_size_limit() else []
+    headings = max((_headings(cells, expected) for cells in rows[:_HEADER_SEARCH_ROWS]), default=0)
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+    in_header = any(len(cells) > 1 and _headings(cells, expected) == headings for cells in rows[:_HEADER_SEARCH_ROWS])
+    if headings and not in_header:
+        # One column. A delimiter that never occurs keeps decimal commas whole.
+        return headings, -sum(widths.values())
+    return headings, max(widths.values(), default=0)
+
+
+def heading_keys(heading: str) -> set[str]:
+    """The keys under which a heading is known. One such as "年/Year" is also known by its English half."""
+    keys = {name_key(heading)}
+    if re.search(r"[\u3400-\u9fff]", heading):
+        keys.add(name_key(re.sub(r"[\u3400-\u9fff]", "", heading)))
+    return keys - {""}
+
+
+def _headings(cells: list[str], expected: Collection[str]) -> int:
+    return len({key for cell in cells for key in heading_keys(cell) if key in expected})
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _header_position(rows: Rows, expected: Collection[str]) -> int:
+    head = [cells for _, cells in rows[:_HEADER_SEARCH_ROWS]]
+    scores = [(_headings(cells, expected), len(_filled(cells))) for cells in head]
+    if max(scores)[0]:
+        return scores.index(max(scores))
+    usual = Counter(width for _, width in scores).most_common(1)[0][0]
+    return next(position for position, (_, width) in enumerate(scores) if width >= usual)
+
+
+def _to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
+    if not rows:
+        raise InputError("it is empty. Give a table with a row of headings and at least one record.")
+    start = _header_position(rows, expected)
+    header, body = [" ".join(cell.split()) for cell in rows[start][1]], rows[start + 1 :]
+    skipped = [number for number, _ in rows[:start]]
+    while body and _is_footer(body[-1][1], header, expected):
+        skipped.append(body.pop()[0])
+    skipped += [number for number, cells in body if _is_interruption(cells, rows[start][1])]
+    left_out = set(skipped)
+    body = [row for row in body if row[0] not in left_out]
+    if ragged:
+        _require_even(body, header)
+    width = len(header)
+    cells = [row if len(row) == width else (row + [""] * width)[:width] for _, row in body]
+    table = pd.DataFrame(cells, index=[number for number, _ in body], columns=distinct_names(header), dtype="str")
+    records = Records(table, noun="row")
+    if skipped:
+        records.notes.append((f"{records.locate(pd.Index(sorted(skipped)))}: title, remark or total", "not read"))
+    return records
+
+
+def _is_footer(cells: list[str], header: list[str], expected: Collection[str]) -> bool:
+    filled = _filled(cells)
+    if _TOTAL.fullmatch(filled[0]) or (_REMARK.match(filled[0]) and len(filled) < max(len(_filled(header)), 2)):
+        return True
+    if len(filled) > 1 or len(_filled(header)) == 1 or not cells[0].strip() or _NUMBER.fullmatch(filled[0]):
+        return False
+    # A lone phrase is a remark. A lone word or code may be a record with nothing but its id.
+    words = re.findall(r"\b[A-Za-z]{2,}\b|[\u3400-\u9fff]{2}", filled[0])
+    return len(cells) == 1 or (len(words) >= 2 and not re.search(r"\w/\w+ +\d+$", filled[0]))
+
+
+def _is_interruption(cells: list[str], header: list[str]) -> bool:
+    """The headings again, as where files were joined, or a comment line."""
+    return cells == header or (cells[0].startswith("# ") and len(_filled(cells)) == 1)
+
+
+def _require_even(body: Rows, header: list[str]) -> None:
+    """A stray or lost delimiter would shift values into their neighbours' columns."""
+    named = max((position for position, name in enumerate(header, 1) if name), default=0)
+    if long := [number for number, cells in body if len(cells) > len(header) and _filled(cells[len(header) :])]:
+        raise InputError(
+            f"more cells than the {len(header)} headings are in row {first_few(long)}. "
+            "Put quotation marks round any value that holds a comma, or add the missing heading."
+        )
+    if short := [number for number, cells in body if len(cells) < named]:
+        raise InputError(
+            f"fewer cells than the {named} headings are in row {first_few(short)}, so the file may be cut short. "
+            "Give each row a cell, even if empty, for every heading."
+        )
+
+
+def open_workbook(dataset: Dataset, formulas: bool = False) -> Any:
+    import openpyxl
+
+    content = io.BytesIO(dataset.read_bytes(limits.TABLE_BYTES))
+    open_zip(content, limits.TABLE_BYTES).close()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return openpyxl.load_workbook(content, read_only=True, data_only=not formulas)
+    except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise.
+        raise InputError(f"it is not a readable workbook ({error}). Save it again as .xlsx.") from None
+
+
+def sheet_names(dataset: Dataset) -> list[str]:
+    """The visible sheets that hold anything."""
+    sheets = [sheet for sheet in open_workbook(dataset).worksheets if sheet.sheet_state == "visible"]
+    return [sheet.title for sheet in sheets if _sheet_rows(sheet, last_row=_HEADER_SEARCH_ROWS)]
+
+
+def read_sheet(dataset: Dataset, sheet: str, expected: Collection[str]) -> Records:
+    rows = _sheet_rows(open_workbook(dataset)[sheet])
+    values = dict(rows)
+    for number, cells in _sheet_rows(open_workbook(dataset, formulas=True)[sheet]):
+        for position, cell in enumerate(cells):
+            if cell.startswith("=") and not "".join(values.get(number, [])[position : position + 1]):
+                if '""' in cell or _TOTAL.fullmatch(cells[0].strip()):
+                    continue
+                raise InputError(f"row {number} has a formula with no saved value. Open it in Excel and save it.")
+    records = _to_records(rows, expected, ragged=False)
+    return records
+
+
+def _sheet_rows(sheet: Any, last_row: int | None = None) -> Rows:
+    sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
+    rows = []
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            for number, row in enumerate(sheet.iter_rows(max_row=last_row), 1):
+                cells = [_cell_text(cell) for cell in row]
+                if _filled(cells):
+                    rows.append((number, cells))
+    except Exception as error:
+        raise InputError(f"the sheet {sheet.title} is damaged ({error}). Save it again as .xlsx.") from None
+    return rows
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        # A fourth decimal keeps a true number from ever looking like "1.234", which may mean thousands.
+        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) and value != 0 else text
+    return "" if value is None else str(value)
