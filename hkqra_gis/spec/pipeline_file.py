@@ -5,10 +5,23 @@ from typing import Self
 import pydantic
 
 from hkqra_gis.spec import inputs
+from hkqra_gis.spec.compute import ComputeSettings
+from hkqra_gis.spec.decisions import (
+    BacktestSettings,
+    BudgetSettings,
+    CriteriaSettings,
+    ProjectionSettings,
+    StormSettings,
+    UncertaintySettings,
+)
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
 from hkqra_gis.spec.section import Section
+from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
 from hkqra_gis.spec.source import DemSource, LayerSource
+from hkqra_gis.spec.study_dip_slope import DipSlopeSettings
+from hkqra_gis.spec.study_road import RoadSettings, TrafficSettings
+from hkqra_gis.spec.study_site import SiteSettings
 
 INPUT_SPECS: dict[str, InputSpec] = {
     spec.name: spec
@@ -21,6 +34,7 @@ INPUT_SPECS: dict[str, InputSpec] = {
         inputs.CATCHMENTS,
         inputs.EXPOSURES,
         inputs.ZONE_CHART,
+        SLOPES,
         inputs.INCIDENTS,
         inputs.GAUGES,
         inputs.DISTRICTS,
@@ -60,6 +74,19 @@ class PipelineFile(Section):
     facilities: FacilitySettings = FacilitySettings()
     search: SearchSettings = SearchSettings()
     terrain: TerrainSettings = TerrainSettings()
+    slopes: SlopeSettings = SlopeSettings()
+    programme: ProgrammeSettings | None = None
+    traffic: TrafficSettings = TrafficSettings()
+    criteria: CriteriaSettings = CriteriaSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
+    projection: ProjectionSettings = ProjectionSettings()
+    storm: StormSettings = StormSettings()
+    budget: BudgetSettings = BudgetSettings()
+    backtest: BacktestSettings = BacktestSettings()
+    site: SiteSettings | None = None
+    road: RoadSettings | None = None
+    dip_slope: DipSlopeSettings | None = None
+    compute: ComputeSettings = ComputeSettings()
 
     @pydantic.model_validator(mode="after")
     def _extent_has_area(self) -> Self:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -18,9 +18,6 @@ if TYPE_CHECKING:
     from hkqra_gis.ingest import Inputs
     from hkqra_gis.spec.pipeline_file import PipelineFile
 
-Progress = Callable[[str, float], None]
-"""Told the name of each stage that ends, and its seconds."""
-
 
 @dataclass
 class Job:
@@ -29,6 +26,15 @@ class Job:
     problems: Problems
     results: Results = field(default_factory=Results)
     timings_s: dict[str, float] = field(default_factory=dict)
+    facilities: pd.DataFrame | None = None
+    """All buildings and routes, classed, with `is_route`."""
+    registered_slopes: pd.DataFrame | None = None
+    """The footprints of all man-made slopes, whatever the extent."""
+    routes_below_slopes: pd.DataFrame | None = None
+
+    def file_of(self, input_name: str) -> str:
+        """An input and its file, to open a message with."""
+        return f"{input_name} ({getattr(self.settings.inputs, input_name).path})"
 
     @contextmanager
     def timed(self, name: str) -> Iterator[None]:

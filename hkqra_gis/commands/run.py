@@ -1,0 +1,21 @@
+from pathlib import Path
+
+import click
+
+out_option = click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    required=True,
+    help="The result folder. Earlier results in it are replaced.",
+)
+
+
+@click.command("run")
+@click.argument("pipeline", type=click.Path(dir_okay=False, path_type=Path))
+@out_option
+def command(pipeline: Path, out: Path) -> None:
+    """Run whatever a PIPELINE file has inputs for."""
+    from hkqra_gis.pipeline import run_pipeline
+    from hkqra_gis.publish.terminal import print_summary, show_stage
+
+    print_summary(run_pipeline(pipeline, out, show_stage), out)

@@ -1,0 +1,88 @@
+"""Surveying a scene, tile by tile."""
+
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hkqra_gis.compute import cache
+from hkqra_gis.compute.executors import InProcess, dask_executor, has_dask
+from hkqra_gis.compute.tiles import padded, plan_tiles, refuse_if_too_big, scene_within
+from hkqra_gis.exposure.scene import Scene, Survey, Tile, combined
+from hkqra_gis.exposure.survey import survey_tile
+from hkqra_gis.problems import Problems
+from hkqra_gis.spec.compute import ComputeSettings
+
+
+@dataclass
+class Tally:
+    """`compute` in summary.json."""
+
+    tiles: int = 0
+    tiles_from_cache: int = 0
+    halos_widened: int = 0
+
+
+@dataclass
+class Surveyor:
+    settings: ComputeSettings
+    rasters: str
+    """Identifies the DEM and the mask, for the cache."""
+    problems: Problems
+    tally: Tally
+
+    def survey(self, scene: Scene) -> Survey:
+        plan = plan_tiles(scene.dem.grid, scene.extent, self.settings)
+        entries: dict[Tile, Path] = {}
+        if self.settings.cache:
+            digest = cache.scene_digest(scene, self.rasters)
+            entries = {tile: cache.entry_path(digest, tile) for tile in plan.tiles}
+        done = {tile: survey for tile, path in entries.items() if (survey := cache.load(path))}
+        self.tally.tiles += len(plan.tiles)
+        self.tally.tiles_from_cache += len(done)
+
+        if waiting := [tile for tile in plan.tiles if tile not in done]:
+            is_local_cluster = len(waiting) > 1 and plan.workers > 1 and has_dask()
+            on_dask = bool(self.settings.scheduler) or is_local_cluster
+            pool = dask_executor(self.settings.scheduler, plan.workers) if on_dask else nullcontext((InProcess(), 0))
+            with pool as (executor, slots):
+                done |= self._run(executor, 2 * slots or 1, 1 if on_dask else plan.workers, scene, waiting, entries)
+        if entries:
+            cache.prune(set(entries.values()))
+        return combined([done[tile] for tile in plan.tiles])
+
+    def _run(
+        self, executor: Executor, at_once: int, threads: int, scene: Scene, tiles: list[Tile], entries: dict[Tile, Path]
+    ) -> dict[Tile, Survey]:
+        """Each tile is stored as it ends, which is what lets an interrupted run resume."""
+        waiting = [(tile, 0.0) for tile in reversed(tiles)]
+        running: dict[Future[Survey | None], tuple[Tile, float]] = {}
+        done = {}
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                tile, extra_m = waiting.pop()
+                wider = (
+                    replace(tile, window=scene.dem.grid.window(padded(tile.window.bounds, extra_m)))
+                    if extra_m
+                    else tile
+                )
+                if extra_m and not self.settings.scheduler:
+                    refuse_if_too_big(wider)
+                running[executor.submit(survey_tile, scene_within(scene, wider.window), wider, threads)] = tile, extra_m
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                tile, extra_m = running.pop(future)
+                if (survey := future.result()) is None:
+                    self.tally.halos_widened += 1
+                    waiting.append((tile, 2 * extra_m + self.settings.halo_m))
+                else:
+                    done[tile] = survey
+                    self._store(entries, tile, survey)
+        return done
+
+    def _store(self, entries: dict[Tile, Path], tile: Tile, survey: Survey) -> None:
+        try:
+            if tile in entries:
+                cache.store(entries[tile], survey)
+        except OSError as error:
+            self.problems.note("compute", f"the cache cannot be written ({error})", "the run went on without it")
+            entries.clear()

@@ -1,0 +1,43 @@
+"""Classing buildings, and telling which lines are one route."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.spec.hillsides import FacilitySettings
+
+TOP_STOREY = {"B1": 3, "B3": 10, "B4": 20, "B5": np.inf}
+"""Report 191, Table C2."""
+
+
+def storeys_from_height(height_m: pd.Series, settings: FacilitySettings) -> pd.Series:
+    """Whole storeys, at least one. A height of 0 is a height that was not recorded."""
+    return np.floor(height_m.where(height_m > 0) / settings.storey_height_m + 0.5).clip(lower=1)
+
+
+def building_classes(storeys: pd.Series, footprint_m2: np.ndarray | float, settings: FacilitySettings) -> pd.Series:
+    """B1 to B5. A building of unknown storeys is classed as a house."""
+    classes = np.array(list(TOP_STOREY))[np.searchsorted(list(TOP_STOREY.values()), storeys.fillna(1))]
+    is_cluster = (classes == "B1") & (footprint_m2 > settings.cluster_area_m2)
+    return pd.Series(np.where(is_cluster, "B2", classes), index=storeys.index, dtype="str")
+
+
+def facility_groups(facilities: gpd.GeoDataFrame, same_route_m: float) -> np.ndarray:
+    """For each facility, the first row of the thing that it is part of.
+
+    A building stands alone. Lines of one class that touch or run side by side are one route, so that neither cutting a
+    road into pieces nor drawing both carriageways counts its travellers twice.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    groups = np.arange(len(facilities))
+    geometry = facilities.geometry.to_numpy()
+    for rows in facilities.groupby("facility_class").indices.values():
+        if facilities["is_route"].iloc[rows[0]]:
+            one, other = shapely.STRtree(geometry[rows]).query(geometry[rows], "dwithin", same_route_m)
+            links = coo_array((np.ones(len(one), bool), (one, other)), shape=(len(rows), len(rows)))
+            component = connected_components(links, directed=False)[1]
+            groups[rows] = rows[np.unique(component, return_index=True)[1]][component]
+    return groups

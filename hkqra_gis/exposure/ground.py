@@ -1,0 +1,89 @@
+"""Routing one window of a scene, and dividing its hillsides into catchments."""
+
+from time import perf_counter
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.exposure.scene import Scene
+from hkqra_gis.exposure.segments import Segments, burn, to_segments
+from hkqra_gis.grid import Grid
+from hkqra_gis.problems import Problems
+from hkqra_gis.terrain import toes
+from hkqra_gis.terrain.catchments import Delineation, delineate, describe_supplied
+from hkqra_gis.terrain.kernels import BUILDING, DRAINAGE_LINE, NOT_HILLSIDE, STEEP_CUT, Ground, Rules
+from hkqra_gis.terrain.routing import route, upstream_cells
+
+_UNBROKEN_CELLS = 0.75
+"""A line painted this far to each side has no gap that a diagonal step could slip through."""
+
+
+def divide_ground(
+    scene: Scene,
+    grid: Grid,
+    facilities: Segments,
+    rules: Rules,
+    threads: int,
+    problems: Problems,
+    timings_s: dict[str, float],
+) -> tuple[Ground, Delineation, np.ndarray]:
+    """The routed window, its catchments, and for each crown the number of the outlet below it, or -1."""
+    start = perf_counter()
+    elevation_m, origin = scene.dem.read(grid, problems), grid.offset_in(scene.dem.grid)
+    owners = _owners(scene.catchments, grid)
+    flags = _given_flags(scene, grid, facilities, owners)
+    timings_s["read_grids"], start = perf_counter() - start, perf_counter()
+
+    directions = route(elevation_m, origin, threads).directions
+    upstream = upstream_cells(directions, grid.shape, threads)
+    timings_s["routing"], start = perf_counter() - start, perf_counter()
+
+    ground = Ground(elevation_m.ravel(), directions, flags.ravel(), grid.columns, float(grid.cell_m))
+    outlets = toes.find_outlets(ground, upstream, owners, rules, threads)
+    labels = toes.partition(ground, outlets, threads)
+    crown_cells = grid.cells_at(*shapely.get_coordinates(scene.crowns["geometry"].to_numpy()).T)
+    outlet_of_crown = np.where(crown_cells >= 0, labels[crown_cells], 0) - 1
+    if scene.catchments is None:
+        delineation = delineate(ground, upstream, labels, outlets, origin, rules, threads)
+    else:
+        count = len(scene.catchments)
+        delineation = describe_supplied(ground, upstream, labels, outlets, owners, count, rules, threads)
+    timings_s["catchments"] = perf_counter() - start
+    return ground, delineation, outlet_of_crown
+
+
+def _owners(catchments: pd.DataFrame | None, grid: Grid) -> np.ndarray:
+    if catchments is None:
+        return np.empty(0, np.int32)
+    owners = np.zeros(grid.shape, np.int32)
+    _paint(owners, grid, to_segments(catchments["geometry"].to_numpy(), grid), 0.0, np.arange(1, len(catchments) + 1))
+    return owners.ravel()
+
+
+def _given_flags(scene: Scene, grid: Grid, facilities: Segments, owners: np.ndarray) -> np.ndarray:
+    # NOT_HILLSIDE is the lowest bit, so a mask of other ground is already an array of flags.
+    if scene.catchments is not None:
+        flags = (owners == 0).view(np.uint8).reshape(grid.shape)
+    elif scene.natural_terrain is not None:
+        is_natural = scene.natural_terrain.read(grid)
+        flags = np.logical_not(is_natural, out=is_natural).view(np.uint8)
+    else:
+        flags = np.zeros(grid.shape, np.uint8)
+
+    is_route, unbroken_m = scene.facilities["is_route"].to_numpy(dtype=bool), _UNBROKEN_CELLS * grid.cell_m
+    reach_m = np.where(is_route, scene.facilities["half_width_m"], scene.settings.platform_m)
+    _paint(flags, grid, facilities, np.maximum(reach_m, unbroken_m), NOT_HILLSIDE)
+    _paint(flags, grid, facilities, grid.cell_m / 2, np.where(is_route, 0, BUILDING))
+    slopes = to_segments(scene.slopes["geometry"].to_numpy(), grid)
+    _paint(flags, grid, slopes, grid.cell_m / 2, NOT_HILLSIDE | np.where(scene.slopes["is_steep_cut"], STEEP_CUT, 0))
+    drainage = to_segments(scene.drainage["geometry"].to_numpy(), grid)
+    _paint(flags, grid, drainage, scene.settings.drainage_line_m, DRAINAGE_LINE)
+    return flags
+
+
+def _paint(
+    cells: np.ndarray, grid: Grid, segments: Segments, reach_m: np.ndarray | float, values: np.ndarray | int
+) -> None:
+    count = len(segments.is_area)
+    burn(cells, float(grid.cell_m), segments, np.full(count, reach_m, float), np.full(count, values, cells.dtype))

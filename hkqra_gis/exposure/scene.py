@@ -1,0 +1,77 @@
+"""What the survey of one window is given, and what it finds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from hkqra_gis.exposure.zones import ZoneChart
+    from hkqra_gis.grid import Bounds, Grid
+    from hkqra_gis.spec.hillsides import TerrainSettings
+
+RISK_PIXEL_M = 10.0
+"""The pixel of the individual-risk raster."""
+ZONE_PIXEL_M = 5.0
+"""The pixel from which proximity zones are outlined."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that the terrain depends on. Each frame has a `geometry` column, and keeps its index when cut to a window."""
+
+    dem: Any
+    natural_terrain: Any
+    facilities: pd.DataFrame
+    """With `is_route`, `half_width_m` and `group`."""
+    slopes: pd.DataFrame
+    """With `is_steep_cut`."""
+    drainage: pd.DataFrame
+    crowns: pd.DataFrame
+    catchments: pd.DataFrame | None
+    """Supplied polygons that do not overlap, with `catchment_id` and `catchment_type`; None to delineate them."""
+    settings: TerrainSettings
+    chart: ZoneChart
+    extent: Bounds | None
+
+
+@dataclass(frozen=True)
+class Tile:
+    window: Grid
+    core: Bounds
+    """The tile reports the catchments whose main outlet lies here. Cores do not overlap."""
+
+
+@dataclass
+class Survey:
+    """Facilities and crowns are named by their index in the scene."""
+
+    catchments: pd.DataFrame
+    """All of them, with a geometry only where they threaten a facility."""
+    exposures: pd.DataFrame
+    flow_paths: pd.DataFrame
+    proximity_zones: pd.DataFrame
+    crown_catchments: pd.DataFrame
+    crown_hits: pd.DataFrame
+    footprints: pd.DataFrame
+    """The fields of `Footprints`, at RISK_PIXEL_M; `catchment` is a row of `catchments`."""
+    dem_problems: pd.DataFrame
+    timings_s: dict[str, float] = field(default_factory=dict)
+
+    def frames(self) -> dict[str, pd.DataFrame]:
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "timings_s"}
+
+
+def combined(surveys: list[Survey]) -> Survey:
+    if len(surveys) == 1:
+        return surveys[0]
+    for survey, first in zip(surveys, np.cumsum([0] + [len(survey.catchments) for survey in surveys]), strict=False):
+        survey.footprints["catchment"] += np.int32(first)
+    frames = {
+        name: pd.concat([survey.frames()[name] for survey in surveys], ignore_index=True)
+        for name in surveys[0].frames()
+    }
+    return Survey(**frames, timings_s=pd.DataFrame([survey.timings_s for survey in surveys]).sum().to_dict())

@@ -1,0 +1,62 @@
+"""The landslides near facilities, and whether their debris could reach them (Report 191, section A.2)."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.exposure.trails import Elevations
+from hkqra_gis.spec.hillsides import SearchSettings
+
+_PAIR = ["crown", "group"]
+
+
+def search_landslides(
+    crowns: np.ndarray,
+    trails: pd.DataFrame,
+    facilities: pd.DataFrame,
+    crown_hits: pd.DataFrame,
+    elevations: Elevations,
+    settings: SearchSettings,
+) -> pd.DataFrame:
+    """`near_crown`, `near_toe` and `credible_path` for each crown.
+
+    `facilities` have `geometry`, `half_width_m`, `group` and `is_route`; `crown_hits` says what each crown's debris reaches.
+    """
+    tree, crown_m = shapely.STRtree(facilities["geometry"].to_numpy()), elevations(crowns)
+    hits = crown_hits.assign(group=facilities["group"].to_numpy()[crown_hits["facility"]])
+    route_hits = hits[facilities["is_route"].to_numpy(dtype=bool)[hits["facility"]]]
+    route_hits = route_hits[route_hits["ground_elevation_m"] < crown_m[route_hits["crown"]]]
+    toe_limit_m = np.maximum(settings.toe_m, settings.toe_trail_share * trails["trail_m"].to_numpy())
+    tests = {
+        "near_crown": pd.DataFrame({"crown": np.arange(len(crowns)), "point": crowns, "limit_m": settings.crown_m}),
+        "near_toe": pd.DataFrame({"crown": trails["crown"], "point": trails["toe"], "limit_m": toe_limit_m}),
+    }
+    found = pd.DataFrame({"credible_path": False}, index=range(len(crowns)))
+    for name, places in tests.items():
+        edges = _nearest_edges(places, facilities, tree)
+        # An edge with no elevation stands over the sea.
+        is_below = np.nan_to_num(elevations(edges["edge"].to_numpy()), nan=-np.inf) < crown_m[edges["crown"]]
+        # A winding road may be nearest above the crown, and yet be met below it within the limit.
+        met = route_hits.merge(places, on="crown")
+        is_met = shapely.distance(met["point"].to_numpy(), shapely.points(met["x_m"], met["y_m"])) <= met["limit_m"]
+        near = pd.concat([edges.loc[is_below, _PAIR], met.loc[is_met, _PAIR]])
+        found[name] = found.index.isin(near["crown"])
+        found["credible_path"] |= found.index.isin(near.merge(hits[_PAIR])["crown"])
+    return found[[*tests, "credible_path"]]
+
+
+def _nearest_edges(places: pd.DataFrame, facilities: pd.DataFrame, tree: shapely.STRtree) -> pd.DataFrame:
+    """The nearest `edge` point of each building or route within a place's `limit_m`."""
+    points, limit_m = places["point"].to_numpy(), places["limit_m"].to_numpy(dtype=float)
+    half_width_m = facilities["half_width_m"].to_numpy(dtype=float)
+    place, facility = tree.query(points, "dwithin", limit_m + half_width_m.max(initial=0))
+    lines = shapely.shortest_line(tree.geometries[facility], points[place])
+    near_m, place_m = shapely.get_coordinates(lines).reshape(-1, 2, 2).transpose(1, 0, 2)
+    centre_m = np.hypot(*(place_m - near_m).T)
+    distance_m = np.maximum(centre_m - half_width_m[facility], 0)
+    edge_m = place_m + (near_m - place_m) * (distance_m / np.maximum(centre_m, 1e-9))[:, None]
+    pairs = pd.DataFrame({"place": place, "group": facilities["group"].to_numpy()[facility], "distance_m": distance_m})
+    pairs = (
+        pairs[distance_m <= limit_m[place]].sort_values("distance_m", kind="stable").drop_duplicates(["place", "group"])
+    )
+    return pairs.assign(crown=places["crown"].to_numpy()[pairs["place"]], edge=shapely.points(edge_m[pairs.index]))

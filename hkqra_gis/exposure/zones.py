@@ -1,0 +1,199 @@
+"""Proximity zones: the chart, and the ground that each catchment's debris can reach."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.errors import InputError
+from hkqra_gis.exposure.hits import MISSED, band_of, path_level_m
+from hkqra_gis.risk.tables import read_table
+from hkqra_gis.terrain.kernels import STEEP, Ground, Rules, elevation_at, inlined, kernel, slope_of, with_room
+from hkqra_gis.terrain.outlines import Rings, append_rings, outline_window
+from hkqra_gis.terrain.paths import GENTLE, Paths, X, Y
+
+ZONES = 8
+_UNSEEN, _EXCLUDED = -np.inf, np.inf
+_BAND_WEIGHT_M = 1e5
+"""More than any hill's height, so that a closer band always wins."""
+
+
+class ZoneChart(NamedTuple):
+    from_slope: np.ndarray
+    from_gentle_m: np.ndarray
+    zones: np.ndarray
+
+
+class Footprints(NamedTuple):
+    """The cells that debris can reach, catchment by catchment, on a grid whose lines are multiples of its cell size."""
+
+    catchment: np.ndarray
+    row: np.ndarray
+    """Counted south from northing 0."""
+    column: np.ndarray
+    zone: np.ndarray
+    band: np.ndarray
+
+
+def zone_chart(rows: pd.DataFrame | None = None, where: str = "zone_chart") -> ZoneChart:
+    """The supplied chart, or the project's own."""
+    rows = read_table("hkqra_gis.exposure", "zone_chart") if rows is None else rows
+    limits = ["from_angle_deg", "from_gentle_m"]
+    chart = rows.drop_duplicates(limits).pivot(index=limits[0], columns=limits[1], values="zone")
+    if chart.size != len(rows) or chart.isna().any(axis=None) or chart.index[0] != 0 or chart.columns[0] != 0:
+        raise InputError(
+            f"{where}: give one row for each pair of from_angle_deg and from_gentle_m, both starting at 0."
+        )
+    zones = chart.to_numpy(dtype=np.int64, copy=True)
+    if (np.diff(zones, axis=0) > 0).any() or (np.diff(zones, axis=1) < 0).any():
+        raise InputError(
+            f"{where}: zone must not rise with from_angle_deg, nor fall with from_gentle_m. Check the rows."
+        )
+    slopes = np.tan(np.radians(chart.index.to_numpy(dtype=float)))
+    return ZoneChart(slopes, chart.columns.to_numpy(dtype=float, copy=True), np.ascontiguousarray(zones))
+
+
+@inlined
+def _zone_of(slope: float, gentle_m: float, chart: ZoneChart) -> int:
+    row = column = 0
+    while row + 1 < len(chart.from_slope) and slope >= chart.from_slope[row + 1]:
+        row += 1
+    while column + 1 < len(chart.from_gentle_m) and gentle_m >= chart.from_gentle_m[column + 1]:
+        column += 1
+    return chart.zones[row, column]
+
+
+def zones_of(angle_deg: np.ndarray, gentle_m: np.ndarray, chart: ZoneChart) -> np.ndarray:
+    row = np.searchsorted(chart.from_slope, np.tan(np.radians(angle_deg)).clip(0), side="right") - 1
+    return chart.zones[row, np.searchsorted(chart.from_gentle_m, gentle_m, side="right") - 1]
+
+
+@kernel
+def paint_footprints(
+    ground: Ground,
+    labels: np.ndarray,
+    paths: Paths,
+    catchment: np.ndarray,
+    tops: np.ndarray,
+    is_open: np.ndarray,
+    chart: ZoneChart,
+    rules: Rules,
+    corner_m: tuple[float, float],
+    pixel_m: float,
+) -> Footprints:
+    """Zone each pixel as a facility there would be zoned.
+
+    `catchment`, `tops` (x, y, z) and `is_open` have a row for each path. `corner_m` is the ground's west and north.
+    """
+    points, starts = paths
+    found, count, first = np.empty((4096, 5), np.int32), 0, 0
+    while first < len(catchment):
+        stop = first
+        while stop < len(catchment) and catchment[stop] == catchment[first]:
+            stop += 1
+        reach_m = rules.open_offset_m if is_open[first] else rules.offsets_m[2]
+        own = points[starts[first] : starts[stop]]
+        left = math.floor((own[:, X].min() - reach_m + corner_m[0]) / pixel_m)
+        top = math.floor((own[:, Y].min() - reach_m - corner_m[1]) / pixel_m)
+        width = math.floor((own[:, X].max() + reach_m + corner_m[0]) / pixel_m) - left + 1
+        height = math.floor((own[:, Y].max() + reach_m - corner_m[1]) / pixel_m) - top + 1
+        first_centre_m = (left + 0.5) * pixel_m - corner_m[0], (top + 0.5) * pixel_m + corner_m[1]
+        scores, codes = np.full((height, width), _UNSEEN), np.zeros((height, width), np.int32)
+        for path in range(first, stop):
+            _paint_path(
+                ground,
+                labels,
+                catchment[first] + 1,
+                points[starts[path] : starts[path + 1]],
+                tops[path],
+                is_open[path],
+                chart,
+                rules,
+                first_centre_m,
+                pixel_m,
+                scores,
+                codes,
+            )
+        found = with_room(found, count + codes.size)
+        for row in range(height):
+            for column in range(width):
+                if codes[row, column]:
+                    found[count, 0], found[count, 1], found[count, 2] = catchment[first], top + row, left + column
+                    found[count, 3], found[count, 4] = divmod(codes[row, column], MISSED)
+                    count += 1
+        first = stop
+    found = found[:count]
+    zones, bands = found[:, 3].astype(np.uint8), found[:, 4].astype(np.uint8)
+    return Footprints(found[:, 0].copy(), found[:, 1].copy(), found[:, 2].copy(), zones, bands)
+
+
+@kernel
+def _paint_path(
+    ground: Ground,
+    labels: np.ndarray,
+    label: int,
+    points: np.ndarray,
+    top: np.ndarray,
+    is_open: bool,
+    chart: ZoneChart,
+    rules: Rules,
+    first_centre_m: tuple[float, float],
+    pixel_m: float,
+    scores: np.ndarray,
+    codes: np.ndarray,
+) -> None:
+    z, _, flags, columns, cell_m = ground
+    reach_m, steep = rules.open_offset_m if is_open else rules.offsets_m[2], slope_of(rules.steep_deg)
+    last, stamped_x, stamped_y = len(points) - 1, np.inf, np.inf
+    for point in range(len(points)):
+        path_x, path_y = points[point, X] - first_centre_m[0], points[point, Y] - first_centre_m[1]
+        if point < last and (path_x - stamped_x) ** 2 + (path_y - stamped_y) ** 2 < (0.45 * pixel_m) ** 2:
+            continue
+        stamped_x, stamped_y = path_x, path_y
+        for row in range(math.ceil((path_y - reach_m) / pixel_m), math.floor((path_y + reach_m) / pixel_m) + 1):
+            south_m = row * pixel_m - path_y
+            half_m = math.sqrt(max(reach_m**2 - south_m**2, 0.0))
+            for column in range(math.ceil((path_x - half_m) / pixel_m), math.floor((path_x + half_m) / pixel_m) + 1):
+                offset_m = math.sqrt((column * pixel_m - path_x) ** 2 + south_m**2)
+                band = band_of(offset_m, is_open, rules)
+                x_m, y_m = first_centre_m[0] + column * pixel_m, first_centre_m[1] + row * pixel_m
+                distance_m = math.sqrt((x_m - top[X]) ** 2 + (y_m - top[Y]) ** 2)
+                score = top[2] - steep * distance_m - band * _BAND_WEIGHT_M
+                if score <= scores[row, column] or band == MISSED:
+                    continue
+                ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
+                cell = int(y_m / cell_m) * columns + int(x_m / cell_m)
+                if math.isnan(ground_m) or labels[cell] == label:
+                    scores[row, column] = _EXCLUDED
+                elif top[2] - ground_m >= rules.min_relief_m / 2 and (
+                    ground_m <= path_level_m(points, point, last, x_m, y_m) + rules.run_up_m
+                ):
+                    gentle_m = points[point, GENTLE] + (0.0 if flags[cell] & STEEP else offset_m)
+                    scores[row, column] = score
+                    codes[row, column] = _zone_of((top[2] - ground_m) / distance_m, gentle_m, chart) * MISSED + band
+
+
+@kernel
+def outline_zones(footprints: Footprints) -> Rings:
+    """Outline each zone of each catchment. A shape's number is ZONES x catchment + zone - 1."""
+    catchment, rows, columns, zones, _ = footprints
+    points, rings, n_points, n_rings, first = np.empty((4096, 2)), np.empty((256, 3), np.int64), 0, 0, 0
+    while first < len(catchment):
+        stop = first
+        while stop < len(catchment) and catchment[stop] == catchment[first]:
+            stop += 1
+        top, left = rows[first] - 1, columns[first:stop].min() - 1
+        window = np.zeros((rows[stop - 1] - top + 2, columns[first:stop].max() - left + 2), np.int32)
+        is_present = np.zeros(ZONES + 1, np.bool_)
+        for pixel in range(first, stop):
+            window[rows[pixel] - top, columns[pixel] - left], is_present[zones[pixel]] = zones[pixel], True
+        for zone in range(1, ZONES + 1):
+            if is_present[zone]:
+                found = outline_window(window, zone, top, left)
+                points, rings = append_rings(
+                    points, rings, n_points, n_rings, found, ZONES * catchment[first] + zone - 1
+                )
+                n_points, n_rings = n_points + len(found.points), n_rings + len(found.rings)
+        first = stop
+    return Rings(points[:n_points], rings[:n_rings])

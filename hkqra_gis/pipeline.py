@@ -1,0 +1,60 @@
+"""The order of a run's stages."""
+
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from pathlib import Path
+from time import perf_counter
+
+from hkqra_gis.errors import InputError
+from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
+from hkqra_gis.problems import Problems
+from hkqra_gis.publish.folder import replacing_results
+from hkqra_gis.publish.write import write_results, write_summary
+from hkqra_gis.results import Results
+from hkqra_gis.stages.decisions import decide
+from hkqra_gis.stages.facilities import gather_facilities
+from hkqra_gis.stages.hillsides import screen_hillsides
+from hkqra_gis.stages.job import Job
+from hkqra_gis.stages.record import record_run
+from hkqra_gis.stages.studies import run_studies
+
+_STAGES: tuple[tuple[str, str, Callable[[Job], None]], ...] = (
+    ("facilities", "Classing facilities", gather_facilities),
+    ("hillsides", "Screening hillsides", screen_hillsides),
+    ("studies", "Running studies", run_studies),
+    ("decisions", "Weighing the risks", decide),
+)
+
+
+def run_pipeline(
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    show_stage: Callable[[str], AbstractContextManager[object]] = nullcontext,
+) -> Results:
+    start = perf_counter()
+    settings = load_pipeline(Path(path))
+    with ExitStack() as stack:
+        # Taken first, so that a folder that cannot be written is refused before the work and not after it.
+        sources = [Path(path), *input_paths(settings)]
+        staging = stack.enter_context(replacing_results(Path(out), sources)) if out is not None else None
+        with show_stage("Reading inputs"):
+            problems = Problems()
+            job = Job(settings, read_inputs(settings, problems), problems)
+            job.timings_s["ingest"] = perf_counter() - start
+        for name, label, stage in _STAGES:
+            with show_stage(label), job.timed(name):
+                stage(job)
+        if not job.results.layers and not job.results.tables:
+            raise InputError(
+                f"{path}: there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments "
+                "with exposures, or slopes; or add a [site], [road] or [dip_slope] section."
+            )
+        record_run(job)
+        if staging is not None:
+            with show_stage("Writing results"), job.timed("publish"):
+                write_results(job, staging)
+        job.timings_s["total"] = perf_counter() - start
+        if staging is not None:
+            write_summary(job, staging)
+    return job.results

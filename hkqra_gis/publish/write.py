@@ -1,0 +1,24 @@
+"""Every file of a result folder."""
+
+import json
+from pathlib import Path
+
+from hkqra_gis.publish.geopackage import write_geopackage
+from hkqra_gis.publish.rasters import write_raster
+from hkqra_gis.publish.tables import write_table
+from hkqra_gis.stages.job import Job
+
+
+def write_results(job: Job, folder: Path) -> None:
+    """Write all but summary.json, which comes last so that it can hold the time that this took."""
+    results = job.results
+    write_geopackage(results.layers, folder)
+    for name, table in results.tables.items():
+        write_table(table, folder / f"{name}.csv")
+    for name, raster in results.rasters.items():
+        write_raster(raster, results.summary["crs"], folder / f"{name}.tif")
+
+
+def write_summary(job: Job, folder: Path) -> None:
+    text = json.dumps(job.results.summary, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")

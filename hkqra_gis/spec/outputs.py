@@ -1,0 +1,72 @@
+"""Every output column. One name has one meaning, in whichever layer or table it stands."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from hkqra_gis.spec import decisions, slopes
+from hkqra_gis.spec.field import Field
+from hkqra_gis.spec.pipeline_file import INPUT_SPECS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PLL = "deaths/year"
+_VOLUMES = {"h1": "20 to 200 m³", "h2": "200 to 2,000 m³", "h3": "2,000 to 20,000 m³", "h4": "over 20,000 m³"}
+_RAIN = {"a": "up to 10%", "b": "10 to 20%", "c": "20 to 30%", "d": "30 to 35%"}
+
+_HILLSIDE_FIELDS = (
+    Field("rank", "integer", "Place in the list; 1 has the highest PLL"),
+    Field("pll", "number", "Potential loss of life", _PLL),
+    *(Field(f"pll_{key}", "number", f"PLL from landslides of {text}", _PLL) for key, text in _VOLUMES.items()),
+    *(
+        Field(f"pll_scenario_{key}", "number", f"PLL from storms that bring {text} of a year's rain in 24 h", _PLL)
+        for key, text in _RAIN.items()
+    ),
+    Field("pll_collapse", "number", "The part of the PLL that comes from building collapse", _PLL),
+    Field("supplied", "text", "The fields that were supplied; the others were derived or took a default"),
+    Field("facility_class", "text", "Building type (B1 to B6) or route type (R1 to R6)"),
+    Field("width_m", "number", "Width of the scar, of the route, or of the building as it faces the slope", "m"),
+    Field("height_m", "number", "Height of the building or slope", "m"),
+    Field("size_class", "text", "Size class after all steps", choices=("S", "M", "L", "VL")),
+    Field("landslides_per_year", "number", "Expected landslides of all sizes", "1/year"),
+    Field("n_buildings", "integer", "Buildings exposed"),
+    Field("n_routes", "integer", "Routes exposed"),
+    Field("n_catchments", "integer", "Catchments that threaten the facility"),
+    Field("worst_catchment_id", "text", "The catchment that gives the facility most risk"),
+    Field("channel_ratio", "number", "Width / depth of the valley's cross-section"),
+    Field("cut_off", "flag", "The catchment reaches the edge of the DEM, so its area may be too small"),
+    Field("angular_elevation_deg", "number", "Angle from the facility up to the top of the steep ground", "°"),
+    Field("gentle_m", "number", "Gentle ground that debris crosses to reach the facility", "m"),
+    Field("offset_m", "number", "Distance from the debris path to the facility", "m"),
+    Field("toe_position_m", "number", "Where the facility's centre lies along the toe of an open slope", "m"),
+    Field("top_distance_m", "number", "Plan distance from the facility to the top of the steep ground", "m"),
+    Field("top_elevation_m", "number", "Elevation of the top of the steep ground", "m"),
+    Field("ground_elevation_m", "number", "Elevation of the ground at the facility", "m"),
+    Field("trail_m", "number", "Plan length of the debris trail", "m"),
+    Field("near_crown", "flag", "The crown is within the search limit of a facility below it"),
+    Field("near_toe", "flag", "The toe is within the search limit of a facility below the crown"),
+    Field("credible_path", "flag", "The debris could reach a facility that the search found"),
+    Field("input", "text", "The input that a problem is in"),
+    Field("record", "text", "The record's id; blank where the whole input is meant"),
+    Field("problem", "text", "What was wrong"),
+    Field("action", "text", "What was done"),
+)
+
+OUTPUT_FIELDS: dict[str, Field] = {
+    field.name: field
+    for fields in (
+        *(spec.fields for spec in reversed(INPUT_SPECS.values())),
+        slopes.OUTPUT_FIELDS,
+        decisions.OUTPUT_FIELDS,
+        _HILLSIDE_FIELDS,
+    )
+    for field in fields
+}
+
+
+def with_output_types(frame: pd.DataFrame) -> pd.DataFrame:
+    """Whole numbers as integers and flags as booleans, blanks and all."""
+    dtypes = {"integer": "Int64", "flag": "boolean"}
+    kinds = {name: OUTPUT_FIELDS[name].kind for name in frame.columns if name in OUTPUT_FIELDS}
+    return frame.astype({name: dtypes[kind] for name, kind in kinds.items() if kind in dtypes})

@@ -1,0 +1,105 @@
+"""Natural hillsides, from a DEM or from surveyed tables."""
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from hkqra_gis.errors import InputError
+from hkqra_gis.exposure.scene import Survey
+from hkqra_gis.stages import landslides
+from hkqra_gis.stages.hillside_risk import rank_hillsides
+from hkqra_gis.stages.hillside_tables import complete_catchments, complete_exposures
+from hkqra_gis.stages.individual_raster import paint_individual_risk
+from hkqra_gis.stages.job import Job
+from hkqra_gis.stages.terrain import survey_terrain
+
+
+def screen_hillsides(job: Job) -> None:
+    given = job.inputs.frames.get("catchments")
+    has_polygons = given is not None and "geometry" in given
+    uses_terrain = job.inputs.dem is not None and (has_polygons if given is not None else job.facilities is not None)
+    if not _has_enough(job, uses_terrain):
+        return
+
+    inventory = landslides.gather_inventory(job) if uses_terrain or has_polygons else None
+    survey = None
+    if uses_terrain:
+        scene, survey = survey_terrain(job, inventory)
+        if inventory:
+            with job.timed("search"):
+                landslides.search_inventory(job, inventory, scene, survey)
+
+    derived = survey.catchments[survey.catchments["geometry"].notna()] if survey else None
+    if inventory:
+        drawn = given if given is not None else derived
+        assert drawn is not None
+        counts = inventory.counts(inventory.within(drawn), drawn["catchment_id"])
+        derived = counts.reset_index() if derived is None else counts.reset_index().merge(derived, how="left")
+    catchments = complete_catchments(job, derived)
+    exposures = complete_exposures(job, catchments, _derived_exposures(job, survey) if survey else None)
+    if survey:
+        with job.timed("individual_raster"):
+            paint_individual_risk(job, survey, inventory, catchments)
+        catchments["historical"] = catchments["historical"].fillna(False)
+
+    catchments = _within_extent(job, catchments)
+    _list_doubts(job, catchments, exposures)
+    rank_hillsides(job, catchments, exposures[exposures["catchment_id"].isin(catchments["catchment_id"])])
+    if inventory:
+        landslides.publish_inventory(job, inventory, catchments)
+    if survey:
+        _add_runout_layers(job, survey)
+
+
+def _has_enough(job: Job, uses_terrain: bool) -> bool:
+    """Whether to screen hillsides. Inputs that would be of no use are refused or reported, never passed over."""
+    frames = job.inputs.frames
+    if "catchments" in frames and "exposures" not in frames and not (uses_terrain and job.facilities is not None):
+        raise InputError(
+            f"{job.file_of('catchments')}: nothing says what lies below the catchments. Add the input `exposures`; "
+            "or give catchment polygons with `dem` and `buildings` or `routes`."
+        )
+    if "exposures" in frames and "catchments" not in frames and not uses_terrain:
+        raise InputError(f"{job.file_of('exposures')}: exposures need their catchments. Add the input `catchments`.")
+    has_polygons = "geometry" in frames.get("catchments", ())
+    if not uses_terrain:
+        unused = ["natural_terrain", "drainage", "zone_chart"] + ([] if has_polygons else ["crowns", "trails"])
+        for name in unused:
+            if getattr(job.settings.inputs, name):
+                job.problems.warn(name, "needs a dem with buildings, routes or catchment polygons", "not used")
+    return uses_terrain or "catchments" in frames
+
+
+def _derived_exposures(job: Job, survey: Survey) -> pd.DataFrame | None:
+    if job.facilities is None:
+        return None
+    exposures = survey.exposures.reset_index(drop=True)
+    facilities = job.facilities[["facility_id", "width_m"]].iloc[exposures.pop("facility")].set_axis(exposures.index)
+    return exposures.assign(
+        facility_id=facilities["facility_id"], width_m=exposures["width_m"].fillna(facilities["width_m"])
+    )
+
+
+def _within_extent(job: Job, catchments: pd.DataFrame) -> pd.DataFrame:
+    if job.settings.extent and "geometry" not in catchments:
+        job.problems.warn("catchments", "a plain table cannot be cut to `extent`", "all of it assessed")
+    elif job.settings.extent:
+        return catchments[shapely.intersects(catchments["geometry"].to_numpy(), shapely.box(*job.settings.extent))]
+    return catchments
+
+
+def _list_doubts(job: Job, catchments: pd.DataFrame, exposures: pd.DataFrame) -> None:
+    ids = catchments["catchment_id"]
+    job.problems.add("catchments", ids[~ids.isin(exposures["catchment_id"])], "no facility is exposed", "its PLL is 0")
+    if "cut_off" in catchments:
+        is_cut_off = catchments["cut_off"].fillna(False).astype(bool)
+        job.problems.add(
+            "dem", ids[is_cut_off], "the catchment reaches the edge of the DEM", "assessed as far as it goes"
+        )
+
+
+def _add_runout_layers(job: Job, survey: Survey) -> None:
+    catchments = job.results.layers["catchments"][["catchment_id", "catchment_type", "rank"]]
+    for name in ("flow_paths", "proximity_zones"):
+        layer = catchments.merge(survey.frames()[name], on="catchment_id")
+        job.results.layers[name] = gpd.GeoDataFrame(layer, geometry="geometry", crs=job.inputs.crs)

@@ -1,0 +1,58 @@
+"""The raster of individual risk below all hillsides, built on or not."""
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.exposure.scene import RISK_PIXEL_M, Survey
+from hkqra_gis.grid import Grid, Raster
+from hkqra_gis.risk.hillsides.individual import individual_risk_by_zone
+from hkqra_gis.spec.inputs import CATCHMENTS
+from hkqra_gis.stages.job import Job
+from hkqra_gis.stages.landslides import Inventory
+from hkqra_gis.stages.supplied import blank_fields, fill_blanks
+from hkqra_gis.terrain.kernels import kernel
+
+
+def paint_individual_risk(job: Job, survey: Survey, inventory: Inventory | None, assessed: pd.DataFrame) -> None:
+    """`assessed` holds the complete catchments that threaten a facility; the others have only what was derived."""
+    footprints = survey.footprints
+    if footprints.empty:
+        return
+    ids = survey.catchments["catchment_id"]
+    names = [field.name for field in CATCHMENTS.fields[1:]]
+    derived = survey.catchments.set_index("catchment_id")
+    if inventory:
+        derived = derived.join(inventory.counts(survey.crown_catchments, ids))
+    derived = fill_blanks(blank_fields(CATCHMENTS, derived.index)[names], derived)[names]
+    others = derived[~derived.index.isin(assessed["catchment_id"])].fillna(
+        {"deposits": CATCHMENTS.field("deposits").default}
+    )
+    catchments = pd.concat([assessed.set_index("catchment_id")[names], others]).reindex(ids).reset_index()
+    risk = individual_risk_by_zone(catchments, job.settings.hillsides, job.settings.criteria.presence)
+
+    top, left = int(footprints["row"].min()), int(footprints["column"].min())
+    shape = int(footprints["row"].max()) - top + 1, int(footprints["column"].max()) - left + 1
+    grid, values = Grid(left * RISK_PIXEL_M, -top * RISK_PIXEL_M, RISK_PIXEL_M, *shape), np.zeros(shape, np.float32)
+    _add_up(values, top, left, np.ascontiguousarray(risk), *(footprints[name].to_numpy() for name in footprints))
+    if job.settings.extent:
+        whole, grid = grid, grid.window(job.settings.extent)
+        top, left = grid.offset_in(whole)
+        values = values[top : top + grid.rows, left : left + grid.columns]
+    if values.size:
+        job.results.rasters["individual_risk"] = Raster(values, grid)
+
+
+@kernel
+def _add_up(
+    values: np.ndarray,
+    top: int,
+    left: int,
+    risk: np.ndarray,
+    catchment: np.ndarray,
+    row: np.ndarray,
+    column: np.ndarray,
+    zone: np.ndarray,
+    band: np.ndarray,
+) -> None:
+    for pixel in range(len(catchment)):
+        values[row[pixel] - top, column[pixel] - left] += risk[catchment[pixel], zone[pixel] - 1, band[pixel]]

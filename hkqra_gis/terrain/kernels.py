@@ -1,0 +1,123 @@
+"""What the Numba kernels share.
+
+Grids are passed flat, row by row from the north-west, with their number of columns. Positions are metres east (x) and
+south (y) of the grid's north-west corner.
+"""
+
+import math
+from collections import namedtuple
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+
+from hkqra_gis.spec.hillsides import TerrainSettings
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Result = TypeVar("_Result")
+
+# Directions run clockwise from east; odd ones are diagonal.
+ROW_STEP = np.array([0, 1, 1, 1, 0, -1, -1, -1])
+COLUMN_STEP = np.array([1, 1, 0, -1, -1, -1, 0, 1])
+OUT = 8
+"""The direction of land that drains to the sea or off the data."""
+VOID = 9
+"""The direction of a cell that is not land."""
+
+# The bits of a cell's flags. The first four are given to the terrain rules; the rest are found by them.
+NOT_HILLSIDE, BUILDING, STEEP_CUT, DRAINAGE_LINE, STEEP, SLOPING, HILLSIDE, OUTLET = (1 << bit for bit in range(8))
+
+BAND_ROWS = 128
+
+Rules = namedtuple("Rules", TerrainSettings.model_fields)  # type: ignore[misc]
+"""`TerrainSettings` in a form that Numba reads."""
+
+
+class Ground(NamedTuple):
+    """A routed grid."""
+
+    elevation_m: np.ndarray
+    directions: np.ndarray
+    flags: np.ndarray
+    columns: int
+    cell_m: float
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile once, keep on disk, and release the interpreter's lock so that threads can share the work."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A small step of a kernel. A real call would count references to its arrays, which threads then fight over."""
+    return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def in_parts(work: Callable[[int, int], _Result], count: int, part: int, threads: int) -> list[_Result]:
+    """Call `work(start, stop)` over a range. The parts do not depend on `threads`, so neither does the result."""
+    starts = range(0, max(count, 1), part)
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(lambda start: work(start, min(start + part, count)), starts))
+
+
+def in_bands(work: Callable[..., _Result], shape: tuple[int, int], threads: int, *arguments: object) -> list[_Result]:
+    """Call `work(first_cell, stop_cell, *arguments)` for bands of whole rows."""
+    rows, columns = shape
+    return in_parts(lambda start, stop: work(start, stop, *arguments), rows * columns, BAND_ROWS * columns, threads)
+
+
+@inlined
+def neighbour(cell: int, direction: int, columns: int) -> int:
+    return cell + ROW_STEP[direction] * columns + COLUMN_STEP[direction]
+
+
+@inlined
+def centre(cell: int, columns: int, cell_m: float) -> tuple[float, float]:
+    row = cell // columns
+    return (cell - row * columns + 0.5) * cell_m, (row + 0.5) * cell_m
+
+
+@inlined
+def distance_between(one: int, other: int, columns: int, cell_m: float) -> float:
+    return math.sqrt((one // columns - other // columns) ** 2 + (one % columns - other % columns) ** 2) * cell_m
+
+
+@inlined
+def slope_of(angle_deg: float) -> float:
+    return math.tan(math.radians(angle_deg))
+
+
+@kernel
+def elevation_at(elevation_m: np.ndarray, columns: int, cell_m: float, x_m: float, y_m: float) -> float:
+    """Bilinear elevation; on the shore, that of the cell; NaN off land."""
+    column, row = x_m / cell_m - 0.5, y_m / cell_m - 0.5
+    left, top = math.floor(column), math.floor(row)
+    cell = top * columns + left
+    if left < 0 or top < 0 or left + 1 >= columns or cell + columns + 1 >= elevation_m.size:
+        return np.nan
+    east, south = column - left, row - top
+    upper = elevation_m[cell] * (1 - east) + elevation_m[cell + 1] * east
+    lower = elevation_m[cell + columns] * (1 - east) + elevation_m[cell + columns + 1] * east
+    value = upper * (1 - south) + lower * south
+    if not value > -np.inf:
+        value = elevation_m[cell + (columns if south >= 0.5 else 0) + (1 if east >= 0.5 else 0)]
+    return value if value > -np.inf else np.nan
+
+
+@inlined
+def root_of(parent: np.ndarray, item: int) -> int:
+    """Union-find's look-up, halving the path as it goes."""
+    while parent[item] != item:
+        parent[item] = parent[parent[item]]
+        item = parent[item]
+    return item
+
+
+@kernel
+def with_room(values: np.ndarray, needed: int) -> np.ndarray:
+    """`values`, or a longer copy, with at least `needed` rows."""
+    while len(values) < needed:
+        values = np.concatenate((values, values))
+    return values

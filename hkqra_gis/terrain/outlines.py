@@ -1,0 +1,142 @@
+"""Smooth outlines of labelled cells.
+
+Each vertex lies on the line between the centres of two cells with different labels, and smoothing only slides it along
+that line. So every outline is simple, holds the centres of its own cells and no others, and shares its vertices exactly
+with its neighbours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hkqra_gis.terrain.kernels import inlined, kernel, neighbour, with_room
+from hkqra_gis.terrain.pieces import connected_pieces, window_around
+
+_SMOOTHING_PASSES = 6
+_MOST_SLIDE = 0.4
+_FIXED, _SLIDES_IN_X, _SLIDES_IN_Y = -1, 0, 1
+
+
+class Rings(NamedTuple):
+    points: np.ndarray
+    """Column and row, counted from the whole grid's north-west corner. Rings are closed."""
+    rings: np.ndarray
+    """For each ring: its shape's number, whether it is a shell, and its number of points. Holes follow their shell."""
+
+
+@kernel
+def outline_labels(grid: np.ndarray, labels: np.ndarray, boxes: np.ndarray, origin: tuple[int, int]) -> Rings:
+    """Outline each of `labels`, which lies within its row of `boxes`."""
+    points, rings, n_points, n_rings = np.empty((4096, 2)), np.empty((256, 3), np.int64), 0, 0
+    for index, label in enumerate(labels):
+        box = boxes[index]
+        found = outline_window(window_around(grid, box), label, origin[0] + box[0] - 1, origin[1] + box[2] - 1)
+        points, rings = append_rings(points, rings, n_points, n_rings, found, index)
+        n_points, n_rings = n_points + len(found.points), n_rings + len(found.rings)
+    return Rings(points[:n_points], rings[:n_rings])
+
+
+@kernel
+def append_rings(
+    points: np.ndarray, rings: np.ndarray, n_points: int, n_rings: int, found: Rings, shape: int
+) -> tuple[np.ndarray, np.ndarray]:
+    points, rings = with_room(points, n_points + len(found.points)), with_room(rings, n_rings + len(found.rings))
+    for index in range(len(found.points)):
+        points[n_points + index, 0], points[n_points + index, 1] = found.points[index, 0], found.points[index, 1]
+    for index in range(len(found.rings)):
+        ring = rings[n_rings + index]
+        ring[0], ring[1], ring[2] = shape, found.rings[index, 1], found.rings[index, 2]
+    return points, rings
+
+
+@kernel
+def outline_window(window: np.ndarray, label: int, first_row: int, first_column: int) -> Rings:
+    """Outline one label in a window whose rim it does not touch."""
+    values, width = window.ravel(), window.shape[1]
+    cells, starts = connected_pieces(values == label, width)
+    n_sides = 0
+    for cell in cells[: starts[-1]]:
+        for side in range(0, 8, 2):
+            n_sides += values[neighbour(cell, side, width)] != label
+    points, rings, slides = np.empty((3 * n_sides, 2)), np.zeros((n_sides, 3), np.int64), np.empty(2 * n_sides, np.int8)
+    traced, n_points, n_rings = np.zeros(values.size, np.bool_), 0, 0
+    for piece in range(len(starts) - 1):
+        for cell in cells[starts[piece] : starts[piece + 1]]:
+            if values[cell - width] != label and not traced[cell]:
+                ring = points[n_points:]
+                count = _trace(values, width, cell, traced, ring, slides)
+                for index in range(count):
+                    ring[index, 0] += first_column
+                    ring[index, 1] += first_row
+                count = _smooth_and_close(ring, slides, count)
+                # A piece's first cell is its northernmost, so its north side is on the shell.
+                rings[n_rings, 1], rings[n_rings, 2] = cell == cells[starts[piece]], count
+                n_points, n_rings = n_points + count, n_rings + 1
+    return Rings(points[:n_points], rings[:n_rings])
+
+
+@kernel
+def _trace(values: np.ndarray, width: int, first: int, traced: np.ndarray, ring: np.ndarray, slides: np.ndarray) -> int:
+    """Walk from the north side of a cell with the label on the right, and return the number of points."""
+    label, cell, heading, count, after_junction = values[first], first, 0, 0, False
+    while True:
+        left = (heading + 6) & 7
+        traced[cell] |= heading == 0
+        outside, ahead = neighbour(cell, left, width), neighbour(cell, heading, width)
+        ahead_left = neighbour(ahead, left, width)
+        # The side ends at a plain corner if the four cells there hold just two labels, each in one run.
+        other = values[outside]
+        is_saddle = values[ahead] != label and values[ahead_left] == label
+        is_junction = is_saddle or not (
+            _is_either(values[ahead], label, other) and _is_either(values[ahead_left], label, other)
+        )
+        ring[count, 0], ring[count, 1] = _between(cell, outside, width)
+        slides[count] = _FIXED if is_junction or after_junction else _SLIDES_IN_X if heading & 2 else _SLIDES_IN_Y
+        count, after_junction = count + 1, is_junction
+        # Where the label meets itself across a corner, the corner is cut so that no ring touches itself.
+        if is_junction and not is_saddle and not (values[ahead] == label and values[ahead_left] == label):
+            ring[count, 0], ring[count, 1] = _between(cell, ahead_left, width)
+            slides[count] = _FIXED
+            count += 1
+        if values[ahead] != label:
+            heading = (heading + 2) & 7
+        elif values[ahead_left] == label:
+            cell, heading = ahead_left, left
+        else:
+            cell = ahead
+        if cell == first and heading == 0:
+            slides[0] = _FIXED if after_junction else slides[0]
+            return count
+
+
+@inlined
+def _is_either(value: int, one: int, other: int) -> bool:
+    return value == one or value == other
+
+
+@inlined
+def _between(one: int, other: int, width: int) -> tuple[float, float]:
+    return (one % width + other % width + 1) / 2, (one // width + other // width + 1) / 2
+
+
+@kernel
+def _smooth_and_close(ring: np.ndarray, slides: np.ndarray, count: int) -> int:
+    home = ring[:count].copy()
+    for _ in range(_SMOOTHING_PASSES):
+        old = ring[:count].copy()
+        for index in range(count):
+            axis = slides[index]
+            if axis != _FIXED:
+                mean = (old[index - 1, axis] + old[index + 1 - count, axis]) / 4 + old[index, axis] / 2
+                ring[index, axis] = min(max(mean, home[index, axis] - _MOST_SLIDE), home[index, axis] + _MOST_SLIDE)
+    old, kept = ring[:count].copy(), 0
+    for index in range(count):
+        before, after = index - 1, index + 1 - count
+        is_straight = slides[index] != _FIXED and (
+            old[before, 0] + old[after, 0] == 2 * old[index, 0] and old[before, 1] + old[after, 1] == 2 * old[index, 1]
+        )
+        if not is_straight:
+            ring[kept, 0], ring[kept, 1] = old[index, 0], old[index, 1]
+            kept += 1
+    ring[kept, 0], ring[kept, 1] = ring[0, 0], ring[0, 1]
+    return kept + 1

@@ -1,0 +1,170 @@
+"""Where hillsides end, and which ground drains to each outlet."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hkqra_gis.terrain.kernels import (
+    COLUMN_STEP,
+    HILLSIDE,
+    NOT_HILLSIDE,
+    OUT,
+    OUTLET,
+    ROW_STEP,
+    SLOPING,
+    STEEP,
+    VOID,
+    Ground,
+    Rules,
+    in_bands,
+    inlined,
+    kernel,
+    neighbour,
+    slope_of,
+)
+
+SIZE_CLASS_DEG = 15.0
+"""Report 191 sizes a catchment by its area at this gradient or more."""
+
+
+class Outlets(NamedTuple):
+    """Each outlet and the ground that drains to it. Cells are flat indices."""
+
+    cell: np.ndarray
+    n_cells: np.ndarray
+    n_sloping: np.ndarray
+    """Cells at SIZE_CLASS_DEG or steeper."""
+    top: np.ndarray
+    """The top of the steep ground: the cell that stands highest above a line that rises from the outlet at `steep_deg`."""
+    highest_m: np.ndarray
+    length_m: np.ndarray
+    """The distance to the farthest cell."""
+    fall_x: np.ndarray
+    fall_y: np.ndarray
+    """The sum, over the cells, of the unit vector towards the outlet."""
+
+
+def find_outlets(ground: Ground, upstream: np.ndarray, owners: np.ndarray, rules: Rules, threads: int) -> np.ndarray:
+    """Flag steep ground, hillside and outlets, and return the outlets.
+
+    `owners` numbers the supplied catchment over each cell, so that leaving one is an outlet too; or is empty.
+    """
+    shape = ground.directions.size // ground.columns, ground.columns
+    in_bands(_flag_steep, shape, threads, ground, upstream, rules)
+    in_bands(_flag_hillside, shape, threads, ground, rules.bench_m)
+    return np.concatenate(in_bands(_flag_outlets, shape, threads, ground, owners))
+
+
+def partition(ground: Ground, outlets: np.ndarray, threads: int) -> np.ndarray:
+    """For each hillside cell, 1 + the row of the first outlet below it; 0 elsewhere."""
+    labels = np.zeros(ground.directions.size, np.int32)
+    labels[outlets] = np.arange(1, len(outlets) + 1)
+    in_bands(_label_hillside, (labels.size // ground.columns, ground.columns), threads, ground, labels)
+    return labels
+
+
+@kernel
+def _flag_steep(start: int, stop: int, ground: Ground, upstream: np.ndarray, rules: Rules) -> None:
+    z, directions, flags, columns, cell_m = ground
+    # Falls are compared as squares, in cells, to keep roots out of the loop.
+    steep, channel_steep = (slope_of(rules.steep_deg) * cell_m) ** 2, (slope_of(rules.channel_steep_deg) * cell_m) ** 2
+    short, long = (rules.short_reach_m / cell_m) ** 2, (rules.long_reach_m / cell_m) ** 2
+    most_steps = math.ceil(2 * rules.long_reach_m / cell_m)
+    channel_cells, sloping = rules.channel_area_m2 / cell_m**2, (slope_of(SIZE_CLASS_DEG) * 2 * cell_m) ** 2
+    for first in range(start, stop):
+        if directions[first] >= OUT:
+            continue
+        if (z[first + 1] - z[first - 1]) ** 2 + (z[first + columns] - z[first - columns]) ** 2 >= sloping:
+            flags[first] |= SLOPING
+        cell, south, east, chord, is_steep, tried_short = first, 0, 0, 0, False, False
+        for _ in range(most_steps):
+            direction = directions[cell]
+            if direction == OUT or chord >= long:
+                break
+            south, east = south + ROW_STEP[direction], east + COLUMN_STEP[direction]
+            cell, chord = neighbour(cell, direction, columns), south * south + east * east
+            if chord >= short and not tried_short:
+                tried_short = True
+                is_steep = z[first] > z[cell] and (z[first] - z[cell]) ** 2 > steep * chord
+                if is_steep:
+                    break
+        limit = min(channel_steep, steep) if upstream[first] >= channel_cells else steep
+        if is_steep or (z[first] > z[cell] and (z[first] - z[cell]) ** 2 > limit * chord):
+            flags[first] |= STEEP
+
+
+@kernel
+def _flag_hillside(start: int, stop: int, ground: Ground, bench_m: float) -> None:
+    """Hillside is steep ground, and the gentle ground that reaches it within a bench's width."""
+    _, directions, flags, columns, cell_m = ground
+    for first in range(start, stop):
+        if directions[first] == VOID:
+            continue
+        cell, crossed_m = first, 0.0
+        while not flags[cell] & (STEEP | NOT_HILLSIDE) and directions[cell] != OUT and crossed_m <= bench_m:
+            crossed_m += cell_m * (math.sqrt(2) if directions[cell] & 1 else 1.0)
+            cell = neighbour(cell, directions[cell], columns)
+        if flags[cell] & (STEEP | NOT_HILLSIDE) == STEEP and crossed_m <= bench_m:
+            flags[first] |= HILLSIDE
+
+
+@kernel
+def _flag_outlets(start: int, stop: int, ground: Ground, owners: np.ndarray) -> np.ndarray:
+    _, directions, flags, columns, _ = ground
+    outlets, n_outlets = np.empty(stop - start, np.int64), 0
+    for cell in range(start, stop):
+        if flags[cell] & HILLSIDE:
+            below = neighbour(cell, directions[cell], columns)
+            if not flags[below] & HILLSIDE or (owners.size > 0 and owners[below] != owners[cell]):
+                flags[cell] |= OUTLET
+                outlets[n_outlets] = cell
+                n_outlets += 1
+    return outlets[:n_outlets].copy()
+
+
+@kernel
+def _label_hillside(start: int, stop: int, ground: Ground, labels: np.ndarray) -> None:
+    _, directions, flags, columns, _ = ground
+    for first in range(start, stop):
+        if flags[first] & HILLSIDE and labels[first] == 0:
+            last = first
+            while labels[last] == 0:
+                last = neighbour(last, directions[last], columns)
+            cell = first
+            while cell != last:
+                labels[cell] = labels[last]
+                cell = neighbour(cell, directions[cell], columns)
+
+
+@kernel
+def describe_outlets(ground: Ground, labels: np.ndarray, cells: np.ndarray, steep_deg: float) -> Outlets:
+    z, _, flags, columns, cell_m = ground
+    n_cells, n_sloping, top = np.zeros(cells.size, np.int32), np.zeros(cells.size, np.int32), cells.copy()
+    length_m, fall_x, fall_y = np.zeros(cells.size), np.zeros(cells.size), np.zeros(cells.size)
+    highest_m, top_score_m = z[cells], z[cells].astype(np.float64)
+    outlet_row, outlet_column, steep = cells // columns, cells % columns, slope_of(steep_deg)
+    for row in range(labels.size // columns):
+        for column in range(columns):
+            cell = row * columns + column
+            if labels[cell] == 0:
+                continue
+            outlet = labels[cell] - 1
+            east, south = outlet_column[outlet] - column, outlet_row[outlet] - row
+            if east == 0 and south == 0:
+                east, south = _own_step(ground.directions[cell])
+            distance = math.sqrt(east * east + south * south)
+            n_cells[outlet] += 1
+            n_sloping[outlet] += flags[cell] & SLOPING != 0
+            fall_x[outlet] += east / distance
+            fall_y[outlet] += south / distance
+            highest_m[outlet] = max(highest_m[outlet], z[cell])
+            length_m[outlet] = max(length_m[outlet], distance * cell_m)
+            if z[cell] - steep * distance * cell_m > top_score_m[outlet]:
+                top[outlet], top_score_m[outlet] = cell, z[cell] - steep * distance * cell_m
+    return Outlets(cells, n_cells, n_sloping, top, highest_m, length_m, fall_x, fall_y)
+
+
+@inlined
+def _own_step(direction: int) -> tuple[int, int]:
+    return COLUMN_STEP[direction], ROW_STEP[direction]

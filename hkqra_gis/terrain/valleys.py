@@ -1,0 +1,106 @@
+"""Whether an outlet is the mouth of a valley, and how deep that valley is cut."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hkqra_gis.terrain.kernels import (
+    DRAINAGE_LINE,
+    Ground,
+    Rules,
+    centre,
+    distance_between,
+    elevation_at,
+    kernel,
+    neighbour,
+)
+from hkqra_gis.terrain.toes import Outlets
+
+_STATION_M = 10.0
+_SECTION_WIDTHS = 3
+
+
+class Valleys(NamedTuple):
+    """One row for each outlet."""
+
+    is_valley: np.ndarray
+    channel_ratio: np.ndarray
+    """The median width / depth of the floor's cross-sections; infinite on planar or convex ground, NaN if not taken."""
+    drainage_line: np.ndarray
+    """Whether a mapped line follows most of the floor."""
+    head: np.ndarray
+    """The highest cell of the floor that still carries half the flow. Most debris passes every point below it."""
+
+
+@kernel
+def find_valleys(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outlets: Outlets, rules: Rules) -> Valleys:
+    count = outlets.cell.size
+    valleys = Valleys(np.zeros(count, np.bool_), np.full(count, np.nan), np.zeros(count, np.bool_), outlets.cell.copy())
+    for outlet in range(count):
+        area_m2, length_m = outlets.n_cells[outlet] * ground.cell_m**2, outlets.length_m[outlet]
+        if area_m2 < rules.valley_area_m2 or area_m2 < rules.valley_width_m * length_m:
+            continue
+        stem = _stem(ground, upstream, labels, outlets.cell[outlet], length_m)
+        ratio, mapped = _survey_floor(ground, stem, min(rules.stem_m, length_m / 2), rules.section_m)
+        valleys.channel_ratio[outlet], valleys.drainage_line[outlet] = ratio, mapped
+        if mapped or ratio < rules.depression_ratio:
+            valleys.is_valley[outlet] = True
+            for cell in stem:
+                if upstream[stem[0]] - upstream[cell] <= outlets.n_cells[outlet] / 2:
+                    valleys.head[outlet] = cell
+    return valleys
+
+
+@kernel
+def _stem(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outlet: int, length_m: float) -> np.ndarray:
+    """The cells up from an outlet, taking the largest inflow at each step."""
+    stem, count = np.full(math.ceil(2 * length_m / ground.cell_m) + 1, outlet), 1
+    directions, columns = ground.directions, ground.columns
+    while count < stem.size:
+        largest = 0
+        for side in range(8):
+            other = neighbour(stem[count - 1], side, columns)
+            if labels[other] == labels[outlet] and directions[other] == (side + 4) & 7 and upstream[other] > largest:
+                stem[count], largest = other, upstream[other]
+        if largest == 0:
+            break
+        count += 1
+    return stem[:count]
+
+
+@kernel
+def _survey_floor(ground: Ground, stem: np.ndarray, floor_m: float, section_m: float) -> tuple[float, bool]:
+    z, _, flags, columns, cell_m = ground
+    spacing = max(round(_STATION_M / cell_m), 1)
+    ratios, n_stations, n_mapped = np.full(stem.size, np.inf), 0, 0
+    for station in range(0, stem.size - 1, spacing):
+        if distance_between(stem[station], stem[0], columns, cell_m) > floor_m:
+            break
+        below_x, below_y = centre(stem[max(station - 2 * spacing, 0)], columns, cell_m)
+        above_x, above_y = centre(stem[min(station + 2 * spacing, stem.size - 1)], columns, cell_m)
+        chord_m = math.hypot(above_x - below_x, above_y - below_y)
+        across_x, across_y = (above_y - below_y) / chord_m, (below_x - above_x) / chord_m
+        x_m, y_m = centre(stem[station], columns, cell_m)
+        for width in range(1, _SECTION_WIDTHS + 1):
+            reach_m = section_m * width / _SECTION_WIDTHS
+            left_m = elevation_at(z, columns, cell_m, x_m + across_x * reach_m, y_m + across_y * reach_m)
+            right_m = elevation_at(z, columns, cell_m, x_m - across_x * reach_m, y_m - across_y * reach_m)
+            left_m, right_m = left_m - z[stem[station]], right_m - z[stem[station]]
+            if left_m > 0 and right_m > 0:
+                # The mean bank forgives a section that is not quite square; the lower bank limits a one-sided one.
+                depth_m = min((left_m + right_m) / 2, 2 * min(left_m, right_m))
+                ratios[n_stations] = min(ratios[n_stations], 2 * reach_m / depth_m)
+        n_mapped += flags[stem[station]] & DRAINAGE_LINE != 0
+        n_stations += 1
+    return _middle(ratios[: max(n_stations, 1)]), 2 * n_mapped > n_stations
+
+
+@kernel
+def _middle(values: np.ndarray) -> float:
+    """The lower median of a few values, some of which may be infinite."""
+    middle = np.inf
+    for value in values:
+        if value < middle and 2 * (values <= value).sum() >= values.size:
+            middle = value
+    return middle

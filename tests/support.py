@@ -1,0 +1,22 @@
+"""Helpers that tests of every area use."""
+
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from hkqra_gis.cli import main
+
+ROOT = Path(__file__).parent.parent
+
+
+def hkqra(*arguments):
+    """Call the command in this process. An unexpected exception is raised, not swallowed."""
+    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def folder_from(variable, what):
+    if not os.environ.get(variable):
+        pytest.skip(f"{variable}, the folder of {what}, is not set")
+    return Path(os.environ[variable])
