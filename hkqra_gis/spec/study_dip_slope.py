@@ -1,5 +1,6 @@
 """The settings, table and outputs of a dip-slope study."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -55,8 +56,6 @@ class Anchorage(Section):
 class DipSlopeSettings(Section):
     """`[dip_slope]`: sliding on a weak layer whose strength varies through its thickness (Ching and Liao, 2013)."""
 
-    model_config = pydantic.ConfigDict(ser_json_inf_nan="strings")
-
     thickness_m: Positive | None = None
     """The thickness of the weak layer."""
     mean_tan_phi: TanPhi | None = None
@@ -81,6 +80,10 @@ class DipSlopeSettings(Section):
     """Strength profiles in the simulation that checks Equation 12."""
     seed: Annotated[int, pydantic.Field(ge=0)] = 0
     """The simulation's random seed."""
+
+    @pydantic.field_serializer("fluctuation_m", when_used="json")
+    def _spell_infinity(self, value: float | None) -> float | str | None:
+        return "inf" if value == math.inf else value
 
     @property
     def missing_keys(self) -> list[str]:

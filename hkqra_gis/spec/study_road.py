@@ -130,6 +130,7 @@ class RoadSettings(_Fleet):
     """Annual failure probabilities to try."""
     sweep_densities_per_km: tuple[Annotated[float, pydantic.Field(ge=0, le=MAX_DENSITY_PER_KM)], ...] = (
         1.0,
+        5.0,
         10.0,
         50.0,
         100.0,
@@ -168,9 +169,30 @@ DAILY_RAIN = InputSpec(
         Field("year", "integer", "The year", aliases=("年/Year",), minimum=1),
         Field("month", "integer", "The month", aliases=("月/Month",), minimum=1, maximum=12),
         Field("day", "integer", "The day of the month", aliases=("日/Day",), minimum=1, maximum=31),
-        Field("rain_mm", "text", "The day's rain, or Trace", "mm", aliases=("數值/Value", "value", "rainfall", "rain")),
+        Field(
+            "rain_mm",
+            "number",
+            "The day's rain",
+            "mm",
+            aliases=("數值/Value", "value", "rainfall", "rain"),
+            minimum=0,
+            maximum=2000,
+        ),
     ),
     bad_values="list",
 )
 
-OUTPUT_FIELDS: tuple[Field, ...] = ()
+OUTPUT_FIELDS = (
+    Field("vehicle_type", "text", "The type of vehicle, or `all`"),
+    Field("vehicles_hit", "number", "Moving vehicles that landslides hit", "1/year"),
+    Field("persons_hit", "number", "People in those vehicles; they are not deaths, and no part of the PLL", "1/year"),
+    Field("annual_failure_probability", "number", "The slope's chance of failing in a year"),
+    Field("tolerable_failure_probability", "number", "The greatest such chance at which the risk is not unacceptable"),
+    Field("acceptable_failure_probability", "number", "The greatest such chance at which it is broadly acceptable"),
+    Field("persons", "integer", "People hit by one landslide"),
+    Field("hit_frequency", "number", "How often a landslide hits that many people or more", "1/year"),
+    Field("varied", "text", "What the row's sweep varies", choices=("failure_probability", "density")),
+    Field("density_per_km", "number", "Mean density of the traffic", "vehicles/km"),
+    Field("year", "integer", "The year"),
+    Field("max_rain_mm", "number", "The year's greatest daily rain", "mm"),
+)

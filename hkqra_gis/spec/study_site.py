@@ -122,6 +122,8 @@ class SiteSettings(Section):
     """How the runout is distributed over the six zones."""
     design_return_years: Positive = 1000.0
     """The return period of the design volume."""
+    low_value_of_life_hkd: Positive = 24e6
+    """The low end of the value of a statistical life. `[budget]` has the high end, the aversion and the design life."""
     conditions: tuple[Condition, ...] = ()
     """Other conditions to assess beside `present`."""
 
