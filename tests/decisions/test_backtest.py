@@ -45,13 +45,13 @@ def test_a_back_test_on_paper(tmp_path, inputs):
     by_volume = table.xs(0.5, level="top_share")["covered_by_pll"].drop("all").to_dict()
     assert by_volume == {"under_20": 0, "20_to_200": 1, "200_or_more": 1, "unknown": 0}
     assert list(results.incidents["catchment_id"].fillna("-")) == ["a", "a", "-", "b", "-"]
-    assert (results.summary["backtest"]["incidents"], results.summary["backtest"]["incidents_left_out"]) == (5, 1)
+    assert results.summary["backtest"]["incidents"] == 5
 
 
 def test_an_incident_outside_the_extent_is_not_a_miss(tmp_path, inputs):
     extent = f"extent = [{WEST_M}, {SOUTH_M}, {WEST_M + 500}, {SOUTH_M + 500}]"
     summary = run(tmp_path, "[backtest]\ndistance_m = 40", extent, **inputs).summary["backtest"]
-    assert (summary["incidents"], summary["covered"]) == (3, 1)
+    assert (summary["incidents"], summary["incidents_outside"], summary["covered"]) == (3, 2, 1)
 
 
 def test_a_plain_table_cannot_be_back_tested(tmp_path, inputs):

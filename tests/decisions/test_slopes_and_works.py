@@ -169,5 +169,5 @@ def test_hillsides_that_threaten_nobody(tmp_path):
     results = run(tmp_path, EVERYTHING, catchments=catchments, exposures=exposures)
     assert results.fn_curve.empty
     assert results.summary["hillsides"]["verdicts"]["broadly_acceptable"] == 1
-    assert results.summary["storm"]["deaths"] == results.summary["uncertainty"]["pll_upper"] == 0
+    assert results.summary["storm"]["deaths"] == results.summary["budget"]["funded"]["cost_hkd"] == 0
     json.dumps(results.summary, allow_nan=False)

@@ -20,8 +20,8 @@ def three():
     return {"catchments": on_a_map(catchments), "exposures": exposures}
 
 
-def gauges(*rain_mm, east_m=0):
-    x_m = WEST_M + east_m + 50 + 1000 * np.arange(len(rain_mm))
+def gauges(*rain_mm):
+    x_m = WEST_M + 50 + 1000 * np.arange(len(rain_mm))
     return pd.DataFrame({"X": x_m, "Y": SOUTH_M + 50, "Rainfall": rain_mm})
 
 
@@ -105,7 +105,7 @@ def test_catchments_off_the_raster_are_blank_and_reported(tmp_path, three):
 
 
 def test_distant_gauges_are_warned_of(tmp_path, three):
-    rainfall = gpd.GeoDataFrame({"rain_mm": [300]}, geometry=gpd.points_from_xy([WEST_M + 30_000], [SOUTH_M]), crs=2326)
+    rainfall = gpd.GeoDataFrame({"rain_mm": [300]}, geometry=gpd.points_from_xy([WEST_M + 17_000], [SOUTH_M]), crs=2326)
     assert any(
         "from any gauge" in text for text in run(tmp_path, ANNUAL, rainfall=rainfall, **three).summary["warnings"]
     )

@@ -25,7 +25,7 @@ def backtest(job: Job) -> None:
     summary = job.results.summary["backtest"] = {
         "distance_m": job.settings.backtest.distance_m,
         "incidents": len(incidents),
-        "incidents_left_out": len(job.inputs.frames["incidents"]) - len(incidents),
+        "incidents_outside": len(job.inputs.frames["incidents"]) - len(incidents),
     }
     if incidents.empty:
         job.problems.warn("incidents", "none lies in the area of the run", "no back-test")
@@ -51,12 +51,9 @@ def backtest(job: Job) -> None:
 def _incidents_in_area(job: Job) -> pd.DataFrame:
     """An incident where the run did not look is not a miss."""
     incidents = job.inputs.frames["incidents"]
-    ids, action = incidents["incident_id"], "left out of the back-test"
-    placed = ~(incidents.geometry.isna() | incidents.geometry.is_empty)
-    job.problems.add("incidents", ids[~placed], "no position", action)
-    inside = placed
+    inside = pd.Series(True, index=incidents.index)
     for bounds in (job.settings.extent, job.inputs.dem.grid.bounds if job.inputs.dem is not None else None):
         if bounds is not None:
             inside = inside & incidents.intersects(shapely.box(*bounds))
-    job.problems.add("incidents", ids[placed & ~inside], "outside the extent or the DEM", action)
+    job.problems.add("incidents", incidents["incident_id"][~inside], "outside the extent or the DEM", "not back-tested")
     return incidents[inside].reset_index(drop=True)

@@ -14,7 +14,7 @@ from hkqra_gis.risk.hillsides.storm import STORM_SCENARIOS, landslide_density, r
 from hkqra_gis.stages.decisions.outputs import add_columns, has_geometry
 from hkqra_gis.stages.job import Job
 
-_FAR_FROM_GAUGES_M = 20_000
+_FAR_FROM_GAUGES_M = 15_000
 _TERRAIN_POINTS = 200_000
 """All natural terrain is sampled on a grid of this many points: some 120 m apart over the whole of Hong Kong."""
 
