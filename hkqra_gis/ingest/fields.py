@@ -88,7 +88,7 @@ class _FieldReader:
             self.faults[group.index] += f"; {fault}"
             if self.spec.name not in FINISHED_LATER:
                 self.problems.add(self.spec.name, self._labels(group.index), fault, "read as blank")
-        if field.kind == "text" and field.name.endswith("_id"):
+        if field.kind == "text" and field.name.endswith("_id") and self.records.table[name].dtype.kind not in "iuf":
             parsed.values = self._tidy_ids(parsed.values, name)
         return parsed.values, bad.index
 
@@ -109,7 +109,7 @@ class _FieldReader:
         label = f"`{field.name}`" if column == field.name else f"`{field.name}` (the column `{column.strip()}`)"
         return (
             f"{label} has {shown} in {self.records.locate(bad.index)}. It must be {values.expectation(field)}. "
-            f"Correct the file, translate the value with `values.{field.name}`, or leave those records out with `where`."
+            f"Correct the file, translate with `values.{field.name}`, or leave those records out with `where`."
         )
 
     def _note_absence(self, field: Field) -> None:

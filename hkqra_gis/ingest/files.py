@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from hkqra_gis.errors import InputError
 from hkqra_gis.ingest import limits
@@ -66,10 +67,10 @@ class Dataset:
         return next((Dataset(path) for path in paths if path.exists()), None)
 
 
-def open_zip(file: Path | object, limit: int | None = None) -> zipfile.ZipFile:
+def open_zip(file: Path | IO[bytes], limit: int | None = None) -> zipfile.ZipFile:
     """Open a zip, having checked from its directory alone that it is within the limits."""
     try:
-        archive = zipfile.ZipFile(file)  # type: ignore[call-overload]
+        archive = zipfile.ZipFile(file)
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         raise InputError("it is damaged, or not the kind of file that its name says. Save or copy it again.") from None
     members, remedy = archive.infolist(), "Take out only what is needed."
@@ -133,7 +134,7 @@ def parts_of(path: Path) -> list[Path]:
     """The files on which a dataset's content depends."""
     if path.is_dir():
         return _files_under(path)
-    suffixes = _SIDECARS if path.suffix.lower() not in (".zip", ".gpkg", *WORKBOOK_SUFFIXES) else ()
+    suffixes: tuple[str, ...] = _SIDECARS if path.suffix.lower() not in (".zip", ".gpkg", *WORKBOOK_SUFFIXES) else ()
     if path.suffix.lower() in TEXT_SUFFIXES + RASTER_SUFFIXES:
         suffixes = (".prj", ".tfw", ".wld", ".hdr")
     beside = [found.path for suffix in suffixes if (found := Dataset(path).sidecar(suffix))]

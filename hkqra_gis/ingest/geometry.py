@@ -78,7 +78,9 @@ def _points(records: Records, pair: tuple[str, str], source: LayerSource, spec: 
     if placed.any() and np.median(np.abs(x[placed])) > 10_000 and np.median(np.abs(y[placed])) > 10_000:
         placed &= (x != 0) & (y != 0)  # Far from the origin, zero stands for "not recorded".
     placed &= (x != 0) | (y != 0)
-    return pd.Series(np.where(placed, shapely.points(x, y), None), index=records.table.index, dtype=object)
+    points = shapely.points(x, y)
+    points[~placed] = None
+    return pd.Series(points, index=records.table.index, dtype=object)
 
 
 def swapped(shapes: np.ndarray) -> np.ndarray:
@@ -122,7 +124,8 @@ def repaired(shapes: np.ndarray, spec: InputSpec, labels: np.ndarray, problems: 
     """Valid shapes of the input's kind, and None where there is nothing to use."""
     assert spec.geometry is not None
     allowed = _DIMENSIONS[spec.geometry]
-    shapes = np.where(shapely.is_empty(shapes), None, shapes)
+    shapes = shapes.copy()
+    shapes[shapely.is_empty(shapes)] = None
     coordinates, owners = shapely.get_coordinates(shapes, return_index=True)
     shapes[owners[~(np.abs(coordinates) < 1e9).all(axis=1)]] = None
     if 2 in allowed:
@@ -139,8 +142,9 @@ def repaired(shapes: np.ndarray, spec: InputSpec, labels: np.ndarray, problems: 
     mended = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     if spec.geometry == "footprint":
         mended = np.where(shapely.is_empty(mended), shapely.centroid(shapes[invalid]), mended)
-    shapes[invalid] = np.where(shapely.is_empty(mended), None, mended)
-    problems.add(spec.name, labels[invalid[~shapely.is_empty(mended)]], "invalid geometry", "repaired")
+    mended[shapely.is_empty(mended)] = None
+    shapes[invalid] = mended
+    problems.add(spec.name, labels[invalid[~shapely.is_missing(mended)]], "invalid geometry", "repaired")
     lone = (shapely.get_type_id(shapes) > 3) & (shapely.get_num_geometries(shapes) == 1)
     shapes[lone] = shapely.get_geometry(shapes[lone], 0)
     return shapes

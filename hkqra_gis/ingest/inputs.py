@@ -130,7 +130,7 @@ class _Reading:
                         f'such as "{systems.HK_GRID}". To state the CRS of a file, set `crs` on that input.'
                     )
                 return crs
-        unstated = []
+        unstated: list[tuple[str, Bounds]] = []
         for name, crs, bounds in self._places():
             if crs is not None and (not unstated or systems.is_metric(crs)):
                 return systems.working_crs(crs, bounds)

@@ -13,6 +13,7 @@ from hkqra_gis.ingest.fields import typed_fields
 from hkqra_gis.ingest.identity import identified
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.opening import open_records
+from hkqra_gis.ingest.podiums import counted_once
 from hkqra_gis.ingest.records import Records
 from hkqra_gis.problems import Problems
 from hkqra_gis.spec.field import InputSpec
@@ -80,9 +81,8 @@ def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.Dat
             frame = _with_geometry(layer, crs, problems)
         frame = identified(frame, spec, layer.records.table, problems)
         if spec.name == "buildings":
-            from hkqra_gis.ingest.podiums import counted_once
-
-            frame = counted_once(frame, schemas.is_podium(layer.records).loc[frame.index], problems)
+            is_podium, top_m = schemas.podiums_and_roofs(layer.records, layer.source)
+            frame = counted_once(frame, is_podium.loc[frame.index], top_m.loc[frame.index], problems)
     frame = frame.reset_index(drop=True)
     if "geometry" not in frame:
         return frame

@@ -26,14 +26,18 @@ def load_pipeline(path: str | Path) -> PipelineFile:
     """Read and validate a pipeline file. Every path in the result is absolute."""
     path = Path(path)
     with about(str(path)):
-        document = _parse(path)
-        try:
-            settings = PipelineFile.model_validate(document)
-        except pydantic.ValidationError as error:
-            raise InputError(*dict.fromkeys(_explain(detail, document) for detail in error.errors())) from None
-        refusals = Refusals()
-        settings = _with_absolute_paths(settings, path.absolute().parent, "", refusals)
-        refusals.raise_any()
+        return settings_from(_parse(path), path.absolute().parent)
+
+
+def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
+    """Validate the keys of a pipeline file, whose paths are relative to `folder`."""
+    try:
+        settings = PipelineFile.model_validate(document)
+    except pydantic.ValidationError as error:
+        raise InputError(*dict.fromkeys(_explain(detail, document) for detail in error.errors())) from None
+    refusals = Refusals()
+    settings = _with_absolute_paths(settings, folder, "", refusals)
+    refusals.raise_any()
     return settings
 
 

@@ -49,7 +49,9 @@ def as_text(column: pd.Series) -> pd.Series:
     if pd.api.types.is_float_dtype(column):
         whole = (column % 1 == 0) & (column.abs() < 2**63)
         return column.astype("str").mask(whole, column.where(whole, 0).astype("int64").astype("str"))
-    if column.dtype == object:
+    if pd.api.types.is_integer_dtype(column):
+        return column.astype("str")
+    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         column = column.map(lambda value: value.hex() if isinstance(value, bytes) else value)
     text = column.astype("str").str.strip(" \t\r\n\x00\u00a0\u3000\u200b\ufeff")
     return text.mask(text.str.lower().isin(_BLANKS))

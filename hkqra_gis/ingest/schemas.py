@@ -79,8 +79,12 @@ def _structure_types(records: Records) -> pd.Series:
     return pd.Series(None, index=records.table.index, dtype="str")
 
 
-def is_podium(records: Records) -> pd.Series:
-    return _structure_types(records) == "P"
+def podiums_and_roofs(records: Records, source: LayerSource) -> tuple[pd.Series, pd.Series]:
+    """Which buildings are marked as podiums, and the elevation of each roof where heights came from elevations."""
+    top = first_column(records.table, BUILDING_TOPS)
+    derived = top and any(column.startswith(f"{top} - ") for column in records.table.columns)
+    top_m = _elevations(records, top, source) if top and derived else pd.Series(float("nan"), records.table.index)
+    return _structure_types(records) == "P", top_m
 
 
 def _lands_department(

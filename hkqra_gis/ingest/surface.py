@@ -60,7 +60,8 @@ class Surface:
 
     def _source_cell_m(self) -> float:
         row, column = self.mosaic.shape[0] // 2, self.mosaic.shape[1] // 2
-        x, y = self.mosaic.transform @ (np.array([column, column + 1, column]), np.array([row, row, row + 1]))
+        corners = (column, row), (column + 1, row), (column, row + 1)
+        x, y = np.transpose([self.mosaic.transform @ corner for corner in corners])
         if not self.same_crs:
             x, y = systems.transformer(self.own_crs, self.crs).transform(x, y)
         if not np.isfinite([x, y]).all():
@@ -127,7 +128,7 @@ class Surface:
         if not self.same_crs:
             bounds = systems.transformer(self.crs, self.own_crs).transform_bounds(*bounds)
         west, south, east, north = bounds
-        columns, rows = ~self.mosaic.transform @ (np.array([west, west, east, east]), np.array([south, north] * 2))
+        columns, rows = np.transpose([~self.mosaic.transform @ (x, y) for x in (west, east) for y in (south, north)])
         top, bottom = np.clip([rows.min() - 2, rows.max() + 3], 0, self.mosaic.shape[0]).astype(int).tolist()
         left, right = np.clip([columns.min() - 2, columns.max() + 3], 0, self.mosaic.shape[1]).astype(int).tolist()
         return top, left, bottom, right

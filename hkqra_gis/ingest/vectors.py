@@ -92,7 +92,7 @@ def _worth_telling(complaints: list[warnings.WarningMessage]) -> list[str]:
 
 def _from_wkb(shapes: np.ndarray, index: pd.Index) -> pd.Series:
     # Each vertex takes at least 16 bytes, so the count is known before any geometry is built.
-    vertices = sum(len(shape) for shape in shapes if shape is not None) // 16
+    vertices = sum(map(len, filter(None, shapes))) // 16
     limits.require_within(vertices, limits.VERTICES, "vertices", "Simplify it, or clip it to the study area.")
     try:
         with np.errstate(invalid="ignore"):
