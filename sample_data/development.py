@@ -155,6 +155,7 @@ def _estates(works: Earthworks) -> list[dict]:
         ("示例苑 B座", rectangle(1101, 856, 34, 22, -84), "B4", 16, {}),
         ("Sample Valley Hospital 示例谷醫院", rectangle(1030, 1070, 58, 26, -8), "B6", 5, {}),
         ("Sample Terrace", rectangle(690, 500, 42, 13, 42), "B3", 6, {}),
+        ("Sample Valley Market", rectangle(1063, 876, 44, 14, -84), "B2", 2, {}),
         ("Sample Bay Station", rectangle(1130, 410, 70, 16, 4), "B2", 2, {}),
     ]
     return [_building(name, outline, kind, storeys) | uses for name, outline, kind, storeys, uses in listed]

@@ -65,7 +65,7 @@ PRIORITY_FIELDS = (
 )
 SCORE_FIELDS = tuple(
     Field(
-        f"total_score_{slope_type}",
+        f"{slope_type}_total_score",
         "number",
         f"Total Score of the {slope_type.replace('_', ' ')} part, which gives cnpcs where that is blank",
         minimum=None if slope_type == "fill" else 0,
@@ -219,8 +219,8 @@ class ProgrammeSettings(Section):
 
     @pydantic.model_validator(mode="after")
     def _names_differ(self) -> Self:
-        if len({rule.name for rule in self.rules}) < len(self.rules):
-            raise ValueError("each rule needs a name of its own")
+        if len({"all", *(rule.name for rule in self.rules)}) <= len(self.rules):
+            raise ValueError('each rule needs a name of its own, and "all" is kept for the totals')
         return self
 
 

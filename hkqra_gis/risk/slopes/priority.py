@@ -42,9 +42,9 @@ def ctl_category(slopes: pd.DataFrame) -> np.ndarray:
 def cnpcs_score(slopes: pd.DataFrame) -> pd.Series:
     """The sum over a feature's parts; blank where no part has a Total Score."""
     parts = [
-        0.19 * slopes["total_score_soil_cut"],
-        0.20 * slopes["total_score_rock_cut"],
-        0.038 * slopes["total_score_wall"],
-        0.64 * np.exp(slopes["total_score_fill"]),
+        0.19 * slopes["soil_cut_total_score"],
+        0.20 * slopes["rock_cut_total_score"],
+        0.038 * slopes["wall_total_score"],
+        0.64 * np.exp(slopes["fill_total_score"]),
     ]
     return pd.concat(parts, axis=1).sum(axis=1, min_count=1)
