@@ -22,6 +22,8 @@ BANDS = ("#e3f1e6", "#fdf6dc", "#fde8d4", "#f8dcdc")
 """Backgrounds, from the most tolerable to the least."""
 _DASHES = ("-", "--", ":")
 _LOWEST_FREQUENCY = 1e-9
+_LEFT_N = 0.8
+"""The axis starts short of 1, so that F(1) shows."""
 
 
 def plain(text: object) -> str:
@@ -73,8 +75,8 @@ def draw_fn_chart(
         style = {"color": COLOURS[colour], "linestyle": _DASHES[dash % len(_DASHES)], "linewidth": 1.4}
         first = {"color": INK, "linewidth": 2.2, "zorder": 3}
         # F(N) holds from just above N - 1 up to N; the closing step drops off the chart.
-        steps = np.append(frequency, _LOWEST_FREQUENCY / 1e3)
-        n = np.append(np.arange(1, len(frequency) + 1), max(len(frequency), 1))
+        steps = np.concatenate([frequency[:1], frequency, [_LOWEST_FREQUENCY / 1e3]])
+        n = np.clip(np.arange(len(steps)), _LEFT_N, max(len(frequency), 1))
         axes.plot(n, steps, drawstyle="steps-pre", label=textwrap.fill(plain(name), 30), **(style if index else first))  # type: ignore[arg-type]
     highest = max((frequency[0] for frequency in curves.values() if len(frequency)), default=0)
     longest = max((int((frequency >= _LOWEST_FREQUENCY).sum()) for frequency in curves.values()), default=0)
@@ -82,7 +84,7 @@ def draw_fn_chart(
         math.log10(max(highest * 2, criteria.unacceptable_frequency * toe_scale * 5 if criteria else 1e-6))
     )
     right = 10.0 ** math.ceil(math.log10(max(longest * 1.2, 100)))
-    axes.set(xscale="log", yscale="log", xlim=(1, right), ylim=(_LOWEST_FREQUENCY, top))
+    axes.set(xscale="log", yscale="log", xlim=(_LEFT_N, right), ylim=(_LOWEST_FREQUENCY, top))
     axes.set(xlabel=f"{counted} in one landslide, N", ylabel="Landslides a year with N or more")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     if criteria:
@@ -96,8 +98,8 @@ def _draw_regions(axes: Axes, criteria: CriteriaSettings, toe_scale: float, righ
     scrutiny, most = criteria.scrutiny_deaths, criteria.max_deaths
     axes.set_facecolor(BANDS[3])
     for line, first_n, last_n, colour in (
-        (unacceptable, 1, scrutiny, BANDS[1]),
-        (acceptable, 1, scrutiny, BANDS[0]),
+        (unacceptable, _LEFT_N, scrutiny, BANDS[1]),
+        (acceptable, _LEFT_N, scrutiny, BANDS[0]),
         (unacceptable, scrutiny, most, BANDS[2]),
     ):
         n = np.array([first_n, last_n])
@@ -108,7 +110,7 @@ def _draw_regions(axes: Axes, criteria: CriteriaSettings, toe_scale: float, righ
     for text, n_at, frequency, align in (
         ("Unacceptable", right / 1.1, top / 2.5, "right"),
         ("ALARP", far_n, math.sqrt(acceptable * unacceptable) / far_n * 1.5, "right"),
-        ("Broadly acceptable", 1.1, _LOWEST_FREQUENCY * 2, "left"),
+        ("Broadly acceptable", 0.9, _LOWEST_FREQUENCY * 2, "left"),
     ):
         axes.text(n_at, frequency, text, ha=align, va="center", fontsize=9, color=GREY, clip_on=True)
     if right > scrutiny:

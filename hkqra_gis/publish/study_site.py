@@ -77,7 +77,7 @@ def _segments(segments: pd.DataFrame, sensitivity: pd.DataFrame, note: str) -> F
     shares = top["pll"] / segments["pll"].sum()
     title = f"Segment {top['segment_id'].iloc[0]} gives {shares.iloc[0]:.0%} of the present risk"
     figure, (left, right) = new_chart(title, note, panels=2)
-    _bars(left, top["segment_id"], top["pll"], [f"{share:.0%}" for share in shares], _PLL)
+    _bars(left, top["segment_id"], top["pll"], [f"{share:.0%}" if share >= 0.01 else "<1%" for share in shares], _PLL)
     changes = ["", *(f"{change:+.0f}%" for change in runs["pll_change_percent"].iloc[1:])]
     _bars(right, runs["sensitivity_run"].str.replace("_", " "), runs["pll"], changes, _PLL)
     left.set_title("By segment", fontsize=10, loc="left")

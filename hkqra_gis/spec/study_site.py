@@ -81,7 +81,7 @@ class SiteSettings(Section):
     paths: LayerSource | None = None
     """One row for each segment and facility that its debris may travel toward."""
     landslides: LayerSource | None = None
-    """Past landslides on the site. Without them, the frequency is the analytical one alone."""
+    """Past landslides on the site."""
     failure_modes: LayerSource | None = None
     """A table for failure mode and effects analysis (FMEA), which can also run by itself."""
     note: str = ""
@@ -93,7 +93,7 @@ class SiteSettings(Section):
     toe_length_m: Positive | None = None
     """The length of the hillside's toe. The societal criteria are scaled up for a long one."""
     record_years: Positive | None = None
-    """The period that `landslides` spans."""
+    """The period that `landslides` spans; by itself, one with none. Unset, the frequency is analytical alone."""
     recognition: tuple[_Recognised, _Recognised, _Recognised] = (0.4, 0.9, 1.0)
     """The share of small, medium and large landslides that the record holds."""
     analytical_weight_years: NonNegative | None = None
@@ -133,8 +133,8 @@ class SiteSettings(Section):
         fmea_alone = self.failure_modes and len(missing) == 3 and not (self.landslides or self.conditions)
         if missing and not fmea_alone:
             raise ValueError(f"give {', '.join(missing)}; only failure_modes can run without them")
-        if (self.landslides is None) != (self.record_years is None):
-            raise ValueError("give landslides and record_years together")
+        if self.landslides and not self.record_years:
+            raise ValueError("give record_years, the period that landslides spans")
         if abs(sum(self.size_shares) - 1) > 1e-3:
             raise ValueError(f"size_shares must sum to 1, not {sum(self.size_shares):g}")
         return self

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from hkqra_gis.errors import InputError
 from hkqra_gis.problems import Problems
 from hkqra_gis.results import Results
 from hkqra_gis.spec.study_dip_slope import DIP_SLOPES, RISK_LEVELS
@@ -21,8 +22,7 @@ from hkqra_gis.spec.study_site_fields import (
 )
 
 if TYPE_CHECKING:
-    from pyproj import CRS
-
+    from hkqra_gis.ingest import Inputs
     from hkqra_gis.spec.field import InputSpec
     from hkqra_gis.spec.pipeline_file import PipelineFile
     from hkqra_gis.spec.source import LayerSource
@@ -34,17 +34,29 @@ _TRACES = {"Trace": 0.0, "微量": 0.0}
 
 @dataclass
 class _Reader:
-    crs: CRS | None
+    inputs: Inputs
     problems: Problems
 
     def __call__(self, source: LayerSource | None, spec: InputSpec) -> Any:
         from hkqra_gis.ingest import read_layer
 
-        return None if source is None else read_layer(source, spec, self.crs, self.problems)
+        return None if source is None else read_layer(source, spec, self.inputs.crs, self.problems)
+
+    def polygons(self, source: LayerSource, spec: InputSpec) -> pd.DataFrame:
+        """Areas must be in true metres, so where no other input has set the run's CRS, this layer does."""
+        from hkqra_gis.ingest import crs, geometry, layers
+
+        layer = layers.read_unplaced(source, spec, self.problems)
+        if self.inputs.crs is None and layer.records.geometry is not None and layer.records.geometry.notna().any():
+            own = crs.horizontal_crs(source.crs or layer.records.crs)
+            if own is None:
+                raise InputError(f'{layers.subject(spec.name, source)}: it states no CRS. Set crs = "EPSG:..." for it.')
+            self.inputs.crs = crs.working_crs(own, geometry.bounds_of(layer.records.geometry.to_numpy()))
+        return layers.place(layer, self.inputs.crs, self.problems)
 
 
 def run_studies(job: Job) -> None:
-    read, results = _Reader(job.inputs.crs, job.problems), job.results
+    read, results = _Reader(job.inputs, job.problems), job.results
     for name, study in (("site", _site), ("road", _road), ("dip_slope", _dip_slope)):
         if getattr(job.settings, name) is not None:
             found = study(job.settings, read, job.problems)
@@ -93,7 +105,7 @@ def _site(settings: PipelineFile, read: _Reader, problems: Problems) -> Results:
     results = Results(summary={"site": {}})
     if section.segments:
         given = SiteTables(
-            read(section.segments, SEGMENTS),
+            read.polygons(section.segments, SEGMENTS),
             read(section.facilities, SITE_FACILITIES),
             read(section.paths, PATHS),
             read(section.landslides, SITE_LANDSLIDES),

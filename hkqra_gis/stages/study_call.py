@@ -7,15 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pydantic
 
-from hkqra_gis.errors import InputError
 from hkqra_gis.ingest import read_inputs
-from hkqra_gis.ingest.messages import Refusals
-from hkqra_gis.ingest.pipeline_file import _explain, _with_absolute_paths
+from hkqra_gis.ingest.pipeline_file import settings_from
 from hkqra_gis.problems import Problems
 from hkqra_gis.results import Results
-from hkqra_gis.spec.pipeline_file import PipelineFile
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.record import record_run
 from hkqra_gis.stages.studies import run_studies
@@ -31,17 +27,6 @@ def run_sections(sections: dict[str, dict[str, Any]]) -> Results:
         run_studies(job)
         record_run(job)
     return job.results
-
-
-def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
-    try:
-        settings = PipelineFile.model_validate(document)
-    except pydantic.ValidationError as error:
-        raise InputError(*dict.fromkeys(_explain(detail, document) for detail in error.errors())) from None
-    refusals = Refusals()
-    settings = _with_absolute_paths(settings, folder, "", refusals)
-    refusals.raise_any()
-    return settings
 
 
 def _as_document(value: Any, folder: Path, key: str) -> Any:

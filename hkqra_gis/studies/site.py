@@ -226,6 +226,8 @@ def _report_doubts(site: _Site, sub_catchments: pd.DataFrame, problems: Problems
         problems.warn("site", "there is no record of landslides", "the frequency rests on the stability model alone")
     else:
         note_defaults("site", settings, ("recognition",), problems)
+        if settings.landslides is None:
+            problems.note("site", "record_years is given without landslides", "taken as a record of none")
         if settings.analytical_weight_years is None:
             problems.note("site", "analytical_weight_years is not given", "the two frequencies weigh the same")
         seen, modelled = baseline.historical.sum(), baseline.analytical.sum()
@@ -236,6 +238,8 @@ def _report_doubts(site: _Site, sub_catchments: pd.DataFrame, problems: Problems
     problems.add("site.segments", segments[site.states[PRESENT].probability == 0], "it never fails", "gave it no risk")
     beyond = ~facilities.isin(site.exposures.table["facility_id"])
     problems.add("site.facilities", facilities[beyond], "no debris reaches it", "gave it no risk")
+    if beyond.all():
+        problems.warn("site", "no debris reaches any facility", "the risk is nil; check the runouts and distance_m")
     present = sub_catchments[sub_catchments["condition"] == PRESENT].set_index("sub_catchment")["design_volume_m3"]
     largest_m3 = SIZE_TABLE["to_m3"].max()
     fault = f"the design volume is beyond the largest size modelled, {largest_m3:,} m³"

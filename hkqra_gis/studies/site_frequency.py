@@ -85,12 +85,12 @@ def baseline_frequency(present: SiteState, landslides: pd.DataFrame | None, sett
             "site.segments: no segment fails in any draw, so the site's risk would be nil. "
             "Check soils, angle_deg, depth_m and water_ratio, or raise draws."
         )
-    if landslides is None or settings.record_years is None:
+    if settings.record_years is None:
         return Baseline(analytical, None, None, analytical)
     recorded = np.zeros_like(analytical)
-    np.add.at(
-        recorded, (positions(landslides["mechanism"], MECHANISMS), positions(landslides["landslide_size"], SIZES)), 1
-    )
+    if landslides is not None:
+        hazard = positions(landslides["mechanism"], MECHANISMS), positions(landslides["landslide_size"], SIZES)
+        np.add.at(recorded, hazard, 1)
     for mechanism, count, weight in zip(MECHANISMS, recorded.sum(axis=1), weight_m2, strict=True):
         if count and not weight:
             raise InputError(
