@@ -146,7 +146,9 @@ OUTPUT_FIELDS = (
     Field("pll_change_percent", "number", "The change in PLL from the adopted assumptions", "%"),
     Field("icaf_rank", "integer", "Place among the options; 1 averts a fatality most cheaply"),
     Field("low_justifiable_hkd", "number", "Maximum justifiable expenditure at the low value of a life", "HK$"),
-    Field("within_justifiable", "flag", "Whether the cost is within the maximum justifiable expenditure"),
+    Field(
+        "within_justifiable", "flag", "Whether it lowers the risk for no more than the maximum justifiable expenditure"
+    ),
     Field("hazard_likelihood", "text", "The failure's likelihood, downgraded for that of its effect"),
     Field("risk_to_life", "text", "High, Moderate, Low, Very low or Residual, by initial (Sha Tin, Table 4)"),
     Field("economic_risk", "text", "The same classes, for economic loss and disruption"),

@@ -207,7 +207,7 @@ def _options(verdicts: dict[str, dict[str, Any]], settings: SiteSettings, budget
                     "works_cost_hkd": option.cost_hkd,
                     "low_justifiable_hkd": low_hkd,
                     "max_justifiable_hkd": high_hkd,
-                    "within_justifiable": option.cost_hkd <= high_hkd,
+                    "within_justifiable": removed > 0 and option.cost_hkd <= high_hkd,
                     "pll_removed": removed,
                     **after,
                 }
