@@ -17,11 +17,21 @@ from hkqra_gis.stages.facilities import gather_facilities
 from hkqra_gis.stages.hillsides import screen_hillsides
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.record import record_run
+from hkqra_gis.stages.roads import assess_roads
+from hkqra_gis.stages.slopes import assess_slopes, risk_profile
 from hkqra_gis.stages.studies import run_studies
+
+
+def _slopes(job: Job) -> None:
+    job.registered_slopes = assess_slopes(job)
+
 
 _STAGES: tuple[tuple[str, str, Callable[[Job], None]], ...] = (
     ("facilities", "Classing facilities", gather_facilities),
+    ("slopes", "Assessing man-made slopes", _slopes),
     ("hillsides", "Screening hillsides", screen_hillsides),
+    ("roads", "Summing risk along routes", assess_roads),
+    ("risk_profile", "Profiling the risk", risk_profile),
     ("studies", "Running studies", run_studies),
     ("decisions", "Weighing the risks", decide),
 )

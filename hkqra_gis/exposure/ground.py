@@ -32,7 +32,7 @@ def divide_ground(
     start = perf_counter()
     elevation_m, origin = scene.dem.read(grid, problems), grid.offset_in(scene.dem.grid)
     owners = _owners(scene.catchments, grid)
-    flags = _given_flags(scene, grid, facilities, owners)
+    flags = _other_ground(scene, grid, owners)
     timings_s["read_grids"], start = perf_counter() - start, perf_counter()
 
     directions = route(elevation_m, origin, threads).directions
@@ -40,6 +40,9 @@ def divide_ground(
     timings_s["routing"], start = perf_counter() - start, perf_counter()
 
     ground = Ground(elevation_m.ravel(), directions, flags.ravel(), grid.columns, float(grid.cell_m))
+    if scene.natural_terrain is not None and scene.catchments is None:
+        toes.bridge_gaps(ground, rules.gap_m, threads)
+    _paint_features(flags, scene, grid, facilities)
     outlets = toes.find_outlets(ground, upstream, owners, rules, threads)
     labels = toes.partition(ground, outlets, threads)
     crown_cells = grid.cells_at(*shapely.get_coordinates(scene.crowns["geometry"].to_numpy()).T)
@@ -61,16 +64,17 @@ def _owners(catchments: pd.DataFrame | None, grid: Grid) -> np.ndarray:
     return owners.ravel()
 
 
-def _given_flags(scene: Scene, grid: Grid, facilities: Segments, owners: np.ndarray) -> np.ndarray:
-    # NOT_HILLSIDE is the lowest bit, so a mask of other ground is already an array of flags.
+def _other_ground(scene: Scene, grid: Grid, owners: np.ndarray) -> np.ndarray:
+    """Flags with NOT_HILLSIDE set. It is the lowest bit, so a mask is already such an array."""
     if scene.catchments is not None:
-        flags = (owners == 0).view(np.uint8).reshape(grid.shape)
-    elif scene.natural_terrain is not None:
+        return (owners == 0).view(np.uint8).reshape(grid.shape)
+    if scene.natural_terrain is not None:
         is_natural = scene.natural_terrain.read(grid)
-        flags = np.logical_not(is_natural, out=is_natural).view(np.uint8)
-    else:
-        flags = np.zeros(grid.shape, np.uint8)
+        return np.logical_not(is_natural, out=is_natural).view(np.uint8)
+    return np.zeros(grid.shape, np.uint8)
 
+
+def _paint_features(flags: np.ndarray, scene: Scene, grid: Grid, facilities: Segments) -> None:
     is_route, unbroken_m = scene.facilities["is_route"].to_numpy(dtype=bool), _UNBROKEN_CELLS * grid.cell_m
     reach_m = np.where(is_route, scene.facilities["half_width_m"], scene.settings.platform_m)
     _paint(flags, grid, facilities, np.maximum(reach_m, unbroken_m), NOT_HILLSIDE)
@@ -79,7 +83,6 @@ def _given_flags(scene: Scene, grid: Grid, facilities: Segments, owners: np.ndar
     _paint(flags, grid, slopes, grid.cell_m / 2, NOT_HILLSIDE | np.where(scene.slopes["is_steep_cut"], STEEP_CUT, 0))
     drainage = to_segments(scene.drainage["geometry"].to_numpy(), grid)
     _paint(flags, grid, drainage, scene.settings.drainage_line_m, DRAINAGE_LINE)
-    return flags
 
 
 def _paint(

@@ -1,7 +1,7 @@
 """What a run prints."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from time import perf_counter
 
@@ -10,9 +10,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.results import Results
 
 _TOP = 10
+_IDLE_S = 0.003
 _CATCHMENT_COLUMNS = {"catchment_type": "type", "area_m2": "area m²", "n_buildings": "buildings", "n_routes": "routes"}
 _SLOPE_COLUMNS = {"slope_type": "type", "standard": "standard", "height_m": "height m"}
 
@@ -21,9 +23,11 @@ _SLOPE_COLUMNS = {"slope_type": "type", "standard": "standard", "height_m": "hei
 def show_stage(label: str) -> Iterator[None]:
     """A spinner while the stage runs, then a line with its time. Progress goes to standard error."""
     console, start = Console(stderr=True, highlight=False), perf_counter()
-    with console.status(label):
+    with console.status(label) if console.is_terminal else nullcontext():
         yield
-    console.print(f"{label:<32}{perf_counter() - start:6.1f} s")
+    # A stage with no inputs ends at once, and is not worth a line.
+    if (seconds := perf_counter() - start) > _IDLE_S:
+        console.print(f"{label:<32}{seconds:6.1f} s")
 
 
 def print_summary(results: Results, out: Path) -> None:
@@ -35,6 +39,16 @@ def print_summary(results: Results, out: Path) -> None:
             f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}."
         )
         console.print(_top_ten(results.ranked_catchments, "catchment", _CATCHMENT_COLUMNS))
+    if slopes := summary.get("slopes"):
+        total = "no total" if slopes["pll"] is None else f"{slopes['pll']:.3g} deaths a year (PLL)"
+        console.print(
+            f"\nMan-made slopes: {total}, from {slopes['assessed']:,}; {slopes['not_assessed']:,} not assessed."
+        )
+        console.print(_top_ten(results.ranked_slopes, "slope", _SLOPE_COLUMNS))
+    if storm := summary.get("storm"):
+        console.print(f"The storm: {storm['landslides']:,.3g} landslides and {storm['deaths']:.3g} deaths expected.")
+    for line in study_lines(summary):
+        console.print(line)
     for warning in summary["warnings"]:
         console.print(f"Warning: {warning}.", style="yellow")
     console.print(f"Results are in {out}; problems.csv has {len(results.problems):,} entries.")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hkqra_gis.publish.geopackage import write_geopackage
 from hkqra_gis.publish.rasters import write_raster
+from hkqra_gis.publish.study_charts import write_study_charts
 from hkqra_gis.publish.tables import write_table
 from hkqra_gis.stages.job import Job
 
@@ -17,6 +18,7 @@ def write_results(job: Job, folder: Path) -> None:
         write_table(table, folder / f"{name}.csv")
     for name, raster in results.rasters.items():
         write_raster(raster, results.summary["crs"], folder / f"{name}.tif")
+    write_study_charts(results, folder)
 
 
 def write_summary(job: Job, folder: Path) -> None:

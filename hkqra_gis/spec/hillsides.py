@@ -67,6 +67,12 @@ class TerrainSettings(Section):
     """A channel is steep where it falls at more than this over the longer distance."""
     bench_m: NonNegative = 20.0
     """The widest gentle ground that does not end a hillside."""
+    channel_bench_m: NonNegative = 50.0
+    """The longest gentle reach that does not end a channel."""
+    crest_m: NonNegative = 100.0
+    """Gentle ground belongs to a catchment if it drains to steep ground within this distance."""
+    gap_m: NonNegative = 30.0
+    """Flow that leaves natural terrain and returns within this distance, as at a footpath, has not left it."""
     platform_m: NonNegative = 5.0
     """Ground this close to a building is its platform, not hillside."""
     min_steep_area_m2: NonNegative = 500.0
@@ -103,8 +109,8 @@ class TerrainSettings(Section):
     """Debris climbs no more than this, and misses a facility that stands higher above its path."""
     offsets_m: tuple[Positive, Positive, Positive] = (5.0, 10.0, 20.0)
     """The distances from a path within which the location factor is 1, 0.5 and 0.25."""
-    open_offset_m: Positive = 10.0
-    """A facility is below an open slope if one of its paths comes this close."""
+    open_offset_m: Positive = 15.0
+    """A facility is below an open slope if one of its paths comes this close: half an H2 landslide's width."""
     steep_cut_deg: Angle = 45.0
     """A registered cut this steep raises a direct hit's location factor to 1.5."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hkqra_gis.spec import decisions, slopes
+from hkqra_gis.spec import decisions, slopes, study_dip_slope, study_road, study_site_fields
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
 
@@ -57,6 +57,9 @@ OUTPUT_FIELDS: dict[str, Field] = {
     field.name: field
     for fields in (
         *(spec.fields for spec in reversed(INPUT_SPECS.values())),
+        study_dip_slope.OUTPUT_FIELDS,
+        study_road.OUTPUT_FIELDS,
+        study_site_fields.OUTPUT_FIELDS,
         slopes.OUTPUT_FIELDS,
         decisions.OUTPUT_FIELDS,
         _HILLSIDE_FIELDS,

@@ -22,6 +22,7 @@ from hkqra_gis.terrain.kernels import (
     kernel,
     neighbour,
     slope_of,
+    with_room,
 )
 
 SIZE_CLASS_DEG = 15.0
@@ -36,7 +37,7 @@ class Outlets(NamedTuple):
     n_sloping: np.ndarray
     """Cells at SIZE_CLASS_DEG or steeper."""
     top: np.ndarray
-    """The top of the steep ground: the cell that stands highest above a line that rises from the outlet at `steep_deg`."""
+    """The top of the steep ground: the cell that stands highest above a line rising from the outlet at `steep_deg`."""
     highest_m: np.ndarray
     length_m: np.ndarray
     """The distance to the farthest cell."""
@@ -52,8 +53,15 @@ def find_outlets(ground: Ground, upstream: np.ndarray, owners: np.ndarray, rules
     """
     shape = ground.directions.size // ground.columns, ground.columns
     in_bands(_flag_steep, shape, threads, ground, upstream, rules)
-    in_bands(_flag_hillside, shape, threads, ground, rules.bench_m)
-    return np.concatenate(in_bands(_flag_outlets, shape, threads, ground, owners))
+    in_bands(_flag_hillside, shape, threads, ground, max(rules.crest_m, rules.bench_m, rules.channel_bench_m))
+    return np.concatenate(in_bands(_flag_outlets, shape, threads, ground, upstream, owners, rules))
+
+
+def bridge_gaps(ground: Ground, gap_m: float, threads: int) -> None:
+    """Clear NOT_HILLSIDE along each flow path that leaves unflagged ground and is back on it within `gap_m`."""
+    shape = ground.directions.size // ground.columns, ground.columns
+    for cells in in_bands(_find_bridges, shape, threads, ground, gap_m):
+        ground.flags[cells] = 0
 
 
 def partition(ground: Ground, outlets: np.ndarray, threads: int) -> np.ndarray:
@@ -62,6 +70,23 @@ def partition(ground: Ground, outlets: np.ndarray, threads: int) -> np.ndarray:
     labels[outlets] = np.arange(1, len(outlets) + 1)
     in_bands(_label_hillside, (labels.size // ground.columns, ground.columns), threads, ground, labels)
     return labels
+
+
+@kernel
+def _find_bridges(start: int, stop: int, ground: Ground, gap_m: float) -> np.ndarray:
+    _, directions, flags, columns, cell_m = ground
+    cells, count, most_steps = np.empty(1024, np.int64), 0, math.floor(gap_m / cell_m) + 1
+    for first in range(start, stop):
+        if flags[first] or directions[first] >= OUT or not flags[neighbour(first, directions[first], columns)]:
+            continue
+        cells = with_room(cells, count + most_steps)
+        cell, steps, crossed_m = neighbour(first, directions[first], columns), 0, 0.0
+        while flags[cell] and directions[cell] != OUT and crossed_m <= gap_m:
+            cells[count + steps] = cell
+            steps, crossed_m = steps + 1, crossed_m + cell_m * (math.sqrt(2) if directions[cell] & 1 else 1.0)
+            cell = neighbour(cell, directions[cell], columns)
+        count += steps if not flags[cell] and crossed_m <= gap_m else 0
+    return cells[:count]
 
 
 @kernel
@@ -95,28 +120,38 @@ def _flag_steep(start: int, stop: int, ground: Ground, upstream: np.ndarray, rul
 
 
 @kernel
-def _flag_hillside(start: int, stop: int, ground: Ground, bench_m: float) -> None:
-    """Hillside is steep ground, and the gentle ground that reaches it within a bench's width."""
+def _flag_hillside(start: int, stop: int, ground: Ground, crest_m: float) -> None:
+    """Hillside is steep ground, and the gentle ground close above it."""
     _, directions, flags, columns, cell_m = ground
-    for first in range(start, stop):
-        if directions[first] == VOID:
-            continue
-        cell, crossed_m = first, 0.0
-        while not flags[cell] & (STEEP | NOT_HILLSIDE) and directions[cell] != OUT and crossed_m <= bench_m:
-            crossed_m += cell_m * (math.sqrt(2) if directions[cell] & 1 else 1.0)
-            cell = neighbour(cell, directions[cell], columns)
-        if flags[cell] & (STEEP | NOT_HILLSIDE) == STEEP and crossed_m <= bench_m:
-            flags[first] |= HILLSIDE
+    for cell in range(start, stop):
+        if directions[cell] != VOID and _reaches_steep(directions, flags, columns, cell, crest_m / cell_m):
+            flags[cell] |= HILLSIDE
+
+
+@inlined
+def _reaches_steep(directions: np.ndarray, flags: np.ndarray, columns: int, cell: int, within_cells: float) -> bool:
+    while not flags[cell] & (STEEP | NOT_HILLSIDE) and directions[cell] != OUT and within_cells >= 0:
+        within_cells -= math.sqrt(2) if directions[cell] & 1 else 1.0
+        cell = neighbour(cell, directions[cell], columns)
+    return flags[cell] & (STEEP | NOT_HILLSIDE) == STEEP and within_cells >= 0
 
 
 @kernel
-def _flag_outlets(start: int, stop: int, ground: Ground, owners: np.ndarray) -> np.ndarray:
-    _, directions, flags, columns, _ = ground
+def _flag_outlets(
+    start: int, stop: int, ground: Ground, upstream: np.ndarray, owners: np.ndarray, rules: Rules
+) -> np.ndarray:
+    _, directions, flags, columns, cell_m = ground
     outlets, n_outlets = np.empty(stop - start, np.int64), 0
     for cell in range(start, stop):
         if flags[cell] & HILLSIDE:
             below = neighbour(cell, directions[cell], columns)
-            if not flags[below] & HILLSIDE or (owners.size > 0 and owners[below] != owners[cell]):
+            is_outlet = not flags[below] & HILLSIDE or (owners.size > 0 and owners[below] != owners[cell])
+            if not is_outlet and flags[cell] & STEEP and not flags[below] & STEEP:
+                bench_m = (
+                    rules.channel_bench_m if upstream[cell] * cell_m**2 >= rules.channel_area_m2 else rules.bench_m
+                )
+                is_outlet = not _reaches_steep(directions, flags, columns, below, bench_m / cell_m)
+            if is_outlet:
                 flags[cell] |= OUTLET
                 outlets[n_outlets] = cell
                 n_outlets += 1
