@@ -22,7 +22,7 @@ _SPACING_M, _FEWEST, _MOST = 6.0, 16, 96
 _LEAST_GRADIENT = math.tan(math.radians(8))
 """A gentler section runs along a slope that the DEM does not show, not down it."""
 _SQUARE, _SQUARE_IF_COARSE = math.cos(math.radians(15)), math.cos(math.radians(45))
-"""Where the DEM falls about square to the outline, the outline is the better guide to the direction."""
+"""Where the DEM falls about square to the outline or along it, the outline is the better guide to the direction."""
 
 
 class Surface(NamedTuple):
@@ -136,6 +136,8 @@ def _cut(
         return fall_m
     if abs(inward_m) > fall_m * (_SQUARE_IF_COARSE if across_m < COARSE_CELLS * surface.cell_m else _SQUARE):
         inward_m, leftward_m = math.copysign(fall_m, inward_m), 0.0
+    elif abs(leftward_m) > fall_m * _SQUARE:
+        inward_m, leftward_m = 0.0, math.copysign(fall_m, leftward_m)
     fall_x, fall_y = (inward_m * in_x - leftward_m * in_y) / fall_m, (inward_m * in_y + leftward_m * in_x) / fall_m
     up_m = _to_outline_m(xy, joined, x_m, y_m, -fall_x, -fall_y)
     down_m = _to_outline_m(xy, joined, x_m, y_m, fall_x, fall_y)

@@ -1,6 +1,8 @@
 """Measuring many slopes and finding their facilities, one window of the DEM at a time."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from threading import Lock
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -34,20 +36,30 @@ class Survey(NamedTuple):
     toe_distance_m if it is at the toe, and crest_distance_m if it is at the crest."""
 
 
-def survey_slopes(slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | None, settings: SlopeSettings) -> Survey:
+def survey_slopes(
+    slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | None, settings: SlopeSettings, threads: int = 1
+) -> Survey:
     """`slopes` has geometry, slope_type and height_m, any of them blank; `facilities`, geometry and width_m."""
     polygons = slopes["geometry"].to_numpy()
     measures = np.full((len(slopes), 5), np.nan)
     finder = _Finder(slopes, facilities, settings) if facilities is not None else None
-    pairs, placed = [np.empty((2, 0), dtype=np.int64)], [np.empty((0, len(_PLACED)))]
-    for rows, surface in _tiles(polygons, dem, settings.max_reach_m if finder else 0.0):
+    nothing, reading = (np.empty((2, 0), dtype=np.int64), np.empty((0, len(_PLACED)))), Lock()
+
+    def survey_tile(tile: tuple[np.ndarray, Grid]) -> tuple[np.ndarray, np.ndarray]:
+        rows, window = tile
+        with reading:
+            elevation_m = dem.read(window).ravel()
+        surface = Surface(
+            elevation_m, window.columns, float(window.cell_m), float(window.west_m), float(window.north_m)
+        )
         found, sections, first = slope_sections.measure(surface, polygons[rows])
         found[found[:, HEIGHT_M] < settings.min_height_m, :OFF_DEM] = np.nan
         measures[rows] = found
-        if finder:
-            tile_pairs, tile_placed = finder.place(rows, surface, found, sections, first)
-            pairs.append(tile_pairs)
-            placed.append(tile_placed)
+        return finder.place(rows, surface, found, sections, first) if finder else nothing
+
+    with ThreadPoolExecutor(threads) as pool:
+        tiles = _tiles(polygons, dem.grid, settings.max_reach_m if finder else 0.0)
+        pairs, placed = zip(nothing, *pool.map(survey_tile, tiles), strict=True)
 
     near = pd.DataFrame(np.concatenate(placed), columns=_PLACED)
     near["slope"], near["facility"] = np.concatenate(pairs, axis=1)
@@ -62,18 +74,17 @@ def survey_slopes(slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | Non
     return Survey(pd.DataFrame(table, index=slopes.index), near)
 
 
-def _tiles(polygons: np.ndarray, dem: Dem, reach_m: float) -> Iterator[tuple[np.ndarray, Surface]]:
-    """Groups of neighbouring polygons, each with the ground around it."""
+def _tiles(polygons: np.ndarray, grid: Grid, reach_m: float) -> Iterator[tuple[np.ndarray, Grid]]:
+    """Groups of neighbouring polygons, each with the window of the DEM around it."""
     drawn = np.flatnonzero(shapely.area(polygons) > 0)
     bounds = shapely.bounds(polygons[drawn])
-    tile = np.floor(bounds[:, :2] / max(_TILE_CELLS * dem.grid.cell_m, _LEAST_TILE_M))
-    margin_m = reach_m + _MARGIN_CELLS * dem.grid.cell_m
+    tile = np.floor(bounds[:, :2] / max(_TILE_CELLS * grid.cell_m, _LEAST_TILE_M))
+    margin_m = reach_m + _MARGIN_CELLS * grid.cell_m
     for members in pd.DataFrame(tile).groupby([0, 1]).indices.values():
         (west_m, south_m), (east_m, north_m) = bounds[members, :2].min(axis=0), bounds[members, 2:].max(axis=0)
-        window = dem.grid.window((west_m - margin_m, south_m - margin_m, east_m + margin_m, north_m + margin_m))
+        window = grid.window((west_m - margin_m, south_m - margin_m, east_m + margin_m, north_m + margin_m))
         if window.rows and window.columns:
-            place = float(window.cell_m), float(window.west_m), float(window.north_m)
-            yield drawn[members], Surface(dem.read(window).ravel(), window.columns, *place)
+            yield drawn[members], window
 
 
 class _Finder:

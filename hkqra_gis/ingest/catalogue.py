@@ -47,9 +47,10 @@ class Catalogue:
 def read_catalogue(records: pd.DataFrame, problems: Problems) -> Catalogue:
     """Fill the blanks in our own fields from what the official columns tell."""
     slopes = records.drop(columns="fault")
-    letters = slopes["slope_id"].str.upper().str.extract(_FEATURE_NUMBER)[0].where(slopes["slope_type"].isna())
+    letters = slopes["slope_id"].str.upper().str.extract(_FEATURE_NUMBER)[0]
+    sizes = _sizes(slopes, letters)
+    letters = letters.where(slopes["slope_type"].isna())
     out_of_scope = letters.isin(list(OUT_OF_SCOPE))
-    sizes = _sizes(slopes)
     possible = _possible_types(slopes, letters, sizes)
     catalogue = Catalogue(slopes, pd.Series("", slopes.index, dtype="str"), possible, out_of_scope)
 
@@ -102,7 +103,7 @@ def _translated(words: pd.Series, read: Callable[[str], str | None]) -> pd.Serie
     return words.map({text: read(text) for text in words.dropna().unique()}).astype("str")
 
 
-def _sizes(slopes: pd.DataFrame) -> pd.DataFrame:
+def _sizes(slopes: pd.DataFrame, letters: pd.Series) -> pd.DataFrame:
     """The whole feature's height, length and angle, taking its tallest slope part to stand on its tallest wall."""
     recorded = slopes[[each.name for each in PART_FIELDS]].replace(0.0, np.nan)
     heights_m, runs_m = {}, {}
@@ -114,7 +115,6 @@ def _sizes(slopes: pd.DataFrame) -> pd.DataFrame:
         runs_m[kind] = (heights_m[kind] / np.tan(np.radians(angle_deg))).mask(heights_m[kind].isna(), 0.0)
     parts_m = heights_m["slope"].add(heights_m["wall"], fill_value=0)
     # Without both parts, a mixed feature's height is not their sum, and a wall says nothing of a cut's or a fill's.
-    letters = slopes["slope_id"].str.upper().str.extract(_FEATURE_NUMBER)[0]
     parts_m = parts_m.mask(letters.isin(["C", "F", "CR", "FR"]) & heights_m["slope"].isna())
     parts_m = parts_m.mask(letters.isin(["R", "CR", "FR"]) & heights_m["wall"].isna())
     return pd.DataFrame(
