@@ -110,6 +110,11 @@ def find_datasets(path: Path, suffixes: tuple[str, ...]) -> list[Dataset]:
     return [Dataset(path)]
 
 
+def is_raster(path: Path) -> bool:
+    datasets = find_datasets(path, RASTER_SUFFIXES)
+    return any(each.suffix in RASTER_SUFFIXES or (each.path / "hdr.adf").is_file() for each in datasets)
+
+
 def _dataset_names(names: Iterable[str], suffixes: tuple[str, ...]) -> list[str]:
     found = set()
     for name in names:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -50,34 +49,33 @@ class Inputs:
 
 def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
     """Read and check everything under `[inputs]`. Rasters are only opened; their values are read on demand."""
-    reading = _Reading(settings, problems)
+    refusals = Refusals()
+    reading = _Reading(settings, problems, refusals)
     reading.open_files()
     with ThreadPoolExecutor(1) as background:
-        checksums = background.submit(reading.checksums)
-        with reading.refusals.collect():
-            reading.inputs.crs = reading.choose_crs()
-            reading.place_rasters()
-            reading.place_layers()
-            reading.check_alignment()
-        reading.refusals.raise_any()
-        reading.inputs.files = checksums.result()
+        checksums = None if refusals.messages else background.submit(reading.checksums)
+        reading.place()
+        refusals.raise_any()
+        reading.inputs.files = checksums.result() if checksums else {}
     return reading.inputs
 
 
-def is_raster(path: Path) -> bool:
-    """Whether an input that may be either is a raster, not a layer."""
-    datasets = files.find_datasets(path, files.RASTER_SUFFIXES)
-    return any(each.suffix in files.RASTER_SUFFIXES or (each.path / "hdr.adf").is_file() for each in datasets)
+def read_what_can_be(settings: PipelineFile, problems: Problems, refusals: Refusals) -> Inputs:
+    """The inputs that are sound, without checksums. The errors of the others go to `refusals`."""
+    reading = _Reading(settings, problems, refusals)
+    reading.open_files()
+    reading.place()
+    return reading.inputs
 
 
 class _Reading:
-    def __init__(self, settings: PipelineFile, problems: Problems) -> None:
+    def __init__(self, settings: PipelineFile, problems: Problems, refusals: Refusals) -> None:
         self.settings, self.problems = settings, problems
         self.sources: dict[str, Any] = {name: source for name, source in settings.inputs if source is not None}
         self.others = {key: source for key, source in sources_in(settings) if not key.startswith("inputs.")}
         if "storm.mean_annual_mm" in self.others:
             self.sources["mean_annual_rain"] = self.others.pop("storm.mean_annual_mm")
-        self.refusals = Refusals()
+        self.refusals = refusals
         self.inputs = Inputs()
         self.mosaics: dict[str, Mosaic] = {}
         self.layers: dict[str, layers.Unplaced] = {}
@@ -91,7 +89,7 @@ class _Reading:
         for name, source in self.sources.items():
             with self.refusals.collect():
                 with self._about(name):
-                    if name not in specs or (name in ("natural_terrain", "rainfall") and is_raster(source.path)):
+                    if name not in specs or (name in ("natural_terrain", "rainfall") and files.is_raster(source.path)):
                         self.mosaics[name] = _open_raster(source)
                         continue
                 self.layers[name] = layers.read_unplaced(source, specs[name], self.problems)
@@ -100,6 +98,13 @@ class _Reading:
         for key, source in self.others.items():
             with self.refusals.collect(), about(layers.subject(key, source)):
                 files.require_exists(source.path)
+
+    def place(self) -> None:
+        with self.refusals.collect():
+            self.inputs.crs = self.choose_crs()
+            self.place_rasters()
+            self.place_layers()
+            self.check_alignment()
 
     def checksums(self) -> dict[str, dict[str, str]]:
         found = {}

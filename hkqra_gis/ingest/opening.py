@@ -60,7 +60,7 @@ def open_records(source: LayerSource, spec: InputSpec, expected: Collection[str]
     layers = layers_at(source.path)
     if not layers:
         raise InputError("it holds no layer or table. Give a file that does.")
-    if source.layer is None and len(layers) > 1 and _are_folders_of_one_kml(layers):
+    if source.layer is None and len(layers) > 1 and are_folders_of_one_kml(layers):
         return _joined([layer.read(source.encoding, expected) for layer in layers])
     layer = _named(layers, source.layer) if source.layer is not None else _meant(layers, spec)
     records = layer.read(source.encoding, expected)
@@ -69,7 +69,7 @@ def open_records(source: LayerSource, spec: InputSpec, expected: Collection[str]
     return records
 
 
-def _are_folders_of_one_kml(layers: list[Layer]) -> bool:
+def are_folders_of_one_kml(layers: list[Layer]) -> bool:
     return len({layer.dataset for layer in layers}) == 1 and layers[0].dataset.suffix in (".kml", ".kmz")
 
 

@@ -5,6 +5,7 @@ import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,38 @@ def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
     settings = _with_absolute_paths(settings, folder, "", refusals)
     refusals.raise_any()
     return settings
+
+
+def load_what_can_be(path: Path, refusals: Refusals) -> PipelineFile | None:
+    """The settings without their faulty keys, whose errors go to `refusals`, so that checking can go on."""
+    with refusals.collect():
+        return load_pipeline(path)
+    with suppress(InputError, OSError):
+        document = _parse(path)
+        while True:
+            try:
+                settings = PipelineFile.model_validate(document)
+                break
+            except pydantic.ValidationError as error:
+                if not _drop(document, error.errors()[0]["loc"]):
+                    return None
+        unresolved = Refusals()
+        settings = _with_absolute_paths(settings, path.absolute().parent, "", unresolved)
+        with refusals.collect(), about(str(path)):
+            unresolved.raise_any()
+        lost = {name: None for name, source in settings.inputs if source and not source.path.is_absolute()}
+        return settings.model_copy(update={"inputs": settings.inputs.model_copy(update=lost)})
+    return None
+
+
+def _drop(document: dict[str, Any], location: tuple[Any, ...]) -> bool:
+    """Remove the input or the section that holds an error. Without a key such as `where`, more would seem wrong."""
+    keys = _written_keys(location, document, keep_last=False) or list(document.keys() & {"extent"})
+    if len(keys) > 1 and keys[0] == "inputs":
+        del document["inputs"][keys[1]]
+    elif keys:
+        del document[keys[0]]
+    return bool(keys)
 
 
 def sources_in(value: Any, key: str = "") -> Iterator[tuple[str, Source]]:

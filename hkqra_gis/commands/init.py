@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import click
+
+from hkqra_gis.errors import InputError
+
+_FILE_NAME = "pipeline.toml"
+
+
+@click.command("init")
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help=f"The pipeline file to write. By default {_FILE_NAME} in FOLDER, or here if FOLDER is read-only.",
+)
+def command(folder: Path, out: Path | None) -> None:
+    """Write a pipeline file for the data in a FOLDER."""
+    from hkqra_gis.ingest.draft import doubts_in, draft_pipeline
+    from hkqra_gis.ingest.messages import about
+
+    writable = os.access(folder, os.W_OK) and folder.stat().st_mode & 0o222
+    out = out or (folder if writable else Path())
+    out = out / _FILE_NAME if out.is_dir() else out
+    if os.path.lexists(out):
+        raise InputError(f"{out} is already there, and is never overwritten. Name another file with --out.")
+    with about(str(folder)):
+        draft = draft_pipeline(folder.resolve(), out.parent.resolve())
+        if not draft.chosen:
+            unused = draft.text.partition("# Not used:\n")[2].replace("# ", "  ").rstrip()
+            raise InputError(f"no input was recognised. Give the folder that holds the GIS files.\n{unused}".rstrip())
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_text(draft.text, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"{out} cannot be written ({error.strerror}). Name another file with --out.") from None
+    for role, source in draft.chosen.items():
+        click.echo(f"{role:<16} {source}")
+    click.echo(f"\nWrote {out}.")
+    for line, doubt in doubts_in(draft.text):
+        click.echo(f"Confirm at line {line}: {doubt}")
+    click.echo(f'Next: hkqra check "{out}"')
