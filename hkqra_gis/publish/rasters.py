@@ -1,28 +1,33 @@
 """GeoTIFF files."""
 
-from pathlib import Path
-
-import rasterio
+import pyproj
+from rasterio.enums import Resampling
+from rasterio.io import MemoryFile
 
 from hkqra_gis.grid import Raster
 
+_SMALLEST_OVERVIEW_PIXELS = 512
 
-def write_raster(raster: Raster, crs: str | None, path: Path) -> None:
-    """Write a raster in which 0 stands for no data."""
-    with rasterio.open(
-        path,
-        "w",
-        driver="GTiff",
-        height=raster.grid.rows,
-        width=raster.grid.columns,
-        count=1,
-        dtype=raster.values.dtype,
-        crs=crs,
-        transform=raster.grid.transform,
-        nodata=0,
-        tiled=True,
-        compress="deflate",
-        zlevel=1,
-        sparse_ok=True,
-    ) as file:
-        file.write(raster.values, 1)
+
+def geotiff(raster: Raster, crs: pyproj.CRS | None, overviews: bool = False) -> bytes:
+    """A file in which 0 stands for no data."""
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            height=raster.grid.rows,
+            width=raster.grid.columns,
+            count=1,
+            dtype=raster.values.dtype,
+            crs=crs.to_string() if crs else None,
+            transform=raster.grid.transform,
+            nodata=0,
+            tiled=True,
+            compress="deflate",
+            zlevel=1,
+            sparse_ok=True,
+        ) as file:
+            file.write(raster.values[None])
+            factors = [factor for factor in (4, 16) if max(raster.grid.shape) >= factor * _SMALLEST_OVERVIEW_PIXELS]
+            if overviews and factors:
+                file.build_overviews(factors, Resampling.nearest)
+        return memory.read()

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from hkqra_gis.publish.geopackage import write_geopackage
-from hkqra_gis.publish.rasters import write_raster
+from hkqra_gis.publish.rasters import geotiff
 from hkqra_gis.publish.study_charts import write_study_charts
 from hkqra_gis.publish.tables import write_table
 from hkqra_gis.stages.job import Job
@@ -17,7 +17,7 @@ def write_results(job: Job, folder: Path) -> None:
     for name, table in results.tables.items():
         write_table(table, folder / f"{name}.csv")
     for name, raster in results.rasters.items():
-        write_raster(raster, results.summary["crs"], folder / f"{name}.tif")
+        (folder / f"{name}.tif").write_bytes(geotiff(raster, job.inputs.crs))
     write_study_charts(results, folder)
 
 

@@ -1,0 +1,51 @@
+"""The classes and colours of every map. They are fixed, so that maps of different runs can be compared."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class RiskClass:
+    """Values from `lower` up to, but not including, `upper`."""
+
+    lower: float
+    upper: float
+    label: str
+    colour: str
+
+
+# One class for each power of ten. The colours are steps along Matplotlib's inferno scale: each is darker than the
+# last, so their order survives every kind of colour blindness, and a grey print.
+RISK_CLASSES = (
+    RiskClass(0.0, 1e-6, "under 10⁻⁶", "#f6f3a8"),
+    RiskClass(1e-6, 1e-5, "10⁻⁶ to 10⁻⁵", "#fac62d"),
+    RiskClass(1e-5, 1e-4, "10⁻⁵ to 10⁻⁴", "#f47d15"),
+    RiskClass(1e-4, 1e-3, "10⁻⁴ to 10⁻³", "#cf4446"),
+    RiskClass(1e-3, 1e-2, "10⁻³ to 10⁻²", "#8a226a"),
+    RiskClass(1e-2, np.inf, "10⁻² or more", "#320a5e"),
+)
+NO_RISK_COLOUR = "#d9d9d9"
+NOT_ASSESSED_COLOUR = "#00a0b0"
+ZONE_COLOURS = {
+    1: "#08306b",
+    2: "#0b4d94",
+    3: "#1f6db2",
+    4: "#3d8dc4",
+    5: "#62a8d3",
+    6: "#8fc2de",
+    7: "#b7d4ea",
+    8: "#d9e8f5",
+}
+"""Blues, so that a zone is never taken for a risk class. Zone 1 is nearest the hillside."""
+SEA_COLOUR = "#cfe0e8"
+PATH_COLOUR = "#08306b"
+
+
+def risk_colours(pll: ArrayLike) -> np.ndarray:
+    """The colour of each PLL. Zero and blank each have their own."""
+    values = np.asarray(pll, float)
+    position = np.searchsorted([risk_class.lower for risk_class in RISK_CLASSES[1:]], values, side="right")
+    colours = np.array([risk_class.colour for risk_class in RISK_CLASSES])[position]
+    return np.where(np.isnan(values), NOT_ASSESSED_COLOUR, np.where(values > 0, colours, NO_RISK_COLOUR))

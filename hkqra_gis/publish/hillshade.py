@@ -1,0 +1,141 @@
+"""The shaded relief under every map."""
+
+import hashlib
+import os
+import tempfile
+import zipfile
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from hkqra_gis import __version__
+from hkqra_gis.compute import cache
+from hkqra_gis.grid import SEA, Grid, Raster
+from hkqra_gis.ingest.dem import Dem
+from hkqra_gis.ingest.surface import part_of
+from hkqra_gis.publish.rasters import geotiff
+from hkqra_gis.stages.job import Job
+
+NO_DATA_SHADE, SEA_SHADE, DARKEST_SHADE = 0, 1, 2
+MOST_PIXELS = 32e6
+"""Enough for all Hong Kong at 10 m."""
+_MARGIN_M = 1000.0
+_WINDOW_CELLS = 2048
+_SHADES = 64  # All that the eye tells apart, and the file is half the size.
+
+
+@dataclass(frozen=True)
+class Hillshade(Raster):
+    """uint8: NO_DATA_SHADE, SEA_SHADE, or land from DARKEST_SHADE to 255, lit from 45° up in the north-west."""
+
+    geotiff: bytes
+    """The same as a file, which takes longer to make than to keep."""
+
+
+def hillshade_of(job: Job) -> Hillshade | None:
+    """The relief around a run's results, or None if there is no DEM there."""
+    dem = job.inputs.dem
+    if dem is None or not all((window := _reported_window(job, dem.grid)).shape):
+        return None
+    step = next(step for step in count(1) if window.rows * window.columns <= MOST_PIXELS * step**2)
+    grid = Grid(
+        window.west_m, window.north_m, window.cell_m * step, -(-window.rows // step), -(-window.columns // step)
+    )
+    entry = _entry_path(job, grid) if job.settings.compute.cache else None
+    if entry and (kept := _load(entry, grid)):
+        return kept
+    values = _shade_by_window(dem, window, step, grid)
+    hillshade = Hillshade(values, grid, geotiff(Raster(values, grid), job.inputs.crs, overviews=True))
+    if entry:
+        with suppress(OSError):  # The run is as good without.
+            _store(entry, hillshade)
+    return hillshade
+
+
+def _reported_window(job: Job, whole: Grid) -> Grid:
+    layers = job.results.layers
+    shapes = [layers[name]["geometry"] for name in ("catchments", "slopes") if "geometry" in layers.get(name, ())]
+    corners = np.vstack(
+        [np.empty((0, 4)), *(shapely.bounds(part.to_numpy()) for part in shapes), job.settings.extent or [np.nan] * 4]
+    )
+    corners = corners[np.isfinite(corners).all(axis=1)]
+    if not len(corners):
+        return whole
+    # Round numbers, so that a small change to the results finds the same hillshade in the cache.
+    west, south = (np.floor(corners[:, :2].min(axis=0) / _MARGIN_M) - 1) * _MARGIN_M
+    east, north = (np.ceil(corners[:, 2:].max(axis=0) / _MARGIN_M) + 1) * _MARGIN_M
+    return whole.window((west, south, east, north))
+
+
+def _shade_by_window(dem: Dem, window: Grid, step: int, grid: Grid) -> np.ndarray:
+    values = np.empty(grid.shape, np.uint8)
+    side = max(_WINDOW_CELLS // step, 1)
+    for row in range(0, grid.rows, side):
+        for column in range(0, grid.columns, side):
+            top, left = row * step, column * step
+            rows, columns = min(side * step, window.rows - top), min(side * step, window.columns - left)
+            heights = _thinned(dem.read(part_of(window, top, left, rows, columns)), step)
+            values[row : row + side, column : column + side] = shade(heights, grid.cell_m)
+    return values
+
+
+def _thinned(heights: np.ndarray, step: int) -> np.ndarray:
+    """The cell nearest the middle of each square of `step` cells."""
+    rows, columns = (np.minimum(np.arange(0, size, step) + step // 2, size - 1) for size in heights.shape)
+    return heights if step == 1 else heights[rows][:, columns]
+
+
+def shade(heights_m: np.ndarray, cell_m: float) -> np.ndarray:
+    is_land = heights_m > SEA
+    values = np.where(heights_m == SEA, np.uint8(SEA_SHADE), np.uint8(NO_DATA_SHADE))
+    if not is_land.any():
+        return values
+    padded = np.pad(np.where(is_land, heights_m, np.float32(np.nan)), 1, mode="reflect", reflect_type="odd")
+    to_east = ((padded[1:-1, 2:] - padded[1:-1, :-2]) / np.float32(2 * cell_m))[is_land]
+    to_south = ((padded[2:, 1:-1] - padded[:-2, 1:-1]) / np.float32(2 * cell_m))[is_land]
+    for gradient in (to_east, to_south):
+        gradient[np.isnan(gradient)] = 0
+    light = (0.5 * (to_east + to_south) + np.float32(np.sqrt(0.5))) / np.sqrt(1 + to_east**2 + to_south**2)
+    levels = np.linspace(DARKEST_SHADE, 255, _SHADES).round().astype(np.uint8)
+    values[is_land] = levels[(light.clip(0, 1) * (_SHADES - 1) + 0.5).astype(np.uint8)]
+    return values
+
+
+def _entry_path(job: Job, grid: Grid) -> Path:
+    source, crs = job.settings.inputs.dem, job.inputs.crs
+    assert source is not None
+    dem = f"{job.inputs.files['dem']['sha256']}{source.model_dump(exclude={'path'})}{crs and crs.to_wkt()}"
+    code = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+    return cache.entry_path(f"hillshade{__version__}{code}{dem}", grid)
+
+
+def _load(path: Path, grid: Grid) -> Hillshade | None:
+    try:
+        with zipfile.ZipFile(path) as archive:  # Zip checks each member's CRC as it is read.
+            if archive.comment != path.name.encode():
+                return None
+            values = np.frombuffer(archive.read("values"), np.uint8).reshape(grid.shape)
+            hillshade = Hillshade(values, grid, archive.read("geotiff"))
+    except Exception:  # Damage can show as almost any error, and the remedy is always to shade again.
+        return None
+    with suppress(OSError):
+        path.touch()
+    return hillshade
+
+
+def _store(path: Path, hillshade: Hillshade) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    handle, name = tempfile.mkstemp(path.suffix, "unfinished-", path.parent)
+    try:
+        with os.fdopen(handle, "wb") as file, zipfile.ZipFile(file, "w") as archive:
+            archive.comment = path.name.encode()
+            archive.writestr("values", hillshade.values.tobytes())
+            archive.writestr("geotiff", hillshade.geotiff)
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)
+    cache.prune({path})
