@@ -26,7 +26,7 @@ RISK_CLASSES = (
     RiskClass(1e-3, 1e-2, "10⁻³ to 10⁻²", "#8a226a"),
     RiskClass(1e-2, np.inf, "10⁻² or more", "#320a5e"),
 )
-NO_RISK_COLOUR = "#d9d9d9"
+NO_RISK_COLOUR = "#a9b0b6"
 NOT_ASSESSED_COLOUR = "#00a0b0"
 ZONE_COLOURS = {
     1: "#08306b",

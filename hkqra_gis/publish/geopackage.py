@@ -1,23 +1,108 @@
-"""risk.gpkg."""
+"""risk.gpkg: the layers, each with its default style."""
 
+from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
+import shapely
 
+from hkqra_gis.publish.labels import described, label
+from hkqra_gis.publish.qgis.elements import document
+from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
+from hkqra_gis.results import Results
 from hkqra_gis.spec.outputs import with_output_types
 
 GEOPACKAGE_NAME = "risk.gpkg"
+_GEOMETRY_COLUMN = "geom"
+_TYPE_NAMES = {0: "Point", 1: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
+_MULTI_OF = {0: 4, 1: 5, 3: 6}
+_DESCRIPTIONS = {
+    "catchments": "Natural hillside catchments above facilities, ranked by potential loss of life (PLL)",
+    "exposures": "One row for each catchment and a facility below it",
+    "facilities": "Buildings and routes below catchments, ranked by the PLL that hillsides bring them",
+    "slopes": "Man-made slopes, ranked by PLL",
+    "landslides": "Past landslides, and whether their debris could reach a facility",
+    "flow_paths": "The path of debris from each catchment",
+    "proximity_zones": "The ground below each catchment, in zones from 1 (nearest) to 8",
+    "roads": "Threatened routes, with the vehicles and persons that man-made slopes would hit",
+    "incidents": "Past incidents, and the ranked catchment at each",
+    "districts": "PLL by district",
+    "segments": "The hillside segments of a site study",
+}
 
 
-def write_geopackage(layers: dict[str, pd.DataFrame], folder: Path) -> None:
-    for name, frame in layers.items():
-        # Version 1.3, as older QGIS warns on 1.4.
-        pyogrio.write_dataframe(
-            with_output_types(frame),
-            folder / GEOPACKAGE_NAME,
-            layer=name,
-            driver="GPKG",
-            dataset_options={"VERSION": "1.3"},
-            use_arrow=True,
-        )
+def write_geopackage(results: Results, folder: Path) -> None:
+    path = folder / GEOPACKAGE_NAME
+    for name, frame in results.layers.items():
+        _write_layer(name, frame, path)
+    styles = _styles(results.layers, datetime.fromisoformat(results.summary["created"]))
+    pyogrio.write_arrow(styles, path, layer="layer_styles", driver="GPKG", layer_options={"FID": "id"})
+
+
+def _write_layer(name: str, frame: pd.DataFrame, path: Path) -> None:
+    attributes = with_output_types(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"))
+    table = pa.Table.from_pandas(attributes, preserve_index=False, nthreads=1)
+    table = table.cast(pa.schema(_field(field) for field in table.schema))
+    spatial = {}
+    if "geometry" in frame:
+        geometry_type, wkb = _geometry(frame["geometry"].to_numpy())
+        table = table.append_column(_GEOMETRY_COLUMN, wkb)
+        crs = frame.crs.to_string() if frame.crs else None
+        spatial = {"geometry_name": _GEOMETRY_COLUMN, "geometry_type": geometry_type, "crs": crs}
+    pyogrio.write_arrow(
+        table,
+        path,
+        layer=name,
+        driver="GPKG",
+        dataset_options={"VERSION": "1.3"},  # Older QGIS warns on 1.4.
+        layer_options={"DESCRIPTION": _DESCRIPTIONS.get(name, "")},
+        **spatial,
+    )
+
+
+def _field(field: pa.Field) -> pa.Field:
+    """With its alias and meaning where any GDAL program finds them. A column of blanks gets its proper type."""
+    spec = described(field.name)
+    kind = (pa.float64() if spec.kind == "number" else pa.string()) if pa.types.is_null(field.type) else field.type
+    metadata = {"GDAL:OGR:alternative_name": label(field.name), "GDAL:OGR:comment": spec.meaning}
+    return pa.field(field.name, kind, metadata=metadata)
+
+
+def _geometry(shapes: np.ndarray) -> tuple[str, pa.Array]:
+    """The layer's type and its WKB. Single shapes among multiple ones are made multiple, as the standard requires."""
+    type_ids = shapely.get_type_id(shapes)
+    found = set(np.unique(type_ids).tolist()) - {-1}
+    single = min(found, default=-1)
+    if found == {single, _MULTI_OF.get(single)}:
+        collect = {0: shapely.multipoints, 1: shapely.multilinestrings, 3: shapely.multipolygons}[single]
+        shapes, found = shapes.copy(), found - {single}
+        shapes[type_ids == single] = collect(shapes[type_ids == single][:, None])
+    name = _TYPE_NAMES.get(found.pop(), "Unknown") if len(found) == 1 else "Unknown"
+    has_z = name != "Unknown" and shapely.has_z(shapes[type_ids >= 0]).all()
+    wkb = shapely.to_wkb(shapes, output_dimension=3 if has_z else 2, flavor="iso")
+    return f"{name} Z" if has_z else name, pa.array(wkb, pa.large_binary())
+
+
+def _styles(layers: dict[str, pd.DataFrame], created: datetime) -> pa.Table:
+    """The table in which QGIS looks for a layer's default style."""
+    rows = [
+        {
+            "f_table_catalog": "",
+            "f_table_schema": "",
+            "f_table_name": name,
+            "f_geometry_column": _GEOMETRY_COLUMN if "geometry" in frame else "",
+            "styleName": name,
+            "styleQML": document(*layer_style(name, frame, shapes_in(frame)), labelsEnabled=1),
+            "styleSLD": "",
+            "useAsDefault": True,
+            "description": _DESCRIPTIONS.get(name, ""),
+            "owner": "",
+            "ui": "",
+            "update_time": created,  # QGIS ignores a table that lacks this column.
+        }
+        for name, frame in layers.items()
+    ]
+    return pa.Table.from_pylist(rows)

@@ -20,6 +20,7 @@ from hkqra_gis.ingest.surface import part_of
 from hkqra_gis.publish.rasters import geotiff
 from hkqra_gis.stages.job import Job
 
+HILLSHADE_NAME = "hillshade.tif"
 NO_DATA_SHADE, SEA_SHADE, DARKEST_SHADE = 0, 1, 2
 MOST_PIXELS = 32e6
 """Enough for all Hong Kong at 10 m."""

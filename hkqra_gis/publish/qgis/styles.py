@@ -1,0 +1,172 @@
+"""How each layer of risk.gpkg is drawn, labelled and edited."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from uuid import NAMESPACE_OID, uuid5
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.publish import colours
+from hkqra_gis.publish.labels import described, label
+from hkqra_gis.publish.qgis.elements import Paint, Shape, element, option, options, rgba
+
+LABELLED_RANKS = 20
+LABEL_ALL_BELOW_SCALE = 3000
+_SHAPES: tuple[Shape, ...] = ("marker", "line", "fill")
+_SHAPE_TITLES = {"marker": "Points", "line": "Lines", "fill": "Outlines"}
+_GEOMETRY_TYPES = {"marker": "Point", "line": "Line", "fill": "Polygon"}
+_NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # How a QGIS value map spells null.
+_RANK_PREFIXES = {"catchments": "", "slopes": "S", "facilities": "F"}
+_TITLES = {
+    "catchments": '"catchment_id"',
+    "slopes": '"slope_id"',
+    "segments": '"segment_id"',
+    "districts": '"district"',
+    "landslides": '"landslide_id"',
+    "incidents": '"incident_id"',
+    "flow_paths": '"catchment_id"',
+    "proximity_zones": 'concat("catchment_id", \', zone \', "zone")',
+    "exposures": 'concat("catchment_id", \' > \', coalesce("name", "facility_id"))',
+    "facilities": 'coalesce("name", "facility_id")',
+    "roads": 'coalesce("name", "facility_id")',
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    label: str
+    condition: str
+    paint: Paint
+
+
+def shapes_in(frame: pd.DataFrame) -> list[Shape]:
+    if "geometry" not in frame:
+        return []
+    return [_SHAPES[each] for each in np.unique(shapely.get_dimensions(frame["geometry"].to_numpy())) if each >= 0]
+
+
+def layer_style(name: str, frame: pd.DataFrame, shapes: Sequence[Shape]) -> list[Element]:
+    """What a QML file and a project's layer have in common."""
+    fields = [column for column in frame.columns if column != "geometry"]
+    aliases = (element("alias", field=field, name=label(field), index=index) for index, field in enumerate(fields, 1))
+    parts = [
+        element("aliases", *aliases),
+        element("fieldConfiguration", *_pick_lists(fields)),
+        element("previewExpression", _TITLES.get(name, '"fid"')),
+    ]
+    if "geometry" in frame:
+        shapes = shapes or [{"flow_paths": "line", "roads": "line", "exposures": "marker"}.get(name, "fill")]  # type: ignore[list-item]
+        parts += [_renderer(name, _rules(name, frame), shapes), _labeling(name, shapes[-1])]
+    return parts
+
+
+def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
+    """In the legend's order. The first is drawn on top."""
+    if name == "proximity_zones":
+        return [
+            Rule(f"Zone {zone}", f'"zone" = {zone}', Paint(colour, opacity=0.6, outline_style="no"))
+            for zone, colour in colours.ZONE_COLOURS.items()
+        ]
+    if name == "landslides":
+        return [
+            Rule("Could reach a facility", '"credible_path"', Paint("#000000", "#ffffff", marker="triangle")),
+            Rule("Other landslides", "ELSE", Paint("#ffffff", marker="triangle", marker_mm=1.6)),
+        ]
+    if name == "incidents":
+        covered = '"catchment_rank" IS NOT NULL'
+        return [
+            Rule("At a ranked catchment", covered, Paint("#000000", "#ffffff", marker="diamond", marker_mm=3)),
+            Rule("Elsewhere", "ELSE", Paint("#ffffff", marker="diamond", marker_mm=3)),
+        ]
+    if name == "flow_paths":
+        return [Rule("Path of debris", "", Paint(colours.PATH_COLOUR, line_mm=0.25))]
+    if name == "districts" or "pll" not in frame:
+        return [Rule(label(name), "", Paint("#ffffff", opacity=0, outline="#5b6670", outline_mm=0.25))]
+    if name == "roads":
+        return _risk_rules("persons_hit", Paint(""), "No traffic figures")
+    paints = {
+        "catchments": Paint("", opacity=0.7, outline="#ffffff", outline_mm=0.1),
+        "slopes": Paint("", outline="#000000", outline_mm=0.35),
+        "exposures": Paint("", marker_mm=1.6),
+    }
+    return _risk_rules("pll", paints.get(name, Paint("")), "Not assessed" if frame["pll"].hasnans else None)
+
+
+def _risk_rules(field: str, paint: Paint, if_blank: str | None) -> list[Rule]:
+    rules = []
+    for each in reversed(colours.RISK_CLASSES):
+        lower = f'"{field}" >= {each.lower:g}' if each.lower else f'"{field}" > 0'
+        upper = f' AND "{field}" < {each.upper:g}' if np.isfinite(each.upper) else ""
+        rules.append(Rule(f"{each.label} a year", lower + upper, replace(paint, colour=each.colour)))
+    if if_blank:
+        rules.append(Rule(if_blank, f'"{field}" IS NULL', replace(paint, colour=colours.NOT_ASSESSED_COLOUR)))
+    none = replace(paint, colour=colours.NO_RISK_COLOUR, opacity=paint.opacity / 2, line_mm=paint.line_mm / 2)
+    return [*rules, Rule("None", f'"{field}" = 0', none)]
+
+
+def _renderer(name: str, rules: list[Rule], shapes: Sequence[Shape]) -> Element:
+    """A symbol draws only its own kind of shape, so a layer of several kinds has the rules once for each."""
+    symbols, root = element("symbols"), element("rules", key=_key(name))
+    for shape in shapes:
+        parent = root
+        if len(shapes) > 1:
+            condition = f"geometry_type($geometry) = '{_GEOMETRY_TYPES[shape]}'"
+            root.append(parent := element("rule", key=_key(name, shape), label=_SHAPE_TITLES[shape], filter=condition))
+        for position, rule in enumerate(rules):
+            number, key = str(len(symbols)), _key(name, shape, rule.label)
+            symbols.append(rule.paint.symbol(shape, number, level=len(rules) - position))
+            parent.append(element("rule", key=key, symbol=number, label=rule.label, filter=rule.condition))
+    return element("renderer-v2", root, symbols, type="RuleRenderer", symbollevels=0)
+
+
+def _labeling(name: str, shape: Shape) -> Element:
+    rules = element("rules", key=_key(name, "labels"))
+    if name in _RANK_PREFIXES:
+        text, top = f"concat('{_RANK_PREFIXES[name]}', \"rank\")", f'"rank" <= {LABELLED_RANKS}'
+        # Facilities share their places with the catchments above them, whose labels matter more.
+        within = {"scalemaxdenom": 2 * LABEL_ALL_BELOW_SCALE} if name == "facilities" else {}
+        settings = _label_settings(text, shape, is_top=True, is_main=name == "catchments")
+        rules.append(element("rule", settings, key=_key(name, "top"), filter=f'{top} AND "pll" > 0', **within))
+        if name != "facilities":
+            rest = {"filter": f'NOT {top} AND "pll" > 0', "scalemaxdenom": LABEL_ALL_BELOW_SCALE}
+            rules.append(element("rule", _label_settings(text, shape), key=_key(name, "rest"), **rest))
+    elif name in ("districts", "segments"):
+        rules.append(element("rule", _label_settings(_TITLES[name], shape), key=_key(name, "names")))
+    return element("labeling", rules, type="rule-based")
+
+
+def _label_settings(expression: str, shape: Shape, is_top: bool = False, is_main: bool = False) -> Element:
+    halo = element("text-buffer", bufferDraw=1, bufferSize=0.8, bufferSizeUnits="MM", bufferColor=rgba("#ffffff"))
+    font = {"fontSize": 11 if is_main else 8, "fontWeight": 75 if is_top else 50, "textColor": rgba("#111111")}
+    around_point, along_line = 0, 2
+    return element(
+        "settings",
+        element("text-style", halo, fieldName=expression, isExpression=1, allowHtml=0, fontFamily="Arial", **font),
+        element(
+            "placement",
+            placement=along_line if shape == "line" else around_point,
+            placementFlags=10,
+            centroidInside=1,
+            priority=10 if is_main else 7 if is_top else 3,
+        ),
+        element("rendering", drawLabels=1, obstacle=0),
+    )
+
+
+def _pick_lists(fields: Sequence[str]) -> Iterator[Element]:
+    """A list to pick from, so that a correction made in QGIS is one that the next run can read."""
+    for name in fields:
+        field = described(name)
+        choices = {"yes": "true", "no": "false"} if field.kind == "flag" else {each: each for each in field.choices}
+        if choices:
+            items = (element("Option", option(*item), type="Map") for item in {**choices, "(blank)": _NULL}.items())
+            config = options({})
+            config.append(element("Option", *items, name="map", type="List"))
+            yield element("field", element("editWidget", element("config", config), type="ValueMap"), name=name)
+
+
+def _key(*parts: str) -> str:
+    return f"{{{uuid5(NAMESPACE_OID, '/'.join(parts))}}}"
