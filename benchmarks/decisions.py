@@ -1,14 +1,14 @@
-"""The figures in docs/decision-checks.md: the storm of June 2008, the back-test, and the time that decisions take.
+"""The tables of docs/decision-checks.md: the storm of June 2008, the back-test and the time taken. Needs HKQRA_DATA."""
 
-HKQRA_DATA=... python benchmarks/decisions.py
-"""
-
+import argparse
+import os
+import platform
+import re
 import tempfile
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-import pandas as pd
 from scipy import ndimage
 
 import hkqra_gis
@@ -20,7 +20,11 @@ from hkqra_gis.publish.tables import write_table
 from hkqra_gis.results import Results
 from hkqra_gis.risk.hillsides.storm import landslide_density
 
-PIPELINE = Path(__file__).parent.parent / "pipelines" / "hong_kong_storm_2008.toml"
+Rows = list[tuple[str, ...]]
+
+ROOT = Path(__file__).parent.parent
+PIPELINE = ROOT / "pipelines" / "hong_kong_storm_2008.toml"
+PAGE = ROOT / "docs" / "decision-checks.md"
 AROUND_LANTAU = Grid(west_m=800_000, north_m=825_000, cell_m=25, rows=840, columns=1040)
 LANTAU_PEAK_M = (np.array([809_800.0]), np.array([812_300.0]))
 MEAN_ANNUAL_MM = (2400, 2000, 1700)
@@ -37,45 +41,111 @@ def lantau_hillsides(inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
     return grid.centres(np.flatnonzero(lantau & inputs.natural_terrain.read(grid)))
 
 
-def print_lantau(inputs: Inputs) -> None:
+def lantau_table(inputs: Inputs) -> Rows:
     x_m, y_m = lantau_hillsides(inputs)
     gauges, cell_km2 = inputs.frames["rainfall"], AROUND_LANTAU.cell_m**2 / 1e6
     surface = GaugeSurface(gauges.geometry.x.to_numpy(), gauges.geometry.y.to_numpy(), gauges["rain_mm"].to_numpy())
     rain_mm = surface.sample(x_m, y_m)
-    print(
-        f"Lantau: {len(x_m) * cell_km2:.0f} km² of natural terrain, with {rain_mm.min():.0f} to {rain_mm.max():.0f} mm"
-    )
+    ground = f"{len(x_m) * cell_km2:.0f} km² of natural terrain, {rain_mm.min():.0f} to {rain_mm.max():.0f} mm of rain"
+    rows: Rows = [(f"Lantau: {ground}", "landslides"), ("**occurred**", "**more than 2,400**")]
     for annual_mm in MEAN_ANNUAL_MM:
         landslides = landslide_density(rain_mm / annual_mm).sum() * cell_km2
-        print(f"  at {annual_mm} mm a year: {landslides:,.0f} mapped landslides, against more than 2,400")
+        mark = "**" if annual_mm == MEAN_ANNUAL_MM[0] else ""
+        rows.append((f"{mark}predicted at {annual_mm:,} mm a year{mark}", f"{mark}{landslides:,.0f}{mark}"))
+    return rows
 
 
-def print_run(results: Results) -> None:
+def storm_table(results: Results) -> Rows:
+    storm = results.summary["storm"]
+    terrain = storm["natural_terrain"]
+    return [
+        ("the whole territory", "predicted"),
+        (
+            f"mapped landslides on all {terrain['area_km2']:.0f} km² of natural terrain",
+            f"{terrain['mapped_landslides']:.0f}",
+        ),
+        ("mapped landslides in the catchments above facilities", f"{storm['mapped_landslides']:.0f}"),
+        ("landslides in those catchments, with the small ones", f"{storm['landslides']:.0f}"),
+        ("deaths", f"{storm['deaths']:.1f}"),
+    ]
+
+
+def rank_table(results: Results) -> Rows:
+    return [("top of the list", "catchments", "by PLL", "by area", "at random", "km² by PLL", "km² by area")] + [
+        (
+            f"{row.top_share:.0%}",
+            f"{row.catchment_count:,}",
+            *(f"{share:.0%}" for share in (row.covered_by_pll, row.covered_by_area, row.covered_at_random)),
+            *(f"{km2:.0f}" for km2 in (row.ground_by_pll_km2, row.ground_by_area_km2)),
+        )
+        for row in results.backtest.query("volume_band == 'all'").itertuples()
+    ]
+
+
+def volume_table(results: Results) -> Rows:
+    whole_list = results.backtest.query("top_share == 1").set_index("volume_band")["covered_by_pll"]
+    return [("volume, m³", "incidents", "whole list", "top 10% by PLL", "by area", "at random")] + [
+        (
+            row.volume_band.replace("_", " "),
+            str(row.incident_count),
+            f"{whole_list[row.volume_band]:.0%}",
+            *(f"{share:.0%}" for share in (row.covered_by_pll, row.covered_by_area, row.covered_at_random)),
+        )
+        for row in results.backtest.query("top_share == 0.1").itertuples()
+    ]
+
+
+def outcome_table(results: Results) -> Rows:
     summary = results.summary
-    hillsides = {key: summary["hillsides"].get(key) for key in ("pll", "catchments_at_risk", "verdicts")}
-    print(f"hillsides: {hillsides}")
-    for key in ("storm", "backtest", "uncertainty", "individual_risk", "budget"):
-        print(f"{key}: {summary[key]}")
-    print(results.backtest.round(3).to_string(index=False))
+    verdicts, spread, funded = summary["hillsides"]["verdicts"], summary["uncertainty"], summary["budget"]["funded"]
+    buildings, pll = summary["individual_risk"]["buildings"], summary["hillsides"]["pll"]
+    return [
+        ("the whole territory", "result"),
+        *((f"catchments that are `{verdict}`", f"{count:,}") for verdict, count in verdicts.items()),
+        *((f"buildings that are `{verdict}`", f"{count:,}") for verdict, count in buildings.items()),
+        ("90% interval of the total PLL", f"{spread['pll_lower']:.1f} to {spread['pll_upper']:.1f}"),
+        ("of the top 100, those still there in an average draw", f"{spread['top_100_expected_to_stay']:.0f}"),
+        (
+            "what HK$1,000M buys at the default costs",
+            f"{funded['catchments']} catchments, {funded['pll_removed'] / pll:.0%} of the PLL",
+        ),
+    ]
 
 
-def seconds_to_write(tables: dict[str, pd.DataFrame]) -> float:
+def time_table(results: Results) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         start = perf_counter()
-        for name, table in tables.items():
+        for name, table in results.tables.items():
             if name not in OTHER_STAGES_TABLES:
                 write_table(table, Path(folder) / f"{name}.csv")
-        return perf_counter() - start
+        writing_s = perf_counter() - start
+    return [
+        (f"{len(results.catchments):,} catchments, on {os.cpu_count()} {platform.machine()} cores", "seconds"),
+        ("all decisions, with 1,000 draws, the storm and the budget", f"{results.summary['timings']['decisions']:.1f}"),
+        ("writing their tables", f"{writing_s:.1f}"),
+    ]
+
+
+def markdown(rows: Rows) -> str:
+    lines = [f"| {' | '.join(row)} |\n" for row in rows]
+    return "".join([lines[0], "|---" * len(rows[0]) + "|\n", *lines[1:]])
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", action="store_true", help=f"put the tables in {PAGE.name}")
+    write = parser.parse_args().write
     results = hkqra_gis.run(PIPELINE)
-    print_run(results)
-    print_lantau(read_inputs(load_pipeline(PIPELINE), Problems()))
-    print(
-        f"Decisions took {results.summary['timings']['decisions']:.1f} s, and writing their tables "
-        f"{seconds_to_write(results.tables):.1f} s; the target for both is 10 s."
-    )
+    tables = [
+        lantau_table(read_inputs(load_pipeline(PIPELINE), Problems())),
+        *(table(results) for table in (storm_table, rank_table, volume_table, outcome_table, time_table)),
+    ]
+    texts = [markdown(rows) for rows in tables]
+    print("\n".join(texts))
+    if write:
+        prose = re.split(r"(?m)(?:^\|.*\n)+", PAGE.read_text(encoding="utf-8"))
+        page = "".join(words + table for words, table in zip(prose, [*texts, ""], strict=True))
+        PAGE.write_text(page, encoding="utf-8", newline="\n")
 
 
 if __name__ == "__main__":

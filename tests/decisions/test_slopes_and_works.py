@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 
 from hkqra_gis.risk.fn_curve import fn_curve
 from hkqra_gis.risk.slope_outcomes import slope_events
@@ -11,7 +12,7 @@ from hkqra_gis.risk.slopes.engine import slope_risk
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.slopes import GROUPS, SLOPE_TYPES, STANDARDS
 from tests.decisions.cases import HOUSE_VULNERABILITY, PER_YEAR, curve_sums, frames, random_frames, run, write_pipeline
-from tests.support import hkqra
+from tests.support import ROOT, hkqra
 
 # The worked example of Report 177, Appendix I.
 CUT = {
@@ -126,6 +127,7 @@ def test_the_budget_is_spent_across_hillsides_and_slopes_as_brute_force_would(tm
 
 
 EVERYTHING = "[budget]\ntotal_hkd = 1e8\n[storm]\nmean_annual_mm = 2400\nrain_mm = 500"
+SAMPLE_FILES = {"dem": "dem.tif", "buildings": "buildings.geojson", "incidents": "incidents.csv"}
 
 
 @pytest.fixture(scope="module")
@@ -170,4 +172,15 @@ def test_hillsides_that_threaten_nobody(tmp_path):
     assert results.fn_curve.empty
     assert results.summary["hillsides"]["verdicts"]["broadly_acceptable"] == 1
     assert results.summary["storm"]["deaths"] == results.summary["budget"]["funded"]["cost_hkd"] == 0
+    json.dumps(results.summary, allow_nan=False)
+
+
+def test_an_extent_with_no_catchments(tmp_path):
+    sample = {name: (ROOT / "sample_data" / file).as_posix() for name, file in SAMPLE_FILES.items()}
+    with rasterio.open(sample["dem"]) as dem:
+        west_m, south_m = dem.bounds[:2]
+    results = run(tmp_path, EVERYTHING, f"extent = {[west_m, south_m, west_m + 20, south_m + 20]}", **sample)
+    assert results.ranked_catchments.empty
+    assert {"verdict", "pll_lower", "storm_deaths", "funded"} <= set(results.ranked_catchments)
+    assert results.summary["storm"]["deaths"] == results.summary["backtest"]["incidents"] == 0
     json.dumps(results.summary, allow_nan=False)

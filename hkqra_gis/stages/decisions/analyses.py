@@ -48,10 +48,10 @@ def _project(job: Job, pll: np.ndarray) -> None:
         case: float(value) for case, value in zip(cases["case"], cases["pll"], strict=True)
     }
     if own_ratio > settings.pessimistic_ratio:
-        job.problems.note(
+        job.problems.warn(
             "projection",
             f"the run's own Global Risk Ratio is {own_ratio:.3g}, above the pessimistic {settings.pessimistic_ratio:g}",
-            "projected as set; check that the landslide inventory covers the whole area, or use the run's own total",
+            "projection.csv falls short, as when the inventory covers only part of the area; use the run's own total",
         )
 
 

@@ -94,8 +94,6 @@ def _places(job: Job, catchments: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]
 
 def _gauge_surface(job: Job) -> GaugeSurface:
     gauges = job.inputs.frames["rainfall"]
-    if gauges.empty:
-        raise InputError(f"{job.file_of('rainfall')}: there are no gauges. Give at least one, with its rain_mm.")
     return GaugeSurface(gauges.geometry.x.to_numpy(), gauges.geometry.y.to_numpy(), gauges["rain_mm"].to_numpy())
 
 
