@@ -1,0 +1,90 @@
+"""report.html: one page for planners, which holds its own map, data, styles and scripts."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hkqra_gis.publish import colours
+from hkqra_gis.publish.charts import BANDS
+from hkqra_gis.publish.report import findings, plots, provenance, words
+from hkqra_gis.publish.report.payload import packed_results
+from hkqra_gis.publish.report.relief import NO_DATA_COLOUR, relief_images
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+    from hkqra_gis.grid import Raster
+    from hkqra_gis.stages.job import Job
+
+_STYLES = ("page", "explorer", "figures", "print")
+_SCRIPTS = ("text", "data", "chart", "paint", "map", "lists", "table", "section", "card", "main")
+"""Joined in this order into one module, so each may use the names of those before it."""
+
+
+def write_report(job: Job, hillshade: Raster | None, folder: Path) -> None:
+    """Write report.html. Study charts that are already in `folder` are not drawn again."""
+    results = job.results
+    script = _joined("scripts", _SCRIPTS, "js")
+    lists = findings.listed_layers(results)
+    page = _environment().get_template("page.html")
+    html = page.render(
+        job=job,
+        settings=job.settings,
+        summary=results.summary,
+        layers=results.layers,
+        tables=results.tables,
+        lists=lists,
+        has_map=findings.has_map(results),
+        total=findings.total_pll(results),
+        study_images=plots.study_images(results, folder),
+        styles=_joined("styles", _STYLES, "css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        config=_config(job),
+        data=packed_results(job) if lists else "",
+        relief=relief_images(hillshade) if hillshade is not None and lists else [],
+    )
+    # The browser runs the script only if its hash matches, so line ends must be written as they are.
+    (folder / "report.html").write_text(html, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _joined(folder: str, names: tuple[str, ...], suffix: str) -> str:
+    root = resources.files(__name__) / folder
+    return "\n".join((root / f"{name}.{suffix}").read_text(encoding="utf-8") for name in names)
+
+
+def _environment() -> Environment:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader(__name__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,  # Each template is rendered once, so optimising it costs more than it saves.
+    )
+    environment.filters |= words.FILTERS
+    environment.globals |= {"colours": colours, "findings": findings, "plots": plots, "provenance": provenance}
+    return environment
+
+
+def _config(job: Job) -> dict[str, Any]:
+    """What the scripts share with the rest of the results."""
+    return {
+        "labels": words.LABELS,
+        "criteria": job.settings.criteria.model_dump(),
+        "interval": job.settings.uncertainty.interval,
+        "colours": {
+            "risk": [colours.NO_RISK_COLOUR, colours.NOT_ASSESSED_COLOUR, *(c.colour for c in colours.RISK_CLASSES)],
+            "zones": colours.ZONE_COLOURS,
+            "path": colours.PATH_COLOUR,
+            "ground": NO_DATA_COLOUR,
+            "series": plots.SERIES_COLOURS,
+            "bands": BANDS,
+        },
+    }

@@ -1,0 +1,130 @@
+"""The few figures that the page works out for itself. All others are the summary's and the tables' own."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.publish.report import words
+from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES
+
+if TYPE_CHECKING:
+    from hkqra_gis.results import Results
+    from hkqra_gis.stages.job import Job
+
+
+def listed_layers(results: Results) -> list[str]:
+    return [name for name in ID_FIELDS if len(results.layers.get(name, ()))]
+
+
+def has_map(results: Results) -> bool:
+    layers = (results.layers[name] for name in listed_layers(results))
+    return any(shapely.is_geometry(layer["geometry"].to_numpy()).any() for layer in layers if "geometry" in layer)
+
+
+def total_pll(results: Results) -> float | None:
+    """Hillsides and slopes together; None if neither has a total."""
+    parts = [results.summary.get(scope, {}).get("pll") for scope in SCOPES.values()]
+    known = [pll for pll in parts if pll is not None]
+    return sum(known) if known else None
+
+
+def falling_pll(results: Results, names: tuple[str, ...] = tuple(SCOPES)) -> np.ndarray:
+    """The PLL of each site that has any, highest first."""
+    parts = [results.layers[name]["pll"].to_numpy(float, na_value=0) for name in names if name in results.layers]
+    pll = np.concatenate([np.empty(0), *parts])
+    return np.sort(pll[pll > 0])[::-1]
+
+
+def concentration(results: Results) -> dict[str, Any] | None:
+    """The fewest sites that hold half of the risk."""
+    pll = falling_pll(results)
+    if not len(pll):
+        return None
+    shares = pll.cumsum() / pll.sum()
+    sites = int(np.searchsorted(shares, 0.5)) + 1
+    return {"sites": sites, "share": float(shares[sites - 1]), "at_risk": len(pll)}
+
+
+def verdict_count(results: Results, verdict: str) -> int:
+    return sum(results.summary.get(scope, {}).get("verdicts", {}).get(verdict, 0) for scope in SCOPES.values())
+
+
+def top_sites(results: Results, most: int) -> list[dict[str, Any]]:
+    """The highest risks among catchments and slopes together."""
+    sites = []
+    for name in SCOPES.keys() & results.layers.keys():
+        layer = results.layers[name]
+        kind = "catchment_type" if name == "catchments" else "slope_type"
+        for site in layer[layer["pll"] > 0].nsmallest(most, "rank").to_dict("records"):
+            described = {"list": name, "id": site[ID_FIELDS[name]], "kind": words.label(site[kind], kind)}
+            sites.append(site | described | {"place": _place(site)})
+    return sorted(sites, key=lambda site: (-site["pll"], site["list"], site["rank"]))[:most]
+
+
+def _place(site: dict[str, Any]) -> str:
+    known = {name: value for name, value in site.items() if not pd.isna(value)}
+    parts = [known.get("name", known.get("nearest_name")), known.get("district")]
+    if not any(parts) and "easting_m" in known:
+        parts = [f"{known['easting_m']:.0f} E, {known['northing_m']:.0f} N"]
+    if "map_sheet" in known:
+        parts.append(f"sheet {known['map_sheet']}")
+    if "name" not in known and "nearest_name" in known:
+        parts[0] = f"{words.whole(known['nearest_name_m'])} m from {parts[0]}"
+    return " · ".join(str(part) for part in parts if part)
+
+
+def facility_names(job: Job, ids: pd.Series) -> pd.Series:
+    """Each facility's name, or its id if it has none."""
+    ids = ids.astype("str")
+    known = job.facilities if job.facilities is not None else job.results.layers.get("facilities")
+    if known is None:
+        return ids
+    named = known.loc[known["name"].notna(), ["facility_id", "name"]]
+    return ids.map(named.set_index("facility_id")["name"]).astype("str").fillna(ids)
+
+
+def most_exposed_buildings(job: Job, most: int) -> pd.DataFrame:
+    table = job.results.tables["individual_risk"].head(most)
+    table = table[table["individual_risk"] > 0]
+    return table.assign(name=facility_names(job, table["facility_id"]))
+
+
+def best_value_works(results: Results, most: int) -> pd.DataFrame:
+    parts = []
+    for name in SCOPES:
+        if "icaf_hkd" in (layer := results.layers.get(name, pd.DataFrame())):
+            works = layer.loc[layer["icaf_hkd"].notna(), [ID_FIELDS[name], "works_cost_hkd", "icaf_hkd"]]
+            parts.append(works.nsmallest(most, "icaf_hkd").rename(columns={ID_FIELDS[name]: "site_id"}))
+    return pd.concat(parts).nsmallest(most, "icaf_hkd")
+
+
+def shares(frame: pd.DataFrame, name: str, kind: str = "text") -> list[tuple[str, float]]:
+    """The rows of a bar chart: each name in words, with its PLL. Totals and unknowns are no bars."""
+    rows = frame[frame["pll"].notna() & ((frame[name] != "all") | (name == "district"))]
+    return [(words.written(key, kind), float(pll)) for key, pll in zip(rows[name], rows["pll"], strict=True)]
+
+
+def breakdown(results: Results, kind: str) -> list[tuple[str, float]]:
+    table = results.tables["breakdowns"]
+    rows = table[table["breakdown"] == kind]
+    if kind == "facility_class":
+        rows = rows[rows["pll"] > 0].sort_values("pll", ascending=False)
+    return shares(rows, "category", kind)
+
+
+def labelled(values: dict[str, float], kind: str) -> list[tuple[str, float]]:
+    return [(words.label(key, kind), value) for key, value in values.items()]
+
+
+def problem_groups(results: Results) -> pd.DataFrame:
+    """problems.csv with one row for each kind of problem: those of whole inputs first, then the commonest."""
+    problems = results.tables["problems"]
+    groups = problems.groupby(["input", "problem"], sort=False)
+    table = groups.agg(n_records=("record", "size"), record=("record", "first"), action=("action", "first"))
+    table["n_actions"] = groups["action"].nunique()
+    table["is_general"] = table["record"].fillna("") == ""
+    return table.reset_index().sort_values(["is_general", "n_records"], ascending=False, kind="stable")

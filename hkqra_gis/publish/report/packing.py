@@ -1,0 +1,94 @@
+"""Tables and shapes as one compressed block of typed arrays. scripts/data.js unpacks it."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+_ESCAPE = -128
+"""Stands for a step too long for one byte, which is then the next of the long steps."""
+_KEPT_WHOLE = 1000
+"""The shapes at the head of a layer, which are the top ranks, are never thinned."""
+_THINNING_CELLS_M = (2, 4, 8, 16, 32, 64)
+
+
+class Packer:
+    """Collects arrays, and describes each by its type and its place in the block."""
+
+    def __init__(self, step_m: float) -> None:
+        self.step_m = step_m
+        self._chunks: list[bytes] = []
+        self._size = 0
+
+    def array(self, values: np.ndarray, kind: str) -> dict[str, Any]:
+        """All first bytes come before all second bytes, and so on, which compresses far better."""
+        typed = np.ascontiguousarray(values, np.dtype(kind).newbyteorder("<"))
+        self._chunks.append(typed.view(np.uint8).reshape(-1, typed.itemsize).T.tobytes())
+        self._size += typed.nbytes
+        return {"type": kind, "offset": self._size - typed.nbytes, "length": len(typed)}
+
+    def column(self, values: pd.Series) -> dict[str, Any]:
+        if pd.api.types.is_numeric_dtype(values):
+            return self.array(values.to_numpy(dtype=float, na_value=np.nan), "float32")
+        codes, texts = pd.factorize(values)
+        # Steps between codes, because those of an id column are all 1.
+        return self.array(np.diff(codes, prepend=0), "int32") | {"texts": texts.tolist()}
+
+    def table(self, frame: pd.DataFrame, names: tuple[str, ...]) -> dict[str, Any]:
+        """Those of the columns `names` that the frame has and that hold any value."""
+        held = [name for name in names if name in frame and frame[name].notna().any()]
+        return {"length": len(frame), "columns": {name: self.column(frame[name]) for name in held}}
+
+    def shapes(self, geometry: np.ndarray, keep_share: float = 1.0, with_z: bool = False) -> dict[str, Any]:
+        """Each shape as runs of vertices: rings, lines or single points."""
+        runs, shape_of_run = _runs(geometry)
+        points, run_of_point = shapely.get_coordinates(runs, include_z=with_z, return_index=True)
+        if keep_share < 1:
+            kept = _thinned(points, run_of_point, shape_of_run[run_of_point] < _KEPT_WHOLE, keep_share)
+            points, run_of_point = points[kept], run_of_point[kept]
+        return {
+            "step": self.step_m,
+            "dimensions": self.array(shapely.get_dimensions(geometry), "int8"),
+            "runs": self.array(np.bincount(shape_of_run, minlength=len(geometry)), "int32"),
+            "vertices": self.array(np.bincount(run_of_point, minlength=len(runs)), "int32"),
+            "axes": [self._axis(values) for values in points.T],
+        }
+
+    def _axis(self, values_m: np.ndarray) -> dict[str, Any]:
+        steps = np.diff(np.rint(np.nan_to_num(values_m) / self.step_m).astype(np.int32), prepend=np.int32(0))
+        is_long = np.abs(steps) >= -_ESCAPE
+        return {
+            "short": self.array(np.where(is_long, _ESCAPE, steps), "int8"),
+            "long": self.array(steps[is_long], "int32"),
+        }
+
+    def text(self, description: dict[str, Any]) -> str:
+        """Base64 of the deflated whole: the description's length, the description as JSON, then the arrays."""
+        head = json.dumps(description, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
+        block = b"".join([len(head).to_bytes(4, "little"), head, *self._chunks])
+        return base64.b64encode(zlib.compress(block, level=1)).decode()
+
+
+def _runs(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    parts, shape_of_part = shapely.get_parts(geometry, return_index=True)
+    has_holes = shapely.get_num_interior_rings(parts) > 0
+    rings, part_of_ring = shapely.get_rings(parts[has_holes], return_index=True)
+    owners = np.concatenate([shape_of_part[~has_holes], shape_of_part[has_holes][part_of_ring]])
+    order = np.argsort(owners, kind="stable")
+    return np.concatenate([parts[~has_holes], rings])[order], owners[order]
+
+
+def _thinned(points: np.ndarray, run: np.ndarray, is_exempt: np.ndarray, keep_share: float) -> np.ndarray:
+    """Which vertices to keep: each run's ends, and the first in each cell of the finest grid that keeps few enough."""
+    is_first = np.diff(run, prepend=-1) != 0
+    always = is_exempt | is_first | np.roll(is_first, -1)
+    x_m, y_m = points[:, 0].astype(np.int32), points[:, 1].astype(np.int32)
+    for cell_m in _THINNING_CELLS_M:
+        kept = always | (np.diff(x_m // cell_m, prepend=0) != 0) | (np.diff(y_m // cell_m, prepend=0) != 0)
+        if kept.sum() <= keep_share * len(kept):
+            break
+    return kept

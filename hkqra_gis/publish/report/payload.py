@@ -1,0 +1,119 @@
+"""What the map, the lists and the cards are drawn from."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.publish.colours import risk_colours
+from hkqra_gis.publish.report.findings import facility_names, listed_layers
+from hkqra_gis.publish.report.packing import Packer
+from hkqra_gis.stages.decisions.outputs import ID_FIELDS
+from hkqra_gis.stages.job import Job
+
+MOST_VERTICES = 2_000_000
+"""Beyond this, outlines are thinned to keep the page small."""
+_FEW_VERTICES = 200_000
+_CURVE_RANKS, _ZONE_RANKS = 1000, 100
+_MOST_OTHER_BUILDINGS = 20_000
+
+_PLACE = ("name", "nearest_name", "nearest_name_m", "district", "map_sheet", "easting_m", "northing_m")
+_LISTED = ("rank", "id", "pll", "colour", *_PLACE)
+_JUDGED = ("verdict", "fn_limit_ratio", "works_cost_hkd", "icaf_hkd", "justified", "funded")
+_COLUMNS = {
+    "catchments": (
+        *_LISTED,
+        *_JUDGED,
+        *("catchment_type", "area_m2", "relief_m", "gradient_deg", "toe_length_m", "n_recent", "n_relict"),
+        *("historical", "cut_off", "landslides_per_year", "n_buildings", "n_routes", "pll_collapse"),
+        *("pll_lower", "pll_upper", "rank_best", "rank_worst", "chance_top_100"),
+        *("storm_rain_mm", "storm_deaths", "storm_extrapolated"),
+    ),
+    "slopes": (
+        *_LISTED,
+        *_JUDGED,
+        *("slope_type", "standard", "height_m", "length_m", "angle_deg", "failures_per_year", "pll_crest"),
+        *("toe_group", "toe_name", "toe_distance_m", "shadow_angle_deg"),
+        *("crest_group", "crest_name", "crest_distance_m"),
+        *("maintained_by", "programme_year", "dem_too_coarse", "not_assessed", "supplied"),
+    ),
+    "facilities": (*_LISTED, "facility_class", "storeys", "zone", "individual_risk", "individual_verdict"),
+    "exposures": (
+        *("catchment", "facility", "pll", "zone", "angular_elevation_deg"),
+        *("top_distance_m", "top_elevation_m", "ground_elevation_m"),
+    ),
+    "flow_paths": ("catchment",),
+    "proximity_zones": ("catchment", "zone"),
+    "districts": ("district",),
+    "fn_catchments": ("site", "n_to", "frequency"),
+    "fn_slopes": ("site", "n_to", "frequency"),
+}
+
+
+def packed_results(job: Job) -> str:
+    frames = _lists(job)
+    frames |= _curves(job, frames) | _below_catchments(job, frames) | _background(job)
+    shapes = {name: frame["geometry"].to_numpy() for name, frame in frames.items() if "geometry" in frame}
+    vertices = sum(int(shapely.get_num_coordinates(geometry).sum()) for geometry in shapes.values())
+    packer = Packer(step_m=0.1 if vertices < _FEW_VERTICES else 0.5)
+    description = {name: packer.table(frame, _COLUMNS.get(name, ())) for name, frame in frames.items()}
+    for name, geometry in shapes.items():
+        is_path = name == "flow_paths"
+        # A building has no corner to spare, and a path's vertices are its long section.
+        keep_share = 1.0 if is_path or name in ("facilities", "others") else MOST_VERTICES / max(vertices, 1)
+        description[name]["shapes"] = packer.shapes(geometry, keep_share, with_z=is_path)
+    return packer.text(description)
+
+
+def _lists(job: Job) -> dict[str, pd.DataFrame]:
+    frames = {}
+    for name in listed_layers(job.results):
+        layer = pd.DataFrame(job.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
+        frames[name] = layer.assign(id=layer[ID_FIELDS[name]], colour=risk_colours(layer["pll"]))
+    if "slopes" in frames:
+        slopes = frames["slopes"]
+        for side in ("toe", "crest"):
+            names = facility_names(job, slopes[f"{side}_facility_id"])
+            slopes[f"{side}_name"] = names.fillna(slopes[f"{side}_facility"].astype("str"))
+    return frames
+
+
+def _rows(listed: pd.DataFrame, ids: pd.Series) -> np.ndarray:
+    return pd.Index(listed["id"]).get_indexer(ids)
+
+
+def _curves(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    frames = {}
+    for name, listed in lists.items():
+        if (steps := job.results.tables.get(f"fn_{name}")) is not None:
+            steps = steps[steps[ID_FIELDS[name]].isin(listed["id"].head(_CURVE_RANKS))]
+            frames[f"fn_{name}"] = steps.assign(site=_rows(listed, steps[ID_FIELDS[name]]))
+    return frames
+
+
+def _below_catchments(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Layers whose rows each belong to a catchment, which they name by its row in the list."""
+    layers, frames = job.results.layers, {}
+    for name in ("exposures", "flow_paths", "proximity_zones"):
+        if name in layers and "facilities" in lists:
+            layer = layers[name]
+            layer = layer[layer["rank"] <= _ZONE_RANKS] if name == "proximity_zones" else layer
+            frame = pd.DataFrame(layer).assign(catchment=_rows(lists["catchments"], layer["catchment_id"]))
+            if name == "exposures":
+                frame["facility"] = _rows(lists["facilities"], frame["facility_id"])
+            frames[name] = frame.sort_values("catchment", kind="stable")
+    return frames
+
+
+def _background(job: Job) -> dict[str, pd.DataFrame]:
+    """What helps a reader to find a place. Of a whole city's buildings, only those at a slope are worth their bytes."""
+    layers = job.results.layers
+    frames = {name: layers[name] for name in ("districts", "landslides") if name in layers}
+    if (facilities := job.facilities) is not None:
+        ids = facilities["facility_id"]
+        wanted = facilities["is_route"] | (len(facilities) <= _MOST_OTHER_BUILDINGS)
+        if "slopes" in layers:
+            wanted |= ids.isin(layers["slopes"]["toe_facility_id"]) | ids.isin(layers["slopes"]["crest_facility_id"])
+        if "facilities" in layers:
+            wanted &= pd.Index(layers["facilities"]["facility_id"]).get_indexer(ids) < 0
+        frames["others"] = facilities.loc[wanted, ["geometry"]]
+    return frames

@@ -1,0 +1,128 @@
+"""The page's charts as plain descriptions, which scripts/chart.js draws at the reader's own width."""
+
+from __future__ import annotations
+
+import base64
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hkqra_gis.publish.charts import COLOURS, INK
+from hkqra_gis.publish.report import words
+from hkqra_gis.publish.report.findings import falling_pll
+from hkqra_gis.publish.study_charts import study_charts
+from hkqra_gis.risk.tolerability import toe_scale
+from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES
+
+if TYPE_CHECKING:
+    from hkqra_gis.results import Results
+    from hkqra_gis.stages.job import Job
+
+Chart = dict[str, Any]
+SERIES_COLOURS = (*COLOURS, INK, "#999999", "#8c6d31", "#6a3d9a")
+_NAMES = {"hillsides": "Natural hillsides", "slopes": "Man-made slopes"}
+_TOE_FIELDS = {"catchments": "toe_length_m", "slopes": "length_m"}
+_CURVE_POINTS = 200
+
+
+def _series(name: str, x: ArrayLike, y: ArrayLike) -> dict[str, Any]:
+    return {"name": name, "x": np.asarray(x, float).tolist(), "y": [float(f"{v:.6g}") for v in np.asarray(y, float)]}
+
+
+def _log_spaced(length: int) -> np.ndarray:
+    """Enough of the numbers 1 to `length` for a logarithmic axis."""
+    return np.unique(np.geomspace(1, length, _CURVE_POINTS).round().astype(int))
+
+
+def top_curves(job: Job, layer_name: str, most: int) -> Chart:
+    """The top sites against the criteria. A long site's curve is lowered as far as its lines would be raised."""
+    layer, id_field = job.results.layers[layer_name], ID_FIELDS[layer_name]
+    top = layer[layer["pll"] > 0].nsmallest(most, "rank")
+    steps = job.results.tables[f"fn_{layer_name}"]
+    steps = steps[steps[id_field].isin(top[id_field])]
+    scales = toe_scale(top[_TOE_FIELDS[layer_name]].to_numpy(float, na_value=np.nan), job.settings.criteria)
+    series = []
+    for rank, site_id, scale in zip(top["rank"], top[id_field], scales, strict=True):
+        own = steps[steps[id_field] == site_id]
+        series.append(_series(f"{rank}. {site_id}", own["n_to"], own["frequency"] / scale))
+    return {"kind": "fn", "toeScale": 1, "series": series}
+
+
+def whole_curves(results: Results) -> Chart:
+    table, series = results.tables["fn_curve"], []
+    for scope, name in _NAMES.items():
+        curve = table[table["scope"] == scope]
+        # The last N of each step is all that a stepped line needs.
+        if len(curve := curve[curve["frequency"] != curve["frequency"].shift(-1)]):
+            series.append(_series(name, curve["n"], curve["frequency"]))
+    return {"kind": "fn", "series": series}
+
+
+def cumulative_risk(results: Results) -> Chart:
+    """Report 177's Figure J1, for hillsides too."""
+    series = []
+    for layer_name, scope in SCOPES.items():
+        if len(pll := falling_pll(results, (layer_name,))):
+            ranks = _log_spaced(len(pll))
+            series.append(_series(_NAMES[scope], ranks, pll.cumsum()[ranks - 1] / pll.sum()))
+    return {
+        "x": {"title": "Sites taken from the top of the list", "log": True},
+        "y": {"title": "Share of that list's risk", "format": "percent"},
+        "series": series,
+    }
+
+
+def backtest(results: Results) -> Chart:
+    table = results.tables["backtest"]
+    table = table[table["volume_band"] == "all"]
+    orders = {"covered_by_pll": "This ranking", "covered_by_area": "Largest first", "covered_at_random": "Random order"}
+    return {
+        "x": {"title": "Share of the catchments taken", "format": "percent"},
+        "y": {"title": "Share of past incidents covered", "format": "percent"},
+        "series": [_series(name, [0, *table["top_share"]], [0, *table[column]]) for column, name in orders.items()],
+    }
+
+
+def budget_curve(results: Results) -> Chart:
+    curve, budget = results.tables["budget_curve"], results.summary["budget"]
+    curve = curve[curve["cumulative_cost_hkd"] > 0]
+    marks = {"Justified": budget["justified"], "Your budget": budget.get("funded")}
+    return {
+        "x": {"title": "Spent, HK$ million", "log": True},
+        "y": {"title": "Deaths a year prevented"},
+        "series": [_series("Best value first", curve["cumulative_cost_hkd"] / 1e6, curve["cumulative_pll_removed"])],
+        "marks": [
+            {"name": name, "x": works["cost_hkd"] / 1e6, "y": works["pll_removed"]}
+            for name, works in marks.items()
+            if works and works["cost_hkd"] > 0
+        ],
+    }
+
+
+def programme_years(results: Results) -> Chart:
+    table = results.tables["programme_years"]
+    pll = table[table["risk_group"] != "all"].pivot(index="programme_year", columns="risk_group", values="pll")
+    pll = pll.fillna(0)
+    groups = [group for group in pll.max().sort_values().index if pll[group].any()]
+    return {
+        "kind": "stack",
+        "x": {"title": "End of year", "format": "year"},
+        "y": {"title": "Deaths a year"},
+        "series": [_series(words.label(group), pll.index, pll[group]) for group in groups],
+    }
+
+
+def study_images(results: Results, folder: Path) -> list[dict[str, str]]:
+    images = []
+    for name, figure in study_charts(results):
+        if (path := folder / f"{name}.png").exists():
+            png = path.read_bytes()
+        else:
+            figure.savefig(file := io.BytesIO(), format="png")
+            png = file.getvalue()
+        title = " ".join(figure.get_suptitle().replace(r"\$", "$").split())
+        images.append({"name": name, "title": title, "base64": base64.b64encode(png).decode()})
+    return images

@@ -1,0 +1,138 @@
+// Unpacks what packing.py wrote.
+
+const ARRAY_TYPES = { int8: Int8Array, int32: Int32Array, float32: Float32Array };
+const ESCAPE = -128;
+
+async function inflated(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
+  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+function readArray(block, { type, offset, length }) {
+  const size = ARRAY_TYPES[type].BYTES_PER_ELEMENT;
+  const bytes = new Uint8Array(length * size);
+  for (let plane = 0; plane < size; plane++) {
+    const start = offset + plane * length;
+    for (let i = 0; i < length; i++) bytes[i * size + plane] = block[start + i];
+  }
+  return new ARRAY_TYPES[type](bytes.buffer);
+}
+
+function readColumn(block, description) {
+  const values = readArray(block, description);
+  if (!description.texts) return values;
+  const texts = new Array(values.length);
+  for (let i = 0, code = 0; i < values.length; i++) texts[i] = description.texts[(code += values[i])] ?? null;
+  return texts;
+}
+
+function readAxis(block, axis, step) {
+  const short = readArray(block, axis.short);
+  const long = readArray(block, axis.long);
+  const values = new Float64Array(short.length);
+  for (let i = 0, next = 0, position = 0; i < short.length; i++) {
+    position += short[i] === ESCAPE ? long[next++] : short[i];
+    values[i] = position * step;
+  }
+  return values;
+}
+
+function startsOf(counts) {
+  const starts = new Int32Array(counts.length + 1);
+  for (let i = 0; i < counts.length; i++) starts[i + 1] = starts[i] + counts[i];
+  return starts;
+}
+
+/** Shape i has the runs firstRun[i] up to firstRun[i + 1], and run r the vertices from firstVertex[r] likewise. */
+class Shapes {
+  constructor(block, description) {
+    this.dimensions = readArray(block, description.dimensions);
+    this.firstRun = startsOf(readArray(block, description.runs));
+    this.firstVertex = startsOf(readArray(block, description.vertices));
+    [this.x, this.y, this.z] = description.axes.map((axis) => readAxis(block, axis, description.step));
+    this.length = this.dimensions.length;
+    this.boxes = new Float64Array(4 * this.length);
+    for (let shape = 0; shape < this.length; shape++) this.measure(shape);
+  }
+
+  measure(shape) {
+    let west = Infinity, south = Infinity, east = -Infinity, north = -Infinity;
+    const stop = this.firstVertex[this.firstRun[shape + 1]];
+    for (let i = this.firstVertex[this.firstRun[shape]]; i < stop; i++) {
+      const x = this.x[i], y = this.y[i];
+      if (x < west) west = x;
+      if (x > east) east = x;
+      if (y < south) south = y;
+      if (y > north) north = y;
+    }
+    this.boxes.set([west, south, east, north], 4 * shape);
+  }
+
+  vertices(shape) {
+    return range(this.firstVertex[this.firstRun[shape]], this.firstVertex[this.firstRun[shape + 1]]);
+  }
+
+  /** West, south, east and north; null for a record with no position. */
+  box(shape) {
+    return Number.isFinite(this.boxes[4 * shape]) ? [...this.boxes.subarray(4 * shape, 4 * shape + 4)] : null;
+  }
+
+  touches(shape, box) {
+    const own = this.boxes, at = 4 * shape;
+    return own[at] <= box[2] && own[at + 1] <= box[3] && own[at + 2] >= box[0] && own[at + 3] >= box[1];
+  }
+
+  wholeBox() {
+    const box = [Infinity, Infinity, -Infinity, -Infinity];
+    this.boxes.forEach((value, i) => (box[i % 4] = i % 4 < 2 ? Math.min(box[i % 4], value) : Math.max(box[i % 4], value)));
+    return Number.isFinite(box[0]) ? box : null;
+  }
+}
+
+class Table {
+  constructor(block, description) {
+    this.length = description.length;
+    this.columns = {};
+    for (const [name, column] of Object.entries(description.columns)) this.columns[name] = readColumn(block, column);
+    this.shapes = description.shapes && new Shapes(block, description.shapes);
+    this.groups = {};
+  }
+
+  record(row) {
+    const record = { row };
+    for (const name in this.columns) record[name] = this.columns[name][row];
+    return record;
+  }
+
+  rowsWhere(name, value) {
+    if (!this.groups[name]) {
+      const groups = (this.groups[name] = new Map());
+      this.columns[name]?.forEach((key, row) => (groups.get(key) ?? groups.set(key, []).get(key)).push(row));
+    }
+    return this.groups[name].get(value) ?? [];
+  }
+
+  where(name, value) {
+    return this.rowsWhere(name, value).map((row) => this.record(row));
+  }
+}
+
+/** The tables by name. One that the run lacks is absent. */
+const data = {};
+
+async function loadData() {
+  const whole = await inflated(byId("data").textContent);
+  const headLength = new DataView(whole.buffer).getUint32(0, true);
+  const descriptions = JSON.parse(new TextDecoder().decode(whole.subarray(4, 4 + headLength)));
+  const block = whole.subarray(4 + headLength);
+  for (const [name, description] of Object.entries(descriptions)) data[name] = new Table(block, description);
+}
+
+function boxAround(boxes) {
+  const given = boxes.filter(Boolean);
+  if (!given.length) return null;
+  return [0, 1, 2, 3].map((side) => (side < 2 ? Math.min : Math.max)(...given.map((box) => box[side])));
+}

@@ -1,0 +1,138 @@
+// The ranked table: searching, sorting and paging.
+
+const PAGE_ROWS = 10;
+const naturalOrder = new Intl.Collator("en", { numeric: true }).compare;
+
+/** `keys` gives what to sort each row by, and `first` is the direction of the first click. */
+function listColumns(list) {
+  const { columns } = data[list], { noun, verdict } = LISTS[list];
+  const severity = Object.keys(config.labels[verdict]);
+  const swatch = (site) => html("span", { class: "swatch", style: `background: ${site.colour}` });
+  const describe = (site) => {
+    const place = placeOf(list, site);
+    return [kindOf(list, site), ...(place.length ? place : [gridReference(site)])].filter(Boolean).join(" · ");
+  };
+  return [
+    { heading: "Rank", style: "number", first: 1, keys: () => columns.rank, cell: (site) => whole(site.rank) },
+    {
+      heading: noun,
+      style: "site",
+      first: 1,
+      keys: () => columns.id.map((id, row) => nameOf(list, { id, name: columns.name?.[row] })),
+      cell: (site) => [nameOf(list, site), html("small", { title: describe(site) }, describe(site))],
+    },
+    { heading: "Deaths a year", style: "number", first: -1, keys: () => columns.pll, cell: (site) => [figure(site.pll), swatch(site)] },
+    columns.icaf_hkd && {
+      heading: "HK$M a life saved",
+      style: "number wide-only",
+      first: 1,
+      keys: () => columns.icaf_hkd,
+      cell: (site) => large(site.icaf_hkd / 1e6),
+    },
+    columns.individual_risk && {
+      heading: "Resident’s yearly risk",
+      style: "number wide-only",
+      first: -1,
+      keys: () => columns.individual_risk,
+      cell: (site) => oneIn(site.individual_risk),
+    },
+    {
+      heading: "Screened as",
+      style: "",
+      first: 1,
+      keys: () => columns[verdict]?.map((value) => (known(value) ? severity.indexOf(value) : NaN)),
+      cell: (site) => verdictOf(list, site),
+    },
+  ].filter(Boolean);
+}
+
+class RankedTable {
+  /** `onPick` gets the row that was chosen, and `onSearch` is called when `matches` has changed. */
+  constructor({ onPick, onSearch }) {
+    this.onPick = onPick;
+    byId("search").addEventListener("input", () => {
+      this.search();
+      onSearch();
+    });
+    byId("previous").addEventListener("click", () => this.turnTo(this.page - 1));
+    byId("next").addEventListener("click", () => this.turnTo(this.page + 1));
+  }
+
+  open(list) {
+    Object.assign(this, { list, columns: listColumns(list), order: everyRow(data[list]), sorted: { index: 0, direction: 1 } });
+    const heading = ({ heading: text, style }, index) =>
+      html("th", { scope: "col", class: style }, html("button", { type: "button", click: () => this.sortBy(index) }, text));
+    byId("list").tHead.replaceChildren(html("tr", {}, this.columns.map(heading)));
+    this.search();
+  }
+
+  /** Every word must be found. `matches` is a flag for each row, or null when there is nothing to look for. */
+  search() {
+    const words = folded(byId("search").value).split(/\s+/).filter(Boolean);
+    const texts = words.length ? (data[this.list].searchTexts ??= searchTexts(this.list)) : null;
+    this.matches = texts?.map((text) => words.every((word) => text.includes(word))) ?? null;
+    this.filter();
+  }
+
+  /** Keep only the sites that touch `box`; null keeps all. */
+  limitTo(box) {
+    if (!box && !this.box) return;
+    this.box = box;
+    this.filter();
+    this.choose(this.chosen);
+  }
+
+  /** Blanks come last in either direction, and ties stay in order of rank. */
+  sortBy(index) {
+    const direction = this.sorted.index === index ? -this.sorted.direction : this.columns[index].first;
+    const keys = this.columns[index].keys() ?? [];
+    const compare = typeof keys[0] === "string" ? naturalOrder : (one, other) => one - other;
+    this.sorted = { index, direction };
+    this.order = [...everyRow(data[this.list])].sort(
+      (one, other) => known(keys[other]) - known(keys[one]) || direction * compare(keys[one], keys[other]) || one - other,
+    );
+    this.filter();
+  }
+
+  filter() {
+    const { shapes } = data[this.list];
+    this.rows = this.order.filter((row) => (!this.matches || this.matches[row]) && (!this.box || shapes?.touches(row, this.box)));
+    this.turnTo(0);
+  }
+
+  choose(row) {
+    this.chosen = row;
+    const position = this.rows.indexOf(row);
+    if (position >= 0 && Math.floor(position / PAGE_ROWS) !== this.page) this.turnTo(Math.floor(position / PAGE_ROWS));
+    for (const line of byId("list").tBodies[0].rows) line.setAttribute("aria-current", line.dataset.row === String(row));
+  }
+
+  turnTo(page) {
+    this.page = page;
+    const first = page * PAGE_ROWS, shown = this.rows.slice(first, first + PAGE_ROWS), table = byId("list");
+    table.tBodies[0].replaceChildren(...shown.map((row) => this.line(row)));
+    [...table.tHead.rows[0].cells].forEach((cell, index) => {
+      if (index === this.sorted.index) cell.setAttribute("aria-sort", this.sorted.direction > 0 ? "ascending" : "descending");
+      else cell.removeAttribute("aria-sort");
+    });
+    byId("previous").disabled = page === 0;
+    byId("next").disabled = first + PAGE_ROWS >= this.rows.length;
+    byId("list-status").replaceChildren(...this.status(first, shown.length));
+  }
+
+  line(row) {
+    const site = data[this.list].record(row);
+    const click = () => this.onPick(row), keydown = (event) => event.key === "Enter" && click();
+    const cells = this.columns.map(({ style, cell }) => html("td", { class: style }, cell(site)));
+    return html("tr", { tabindex: 0, "data-row": row, "aria-current": row === this.chosen, click, keydown }, cells);
+  }
+
+  status(first, count) {
+    const { plural } = LISTS[this.list], { pll } = data[this.list].columns;
+    if (!count) return [`No ${plural} match.`];
+    const place = `${whole(first + 1)} to ${whole(first + count)} of ${whole(this.rows.length)} ${plural}`;
+    if (!this.rows.some((row) => known(pll?.[row]))) return [`${place}, none assessed.`];
+    const sum = this.rows.reduce((total, row) => total + (pll[row] || 0), 0);
+    return [`${place}, with `, html("data", { value: sum }, figure(sum)), " deaths a year in all."];
+  }
+}

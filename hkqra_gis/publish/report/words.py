@@ -1,0 +1,164 @@
+"""Numbers and classes as a planner would say them. scripts/text.js writes numbers by the same rules."""
+
+import math
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import pandas as pd
+
+from hkqra_gis.spec.outputs import OUTPUT_FIELDS
+
+BLANK = "–"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SMALLEST_DECIMAL = 1e-4
+
+LABELS: dict[str, dict[str, str]] = {
+    "catchment_type": {"C": "Stream valley", "T": "Hollow", "S": "Open hillside"},
+    "facility_class": {
+        "B1": "House",
+        "B2": "Cluster of houses",
+        "B3": "Building of 4 to 10 storeys",
+        "B4": "Building of 11 to 20 storeys",
+        "B5": "Tower of over 20 storeys",
+        "B6": "Sensitive structure",
+        "R1": "Bus depot or minor route",
+        "R2": "Bus route",
+        "R3": "Route to a vulnerable area",
+        "R4": "Main road (Pink route)",
+        "R5": "Major road (Red route)",
+        "R6": "Railway or tramway",
+    },
+    "hazard": {"H1": "20 to 200 m³", "H2": "200 to 2,000 m³", "H3": "2,000 to 20,000 m³", "H4": "Over 20,000 m³"},
+    "scenario": {"A": "Up to 10%", "B": "10 to 20%", "C": "20 to 30%", "D": "30 to 35%", "E": "Over 35%"},
+    "zone": {"1": "1, the most exposed", "8": "8, the least exposed"},
+    "slope_type": {"soil_cut": "Soil cut", "rock_cut": "Rock cut", "fill": "Fill slope", "wall": "Retaining wall"},
+    "standard": {
+        "old": "Old, not upgraded",
+        "old_technology": "Treated by older methods",
+        "surface_works": "Surface works only",
+        "new": "Built to modern standards",
+        "robust": "Robust, as with soil nails",
+    },
+    "group": {
+        "1a": "Densely occupied building",
+        "1b": "Very busy road, shelter or cottage area",
+        "2a": "Other building",
+        "2b": "Busy road or major infrastructure",
+        "3": "Moderately used road, or busy open space",
+        "4": "Lightly used road or open space",
+        "5": "Remote area or very quiet road",
+        "none": "Nothing",
+    },
+    "verdict": {
+        "unacceptable": "Unacceptable",
+        "intense_scrutiny": "Intense scrutiny",
+        "alarp": "Reduce if practicable",
+        "broadly_acceptable": "Broadly acceptable",
+    },
+    "individual_verdict": {
+        "above_existing_limit": "Above both limits",
+        "above_new_limit": "Above new-build limit",
+        "within_limits": "Within both limits",
+    },
+    "update": {"none": "Ignored", "half": "Half weight", "full": "Full weight", "conservative": "Only to raise it"},
+    "case": {
+        "best_estimate_with_scenario_e": "Best estimate, with extreme rain",
+        "pessimistic_with_scenario_e": "Pessimistic, with extreme rain",
+    },
+}
+
+
+def _or_blank(write: Callable[..., str]) -> Callable[..., str]:
+    @wraps(write)
+    def guarded(value: Any, *arguments: Any) -> str:
+        return BLANK if pd.isna(value) else write(value, *arguments)
+
+    return guarded
+
+
+@_or_blank
+def figure(value: float, digits: int = 3) -> str:
+    """Significant digits, with a power of ten only where zeros would be hard to count."""
+    if value == 0 or math.isinf(value):
+        return "0" if value == 0 else "no limit"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    rounded, power = float(f"{mantissa}e{exponent}"), int(exponent)
+    if abs(rounded) < _SMALLEST_DECIMAL:
+        return f"{float(mantissa):g}×10{str(power).translate(_RAISED)}"
+    text = f"{rounded:,.{max(digits - 1 - power, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+@_or_blank
+def large(value: float, digits: int = 2) -> str:
+    rounded = float(f"{value:.{digits - 1}e}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if rounded >= size:
+            return f"{figure(rounded / size, digits)} {word}"
+    return figure(rounded, digits)
+
+
+@_or_blank
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+@_or_blank
+def percent(share: float) -> str:
+    """Never rounded to none or to all."""
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
+
+
+@_or_blank
+def money(hkd: float) -> str:
+    return f"HK${large(hkd, 3)}"
+
+
+@_or_blank
+def one_in(chance: float) -> str:
+    return f"1 in {large(1 / chance)}" if chance > 0 else "none"
+
+
+@_or_blank
+def toll(pll: float) -> str:
+    """A PLL as a yearly count or, if it is well under one, as the wait for one death."""
+    if pll == 0:
+        return "no deaths"
+    if pll < 0.5:
+        return f"one death every {large(1 / pll)} years"
+    return "one death a year" if figure(pll, 2) == "1" else f"{figure(pll, 2)} deaths a year"
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+@_or_blank
+def label(value: Any, kind: str = "") -> str:
+    """A class in plain words."""
+    text = str(value).replace("_", " ")
+    return LABELS.get(kind, {}).get(str(value), text[:1].upper() + text[1:])
+
+
+@_or_blank
+def yes_no(flag: bool) -> str:
+    return "Yes" if flag else "No"
+
+
+def written(value: Any, style: str) -> str:
+    """A table cell: `style` names a filter, or a kind of class."""
+    return FILTERS[style](value) if style in FILTERS else label(value, style)
+
+
+def meaning(column: str) -> str:
+    return OUTPUT_FIELDS[column].meaning if column in OUTPUT_FIELDS else ""
+
+
+FILTERS: dict[str, Callable[..., str]] = {
+    "text": _or_blank(str),
+    "counted": count,
+    **{f.__name__: f for f in (figure, large, whole, percent, money, one_in, toll, label, yes_no, written, meaning)},
+}
