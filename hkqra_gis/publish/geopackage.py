@@ -1,5 +1,6 @@
 """risk.gpkg: the layers, each with its default style."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyogrio
 import shapely
 
+from hkqra_gis.publish.geopackage_process import LayerArguments, write_apart
 from hkqra_gis.publish.labels import described, label
 from hkqra_gis.publish.qgis.elements import document
 from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
@@ -16,6 +18,7 @@ from hkqra_gis.results import Results
 from hkqra_gis.spec.outputs import with_output_types
 
 GEOPACKAGE_NAME = "risk.gpkg"
+FEATURES_WORTH_A_PROCESS = 50_000
 _GEOMETRY_COLUMN = "geom"
 _TYPE_NAMES = {0: "Point", 1: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
 _MULTI_OF = {0: 4, 1: 5, 3: 6}
@@ -34,15 +37,24 @@ _DESCRIPTIONS = {
 }
 
 
-def write_geopackage(results: Results, folder: Path) -> None:
+def write_geopackage(results: Results, folder: Path, has_spare_core: bool) -> None:
     path = folder / GEOPACKAGE_NAME
+    is_large = sum(len(frame) for frame in results.layers.values()) >= FEATURES_WORTH_A_PROCESS
+    if not (has_spare_core and is_large and write_apart(_layers(results, path))):
+        path.unlink(missing_ok=True)
+        for layer in _layers(results, path):
+            pyogrio.write_arrow(**layer)
+
+
+def _layers(results: Results, path: Path) -> Iterator[LayerArguments]:
+    file = {"path": str(path), "driver": "GPKG", "dataset_options": {"VERSION": "1.3"}}  # Older QGIS warns on 1.4.
     for name, frame in results.layers.items():
-        _write_layer(name, frame, path)
+        yield file | _layer(name, frame)
     styles = _styles(results.layers, datetime.fromisoformat(results.summary["created"]))
-    pyogrio.write_arrow(styles, path, layer="layer_styles", driver="GPKG", layer_options={"FID": "id"})
+    yield file | {"arrow_obj": styles, "layer": "layer_styles", "layer_options": {"FID": "id"}}
 
 
-def _write_layer(name: str, frame: pd.DataFrame, path: Path) -> None:
+def _layer(name: str, frame: pd.DataFrame) -> LayerArguments:
     attributes = with_output_types(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"))
     table = pa.Table.from_pandas(attributes, preserve_index=False, nthreads=1)
     table = table.cast(pa.schema(_field(field) for field in table.schema))
@@ -52,15 +64,7 @@ def _write_layer(name: str, frame: pd.DataFrame, path: Path) -> None:
         table = table.append_column(_GEOMETRY_COLUMN, wkb)
         crs = frame.crs.to_string() if frame.crs else None
         spatial = {"geometry_name": _GEOMETRY_COLUMN, "geometry_type": geometry_type, "crs": crs}
-    pyogrio.write_arrow(
-        table,
-        path,
-        layer=name,
-        driver="GPKG",
-        dataset_options={"VERSION": "1.3"},  # Older QGIS warns on 1.4.
-        layer_options={"DESCRIPTION": _DESCRIPTIONS.get(name, "")},
-        **spatial,
-    )
+    return {"arrow_obj": table, "layer": name, "layer_options": {"DESCRIPTION": _DESCRIPTIONS.get(name, "")}, **spatial}
 
 
 def _field(field: pa.Field) -> pa.Field:
@@ -81,9 +85,11 @@ def _geometry(shapes: np.ndarray) -> tuple[str, pa.Array]:
         shapes, found = shapes.copy(), found - {single}
         shapes[type_ids == single] = collect(shapes[type_ids == single][:, None])
     name = _TYPE_NAMES.get(found.pop(), "Unknown") if len(found) == 1 else "Unknown"
-    has_z = name != "Unknown" and shapely.has_z(shapes[type_ids >= 0]).all()
-    wkb = shapely.to_wkb(shapes, output_dimension=3 if has_z else 2, flavor="iso")
-    return f"{name} Z" if has_z else name, pa.array(wkb, pa.large_binary())
+    has_z = name != "Unknown" and all(shape.has_z for shape in shapes[type_ids >= 0])
+    # In pieces, between which other threads can run.
+    pieces = np.array_split(shapes, len(shapes) // 2000 + 1)
+    wkb = (shapely.to_wkb(piece, output_dimension=3 if has_z else 2, flavor="iso") for piece in pieces)
+    return f"{name} Z" if has_z else name, pa.concat_arrays([pa.array(piece, pa.large_binary()) for piece in wkb])
 
 
 def _styles(layers: dict[str, pd.DataFrame], created: datetime) -> pa.Table:

@@ -56,7 +56,7 @@ def _places(job: Job, layer_name: str, ids: pd.Series, points: np.ndarray) -> pd
 def _total_by_district(job: Job) -> None:
     """A site counts wholly in the district of its point, so a list filtered by district adds up to the same."""
     layers, districts = job.results.layers, job.inputs.frames["districts"]
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for name, pll, number in (
         ("catchments", "pll_hillsides", "catchment_count"),
         ("slopes", "pll_slopes", "slope_count"),

@@ -38,7 +38,8 @@ class Paint:
     """How a class is drawn, whatever the shape."""
 
     colour: str
-    outline: str = "#3a3a3a"
+    outline: str | None = "#3a3a3a"
+    """None for the same colour, which keeps a small shape visible from afar."""
     opacity: float = 1.0
     """Of a fill."""
     outline_mm: float = 0.12
@@ -49,7 +50,7 @@ class Paint:
 
     def symbol(self, shape: Shape, name: str, level: int = 0) -> Element:
         """Symbols of a higher `level` are drawn later."""
-        outline = {"outline_color": rgba(self.outline), "outline_style": self.outline_style}
+        outline = {"outline_color": rgba(self.outline or self.colour), "outline_style": self.outline_style}
         values: dict[str, dict[str, object]] = {
             "fill": {"color": rgba(self.colour, self.opacity), "outline_width": self.outline_mm, **outline},
             "line": {"line_color": rgba(self.colour), "line_width": self.line_mm, "capstyle": "round"},

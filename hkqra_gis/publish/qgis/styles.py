@@ -19,7 +19,8 @@ _SHAPES: tuple[Shape, ...] = ("marker", "line", "fill")
 _SHAPE_TITLES = {"marker": "Points", "line": "Lines", "fill": "Outlines"}
 _GEOMETRY_TYPES = {"marker": "Point", "line": "Line", "fill": "Polygon"}
 _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # How a QGIS value map spells null.
-_RANK_PREFIXES = {"catchments": "", "slopes": "S", "facilities": "F"}
+# Without a prefix, ranks 1 and 8 side by side read as 18.
+_RANK_PREFIXES = {"catchments": "C", "slopes": "S", "facilities": "F"}
 _TITLES = {
     "catchments": '"catchment_id"',
     "slopes": '"slope_id"',
@@ -88,7 +89,7 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
     if name == "roads":
         return _risk_rules("persons_hit", Paint(""), "No traffic figures")
     paints = {
-        "catchments": Paint("", opacity=0.7, outline="#ffffff", outline_mm=0.1),
+        "catchments": Paint("", opacity=0.65, outline=None, outline_mm=0.25),
         "slopes": Paint("", outline="#000000", outline_mm=0.35),
         "exposures": Paint("", marker_mm=1.6),
     }

@@ -1,0 +1,18 @@
+from pathlib import Path
+
+import click
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+@click.command("diff")
+@click.argument("old", type=_FOLDER)
+@click.argument("new", type=_FOLDER)
+@click.option("--top", type=click.IntRange(0), default=10, show_default=True, help="Rows in each list; 0 for all.")
+def command(old: Path, new: Path, top: int) -> None:
+    """Show what is new, gone and re-ranked between two result folders, and which inputs or settings changed."""
+    from hkqra_gis.ingest.result_folder import ResultFolder
+    from hkqra_gis.publish.diff import differences
+    from hkqra_gis.publish.plain_text import print_lines
+
+    print_lines(differences(ResultFolder(old), ResultFolder(new), top or None))

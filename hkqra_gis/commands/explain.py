@@ -1,0 +1,16 @@
+from pathlib import Path
+
+import click
+
+
+# An id may start with a minus sign.
+@click.command("explain", context_settings={"ignore_unknown_options": True})
+@click.argument("results", type=click.Path(file_okay=False, path_type=Path))
+@click.argument("site_id", metavar="ID")
+def command(results: Path, site_id: str) -> None:
+    """Print the whole calculation for a catchment, facility or slope in a RESULTS folder."""
+    from hkqra_gis.ingest.result_folder import ResultFolder
+    from hkqra_gis.publish.explain import explain
+    from hkqra_gis.publish.plain_text import print_lines
+
+    print_lines(explain(ResultFolder(results), site_id))
