@@ -1,6 +1,5 @@
 """Cutting a catchment into the segments of a site study, and following their debris to the facilities."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +19,10 @@ MOST_SEGMENTS = 80
 _GRADIENT_WEIGHT_M = 20.0
 """Cells whose gradients differ by 1 are as unlike as cells this far apart."""
 _ROUNDS = 20
-_TRACKS_PER_SEGMENT = 9
+_TRACKS_PER_SEGMENT = 16
+_SLACK_M = 0.1
 _RUN_ON_M = 350.0
+_SHARED_AIM_M = 5.0
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,15 @@ class Hillside:
 
     def distances_m(self, target: shapely.Geometry) -> pd.Series:
         """By segment: down its tracks to where they pass nearest the target, and then straight to it."""
-        return pd.Series(_reach(self.tracks, target)[0]).groupby(self.segment_of_track).mean()
+        return pd.Series(np.add(*_reach(self.tracks, target))).groupby(self.segment_of_track).mean()
 
     def aimed_at(self, target: shapely.Geometry, within_m: float) -> pd.DataFrame:
         """`hit_chance` and `distance_m` for the segments of an open slope, whose debris runs straight on at the toe."""
         start, end = (shapely.get_coordinates(shapely.get_point(self.tracks, index)) for index in (0, -1))
-        far = end + (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-9)[:, None] * _RUN_ON_M
+        # A track from the very toe is too short to have an aim of its own, so each borrows a little of the hillside's.
+        usual = (end - start).sum(axis=0)
+        aim = end - start + _SHARED_AIM_M * usual / max(np.hypot(*usual), 1e-9)
+        far = end + aim / np.maximum(np.hypot(*aim.T), 1e-9)[:, None] * _RUN_ON_M
         tracks = [shapely.LineString([*track.coords, point]) for track, point in zip(self.tracks, far, strict=True)]
         distance_m, gap_m = _reach(np.array(tracks), target)
         hits = pd.DataFrame(
@@ -51,9 +55,15 @@ class Hillside:
 
 
 def _reach(tracks: np.ndarray, target: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
-    links = shapely.shortest_line(tracks, target)
-    gap_m = shapely.length(links)
-    return shapely.line_locate_point(tracks, shapely.get_point(links, 0)) + gap_m, gap_m
+    """How far along each track it first comes nearest the target, and how near."""
+    # A track that crosses the target, or runs beside it, is equally near over a stretch.
+    # The slack allows for a buffer's corners being chords.
+    gap_m = shapely.distance(tracks, target)
+    near = shapely.intersection(tracks, shapely.buffer(target, gap_m * 1.005 + _SLACK_M))
+    points, track = shapely.get_coordinates(near, return_index=True)
+    along_m = pd.Series(shapely.line_locate_point(tracks[track], shapely.points(points))).groupby(track).min()
+    # A track of no length meets nothing.
+    return along_m.reindex(range(len(tracks)), fill_value=0).to_numpy(), gap_m
 
 
 def cut_hillside(catchment: shapely.Geometry, elevation_m: np.ndarray, grid: Grid) -> Hillside | None:
@@ -83,14 +93,19 @@ def _spread(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     return values[tuple(ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True))]
 
 
-def _clusters(traits: np.ndarray, count: int) -> np.ndarray:
-    """K-means, started from repeated halving so that it needs no random numbers."""
-    traits = traits - traits.mean(axis=0)
-    groups = [np.arange(len(traits))]
-    while len(groups) < count:
+def _halved(traits: np.ndarray, count: int) -> np.ndarray:
+    """The centres of `count` groups of rows, made by halving the largest across its widest trait."""
+    groups = [traits]
+    while len(groups) < min(count, len(traits)):
         rows = groups.pop(int(np.argmax([len(group) for group in groups])))
-        groups += np.array_split(rows[np.argsort(traits[rows, traits[rows].std(axis=0).argmax()], kind="stable")], 2)
-    centres = np.array([traits[rows].mean(axis=0) for rows in groups])
+        groups += np.array_split(rows[np.argsort(rows[:, rows.std(axis=0).argmax()], kind="stable")], 2)
+    return np.array([rows.mean(axis=0) for rows in groups])
+
+
+def _clusters(traits: np.ndarray, count: int) -> np.ndarray:
+    """K-means, from a start that needs no random numbers."""
+    traits = traits - traits.mean(axis=0)
+    centres = _halved(traits, count)
     for _ in range(_ROUNDS):
         labels = vq(traits, centres)[0]
         centres = pd.DataFrame(traits).groupby(labels).mean().to_numpy()
@@ -118,10 +133,13 @@ def _tracks(
     tracks, owners = [], []
     for segment in np.unique(labels[inside]):
         cells = np.flatnonzero(inside & (labels == segment))
-        for cell in cells[:: math.ceil(len(cells) / _TRACKS_PER_SEGMENT)]:
+        places = np.column_stack(np.divmod(cells, grid.columns)).astype(float)
+        for cell in cells[vq(_halved(places, _TRACKS_PER_SEGMENT), places)[0]]:
             track = [cell, cell]
             while near[track[-1]] and directions[track[-1]] < OUT:
                 track.append(track[-1] + steps[directions[track[-1]]])
+            while not inside.flat[track[-1]]:
+                track.pop()
             tracks.append(shapely.linestrings(*grid.centres(np.array(track))))
             owners.append(segment)
     # Steps from cell to cell zigzag, which would lengthen a track.

@@ -20,6 +20,14 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 INK, GREY = "#222222", "#666666"
 BANDS = ("#e3f1e6", "#fdf6dc", "#fde8d4", "#f8dcdc")
 """Backgrounds, from the most tolerable to the least."""
+_CHINESE_FONTS = (
+    "Microsoft JhengHei",
+    "PingFang HK",
+    "Heiti TC",
+    "Noto Sans CJK HK",
+    "Noto Sans CJK JP",
+    "WenQuanYi Zen Hei",
+)
 _DASHES = ("-", "--", ":")
 _LOWEST_FREQUENCY = 1e-9
 _LEFT_N = 0.8
@@ -56,6 +64,17 @@ def new_chart(title: str, note: str = "", panels: int = 1, height_in: float = 4.
         each.set_axisbelow(True)
         each.set_prop_cycle(color=COLOURS)
     return figure, axes
+
+
+def with_chinese_fonts(figure: Figure) -> Figure:
+    """Matplotlib's own font has no Chinese, so a finished chart falls back on whichever of these the machine has."""
+    from matplotlib.font_manager import get_font_names
+    from matplotlib.text import Text
+
+    installed = set(get_font_names())
+    for text in figure.findobj(Text):
+        text.set_fontfamily(["DejaVu Sans", *(name for name in _CHINESE_FONTS if name in installed)])
+    return figure
 
 
 def legend_beside(axes: Axes) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hkqra_gis.publish.charts import with_chinese_fonts
 from hkqra_gis.publish.study_dip_slope import dip_slope_charts
 from hkqra_gis.publish.study_road import road_charts
 from hkqra_gis.publish.study_site import site_charts
@@ -19,7 +20,7 @@ def study_charts(results: Results) -> Iterator[tuple[str, Figure]]:
     """Each chart's name and figure."""
     for study, charts in (("site", site_charts), ("road", road_charts), ("dip_slope", dip_slope_charts)):
         if study in results.summary:
-            yield from charts(results)
+            yield from ((name, with_chinese_fonts(figure)) for name, figure in charts(results))
 
 
 def write_study_charts(results: Results, folder: Path) -> None:

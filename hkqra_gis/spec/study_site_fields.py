@@ -37,7 +37,7 @@ SEGMENTS = InputSpec(
             minimum=0,
             maximum=1,
         ),
-        Field("drop_m", "number", "Fall from the source to where its debris comes to rest", "m", above=0),
+        Field("drop_m", "number", "Fall from a source, or a crest, to the ground below it", "m", above=0),
         *(
             Field(name, "number", "Greatest plan runout of {2} {1} landslides".format(*name.split("_")), "m", above=0)
             for name in RUNOUT_FIELDS

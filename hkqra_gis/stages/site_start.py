@@ -135,7 +135,11 @@ def _paths(hillside: Hillside, catchment_type: str, exposure: pd.Series, open_of
         return pd.DataFrame({"distance_m": distance_m, "hit_chance": min(exposure["location_factor"], 1.0)})
     if exposure["facility_class"] in ROUTE_CLASSES:
         return pd.DataFrame({"distance_m": hillside.distances_m(exposure["shape"]), "hit_chance": 1.0})
-    return hillside.aimed_at(exposure["shape"], open_offset_m)
+    aimed = hillside.aimed_at(exposure["shape"], open_offset_m)
+    if aimed.empty:
+        # Screening found that debris curves toward it, so the nearest segment threatens it.
+        return pd.DataFrame({"distance_m": hillside.distances_m(exposure["shape"]).nsmallest(1), "hit_chance": 1.0})
+    return aimed
 
 
 def _facilities(exposures: pd.DataFrame) -> pd.DataFrame:
@@ -146,7 +150,7 @@ def _facilities(exposures: pd.DataFrame) -> pd.DataFrame:
     return found[["facility_id", "name"]].assign(
         facility_type=np.where(is_route, "route", "residential"),
         people=found["facility_class"].map(people),
-        protected=found["protected"].fillna(False).astype(bool) & ~is_route,
+        protected=(found["protected"] == 1) & ~is_route,
         presence=np.nan,
     )
 
