@@ -10,7 +10,6 @@ import pandas as pd
 
 from hkqra_gis.errors import InputError, first_few
 from hkqra_gis.ingest import Inputs, read_layer
-from hkqra_gis.ingest.catalogue import read_catalogue
 from hkqra_gis.ingest.crs import describe
 from hkqra_gis.ingest.draft import doubts_in
 from hkqra_gis.ingest.inputs import read_what_can_be
@@ -26,7 +25,7 @@ from hkqra_gis.stages.facilities import gather_facilities
 from hkqra_gis.stages.hillside_tables import complete_catchments, complete_exposures
 from hkqra_gis.stages.hillsides import _has_enough
 from hkqra_gis.stages.job import Job
-from hkqra_gis.stages.slopes_complete import complete_classes
+from hkqra_gis.stages.slopes_complete import classed_catalogue
 from hkqra_gis.stages.study_tables import complete_site
 from hkqra_gis.studies.site import SiteTables
 
@@ -87,7 +86,7 @@ def _check_between_inputs(job: Job, tables: dict[str, pd.DataFrame], is_whole: b
         _storm_is_asked_for(job)
     if "slopes" in frames:
         with refusals.collect():
-            complete_classes(job, read_catalogue(frames["slopes"], job.problems))
+            classed_catalogue(job, frames["slopes"])
     if settings.site and tables.keys() >= {"site.segments", "site.facilities", "site.paths"}:
         with refusals.collect():
             segments, facilities, paths = (tables[f"site.{name}"] for name in ("segments", "facilities", "paths"))

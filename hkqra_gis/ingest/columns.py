@@ -72,7 +72,7 @@ def check_mappings(source: LayerSource, spec: InputSpec) -> None:
         for name in names:
             if name not in allowed:
                 hint = suggestion(name, allowed) if allowed else "It has none."
-                if key == "fields" and source.fields[name] in allowed:
+                if key == "fields" and source.fields[name] in allowed and not nearest(name, allowed, cutoff=0.85):
                     hint = f'Ours goes first: {source.fields[name]} = "{name}".'
                 messages.append(f"`{key}.{name}` is not a field of {spec.name}. {hint}")
     if messages:
@@ -143,4 +143,4 @@ def lookalike(field: Field, unused: Iterable[str]) -> str | None:
     for column in unused:
         if name_key(re.sub(r"[(\[].*|_(ft|feet|cm|km|ha|km2|mph)$", "", column, flags=re.IGNORECASE)) == stem:
             return column
-    return nearest(field.name, unused, cutoff=0.88)
+    return nearest(field.name, unused, cutoff=0.85)

@@ -30,12 +30,12 @@ def typed_fields(
     """One column for each field, with the pipeline file's `values` and `defaults` applied."""
     reader = _FieldReader(records, columns, source, spec, problems)
     refusals = Refusals()
-    frame = pd.DataFrame(index=records.table.index)
+    read = {}
     for field in sorted(spec.fields, key=lambda field: field.name != spec.id_field):
         with refusals.collect():
-            frame[field.name] = reader.read(field)
+            read[field.name] = reader.read(field)
     refusals.raise_any()
-    frame = frame[[field.name for field in spec.fields]]
+    frame = pd.DataFrame({field.name: read[field.name] for field in spec.fields}, index=records.table.index)
     if spec.bad_values == "list":
         frame["fault"] = reader.faults.str.removeprefix("; ").replace("", None).astype("str")
     return frame
@@ -56,14 +56,15 @@ class _FieldReader:
         else:
             self._note_absence(field)
             column, unusable = values.blank(field, self.faults.index), self.faults.index[:0]
-        missing = column.isna() & ~column.index.isin(unusable)
+        missing = column.isna().to_numpy().copy()
+        missing[column.index.get_indexer(unusable)] = False
         default = self.defaults.get(field.name)
         if default is not None and self.spec.name not in FINISHED_LATER:
             column = column.mask(missing, default)
             if missing.any():
                 problem = f"{missing.sum():,} of {len(column):,} records have no {field.name}"
                 self.problems.note(self.spec.name, problem, f"given {default}, from `defaults`")
-            missing &= column.isna()
+            missing[:] = False
         if field.required and missing.any():
             self._report_blanks(field, column.index[missing])
         if field.name == self.spec.id_field:
@@ -71,6 +72,8 @@ class _FieldReader:
         return column
 
     def _labels(self, index: pd.Index) -> list[str]:
+        if not len(index):
+            return []
         places = pd.Series(self.records.labels(index), index=index, dtype="str")
         return list(places if self.ids is None else self.ids[index].fillna(places))
 
@@ -82,12 +85,12 @@ class _FieldReader:
         bad = parsed.bad.astype("str")
         if len(bad) and self.spec.bad_values == "refuse":
             raise InputError(self._refusal(field, name, bad))
-        for text, group in bad.groupby(bad):
-            written = str(text).replace(";", ",")
-            fault = f'{field.name} is "{written}", not {values.expectation(field)}'
-            self.faults[group.index] += f"; {fault}"
+        if len(bad):
+            faults = f'{field.name} is "' + bad.str.replace(";", ",") + f'", not {values.expectation(field)}'
+            self.faults[bad.index] += "; " + faults
             if self.spec.name not in FINISHED_LATER:
-                self.problems.add(self.spec.name, self._labels(group.index), fault, "read as blank")
+                for label, fault in zip(self._labels(bad.index), faults, strict=True):
+                    self.problems.add(self.spec.name, [label], fault, "read as blank")
         if field.kind == "text" and field.name.endswith("_id") and self.records.table[name].dtype.kind not in "iuf":
             parsed.values = self._tidy_ids(parsed.values, name)
         return parsed.values, bad.index

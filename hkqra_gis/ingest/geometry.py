@@ -15,6 +15,7 @@ from hkqra_gis.problems import Problems
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.source import LayerSource
 
+NO_CRS = "the file states no CRS"
 _DIMENSIONS = {"point": (0,), "line": (1,), "polygon": (2,), "footprint": (0, 2)}
 _KIND_NAMES = ("points", "lines", "polygons")
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
@@ -66,7 +67,13 @@ def coordinate_columns(table: pd.DataFrame, stated: dict[str, str]) -> tuple[str
 def _points(records: Records, pair: tuple[str, str], source: LayerSource, spec: InputSpec) -> pd.Series:
     axes = []
     for name in pair:
-        parsed = parse(records.table[name], Field(name, "number", "A coordinate"), records, {}, source.decimal)
+        parsed = parse(
+            records.table[name],
+            Field(name, "number", "A coordinate", "°" if name.lower().startswith("l") else "m"),
+            records,
+            {},
+            source.decimal,
+        )
         if len(parsed.bad) and spec.bad_values == "refuse":
             raise InputError(
                 f'the coordinate `{name}` is "{parsed.bad.iloc[0][:40]}" in {records.locate(parsed.bad.index)}. '
@@ -106,7 +113,7 @@ def in_run_crs(
                 f"it states no CRS, and its coordinates ({systems.describe_bounds(bounds)}) look like degrees. "
                 f'Set crs = "{systems.WGS84}" for this input if they are WGS84.'
             )
-        problems.warn(name, "the file states no CRS", f"taken as {systems.describe(run_crs)}; set `crs` to confirm")
+        problems.note(name, NO_CRS, f"taken as {systems.describe(run_crs)}")
         return shapes
     if own.is_geographic:
         if not systems.in_degree_range(bounds):

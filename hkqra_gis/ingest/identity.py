@@ -25,17 +25,24 @@ def identified(frame: pd.DataFrame, spec: InputSpec, whole_rows: pd.DataFrame, p
     if made := (~frame["id_supplied"]).sum():
         basis = "position" if "geometry" in frame else "content"
         problems.note(spec.name, f"{made:,} of {len(frame):,} records have no {key}", f"made from their {basis}")
-    frame = _without_copies(frame.sort_values([key, "_content"]), spec, whole_rows, problems)
+    order = [key, "_content"] if frame[key].duplicated().any() else key
+    frame = _without_copies(frame.sort_values(order), spec, whole_rows, problems)
     if frame[key].duplicated().any():
-        frame = _separated(_with_pieces_joined(frame, spec, problems), spec, problems)
+        frame = _separated(_with_pieces_joined(frame, spec, problems), spec, problems).sort_values(key)
     helpers = ["_content"] if spec.name in ("crowns", "trails") else ["_content", "id_supplied"]
-    return frame.sort_values(key).drop(columns=helpers)
+    return frame.drop(columns=helpers)
 
 
 def _fingerprints(frame: pd.DataFrame) -> np.ndarray:
-    if "geometry" in frame:
-        frame = frame.assign(geometry=shapely.to_wkb(shapely.normalize(frame["geometry"].to_numpy())))
-    return pd.util.hash_pandas_object(frame, index=False, categorize=False).to_numpy()
+    """A number for each row that depends only on its content, and not on where or which way a shape was drawn."""
+    if "geometry" not in frame:
+        return pd.util.hash_pandas_object(frame, index=False).to_numpy()
+    shapes = frame["geometry"].to_numpy()
+    boxes = pd.util.hash_pandas_object(pd.DataFrame(shapely.bounds(shapes)), index=False).to_numpy()
+    # Only shapes with the same bounds need to be compared in full.
+    outlines, alike = np.zeros(len(frame), np.uint64), pd.Series(boxes).duplicated(keep=False).to_numpy()
+    outlines[alike] = pd.util.hash_array(shapely.to_wkb(shapely.normalize(shapes[alike])))
+    return _fingerprints(frame.drop(columns="geometry").assign(_box=boxes, _outline=outlines))
 
 
 def _made_ids(frame: pd.DataFrame, input_name: str) -> pd.Series:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +18,7 @@ from hkqra_gis.grid import Bounds
 from hkqra_gis.ingest import crs as systems
 from hkqra_gis.ingest import files, layers
 from hkqra_gis.ingest.fields import FINISHED_LATER, typed_defaults
-from hkqra_gis.ingest.geometry import bounds_of
+from hkqra_gis.ingest.geometry import NO_CRS, bounds_of
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.pipeline_file import sources_in
 from hkqra_gis.problems import Problems
@@ -51,8 +53,8 @@ def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
     """Read and check everything under `[inputs]`. Rasters are only opened; their values are read on demand."""
     refusals = Refusals()
     reading = _Reading(settings, problems, refusals)
-    reading.open_files()
-    with ThreadPoolExecutor(1) as background:
+    with ThreadPoolExecutor(1) as background, _collector_paused():
+        reading.open_files()
         checksums = None if refusals.messages else background.submit(reading.checksums)
         reading.place()
         refusals.raise_any()
@@ -63,9 +65,22 @@ def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
 def read_what_can_be(settings: PipelineFile, problems: Problems, refusals: Refusals) -> Inputs:
     """The inputs that are sound, without checksums. The errors of the others go to `refusals`."""
     reading = _Reading(settings, problems, refusals)
-    reading.open_files()
-    reading.place()
+    with _collector_paused():
+        reading.open_files()
+        reading.place()
     return reading.inputs
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python would search the shapes for cycles again and again while hundreds of thousands are being made."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Reading:
@@ -105,6 +120,9 @@ class _Reading:
             self.place_rasters()
             self.place_layers()
             self.check_alignment()
+        if self.settings.crs is None:
+            assumed = (row for row in self.problems.rows if row.problem == NO_CRS)
+            self.problems.warnings += [f"{row.input}: {row.problem}; {row.action}" for row in assumed]
 
     def checksums(self) -> dict[str, dict[str, str]]:
         found = {}
@@ -164,8 +182,7 @@ class _Reading:
         inputs = self.inputs
         assert inputs.crs is not None
         if mosaic.crs is None:
-            action = f"taken as {systems.describe(inputs.crs)}; set `crs` to confirm"
-            self.problems.warn(name, "the file states no CRS", action)
+            self.problems.note(name, NO_CRS, f"taken as {systems.describe(inputs.crs)}")
         if name == "dem":
             inputs.dem = Dem(mosaic, self.sources[name], inputs.crs)
             inputs.dem.review(self.problems)

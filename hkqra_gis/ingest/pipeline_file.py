@@ -1,10 +1,11 @@
 """A pipeline file to validated settings."""
 
+import functools
+import operator
 import os
 import re
 import tomllib
-import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,14 @@ import pydantic
 
 from hkqra_gis.errors import InputError
 from hkqra_gis.ingest import limits
-from hkqra_gis.ingest.messages import Refusals, about, nearest, suggestion
+from hkqra_gis.ingest.key_errors import explain, written_keys
+from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.text import decode
 from hkqra_gis.spec.pipeline_file import InputSources, PipelineFile
 from hkqra_gis.spec.source import Source
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}|\$([A-Za-z_]\w*)|%([A-Za-z_]\w{2,})%")
+_UNIT_ENDING = re.compile(r"_(m|m2|m3|mm|deg|hkd|vph|kph|kpa|years?|size|level)$")
 _PATH_KEYS = "|".join(("path", "samples", *InputSources.model_fields))
 _QUOTED_PATH = re.compile(rf'(\b(?:{_PATH_KEYS})\s*=\s*)"([^"\n]*\\[^"\n]*)"')
 
@@ -33,13 +36,46 @@ def load_pipeline(path: str | Path) -> PipelineFile:
 def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
     """Validate the keys of a pipeline file, whose paths are relative to `folder`."""
     try:
-        settings = PipelineFile.model_validate(document)
+        settings = _validate(document)
     except pydantic.ValidationError as error:
-        raise InputError(*dict.fromkeys(_explain(detail, document) for detail in error.errors())) from None
+        raise InputError(*dict.fromkeys(explain(detail, document) for detail in error.errors())) from None
     refusals = Refusals()
+    refusals.messages += [
+        f"`{key}` is true or false: it should be a number." for key in _flags_for_numbers(document, settings)
+    ]
     settings = _with_absolute_paths(settings, folder, "", refusals)
     refusals.raise_any()
     return settings
+
+
+def _validate(document: dict[str, Any]) -> PipelineFile:
+    """Validate, having put right in `document` what can only mean one thing: "High" for "high", and "20%" for 0.2."""
+    try:
+        return PipelineFile.model_validate(document)
+    except pydantic.ValidationError as error:
+        for detail in error.errors():
+            *parents, key = written_keys(detail["loc"], document, keep_last=False) or [None]
+            table = functools.reduce(operator.getitem, parents, document)
+            if key is None or not isinstance(text := table[key], str):
+                continue
+            if detail["type"] == "literal_error":
+                choices = re.findall(r"'([^']*)'", detail["ctx"]["expected"])
+                table[key] = next((each for each in choices if each.lower() == text.strip().lower()), text)
+            elif detail["type"] == "float_parsing" and not _UNIT_ENDING.search(str(key)):
+                table[key] = float(share[1]) / 100 if (share := re.fullmatch(r" *(\d+\.?\d*) *%", text)) else text
+    return PipelineFile.model_validate(document)
+
+
+def _flags_for_numbers(written: Any, read: Any, key: str = "") -> Iterator[str]:
+    """The keys at which pydantic took true for 1."""
+    if isinstance(written, bool) and type(read) in (int, float):
+        yield key
+    elif isinstance(written, dict) and isinstance(read, pydantic.BaseModel | dict):
+        for name, item in dict(read).items():
+            yield from _flags_for_numbers(written.get(name), item, f"{key}.{name}".lstrip("."))
+    elif isinstance(written, list) and isinstance(read, list | tuple):
+        for pair in zip(written, read, strict=False):
+            yield from _flags_for_numbers(*pair, key)
 
 
 def load_what_can_be(path: Path, refusals: Refusals) -> PipelineFile | None:
@@ -50,7 +86,7 @@ def load_what_can_be(path: Path, refusals: Refusals) -> PipelineFile | None:
         document = _parse(path)
         while True:
             try:
-                settings = PipelineFile.model_validate(document)
+                settings = _validate(document)
                 break
             except pydantic.ValidationError as error:
                 if not _drop(document, error.errors()[0]["loc"]):
@@ -66,7 +102,7 @@ def load_what_can_be(path: Path, refusals: Refusals) -> PipelineFile | None:
 
 def _drop(document: dict[str, Any], location: tuple[Any, ...]) -> bool:
     """Remove the input or the section that holds an error. Without a key such as `where`, more would seem wrong."""
-    keys = _written_keys(location, document, keep_last=False) or list(document.keys() & {"extent"})
+    keys = written_keys(location, document, keep_last=False) or list(document.keys() & {"extent"})
     if len(keys) > 1 and keys[0] == "inputs":
         del document["inputs"][keys[1]]
     elif keys:
@@ -113,59 +149,6 @@ def _keep_backslashes(match: re.Match[str]) -> str:
     if "\\" not in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", match[2]):
         return match[0]
     return match[1] + '"' + match[2].replace("\\", "\\\\") + '"'
-
-
-def _explain(detail: Mapping[str, Any], document: dict[str, Any]) -> str:
-    keys = _written_keys(detail["loc"], document, keep_last=detail["type"] == "missing")
-    dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
-    if detail["type"] == "extra_forbidden":
-        return f"`{dotted}` is not a known key. {_right_key(keys)}"
-    if detail["type"] == "missing":
-        return f"`{dotted}` is missing. Add it."
-    reason = detail["msg"].removeprefix("Value error, ").rstrip(".")
-    if detail["type"] in ("model_type", "dict_type"):
-        reason = "Input should be a table of keys"
-    if isinstance(detail["input"], dict) or not dotted:
-        return f"`{dotted}`: {reason}." if dotted else f"{reason}."
-    return f"`{dotted}` is {str(detail['input'])[:80]!r}: {reason.replace('Input should', 'it should')}."
-
-
-def _written_keys(location: tuple[Any, ...], document: Any, keep_last: bool) -> list[Any]:
-    """Drop the steps of pydantic's location that name a member of a union, not a key."""
-    keys = []
-    for position, step in enumerate(location, 1):
-        in_list = isinstance(document, list) and isinstance(step, int) and step < len(document)
-        if in_list or (isinstance(document, dict) and step in document):
-            keys.append(step)
-            document = document[step]
-        elif keep_last and position == len(location):
-            keys.append(step)
-    return keys
-
-
-def _models(annotation: Any) -> list[type[pydantic.BaseModel]]:
-    if typing.get_origin(annotation) is None and isinstance(annotation, type):
-        return [annotation] if issubclass(annotation, pydantic.BaseModel) else []
-    return [model for argument in typing.get_args(annotation) for model in _models(argument)]
-
-
-def _keys_of(models: list[type[pydantic.BaseModel]]) -> dict[str, Any]:
-    return {info.alias or name: info.annotation for model in models for name, info in model.model_fields.items()}
-
-
-def _right_key(keys: list[Any]) -> str:
-    top = known = _keys_of([PipelineFile])
-    for key in keys[:-1]:
-        if key in known:
-            known = _keys_of(_models(known[key]))
-    word = str(keys[-1])
-    if not nearest(word, known, cutoff=0.75):
-        if word in top:
-            return "It belongs at the top of the file, before any [section]."
-        homes = [f"[{name}]" for name, annotation in top.items() if word in _keys_of(_models(annotation))]
-        if homes:
-            return f"It belongs under {' or '.join(homes)}."
-    return suggestion(word, known)
 
 
 def _with_absolute_paths(value: Any, folder: Path, key: str, refusals: Refusals) -> Any:

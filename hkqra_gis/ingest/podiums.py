@@ -71,19 +71,22 @@ def _nested(shapes: np.ndarray, marked: np.ndarray) -> tuple[np.ndarray, np.ndar
         # A podium may be drawn with holes where its towers stand.
         shells = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(shapes[position])))
         grounds[position] = shapely.union_all(shells)
-    inner, outer = shapely.STRtree(grounds).query(shapes)
     boxes, area_m2 = shapely.bounds(shapes), shapely.area(shapes)
+    inner, outer = shapely.STRtree(grounds).query(shapes)
+    inner, outer = inner[inner != outer], outer[inner != outer]
     needed_m2 = area_m2[inner] * np.where(marked[outer], _SHARE_WITHIN_MARKED_PODIUM, _SHARE_WITHIN)
     sides = np.minimum(boxes[inner, 2:], boxes[outer, 2:]) - np.maximum(boxes[inner, :2], boxes[outer, :2])
     same_point = (area_m2[inner] == 0) & (boxes[inner] == boxes[outer]).all(axis=1)
-    possible = (needed_m2 > 0) & (sides.prod(axis=1) >= needed_m2) & (shapely.area(grounds)[outer] >= needed_m2)
-    chosen = (inner != outer) & (possible | same_point)
+    possible = (needed_m2 > 0) & (sides.prod(axis=1) >= needed_m2) & (marked[outer] | (area_m2[outer] >= needed_m2))
+    chosen = possible | same_point
     inner, outer, needed_m2 = inner[chosen], outer[chosen], needed_m2[chosen]
     # Most neighbours only share a wall, which a point inside the one shows far sooner than an overlay does.
     x, y = shapely.get_coordinates(shapely.point_on_surface(shapes[inner])).T
     near = shapely.intersects_xy(grounds[outer], x, y)
     inner, outer, needed_m2 = inner[near], outer[near], needed_m2[near]
-    nested = shapely.area(shapely.intersection(shapes[inner], grounds[outer])) >= needed_m2
+    nested = shapely.covers(grounds[outer], shapes[inner])
+    overlaps = shapely.intersection(shapes[inner[~nested]], grounds[outer[~nested]])
+    nested[~nested] = shapely.area(overlaps) >= needed_m2[~nested]
     return inner[nested], outer[nested]
 
 
@@ -101,6 +104,6 @@ def _shared_out(podium: shapely.Geometry, towers: np.ndarray) -> list[shapely.Ge
 def _joined(tower: shapely.Geometry, share: shapely.Geometry | None) -> shapely.Geometry:
     if share is None or not share.area:
         return tower
-    if share.geom_type == "GeometryCollection":
+    if isinstance(share, shapely.GeometryCollection):
         share = shapely.union_all([part for part in share.geoms if part.area])
     return share if share.covers(tower) else share.union(tower)

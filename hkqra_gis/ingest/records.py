@@ -48,9 +48,10 @@ def as_text(column: pd.Series) -> pd.Series:
     """Trimmed text, blank for the usual ways of writing "no value". The float 12.0 becomes "12"."""
     if pd.api.types.is_float_dtype(column):
         whole = (column % 1 == 0) & (column.abs() < 2**63)
-        return column.astype("str").mask(whole, column.where(whole, 0).astype("int64").astype("str"))
+        text = as_text(column.where(whole, 0).astype("int64"))
+        return text if whole.all() else text.where(whole, column[~whole].dropna().astype("str"))
     if pd.api.types.is_integer_dtype(column):
-        return column.astype("str")
+        return column.astype("int64[pyarrow]").astype("large_string[pyarrow]").astype("str")
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         column = column.map(lambda value: value.hex() if isinstance(value, bytes) else value)
     text = column.astype("str").str.strip(" \t\r\n\x00\u00a0\u3000\u200b\ufeff")

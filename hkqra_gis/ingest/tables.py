@@ -109,7 +109,7 @@ def _to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
     start = _header_position(rows, expected)
     header, body = [" ".join(cell.split()) for cell in rows[start][1]], rows[start + 1 :]
     skipped = [number for number, _ in rows[:start]]
-    while body and _is_footer(body[-1][1], header, expected):
+    while body and _is_footer(body[-1][1], header):
         skipped.append(body.pop()[0])
     skipped += [number for number, cells in body if _is_interruption(cells, rows[start][1])]
     left_out = set(skipped)
@@ -120,20 +120,26 @@ def _to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
     cells = [row if len(row) == width else (row + [""] * width)[:width] for _, row in body]
     table = pd.DataFrame(cells, index=[number for number, _ in body], columns=distinct_names(header), dtype="str")
     records = Records(table, noun="row")
-    if skipped:
-        records.notes.append((f"{records.locate(pd.Index(sorted(skipped)))}: title, remark or total", "not read"))
+    records.notes += [
+        (f"row {number} is a title, remark or total: {_filled(row)[0][:60]}", "not read")
+        for number, row in rows
+        if number in left_out
+    ]
     return records
 
 
-def _is_footer(cells: list[str], header: list[str], expected: Collection[str]) -> bool:
-    filled = _filled(cells)
-    if _TOTAL.fullmatch(filled[0]) or (_REMARK.match(filled[0]) and len(filled) < max(len(_filled(header)), 2)):
+def _is_footer(cells: list[str], header: list[str]) -> bool:
+    first, *others = _filled(cells)
+    if _TOTAL.fullmatch(first):
         return True
-    if len(filled) > 1 or len(_filled(header)) == 1 or not cells[0].strip() or _NUMBER.fullmatch(filled[0]):
+    if _REMARK.match(first) and (not others or len(cells) < len(header)):
+        return True
+    if others or len(_filled(header)) == 1 or _NUMBER.fullmatch(first) or re.search(r"\w/\w+ *\d+$", first):
         return False
-    # A lone phrase is a remark. A lone word or code may be a record with nothing but its id.
-    words = re.findall(r"\b[A-Za-z]{2,}\b|[\u3400-\u9fff]{2}", filled[0])
-    return len(cells) == 1 or (len(words) >= 2 and not re.search(r"\w/\w+ +\d+$", filled[0]))
+    # A lone phrase is a remark. A lone code may be a record with nothing but its id, or what is left of one.
+    words = re.findall(r"\b[A-Za-z]{2,}\b|[\u3400-\u9fff]{2}", first)
+    in_first_column = cells.index(next(filter(str.strip, cells))) <= header.index(_filled(header)[0])
+    return in_first_column and (len(words) >= 2 or (len(cells) == 1 and (" " in first or not re.search(r"\d", first))))
 
 
 def _is_interruption(cells: list[str], header: list[str]) -> bool:
@@ -180,11 +186,10 @@ def read_sheet(dataset: Dataset, sheet: str, expected: Collection[str]) -> Recor
     for number, cells in _sheet_rows(open_workbook(dataset, formulas=True)[sheet]):
         for position, cell in enumerate(cells):
             if cell.startswith("=") and not "".join(values.get(number, [])[position : position + 1]):
-                if '""' in cell or _TOTAL.fullmatch(cells[0].strip()):
+                if '""' in cell or _TOTAL.fullmatch(_filled(cells)[0]):
                     continue
                 raise InputError(f"row {number} has a formula with no saved value. Open it in Excel and save it.")
-    records = _to_records(rows, expected, ragged=False)
-    return records
+    return _to_records(rows, expected, ragged=False)
 
 
 def _sheet_rows(sheet: Any, last_row: int | None = None) -> Rows:

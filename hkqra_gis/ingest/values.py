@@ -30,7 +30,8 @@ class Parsed:
 
 
 def blank(field: Field, index: pd.Index) -> pd.Series:
-    return pd.Series(None, index=index, dtype=_DTYPES[field.kind])
+    one = pd.array([None], dtype=_DTYPES[field.kind]) if field.kind in ("text", "flag") else np.array([np.nan])
+    return pd.Series(one.take(np.zeros(len(index), np.intp)), index=index)
 
 
 def expectation(field: Field) -> str:
@@ -88,13 +89,13 @@ def _in_percent(column: pd.Series, field: Field) -> bool:
 
 def _parse_text(text: pd.Series, field: Field, records: Records, decimal: str | None, nullable: bool = True) -> Parsed:
     if field.kind in ("number", "integer"):
-        percent = text.str.contains("[%％]$") & (is_share(field) or field.unit == "%")
-        bare = text.mask(percent, text.str[:-1].str.strip())
-        if field.unit:
-            bare = bare.str.replace(rf"^{re.escape(field.unit)} *| *{re.escape(field.unit)}$", "", regex=True)
-        numbers = parse_numbers(bare, records, decimal)
-        hundredths = (percent & is_share(field)) | _in_percent(text, field)
-        return _within_limits(numbers.mask(hundredths, numbers / 100), text, field, nullable)
+        unit = re.escape(field.unit) if field.unit else "[%％]" if is_share(field) else None
+        numbers = parse_numbers(
+            text.str.replace(f"^{unit} *| *{unit}$", "", regex=True) if unit else text, records, decimal
+        )
+        if is_share(field):
+            numbers /= np.where(text.str.contains("[%％]") | _in_percent(text, field), 100, 1)
+        return _within_limits(numbers, text, field, nullable)
     if field.kind == "text" and not field.choices:
         return Parsed(text, text.iloc[:0], text.index[:0])
     known: dict[str, object] = {_choice_key(choice): choice for choice in field.choices} or dict(_FLAGS)
@@ -109,17 +110,20 @@ def _choice_key(text: str) -> str:
     return key if re.fullmatch(r"[-+<>\d.,? ]+", key) and key.isascii() else name_key(key)
 
 
-def _within_limits(numbers: pd.Series, written: pd.Series, field: Field, nullable: bool = True) -> Parsed:
-    coded = (numbers.abs() == NULL_CODE) & nullable
+def _within_limits(column: pd.Series, written: pd.Series, field: Field, nullable: bool = True) -> Parsed:
+    numbers = column.to_numpy()
+    coded = (np.abs(numbers) == NULL_CODE) & nullable
     if field.unit in _UNITS_THAT_REACH_THE_NULL_CODE and (numbers > NULL_CODE).sum() > 100 * coded.sum():
         coded &= numbers < 0  # Among hundreds of larger areas or costs, one of 9999 is to be expected.
     good = np.isfinite(numbers) & ~coded
     if field.kind == "integer":
-        good &= numbers % 1 == 0
+        good &= numbers == np.floor(numbers)
     if field.minimum is not None:
         good &= numbers >= field.minimum
     if field.maximum is not None:
         good &= numbers <= field.maximum
     if field.above is not None:
         good &= numbers > field.above
-    return Parsed(numbers.where(good), as_text(written[written.notna() & ~good & ~coded]), numbers.index[coded])
+    bad = written[written.notna().to_numpy() & ~good & ~coded]
+    values = pd.Series(np.where(good, numbers, np.nan), column.index)
+    return Parsed(values, as_text(bad) if len(bad) else bad, column.index[coded])

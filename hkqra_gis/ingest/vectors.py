@@ -17,6 +17,8 @@ from hkqra_gis.ingest.records import Records, distinct_names
 from hkqra_gis.ingest.text import codec_named, decode, infer_encoding
 
 _BYTE_FOR_BYTE = "ISO-8859-1"
+_Parts = tuple[np.ndarray, np.ndarray | None, dict[str, Any]]
+"""Feature ids, WKB, and the attributes by name."""
 _SPLIT_IT = "Clip it to the study area."
 _DISPLAY_COLUMNS = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
 
@@ -58,31 +60,54 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, most: int | 
             warnings.simplefilter("always")
             info = pyogrio.read_info(dataset.gdal_path, **options)
             limits.require_within(0 if most else info["features"], limits.FEATURES, "features", _SPLIT_IT)
-            meta, fids, shapes, columns = pyogrio.raw.read(
-                dataset.gdal_path,
-                force_2d=True,
-                return_fids=True,
-                datetime_as_string=True,
-                max_features=most,
-                **options,
-            )
+            fast = _read_columns(dataset, layer, most) if info["driver"] == "GPKG" else None
+            fids, shapes, columns = fast or _read_features(dataset, most, options)
     except InputError:
         raise
     except _gdal_errors() as error:
         raise InputError(f"{_broken_record(dataset, layer)} cannot be read ({error}). Export it again.") from None
     if raw_bytes:
         _require_whole_shapefile(dataset)
+    if len(fids) < (0 if most or raw_bytes else info["features"]) and info["driver"] != "GPKG":
+        raise InputError(f"only {len(fids):,} of its {info['features']:,} features can be read. Export it again.")
     index = pd.Index(fids) if pd.Index(fids).is_unique else pd.RangeIndex(1, len(fids) + 1)
-    table = pd.DataFrame(dict(zip(distinct_names(meta["fields"]), columns, strict=True)), index=index)
+    table = pd.DataFrame(columns, index=pd.RangeIndex(len(fids))).set_axis(index)
     if info["fid_column"] and info["fid_column"] not in table:
         table[info["fid_column"]] = fids
-    records = Records(table, None if shapes is None else _from_wkb(shapes, index), meta["crs"])
+    records = Records(table, None if shapes is None else _from_wkb(shapes, index), info["crs"])
     records.notes += [(text, "read as far as GDAL could") for text in _worth_telling(complaints)]
     if raw_bytes:
         _decode_columns(records, encoding or _code_page(dataset))
     if dataset.suffix in (".kml", ".kmz"):
         _unpack_descriptions(records)
     return records
+
+
+def _read_features(dataset: Dataset, most: int | None, options: dict[str, Any]) -> _Parts:
+    import pyogrio
+
+    meta, fids, shapes, columns = pyogrio.raw.read(
+        dataset.gdal_path, force_2d=True, return_fids=True, datetime_as_string=True, max_features=most, **options
+    )
+    return fids, shapes, dict(zip(distinct_names(meta["fields"]), columns, strict=True))
+
+
+def _read_columns(dataset: Dataset, layer: str, most: int | None) -> _Parts | None:
+    """Three times as fast, but it leaves curves as they are and says little of faults; then it gives way."""
+    import pyarrow as pa
+    import pyogrio
+    from pyarrow import compute
+
+    try:
+        meta, table = pyogrio.raw.read_arrow(dataset.gdal_path, layer, return_fids=True, max_features=most)
+        shapes = table.column(meta["geometry_name"] or "wkb_geometry").cast(pa.large_binary())
+        headers = compute.unique(compute.binary_slice(shapes.drop_null(), 0, 5)).to_pylist()
+        if any(header[:1] != b"\x01" or int.from_bytes(header[1:], "little") % 1000 > 6 for header in headers):
+            return None
+        columns = {name: table.column(name).to_pandas() for name in meta["fields"]}
+        return table.column(0).to_numpy(), shapes.to_numpy(), columns
+    except (*_gdal_errors(), pa.ArrowException, KeyError, OSError):
+        return None
 
 
 def _worth_telling(complaints: list[warnings.WarningMessage]) -> list[str]:
@@ -93,7 +118,7 @@ def _worth_telling(complaints: list[warnings.WarningMessage]) -> list[str]:
 def _from_wkb(shapes: np.ndarray, index: pd.Index) -> pd.Series:
     # Each vertex takes at least 16 bytes, so the count is known before any geometry is built.
     vertices = sum(map(len, filter(None, shapes))) // 16
-    limits.require_within(vertices, limits.VERTICES, "vertices", "Simplify it, or clip it to the study area.")
+    limits.require_within(vertices, limits.VERTICES, "vertices or so", "Simplify it, or clip it to the study area.")
     try:
         with np.errstate(invalid="ignore"):
             return pd.Series(shapely.from_wkb(shapes, on_invalid="fix"), index=index, dtype=object)

@@ -28,12 +28,16 @@ def matching(records: Records, condition: str, decimal: str | None) -> np.ndarra
     sql, names = _with_safe_names(condition, records.table)
     columns = [_comparable(records, name, decimal) for name in names]
     kinds = ["NUMERIC" if column.dtype.kind == "f" else "TEXT COLLATE NOCASE" for column in columns]
-    values = [column.to_numpy(object, na_value=None) for column in columns]
+    # A layer has many records but few combinations of class and level, so each is judged once.
+    table = pd.DataFrame(dict(enumerate([np.zeros(len(records.table)), *columns])), records.table.index)
+    combination = table.groupby(list(table), dropna=False, sort=False).ngroup().to_numpy()
+    first = np.unique(combination, return_index=True)[1]
+    values = [column.iloc[first].to_numpy(object, na_value=None) for column in columns]
     try:
         with closing(sqlite3.connect(":memory:")) as database:
             declared = "".join(f", c{number} {kind}" for number, kind in enumerate(kinds))
             database.execute(f"CREATE TABLE records (position INTEGER{declared})")
-            rows = zip(range(len(records.table)), *values, strict=True)
+            rows = zip(range(len(first)), *values, strict=True)
             database.executemany(f"INSERT INTO records VALUES (?{', ?' * len(names)})", rows)
             kept = [row[0] for row in database.execute(f"SELECT position FROM records WHERE ({sql}\n)")]
     except (sqlite3.Error, ValueError) as error:
@@ -44,7 +48,7 @@ def matching(records: Records, condition: str, decimal: str | None) -> np.ndarra
             for name, column in zip(names, columns, strict=True)
         )
         raise InputError(f'no record meets where = "{condition}".{seen} Correct the condition, or remove the input.')
-    return np.isin(np.arange(len(records.table)), kept)
+    return np.isin(combination, kept)
 
 
 def _with_safe_names(condition: str, table: pd.DataFrame) -> tuple[str, list[str]]:
@@ -73,8 +77,11 @@ def _comparable(records: Records, name: str, decimal: str | None) -> pd.Series:
     if pd.api.types.is_numeric_dtype(column):
         return column.astype("float64")
     text = as_text(column)
-    if text.dropna().str.lower().isin(("true", "false")).all():
+    distinct = text.drop_duplicates().dropna()
+    if distinct.str.lower().isin(("true", "false")).all():
         return text.str.lower().map({"true": 1.0, "false": 0.0}).astype("float64")
+    if not distinct.str.contains(r"\d").any():
+        return text
     numbers = parse_numbers(text, records, decimal)
     is_code = text.str.match(r"0\d").any()
     # Stray words in a column of numbers must not turn `height > 9` into a comparison of text.

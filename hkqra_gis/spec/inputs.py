@@ -101,6 +101,7 @@ EXPOSURES = InputSpec(
         Field("zone", "integer", "Proximity zone, from 1 (nearest) to 8", minimum=1, maximum=8),
         Field("location_factor", "number", "Chance of a direct hit (Table C12); types C and T", minimum=0, maximum=1.5),
         Field("width_m", "number", "Width of the building that faces an open slope", "m", minimum=0),
+        Field("toe_position_m", "number", "Where the facility's centre lies along an open slope's toe", "m", minimum=0),
     ),
 )
 DRAINAGE = InputSpec("drainage", "Mapped drainage lines", "line")

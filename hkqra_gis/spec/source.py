@@ -21,7 +21,10 @@ class Source(Section):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _from_bare_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | Path) else value
+        keys = {"path": value} if isinstance(value, str | Path) else value
+        if isinstance(keys, dict) and isinstance(keys.get("path"), str) and not keys["path"].strip():
+            raise ValueError("the path is empty; give one, or remove the input")
+        return keys
 
 
 class DemSource(Source):
