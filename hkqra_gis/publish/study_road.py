@@ -84,7 +84,8 @@ def _rainfall(summary: dict[str, Any], maxima: pd.DataFrame | None) -> Figure:
         f"Location {location_mm:.1f} mm, scale {scale_mm:.1f} mm, shape {shape:.3f}. "
         f"The dashed limits part small, medium and large rain, whose chances are {chances}.",
     )
-    rain_mm = np.linspace(0, max(location_mm + 5 * scale_mm, fit["limits_mm"][1] * 1.1), 200)
+    wettest_mm = 0 if maxima is None else maxima["max_rain_mm"].max()
+    rain_mm = np.linspace(0, max(location_mm + 5 * scale_mm, fit["limits_mm"][1] * 1.1, wettest_mm), 200)
     axes.plot(rain_mm, rain_probability(rain_mm, location_mm, scale_mm, shape), color=INK, label="Extreme-value fit")
     if maxima is not None:
         shares = np.arange(1, len(maxima) + 1) / (len(maxima) + 1)

@@ -16,28 +16,28 @@ from tests.studies.test_site import PATHS, SITE
 from tests.support import ROOT, hkqra
 
 
-def run(name, out, printed, charts):
+def run(name, study, out, printed, charts):
     result = hkqra("run", ROOT / "pipelines" / f"{name}.toml", "--out", out)
     assert result.exit_code == 0, result.output
     assert printed in result.output
-    assert len(list(out.glob("*.png"))) == charts
+    assert len(list(out.glob(f"{study}*.png"))) == charts
     columns = {column for path in out.glob("*.csv") for column in pd.read_csv(path, nrows=0)}
     assert columns - set(OUTPUT_FIELDS) == set()
-    return json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    return json.loads((out / "summary.json").read_text(encoding="utf-8"))[study]
 
 
 def test_freeway_3(tmp_path):
-    found = run("freeway_3", tmp_path, "risk level hazardous", 4)["dip_slope"]
+    found = run("freeway_3", "dip_slope", tmp_path, "risk level hazardous", 4)
     assert (round(found["failure_probability"], 2), found["least_force_percent"]) == (0.61, None)
 
 
 def test_kennedy_road(tmp_path):
-    found = run("kennedy_road", tmp_path, "the risk is unacceptable", 4)["road"]
+    found = run("kennedy_road", "road", tmp_path, "the risk is unacceptable", 4)
     assert (found["vehicles_hit"], found["persons_hit"]) == pytest.approx((2.33e-3, 1.27e-2), rel=0.01)
 
 
 def test_sha_tin(tmp_path):
-    found = run("sha_tin", tmp_path, "Illustrative", 4)["site"]
+    found = run("sha_tin", "site", tmp_path, "Illustrative", 4)
     assert pd.read_csv(tmp_path / "fn_curve.csv").query("scope == 'site'")["frequency"].sum() == pytest.approx(
         found["pll"]
     )
