@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hkqra_gis.stages.job import Job
 
 _STYLES = ("page", "explorer", "figures", "print")
-_SCRIPTS = ("text", "data", "chart", "paint", "map", "lists", "table", "section", "card", "main")
+_SCRIPTS = ("text", "data", "lists", "chart", "paint", "map", "table", "section", "card", "main")
 """Joined in this order into one module, so each may use the names of those before it."""
 
 
@@ -78,6 +78,7 @@ def _config(job: Job) -> dict[str, Any]:
     return {
         "labels": words.LABELS,
         "criteria": job.settings.criteria.model_dump(),
+        "near_m": findings.NEAR_M,
         "interval": job.settings.uncertainty.interval,
         "colours": {
             "risk": [colours.NO_RISK_COLOUR, colours.NOT_ASSESSED_COLOUR, *(c.colour for c in colours.RISK_CLASSES)],

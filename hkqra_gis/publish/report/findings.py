@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from hkqra_gis.results import Results
     from hkqra_gis.stages.job import Job
 
+NEAR_M = 300
+
 
 def listed_layers(results: Results) -> list[str]:
     return [name for name in ID_FIELDS if len(results.layers.get(name, ()))]
@@ -73,7 +75,8 @@ def _place(site: dict[str, Any]) -> str:
     if "map_sheet" in known:
         parts.append(f"sheet {known['map_sheet']}")
     if "name" not in known and "nearest_name" in known:
-        parts[0] = f"{words.whole(known['nearest_name_m'])} m from {parts[0]}"
+        away_m = known["nearest_name_m"]
+        parts[0] = f"near {parts[0]}" if away_m < NEAR_M else f"{words.figure(away_m / 1000, 2)} km from {parts[0]}"
     return " · ".join(str(part) for part in parts if part)
 
 
@@ -97,7 +100,7 @@ def best_value_works(results: Results, most: int) -> pd.DataFrame:
     parts = []
     for name in SCOPES:
         if "icaf_hkd" in (layer := results.layers.get(name, pd.DataFrame())):
-            works = layer.loc[layer["icaf_hkd"].notna(), [ID_FIELDS[name], "works_cost_hkd", "icaf_hkd"]]
+            works = layer.loc[layer["icaf_hkd"].notna(), [ID_FIELDS[name], "cost_used_hkd", "icaf_hkd"]]
             parts.append(works.nsmallest(most, "icaf_hkd").rename(columns={ID_FIELDS[name]: "site_id"}))
     return pd.concat(parts).nsmallest(most, "icaf_hkd")
 

@@ -33,7 +33,8 @@ class Packer:
 
     def column(self, values: pd.Series) -> dict[str, Any]:
         if pd.api.types.is_numeric_dtype(values):
-            return self.array(values.to_numpy(dtype=float, na_value=np.nan), "float32")
+            numbers = values.to_numpy(dtype=np.float32, na_value=np.nan)
+            return self.array(numbers if str(values.name).startswith("pll") else _shortened(numbers), "float32")
         codes, texts = pd.factorize(values)
         # Steps between codes, because those of an id column are all 1.
         return self.array(np.diff(codes, prepend=0), "int32") | {"texts": texts.tolist()}
@@ -73,6 +74,12 @@ class Packer:
         return base64.b64encode(zlib.compress(block, level=1)).decode()
 
 
+def _shortened(numbers: np.ndarray) -> np.ndarray:
+    """Fractions to nearly five digits, which the page never exceeds. Their last byte is then zero, and costs nothing."""
+    rounded = ((numbers.view(np.uint32) + np.uint32(0x80)) & np.uint32(0xFFFFFF00)).view(np.float32)
+    return np.where(np.floor(numbers) < numbers, rounded, numbers)
+
+
 def _runs(geometry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     parts, shape_of_part = shapely.get_parts(geometry, return_index=True)
     has_holes = shapely.get_num_interior_rings(parts) > 0
@@ -87,8 +94,10 @@ def _thinned(points: np.ndarray, run: np.ndarray, is_exempt: np.ndarray, keep_sh
     is_first = np.diff(run, prepend=-1) != 0
     always = is_exempt | is_first | np.roll(is_first, -1)
     x_m, y_m = points[:, 0].astype(np.int32), points[:, 1].astype(np.int32)
+    # Two whole numbers lie in different cells of 2, 4, 8, ... exactly if they differ in a bit of that value or more.
+    changed_bits = ((x_m ^ np.roll(x_m, 1)) | (y_m ^ np.roll(y_m, 1))).view(np.uint32)
     for cell_m in _THINNING_CELLS_M:
-        kept = always | (np.diff(x_m // cell_m, prepend=0) != 0) | (np.diff(y_m // cell_m, prepend=0) != 0)
+        kept = always | (changed_bits >= cell_m)
         if kept.sum() <= keep_share * len(kept):
             break
     return kept

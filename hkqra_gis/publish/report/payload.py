@@ -10,7 +10,7 @@ from hkqra_gis.publish.report.packing import Packer
 from hkqra_gis.stages.decisions.outputs import ID_FIELDS
 from hkqra_gis.stages.job import Job
 
-MOST_VERTICES = 2_000_000
+MOST_VERTICES = 1_800_000
 """Beyond this, outlines are thinned to keep the page small."""
 _FEW_VERTICES = 200_000
 _CURVE_RANKS, _ZONE_RANKS = 1000, 100
@@ -18,7 +18,7 @@ _MOST_OTHER_BUILDINGS = 20_000
 
 _PLACE = ("name", "nearest_name", "nearest_name_m", "district", "map_sheet", "easting_m", "northing_m")
 _LISTED = ("rank", "id", "pll", "colour", *_PLACE)
-_JUDGED = ("verdict", "fn_limit_ratio", "works_cost_hkd", "icaf_hkd", "justified", "funded")
+_JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "justified", "funded")
 _COLUMNS = {
     "catchments": (
         *_LISTED,
@@ -31,7 +31,8 @@ _COLUMNS = {
     "slopes": (
         *_LISTED,
         *_JUDGED,
-        *("slope_type", "standard", "height_m", "length_m", "angle_deg", "failures_per_year", "pll_crest"),
+        *("slope_type", "standard", "height_m", "length_m", "angle_deg", "failures_per_year"),
+        *("pll_toe", "pll_crest"),
         *("toe_group", "toe_name", "toe_distance_m", "shadow_angle_deg"),
         *("crest_group", "crest_name", "crest_distance_m"),
         *("maintained_by", "programme_year", "dem_too_coarse", "not_assessed", "supplied"),
@@ -69,6 +70,7 @@ def _lists(job: Job) -> dict[str, pd.DataFrame]:
     for name in listed_layers(job.results):
         layer = pd.DataFrame(job.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
         frames[name] = layer.assign(id=layer[ID_FIELDS[name]], colour=risk_colours(layer["pll"]))
+        frames[name] = frames[name].round({"easting_m": 0, "northing_m": 0})
     if "slopes" in frames:
         slopes = frames["slopes"]
         for side in ("toe", "crest"):

@@ -11,7 +11,7 @@ from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 
 BLANK = "–"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SMALLEST_DECIMAL = 1e-4
+_SMALLEST_DECIMAL = 1e-6
 
 LABELS: dict[str, dict[str, str]] = {
     "catchment_type": {"C": "Stream valley", "T": "Hollow", "S": "Open hillside"},
@@ -61,6 +61,7 @@ LABELS: dict[str, dict[str, str]] = {
         "above_new_limit": "Above new-build limit",
         "within_limits": "Within both limits",
     },
+    "input": {"dem": "Elevation model", "crowns": "Landslide crowns", "trails": "Landslide trails"},
     "update": {"none": "Ignored", "half": "Half weight", "full": "Full weight", "conservative": "Only to raise it"},
     "case": {
         "best_estimate_with_scenario_e": "Best estimate, with extreme rain",

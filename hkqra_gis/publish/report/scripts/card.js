@@ -1,6 +1,7 @@
 // The card of one catchment, slope, building or route.
 
 const LISTED_EXPOSURES = 4;
+const FEWEST_TO_COMPARE = 5;
 
 const panel = (heading, ...children) =>
   children.flat().some(Boolean) && html("div", { class: "panel" }, html("h4", {}, heading), children);
@@ -44,7 +45,7 @@ function exposureTable(exposures, other, pll, choose) {
   const rows = exposures.slice(0, LISTED_EXPOSURES).map((exposure) => {
     const site = data[other].record(other === "facilities" ? exposure.facility : exposure.catchment);
     const link = html("button", { type: "button", class: "link", click: () => choose(other, site.row) }, nameOf(other, site));
-    return [[link, html("small", {}, kindOf(other, site))], whole(exposure.zone), percent(exposure.pll / pll)];
+    return [[link, html("small", {}, [kindOf(other, site), known(site.name) && site.id].filter(Boolean).join(" · "))], whole(exposure.zone), percent(exposure.pll / pll)];
   });
   const rest = exposures.slice(LISTED_EXPOSURES);
   if (rest.length) rows.push([`${whole(rest.length)} more`, "", percent(rest.reduce((sum, each) => sum + each.pll, 0) / pll)]);
@@ -58,22 +59,23 @@ function whyItRanks(list, site, column, noun) {
   const atRisk = (table.atRisk ??= everyRow(table).filter((row) => pll[row] > 0));
   const median = (of) => Float64Array.from(atRisk, of).sort()[atRisk.length >> 1];
   table.typical ??= { perYear: median((row) => perYear[row]), deaths: median((row) => pll[row] / perYear[row]) };
-  const compared = (ratio) => {
-    if (atRisk.length < 5) return "";
-    if (ratio > 0.8 && ratio < 1.25) return " (about typical)";
-    return ratio > 1 ? ` (${large(ratio)} times the typical figure)` : ` (${percent(ratio)} of the typical figure)`;
+  const times = (ratio, word) => {
+    if (ratio > 0.8 && ratio < 1.25) return `about as ${word}`;
+    return `${ratio > 1 ? `${large(ratio)} times` : percent(ratio)} as ${word}`;
   };
   const deaths = site.pll / site[column];
   return paragraph(
-    `Expect ${often(site[column], noun)}${compared(site[column] / table.typical.perYear)},`,
-    `and on average ${figure(deaths, 2)} deaths from each${compared(deaths / table.typical.deaths)}.`,
+    `Expect ${often(site[column], noun)}, with ${counted(deaths, "death")} from each on average.`,
+    atRisk.length >= FEWEST_TO_COMPARE &&
+      `Beside a typical ${LISTS[list].noun.toLowerCase()} at risk, its ${noun}s are ` +
+        `${times(site[column] / table.typical.perYear, "frequent")} and ${times(deaths / table.typical.deaths, "deadly")}.`,
     `It holds ${percent(site.pll / totalOf(list))} of the risk from all ${LISTS[list].plural}.`,
   );
 }
 
 function worksText(site) {
   return paragraph(
-    known(site.icaf_hkd) && `Works at ${money(site.works_cost_hkd)} would cost ${money(site.icaf_hkd)} for each life saved,`,
+    known(site.icaf_hkd) && `Works at ${money(site.cost_used_hkd)} would cost ${money(site.icaf_hkd)} for each life saved,`,
     known(site.icaf_hkd) && (site.justified ? "which is justified." : "which cost alone does not justify."),
     site.funded === 1 && "The budget funds them.",
     known(site.programme_year) && `The programme treats it in ${site.programme_year}.`,
@@ -86,7 +88,7 @@ function rankRange(site, count) {
   const ticks = range(0, Math.floor(Math.log10(count)) + 1).map((power) => 10 ** power);
   return svg(
     "svg",
-    { viewBox: "0 0 372 36", "aria-hidden": true },
+    { viewBox: "0 0 372 42", "aria-hidden": true },
     svg("line", { x1: 10, x2: 350, y1: 10, y2: 10, stroke: "#aab3bd" }),
     svg("line", { x1: left(site.rank_best), x2: left(site.rank_worst), y1: 10, y2: 10, stroke: "#8fb9db", "stroke-width": 10, "stroke-linecap": "round" }),
     svg("circle", { cx: left(site.rank), cy: 10, r: 4.5, fill: INK }),
@@ -117,7 +119,7 @@ function catchmentPanels(site, choose) {
     recorded === 0 && "The inventory supplied has no landslide here.",
     site.pll_collapse > 0.1 * site.pll && `Building collapse is ${percent(site.pll_collapse / site.pll)} of the risk.`,
     site.storm_deaths > 0 &&
-      `The storm tested (${whole(site.storm_rain_mm)} mm) gives ${figure(site.storm_deaths, 2)} deaths${site.storm_extrapolated ? ", by extrapolation" : ""}.`,
+      `The storm tested (${whole(site.storm_rain_mm)} mm) gives ${counted(site.storm_deaths, "death")}${site.storm_extrapolated ? ", by extrapolation" : ""}.`,
   );
   const cutOff = site.cut_off === 1 && paragraph("It reaches the edge of the elevation model, so it may be larger than shown.");
   return [
@@ -131,10 +133,10 @@ function catchmentPanels(site, choose) {
 
 function slopePanels(site) {
   if (!known(site.pll)) return [panel("Why it was not assessed", paragraph(`${sentenceCase(site.not_assessed ?? "no reason is recorded")}.`, "Its risk is unknown, and in no total."))];
-  const sides = [["toe", "At the toe", site.pll - site.pll_crest], ["crest", "At the crest", site.pll_crest]].map(([side, where, pll]) => [
+  const sides = [["toe", "At the toe", site.pll_toe], ["crest", "At the crest", site.pll_crest]].map(([side, where, pll]) => [
     [`${where}: ${site[`${side}_name`] ?? label(site[`${side}_group`], "group").toLowerCase()}`, known(site[`${side}_name`]) && html("small", {}, label(site[`${side}_group`], "group"))],
     known(site[`${side}_distance_m`]) ? `${figure(site[`${side}_distance_m`], 2)} m` : BLANK,
-    percent(Math.max(pll, 0) / site.pll),
+    percent(pll / site.pll),
   ]);
   const description = paragraph(
     `${label(site.standard, "standard")}; ${figure(site.height_m, 2)} m high${known(site.length_m) ? ` and ${whole(site.length_m)} m long` : ""}.`,
@@ -162,7 +164,7 @@ function facilityPanels(site, choose) {
   const exposures = exposuresOf("facilities", site.row);
   const resident = paragraph(
     site.individual_risk > 0 && `Someone on the ground floor has a yearly chance of death of ${oneIn(site.individual_risk)}.`,
-    data.slopes && "The rank and the deaths a year count natural hillsides only.",
+    data.slopes && "Its rank and its deaths a year count natural hillsides only.",
   );
   return [
     panel("Long section to its worst catchment", exposures.length && longSection(exposures[0])),

@@ -25,6 +25,9 @@ function scaleOf(axis, values, start, end, tickPixels) {
     high = axis.high ?? Math.max(high, low * 10);
     const powers = range(Math.ceil(Math.log10(low) - 1e-9), Math.floor(Math.log10(high) + 1e-9) + 1);
     ticks = powers.filter((power) => power % Math.ceil(powers.length / most) === 0).map((power) => 10 ** power);
+    if (3 * powers.length <= most && !axis.format) {
+      ticks = ticks.flatMap((tick) => [tick, 2 * tick, 5 * tick]).filter((tick) => tick <= high);
+    }
   } else {
     const isYear = axis.format === "year";
     if (!isYear) low = 0;
@@ -123,7 +126,8 @@ function chartKey(chart, series) {
 
 function chartMark(mark, index, x, y) {
   const left = x(mark.x), top = y(mark.y), isOnRight = left > (x.start + x.end) / 2;
-  const place = { x: left + (isOnRight ? -9 : 9), y: Math.max(top + (index ? -6 : 14), y.end + 12) };
+  // The curve rises, so the room is above a mark on its left and below it on its right.
+  const place = { x: left + (isOnRight ? -8 : 8), y: Math.max(top + (isOnRight ? -6 : 16), y.end + 10) };
   return [
     svg("circle", { cx: left, cy: top, r: 4.5, fill: index ? "#fff" : INK, stroke: INK, "stroke-width": 1.5 }),
     svg("text", { class: "halo", ...place, "text-anchor": isOnRight ? "end" : "start" }, mark.name),

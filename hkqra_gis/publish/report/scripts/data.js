@@ -3,16 +3,21 @@
 const ARRAY_TYPES = { int8: Int8Array, int32: Int32Array, float32: Float32Array };
 const ESCAPE = -128;
 
-async function inflated(base64) {
-  const text = atob(base64);
-  const bytes = new Uint8Array(text.length);
+function decoded(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
+  const text = atob(base64), bytes = new Uint8Array(text.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
-  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
+  return bytes;
+}
+
+async function inflated(base64) {
+  const stream = new Response(decoded(base64)).body.pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
 function readArray(block, { type, offset, length }) {
   const size = ARRAY_TYPES[type].BYTES_PER_ELEMENT;
+  if (size === 1) return new ARRAY_TYPES[type](block.buffer, block.byteOffset + offset, length);
   const bytes = new Uint8Array(length * size);
   for (let plane = 0; plane < size; plane++) {
     const start = offset + plane * length;
@@ -68,7 +73,11 @@ class Shapes {
       if (y < south) south = y;
       if (y > north) north = y;
     }
-    this.boxes.set([west, south, east, north], 4 * shape);
+    const boxes = this.boxes, at = 4 * shape;
+    boxes[at] = west;
+    boxes[at + 1] = south;
+    boxes[at + 2] = east;
+    boxes[at + 3] = north;
   }
 
   vertices(shape) {

@@ -4,9 +4,9 @@ const LISTS = {
   catchments: { tab: "Hillsides", noun: "Catchment", plural: "catchments", kind: "catchment_type", verdict: "verdict" },
   slopes: { tab: "Man-made slopes", noun: "Slope", plural: "slopes", kind: "slope_type", verdict: "verdict" },
   facilities: {
-    tab: "Below hillsides",
+    tab: "Buildings and routes",
     noun: "Building or route",
-    plural: "buildings and routes",
+    plural: "buildings and routes below hillsides",
     kind: "facility_class",
     verdict: "individual_verdict",
   },
@@ -14,10 +14,11 @@ const LISTS = {
 
 const isRoute = (facility) => facility.facility_class.startsWith("R");
 const kindOf = (list, site) => (known(site[LISTS[list].kind]) ? label(site[LISTS[list].kind], LISTS[list].kind) : null);
-const nameOf = (list, site) => (list === "facilities" && known(site.name) ? site.name : site.id);
+const facilityName = (site) => site.name ?? `${isRoute(site) ? "Route" : "Building"} ${site.id}`;
+const nameOf = (list, site) => (list === "facilities" ? facilityName(site) : site.id);
 const titleOf = (list, site) => (known(site.rank) ? `${whole(site.rank)}. ` : "") + nameOf(list, site);
 const totalOf = (list) => (data[list].total ??= (data[list].columns.pll ?? []).reduce((sum, pll) => sum + (pll || 0), 0));
-const gridReference = (site) => known(site.easting_m) && `${Math.round(site.easting_m)} E, ${Math.round(site.northing_m)} N`;
+const gridReference = (site) => known(site.easting_m) && `${Math.round(site.easting_m)}\u00a0E, ${Math.round(site.northing_m)}\u00a0N`;
 
 function tollOf(site) {
   if (!known(site.pll)) return "not assessed";
@@ -31,7 +32,8 @@ function verdictOf(list, site) {
 
 /** The parts of a place, most telling first. */
 function placeOf(list, site) {
-  const nearest = known(site.nearest_name) && `${whole(site.nearest_name_m)} m from ${site.nearest_name}`;
+  const how = site.nearest_name_m < config.near_m ? "near" : `${figure(site.nearest_name_m / 1000, 2)} km from`;
+  const nearest = known(site.nearest_name) && `${how} ${site.nearest_name}`;
   const own = list === "facilities" ? site.id : site.name;
   return [known(site.name) ? own : nearest, site.district, known(site.map_sheet) && `sheet ${site.map_sheet}`].filter(Boolean);
 }

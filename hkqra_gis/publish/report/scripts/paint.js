@@ -13,7 +13,7 @@ class View {
   }
 
   static around(box, width, height, leastM = 0) {
-    const scale = Math.max((box[2] - box[0]) / width, (box[3] - box[1]) / height) * 1.15;
+    const scale = Math.max((box[2] - box[0]) / width, (box[3] - box[1]) / height) * (leastM ? 1.25 : 1.06);
     const least = Math.max(leastM, 20) / Math.min(width, height);
     return new View((box[0] + box[2]) / 2, (box[1] + box[3]) / 2, Math.max(scale, least), width, height);
   }
@@ -50,9 +50,13 @@ function paintRelief(pen, view) {
   }
 }
 
-/** Begins a path of one shape, without the vertices that are under a pixel from the last. */
 function trace(pen, view, shapes, shape) {
   pen.beginPath();
+  addToPath(pen, view, shapes, shape);
+}
+
+/** Leaves out the vertices that are about a pixel from the last. */
+function addToPath(pen, view, shapes, shape) {
   for (let run = shapes.firstRun[shape]; run < shapes.firstRun[shape + 1]; run++) {
     const first = shapes.firstVertex[run], last = shapes.firstVertex[run + 1] - 1;
     let lastLeft = Infinity, lastTop = Infinity;
@@ -71,20 +75,28 @@ function trace(pen, view, shapes, shape) {
 function paintShapes(pen, view, shapes, rows, { colour, edge, lineWidth = 1, dot = 2, alpha = 1 }) {
   if (!shapes) return;
   const box = view.box(), own = shapes.boxes;
+  const lines = [], dotted = new Set();
   Object.assign(pen, { fillStyle: colour, globalAlpha: alpha });
   for (const row of rows) {
     if (!shapes.touches(row, box)) continue;
     const at = 4 * row, size = Math.max(own[at + 2] - own[at], own[at + 3] - own[at + 1]) / view.scale;
-    const isLine = shapes.dimensions[row] === 1;
-    if (size < DOT_PIXELS && !isLine) {
+    if (shapes.dimensions[row] === 1) {
+      lines.push(row);
+    } else if (size >= DOT_PIXELS) {
+      trace(pen, view, shapes, row);
+      pen.fill("evenodd");
+      if (edge && size > 3 * DOT_PIXELS) stroke(pen, edge, 0.7);
+    } else if (dot) {
       const side = Math.max(dot, size * 0.7, shapes.dimensions[row] === 0 && view.scale < CLOSE_M_PER_PIXEL ? 5 : 0);
-      if (dot) pen.fillRect(view.left((own[at] + own[at + 2]) / 2) - side / 2, view.top((own[at + 1] + own[at + 3]) / 2) - side / 2, side, side);
-      continue;
+      const left = view.left((own[at] + own[at + 2]) / 2), top = view.top((own[at + 1] + own[at + 3]) / 2);
+      const pixel = (top << 14) + (left | 0); // From afar, many dots share a pixel.
+      if (!dotted.has(pixel)) pen.fillRect(left - side / 2, top - side / 2, side, side);
+      dotted.add(pixel);
     }
-    trace(pen, view, shapes, row);
-    if (!isLine) pen.fill("evenodd");
-    if (isLine || (edge && size > 3 * DOT_PIXELS)) stroke(pen, isLine ? colour : edge, isLine ? lineWidth : 0.7);
   }
+  pen.beginPath();
+  for (const row of lines) addToPath(pen, view, shapes, row);
+  stroke(pen, colour, lineWidth);
   pen.globalAlpha = 1;
 }
 
@@ -130,8 +142,11 @@ function paintDistricts(pen, view, { shapes, columns }) {
     const box = shapes.box(row);
     if (!box) continue;
     trace(pen, view, shapes, row);
-    stroke(pen, "#56616e88", 1);
-    if ((box[2] - box[0]) / view.scale > 70) {
+    pen.setLineDash([2, 3]);
+    stroke(pen, "#56616e", 1);
+    pen.setLineDash([]);
+    pen.font = "italic 12px sans-serif";
+    if ((box[2] - box[0]) / view.scale > 1.2 * pen.measureText(columns.district[row]).width) {
       paintText(pen, columns.district[row], view.left((box[0] + box[2]) / 2), view.top((box[1] + box[3]) / 2), "italic 12px");
     }
   }
@@ -155,10 +170,12 @@ function paintRunout(pen, view, row) {
   }
 }
 
+/** A facility is shown with the path of its worst catchment. */
 function paintChosen(pen, view, { list, row }) {
   outline(pen, view, data[list].shapes, row, 2);
-  if (view.scale >= CLOSE_M_PER_PIXEL || list !== "catchments") return;
-  for (const path of data.flow_paths?.rowsWhere("catchment", row) ?? []) {
+  if (view.scale >= CLOSE_M_PER_PIXEL || list === "slopes") return;
+  const catchment = list === "catchments" ? row : exposuresOf(list, row)[0]?.catchment;
+  for (const path of data.flow_paths?.rowsWhere("catchment", catchment) ?? []) {
     trace(pen, view, data.flow_paths.shapes, path);
     stroke(pen, "#fff", 3.5);
     pen.setLineDash([6, 4]);
@@ -210,7 +227,7 @@ function paintScale(pen, view) {
   paintText(pen, `${metres < 1000 ? `${metres} m` : `${metres / 1000} km`}   ↑ N`, 14, bottom - 11, "11px", "left");
 }
 
-/** Scene: the `list` to colour, its `shown` flags, the `chosen` site, and whether to leave out pins (`bare`). */
+/** Scene: the `list` to colour, its `shown` flags, the `chosen` site, and whether to colour that site alone (`bare`). */
 function paintMap(canvas, view, { list, shown, chosen, bare }, density) {
   const [width, height] = [view.width, view.height].map((size) => Math.round(size * density));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
@@ -222,15 +239,16 @@ function paintMap(canvas, view, { list, shown, chosen, bare }, density) {
   paintRelief(pen, view);
   built(data.others, OTHER_COLOUR);
   if (!isClose) built(data.facilities, OTHER_COLOUR);
-  if (list === "facilities" && isClose) {
-    paintShapes(pen, view, data.catchments.shapes, everyRow(data.catchments), { colour: "#fff", edge: INK, alpha: 0.3 });
-  } else if (list !== "facilities") paintRisk(pen, view, data[list], shown, bare ? 0.3 : isClose ? 0.62 : 0.9);
-  if (bare && list !== "facilities") {
-    paintShapes(pen, view, data[list].shapes, [chosen.row], { colour: data[list].columns.colour[chosen.row], alpha: 0.5 });
+  const ground = list === "facilities" ? data.catchments : data[list];
+  if (bare || (list === "facilities" && isClose)) {
+    paintShapes(pen, view, ground.shapes, everyRow(ground), { colour: "#fff8", edge: INK, alpha: 0.35, dot: 0 });
   }
+  const alpha = list === "facilities" ? 1 : isClose ? 0.62 : 0.9;
+  if (list === "facilities" && isClose) built(data.facilities, BUILT_COLOUR);
+  if (!bare) paintRisk(pen, view, data[list], shown, alpha);
+  else paintShapes(pen, view, data[list].shapes, [chosen.row], { colour: data[list].columns.colour[chosen.row], alpha });
   if (isClose && chosen?.list === "catchments") paintRunout(pen, view, chosen.row);
-  if (list === "facilities") paintRisk(pen, view, data.facilities, shown, 1);
-  else if (isClose) built(data.facilities, BUILT_COLOUR);
+  if (list !== "facilities" && isClose) built(data.facilities, BUILT_COLOUR);
   if (data.districts?.shapes && !bare) paintDistricts(pen, view, data.districts);
   if (chosen) paintChosen(pen, view, chosen);
   if (isClose && data.landslides?.shapes && list === "catchments") paintLandslides(pen, view, data.landslides.shapes);

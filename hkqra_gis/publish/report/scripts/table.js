@@ -18,7 +18,7 @@ function listColumns(list) {
       heading: noun,
       style: "site",
       first: 1,
-      keys: () => columns.id.map((id, row) => nameOf(list, { id, name: columns.name?.[row] })),
+      keys: () => (list === "facilities" ? columns.id.map((id, row) => columns.name?.[row] ?? id) : columns.id),
       cell: (site) => [nameOf(list, site), html("small", { title: describe(site) }, describe(site))],
     },
     { heading: "Deaths a year", style: "number", first: -1, keys: () => columns.pll, cell: (site) => [figure(site.pll), swatch(site)] },
@@ -31,14 +31,14 @@ function listColumns(list) {
     },
     columns.individual_risk && {
       heading: "Resident’s yearly risk",
-      style: "number wide-only",
+      style: "wide-only",
       first: -1,
       keys: () => columns.individual_risk,
-      cell: (site) => oneIn(site.individual_risk),
+      cell: (site) => known(site.individual_risk) && [verdictOf(list, site), html("small", {}, oneIn(site.individual_risk))],
     },
-    {
+    list !== "facilities" && {
       heading: "Screened as",
-      style: "",
+      style: "wide-only",
       first: 1,
       keys: () => columns[verdict]?.map((value) => (known(value) ? severity.indexOf(value) : NaN)),
       cell: (site) => verdictOf(list, site),

@@ -12,7 +12,7 @@ const grouped = new Intl.NumberFormat("en", { maximumFractionDigits: 10 });
 
 const figure = orBlank((value, digits = 3) => {
   const rounded = Number(value.toPrecision(digits));
-  if (rounded === 0 || Math.abs(rounded) >= 1e-4) return grouped.format(rounded);
+  if (rounded === 0 || Math.abs(rounded) >= 1e-6) return grouped.format(rounded);
   const [mantissa, power] = rounded.toExponential().split("e");
   return `${mantissa}×10${raised(power)}`;
 });
@@ -28,7 +28,7 @@ const money = orBlank((hkd) => `HK$${large(hkd, 3)}`);
 const oneIn = orBlank((chance) => (chance > 0 ? `1 in ${large(1 / chance)}` : "none"));
 const label = orBlank((value, kind) => config.labels[kind]?.[value] ?? sentenceCase(value.replaceAll("_", " ")));
 const sentenceCase = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+const counted = (number, noun) => `${figure(number, 2)} ${noun}${figure(number, 2) === "1" ? "" : "s"}`;
 
 const percent = orBlank((share) => {
   if (share > 0 && share < 0.005) return "<1%";
