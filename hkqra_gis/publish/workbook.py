@@ -62,10 +62,10 @@ def write_workbook(results: Results, folder: Path) -> None:
     with xlsxwriter.Workbook(empty, {"in_memory": True}) as book:
         created = datetime.fromisoformat(results.summary["created"]).replace(tzinfo=None)
         book.set_properties({"title": "Landslide risk screening", "created": created})
-        formats = [_add_sheet(book, title, table) for title, table in sheets.items()]
-    styles = [[each.xf_index for each in sheet] for sheet in formats]
+        for title, table in sheets.items():
+            _add_sheet(book, title, table)
     with (folder / WORKBOOK_NAME).open("wb") as file:
-        fill_sheets(empty, file, list(zip(sheets.values(), styles, strict=True)))
+        fill_sheets(empty, file, list(sheets.values()))
 
 
 def _lists(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -118,14 +118,13 @@ def _columns(lists: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["heading", "meaning", "unit", "values", "name_in_files", "sheets"])
 
 
-def _add_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> list[Any]:
-    """A sheet with all but its rows. Returns the format of each column."""
-    sheet, heading, formats = book.add_worksheet(title), book.add_format(_HEADING), []
+def _add_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> None:
+    """A sheet with all but its rows."""
+    sheet, heading = book.add_worksheet(title), book.add_format(_HEADING)
     for index, (name, column) in enumerate(table.items()):
         width = _width(label(name), column)
         style = {"num_format": _number_format(name, column), "valign": "top", "text_wrap": width == _PROSE_WIDTH}
-        formats.append(book.add_format(style))
-        sheet.set_column(index, index, width, formats[-1])
+        sheet.set_column(index, index, width, book.add_format(style))
         sheet.write_string(0, index, label(name), heading)
     sheet.set_row(0, 48 if title not in ("Summary", "Columns") else 20)
     sheet.freeze_panes(1, 2 if table.columns[0] == "rank" else 1)
@@ -136,7 +135,6 @@ def _add_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> li
     sheet.fit_to_pages(1, 0)
     if table.columns[0] == "rank" and "pll" in table and len(table):
         _colour_by_class(book, sheet, table.columns.get_loc("pll"), len(table))
-    return formats
 
 
 def _colour_by_class(book: xlsxwriter.Workbook, sheet: Any, column: int, rows: int) -> None:

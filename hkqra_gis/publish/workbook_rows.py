@@ -4,6 +4,7 @@ import re
 import zipfile
 from collections.abc import Sequence
 from typing import IO
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,12 @@ _ROWS_AT_ONCE = 20_000
 _NOT_XML = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]"
 
 
-def write_sheet(file: IO[bytes], headed_sheet: bytes, table: pd.DataFrame, styles: Sequence[int]) -> None:
+def write_sheet(file: IO[bytes], headed_sheet: bytes, table: pd.DataFrame) -> None:
     """Write a sheet that has only its row of headings, with the table's rows after that."""
     head, end, tail = headed_sheet.partition(b"</sheetData>")
     dimension = f'<dimension ref="A1:{xl_col_to_name(table.shape[1] - 1)}{len(table) + 1}"/>'
     file.write(re.sub(rb"<dimension [^>]*>", dimension.encode(), head, count=1))
-    columns = arrow_columns(table)
+    columns, styles = arrow_columns(table), _column_styles(headed_sheet)
     for start in range(0, len(table), _ROWS_AT_ONCE):
         stop = min(start + _ROWS_AT_ONCE, len(table))
         row = pa.array(np.arange(start, stop) + 2).cast("large_string")
@@ -33,6 +34,14 @@ def write_sheet(file: IO[bytes], headed_sheet: bytes, table: pd.DataFrame, style
         )
         file.write(as_bytes(concatenated('<row r="', row, '">', *cells, "</row>")))
     file.write(end + tail)
+
+
+def _column_styles(sheet: bytes) -> list[int]:
+    """Excel gives a column's style only to cells that are typed later, so each of ours must name it."""
+    spans = ElementTree.fromstring(sheet).iterfind("{*}cols/{*}col")
+    return [
+        int(span.get("style", 0)) for span in spans for _ in range(int(span.attrib["min"]), int(span.attrib["max"]) + 1)
+    ]
 
 
 def _cells(column: pa.Array, letters: str, row: pa.Array, style: int) -> pa.Array:
@@ -59,13 +68,13 @@ def _escaped(text: pa.Array) -> pa.Array:
     return text
 
 
-def fill_sheets(empty: IO[bytes], out: IO[bytes], sheets: Sequence[tuple[pd.DataFrame, Sequence[int]]]) -> None:
-    """Copy a workbook of headings, and give each sheet its table, with a style for each column."""
+def fill_sheets(empty: IO[bytes], out: IO[bytes], sheets: Sequence[pd.DataFrame]) -> None:
+    """Copy a workbook of headings, and give each sheet its table."""
     by_name = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1)}
     with zipfile.ZipFile(empty) as source, zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
         for name in source.namelist():
             with target.open(name, "w") as file:
                 if name in by_name:
-                    write_sheet(file, source.read(name), *by_name[name])
+                    write_sheet(file, source.read(name), by_name[name])
                 else:
                     file.write(source.read(name))

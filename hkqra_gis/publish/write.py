@@ -9,6 +9,7 @@ from hkqra_gis.publish.geopackage import write_geopackage
 from hkqra_gis.publish.hillshade import HILLSHADE_NAME, hillshade_of
 from hkqra_gis.publish.qgis.project import write_project
 from hkqra_gis.publish.rasters import geotiff
+from hkqra_gis.publish.report import write_report
 from hkqra_gis.publish.study_charts import write_study_charts
 from hkqra_gis.publish.tables import write_table
 from hkqra_gis.publish.workbook import write_workbook
@@ -41,6 +42,7 @@ def _write_maps(job: Job, folder: Path) -> None:
     if job.results.layers:
         write_project(job.results, job.inputs.crs, hillshade.grid.bounds if hillshade else None, folder)
     write_study_charts(job.results, folder)
+    write_report(job, hillshade, folder)
 
 
 def write_summary(job: Job, folder: Path) -> None:
