@@ -18,6 +18,7 @@ _TILE_CELLS, _LEAST_TILE_M = 1000, 500.0
 _MARGIN_CELLS = 5
 _CUT_REACH_DEG, _FILL_REACH_DEG, _CREST_REACH_HEIGHTS = 20.0, 10.0, 1.5
 """Beyond these, Report 177's vulnerability tables are all zero."""
+_SHORT_M = 12.0
 _PLACED = ["crest_to_facility_m", "drop_m", "toe_distance_m", "crest_distance_m"]
 
 
@@ -39,7 +40,7 @@ class Survey(NamedTuple):
 def survey_slopes(
     slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | None, settings: SlopeSettings, threads: int = 1
 ) -> Survey:
-    """`slopes` has geometry, slope_type and height_m, any of them blank; `facilities`, geometry and width_m."""
+    """`slopes` has geometry, slope_type, height_m and angle_deg, blank or not; `facilities`, geometry and width_m."""
     polygons = slopes["geometry"].to_numpy()
     measures = np.full((len(slopes), 5), np.nan)
     finder = _Finder(slopes, facilities, settings) if facilities is not None else None
@@ -93,7 +94,7 @@ class _Finder:
     def __init__(self, slopes: pd.DataFrame, facilities: pd.DataFrame, settings: SlopeSettings) -> None:
         self.settings = settings
         self.polygons, self.shapes = slopes["geometry"].to_numpy(), facilities["geometry"].to_numpy()
-        self.given_height_m = slopes["height_m"].to_numpy(dtype=float)
+        self.given_height_m, self.given_angle_deg = slopes[["height_m", "angle_deg"]].to_numpy(dtype=float).T
         self.reach_deg = np.where(slopes["slope_type"] == "fill", _FILL_REACH_DEG, _CUT_REACH_DEG)
         self.tree, self.outlines = shapely.STRtree(self.shapes), slope_sections.outlines(self.shapes)
         is_line = shapely.get_dimensions(self.shapes) == 1
@@ -109,7 +110,11 @@ class _Finder:
         runout_m = height_m / np.tan(np.radians(self.reach_deg[rows]))
         reach_m = np.column_stack([runout_m, _CREST_REACH_HEIGHTS * height_m])
         reach_m = reach_m.clip(self.settings.min_reach_m, self.settings.max_reach_m)
-        search = np.column_stack([reach_m, height_m / measures[:, HEIGHT_M]])
+        stretch, given_gradient = height_m / measures[:, HEIGHT_M], np.tan(np.radians(self.given_angle_deg[rows]))
+        gradient = np.where(
+            np.isnan(given_gradient), np.tan(np.radians(measures[:, ANGLE_DEG])) * stretch, given_gradient
+        )
+        search = np.column_stack([reach_m, stretch, gradient])
 
         seen = np.flatnonzero(measures[:, HEIGHT_M] > 0)
         around_m = reach_m[seen].max(axis=1, keepdims=True) + self.half_width_m.max(initial=0)
@@ -124,7 +129,7 @@ class _Finder:
         (slope, facility), placed = pairs[:, in_reach], placed[in_reach]
 
         # Sections tell the side; the outlines tell a short distance better.
-        behind = ~np.isnan(placed[:, slope_facilities.BEHIND_CREST_M])
+        behind = placed[:, slope_facilities.BEHIND_CREST_M] < _SHORT_M
         clear_m = shapely.distance(self.polygons[rows[slope[behind]]], self.shapes[facility[behind]])
         placed[behind, slope_facilities.BEHIND_CREST_M] = np.maximum(clear_m - self.half_width_m[facility[behind]], 0)
         return np.stack([rows[slope], facility]), placed

@@ -1,5 +1,7 @@
 """From the columns of the Catalogue of Slopes, in either official form, to our own fields."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -37,6 +39,14 @@ class Catalogue:
             self.obstacles = self.obstacles.mask(rows, (self.obstacles + "; " + reason).str.removeprefix("; "))
             if name:
                 self.unreadable[name] = rows | self.unreadable.get(name, False)
+
+    def part(self, rows: pd.Series) -> Catalogue:
+        def cut(values: pd.Series | pd.DataFrame) -> Any:
+            return values[rows].reset_index(drop=True)
+
+        unreadable = {name: cut(flags) for name, flags in self.unreadable.items()}
+        slopes, obstacles = cut(self.slopes), cut(self.obstacles)
+        return Catalogue(slopes, obstacles, cut(self.possible_types), cut(self.out_of_scope), unreadable)
 
     def open_to_default(self, name: str, value: Any) -> pd.Series:
         """The slopes that lack a field, and whose record has nothing against `value` for it."""

@@ -1,12 +1,13 @@
 """Man-made slopes, from the catalogue to the ranked layer, and their place in the whole risk."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 import shapely
 
-from hkqra_gis.ingest.catalogue import Catalogue, read_catalogue
+from hkqra_gis.ingest.catalogue import Catalogue
 from hkqra_gis.problems import Problems
 from hkqra_gis.risk.slopes.engine import slope_risk
 from hkqra_gis.risk.slopes.priority import cnpcs_score, ctl_category
@@ -20,7 +21,7 @@ from hkqra_gis.spec.slopes import (
     STANDARDS,
 )
 from hkqra_gis.stages.job import Job, ranked
-from hkqra_gis.stages.slopes_complete import apply_defaults, complete_classes, complete_geometry
+from hkqra_gis.stages.slopes_complete import apply_defaults, classed_catalogue, complete_geometry
 from hkqra_gis.stages.slopes_geometry import measure_slopes
 from hkqra_gis.stages.slopes_programme import run_programme
 
@@ -40,14 +41,18 @@ def assess_slopes(job: Job) -> gpd.GeoDataFrame | None:
             job.problems.warn("slopes", "[programme] has no slopes to work on", "no programme run")
         return None
     reported = _in_extent(job, records)
-    catalogue = read_catalogue(records[reported].reset_index(drop=True), job.problems)
-    complete_classes(job, catalogue)
+    # All records are read, so that a fault of the whole file does not come and go with the extent.
+    reading = replace(job, problems=Problems())
+    whole = classed_catalogue(reading, records)
+    beyond_ids = set(records["slope_id"][~reported])
+    job.problems.rows += [row for row in reading.problems.rows if row.record not in beyond_ids]
+    catalogue = whole.part(reported)
     complete_geometry(job, catalogue)
     assessed = _assess(job, catalogue)
     if job.settings.programme is not None:
         assessed = run_programme(job, assessed, job.settings.programme)
     _add_results(job, catalogue, assessed)
-    return _footprints(job, catalogue, records[~reported])
+    return _footprints(job, catalogue, whole.part(~reported))
 
 
 def _in_extent(job: Job, records: pd.DataFrame) -> pd.Series:
@@ -88,8 +93,7 @@ def _add_results(job: Job, catalogue: Catalogue, assessed: pd.DataFrame) -> None
     layer = layer[[name for name in _COLUMNS if name in layer]]
     job.results.layers["slopes"] = gpd.GeoDataFrame(layer, crs=job.inputs.crs) if "geometry" in layer else layer
     table = pd.DataFrame(layer[: len(assessed)]).drop(columns=["not_assessed", "geometry"], errors="ignore")
-    unused = [field.name for field in DESCRIPTIVE_FIELDS if table[field.name].isna().all()]
-    job.results.tables["ranked_slopes"] = table.drop(columns=unused)
+    job.results.tables["ranked_slopes"] = table
     job.results.summary["slopes"] = _summary(catalogue, assessed)
 
 
@@ -112,19 +116,16 @@ def _summary(catalogue: Catalogue, assessed: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _footprints(job: Job, catalogue: Catalogue, beyond_extent: pd.DataFrame) -> gpd.GeoDataFrame | None:
-    """Slopes beyond the extent are typed and measured too, since a catchment may reach out to them."""
+def _footprints(job: Job, catalogue: Catalogue, beyond_extent: Catalogue) -> gpd.GeoDataFrame | None:
+    """Slopes beyond the extent are measured too, since a catchment may reach out to them."""
     if "geometry" not in catalogue.slopes:
         return None
-    catalogues = [catalogue]
-    if len(beyond_extent):
-        quiet = Job(job.settings, job.inputs, Problems())
-        catalogues.append(read_catalogue(beyond_extent.reset_index(drop=True), quiet.problems))
-        apply_defaults(quiet, catalogues[-1], ["slope_type"])
-        measure_slopes(quiet, catalogues[-1])
-        apply_defaults(quiet, catalogues[-1], ["angle_deg"])
+    if len(beyond_extent.slopes):
+        quiet = replace(job, problems=Problems(), facilities=None)
+        measure_slopes(quiet, beyond_extent)
+        apply_defaults(quiet, beyond_extent, ["angle_deg"])
     columns = ["slope_id", "slope_type", "angle_deg", "geometry"]
-    made = pd.concat([each.slopes.loc[~each.out_of_scope, columns] for each in catalogues])
+    made = pd.concat([each.slopes.loc[~each.out_of_scope, columns] for each in (catalogue, beyond_extent)])
     made = made[made["geometry"].notna()].sort_values("slope_id", ignore_index=True)
     return gpd.GeoDataFrame(made, crs=job.inputs.crs) if len(made) else None
 

@@ -1,27 +1,37 @@
 """Completing each slope: what is supplied, then what can be derived, then the defaults; or saying why not."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
 from hkqra_gis.errors import InputError, first_few
-from hkqra_gis.ingest.catalogue import Catalogue
+from hkqra_gis.ingest.catalogue import Catalogue, read_catalogue
 from hkqra_gis.risk.slopes.engine import PROXIMITY
-from hkqra_gis.spec.slopes import MODEL_FIELDS, PRIORITY_FIELDS, SIDES, SLOPES
+from hkqra_gis.spec.slopes import MODEL_FIELDS, PRIORITY_FIELDS, SIDES
 from hkqra_gis.stages import slopes_geometry as geometry
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.supplied import report_default, supplied_fields
 
+_DERIVABLE = [field.name for field in (*MODEL_FIELDS, *PRIORITY_FIELDS)]
 _CLASSES = ("slope_type", "standard", "squatter")
 
 
-def complete_classes(job: Job, catalogue: Catalogue) -> None:
-    """Settle the type and standard, which no geometry can tell."""
-    slopes = catalogue.slopes
-    slopes["supplied"] = supplied_fields(slopes, [field.name for field in (*MODEL_FIELDS, *PRIORITY_FIELDS)])
+def classed_catalogue(job: Job, records: pd.DataFrame) -> Catalogue:
+    """Read the records, and settle each slope's type and standard, which no geometry can tell."""
+    for name, value in _defaults(job).items():
+        if name not in _DERIVABLE:
+            records = records.assign(**{name: _with_default(job, records[name], records[name].isna(), value)})
+    catalogue = read_catalogue(records, job.problems)
+    catalogue.slopes["supplied"] = supplied_fields(catalogue.slopes, _DERIVABLE)
     apply_defaults(job, catalogue, _CLASSES)
+    _require_classes(job, catalogue)
+    return catalogue
 
-    # A gap in some records is listed. A gap in all of them is one that the pipeline file must fill.
+
+def _require_classes(job: Job, catalogue: Catalogue) -> None:
+    """A gap in some records is listed. A gap in all of them is one that the pipeline file must fill."""
+    slopes = catalogue.slopes
     readable, may_be = catalogue.obstacles == "", catalogue.possible_types
     untold = readable & slopes["slope_type"].isna()
     cuts = readable & (
@@ -66,38 +76,42 @@ def complete_geometry(job: Job, catalogue: Catalogue) -> None:
     if near is not None:
         geometry.find_facilities(job, slopes, near)
         job.routes_below_slopes = geometry.routes_below(job, slopes, near)
-    late = {"ctl_category", "cnpcs"}
-    apply_defaults(job, catalogue, [field.name for field in SLOPES.fields if field.name not in late])
+    apply_defaults(job, catalogue, [*(field.name for field in MODEL_FIELDS), "maintained_by"])
     derive("shadow_angle_deg", geometry.shadow_angle_deg(slopes).where(slopes["toe_group"] != "none"))
+    _assume_the_usual(job, slopes, readable, can_search=near is not None)
+    _obstruct_gaps(job, catalogue, readable)
 
+
+def _assume_the_usual(job: Job, slopes: pd.DataFrame, readable: pd.Series, can_search: bool) -> None:
     unstated = readable & slopes["squatter"].isna()
-    report_default(job.problems, "slopes", ids[readable], unstated[readable], "squatter", "taken as false")
+    ids = slopes["slope_id"][readable]
+    report_default(job.problems, "slopes", ids, unstated[readable], "squatter", "taken as false")
     slopes["squatter"] = slopes["squatter"].mask(unstated, False)
-    if (
-        near is None
-        and readable.any()
-        and slopes[["crest_group", "crest_facility", "crest_distance_m"]].isna().all(axis=None)
-    ):
+
+    is_silent = job.inputs.frames["slopes"].filter(regex="^crest_").isna().all(axis=None)
+    if is_silent and not can_search and (unstated := readable & slopes["crest_group"].isna()).any():
         action = "the risk at the crest is left out; supply crest_group, with `none` for no facility"
         job.problems.warn("slopes", "no record says what stands at its crest", action)
-        slopes["crest_group"] = slopes["crest_group"].mask(readable, "none")
-    _obstruct_gaps(job, catalogue, readable)
+        slopes["crest_group"] = slopes["crest_group"].mask(unstated, "none")
 
 
 def apply_defaults(job: Job, catalogue: Catalogue, names: Iterable[str]) -> None:
     """Give the pipeline file's `defaults` to the slopes that still lack these fields."""
     slopes, defaults = catalogue.slopes, _defaults(job)
     for name in names:
-        if (
-            name in defaults
-            and (lacking := catalogue.open_to_default(name, defaults[name]) & ~catalogue.out_of_scope).any()
-        ):
-            slopes[name] = slopes[name].mask(lacking, defaults[name])
-            problem = f"{lacking.sum():,} of {len(slopes):,} records do not tell their {name}"
-            job.problems.note("slopes", problem, f"given {defaults[name]}, from `defaults`")
+        if name in defaults:
+            lacking = catalogue.open_to_default(name, defaults[name]) & ~catalogue.out_of_scope
+            slopes[name] = _with_default(job, slopes[name], lacking, defaults[name])
 
 
-def _defaults(job: Job) -> dict:
+def _with_default(job: Job, column: pd.Series, lacking: pd.Series, value: Any) -> pd.Series:
+    if lacking.any():
+        problem = f"{lacking.sum():,} of {len(column):,} records do not tell their {column.name}"
+        job.problems.note("slopes", problem, f"given {value}, from `defaults`")
+    return column.mask(lacking, value)
+
+
+def _defaults(job: Job) -> dict[str, Any]:
     return job.inputs.deferred_defaults.get("slopes", {})
 
 

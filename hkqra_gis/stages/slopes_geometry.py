@@ -1,5 +1,7 @@
 """Filling a slope's blanks from its polygon, the DEM and the facilities around it."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -21,6 +23,7 @@ USUAL_GROUPS = dict.fromkeys(BUILDING_CLASSES, "1a") | {
 """A road takes the first group that loses as many lives as Report 191 puts on it. Table H1 names railways."""
 HUT_GROUP = "1b"
 _STEEPEST_BY_PLAN_DEG = 75.0
+_MOST_THREADS = 8
 _SIZES = ["height_m", "angle_deg", "length_m"]
 
 
@@ -33,8 +36,11 @@ def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
     from hkqra_gis.exposure.slope_survey import survey_slopes
 
     usable = catalogue.obstacles == ""
-    shapes = pd.DataFrame(slopes[["slope_type", "height_m"]]).assign(geometry=slopes["geometry"].where(usable))
-    measures, near = survey_slopes(shapes, dem, job.facilities, job.settings.slopes)
+    shapes = pd.DataFrame(slopes[["slope_type", "height_m", "angle_deg"]]).assign(
+        geometry=slopes["geometry"].where(usable)
+    )
+    threads = job.settings.compute.workers or min(os.cpu_count() or 1, _MOST_THREADS)
+    measures, near = survey_slopes(shapes, dem, job.facilities, job.settings.slopes, threads)
     is_seen = slopes["is_seen"] = measures["height_m"].notna()
     slopes["off_dem"] = measures["off_dem"]
 
@@ -43,11 +49,15 @@ def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
     problem = f"the DEM's {dem.grid.cell_m:g} m cells are too coarse for a face under two cells wide"
     action = "measured between the ground on either side; supply height_m and angle_deg to be sure"
     job.problems.add("slopes", slopes["slope_id"][slopes["dem_too_coarse"]], problem, action)
+    if count := slopes["dem_too_coarse"].sum():
+        job.problems.warn("slopes", f"the DEM is too coarse for {count:,} of the slopes", "their sizes are rough")
     partly = slopes["slope_id"][from_dem & measures["off_dem"]]
     job.problems.add("slopes", partly, "the DEM has no ground for part of the slope", "measured on the rest")
 
     # A supplied height stands over the same plan width as the measured one.
     stretch = (slopes["height_m"] / measures["height_m"]).fillna(1.0)
+    at_odds = slopes["slope_id"][~stretch.between(0.5, 2) & ~measures["is_coarse"] & ~measures["off_dem"]]
+    job.problems.add("slopes", at_odds, "height_m is under half, or over twice, the DEM's", "used as supplied")
     measures["angle_deg"] = np.degrees(np.arctan(np.tan(np.radians(measures["angle_deg"])) * stretch))
     # Rounded, so that a 10 m cut does not change its band of height for the last digit of a DEM.
     slopes[_SIZES] = slopes[_SIZES].fillna(measures[_SIZES].round(2))

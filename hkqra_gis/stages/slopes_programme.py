@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hkqra_gis.errors import InputError, first_few
-from hkqra_gis.risk.slopes.programme import cost_per_life, meets_conditions, plan_works, risk_by_year
+from hkqra_gis.risk.slopes.programme import cost_per_life, meets_conditions, own_cost_hkd, plan_works, risk_by_year
 from hkqra_gis.spec.slopes import MAINTAINERS, ProgrammeSettings
 from hkqra_gis.stages.job import Job
 
@@ -56,6 +56,9 @@ def _report_gaps(job: Job, slopes: pd.DataFrame, plan: pd.DataFrame, settings: P
             asked = "" if rule.count is None else f" of the {rule.count:,} slopes that it asks for"
             problem = f'the rule "{rule.name}" finds {len(treated):,}{asked or " slopes"}'
             job.problems.note("slopes", problem, "all that meet its conditions are treated")
+        if priced := own_cost_hkd(slopes.loc[treated], rule).count():
+            problem = f'{priced:,} of the slopes in the rule "{rule.name}" have their own works_cost_hkd'
+            job.problems.note("slopes", problem, "used in place of the rule's cost_hkd")
         waiting = waiting.drop(treated)
     worse = slopes["slope_id"][plan["pll_after"] > slopes["pll"] * (1 + 1e-9)]
     job.problems.add("slopes", worse, "the published tables give it more risk after its treatment", "counted as it is")

@@ -91,6 +91,11 @@ def test_appendix_k_and_sift_classes_beat_the_defaults(tmp_path):
     assert slopes.loc["11SW-A/CR7", "angle_deg"] == pytest.approx(math.degrees(math.atan(12 / 6)))
 
 
+def test_defaults_may_name_the_catalogues_own_columns(tmp_path):
+    job = run_table(tmp_path, [OPEN_DATA], 'defaults = { sift_class = "C2", material = "rock" }')
+    assert job.results.slopes.iloc[0][["standard", "slope_type"]].tolist() == ["new", "rock_cut"]
+
+
 def test_zero_is_not_recorded(tmp_path):
     row = run_table(tmp_path, [OPEN_DATA | {"OVERALL_HT": 0, "OVERALL_AN": 0}], DEFAULTS).results.slopes.iloc[0]
     assert row["pll"] == pytest.approx(PLL, rel=1e-5)

@@ -43,7 +43,8 @@ def test_a_cut_with_houses_at_toe_and_crest(tmp_path, bearing_deg, cell_m):
 def test_a_cut_in_a_hillside(tmp_path):
     ground = profile((-200, 130), (0, 30), (15, 12), (30, 12), (200, -22))
     row = only(Site(tmp_path, ground, 33).add("slopes", slope(FACE)).add("buildings", house("down", 45)).run())
-    assert row[["height_m", "angle_deg"]].tolist() == pytest.approx([18, ANGLE_DEG], abs=0.1)
+    # The ground breaks again three cells from the toe, which blurs the level found for it.
+    assert row[["height_m", "angle_deg"]].tolist() == pytest.approx([18, ANGLE_DEG], abs=0.2)
     assert row["shadow_angle_deg"] == pytest.approx(degrees(21, 45), abs=0.1)
 
 
@@ -63,6 +64,12 @@ def test_a_face_that_curves_round_a_knoll(tmp_path):
     assert row["length_m"] == pytest.approx(2 * math.pi * 47.5, rel=0.01)
     assert row["shadow_angle_deg"] == pytest.approx(degrees(18, 24), abs=0.3)
     assert row["crest_distance_m"] == pytest.approx(40 - math.hypot(36, 5), abs=0.05)
+
+
+def test_a_bump_in_the_dem_does_not_set_the_shadow_angle(tmp_path):
+    site = Site(tmp_path, lambda x, y: CUT(x, y) + 6 * ((x < 0) & (abs(y) < 5)), cell_m=2)
+    site.add("slopes", slope(FACE, angle_deg=ANGLE_DEG)).add("buildings", house("at the foot", 15))
+    assert only(site.run())["shadow_angle_deg"] == pytest.approx(ANGLE_DEG, abs=0.02)
 
 
 def test_the_pieces_of_one_slope_add_up(tmp_path):
@@ -163,6 +170,31 @@ def test_slopes_beyond_the_extent_are_not_reported_but_are_not_hillside(tmp_path
     assert job.results.slopes["slope_id"].tolist() == ["cut", "1NE-A/NS1"]
     assert job.registered_slopes["slope_id"].tolist() == ["beyond", "cut"]
     assert job.registered_slopes["angle_deg"].tolist() == pytest.approx([ANGLE_DEG] * 2, abs=0.02)
+
+
+def test_a_height_at_odds_with_the_dem_is_listed(tmp_path):
+    site = Site(tmp_path, CUT).add("slopes", slope(FACE, height_m=1.8), slope(FACE, slope_id="near", height_m=16.0))
+    job = site.add("buildings", house("house", 24)).run()
+    assert "under half" in problems_of(job, "cut") and not problems_of(job, "near")
+
+
+def test_an_extent_with_no_slopes(tmp_path):
+    site = Site(tmp_path, CUT).add("slopes", slope(FACE)).add("buildings", house("house", 24))
+    job = site.run(top="extent = [819810, 819810, 819850, 819850]")
+    assert job.results.slopes.empty and job.results.risk_profile.empty
+    assert (job.results.summary["slopes"]["pll"], len(job.registered_slopes)) == (0, 1)
+
+
+def test_polygons_with_their_attributes_need_no_dem(tmp_path):
+    told = {"height_m": 18.0, "toe_group": "1b", "toe_distance_m": 9.0, "crest_group": "none"}
+    site = Site(tmp_path, CUT, 30)
+    site.add(
+        "slopes", slope(FACE, angle_deg=ANGLE_DEG, **told), slope(FACE, slope_id="wall", slope_type="wall", **told)
+    )
+    del site.inputs["dem"]
+    slopes = by_id(site.run())
+    assert slopes["face_area_m2"][["cut", "wall"]].tolist() == pytest.approx([60 * math.hypot(18, 15), 60 * 18])
+    assert slopes["shadow_angle_deg"][["cut", "wall"]].tolist() == pytest.approx([degrees(18, 24), degrees(18, 9)])
 
 
 def test_the_layer_can_be_edited_and_fed_back_with_nothing_else(tmp_path):

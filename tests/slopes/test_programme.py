@@ -71,9 +71,11 @@ def test_risk_by_year_and_group(tmp_path):
     assert profile.loc["old technology slopes", "pll_share"] == pytest.approx(1 / (5 + 8.4 / 10.4))
 
 
-def test_a_slopes_own_cost_wins(tmp_path):
-    job = run_table(tmp_path, like_appendix_i({"works_cost_hkd": 5e6}, {}), rule(more="cost_hkd = 1e6"))
-    assert job.results.programme_rules["cost_high_hkd"].tolist() == pytest.approx([6.2e6, 6.2e6])
+@pytest.mark.parametrize(("treatment", "cost_hkd"), [("robust", 6.2e6), ("surface_works", 2.4e6)])
+def test_a_slopes_own_cost_wins_for_an_upgrade(tmp_path, treatment, cost_hkd):
+    slopes = like_appendix_i({"works_cost_hkd": 5e6}, {})
+    job = run_table(tmp_path, slopes, rule(treatment=treatment, more="cost_hkd = 1e6"))
+    assert job.results.programme_rules["cost_high_hkd"].tolist() == pytest.approx([cost_hkd] * 2)
 
 
 def test_a_slope_passed_over_for_want_of_a_score_is_listed(tmp_path):

@@ -61,7 +61,9 @@ def plan_works(slopes: pd.DataFrame, settings: ProgrammeSettings) -> pd.DataFram
         order = list(dict.fromkeys([rule.order_by, "pll"]))
         treated = eligible.sort_values([*order, "slope_id"], ascending=[False] * len(order) + [True])[: rule.count]
         first, last = rule.years
-        low_hkd, high_hkd = (treated["works_cost_hkd"].fillna(cost * (1 + settings.overhead)) for cost in rule.cost_hkd)
+        low_hkd, high_hkd = (
+            own_cost_hkd(treated, rule).fillna(cost * (1 + settings.overhead)) for cost in rule.cost_hkd
+        )
         works = {
             "programme_rule": pd.Series(rule.name, treated.index, dtype="str"),
             "treatment": pd.Series(rule.treatment, treated.index, dtype="str"),
@@ -73,6 +75,11 @@ def plan_works(slopes: pd.DataFrame, settings: ProgrammeSettings) -> pd.DataFram
         waiting = waiting.drop(treated.index)
     plan = pd.concat(chosen).reindex(slopes.index)
     return plan.assign(pll_after=slope_risk(after_works(slopes, plan)).totals()["pll"].to_numpy())
+
+
+def own_cost_hkd(slopes: pd.DataFrame, rule: ProgrammeRule) -> pd.Series:
+    """A slope's `works_cost_hkd` is the cost of upgrading it, and says nothing of surface works."""
+    return slopes["works_cost_hkd"] * (np.nan if rule.treatment == "surface_works" else 1)
 
 
 def after_works(slopes: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
