@@ -180,6 +180,10 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field("storm_landslides", "number", "Expected landslides in the storm, with those too small to be mapped"),
     Field("storm_deaths", "number", "Expected deaths in the storm"),
     Field("site_id", "text", "The catchment's or slope's identifier"),
+    Field("cost_used_hkd", "number", "The cost of the works: works_cost_hkd, or the default", "HK$"),
+    Field(
+        "effectiveness_used", "number", "The share of the risk that they remove: works_effectiveness, or the default"
+    ),
     Field("pll_removed", "number", "The PLL that the works remove", _PLL),
     Field("icaf_hkd", "number", "Implied cost of averting a fatality; blank if the works remove no risk", "HK$"),
     Field("max_justifiable_hkd", "number", "Maximum justifiable one-off expenditure", "HK$"),

@@ -109,7 +109,8 @@ def test_costs_on_paper_with_supplied_values_before_defaults(tmp_path):
     assert [hillside["justified"], *table.loc[["cut", "priced", "nailed"], "justified"]] == [True, False, True, False]
     assert table.loc["nailed", "pll_removed"] == 0
     assert table.loc["unknown", ["verdict", "pll_removed", "justified"]].isna().all()
-    assert table.loc["unknown", "works_cost_hkd"] == 7
+    assert table["works_cost_hkd"].dropna().to_dict() == {"priced": 1e5, "unknown": 7}
+    assert table["cost_used_hkd"].dropna().to_dict() == {"priced": 1e5, "cut": 2.7e6, "nailed": 2.7e6}
     assert sorted(results.problems.query("action == 'taken as 2,700,000'")["record"]) == ["cut", "nailed"]
 
 
@@ -118,7 +119,7 @@ def test_the_budget_is_spent_across_hillsides_and_slopes_as_brute_force_would(tm
     rows = random_slopes(6).assign(works_cost_hkd=[3e5, 9e5, 2e6, 4e6, 1e5, 7e5], works_effectiveness=0.9)
     results = run(tmp_path, "[budget]\ntotal_hkd = 15e6", catchments=catchments, exposures=exposures, slopes=rows)
     sites = pd.concat([results.ranked_catchments, results.ranked_slopes])
-    cost, removed = sites["works_cost_hkd"].to_numpy(), sites["pll"].to_numpy() * ([0.87] * 5 + [0.9] * 6)
+    cost, removed = sites["cost_used_hkd"].to_numpy(), sites["pll"].to_numpy() * ([0.87] * 5 + [0.9] * 6)
     every_set = np.array(list(itertools.product([0, 1], repeat=11)))
     best = (every_set @ removed)[every_set @ cost <= 15e6].max()
     assert results.summary["budget"]["funded"]["pll_removed"] == pytest.approx(best)

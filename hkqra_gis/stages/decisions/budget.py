@@ -12,7 +12,8 @@ from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.supplied import report_default
 
 _CURVE_POINTS = 100
-_FIGURES = ["works_cost_hkd", "works_effectiveness", "pll_removed", "icaf_hkd", "max_justifiable_hkd", "justified"]
+# The input fields keep their blanks, so that a layer fed back does not supply yesterday's defaults.
+_FIGURES = ["cost_used_hkd", "effectiveness_used", "pll_removed", "icaf_hkd", "max_justifiable_hkd", "justified"]
 
 
 def plan_works(job: Job, slopes: SlopeRisk | None) -> None:
@@ -63,8 +64,8 @@ def _appraise(job: Job, layer_name: str, cost_hkd: np.ndarray, effectiveness: np
             "scope": SCOPES[layer_name],
             "site_id": sites[ID_FIELDS[layer_name]].array,
             "pll": pll,
-            "works_cost_hkd": cost_hkd,
-            "works_effectiveness": effectiveness,
+            "cost_used_hkd": cost_hkd,
+            "effectiveness_used": effectiveness,
             "pll_removed": pll * effectiveness,
             "icaf_hkd": icaf_hkd,
             "max_justifiable_hkd": maximum_justifiable_expenditure(
@@ -84,7 +85,7 @@ def _filled(job: Job, layer_name: str, field: str, default: float | np.ndarray, 
 
 def _spend(job: Job, by_value: pd.DataFrame, total_hkd: float) -> pd.Index:
     """Choose the works, report them, and return their rows."""
-    choice = best_works(by_value["works_cost_hkd"].to_numpy(), by_value["pll_removed"].to_numpy(), total_hkd)
+    choice = best_works(by_value["cost_used_hkd"].to_numpy(), by_value["pll_removed"].to_numpy(), total_hkd)
     funded = by_value[choice.chosen]
     if choice.shortfall:
         problem = "too many sets of works are nearly as good to prove this one the best"
@@ -104,7 +105,7 @@ def _spend(job: Job, by_value: pd.DataFrame, total_hkd: float) -> pd.Index:
 def _totals(works: pd.DataFrame) -> dict[str, float]:
     return {
         **{name: int((works["scope"] == scope).sum()) for name, scope in SCOPES.items()},
-        "cost_hkd": float(works["works_cost_hkd"].sum()),
+        "cost_hkd": float(works["cost_used_hkd"].sum()),
         "pll_removed": float(works["pll_removed"].sum()),
     }
 
@@ -114,7 +115,7 @@ def _curve(by_value: pd.DataFrame) -> pd.DataFrame:
     curve = pd.DataFrame(
         {
             "works_count": np.arange(1, len(by_value) + 1),
-            "cumulative_cost_hkd": by_value["works_cost_hkd"].cumsum(),
+            "cumulative_cost_hkd": by_value["cost_used_hkd"].cumsum(),
             "cumulative_pll_removed": by_value["pll_removed"].cumsum(),
             "icaf_hkd": by_value["icaf_hkd"],
         }

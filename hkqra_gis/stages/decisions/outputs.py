@@ -25,9 +25,7 @@ def add_columns(job: Job, layer_name: str, columns: pd.DataFrame) -> None:
     for frames, name in ((layers, layer_name), (tables, f"ranked_{layer_name}")):
         if name in frames:
             frame = frames[name]
-            added = by_id.reindex(frame[id_field]).set_axis(frame.index)
-            # A value that was supplied for a row that was not assessed stays.
-            frame = frame.assign(**{key: new.fillna(frame[key]) if key in frame else new for key, new in added.items()})
+            frame = frame.assign(**by_id.reindex(frame[id_field]).set_axis(frame.index))
             frames[name] = frame[sorted(frame.columns, key=lambda column: column == "supplied")]
 
 
