@@ -20,8 +20,22 @@ if TYPE_CHECKING:
     from hkqra_gis.grid import Raster
     from hkqra_gis.stages.job import Job
 
-_STYLES = ("page", "explorer", "figures", "print")
-_SCRIPTS = ("text", "data", "lists", "chart", "paint", "map", "table", "section", "card", "main")
+_STYLES = ("page", "explorer", "card", "figures", "print")
+_SCRIPTS = (
+    "text",
+    "data",
+    "lists",
+    "chart",
+    "view",
+    "pen",
+    "paint",
+    "map",
+    "table",
+    "section",
+    "panels",
+    "card",
+    "main",
+)
 """Joined in this order into one module, so each may use the names of those before it."""
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hkqra_gis.stages.job import Job
 
 NEAR_M = 300
+_MOST_MAPPED_FACILITIES = 20_000
 
 
 def listed_layers(results: Results) -> list[str]:
@@ -25,6 +26,11 @@ def listed_layers(results: Results) -> list[str]:
 def has_map(results: Results) -> bool:
     layers = (results.layers[name] for name in listed_layers(results))
     return any(shapely.is_geometry(layer["geometry"].to_numpy()).any() for layer in layers if "geometry" in layer)
+
+
+def maps_every_building(job: Job) -> bool:
+    """Of a whole city's buildings, only those exposed are worth their bytes."""
+    return job.facilities is None or len(job.facilities) <= _MOST_MAPPED_FACILITIES
 
 
 def total_pll(results: Results) -> float | None:
@@ -93,16 +99,20 @@ def facility_names(job: Job, ids: pd.Series) -> pd.Series:
 def most_exposed_buildings(job: Job, most: int) -> pd.DataFrame:
     table = job.results.tables["individual_risk"].head(most)
     table = table[table["individual_risk"] > 0]
-    return table.assign(name=facility_names(job, table["facility_id"]))
+    ids, listed = table["facility_id"], job.results.layers.get("facilities", {}).get("facility_id", [])
+    return table.assign(name=facility_names(job, ids), site_id=ids, list=np.where(ids.isin(listed), "facilities", ""))
 
 
-def best_value_works(results: Results, most: int) -> pd.DataFrame:
+def best_works(results: Results, most: int) -> pd.DataFrame:
+    """All the funded works or, with no budget, the `most` that save a life most cheaply."""
+    if (funded := results.tables.get("funded_works")) is not None:
+        return funded.assign(list=funded["scope"].map({scope: name for name, scope in SCOPES.items()}))
     parts = []
     for name in SCOPES:
         if "icaf_hkd" in (layer := results.layers.get(name, pd.DataFrame())):
             works = layer.loc[layer["icaf_hkd"].notna(), [ID_FIELDS[name], "cost_used_hkd", "icaf_hkd"]]
-            parts.append(works.nsmallest(most, "icaf_hkd").rename(columns={ID_FIELDS[name]: "site_id"}))
-    return pd.concat(parts).nsmallest(most, "icaf_hkd")
+            parts.append(works.rename(columns={ID_FIELDS[name]: "site_id"}).assign(list=name))
+    return pd.concat(parts, ignore_index=True).nsmallest(most, "icaf_hkd")
 
 
 def shares(frame: pd.DataFrame, name: str, kind: str = "text") -> list[tuple[str, float]]:

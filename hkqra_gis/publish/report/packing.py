@@ -75,7 +75,7 @@ class Packer:
 
 
 def _shortened(numbers: np.ndarray) -> np.ndarray:
-    """Fractions to nearly five digits, which the page never exceeds. Their last byte is then zero, and costs nothing."""
+    """Fractions to nearly five digits, more than the page shows. Their last byte is then zero, and costs nothing."""
     rounded = ((numbers.view(np.uint32) + np.uint32(0x80)) & np.uint32(0xFFFFFF00)).view(np.float32)
     return np.where(np.floor(numbers) < numbers, rounded, numbers)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.publish.colours import risk_colours
-from hkqra_gis.publish.report.findings import facility_names, listed_layers
+from hkqra_gis.publish.report.findings import facility_names, listed_layers, maps_every_building
 from hkqra_gis.publish.report.packing import Packer
 from hkqra_gis.stages.decisions.outputs import ID_FIELDS
 from hkqra_gis.stages.job import Job
@@ -14,7 +14,6 @@ MOST_VERTICES = 1_800_000
 """Beyond this, outlines are thinned to keep the page small."""
 _FEW_VERTICES = 200_000
 _CURVE_RANKS, _ZONE_RANKS = 1000, 100
-_MOST_OTHER_BUILDINGS = 20_000
 
 _PLACE = ("name", "nearest_name", "nearest_name_m", "district", "map_sheet", "easting_m", "northing_m")
 _LISTED = ("rank", "id", "pll", "colour", *_PLACE)
@@ -94,7 +93,8 @@ def _curves(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]
 
 def _below_catchments(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Layers whose rows each belong to a catchment, which they name by its row in the list."""
-    layers, frames = job.results.layers, {}
+    layers = job.results.layers
+    frames: dict[str, pd.DataFrame] = {}
     for name in ("exposures", "flow_paths", "proximity_zones"):
         if name in layers and "facilities" in lists:
             layer = layers[name]
@@ -107,12 +107,12 @@ def _below_catchments(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.
 
 
 def _background(job: Job) -> dict[str, pd.DataFrame]:
-    """What helps a reader to find a place. Of a whole city's buildings, only those at a slope are worth their bytes."""
+    """What helps a reader to find a place."""
     layers = job.results.layers
-    frames = {name: layers[name] for name in ("districts", "landslides") if name in layers}
+    frames: dict[str, pd.DataFrame] = {name: layers[name] for name in ("districts", "landslides") if name in layers}
     if (facilities := job.facilities) is not None:
         ids = facilities["facility_id"]
-        wanted = facilities["is_route"] | (len(facilities) <= _MOST_OTHER_BUILDINGS)
+        wanted = facilities["is_route"] | maps_every_building(job)
         if "slopes" in layers:
             wanted |= ids.isin(layers["slopes"]["toe_facility_id"]) | ids.isin(layers["slopes"]["crest_facility_id"])
         if "facilities" in layers:

@@ -93,7 +93,7 @@ def budget_curve(results: Results) -> Chart:
     return {
         "x": {"title": "Spent, HK$ million", "log": True},
         "y": {"title": "Deaths a year prevented"},
-        "series": [_series("Best value first", curve["cumulative_cost_hkd"] / 1e6, curve["cumulative_pll_removed"])],
+        "series": [_series("", curve["cumulative_cost_hkd"] / 1e6, curve["cumulative_pll_removed"])],
         "marks": [
             {"name": name, "x": works["cost_hkd"] / 1e6, "y": works["pll_removed"]}
             for name, works in marks.items()

@@ -19,7 +19,9 @@ function roundStep(span, most) {
 /** An axis that spans `values`, or its own `low` to `high`, from pixel `start` to pixel `end`. */
 function scaleOf(axis, values, start, end, tickPixels) {
   const most = Math.max(Math.floor(Math.abs(end - start) / tickPixels), 2);
-  let low = axis.low ?? Math.min(...values), high = axis.high ?? Math.max(...values), ticks;
+  let low = axis.low ?? Math.min(...values),
+    high = axis.high ?? Math.max(...values),
+    ticks;
   if (axis.log) {
     low = axis.low ?? 10 ** Math.floor(Math.log10(low));
     high = axis.high ?? Math.max(high, low * 10);
@@ -38,7 +40,15 @@ function scaleOf(axis, values, start, end, tickPixels) {
   }
   const warp = axis.log ? (value) => Math.log(Math.max(value, 1e-30)) : (value) => value;
   const scale = (value) => start + ((end - start) * (warp(value) - warp(low))) / (warp(high) - warp(low));
-  return Object.assign(scale, { low, high, ticks, start, end, title: axis.title, write: TICK_FORMATS[axis.format] ?? figure });
+  return Object.assign(scale, {
+    low,
+    high,
+    ticks,
+    start,
+    end,
+    title: axis.title,
+    write: TICK_FORMATS[axis.format] ?? figure,
+  });
 }
 
 function frame(x, y) {
@@ -52,7 +62,11 @@ function frame(x, y) {
       svg("text", { x: x.start - 6, y: y(tick) + 4, "text-anchor": "end" }, y.write(tick)),
     ]),
     svg("text", { class: "axis-title", x: (x.start + x.end) / 2, y: y.start + 33, "text-anchor": "middle" }, x.title),
-    svg("text", { class: "axis-title", transform: `translate(11 ${(y.start + y.end) / 2}) rotate(-90)`, "text-anchor": "middle" }, y.title),
+    svg(
+      "text",
+      { class: "axis-title", transform: `translate(11 ${(y.start + y.end) / 2}) rotate(-90)`, "text-anchor": "middle" },
+      y.title,
+    ),
   ];
 }
 
@@ -65,7 +79,13 @@ function withSteps(chart) {
   return {
     ...chart,
     x: { title: "Deaths in one landslide, N", log: true, low: LEFT_N, high: roundUp(Math.max(longest * 1.2, 100)) },
-    y: { title: "Times a year with N or more", log: true, format: "power", low: LOWEST_FREQUENCY, high: roundUp(Math.max(highest * 2, least)) },
+    y: {
+      title: "Times a year with N or more",
+      log: true,
+      format: "power",
+      low: LOWEST_FREQUENCY,
+      high: roundUp(Math.max(highest * 2, least)),
+    },
     series: chart.series.map(({ name, x, y }) => ({
       name,
       x: [LEFT_N, ...x.flatMap((n) => [n, n])],
@@ -76,11 +96,22 @@ function withSteps(chart) {
 
 function regions(toeScale, x, y) {
   const { scrutiny_deaths: scrutiny, max_deaths: most } = config.criteria;
-  const upper = config.criteria.unacceptable_frequency * toeScale, lower = config.criteria.acceptable_frequency * toeScale;
+  const upper = config.criteria.unacceptable_frequency * toeScale,
+    lower = config.criteria.acceptable_frequency * toeScale;
   const [green, yellow, orange, red] = config.colours.bands;
   const below = (line, first, last, fill) => {
-    const corners = [[first, line / first], [last, line / last], [last, 1e-20], [first, 1e-20]];
-    return svg("polygon", { points: pointList(corners.map(([n, f]) => [x(n), y(f)])), fill, stroke: "#8b939c", "stroke-width": 0.8 });
+    const corners = [
+      [first, line / first],
+      [last, line / last],
+      [last, 1e-20],
+      [first, 1e-20],
+    ];
+    return svg("polygon", {
+      points: pointList(corners.map(([n, f]) => [x(n), y(f)])),
+      fill,
+      stroke: "#8b939c",
+      "stroke-width": 0.8,
+    });
   };
   const far = Math.min(x.high, scrutiny) / 1.15;
   return [
@@ -91,7 +122,12 @@ function regions(toeScale, x, y) {
     svg("text", { x: x.end - 6, y: y.end + 15, "text-anchor": "end" }, "Unacceptable"),
     svg("text", { x: x(far), y: y(Math.sqrt(upper * lower) / far), "text-anchor": "end" }, "ALARP"),
     svg("text", { x: x.start + 6, y: y.start - 7 }, "Broadly acceptable"),
-    x.high > scrutiny && svg("text", { transform: `translate(${x(Math.sqrt(scrutiny * most)) + 4} ${y.start - 4}) rotate(-90)` }, "Scrutiny"),
+    x.high > scrutiny &&
+      svg(
+        "text",
+        { transform: `translate(${x(Math.sqrt(scrutiny * most)) + 4} ${y.start - 4}) rotate(-90)` },
+        "Scrutiny",
+      ),
   ];
 }
 
@@ -110,7 +146,10 @@ function seriesShape(chart, series, index, x, y) {
   const points = series.x.map((value, i) => [x(value), y(series.y[i])]);
   const style = seriesStyle(chart, index);
   if (chart.kind === "stack") {
-    return svg("polygon", { ...style, points: pointList([[points[0][0], y.start], ...points, [points.at(-1)[0], y.start]]) });
+    return svg("polygon", {
+      ...style,
+      points: pointList([[points[0][0], y.start], ...points, [points.at(-1)[0], y.start]]),
+    });
   }
   if (points.length === 1) return svg("circle", { cx: points[0][0], cy: points[0][1], r: 4, fill: style.stroke });
   return svg("polyline", { ...style, points: pointList(points) });
@@ -121,11 +160,17 @@ function chartKey(chart, series) {
     chart.kind === "stack"
       ? svg("rect", { width: 26, height: 10, ...seriesStyle(chart, index) })
       : svg("line", { x2: 26, y1: 5, y2: 5, ...seriesStyle(chart, index) });
-  return html("ul", { class: "keys" }, series.map(({ name }, index) => html("li", {}, svg("svg", {}, sample(index)), name)));
+  return html(
+    "ul",
+    { class: "keys" },
+    series.map(({ name }, index) => html("li", {}, svg("svg", {}, sample(index)), name)),
+  );
 }
 
 function chartMark(mark, index, x, y) {
-  const left = x(mark.x), top = y(mark.y), isOnRight = left > (x.start + x.end) / 2;
+  const left = x(mark.x),
+    top = y(mark.y),
+    isOnRight = left > (x.start + x.end) / 2;
   // The curve rises, so the room is above a mark on its left and below it on its right.
   const place = { x: left + (isOnRight ? -8 : 8), y: Math.max(top + (isOnRight ? -6 : 16), y.end + 10) };
   return [
@@ -138,14 +183,30 @@ function drawChart(description, width, height) {
   const chart = description.kind === "fn" ? withSteps(description) : description;
   const series = chart.kind === "stack" ? stacked(chart.series) : chart.series;
   const left = chart.kind === "fn" ? MARGIN.left - 12 : MARGIN.left;
-  const x = scaleOf(chart.x, series.flatMap((each) => each.x), left, width - MARGIN.right, 52);
-  const y = scaleOf(chart.y, series.flatMap((each) => each.y), height - MARGIN.bottom, MARGIN.top, 34);
+  const x = scaleOf(
+    chart.x,
+    series.flatMap((each) => each.x),
+    left,
+    width - MARGIN.right,
+    52,
+  );
+  const y = scaleOf(
+    chart.y,
+    series.flatMap((each) => each.y),
+    height - MARGIN.bottom,
+    MARGIN.top,
+    34,
+  );
   const clip = `clip-${clipCount++}`;
   const clipped = (children) => svg("g", { "clip-path": chart.kind === "fn" ? `url(#${clip})` : null }, children);
   const picture = svg(
     "svg",
     { viewBox: `0 0 ${width} ${height}` },
-    svg("clipPath", { id: clip }, svg("rect", { x: x.start, y: y.end, width: x.end - x.start, height: y.start - y.end })),
+    svg(
+      "clipPath",
+      { id: clip },
+      svg("rect", { x: x.start, y: y.end, width: x.end - x.start, height: y.start - y.end }),
+    ),
     chart.toeScale && clipped(regions(chart.toeScale, x, y)),
     frame(x, y),
     clipped(series.map((each, index) => seriesShape(chart, each, index, x, y))),

@@ -5,7 +5,8 @@ const ESCAPE = -128;
 
 function decoded(base64) {
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
-  const text = atob(base64), bytes = new Uint8Array(text.length);
+  const text = atob(base64),
+    bytes = new Uint8Array(text.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
   return bytes;
 }
@@ -64,16 +65,21 @@ class Shapes {
   }
 
   measure(shape) {
-    let west = Infinity, south = Infinity, east = -Infinity, north = -Infinity;
+    let west = Infinity,
+      south = Infinity,
+      east = -Infinity,
+      north = -Infinity;
     const stop = this.firstVertex[this.firstRun[shape + 1]];
     for (let i = this.firstVertex[this.firstRun[shape]]; i < stop; i++) {
-      const x = this.x[i], y = this.y[i];
+      const x = this.x[i],
+        y = this.y[i];
       if (x < west) west = x;
       if (x > east) east = x;
       if (y < south) south = y;
       if (y > north) north = y;
     }
-    const boxes = this.boxes, at = 4 * shape;
+    const boxes = this.boxes,
+      at = 4 * shape;
     boxes[at] = west;
     boxes[at + 1] = south;
     boxes[at + 2] = east;
@@ -90,13 +96,16 @@ class Shapes {
   }
 
   touches(shape, box) {
-    const own = this.boxes, at = 4 * shape;
+    const own = this.boxes,
+      at = 4 * shape;
     return own[at] <= box[2] && own[at + 1] <= box[3] && own[at + 2] >= box[0] && own[at + 3] >= box[1];
   }
 
   wholeBox() {
     const box = [Infinity, Infinity, -Infinity, -Infinity];
-    this.boxes.forEach((value, i) => (box[i % 4] = i % 4 < 2 ? Math.min(box[i % 4], value) : Math.max(box[i % 4], value)));
+    this.boxes.forEach(
+      (value, i) => (box[i % 4] = i % 4 < 2 ? Math.min(box[i % 4], value) : Math.max(box[i % 4], value)),
+    );
     return Number.isFinite(box[0]) ? box : null;
   }
 }
@@ -129,14 +138,16 @@ class Table {
   }
 }
 
+const everyRow = (table) => (table ? (table.rows ??= range(0, table.length)) : []);
+
 /** The tables by name. One that the run lacks is absent. */
 const data = {};
 
 async function loadData() {
-  const whole = await inflated(byId("data").textContent);
-  const headLength = new DataView(whole.buffer).getUint32(0, true);
-  const descriptions = JSON.parse(new TextDecoder().decode(whole.subarray(4, 4 + headLength)));
-  const block = whole.subarray(4 + headLength);
+  const bytes = await inflated(byId("data").textContent);
+  const headLength = new DataView(bytes.buffer).getUint32(0, true);
+  const descriptions = JSON.parse(new TextDecoder().decode(bytes.subarray(4, 4 + headLength)));
+  const block = bytes.subarray(4 + headLength);
   for (const [name, description] of Object.entries(descriptions)) data[name] = new Table(block, description);
 }
 

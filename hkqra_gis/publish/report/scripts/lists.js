@@ -17,8 +17,10 @@ const kindOf = (list, site) => (known(site[LISTS[list].kind]) ? label(site[LISTS
 const facilityName = (site) => site.name ?? `${isRoute(site) ? "Route" : "Building"} ${site.id}`;
 const nameOf = (list, site) => (list === "facilities" ? facilityName(site) : site.id);
 const titleOf = (list, site) => (known(site.rank) ? `${whole(site.rank)}. ` : "") + nameOf(list, site);
-const totalOf = (list) => (data[list].total ??= (data[list].columns.pll ?? []).reduce((sum, pll) => sum + (pll || 0), 0));
-const gridReference = (site) => known(site.easting_m) && `${Math.round(site.easting_m)}\u00a0E, ${Math.round(site.northing_m)}\u00a0N`;
+const totalOf = (list) =>
+  (data[list].total ??= (data[list].columns.pll ?? []).reduce((sum, pll) => sum + (pll || 0), 0));
+const gridReference = (site) =>
+  known(site.easting_m) && `${Math.round(site.easting_m)}\u00a0E, ${Math.round(site.northing_m)}\u00a0N`;
 
 function tollOf(site) {
   if (!known(site.pll)) return "not assessed";
@@ -35,15 +37,19 @@ function placeOf(list, site) {
   const how = site.nearest_name_m < config.near_m ? "near" : `${figure(site.nearest_name_m / 1000, 2)} km from`;
   const nearest = known(site.nearest_name) && `${how} ${site.nearest_name}`;
   const own = list === "facilities" ? site.id : site.name;
-  return [known(site.name) ? own : nearest, site.district, known(site.map_sheet) && `sheet ${site.map_sheet}`].filter(Boolean);
+  return [known(site.name) ? own : nearest, site.district, known(site.map_sheet) && `sheet ${site.map_sheet}`].filter(
+    Boolean,
+  );
 }
 
 const byFallingRisk = (one, other) => other.pll - one.pll;
-const exposuresOf = (list, row) => (data.exposures?.where(list === "catchments" ? "catchment" : "facility", row) ?? []).sort(byFallingRisk);
+const exposuresOf = (list, row) =>
+  (data.exposures?.where(list === "catchments" ? "catchment" : "facility", row) ?? []).sort(byFallingRisk);
 
 /** A site with what it threatens. A route may run for miles, so it is shown where it is most exposed. */
 function siteBox(list, row) {
-  const table = data[list], exposures = exposuresOf(list, row);
+  const table = data[list],
+    exposures = exposuresOf(list, row);
   const exposed = ({ row: exposure }) => data.exposures.shapes?.box(exposure);
   if (list === "slopes") return table.shapes?.box(row);
   if (list === "catchments") {
@@ -58,16 +64,29 @@ const folded = (text) => text.normalize("NFKC").toLowerCase();
 
 /** One text for each row, of everything that a reader might search for. A catchment is found by what lies below it too. */
 function searchTexts(list) {
-  const { columns, length } = data[list], { kind, verdict } = LISTS[list];
+  const { columns, length } = data[list],
+    { kind, verdict } = LISTS[list];
   const texts = Array.from({ length }, (_, row) => (known(columns.pll?.[row]) ? "" : "not assessed"));
-  for (const name of ["id", "name", "nearest_name", "district", "map_sheet", "toe_name", "crest_name", "maintained_by"]) {
+  for (const name of [
+    "id",
+    "name",
+    "nearest_name",
+    "district",
+    "map_sheet",
+    "toe_name",
+    "crest_name",
+    "maintained_by",
+  ]) {
     columns[name]?.forEach((text, row) => known(text) && (texts[row] += `\n${text}`));
   }
   for (const name of [kind, verdict, "standard"]) {
-    columns[name]?.forEach((value, row) => known(value) && (texts[row] += `\n${label(value, name)}${value === "alarp" ? " ALARP" : ""}`));
+    columns[name]?.forEach(
+      (value, row) => known(value) && (texts[row] += `\n${label(value, name)}${value === "alarp" ? " ALARP" : ""}`),
+    );
   }
   if (list === "catchments" && data.exposures) {
-    const { catchment, facility } = data.exposures.columns, { id, name } = data.facilities.columns;
+    const { catchment, facility } = data.exposures.columns,
+      { id, name } = data.facilities.columns;
     facility.forEach((row, i) => (texts[catchment[i]] += `\n${id[row]}\n${name?.[row] ?? ""}`));
   }
   return texts.map(folded);

@@ -9,10 +9,12 @@ class Explorer {
     const limit = () => this.table.limitTo(byId("in-view").checked ? this.map.view.box() : null);
     if (byId("map")) this.map = new SiteMap(byId("map"), { onPick: (row) => this.choose(row, true), onMove: limit });
     byId("in-view")?.addEventListener("change", limit);
-    const tab = (list) => html("button", { type: "button", "data-list": list, click: () => this.open(list) }, LISTS[list].tab);
+    const tab = (list) =>
+      html("button", { type: "button", "data-list": list, click: () => this.open(list) }, LISTS[list].tab);
     byId("tabs").append(...this.lists.map(tab));
     for (const link of document.querySelectorAll("a[data-list]")) {
-      link.addEventListener("click", () => this.follow(link.dataset.list, Number(link.dataset.row)));
+      const { list, id } = link.dataset;
+      link.addEventListener("click", () => this.follow(list, data[list].columns.id.indexOf(id)));
     }
     this.open(this.lists[0]);
   }
@@ -66,15 +68,15 @@ class Explorer {
 }
 
 function watchPrinting(explorer) {
-  let folded = [];
+  let closed = [];
   addEventListener("beforeprint", () => {
-    folded = [...document.querySelectorAll("details.printed:not([open])")];
-    for (const details of folded) details.open = true;
+    closed = [...document.querySelectorAll("details.printed:not([open])")];
+    for (const details of closed) details.open = true;
     drawPageCharts(true);
     explorer?.map?.paintForPaper();
   });
   addEventListener("afterprint", () => {
-    for (const details of folded) details.open = false;
+    for (const details of closed) details.open = false;
     drawPageCharts();
     explorer?.map?.redraw();
   });
@@ -95,7 +97,7 @@ addEventListener("resize", () => {
 });
 const explorer = byId("explorer") && (await startExplorer());
 watchPrinting(explorer);
-// After the first paint, so that the reader does not wait for cards that are folded away.
+// After the first paint, so that the reader does not wait for cards that are closed away.
 setTimeout(() => {
   explorer?.addTopCards();
   document.body.dataset.ready = "true";

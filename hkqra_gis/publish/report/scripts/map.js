@@ -72,7 +72,8 @@ class SiteMap {
   zoom(factor, left = this.view.width / 2, top = this.view.height / 2) {
     const farthest = Math.max(View.around(this.whole, ...this.size(), SITE_VIEW_M).scale * 2, this.view.scale);
     const scale = Math.min(Math.max(this.view.scale / factor, CLOSEST_M_PER_PIXEL), farthest);
-    const [x, y] = this.view.groundAt(left, top), shrink = scale / this.view.scale;
+    const [x, y] = this.view.groundAt(left, top),
+      shrink = scale / this.view.scale;
     this.moveTo({ x: x + (this.view.x - x) * shrink, y: y + (this.view.y - y) * shrink, scale });
   }
 
@@ -80,15 +81,22 @@ class SiteMap {
   rowAt(left, top) {
     const pin = this.pins.find((each) => Math.abs(each.left - left) <= each.half && Math.abs(each.top - top) <= 9);
     if (pin) return pin.row;
-    const { list, shown } = this.scene, { shapes } = data[list];
+    const { list, shown } = this.scene,
+      { shapes } = data[list];
     if (!shapes) return undefined;
     const reach = [...this.view.groundAt(left - 5, top + 5), ...this.view.groundAt(left + 5, top - 5)];
     const near = everyRow(data[list]).filter((row) => shapes.touches(row, reach) && (!shown || shown[row]));
-    const pen = (this.tester ??= Object.assign(document.createElement("canvas").getContext("2d"), { lineWidth: 10, lineCap: "round" }));
+    const pen = (this.tester ??= Object.assign(document.createElement("canvas").getContext("2d"), {
+      lineWidth: 10,
+      lineCap: "round",
+    }));
     const traced = (row) => (trace(pen, this.view, shapes, row), pen);
     const holds = (row) => shapes.dimensions[row] === 2 && traced(row).isPointInPath(left, top, "evenodd");
     const isBeside = (row) => shapes.dimensions[row] === 0 || traced(row).isPointInStroke(left, top);
-    return (this.view.scale < CLOSE_M_PER_PIXEL ? near.find(holds) : undefined) ?? near.find((row) => isBeside(row) || holds(row));
+    return (
+      (this.view.scale < CLOSE_M_PER_PIXEL ? near.find(holds) : undefined) ??
+      near.find((row) => isBeside(row) || holds(row))
+    );
   }
 
   hover(row) {
@@ -101,7 +109,8 @@ class SiteMap {
   }
 
   drag(event) {
-    const before = this.pointers.get(event.pointerId), now = [event.offsetX, event.offsetY];
+    const before = this.pointers.get(event.pointerId),
+      now = [event.offsetX, event.offsetY];
     const other = [...this.pointers].find(([id]) => id !== event.pointerId)?.[1];
     this.pointers.set(event.pointerId, now);
     this.dragged += Math.hypot(now[0] - before[0], now[1] - before[1]);
@@ -146,7 +155,9 @@ class SiteMap {
     on("dblclick", (event) => this.zoom(2, event.offsetX, event.offsetY));
     on("wheel", (event) => this.wheel(event));
     on("keydown", (event) => this.key(event));
-    addEventListener("wheel", (event) => event.defaultPrevented || (this.scrolledAt = performance.now()), { passive: true });
+    addEventListener("wheel", (event) => event.defaultPrevented || (this.scrolledAt = performance.now()), {
+      passive: true,
+    });
     byId("zoom-in").addEventListener("click", () => this.zoom(2));
     byId("zoom-out").addEventListener("click", () => this.zoom(0.5));
     byId("zoom-all").addEventListener("click", () => this.showWhole());

@@ -1,110 +1,10 @@
 // Paints a map on a canvas: the large one, and the small ones on the cards.
 
-const BUILT_COLOUR = "#4a525c", OTHER_COLOUR = "#8e959d", LANDSLIDE_COLOUR = "#00704f";
-const CLOSE_M_PER_PIXEL = 6; // Nearer than this, buildings and past landslides are shown.
-const DOT_PIXELS = 5; // A shape smaller than this is a dot.
+const BUILT_COLOUR = "#4a525c",
+  OTHER_COLOUR = "#8e959d",
+  LANDSLIDE_COLOUR = "#00704f";
 const PINS = 10;
-const relief = JSON.parse(byId("relief").textContent);
-
-/** A centre in metres, a scale in metres to the pixel, and a size in pixels. */
-class View {
-  constructor(x, y, scale, width, height) {
-    Object.assign(this, { x, y, scale, width, height });
-  }
-
-  static around(box, width, height, leastM = 0) {
-    const scale = Math.max((box[2] - box[0]) / width, (box[3] - box[1]) / height) * (leastM ? 1.25 : 1.06);
-    const least = Math.max(leastM, 20) / Math.min(width, height);
-    return new View((box[0] + box[2]) / 2, (box[1] + box[3]) / 2, Math.max(scale, least), width, height);
-  }
-
-  left(x) { return (x - this.x) / this.scale + this.width / 2; }
-  top(y) { return (this.y - y) / this.scale + this.height / 2; }
-  groundAt(left, top) { return [this.x + (left - this.width / 2) * this.scale, this.y - (top - this.height / 2) * this.scale]; }
-  box() { return [...this.groundAt(0, this.height), ...this.groundAt(this.width, 0)]; }
-}
-
-/** The overview, and the tiles that add detail to it at this scale. */
-function reliefFor(view) {
-  const [west, south, east, north] = view.box();
-  const inView = ({ box }) => box[0] < east && box[1] < north && box[2] > west && box[3] > south;
-  return relief.filter((image, index) => index === 0 || (view.scale < relief[0].cell * 0.7 && inView(image)));
-}
-
-function loadRelief(image) {
-  image.loading ??= new Promise((resolve) => {
-    const picture = new Image();
-    picture.onload = () => resolve((image.picture = picture));
-    picture.src = image.source;
-  });
-  return image.loading;
-}
-
-function paintRelief(pen, view) {
-  pen.fillStyle = config.colours.ground;
-  pen.fillRect(0, 0, view.width, view.height);
-  for (const { picture, box } of reliefFor(view)) {
-    // Whole pixels, so that no seam shows between tiles.
-    const [left, top, right, bottom] = [view.left(box[0]), view.top(box[3]), view.left(box[2]), view.top(box[1])].map(Math.round);
-    if (picture) pen.drawImage(picture, left, top, right - left, bottom - top);
-  }
-}
-
-function trace(pen, view, shapes, shape) {
-  pen.beginPath();
-  addToPath(pen, view, shapes, shape);
-}
-
-/** Leaves out the vertices that are about a pixel from the last. */
-function addToPath(pen, view, shapes, shape) {
-  for (let run = shapes.firstRun[shape]; run < shapes.firstRun[shape + 1]; run++) {
-    const first = shapes.firstVertex[run], last = shapes.firstVertex[run + 1] - 1;
-    let lastLeft = Infinity, lastTop = Infinity;
-    for (let i = first; i <= last; i++) {
-      const left = view.left(shapes.x[i]), top = view.top(shapes.y[i]);
-      if (i < last && Math.abs(left - lastLeft) + Math.abs(top - lastTop) < 1.2) continue;
-      if (i === first) pen.moveTo(left, top);
-      else pen.lineTo(left, top);
-      lastLeft = left;
-      lastTop = top;
-    }
-  }
-}
-
-/** Style: `colour`, and optionally `edge` for polygons, `lineWidth`, `dot` (its size, or 0 for none) and `alpha`. */
-function paintShapes(pen, view, shapes, rows, { colour, edge, lineWidth = 1, dot = 2, alpha = 1 }) {
-  if (!shapes) return;
-  const box = view.box(), own = shapes.boxes;
-  const lines = [], dotted = new Set();
-  Object.assign(pen, { fillStyle: colour, globalAlpha: alpha });
-  for (const row of rows) {
-    if (!shapes.touches(row, box)) continue;
-    const at = 4 * row, size = Math.max(own[at + 2] - own[at], own[at + 3] - own[at + 1]) / view.scale;
-    if (shapes.dimensions[row] === 1) {
-      lines.push(row);
-    } else if (size >= DOT_PIXELS) {
-      trace(pen, view, shapes, row);
-      pen.fill("evenodd");
-      if (edge && size > 3 * DOT_PIXELS) stroke(pen, edge, 0.7);
-    } else if (dot) {
-      const side = Math.max(dot, size * 0.7, shapes.dimensions[row] === 0 && view.scale < CLOSE_M_PER_PIXEL ? 5 : 0);
-      const left = view.left((own[at] + own[at + 2]) / 2), top = view.top((own[at + 1] + own[at + 3]) / 2);
-      const pixel = (top << 14) + (left | 0); // From afar, many dots share a pixel.
-      if (!dotted.has(pixel)) pen.fillRect(left - side / 2, top - side / 2, side, side);
-      dotted.add(pixel);
-    }
-  }
-  pen.beginPath();
-  for (const row of lines) addToPath(pen, view, shapes, row);
-  stroke(pen, colour, lineWidth);
-  pen.globalAlpha = 1;
-}
-
-function stroke(pen, colour, width) {
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width }).stroke();
-}
-
-const everyRow = (table) => (table ? (table.rows ??= range(0, table.length)) : []);
+const SCALE_BAR_PIXELS = 150;
 
 /** From the lowest risk to the highest, which must never be hidden. `shown` is a flag for each row, or null for all. */
 function paintRisk(pen, view, table, shown, alpha) {
@@ -116,11 +16,13 @@ function paintRisk(pen, view, table, shown, alpha) {
 }
 
 function paintLandslides(pen, view, shapes) {
-  const box = view.box(), size = view.scale < 2 ? 4 : 2.6;
+  const box = view.box(),
+    size = view.scale < 2 ? 4 : 2.6;
   pen.beginPath();
   for (let row = 0; row < shapes.length; row++) {
     if (!shapes.touches(row, box)) continue;
-    const left = view.left(shapes.boxes[4 * row]), top = view.top(shapes.boxes[4 * row + 1]);
+    const left = view.left(shapes.boxes[4 * row]),
+      top = view.top(shapes.boxes[4 * row + 1]);
     pen.moveTo(left, top - size);
     pen.lineTo(left + size, top + size * 0.8);
     pen.lineTo(left - size, top + size * 0.8);
@@ -128,13 +30,6 @@ function paintLandslides(pen, view, shapes) {
   }
   stroke(pen, "#fff", 1.5);
   Object.assign(pen, { fillStyle: LANDSLIDE_COLOUR }).fill();
-}
-
-function paintText(pen, text, left, top, font, align = "center") {
-  Object.assign(pen, { font: `${font} sans-serif`, textAlign: align, textBaseline: "middle" });
-  Object.assign(pen, { strokeStyle: "#fffd", lineWidth: 3, fillStyle: INK });
-  pen.strokeText(text, left, top);
-  pen.fillText(text, left, top);
 }
 
 function paintDistricts(pen, view, { shapes, columns }) {
@@ -147,7 +42,13 @@ function paintDistricts(pen, view, { shapes, columns }) {
     pen.setLineDash([]);
     pen.font = "italic 12px sans-serif";
     if ((box[2] - box[0]) / view.scale > 1.2 * pen.measureText(columns.district[row]).width) {
-      paintText(pen, columns.district[row], view.left((box[0] + box[2]) / 2), view.top((box[1] + box[3]) / 2), "italic 12px");
+      paintText(
+        pen,
+        columns.district[row],
+        view.left((box[0] + box[2]) / 2),
+        view.top((box[1] + box[3]) / 2),
+        "italic 12px",
+      );
     }
   }
 }
@@ -166,7 +67,11 @@ function outline(pen, view, shapes, row, width) {
 
 function paintRunout(pen, view, row) {
   for (const { row: shape, zone } of data.proximity_zones?.where("catchment", row) ?? []) {
-    paintShapes(pen, view, data.proximity_zones.shapes, [shape], { colour: config.colours.zones[zone], dot: 0, alpha: 0.6 });
+    paintShapes(pen, view, data.proximity_zones.shapes, [shape], {
+      colour: config.colours.zones[zone],
+      dot: 0,
+      alpha: 0.6,
+    });
   }
 }
 
@@ -186,21 +91,38 @@ function paintChosen(pen, view, { list, row }) {
 
 /** Where a site's pin points: a place inside it, or else the middle of its box. */
 function anchorOf(table, row) {
-  const box = table.shapes?.box(row), { easting_m: x, northing_m: y } = table.columns;
+  const box = table.shapes?.box(row),
+    { easting_m: x, northing_m: y } = table.columns;
   return box && (known(x?.[row]) ? [x[row], y[row]] : [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2]);
 }
 
 /** Numbers the highest ranks in view, each beside its site and clear of the others. Returns where they stand. */
 function paintPins(pen, view, table, shown) {
-  const pins = [], box = view.box();
+  const pins = [],
+    box = view.box();
   for (let row = 0; row < table.length && pins.length < PINS && table.columns.pll?.[row] > 0; row++) {
     if ((shown && !shown[row]) || !table.shapes?.touches(row, box)) continue;
-    const [x, y] = anchorOf(table, row), left = view.left(x), top = view.top(y), text = String(row + 1);
+    const [x, y] = anchorOf(table, row),
+      left = view.left(x),
+      top = view.top(y),
+      text = String(row + 1);
     const half = Math.max(9, 3.4 * text.length + 4);
     const isFree = ([l, t]) =>
-      l > half && l < view.width - half && t > 9 && t < view.height - 9 &&
+      l > half &&
+      l < view.width - half &&
+      t > 9 &&
+      t < view.height - (l < SCALE_BAR_PIXELS ? 40 : 9) &&
       pins.every((pin) => Math.abs(pin.left - l) > pin.half + half || Math.abs(pin.top - t) > 19);
-    const spot = [[0, -20], [22, -12], [-22, -12], [22, 12], [-22, 12], [0, 20]].map(([l, t]) => [left + l, top + t]).find(isFree);
+    const spot = [
+      [0, -20],
+      [22, -12],
+      [-22, -12],
+      [22, 12],
+      [-22, 12],
+      [0, 20],
+    ]
+      .map(([l, t]) => [left + l, top + t])
+      .find(isFree);
     if (!spot) continue;
     pins.push({ row, left: spot[0], top: spot[1], half, text });
     pen.beginPath();
@@ -219,9 +141,17 @@ function paintPins(pen, view, table, shown) {
 }
 
 function paintScale(pen, view) {
-  const metres = roundStep(view.scale * 50, 1), right = 10 + metres / view.scale, bottom = view.height - 10;
+  const metres = roundStep(view.scale * 50, 1),
+    right = 10 + metres / view.scale,
+    bottom = view.height - 10;
   pen.beginPath();
-  for (const [left, top] of [[10, bottom - 5], [10, bottom], [right, bottom], [right, bottom - 5]]) pen.lineTo(left, top);
+  for (const [left, top] of [
+    [10, bottom - 5],
+    [10, bottom],
+    [right, bottom],
+    [right, bottom - 5],
+  ])
+    pen.lineTo(left, top);
   stroke(pen, "#fffd", 4);
   stroke(pen, INK, 1.2);
   paintText(pen, `${metres < 1000 ? `${metres} m` : `${metres / 1000} km`}   ↑ N`, 14, bottom - 11, "11px", "left");
@@ -231,11 +161,16 @@ function paintScale(pen, view) {
 function paintMap(canvas, view, { list, shown, chosen, bare }, density) {
   const [width, height] = [view.width, view.height].map((size) => Math.round(size * density));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const pen = canvas.getContext("2d", { alpha: false }), isClose = view.scale < CLOSE_M_PER_PIXEL;
+  const pen = canvas.getContext("2d", { alpha: false }),
+    isClose = view.scale < CLOSE_M_PER_PIXEL;
   pen.setTransform(density, 0, 0, density, 0, 0);
   pen.lineJoin = "round";
   const built = (table, colour) =>
-    paintShapes(pen, view, table?.shapes, everyRow(table), { colour, lineWidth: isClose ? 2 : 0.7, dot: isClose ? 2 : 0 });
+    paintShapes(pen, view, table?.shapes, everyRow(table), {
+      colour,
+      lineWidth: isClose ? 2 : 0.7,
+      dot: isClose ? 2 : 0,
+    });
   paintRelief(pen, view);
   built(data.others, OTHER_COLOUR);
   if (!isClose) built(data.facilities, OTHER_COLOUR);
@@ -246,7 +181,8 @@ function paintMap(canvas, view, { list, shown, chosen, bare }, density) {
   const alpha = list === "facilities" ? 1 : isClose ? 0.62 : 0.9;
   if (list === "facilities" && isClose) built(data.facilities, BUILT_COLOUR);
   if (!bare) paintRisk(pen, view, data[list], shown, alpha);
-  else paintShapes(pen, view, data[list].shapes, [chosen.row], { colour: data[list].columns.colour[chosen.row], alpha });
+  else
+    paintShapes(pen, view, data[list].shapes, [chosen.row], { colour: data[list].columns.colour[chosen.row], alpha });
   if (isClose && chosen?.list === "catchments") paintRunout(pen, view, chosen.row);
   if (list !== "facilities" && isClose) built(data.facilities, BUILT_COLOUR);
   if (data.districts?.shapes && !bare) paintDistricts(pen, view, data.districts);

@@ -6,39 +6,75 @@ const SIGHT_COLOUR = "#b3261e";
 
 /** A function from distance and height, in metres, to pixels, which fits `points` into the picture. */
 function sectionScale(points) {
-  const [width, height] = CARD_PICTURE, box = boxAround(points.map(([x, z]) => [x, z, x, z]));
-  const across = Math.max(box[2] - box[0], 1), up = Math.max(box[3] - box[1], 1);
+  const [width, height] = CARD_PICTURE,
+    box = boxAround(points.map(([x, z]) => [x, z, x, z]));
+  const across = Math.max(box[2] - box[0], 1),
+    up = Math.max(box[3] - box[1], 1);
   const perMetre = Math.min((width - 80) / across, (height - 85) / up);
-  const left = 48 + (width - 80 - across * perMetre) / 2, bottom = (height + up * perMetre) / 2 - 6;
+  const left = 48 + (width - 80 - across * perMetre) / 2,
+    bottom = (height + up * perMetre) / 2 - 6;
   return Object.assign(([x, z]) => [left + (x - box[0]) * perMetre, bottom - (z - box[1]) * perMetre], { perMetre });
 }
 
 function groundShape(points) {
   const floor = Math.max(...points.map(([, top]) => top)) + 26;
   return [
-    svg("polygon", { fill: GROUND_STYLE.fill, points: pointList([[points[0][0], floor], ...points, [points.at(-1)[0], floor]]) }),
+    svg("polygon", {
+      fill: GROUND_STYLE.fill,
+      points: pointList([[points[0][0], floor], ...points, [points.at(-1)[0], floor]]),
+    }),
     svg("polyline", { ...GROUND_STYLE, fill: "none", points: pointList(points) }),
   ];
 }
 
-const sectionText = ([x, y], text, anchor = "middle") => svg("text", { class: "halo", x, y, "text-anchor": anchor }, text);
+const sectionText = ([x, y], text, anchor = "middle") =>
+  svg("text", { class: "halo", x, y, "text-anchor": anchor }, text);
 
 function facilityMark([x, y], isBuilding) {
-  const corners = isBuilding ? [[0, 0], [0, -11], [7, -17], [14, -11], [14, 0]] : [[-2, 2], [-2, -3], [14, -3], [14, 2]];
-  return svg("polygon", { fill: BUILT_COLOUR, points: pointList(corners.map(([right, down]) => [x + right, y + down])) });
+  const corners = isBuilding
+    ? [
+        [0, 0],
+        [0, -11],
+        [7, -17],
+        [14, -11],
+        [14, 0],
+      ]
+    : [
+        [-2, 2],
+        [-2, -3],
+        [14, -3],
+        [14, 2],
+      ];
+  return svg("polygon", {
+    fill: BUILT_COLOUR,
+    points: pointList(corners.map(([right, down]) => [x + right, y + down])),
+  });
 }
 
 /** The line from a facility up to a top on its left, with the angle between it and the level. */
 function sightLine([x, y], [topX, topY], degrees) {
-  const angle = Math.atan2(y - topY, x - topX), radius = Math.min(44, Math.hypot(x - topX, y - topY) * 0.6);
+  const angle = Math.atan2(y - topY, x - topX),
+    radius = Math.min(44, Math.hypot(x - topX, y - topY) * 0.6);
   const arc = `M${x - radius} ${y}A${radius} ${radius} 0 0 1 ${x - radius * Math.cos(angle)} ${y - radius * Math.sin(angle)}`;
   const line = { stroke: SIGHT_COLOUR, fill: "none" };
   return [
-    svg("polyline", { ...line, "stroke-dasharray": "2 3", points: pointList([[x, y], [topX, y], [topX, topY]]) }),
+    svg("polyline", {
+      ...line,
+      "stroke-dasharray": "2 3",
+      points: pointList([
+        [x, y],
+        [topX, y],
+        [topX, topY],
+      ]),
+    }),
     svg("line", { ...line, "stroke-width": 1.6, x1: x, y1: y, x2: topX, y2: topY }),
     svg("path", { ...line, d: arc }),
     svg("circle", { cx: topX, cy: topY, r: 3, fill: SIGHT_COLOUR }),
-    svg("text", { class: "halo", x: x - radius - 4, y: y - 4, "text-anchor": "end", "font-weight": 700, "font-size": 13 }, `${Math.round(degrees)}°`),
+    svg(
+      "text",
+      { class: "halo", x: x - radius - 4, y: y - 4, "text-anchor": "end", "font-weight": 700, "font-size": 13 },
+      `${Math.round(degrees)}°`,
+    ),
   ];
 }
 
@@ -50,25 +86,38 @@ function longSection(exposure) {
   const { top_distance_m: distance, top_elevation_m: topHeight, ground_elevation_m: footHeight } = exposure;
   if (![distance, topHeight, footHeight].every(known)) return null;
   const [path] = data.flow_paths?.rowsWhere("catchment", exposure.catchment) ?? [];
-  const shapes = data.flow_paths?.shapes, vertices = known(path) ? shapes.vertices(path) : [];
+  const shapes = data.flow_paths?.shapes,
+    vertices = known(path) ? shapes.vertices(path) : [];
   const from = (x, y) => (i) => Math.hypot(shapes.x[i] - x, shapes.y[i] - y);
-  let ground = [], footAt = distance, isOnPath = true;
+  let ground = [],
+    footAt = distance,
+    isOnPath = true;
   if (vertices.length) {
-    const fromTop = from(shapes.x[vertices[0]], shapes.y[vertices[0]]), spot = data.exposures.shapes?.box(exposure.row);
+    const fromTop = from(shapes.x[vertices[0]], shapes.y[vertices[0]]),
+      spot = data.exposures.shapes?.box(exposure.row);
     let farthest = 0; // A path that turns back would draw an overhang.
     ground = vertices.map((i) => [(farthest = Math.max(farthest, fromTop(i))), shapes.z[i]]);
-    isOnPath = Math.abs(ground[0][1] - topHeight) < 1 && (!spot || Math.abs(from(spot[0], spot[1])(vertices[0]) - distance) < 5);
+    isOnPath =
+      Math.abs(ground[0][1] - topHeight) < 1 && (!spot || Math.abs(from(spot[0], spot[1])(vertices[0]) - distance) < 5);
     if (!isOnPath && spot) {
       const gaps = vertices.map(from(spot[0], spot[1]));
       footAt = ground[gaps.indexOf(Math.min(...gaps))][0];
     }
   }
-  const ends = [[footAt, footHeight], [footAt - distance, topHeight]];
-  const scale = sectionScale([...ground, ...ends]), [foot, top] = ends.map(scale);
-  const facility = data.facilities.record(exposure.facility), degrees = exposure.angular_elevation_deg;
+  const ends = [
+    [footAt, footHeight],
+    [footAt - distance, topHeight],
+  ];
+  const scale = sectionScale([...ground, ...ends]),
+    [foot, top] = ends.map(scale);
+  const profile = ground.map(scale);
+  // A path stops at the first building, which would then seem to hang in the air.
+  if (profile.at(-1)?.[0] < foot[0] + 20) profile.push([foot[0] + 20, profile.at(-1)[1]]);
+  const facility = data.facilities.record(exposure.facility),
+    degrees = exposure.angular_elevation_deg;
   const picture = sectionPicture(
     `Long section: the top of the steep ground is ${Math.round(degrees)}° above the facility`,
-    ground.length > 1 && groundShape(ground.map(scale)),
+    profile.length > 1 && groundShape(profile),
     sightLine(foot, top, degrees),
     facilityMark(foot, !isRoute(facility)),
     sectionText([top[0] - 5, (top[1] + foot[1]) / 2 + 4], `${whole(topHeight - footHeight)} m`, "end"),
@@ -91,12 +140,22 @@ function slopeSection(slope) {
   const crestAt = has("crest") && known(slope.crest_distance_m) ? -slope.crest_distance_m : null;
   const toeAt = angle > 0 ? run(angle) : Math.min(run(slope.slope_type === "wall" ? 90 : 45), footAt ?? Infinity);
   const margin = height * 0.45;
-  const ground = [[(crestAt ?? 0) - margin, height], [0, height], [toeAt, 0], [Math.max(footAt ?? 0, toeAt) + margin, 0]];
-  const scale = sectionScale(ground), crest = scale([0, height]), toe = scale([toeAt, 0]);
+  const ground = [
+    [(crestAt ?? 0) - margin, height],
+    [0, height],
+    [toeAt, 0],
+    [Math.max(footAt ?? 0, toeAt) + margin, 0],
+  ];
+  const scale = sectionScale(ground),
+    crest = scale([0, height]),
+    toe = scale([toeAt, 0]);
   const picture = sectionPicture(
     `Section of a slope ${figure(height, 2)} m high`,
     groundShape(ground.map(scale)),
-    known(footAt) && [sightLine(scale([footAt, 0]), crest, shadow), facilityMark(scale([footAt, 0]), isBuilding("toe"))],
+    known(footAt) && [
+      sightLine(scale([footAt, 0]), crest, shadow),
+      facilityMark(scale([footAt, 0]), isBuilding("toe")),
+    ],
     known(crestAt) && facilityMark([scale([crestAt, height])[0] - 14, crest[1]], isBuilding("crest")),
     sectionText([crest[0] - 5, (crest[1] + toe[1]) / 2 + 4], `${figure(height, 2)} m`, "end"),
     sectionText([crest[0] + 6, crest[1] - 6], "Crest", "start"),

@@ -5,7 +5,8 @@ const naturalOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 /** `keys` gives what to sort each row by, and `first` is the direction of the first click. */
 function listColumns(list) {
-  const { columns } = data[list], { noun, verdict } = LISTS[list];
+  const { columns } = data[list],
+    { noun, verdict } = LISTS[list];
   const severity = Object.keys(config.labels[verdict]);
   const swatch = (site) => html("span", { class: "swatch", style: `background: ${site.colour}` });
   const describe = (site) => {
@@ -21,7 +22,13 @@ function listColumns(list) {
       keys: () => (list === "facilities" ? columns.id.map((id, row) => columns.name?.[row] ?? id) : columns.id),
       cell: (site) => [nameOf(list, site), html("small", { title: describe(site) }, describe(site))],
     },
-    { heading: "Deaths a year", style: "number", first: -1, keys: () => columns.pll, cell: (site) => [figure(site.pll), swatch(site)] },
+    {
+      heading: "Deaths a year",
+      style: "number",
+      first: -1,
+      keys: () => columns.pll,
+      cell: (site) => [figure(site.pll), swatch(site)],
+    },
     columns.icaf_hkd && {
       heading: "HK$M a life saved",
       style: "number wide-only",
@@ -34,7 +41,8 @@ function listColumns(list) {
       style: "wide-only",
       first: -1,
       keys: () => columns.individual_risk,
-      cell: (site) => known(site.individual_risk) && [verdictOf(list, site), html("small", {}, oneIn(site.individual_risk))],
+      cell: (site) =>
+        known(site.individual_risk) && [verdictOf(list, site), html("small", {}, oneIn(site.individual_risk))],
     },
     list !== "facilities" && {
       heading: "Screened as",
@@ -59,9 +67,18 @@ class RankedTable {
   }
 
   open(list) {
-    Object.assign(this, { list, columns: listColumns(list), order: everyRow(data[list]), sorted: { index: 0, direction: 1 } });
+    Object.assign(this, {
+      list,
+      columns: listColumns(list),
+      order: everyRow(data[list]),
+      sorted: { index: 0, direction: 1 },
+    });
     const heading = ({ heading: text, style }, index) =>
-      html("th", { scope: "col", class: style }, html("button", { type: "button", click: () => this.sortBy(index) }, text));
+      html(
+        "th",
+        { scope: "col", class: style },
+        html("button", { type: "button", click: () => this.sortBy(index) }, text),
+      );
     byId("list").tHead.replaceChildren(html("tr", {}, this.columns.map(heading)));
     this.search();
   }
@@ -89,14 +106,17 @@ class RankedTable {
     const compare = typeof keys[0] === "string" ? naturalOrder : (one, other) => one - other;
     this.sorted = { index, direction };
     this.order = [...everyRow(data[this.list])].sort(
-      (one, other) => known(keys[other]) - known(keys[one]) || direction * compare(keys[one], keys[other]) || one - other,
+      (one, other) =>
+        known(keys[other]) - known(keys[one]) || direction * compare(keys[one], keys[other]) || one - other,
     );
     this.filter();
   }
 
   filter() {
     const { shapes } = data[this.list];
-    this.rows = this.order.filter((row) => (!this.matches || this.matches[row]) && (!this.box || shapes?.touches(row, this.box)));
+    this.rows = this.order.filter(
+      (row) => (!this.matches || this.matches[row]) && (!this.box || shapes?.touches(row, this.box)),
+    );
     this.turnTo(0);
   }
 
@@ -104,15 +124,19 @@ class RankedTable {
     this.chosen = row;
     const position = this.rows.indexOf(row);
     if (position >= 0 && Math.floor(position / PAGE_ROWS) !== this.page) this.turnTo(Math.floor(position / PAGE_ROWS));
-    for (const line of byId("list").tBodies[0].rows) line.setAttribute("aria-current", line.dataset.row === String(row));
+    for (const line of byId("list").tBodies[0].rows)
+      line.setAttribute("aria-current", line.dataset.row === String(row));
   }
 
   turnTo(page) {
     this.page = page;
-    const first = page * PAGE_ROWS, shown = this.rows.slice(first, first + PAGE_ROWS), table = byId("list");
+    const first = page * PAGE_ROWS,
+      shown = this.rows.slice(first, first + PAGE_ROWS),
+      table = byId("list");
     table.tBodies[0].replaceChildren(...shown.map((row) => this.line(row)));
     [...table.tHead.rows[0].cells].forEach((cell, index) => {
-      if (index === this.sorted.index) cell.setAttribute("aria-sort", this.sorted.direction > 0 ? "ascending" : "descending");
+      if (index === this.sorted.index)
+        cell.setAttribute("aria-sort", this.sorted.direction > 0 ? "ascending" : "descending");
       else cell.removeAttribute("aria-sort");
     });
     byId("previous").disabled = page === 0;
@@ -122,13 +146,15 @@ class RankedTable {
 
   line(row) {
     const site = data[this.list].record(row);
-    const click = () => this.onPick(row), keydown = (event) => event.key === "Enter" && click();
+    const click = () => this.onPick(row),
+      keydown = (event) => event.key === "Enter" && click();
     const cells = this.columns.map(({ style, cell }) => html("td", { class: style }, cell(site)));
     return html("tr", { tabindex: 0, "data-row": row, "aria-current": row === this.chosen, click, keydown }, cells);
   }
 
   status(first, count) {
-    const { plural } = LISTS[this.list], { pll } = data[this.list].columns;
+    const { plural } = LISTS[this.list],
+      { pll } = data[this.list].columns;
     if (!count) return [`No ${plural} match.`];
     const place = `${whole(first + 1)} to ${whole(first + count)} of ${whole(this.rows.length)} ${plural}`;
     if (!this.rows.some((row) => known(pll?.[row]))) return [`${place}, none assessed.`];

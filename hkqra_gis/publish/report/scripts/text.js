@@ -6,7 +6,10 @@ const BLANK = "–";
 const INK = "#1b2430";
 
 const known = (value) => value !== null && value !== undefined && !Number.isNaN(value);
-const orBlank = (write) => (value, ...rest) => (known(value) ? write(value, ...rest) : BLANK);
+const orBlank =
+  (write) =>
+  (value, ...rest) =>
+    known(value) ? write(value, ...rest) : BLANK;
 const raised = (power) => String(power).replace(/./g, (sign) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(sign)]);
 const grouped = new Intl.NumberFormat("en", { maximumFractionDigits: 10 });
 
@@ -19,7 +22,11 @@ const figure = orBlank((value, digits = 3) => {
 
 const large = orBlank((value, digits = 2) => {
   const rounded = Number(value.toPrecision(digits));
-  const [size, word] = [[1e12, " trillion"], [1e9, " billion"], [1e6, " million"]].find(([s]) => rounded >= s) ?? [1, ""];
+  const [size, word] = [
+    [1e12, " trillion"],
+    [1e9, " billion"],
+    [1e6, " million"],
+  ].find(([s]) => rounded >= s) ?? [1, ""];
   return figure(rounded / size, digits) + word;
 });
 

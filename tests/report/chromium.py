@@ -1,0 +1,28 @@
+"""The system's Chromium, driven by Playwright, which then needs no browser of its own."""
+
+import shutil
+from contextlib import contextmanager
+
+PATH = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+WIDE, NARROW = {"width": 1366, "height": 900}, {"width": 360, "height": 740}
+_QUIET = (
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+)
+
+
+@contextmanager
+def launched():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=PATH, args=_QUIET)
+
+
+def load(page, folder):
+    page.goto((folder / "report.html").resolve().as_uri())
+    page.wait_for_selector("body[data-ready]")
