@@ -23,7 +23,7 @@ from hkqra_gis.spec.source import LayerSource
 from hkqra_gis.stages.decisions.storm import _storm_is_asked_for
 from hkqra_gis.stages.facilities import gather_facilities
 from hkqra_gis.stages.hillside_tables import complete_catchments, complete_exposures
-from hkqra_gis.stages.hillsides import _has_enough
+from hkqra_gis.stages.hillsides import has_hillside_inputs, uses_terrain
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.slopes_complete import classed_catalogue
 from hkqra_gis.stages.study_tables import complete_site
@@ -98,24 +98,18 @@ def _check_between_inputs(job: Job, tables: dict[str, pd.DataFrame], is_whole: b
     if is_whole:
         with refusals.collect():
             others = (settings.inputs.slopes, settings.site, settings.road, settings.dip_slope)
-            if not _has_enough(job, _uses_terrain(job)) and not any(others):
+            if not has_hillside_inputs(job) and not any(others):
                 raise InputError(
                     "there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments with "
                     "exposures, or slopes; or add a [site], [road] or [dip_slope] section."
                 )
 
 
-def _uses_terrain(job: Job) -> bool:
-    frames = job.inputs.frames
-    below = "geometry" in frames["catchments"] if "catchments" in frames else frames.keys() & {"buildings", "routes"}
-    return job.inputs.dem is not None and bool(below)
-
-
 def _expectation(job: Job, read_s: float) -> str:
     records = sum(map(len, job.inputs.frames.values()))
     seconds, peak_bytes = _START_S + read_s + records * _RECORD_S, _START_BYTES + records * _RECORD_BYTES
     manner = ""
-    if job.inputs.dem is not None and _uses_terrain(job):
+    if job.inputs.dem is not None and uses_terrain(job):
         from hkqra_gis.compute.tiles import plan_tiles
 
         plan = plan_tiles(job.inputs.dem.grid, job.settings.extent, job.settings.compute)

@@ -12,23 +12,37 @@ from hkqra_gis.ingest.crs import describe_bounds, overlap
 from hkqra_gis.ingest.dem import Dem
 from hkqra_gis.problems import Problems
 
-# Without a DEM, layers such as a few slopes and a few gauges may rightly lie apart, but not this far.
-NEARBY_M = 20_000.0
+_NEIGHBOURHOOD_M, _REGION_M = 1000.0, 50_000.0
 _SAMPLE_SIZE = 60
 _SWAP_REMEDY = "Set swap_xy = true for this input to swap them back, or swap_xy = false if they are right."
 
 
-def require_overlap(bounds: Bounds, name: str, reference: Bounds, margin_m: float) -> None:
-    west, south, east, north = reference
-    reach = (west - margin_m, south - margin_m, east + margin_m, north + margin_m)
-    if overlap(bounds, reach):
-        return
+def _near(first: Bounds, second: Bounds, margin_m: float) -> bool:
+    return overlap(first, (second[0] - margin_m, second[1] - margin_m, second[2] + margin_m, second[3] + margin_m))
+
+
+def apart_from(name: str, extents: Mapping[str, Bounds], is_gauges: bool) -> str | None:
+    """An input that this one should meet and does not: the DEM, or without one, any other."""
+    others = [other for other in extents if other != name]
+    if name == "dem" or not others or (len(others) == 1 and name == next(iter(extents))):
+        return None
+    if "dem" in extents:
+        return None if _near(extents[name], extents["dem"], _REGION_M if is_gauges else 0) else "dem"
+    for other in others:
+        # Gauges speak for ground some way off, and slopes and catchments are assessed apart.
+        loose = "rainfall" in (name, other) or {name, other} == {"slopes", "catchments"}
+        if _near(extents[name], extents[other], _REGION_M if loose else _NEIGHBOURHOOD_M):
+            return None
+    return others[0]
+
+
+def no_overlap(bounds: Bounds, other: str, other_bounds: Bounds) -> InputError:
     remedy = "Check that both cover the study area, and set `crs` for the one whose CRS is missing or wrong."
-    if overlap((bounds[1], bounds[0], bounds[3], bounds[2]), reach):
-        remedy = "Its easting and northing look swapped. Set swap_xy = true for this input to swap them back."
-    raise InputError(
-        f"it does not overlap {name}: it covers {describe_bounds(bounds)}, and {name} covers "
-        f"{describe_bounds(reference)}. {remedy}"
+    if _near((bounds[1], bounds[0], bounds[3], bounds[2]), other_bounds, _NEIGHBOURHOOD_M):
+        remedy = "Its easting and northing look swapped. Set swap_xy = true for a layer, to swap them back."
+    return InputError(
+        f"it does not overlap {other}: it covers {describe_bounds(bounds)}, and {other} covers "
+        f"{describe_bounds(other_bounds)}. {remedy}"
     )
 
 

@@ -105,14 +105,14 @@ def in_run_crs(
         shapes = swapped(shapes)
     bounds = bounds_of(shapes)
     own = systems.horizontal_crs(source.crs or records.crs)
+    if not (own and own.is_geographic) and systems.looks_like_hk_degrees(bounds):
+        raise InputError(
+            f"its coordinates ({systems.describe_bounds(bounds)}) look like degrees, but it states no CRS in degrees. "
+            f'Set crs = "{systems.WGS84}" for this input if they are WGS84.'
+        )
     if run_crs is None or np.isnan(bounds).any():
         return shapes
     if own is None:
-        if systems.looks_like_hk_degrees(bounds):
-            raise InputError(
-                f"it states no CRS, and its coordinates ({systems.describe_bounds(bounds)}) look like degrees. "
-                f'Set crs = "{systems.WGS84}" for this input if they are WGS84.'
-            )
         problems.note(name, NO_CRS, f"taken as {systems.describe(run_crs)}")
         return shapes
     if own.is_geographic:

@@ -69,7 +69,11 @@ def _without_copies(frame: pd.DataFrame, spec: InputSpec, whole_rows: pd.DataFra
         others = others[[name for name in others if name.lower() not in ("fid", "objectid", "ogc_fid")]]
         copies |= others.assign(_content=alike["_content"]).duplicated().reindex(frame.index, fill_value=False)
     problems.add(spec.name, frame.loc[copies, key], "a copy of another record", "counted once")
-    return frame[~copies]
+    frame = frame[~copies]
+    if spec.name in ("crowns", "trails", "slopes", "catchments"):
+        twins = frame.loc[frame.duplicated("_content", keep=False) & placed[~copies], key]
+        problems.add(spec.name, twins, "the same place and values as a record with another id or columns", "each kept")
+    return frame
 
 
 def _with_pieces_joined(frame: pd.DataFrame, spec: InputSpec, problems: Problems) -> pd.DataFrame:

@@ -16,7 +16,7 @@ import pyproj
 from hkqra_gis.errors import InputError
 from hkqra_gis.grid import Bounds
 from hkqra_gis.ingest import crs as systems
-from hkqra_gis.ingest import files, layers
+from hkqra_gis.ingest import files, layers, limits
 from hkqra_gis.ingest.fields import FINISHED_LATER, typed_defaults
 from hkqra_gis.ingest.geometry import NO_CRS, bounds_of
 from hkqra_gis.ingest.messages import Refusals, about
@@ -185,6 +185,9 @@ class _Reading:
             self.problems.note(name, NO_CRS, f"taken as {systems.describe(inputs.crs)}")
         if name == "dem":
             inputs.dem = Dem(mosaic, self.sources[name], inputs.crs)
+            grid = inputs.dem.grid.window(self.settings.extent) if self.settings.extent else inputs.dem.grid
+            remedy = "Set `cell_size` to resample it, or `extent` to screen a part."
+            limits.require_within(grid.rows * grid.columns, limits.SCREENED_CELLS, "cells to screen", remedy)
             inputs.dem.review(self.problems)
             return inputs.dem.grid.bounds
         if name == "natural_terrain":
@@ -216,10 +219,9 @@ class _Reading:
         label = layers.subject(reference, self.sources[reference])
         for name, bounds in self.bounds.items():
             with self.refusals.collect(), self._about(name):
-                # Gauges speak for ground some way off.
-                exact = dem is not None and not (name == "rainfall" and name in frames)
-                alignment.require_overlap(bounds, label, self.bounds[reference], 0 if exact else alignment.NEARBY_M)
-                if dem and exact and name in frames and self.sources[name].swap_xy is None:
+                if other := alignment.apart_from(name, self.bounds, is_gauges=name == "rainfall" and name in frames):
+                    raise alignment.no_overlap(bounds, layers.subject(other, self.sources[other]), self.bounds[other])
+                if dem and name in frames and name != "rainfall" and self.sources[name].swap_xy is None:
                     alignment.require_unswapped(frames[name], dem)
         extent = self.settings.extent
         if extent and not any(systems.overlap(extent, b) for n, b in self.bounds.items() if not dem or n == "dem"):

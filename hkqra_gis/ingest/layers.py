@@ -9,6 +9,7 @@ import shapely
 
 from hkqra_gis.errors import InputError
 from hkqra_gis.ingest import columns, geometry, schemas, where
+from hkqra_gis.ingest.crs import horizontal_crs, working_crs
 from hkqra_gis.ingest.fields import typed_fields
 from hkqra_gis.ingest.identity import identified
 from hkqra_gis.ingest.messages import Refusals, about
@@ -36,11 +37,16 @@ def subject(name: str, source: Source) -> str:
 
 
 def read_layer(source: LayerSource, spec: InputSpec, crs: pyproj.CRS | None, problems: Problems) -> pd.DataFrame:
-    """A column for each field of `spec`; a GeoDataFrame in `crs` if there is geometry.
+    """A column for each field of `spec`; a GeoDataFrame if there is geometry, in `crs` or else in metres.
 
     Records are sorted by id. A plain table with no id keeps the file's order.
     """
-    return place(read_unplaced(source, spec, problems), crs, problems)
+    layer = read_unplaced(source, spec, problems)
+    if crs is None and layer.records.geometry is not None:
+        with about(subject(spec.name, source)):
+            own = horizontal_crs(source.crs or layer.records.crs)
+            crs = own and working_crs(own, geometry.bounds_of(layer.records.geometry))
+    return place(layer, crs, problems)
 
 
 def read_unplaced(source: LayerSource, spec: InputSpec, problems: Problems) -> Unplaced:
@@ -50,6 +56,10 @@ def read_unplaced(source: LayerSource, spec: InputSpec, problems: Problems) -> U
         records = open_records(source, spec, columns.expected_headings(spec, source, others))
         for problem, action in records.notes:
             problems.note(spec.name, problem, action)
+        if encoding := records.inferred_encoding:
+            problems.warn(
+                spec.name, "the file states no encoding", f"read as {encoding}; set `encoding` if names look wrong"
+            )
         if not len(records.table):
             raise InputError("it has no records. Give a file that has some, or remove the input.")
         if source.where is not None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hkqra_gis.errors import InputError, first_few
-from hkqra_gis.ingest import files, tables, vectors
+from hkqra_gis.ingest import files, tables, vectors, workbooks
 from hkqra_gis.ingest.files import Dataset
 from hkqra_gis.ingest.messages import suggestion
 from hkqra_gis.ingest.records import Records, name_key
@@ -33,7 +33,7 @@ class Layer:
         if self.dataset.suffix in files.TEXT_SUFFIXES:
             return tables.read_text_table(self.dataset, encoding, expected)
         if self.dataset.suffix in files.WORKBOOK_SUFFIXES:
-            return tables.read_sheet(self.dataset, self.name, expected)
+            return workbooks.read_sheet(self.dataset, self.name, expected)
         if self.dataset.suffix in files.PARQUET_SUFFIXES:
             return vectors.read_parquet(self.dataset)
         return vectors.read_vector(self.dataset, self.name, encoding, most)
@@ -52,7 +52,7 @@ def layers_of(dataset: Dataset) -> list[Layer]:
     if dataset.suffix in files.TEXT_SUFFIXES + files.PARQUET_SUFFIXES:
         return [Layer(dataset, dataset.stem)]
     if dataset.suffix in files.WORKBOOK_SUFFIXES:
-        return [Layer(dataset, name) for name in tables.sheet_names(dataset)]
+        return [Layer(dataset, name) for name in workbooks.sheet_names(dataset)]
     return [Layer(dataset, name, kind) for name, kind in vectors.list_layers(dataset).items()]
 
 
@@ -62,7 +62,7 @@ def open_records(source: LayerSource, spec: InputSpec, expected: Collection[str]
         raise InputError("it holds no layer or table. Give a file that does.")
     if source.layer is None and len(layers) > 1 and are_folders_of_one_kml(layers):
         return _joined([layer.read(source.encoding, expected) for layer in layers])
-    layer = _named(layers, source.layer) if source.layer is not None else _meant(layers, spec)
+    layer = _named(layers, source.layer) if source.layer is not None else _meant(layers, spec, expected)
     records = layer.read(source.encoding, expected)
     if source.layer is None and len(layers) > 1:
         records.notes.append((f"the file has {len(layers)} layers", f"read {layer.name}; set `layer` for another"))
@@ -90,11 +90,15 @@ def _named(layers: list[Layer], wanted: str) -> Layer:
     return matches[0]
 
 
-def _meant(layers: list[Layer], spec: InputSpec) -> Layer:
+def _meant(layers: list[Layer], spec: InputSpec, expected: Collection[str]) -> Layer:
     if len(layers) == 1:
         return layers[0]
     for name in (spec.name, spec.name.removesuffix("s"), *_LAYER_NAMES.get(spec.name, ())):
         matches = [layer for layer in layers if name_key(layer.name) == name_key(name)]
+        if len(matches) == 1:
+            return matches[0]
+    if all(layer.dataset.suffix in files.WORKBOOK_SUFFIXES for layer in layers):
+        matches = [layer for layer in layers if workbooks.has_headings(layer.dataset, layer.name, expected)]
         if len(matches) == 1:
             return matches[0]
     names = first_few((layer.name for layer in layers), 20)

@@ -132,6 +132,7 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError("there is no such pipeline file. `hkqra init FOLDER` writes one for a folder of data.")
     limits.require_within(path.stat().st_size, limits.PIPELINE_BYTES, "bytes", "Is it a pipeline file?")
     text = re.sub(r"\r\n?", "\n", decode(path.read_bytes())[0])
+    text = re.sub(r"(?m)^[^\"'\n]+", lambda start: re.sub("[\u00a0\u3000]", " ", start[0]), text)
     text = _QUOTED_PATH.sub(_keep_backslashes, text)
     try:
         return tomllib.loads(text)

@@ -23,6 +23,7 @@ class Records:
     crs: Any = None
     noun: str = "feature"
     delimiter: str | None = None
+    inferred_encoding: str | None = None
     notes: list[tuple[str, str]] = field(default_factory=list)
     """What was assumed in reading, and what was done."""
 
@@ -55,6 +56,8 @@ def as_text(column: pd.Series) -> pd.Series:
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         column = column.map(lambda value: value.hex() if isinstance(value, bytes) else value)
     text = column.astype("str").str.strip(" \t\r\n\x00\u00a0\u3000\u200b\ufeff")
+    if text.str.contains(r"[^\x00-\x7f]").any():
+        text = text.str.normalize("NFC").str.replace("\u00a0", " ")
     return text.mask(text.str.lower().isin(_BLANKS))
 
 

@@ -99,6 +99,19 @@ class Mosaic:
         cells = sum(math.prod(sheet.shape) for sheet in self.sheets)
         limits.require_within(cells, limits.RASTER_CELLS, "cells", "Clip it, or give a coarser one.")
         self._start()
+        self._require_apart()
+
+    def _require_apart(self) -> None:
+        """Sheets share a margin at most. Two rasters of the same ground are a DTM and a DSM, or two surveys."""
+        for number, (sheet, corner) in enumerate(zip(self.sheets, self.corners, strict=True)):
+            for other in self._sheets_in(*corner.tolist(), *sheet.shape):
+                ends = np.minimum(corner + sheet.shape, self.corners[other] + self.sheets[other].shape)
+                shared = (ends - np.maximum(corner, self.corners[other])).clip(0).prod()
+                if other != number and shared > 0.9 * math.prod(sheet.shape):
+                    raise InputError(
+                        f"{sheet.name} and {self.sheets[other].name} cover the same ground. Give the path of one "
+                        "raster, or of a folder that holds only the sheets of one survey."
+                    )
 
     def _start(self) -> None:
         self._lock = threading.Lock()

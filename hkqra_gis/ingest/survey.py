@@ -79,9 +79,7 @@ def _are_sheets(folder: Path) -> bool:
         mosaic = Mosaic(folder, None)
     except InputError:
         return False
-    return len(np.unique(mosaic.corners, axis=0)) == len(mosaic.sheets) > 1 and (
-        sum(np.prod(sheet.shape) for sheet in mosaic.sheets) < 1.3 * np.prod(mosaic.shape)
-    )
+    return len(mosaic.sheets) > 1
 
 
 def _look_into(path: Path) -> list[Find]:

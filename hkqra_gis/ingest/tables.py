@@ -1,18 +1,16 @@
-"""CSV files and workbooks, as people and spreadsheets write them."""
+"""CSV files, as people and spreadsheets write them."""
 
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection
-from typing import Any
 
 import pandas as pd
 
 from hkqra_gis.errors import InputError, first_few
 from hkqra_gis.ingest import limits
-from hkqra_gis.ingest.files import Dataset, open_zip
+from hkqra_gis.ingest.files import Dataset
 from hkqra_gis.ingest.records import Records, distinct_names, name_key
 from hkqra_gis.ingest.text import decode
 
@@ -20,9 +18,9 @@ Rows = list[tuple[int, list[str]]]
 """The rows that are not blank, each with its number in the file."""
 
 _DELIMITERS = (",", ";", "\t", "|")
-_HEADER_SEARCH_ROWS = 50
+HEADER_SEARCH_ROWS = 50
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d%?")
-_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?( ?[:(].*)?|sum:?|合計|總計|合计|总计", re.IGNORECASE)
+TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?( ?[:(].*)?|sum:?|合計|總計|合计|总计", re.IGNORECASE)
 _REMARK = re.compile(r"#\s|\*|(notes?|sources?|remarks?|end of|generated|exported|printed)\b|註|注|備註|資料來源", re.I)
 
 
@@ -40,10 +38,8 @@ def read_text_table(dataset: Dataset, encoding: str | None, expected: Collection
         delimiter, text = stated[1], text[stated.end() - 1 :]
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:100_000], candidate, expected))
-    records = _to_records(_split(text, delimiter), expected, ragged=True)
-    records.delimiter = delimiter
-    if inferred:
-        records.notes.append(("the text's encoding is not stated", f"read as {inferred}; set `encoding` if wrong"))
+    records = to_records(_split(text, delimiter), expected, ragged=True)
+    records.delimiter, records.inferred_encoding = delimiter, inferred
     if projection := dataset.sidecar(".prj"):
         records.crs = decode(projection.read_bytes(limits.TABLE_BYTES))[0]
     return records
@@ -69,9 +65,11 @@ def _split(text: str, delimiter: str) -> Rows:
 def _fit(text: str, delimiter: str, expected: Collection[str]) -> tuple[int, int]:
     """How well a delimiter splits the text: by the headings that it reveals, then by the rows of equal width."""
     rows = list(csv.reader(text.split("\n")[:200], delimiter=delimiter)) if len(text) < csv.field_size_limit() else []
-    headings = max((_headings(cells, expected) for cells in rows[:_HEADER_SEARCH_ROWS]), default=0)
+    headings = max((count_headings(cells, expected) for cells in rows[:HEADER_SEARCH_ROWS]), default=0)
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-    in_header = any(len(cells) > 1 and _headings(cells, expected) == headings for cells in rows[:_HEADER_SEARCH_ROWS])
+    in_header = any(
+        len(cells) > 1 and count_headings(cells, expected) == headings for cells in rows[:HEADER_SEARCH_ROWS]
+    )
     if headings and not in_header:
         # One column. A delimiter that never occurs keeps decimal commas whole.
         return headings, -sum(widths.values())
@@ -86,24 +84,24 @@ def heading_keys(heading: str) -> set[str]:
     return keys - {""}
 
 
-def _headings(cells: list[str], expected: Collection[str]) -> int:
+def count_headings(cells: list[str], expected: Collection[str]) -> int:
     return len({key for cell in cells for key in heading_keys(cell) if key in expected})
 
 
-def _filled(cells: list[str]) -> list[str]:
+def filled_cells(cells: list[str]) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
 
 
 def _header_position(rows: Rows, expected: Collection[str]) -> int:
-    head = [cells for _, cells in rows[:_HEADER_SEARCH_ROWS]]
-    scores = [(_headings(cells, expected), len(_filled(cells))) for cells in head]
+    head = [cells for _, cells in rows[:HEADER_SEARCH_ROWS]]
+    scores = [(count_headings(cells, expected), len(filled_cells(cells))) for cells in head]
     if max(scores)[0]:
         return scores.index(max(scores))
     usual = Counter(width for _, width in scores).most_common(1)[0][0]
     return next(position for position, (_, width) in enumerate(scores) if width >= usual)
 
 
-def _to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
+def to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
     if not rows:
         raise InputError("it is empty. Give a table with a row of headings and at least one record.")
     start = _header_position(rows, expected)
@@ -121,7 +119,7 @@ def _to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
     table = pd.DataFrame(cells, index=[number for number, _ in body], columns=distinct_names(header), dtype="str")
     records = Records(table, noun="row")
     records.notes += [
-        (f"row {number} is a title, remark or total: {_filled(row)[0][:60]}", "not read")
+        (f"row {number} is a title, remark or total: {filled_cells(row)[0][:60]}", "not read")
         for number, row in rows
         if number in left_out
     ]
@@ -129,28 +127,28 @@ def _to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
 
 
 def _is_footer(cells: list[str], header: list[str]) -> bool:
-    first, *others = _filled(cells)
-    if _TOTAL.fullmatch(first):
+    first, *others = filled_cells(cells)
+    if TOTAL.fullmatch(first):
         return True
     if _REMARK.match(first) and (not others or len(cells) < len(header)):
         return True
-    if others or len(_filled(header)) == 1 or _NUMBER.fullmatch(first) or re.search(r"\w/\w+ *\d+$", first):
+    if others or len(filled_cells(header)) == 1 or _NUMBER.fullmatch(first) or re.search(r"\w/\w+ *\d+$", first):
         return False
     # A lone phrase is a remark. A lone code may be a record with nothing but its id, or what is left of one.
     words = re.findall(r"\b[A-Za-z]{2,}\b|[\u3400-\u9fff]{2}", first)
-    in_first_column = cells.index(next(filter(str.strip, cells))) <= header.index(_filled(header)[0])
+    in_first_column = cells.index(next(filter(str.strip, cells))) <= header.index(filled_cells(header)[0])
     return in_first_column and (len(words) >= 2 or (len(cells) == 1 and (" " in first or not re.search(r"\d", first))))
 
 
 def _is_interruption(cells: list[str], header: list[str]) -> bool:
     """The headings again, as where files were joined, or a comment line."""
-    return cells == header or (cells[0].startswith("# ") and len(_filled(cells)) == 1)
+    return cells == header or (cells[0].startswith("# ") and len(filled_cells(cells)) == 1)
 
 
 def _require_even(body: Rows, header: list[str]) -> None:
     """A stray or lost delimiter would shift values into their neighbours' columns."""
     named = max((position for position, name in enumerate(header, 1) if name), default=0)
-    if long := [number for number, cells in body if len(cells) > len(header) and _filled(cells[len(header) :])]:
+    if long := [number for number, cells in body if len(cells) > len(header) and filled_cells(cells[len(header) :])]:
         raise InputError(
             f"more cells than the {len(header)} headings are in row {first_few(long)}. "
             "Put quotation marks round any value that holds a comma, or add the missing heading."
@@ -160,56 +158,3 @@ def _require_even(body: Rows, header: list[str]) -> None:
             f"fewer cells than the {named} headings are in row {first_few(short)}, so the file may be cut short. "
             "Give each row a cell, even if empty, for every heading."
         )
-
-
-def open_workbook(dataset: Dataset, formulas: bool = False) -> Any:
-    import openpyxl
-
-    content = io.BytesIO(dataset.read_bytes(limits.TABLE_BYTES))
-    open_zip(content, limits.TABLE_BYTES).close()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return openpyxl.load_workbook(content, read_only=True, data_only=not formulas)
-    except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise.
-        raise InputError(f"it is not a readable workbook ({error}). Save it again as .xlsx.") from None
-
-
-def sheet_names(dataset: Dataset) -> list[str]:
-    """The visible sheets that hold anything."""
-    sheets = [sheet for sheet in open_workbook(dataset).worksheets if sheet.sheet_state == "visible"]
-    return [sheet.title for sheet in sheets if _sheet_rows(sheet, last_row=_HEADER_SEARCH_ROWS)]
-
-
-def read_sheet(dataset: Dataset, sheet: str, expected: Collection[str]) -> Records:
-    rows = _sheet_rows(open_workbook(dataset)[sheet])
-    values = dict(rows)
-    for number, cells in _sheet_rows(open_workbook(dataset, formulas=True)[sheet]):
-        for position, cell in enumerate(cells):
-            if cell.startswith("=") and not "".join(values.get(number, [])[position : position + 1]):
-                if '""' in cell or _TOTAL.fullmatch(_filled(cells)[0]):
-                    continue
-                raise InputError(f"row {number} has a formula with no saved value. Open it in Excel and save it.")
-    return _to_records(rows, expected, ragged=False)
-
-
-def _sheet_rows(sheet: Any, last_row: int | None = None) -> Rows:
-    sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
-    rows = []
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            for number, row in enumerate(sheet.iter_rows(max_row=last_row), 1):
-                cells = [_cell_text(cell) for cell in row]
-                if _filled(cells):
-                    rows.append((number, cells))
-    except Exception as error:
-        raise InputError(f"the sheet {sheet.title} is damaged ({error}). Save it again as .xlsx.") from None
-    return rows
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, float):
-        text = str(int(value)) if value.is_integer() else repr(value)
-        # A fourth decimal keeps a true number from ever looking like "1.234", which may mean thousands.
-        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) and value != 0 else text
-    return "" if value is None else str(value)

@@ -89,6 +89,8 @@ def _in_percent(column: pd.Series, field: Field) -> bool:
 
 def _parse_text(text: pd.Series, field: Field, records: Records, decimal: str | None, nullable: bool = True) -> Parsed:
     if field.kind in ("number", "integer"):
+        if field.unit == "mm":  # The Observatory's words for too little rain to measure.
+            text = text.str.replace("(?i)^(trace|微量)$", "0", regex=True)
         unit = re.escape(field.unit) if field.unit else "[%％]" if is_share(field) else None
         numbers = parse_numbers(
             text.str.replace(f"^{unit} *| *{unit}$", "", regex=True) if unit else text, records, decimal

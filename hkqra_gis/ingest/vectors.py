@@ -19,6 +19,7 @@ from hkqra_gis.ingest.text import codec_named, decode, infer_encoding
 _BYTE_FOR_BYTE = "ISO-8859-1"
 _Parts = tuple[np.ndarray, np.ndarray | None, dict[str, Any]]
 """Feature ids, WKB, and the attributes by name."""
+_NAME_BYTES = 10
 _SPLIT_IT = "Clip it to the study area."
 _DISPLAY_COLUMNS = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
 
@@ -75,6 +76,10 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, most: int | 
     if info["fid_column"] and info["fid_column"] not in table:
         table[info["fid_column"]] = fids
     records = Records(table, None if shapes is None else _from_wkb(shapes, index), info["crs"])
+    if info["driver"].startswith("GeoJSON") and info["crs"] in ("EPSG:4326", "EPSG:4979") and shapes is not None:
+        # GDAL reports WGS84 for a GeoJSON that names no CRS, even if its coordinates are in metres.
+        if np.nanmax(np.abs(shapely.bounds(records.geometry)), initial=0) > 360:
+            records.crs = None
     records.notes += [(text, "read as far as GDAL could") for text in _worth_telling(complaints)]
     if raw_bytes:
         _decode_columns(records, encoding or _code_page(dataset))
@@ -177,16 +182,23 @@ def _decode_columns(records: Records, stated: str | None) -> None:
     if any("\ufffd" in text[:-1] for text in decoded.values()):
         raise InputError(f'its text is not {encoding}. Set `encoding`, for example to "big5hkscs" or "gbk".')
     if not stated and encoding != "utf-8":
-        records.notes.append(("the text's encoding is not stated", f"read as {encoding}; set `encoding` if wrong"))
+        records.inferred_encoding = encoding
     for name in texts:
         table[name] = table[name].map(lambda text: decoded.get(text, text))
     table.columns = pd.Index(distinct_names(decoded.get(name, name) for name in table.columns))
 
 
 def _encoding_of(values: list[bytes]) -> str:
-    longest = max(map(len, values))
-    uncut = [value for value in values if len(value) < longest and len(value) != 10]
-    return infer_encoding(b" ".join(uncut if len(uncut) >= 20 else values))
+    """A value or a name that fills its field may end in half a character, which would spoil the true encoding."""
+    full = (max(map(len, values)), _NAME_BYTES)
+    short = [value for value in values if len(value) not in full]
+    cut = any(len(value) in full and _ends_in_half(value) for value in values)
+    return infer_encoding(b" ".join(short if cut and short else values))
+
+
+def _ends_in_half(value: bytes) -> bool:
+    readings = (value.decode(encoding, "replace") for encoding in ("utf-8", "gb18030"))
+    return any(text.find("\ufffd") == len(text) - 1 for text in readings)
 
 
 def _unpack_descriptions(records: Records) -> None:

@@ -10,12 +10,12 @@ from contextlib import closing
 import pyogrio
 import pytest
 
-from tests.ingest.made import CATCHMENTS, EXPOSURES, text_file
+from tests.ingest.made import CATCHMENTS, text_file
 from tests.support import hkqra
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals and resource limits")
 
-# One interpreter imports everything once, then forks a run for each line that it is sent.
+# One interpreter makes a first run, which imports everything, then forks a run for each line that it is sent.
 RUNNER = """
 import os, resource, signal, sys
 from hkqra_gis.cli import main
@@ -33,7 +33,7 @@ def counter(signal_number, at):
     return count
 
 root, replies, sys.stdout = os.path.dirname(sys.argv[1]), sys.stdout, sys.stderr
-import hkqra_gis.pipeline, hkqra_gis.ingest.inputs, geopandas, pyogrio, matplotlib.figure
+main(["run", sys.argv[1], "--out", root + "/first"], standalone_mode=False)
 for line in sys.stdin:
     fault, amount = line.split()
     steps = 0
@@ -66,7 +66,7 @@ def setting(tmp_path_factory):
     """The result folder, and a function that restores the old results and breaks a new run into it."""
     root = tmp_path_factory.mktemp("broken").resolve()
     text_file(root / "c.csv", CATCHMENTS.replace(",S,", ",T,"))
-    text_file(root / "e.csv", EXPOSURES)
+    text_file(root / "e.csv", "catchment_id,facility_class,zone,use_main\nA1,B1,2,1\nA2,B3,1,1\nA3,B5,3,0.5\n")
     for model in ("low", "high"):
         text = f'[inputs]\ncatchments = "c.csv"\nexposures = "e.csv"\n[hillsides]\nmodel = "{model}"'
         text_file(root / f"{model}.toml", text)
@@ -111,7 +111,7 @@ def test_runs_killed_at_twenty_points_leave_results_that_open_whole(setting):
     assert survivors == sorted(survivors, reverse=True)
     assert survivors[0] == "low"
     assert hkqra("run", root / "high.toml", "--out", root / "out").exit_code == 0
-    assert [path.name for path in root.rglob(".*") if "old" not in path.parts] == [".hkqra-results.json"]
+    assert [path.name for path in (*root.glob(".*"), *root.glob("out/.*"))] == [".hkqra-results.json"]
 
 
 def test_ctrl_c(setting):

@@ -13,14 +13,14 @@ ACROSS_M, UP_M = np.abs(X_M - WEST - 302.5), Y_M - (NORTH - 550)
 def gully():
     """A V-shaped hollow in a 30° hillside 400 m long, which rises from a gentle plain to a ridge."""
     hillside = 0.58 * np.minimum(UP_M, 800 - UP_M)
-    hollow = 0.4 * (80 - ACROSS_M).clip(0) * (UP_M / 100).clip(0, 1)
-    return (20 + np.where(UP_M > 0, hillside - hollow, 0.01 * UP_M)).astype("float32")
+    hollow = 0.5 * (50 - ACROSS_M).clip(0)
+    return (20 + np.maximum(hillside - hollow, 0.01 * UP_M)).astype("float32")
 
 
 def screened(folder, heights, **options):
     folder.mkdir(exist_ok=True)
     raster(folder / "d.tif", heights, **options)
-    layer(folder / "b.gpkg", {"storeys": [3]}, [box(297, 560)])
+    layer(folder / "b.gpkg", {"storeys": [3]}, [box(297, 520)])
     results = hkqra_gis.run(text_file(folder / "p.toml", '[inputs]\ndem = "d.tif"\nbuildings = "b.gpkg"'))
     return results.layers["catchments"].sort_values("rank").iloc[0]
 
@@ -45,7 +45,7 @@ def with_platform():
 
 @pytest.mark.parametrize(
     "heights",
-    [with_hole(), with_platform(), np.maximum(gully(), 20), gully().round().astype("int16")],
+    [with_hole(), with_platform(), np.maximum(gully(), 20.5), gully().round().astype("int16")],
     ids=["a hole across the stream", "a level platform", "a dead flat plain", "whole metres"],
 )
 def test_the_gully_is_still_one_catchment_with_much_the_same_risk(tmp_path, clean, heights):

@@ -133,7 +133,7 @@ def test_check_reads_a_studys_tables(tmp_path):
 def test_a_job_that_cannot_fit_in_memory_says_so_first(tmp_path, command):
     text_file(
         tmp_path / "huge.vrt",
-        '<VRTDataset rasterXSize="200000" rasterYSize="200000"><GeoTransform>830000,0.2,0,816000,0,-0.2</GeoTransform>'
+        '<VRTDataset rasterXSize="70000" rasterYSize="70000"><GeoTransform>830000,0.2,0,816000,0,-0.2</GeoTransform>'
         '<VRTRasterBand dataType="Float32" band="1"/></VRTDataset>',
     )
     layer(tmp_path / "b.gpkg", houses())

@@ -3,7 +3,10 @@ import pyproj
 import pytest
 from affine import Affine
 
+from hkqra_gis.ingest import read_layer
 from hkqra_gis.problems import Problems
+from hkqra_gis.spec.inputs import BUILDINGS
+from hkqra_gis.spec.source import LayerSource
 from tests.ingest.made import HK, assert_same, frame, houses, layer, plane_cells, raster, read, refusal, text_file
 
 HK_GRID_BY_PARAMETERS = (
@@ -68,15 +71,24 @@ def test_layers_apart_are_refused_with_both_extents(tmp_path):
     text = refusal(dem=dem, buildings=layer(tmp_path / "b.gpkg", far))
     assert "x 835010 to 835130, y 815950 to 815990" in text
     assert "dem (d.tif) covers x 830000 to 830400, y 815700 to 816000" in text
+    crowns = text_file(tmp_path / "c.csv", "x,y\n830100,815900\n")
+    assert "does not overlap crowns (c.csv)" in refusal(crowns=crowns, catchments=tmp_path / "b.gpkg")
     assert "`extent`" in refusal({"extent": [0, 0, 9, 9]}, dem=dem)
 
 
 def test_degrees_and_metres_are_never_confused(tmp_path):
     assert "look like degrees" in refusal(crowns=text_file(tmp_path / "c.csv", "x,y\n114.1,22.3\n"))
-    path = layer(tmp_path / "b.geojson", houses().set_crs(None, allow_override=True))
+    unnamed = layer(tmp_path / "b.geojson", houses().set_crs(None, allow_override=True))
+    assert_same(frame("buildings", unnamed)[houses().columns], houses())
+    path = layer(tmp_path / "b.gpkg", houses().set_crs(4326, allow_override=True))
     assert 'crs = "EPSG:2326"' in refusal(buildings=path)
     assert_same(frame("buildings", path, crs=HK)[houses().columns], houses())
     assert "true metres" in refusal({"crs": "EPSG:4326"}, buildings=path)
+
+
+def test_a_studys_layer_is_in_metres_though_the_run_has_no_crs(tmp_path):
+    source = LayerSource(path=layer(tmp_path / "b.geojson", houses().to_crs(4326)))
+    assert list(read_layer(source, BUILDINGS, None, Problems()).area.round()) == [100, 600, 100]
 
 
 def test_a_datum_with_no_known_shift_is_refused(tmp_path):

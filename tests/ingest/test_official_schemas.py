@@ -117,7 +117,7 @@ def test_the_real_layers(real_data):
 
 
 def test_the_real_tables(real_data):
-    source = LayerSource(path=real_data / "observatory_daily_rain.csv", values={"rain_mm": {"Trace": 0}})
+    source = LayerSource(path=real_data / "observatory_daily_rain.csv")
     days = read_layer(source, DAILY_RAIN, None, Problems())
     assert days.iloc[[0, -1]][["year", "month", "day", "rain_mm"]].to_numpy().tolist() == [
         [1884, 3, 1, 0],

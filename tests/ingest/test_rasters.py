@@ -218,6 +218,9 @@ def test_rasters_that_cannot_be_trusted_are_refused(tmp_path):
     assert "does not say where it lies" in refusal(dem=raster(tmp_path / "a.tif", CLEAN, Affine.identity(), None))
     raster(sheets(tmp_path / "sheets") / "odd.tif", CLEAN, Affine(2, 0, WEST, 0, -2, NORTH))
     assert "do not line up" in refusal(dem=tmp_path / "sheets")
+    for name in ("dsm.tif", "dtm.tif"):
+        raster(tmp_path / "both" / name, CLEAN)
+    assert "cover the same ground" in refusal(dem=tmp_path / "both")
     orphan = vrt(tmp_path)
     (tmp_path / "source.tif").unlink()
     assert "source.tif" in refusal(dem=orphan)
@@ -242,6 +245,9 @@ def test_limits_are_refused_from_the_header(tmp_path, monkeypatch):
         '<VRTRasterBand dataType="Float32" band="1"/></VRTDataset>'
     )
     assert "1,000,000,000,000 cells, and the limit is" in refusal(dem=tmp_path / "huge.vrt")
+    (tmp_path / "fine.vrt").write_text((tmp_path / "huge.vrt").read_text().replace("1000000", "100000"))
+    assert "10,000,000,000 cells to screen" in refusal(dem=tmp_path / "fine.vrt")
+    assert read(None, {"extent": GRID.bounds}, dem=tmp_path / "fine.vrt").dem.grid.rows == 100_000
     with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("dem.asc", bytes(20_000))
     monkeypatch.setattr("hkqra_gis.ingest.limits.UNPACKED_BYTES", 10_000)

@@ -88,12 +88,30 @@ def test_a_workbook_reads_as_the_clean_table(tmp_path, clean):
     assert_same(frame("catchments", tmp_path / "c.xlsx"), clean)
 
 
-def test_the_sheet_is_chosen_by_name_and_never_guessed(tmp_path, clean):
-    book = workbook(tmp_path / "c.xlsx", "Catchments")
+def test_the_sheet_is_told_by_its_name_or_headings_and_never_guessed(tmp_path, clean):
+    book = workbook(tmp_path / "c.xlsx")
     book.create_sheet("Notes", 0).append(["Read me"])
     book.save(tmp_path / "c.xlsx")
     assert_same(frame("catchments", tmp_path / "c.xlsx"), clean)
-    assert "several layers or sheets (Notes, Catchments)" in refusal(exposures=tmp_path / "c.xlsx")
+    book.copy_worksheet(book["Sheet1"])["D4"] = 1
+    book.save(tmp_path / "c.xlsx")
+    assert "several layers or sheets (Notes, Sheet1, Sheet1 Copy)" in refusal(catchments=tmp_path / "c.xlsx")
+    book["Sheet1"].title = "Catchments"
+    book.save(tmp_path / "c.xlsx")
+    assert_same(frame("catchments", tmp_path / "c.xlsx"), clean)
+
+
+def test_cells_shown_as_percentages_are_not_divided_twice(tmp_path, clean):
+    book = workbook(tmp_path / "c.xlsx")
+    book.active["I3"] = "works_effectiveness (%)"
+    book.active["I4"].number_format = book.active["I5"].number_format = "0%"
+    book.save(tmp_path / "c.xlsx")
+    assert_same(frame("catchments", tmp_path / "c.xlsx"), clean)
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_another_encoding(tmp_path):
+    (tmp_path / "e.csv").write_bytes("catchment_id,name\nA1,沙田新村大廈\nA2,".encode() + b"\xe9x\n")
+    assert "line 3 is not utf-8" in refusal(exposures=tmp_path / "e.csv")
 
 
 def test_a_formula_that_was_never_worked_out_is_no_blank(tmp_path):

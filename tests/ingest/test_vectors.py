@@ -126,6 +126,14 @@ def test_a_shapefile_with_no_cpg(tmp_path, encoding, names):
     assert list(frame("buildings", path, where=f"name = '{names[1]}'")["facility_id"]) == ["2"]
 
 
+@pytest.mark.parametrize("encoding", ["big5", "gbk", "utf-8"])
+def test_a_name_cut_in_mid_character_does_not_hide_the_encoding(tmp_path, encoding):
+    names = [name.encode(encoding).decode("latin-1") for name in ("大埔村屋", "沙田", "沙田中心第一座")]
+    path = layer(tmp_path / "b.shp", houses().assign(name=[*names[:2], names[2][:-1]]), encoding="ISO-8859-1")
+    path.with_suffix(".cpg").unlink()
+    assert list(frame("buildings", path)["name"]) == ["大埔村屋", "沙田", "沙田中心第一\ufffd"]
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_names_that_a_shapefile_cuts_alike_are_told_apart(tmp_path, order):
     columns = {"catchment_id": ["A", "B"], "catchment_type": ["C", "S"], "steep_area_m2": [5.0, 6.0]}
