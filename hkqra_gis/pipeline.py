@@ -16,7 +16,9 @@ from hkqra_gis.stages.decisions import decide
 from hkqra_gis.stages.facilities import gather_facilities
 from hkqra_gis.stages.hillsides import screen_hillsides
 from hkqra_gis.stages.job import Job
+from hkqra_gis.stages.places import add_places
 from hkqra_gis.stages.record import record_run
+from hkqra_gis.stages.review import add_fingerprints, take_corrections
 from hkqra_gis.stages.roads import assess_roads
 from hkqra_gis.stages.slopes import assess_slopes, risk_profile
 from hkqra_gis.stages.studies import run_studies
@@ -27,6 +29,7 @@ def _slopes(job: Job) -> None:
 
 
 _STAGES: tuple[tuple[str, str, Callable[[Job], None]], ...] = (
+    ("review", "Taking in corrections", take_corrections),
     ("facilities", "Classing facilities", gather_facilities),
     ("slopes", "Assessing man-made slopes", _slopes),
     ("hillsides", "Screening hillsides", screen_hillsides),
@@ -34,6 +37,8 @@ _STAGES: tuple[tuple[str, str, Callable[[Job], None]], ...] = (
     ("risk_profile", "Profiling the risk", risk_profile),
     ("studies", "Running studies", run_studies),
     ("decisions", "Weighing the risks", decide),
+    ("places", "Naming places", add_places),
+    ("review", "Marking results for review", add_fingerprints),
 )
 
 

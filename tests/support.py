@@ -20,3 +20,10 @@ def folder_from(variable, what):
     if not os.environ.get(variable):
         pytest.skip(f"{variable}, the folder of {what}, is not set")
     return Path(os.environ[variable])
+
+
+def sample_pipeline(folder, sections="", top=""):
+    """A copy of the sample's pipeline file, with more keys above it and more sections below."""
+    text = (ROOT / "pipelines" / "sample.toml").read_text(encoding="utf-8").replace('"../', f'"{ROOT.as_posix()}/')
+    (path := folder / "sample.toml").write_text(f"{top}\n{text}\n{sections}\n", encoding="utf-8")
+    return path

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hkqra_gis.exposure.segments import BUCKET_M, Buckets, Segments, nearest_on
-from hkqra_gis.terrain.kernels import STEEP, STEEP_CUT, Ground, Rules, elevation_at, inlined, kernel, with_room
+from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, with_room
 from hkqra_gis.terrain.paths import GENTLE, PAST_CUT, Paths, X, Y, Z
 
 HIT_FIELDS = ("path", "facility", "band", "offset_m", "x_m", "y_m", "ground_elevation_m", "gentle_m", "past_cut")
@@ -32,22 +32,22 @@ def band_of(offset_m: float, is_open: bool, rules: Rules) -> int:
 
 
 @inlined
-def path_level_m(points: np.ndarray, point: int, last: int, x_m: float, y_m: float) -> float:
-    """The path's elevation abreast of a place that may lie a little ahead of one of its points."""
+def abreast_of(points: np.ndarray, point: int, last: int, x_m: float, y_m: float) -> tuple[int, float]:
+    """The path's point abreast of a place that may lie a little ahead, and the gentle ground crossed to get there."""
     ahead, nearest_m2 = point, (points[point, X] - x_m) ** 2 + (points[point, Y] - y_m) ** 2
     while ahead < last and (points[ahead + 1, X] - x_m) ** 2 + (points[ahead + 1, Y] - y_m) ** 2 < nearest_m2:
         ahead += 1
         nearest_m2 = (points[ahead, X] - x_m) ** 2 + (points[ahead, Y] - y_m) ** 2
-    return points[ahead, Z]
+    return ahead, points[ahead, GENTLE] + (math.sqrt(nearest_m2) if ahead == last else 0.0)
 
 
 @kernel
 def find_hits(ground: Ground, paths: Paths, is_open: np.ndarray, targets: Targets, rules: Rules) -> np.ndarray:
-    """A row of HIT_FIELDS for each path and each building or route that it threatens.
+    """A row of HIT_FIELDS each time that a path enters a closer band of a building or route that it threatens.
 
-    The place is the facility's nearest point when the path first enters its closest band, which is its upslope edge.
+    The place is the facility's nearest point at that moment, which is on its upslope edge.
     """
-    z, _, flags, columns, cell_m = ground
+    z, _, _, columns, cell_m = ground
     points, starts = paths
     nearest, near_groups = np.empty((len(targets.group), 4)), np.empty(len(targets.group), np.int64)
     seen_at, hit_of_group = np.full(len(targets.group), -1), np.full(len(targets.group), -1)
@@ -57,52 +57,22 @@ def find_hits(ground: Ground, paths: Paths, is_open: np.ndarray, targets: Target
         reach_m = rules.open_offset_m if is_open[path] else rules.offsets_m[2]
         for point in range(starts[path], last + 1):
             n_near = _look_around(points, point, reach_m, targets, seen_at, nearest, near_groups)
-            for index in range(n_near):
-                group = near_groups[index]
-                offset_m, facility, x_m, y_m = (
-                    nearest[group, 0],
-                    nearest[group, 1],
-                    nearest[group, 2],
-                    nearest[group, 3],
-                )
+            for group in near_groups[:n_near]:
+                offset_m, x_m, y_m = nearest[group, 0], nearest[group, 2], nearest[group, 3]
                 band, hit = band_of(offset_m, is_open[path], rules), hit_of_group[group]
                 if hit >= first_hit and band >= hits[hit, _BAND]:
                     hits[hit, _OFFSET] = min(hits[hit, _OFFSET], offset_m if band == hits[hit, _BAND] else np.inf)
                     continue
-                level_m, ground_m = (
-                    path_level_m(points, point, last, x_m, y_m),
-                    elevation_at(z, columns, cell_m, x_m, y_m),
-                )
-                if ground_m > level_m + rules.run_up_m:
-                    continue
-                if hit < first_hit:
-                    hit = hit_of_group[group] = n_hits
-                    hits, n_hits = with_room(hits, n_hits + 1), n_hits + 1
+                abreast, gentle_m = abreast_of(points, point, last, x_m, y_m)
+                ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
                 # A house on stilts or a causeway stands over sea cells.
-                is_on_land = not math.isnan(ground_m)
-                flag = flags[int(y_m / cell_m) * columns + int(x_m / cell_m)] if is_on_land else 0
-                gap_m = math.hypot(x_m - points[point, X], y_m - points[point, Y])
-                gentle_m = points[point, GENTLE] + (0.0 if flag & STEEP else gap_m)
-                past_cut = points[point, PAST_CUT] > 0 or flag & STEEP_CUT != 0
-                row = (
-                    path,
-                    facility,
-                    band,
-                    offset_m,
-                    x_m,
-                    y_m,
-                    ground_m if is_on_land else level_m,
-                    gentle_m,
-                    past_cut,
-                )
-                _store(hits, hit, row)
+                ground_m = points[abreast, Z] if math.isnan(ground_m) else ground_m
+                if ground_m <= points[abreast, Z] + rules.run_up_m and gentle_m <= rules.gentle_runout_m:
+                    hits, hit_of_group[group] = with_room(hits, n_hits + 1), n_hits
+                    row, n_hits = hits[n_hits], n_hits + 1
+                    row[0], row[1], row[2], row[3], row[4], row[5] = path, nearest[group, 1], band, offset_m, x_m, y_m
+                    row[6], row[7], row[8] = ground_m, gentle_m, points[abreast, PAST_CUT]
     return hits[:n_hits]
-
-
-@inlined
-def _store(hits: np.ndarray, hit: int, row: tuple) -> None:
-    hits[hit, 0], hits[hit, 1], hits[hit, 2], hits[hit, 3], hits[hit, 4] = row[:5]
-    hits[hit, 5], hits[hit, 6], hits[hit, 7], hits[hit, 8] = row[5:]
 
 
 @inlined

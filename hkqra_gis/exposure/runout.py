@@ -90,7 +90,7 @@ class Runout:
         )
 
     def exposures(self, hits: pd.DataFrame, sources: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:
-        """One row for each catchment and building or route: its closest band, and there its highest top."""
+        """One row for each catchment and building or route: its worst place, seen from the highest top."""
         source = sources.loc[hits["path"]].set_axis(hits.index)
         distance_m = np.hypot(source["x_m"] - hits["x_m"], source["y_m"] - hits["y_m"])
         rise_m = source["z_m"] - hits["ground_elevation_m"]
@@ -103,12 +103,17 @@ class Runout:
             angular_elevation_deg=np.degrees(np.arctan2(rise_m, distance_m)),
             shortfall_m=(slope_of(self.rules.steep_deg) * distance_m - rise_m).round(6),
         )[rise_m >= self.rules.min_relief_m / 2]
-        best = hits.sort_values(["catchment", "group", "band", "shortfall_m", "path"], ignore_index=True)
-        best["offset_m"] = best.groupby(["catchment", "group"])["offset_m"].transform("min")
+        band = ["catchment", "group", "band"]
+        best = hits.sort_values([*band, "shortfall_m", "path"], ignore_index=True)
+        best = best.assign(offset_m=best.groupby(band)["offset_m"].transform("min")).drop_duplicates(band)
+        best["zone"] = zones_of(best["angular_elevation_deg"].to_numpy(), best["gentle_m"].to_numpy(), self.chart)
+        # A route may be passed near the hillside and crossed far below. A band halves the risk, much as a zone does.
+        best = best.assign(remoteness=best["zone"] + best["band"]).sort_values(
+            ["catchment", "group", "remoteness", "band"]
+        )
         best = best.drop_duplicates(["catchment", "group"], ignore_index=True)
         is_aggravated = best["past_cut"] & (best["band"] == 0) & ~best["is_open"]
         best["location_factor"] = np.where(is_aggravated, AGGRAVATED, LOCATION_FACTORS[best["band"]])
-        best["zone"] = zones_of(best["angular_elevation_deg"].to_numpy(), best["gentle_m"].to_numpy(), self.chart)
         return self._shared_between_open_slopes(best, sources, catchments)
 
     def _shared_between_open_slopes(
@@ -133,8 +138,8 @@ class Runout:
 
         is_building = ~self.is_route[exposures["facility"]]
         below_open = exposures["is_open"] & is_building
-        most_m = overlap_m.where(below_open).groupby(exposures["facility"]).transform("max")
-        is_marginal = (overlap_m < width_m / 2) & (overlap_m < self.rules.open_offset_m) & (overlap_m < most_m)
+        is_lesser = overlap_m.where(below_open).groupby(exposures["facility"]).rank("first", ascending=False) > 1
+        is_marginal = is_lesser & (overlap_m <= width_m / 2 + 1e-3) & (overlap_m < self.rules.open_offset_m)
         kept = ~(below_open & is_marginal)
         is_divided = below_open & ((below_open & kept).groupby(exposures["facility"]).transform("sum") > 1)
         return exposures.assign(

@@ -20,7 +20,7 @@ def search_landslides(
 ) -> pd.DataFrame:
     """`near_crown`, `near_toe` and `credible_path` for each crown.
 
-    `facilities` have `geometry`, `half_width_m`, `group` and `is_route`; `crown_hits` says what each crown's debris reaches.
+    `facilities` are a scene's; `crown_hits` says which of them each crown's debris reaches.
     """
     tree, crown_m = shapely.STRtree(facilities["geometry"].to_numpy()), elevations(crowns)
     hits = crown_hits.assign(group=facilities["group"].to_numpy()[crown_hits["facility"]])

@@ -1,4 +1,4 @@
-"""Geometry as straight segments on a grid, for the kernels: painting it onto cells, and finding what is near a point."""
+"""Geometry as straight segments on a grid, to paint it onto cells and to find what is near a point."""
 
 import math
 from typing import NamedTuple

@@ -20,7 +20,7 @@ def join_trails(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """All landslides, and for each trail its `crown` (a row of the landslides), `toe` and `trail_m`.
 
-    A trail joins the crown with its id, or else the nearest crown to its upper end. One with neither is a landslide too.
+    A trail joins the crown with its id, or else the nearest crown to its upper end. Any other stands alone.
     """
     lines, points = trails["geometry"].to_numpy(), crowns["geometry"].to_numpy()
     ends = _ends(lines, elevations)
@@ -29,7 +29,7 @@ def join_trails(
         trails["landslide_id"].where(trails["id_supplied"])
     )
     crown = np.append(named, -1)[match]
-    is_far = shapely.distance(np.append(points, None)[crown], lines) > _SUSPECT_GAP_M
+    is_far = shapely.distance(np.append(points, np.array([None]))[crown], lines) > _SUSPECT_GAP_M
     problem = f"over {_SUSPECT_GAP_M:.0f} m from the crown with the same id"
     problems.add("trails", trails["landslide_id"][is_far], problem, "joined by id all the same")
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.errors import InputError
-from hkqra_gis.exposure.hits import MISSED, band_of, path_level_m
+from hkqra_gis.exposure.hits import MISSED, abreast_of, band_of
 from hkqra_gis.risk.tables import read_table
-from hkqra_gis.terrain.kernels import STEEP, Ground, Rules, elevation_at, inlined, kernel, slope_of, with_room
+from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, slope_of, with_room
 from hkqra_gis.terrain.outlines import Rings, append_rings, outline_window
-from hkqra_gis.terrain.paths import GENTLE, Paths, X, Y
+from hkqra_gis.terrain.paths import Paths, X, Y, Z
 
 ZONES = 8
 _UNSEEN, _EXCLUDED = -np.inf, np.inf
@@ -143,7 +143,7 @@ def _paint_path(
     scores: np.ndarray,
     codes: np.ndarray,
 ) -> None:
-    z, _, flags, columns, cell_m = ground
+    z, _, _, columns, cell_m = ground
     reach_m, steep = rules.open_offset_m if is_open else rules.offsets_m[2], slope_of(rules.steep_deg)
     last, stamped_x, stamped_y = len(points) - 1, np.inf, np.inf
     for point in range(len(points)):
@@ -159,19 +159,36 @@ def _paint_path(
                 band = band_of(offset_m, is_open, rules)
                 x_m, y_m = first_centre_m[0] + column * pixel_m, first_centre_m[1] + row * pixel_m
                 distance_m = math.sqrt((x_m - top[X]) ** 2 + (y_m - top[Y]) ** 2)
-                score = top[2] - steep * distance_m - band * _BAND_WEIGHT_M
+                score = top[Z] - steep * distance_m - band * _BAND_WEIGHT_M
                 if score <= scores[row, column] or band == MISSED:
                     continue
                 ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
                 cell = int(y_m / cell_m) * columns + int(x_m / cell_m)
                 if math.isnan(ground_m) or labels[cell] == label:
                     scores[row, column] = _EXCLUDED
-                elif top[2] - ground_m >= rules.min_relief_m / 2 and (
-                    ground_m <= path_level_m(points, point, last, x_m, y_m) + rules.run_up_m
-                ):
-                    gentle_m = points[point, GENTLE] + (0.0 if flags[cell] & STEEP else offset_m)
+                    continue
+                abreast, gentle_m = abreast_of(points, point, last, x_m, y_m)
+                is_reached = ground_m <= points[abreast, Z] + rules.run_up_m and gentle_m <= rules.gentle_runout_m
+                if is_reached and top[Z] - ground_m >= rules.min_relief_m / 2:
                     scores[row, column] = score
-                    codes[row, column] = _zone_of((top[2] - ground_m) / distance_m, gentle_m, chart) * MISSED + band
+                    codes[row, column] = _zone_of((top[Z] - ground_m) / distance_m, gentle_m, chart) * MISSED + band
+
+
+@kernel
+def _despeckled(zones: np.ndarray) -> np.ndarray:
+    """Give each zoned pixel the median zone around it, as a rough DEM makes the limits between zones flicker."""
+    smooth, votes = zones.copy(), np.zeros(ZONES + 1, np.int64)
+    for row in range(1, zones.shape[0] - 1):
+        for column in range(1, zones.shape[1] - 1):
+            if zones[row, column]:
+                votes[:] = 0
+                for near in range(9):
+                    votes[zones[row - 1 + near // 3, column - 1 + near % 3]] += 1
+                zone, counted = 1, votes[1]
+                while 2 * counted < 9 - votes[0]:
+                    zone, counted = zone + 1, counted + votes[zone + 1]
+                smooth[row, column] = zone
+    return smooth
 
 
 @kernel
@@ -188,6 +205,7 @@ def outline_zones(footprints: Footprints) -> Rings:
         is_present = np.zeros(ZONES + 1, np.bool_)
         for pixel in range(first, stop):
             window[rows[pixel] - top, columns[pixel] - left], is_present[zones[pixel]] = zones[pixel], True
+        window = _despeckled(window)
         for zone in range(1, ZONES + 1):
             if is_present[zone]:
                 found = outline_window(window, zone, top, left)

@@ -67,9 +67,7 @@ class TerrainSettings(Section):
     """A channel is steep where it falls at more than this over the longer distance."""
     bench_m: NonNegative = 20.0
     """The widest gentle ground that does not end a hillside."""
-    channel_bench_m: NonNegative = 50.0
-    """The longest gentle reach that does not end a channel."""
-    crest_m: NonNegative = 100.0
+    crest_m: NonNegative = 50.0
     """Gentle ground belongs to a catchment if it drains to steep ground within this distance."""
     gap_m: NonNegative = 30.0
     """Flow that leaves natural terrain and returns within this distance, as at a footpath, has not left it."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hkqra_gis.spec import decisions, slopes, study_dip_slope, study_road, study_site_fields
+from hkqra_gis.spec import decisions, places, slopes, study_dip_slope, study_road, study_site_fields
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
 
@@ -24,7 +24,6 @@ _HILLSIDE_FIELDS = (
         for key, text in _RAIN.items()
     ),
     Field("pll_collapse", "number", "The part of the PLL that comes from building collapse", _PLL),
-    Field("supplied", "text", "The fields that were supplied; the others were derived or took a default"),
     Field("facility_class", "text", "Building type (B1 to B6) or route type (R1 to R6)"),
     Field("width_m", "number", "Width of the scar, of the route, or of the building as it faces the slope", "m"),
     Field("height_m", "number", "Height of the building or slope", "m"),
@@ -62,6 +61,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
         study_site_fields.OUTPUT_FIELDS,
         slopes.OUTPUT_FIELDS,
         decisions.OUTPUT_FIELDS,
+        places.OUTPUT_FIELDS,
         _HILLSIDE_FIELDS,
     )
     for field in fields

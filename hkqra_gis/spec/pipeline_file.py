@@ -1,5 +1,6 @@
 """The pipeline file as a whole."""
 
+from dataclasses import replace
 from typing import Self
 
 import pydantic
@@ -14,7 +15,7 @@ from hkqra_gis.spec.decisions import (
     StormSettings,
     UncertaintySettings,
 )
-from hkqra_gis.spec.field import InputSpec
+from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
 from hkqra_gis.spec.section import Section
 from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
@@ -23,8 +24,13 @@ from hkqra_gis.spec.study_dip_slope import DipSlopeSettings
 from hkqra_gis.spec.study_road import RoadSettings, TrafficSettings
 from hkqra_gis.spec.study_site import SiteSettings
 
+_REVIEWED = ("buildings", "catchments", "exposures", "slopes")
+REVIEW_FIELDS = (
+    Field("supplied", "text", "The fields that were supplied; the others were derived or took a default"),
+    Field("fingerprint", "text", "Tells the next run which values were corrected; leave it as it is"),
+)
 INPUT_SPECS: dict[str, InputSpec] = {
-    spec.name: spec
+    spec.name: replace(spec, fields=spec.fields + REVIEW_FIELDS) if spec.name in _REVIEWED else spec
     for spec in (
         inputs.CROWNS,
         inputs.TRAILS,

@@ -27,6 +27,7 @@ def complete_catchments(job: Job, derived: pd.DataFrame | None) -> pd.DataFrame:
         given = blank_fields(CATCHMENTS, derived.index).assign(catchment_id=derived["catchment_id"])
     names = [field.name for field in CATCHMENTS.fields if field.name != "catchment_id"]
     catchments = given.assign(supplied=supplied_fields(given, names)).set_index("catchment_id")
+    catchments = catchments.drop(columns="fingerprint", errors="ignore")
     if "geometry" in catchments:
         catchments["area_m2"] = catchments["area_m2"].fillna(catchments.area)
     if derived is not None:
@@ -109,7 +110,9 @@ def _complete_supplied_exposures(
     job: Job, given: pd.DataFrame, catchments: pd.DataFrame, derived: pd.DataFrame | None
 ) -> pd.DataFrame:
     names = [field.name for field in EXPOSURES.fields if field.name not in _PAIR]
-    exposures = pd.DataFrame(given[_PAIR + names]).assign(supplied=supplied_fields(given, names))
+    exposures = pd.DataFrame(given[_PAIR + names]).assign(
+        supplied=supplied_fields(given, [n for n in names if n != "name"])
+    )
     exposures = exposures.sort_values(_PAIR + names, ignore_index=True)
     unnamed = exposures["facility_id"].isna()
     numbered = exposures["catchment_id"] + "/" + (exposures.groupby("catchment_id").cumcount() + 1).astype("str")
@@ -135,10 +138,10 @@ def _complete_supplied_exposures(
     borrowed = _with_facility_fields(job, exposures)
     has_height = exposures[["storeys", "height_m"]].notna().any(axis=1)
     reclassed = has_height & exposures["facility_class"].isna() & (borrowed["facility_class"] != "B6")
-    borrowed.loc[reclassed, "facility_class"] = None
-    borrowed.loc[has_height, "storeys"] = exposures["storeys"]
+    borrowed["facility_class"] = borrowed["facility_class"].mask(reclassed)
+    borrowed["storeys"] = borrowed["storeys"].mask(has_height, exposures["storeys"])
     uses = exposures.filter(like="use_")
-    borrowed.loc[uses.notna().any(axis=1), uses.columns] = uses
+    borrowed[uses.columns] = borrowed[uses.columns].mask(uses.notna().any(axis=1), uses, axis=0)
     is_route = borrowed["facility_class"].isin(ROUTE_CLASSES)
     unknown = borrowed[["facility_class", "storeys", "height_m"]].isna().all(axis=1)
     faults = [

@@ -15,15 +15,12 @@ from hkqra_gis.stages.terrain import survey_terrain
 
 
 def screen_hillsides(job: Job) -> None:
-    given = job.inputs.frames.get("catchments")
-    has_polygons = given is not None and "geometry" in given
-    uses_terrain = job.inputs.dem is not None and (has_polygons if given is not None else job.facilities is not None)
-    if not _has_enough(job, uses_terrain):
+    if not has_hillside_inputs(job):
         return
-
-    inventory = landslides.gather_inventory(job) if uses_terrain or has_polygons else None
+    given = job.inputs.frames.get("catchments")
+    inventory = landslides.gather_inventory(job) if uses_terrain(job) or _has_polygons(job) else None
     survey = None
-    if uses_terrain:
+    if uses_terrain(job):
         scene, survey = survey_terrain(job, inventory)
         if inventory:
             with job.timed("search"):
@@ -31,7 +28,7 @@ def screen_hillsides(job: Job) -> None:
 
     derived = survey.catchments[survey.catchments["geometry"].notna()] if survey else None
     if inventory:
-        drawn = given if given is not None else derived
+        drawn = given[given["geometry"].notna()] if given is not None else derived
         assert drawn is not None
         counts = inventory.counts(inventory.within(drawn), drawn["catchment_id"])
         derived = counts.reset_index() if derived is None else counts.reset_index().merge(derived, how="left")
@@ -51,23 +48,35 @@ def screen_hillsides(job: Job) -> None:
         _add_runout_layers(job, survey)
 
 
-def _has_enough(job: Job, uses_terrain: bool) -> bool:
+def uses_terrain(job: Job) -> bool:
+    frames = job.inputs.frames
+    return job.inputs.dem is not None and (_has_polygons(job) if "catchments" in frames else _has_facilities(job))
+
+
+def _has_polygons(job: Job) -> bool:
+    return "geometry" in job.inputs.frames.get("catchments", ())
+
+
+def _has_facilities(job: Job) -> bool:
+    return bool(job.inputs.frames.keys() & {"buildings", "routes"})
+
+
+def has_hillside_inputs(job: Job) -> bool:
     """Whether to screen hillsides. Inputs that would be of no use are refused or reported, never passed over."""
     frames = job.inputs.frames
-    if "catchments" in frames and "exposures" not in frames and not (uses_terrain and job.facilities is not None):
+    if "catchments" in frames and "exposures" not in frames and not (uses_terrain(job) and _has_facilities(job)):
         raise InputError(
             f"{job.file_of('catchments')}: nothing says what lies below the catchments. Add the input `exposures`; "
             "or give catchment polygons with `dem` and `buildings` or `routes`."
         )
-    if "exposures" in frames and "catchments" not in frames and not uses_terrain:
+    if "exposures" in frames and "catchments" not in frames and not uses_terrain(job):
         raise InputError(f"{job.file_of('exposures')}: exposures need their catchments. Add the input `catchments`.")
-    has_polygons = "geometry" in frames.get("catchments", ())
-    if not uses_terrain:
-        unused = ["natural_terrain", "drainage", "zone_chart"] + ([] if has_polygons else ["crowns", "trails"])
+    if not uses_terrain(job):
+        unused = ["natural_terrain", "drainage", "zone_chart"] + ([] if _has_polygons(job) else ["crowns", "trails"])
         for name in unused:
             if getattr(job.settings.inputs, name):
                 job.problems.warn(name, "needs a dem with buildings, routes or catchment polygons", "not used")
-    return uses_terrain or "catchments" in frames
+    return uses_terrain(job) or "catchments" in frames
 
 
 def _derived_exposures(job: Job, survey: Survey) -> pd.DataFrame | None:

@@ -11,11 +11,16 @@ from hkqra_gis.spec.field import InputSpec
 
 
 def supplied_fields(frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
-    """For each row, those of `names` that are not blank, joined by commas."""
-    bits = frame[list(names)].notna().to_numpy() @ (1 << np.arange(len(names)))
-    patterns, pattern_of_row = np.unique(bits, return_inverse=True)
-    texts = [",".join(name for bit, name in enumerate(names) if pattern >> bit & 1) for pattern in patterns]
-    return pd.Series(np.array(texts, dtype=object)[pattern_of_row], index=frame.index, dtype="str")
+    """For each row, those of `names` that are not blank. A row from an earlier result says for itself."""
+    supplied = names_joined(frame[list(names)].notna())
+    return supplied.mask(frame["fingerprint"].notna(), frame["supplied"]) if "fingerprint" in frame else supplied
+
+
+def names_joined(flags: pd.DataFrame) -> pd.Series:
+    """For each row, the names of the columns that are true, joined by commas."""
+    patterns, pattern_of_row = np.unique(flags.to_numpy(bool) @ (1 << np.arange(flags.shape[1])), return_inverse=True)
+    texts = [",".join(name for bit, name in enumerate(flags) if pattern >> bit & 1) for pattern in patterns]
+    return pd.Series(np.array(texts, dtype=object)[pattern_of_row], index=flags.index, dtype="str")
 
 
 def blank_fields(spec: InputSpec, index: pd.Index) -> pd.DataFrame:

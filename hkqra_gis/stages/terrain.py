@@ -25,7 +25,9 @@ def survey_terrain(job: Job, inventory: Inventory | None) -> tuple[Scene, Survey
         chart = zone_chart()
         job.problems.note("zone_chart", "none supplied", "the project's own chart used, not Report 191's Figure C1")
     surveyor = Surveyor(job.settings.compute, _raster_identity(job), job.problems, Tally())
-    for catchments in _without_overlaps(job, frames["catchments"]) if "catchments" in frames else [None]:
+    for catchments in (
+        _without_overlaps(job, frames["catchments"].dropna(subset="geometry")) if "catchments" in frames else [None]
+    ):
         scene = Scene(
             dem=job.inputs.dem,
             natural_terrain=job.inputs.natural_terrain,
@@ -52,7 +54,7 @@ def _raster_identity(job: Job) -> str:
     files = [
         (job.inputs.files[name]["sha256"], source.model_dump(exclude={"path"})) for name, source in sources.items()
     ]
-    return f"{files}{job.inputs.crs and job.inputs.crs.to_wkt()}{job.inputs.dem.grid}"
+    return f"{files}{job.inputs.crs and job.inputs.crs.to_wkt()}"
 
 
 def _geometry_of(frame: pd.DataFrame | None) -> pd.DataFrame:

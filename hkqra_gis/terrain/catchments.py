@@ -25,8 +25,8 @@ class Delineation:
     """The terrain's fields of the `catchments` input; `outlet`, the main outlet's cell; and `across_x`, `across_y`,
     `toe_from_m` and `toe_to_m`, the direction of the toe and its ends measured that way."""
     outlets: pd.DataFrame
-    """By catchment: `catchment`, `number` in the partition, the cells `cell`, `head` and `top`, `n_cells`, `rise_m` to the
-    top, and `heading_x` and `heading_y`."""
+    """By catchment: `catchment`, `number` in the partition, the cells `cell`, `head` and `top`, `n_cells`, `rise_m`
+    to the top, and `heading_x` and `heading_y`."""
 
 
 def delineate(

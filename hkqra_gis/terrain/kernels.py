@@ -8,7 +8,7 @@ import math
 from collections import namedtuple
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
@@ -31,8 +31,11 @@ NOT_HILLSIDE, BUILDING, STEEP_CUT, DRAINAGE_LINE, STEEP, SLOPING, HILLSIDE, OUTL
 
 BAND_ROWS = 128
 
-Rules = namedtuple("Rules", TerrainSettings.model_fields)  # type: ignore[misc]
-"""`TerrainSettings` in a form that Numba reads."""
+# The settings, in a form that Numba reads.
+if TYPE_CHECKING:
+    Rules = TerrainSettings
+else:
+    Rules = namedtuple("Rules", TerrainSettings.model_fields)
 
 
 class Ground(NamedTuple):

@@ -5,6 +5,7 @@ that line. So every outline is simple, holds the centres of its own cells and no
 with its neighbours.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from hkqra_gis.terrain.kernels import inlined, kernel, neighbour, with_room
 from hkqra_gis.terrain.pieces import connected_pieces, window_around
 
 _SMOOTHING_PASSES = 6
-_MOST_SLIDE = 0.4
+_MOST_SLIDE = 0.35
+_TOLERANCE = 0.1
+"""In cells; less than the least distance from an outline to a cell's centre, 0.15 / √2."""
 _FIXED, _SLIDES_IN_X, _SLIDES_IN_Y = -1, 0, 1
 
 
@@ -87,9 +90,7 @@ def _trace(values: np.ndarray, width: int, first: int, traced: np.ndarray, ring:
         # The side ends at a plain corner if the four cells there hold just two labels, each in one run.
         other = values[outside]
         is_saddle = values[ahead] != label and values[ahead_left] == label
-        is_junction = is_saddle or not (
-            _is_either(values[ahead], label, other) and _is_either(values[ahead_left], label, other)
-        )
+        is_junction = is_saddle or values[ahead] not in (label, other) or values[ahead_left] not in (label, other)
         ring[count, 0], ring[count, 1] = _between(cell, outside, width)
         slides[count] = _FIXED if is_junction or after_junction else _SLIDES_IN_X if heading & 2 else _SLIDES_IN_Y
         count, after_junction = count + 1, is_junction
@@ -110,11 +111,6 @@ def _trace(values: np.ndarray, width: int, first: int, traced: np.ndarray, ring:
 
 
 @inlined
-def _is_either(value: int, one: int, other: int) -> bool:
-    return value == one or value == other
-
-
-@inlined
 def _between(one: int, other: int, width: int) -> tuple[float, float]:
     return (one % width + other % width + 1) / 2, (one // width + other // width + 1) / 2
 
@@ -129,14 +125,49 @@ def _smooth_and_close(ring: np.ndarray, slides: np.ndarray, count: int) -> int:
             if axis != _FIXED:
                 mean = (old[index - 1, axis] + old[index + 1 - count, axis]) / 4 + old[index, axis] / 2
                 ring[index, axis] = min(max(mean, home[index, axis] - _MOST_SLIDE), home[index, axis] + _MOST_SLIDE)
-    old, kept = ring[:count].copy(), 0
+    is_kept, kept = _needed(ring[:count], slides), 0
     for index in range(count):
-        before, after = index - 1, index + 1 - count
-        is_straight = slides[index] != _FIXED and (
-            old[before, 0] + old[after, 0] == 2 * old[index, 0] and old[before, 1] + old[after, 1] == 2 * old[index, 1]
-        )
-        if not is_straight:
-            ring[kept, 0], ring[kept, 1] = old[index, 0], old[index, 1]
+        if is_kept[index]:
+            ring[kept, 0], ring[kept, 1] = ring[index, 0], ring[index, 1]
             kept += 1
     ring[kept, 0], ring[kept, 1] = ring[0, 0], ring[0, 1]
     return kept + 1
+
+
+@kernel
+def _needed(ring: np.ndarray, slides: np.ndarray) -> np.ndarray:
+    """Douglas and Peucker's thinning, done so that both sides of a boundary keep the same points."""
+    count = len(ring)
+    is_kept, lowest, highest = slides[:count] == _FIXED, 0, 0
+    if not is_kept.any():
+        for index in range(count):
+            lowest = index if _is_before(ring, index, lowest) else lowest
+            highest = index if _is_before(ring, highest, index) else highest
+        is_kept[lowest] = is_kept[highest] = True
+    first = done = int(np.argmax(is_kept))
+    while done < first + count:
+        stop = done + 1
+        while not is_kept[stop % count]:
+            stop += 1
+        one, other = (
+            (done % count, stop % count)
+            if _is_before(ring, done % count, stop % count)
+            else (stop % count, done % count)
+        )
+        east, south = ring[other, 0] - ring[one, 0], ring[other, 1] - ring[one, 1]
+        farthest, most = -1, _TOLERANCE * math.sqrt(east * east + south * south)
+        for step in range(done + 1, stop):
+            index = step % count
+            off = abs((ring[index, 0] - ring[one, 0]) * south - (ring[index, 1] - ring[one, 1]) * east)
+            if off > most or (off == most and farthest >= 0 and _is_before(ring, index, farthest)):
+                farthest, most = index, off
+        if farthest >= 0:
+            is_kept[farthest] = True
+        else:
+            done = stop
+    return is_kept
+
+
+@inlined
+def _is_before(ring: np.ndarray, one: int, other: int) -> bool:
+    return ring[one, 0] < ring[other, 0] or (ring[one, 0] == ring[other, 0] and ring[one, 1] < ring[other, 1])

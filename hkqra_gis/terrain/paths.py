@@ -71,7 +71,7 @@ def _put(points: np.ndarray, row: int, x_m: float, y_m: float, z_m: float, gentl
 def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules, points: np.ndarray, count: int) -> int:
     z, directions, flags, columns, cell_m = ground
     x_m, y_m = centre(cell, columns, cell_m)
-    z_m = lowest_m = np.float64(z[cell])
+    z_m = lowest_m = z[cell] + 0.0
     run_m, gentle_m, limit_m, past_cut, pulled_at = 0.0, 0.0, rules.total_runout_m, False, -1
     pull_x = pull_y = 0.0
     while True:

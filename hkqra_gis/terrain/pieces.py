@@ -20,6 +20,8 @@ from hkqra_gis.terrain.kernels import (
 
 _SMOOTHING_PASSES = 2
 _LABELS_A_PART = 2000
+_SPECK_M2 = 100.0
+"""A hole this small is a stray pixel of the mask; a building's platform is always larger."""
 
 
 class Extents(NamedTuple):
@@ -196,7 +198,7 @@ def _adopt(labels: np.ndarray, columns: int, orphans: np.ndarray) -> None:
 @kernel
 def _holes(start: int, stop: int, ground: Ground, grid: np.ndarray, boxes: np.ndarray) -> np.ndarray:
     """The cells of the holes that hold nothing: no other catchment, facility, or ground that is not hillside."""
-    _, directions, flags, columns, _ = ground
+    _, directions, flags, columns, cell_m = ground
     changes, n_changes = np.zeros((1024, 2), np.int64), 0
     for label in range(start, stop):
         box = boxes[label]
@@ -211,9 +213,12 @@ def _holes(start: int, stop: int, ground: Ground, grid: np.ndarray, boxes: np.nd
                 n_changes,
                 True,
             )
+            is_speck = (starts[piece + 1] - starts[piece]) * cell_m**2 <= _SPECK_M2
             for local in cells[starts[piece] : starts[piece + 1]]:
                 cell = _in_grid(local, window.shape[1], box, columns)
-                is_empty &= values[local] == 0 and directions[cell] != VOID and not flags[cell] & NOT_HILLSIDE
+                is_empty &= (
+                    values[local] == 0 and directions[cell] != VOID and (is_speck or not flags[cell] & NOT_HILLSIDE)
+                )
                 changes[n_changes, 0], changes[n_changes, 1] = cell, label + 1
                 n_changes += 1
             n_changes = n_changes if is_empty else first

@@ -53,8 +53,8 @@ def find_outlets(ground: Ground, upstream: np.ndarray, owners: np.ndarray, rules
     """
     shape = ground.directions.size // ground.columns, ground.columns
     in_bands(_flag_steep, shape, threads, ground, upstream, rules)
-    in_bands(_flag_hillside, shape, threads, ground, max(rules.crest_m, rules.bench_m, rules.channel_bench_m))
-    return np.concatenate(in_bands(_flag_outlets, shape, threads, ground, upstream, owners, rules))
+    in_bands(_flag_hillside, shape, threads, ground, max(rules.crest_m, rules.bench_m))
+    return np.concatenate(in_bands(_flag_outlets, shape, threads, ground, owners, rules.bench_m))
 
 
 def bridge_gaps(ground: Ground, gap_m: float, threads: int) -> None:
@@ -96,12 +96,19 @@ def _flag_steep(start: int, stop: int, ground: Ground, upstream: np.ndarray, rul
     steep, channel_steep = (slope_of(rules.steep_deg) * cell_m) ** 2, (slope_of(rules.channel_steep_deg) * cell_m) ** 2
     short, long = (rules.short_reach_m / cell_m) ** 2, (rules.long_reach_m / cell_m) ** 2
     most_steps = math.ceil(2 * rules.long_reach_m / cell_m)
-    channel_cells, sloping = rules.channel_area_m2 / cell_m**2, (slope_of(SIZE_CLASS_DEG) * 2 * cell_m) ** 2
+    channel_cells, valley_cells = rules.channel_area_m2 / cell_m**2, rules.valley_area_m2 / cell_m**2
+    span, sloping = max(round(rules.short_reach_m / 2 / cell_m), 1), (slope_of(SIZE_CLASS_DEG) * cell_m) ** 2
     for first in range(start, stop):
         if directions[first] >= OUT:
             continue
-        if (z[first + 1] - z[first - 1]) ** 2 + (z[first + columns] - z[first - columns]) ** 2 >= sloping:
+        gradient = _squared_gradient(z, columns, first, span)
+        if gradient >= sloping:
             flags[first] |= SLOPING
+        # Looking only ahead would leave out the foot of every slope. In a valley, though, the gradient is the bank's.
+        is_falling = z[first] > z[neighbour(first, directions[first], columns)]
+        if gradient > steep and is_falling and upstream[first] < valley_cells:
+            flags[first] |= STEEP
+            continue
         cell, south, east, chord, is_steep, tried_short = first, 0, 0, 0, False, False
         for _ in range(most_steps):
             direction = directions[cell]
@@ -117,6 +124,16 @@ def _flag_steep(start: int, stop: int, ground: Ground, upstream: np.ndarray, rul
         limit = min(channel_steep, steep) if upstream[first] >= channel_cells else steep
         if is_steep or (z[first] > z[cell] and (z[first] - z[cell]) ** 2 > limit * chord):
             flags[first] |= STEEP
+
+
+@inlined
+def _squared_gradient(z: np.ndarray, columns: int, cell: int, span: int) -> float:
+    """In metres a cell, over `span` cells each way; or over one, where that many would leave the land."""
+    if span > 1 and span <= cell % columns < columns - span and span * columns <= cell < z.size - span * columns:
+        east_m, south_m = z[cell + span] - z[cell - span], z[cell + span * columns] - z[cell - span * columns]
+        if math.isfinite(east_m + south_m):
+            return (east_m * east_m + south_m * south_m) / (2 * span) ** 2
+    return ((z[cell + 1] - z[cell - 1]) ** 2 + (z[cell + columns] - z[cell - columns]) ** 2) / 4
 
 
 @kernel
@@ -137,9 +154,7 @@ def _reaches_steep(directions: np.ndarray, flags: np.ndarray, columns: int, cell
 
 
 @kernel
-def _flag_outlets(
-    start: int, stop: int, ground: Ground, upstream: np.ndarray, owners: np.ndarray, rules: Rules
-) -> np.ndarray:
+def _flag_outlets(start: int, stop: int, ground: Ground, owners: np.ndarray, bench_m: float) -> np.ndarray:
     _, directions, flags, columns, cell_m = ground
     outlets, n_outlets = np.empty(stop - start, np.int64), 0
     for cell in range(start, stop):
@@ -147,9 +162,6 @@ def _flag_outlets(
             below = neighbour(cell, directions[cell], columns)
             is_outlet = not flags[below] & HILLSIDE or (owners.size > 0 and owners[below] != owners[cell])
             if not is_outlet and flags[cell] & STEEP and not flags[below] & STEEP:
-                bench_m = (
-                    rules.channel_bench_m if upstream[cell] * cell_m**2 >= rules.channel_area_m2 else rules.bench_m
-                )
                 is_outlet = not _reaches_steep(directions, flags, columns, below, bench_m / cell_m)
             if is_outlet:
                 flags[cell] |= OUTLET

@@ -19,6 +19,8 @@ from hkqra_gis.terrain.toes import Outlets
 
 _STATION_M = 10.0
 _SECTION_WIDTHS = 3
+_VALLEY_PART = 0.75
+"""Above this share of its length a valley is only a hollow."""
 
 
 class Valleys(NamedTuple):
@@ -43,6 +45,9 @@ def find_valleys(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outle
             continue
         stem = _stem(ground, upstream, labels, outlets.cell[outlet], length_m)
         ratio, mapped = _survey_floor(ground, stem, min(rules.stem_m, length_m / 2), rules.section_m)
+        if ratio >= rules.depression_ratio:
+            # Table B1 calls it a depression, never a channel, where a valley fades out above the toe.
+            ratio = max(_survey_floor(ground, stem, length_m * _VALLEY_PART, rules.section_m)[0], rules.channel_ratio)
         valleys.channel_ratio[outlet], valleys.drainage_line[outlet] = ratio, mapped
         if mapped or ratio < rules.depression_ratio:
             valleys.is_valley[outlet] = True
