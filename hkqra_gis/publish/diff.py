@@ -16,7 +16,15 @@ _SAME = 1e-9
 """Figures this close, relatively, differ by rounding alone."""
 _NOT_RESULTS = ("format_version", "settings", "inputs", "versions", "timings", "created", "compute", "warnings")
 _PARTS_OF_TOTALS = ("hillsides.pll_by_", "slopes.pll_by_")
-_NO_BEARING_ON_PLL = {"name", "historical", "works_cost_hkd", "works_effectiveness", "toe_position_m"}
+_NO_BEARING_ON_PLL = {
+    "name",
+    "historical",
+    "works_cost_hkd",
+    "works_effectiveness",
+    "toe_position_m",
+    "supplied",
+    "fingerprint",
+}
 _PAIR = ["catchment_id", "facility_id"]
 
 

@@ -14,10 +14,11 @@ import shapely
 
 from hkqra_gis import __version__
 from hkqra_gis.compute import cache
-from hkqra_gis.grid import SEA, Grid, Raster
+from hkqra_gis.grid import SEA, Bounds, Grid, Raster
 from hkqra_gis.ingest.dem import Dem
 from hkqra_gis.ingest.surface import part_of
 from hkqra_gis.publish.rasters import geotiff
+from hkqra_gis.results import Results
 from hkqra_gis.stages.job import Job
 
 HILLSHADE_NAME = "hillshade.tif"
@@ -57,13 +58,18 @@ def hillshade_of(job: Job) -> Hillshade | None:
     return hillshade
 
 
+def bounds_of_sites(results: Results) -> Bounds | None:
+    layers = (results.layers.get(name, ()) for name in ("catchments", "slopes", "segments"))
+    boxes = [shapely.bounds(layer["geometry"].to_numpy()) for layer in layers if "geometry" in layer]
+    corners = np.vstack([np.empty((0, 4)), *boxes])
+    if np.isnan(corners).all():
+        return None
+    west, south, east, north = corners.T
+    return float(np.nanmin(west)), float(np.nanmin(south)), float(np.nanmax(east)), float(np.nanmax(north))
+
+
 def _reported_window(job: Job, whole: Grid) -> Grid:
-    layers = job.results.layers
-    shapes = [layers[name]["geometry"] for name in ("catchments", "slopes") if "geometry" in layers.get(name, ())]
-    corners = np.vstack(
-        [np.empty((0, 4)), *(shapely.bounds(part.to_numpy()) for part in shapes), job.settings.extent or [np.nan] * 4]
-    )
-    corners = corners[np.isfinite(corners).all(axis=1)]
+    corners = np.array([bounds for bounds in (bounds_of_sites(job.results), job.settings.extent) if bounds])
     if not len(corners):
         return whole
     # Round numbers, so that a small change to the results finds the same hillshade in the cache.

@@ -45,6 +45,7 @@ _LABELS = {
     "rank_best": "Best likely rank",
     "rank_worst": "Worst likely rank",
     "chance_top_100": "Chance of top 100",
+    "cost_used_hkd": "Cost of works",
     "icaf_hkd": "Cost per life saved",
     "max_justifiable_hkd": "Justifiable expenditure",
     "justified": "Works justified",

@@ -11,6 +11,7 @@ import xlsxwriter
 
 from hkqra_gis.publish.colours import RISK_CLASSES
 from hkqra_gis.publish.labels import described, label
+from hkqra_gis.publish.report.words import LABELS
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.publish.workbook_rows import fill_sheets
 from hkqra_gis.results import Results
@@ -20,7 +21,7 @@ SHEET_ROWS = 1_048_575
 """What Excel allows under the headings. A longer list goes on in another sheet."""
 
 _PLACE = "district nearest_name nearest_name_m map_sheet easting_m northing_m latitude_deg longitude_deg"
-_WORKS = "works_cost_hkd pll_removed icaf_hkd justified funded"
+_WORKS = "cost_used_hkd pll_removed icaf_hkd justified funded"
 _LISTS = {
     "ranked_catchments": (
         "Catchments",
@@ -94,7 +95,9 @@ def _summary(results: Results) -> pd.DataFrame:
         note = f"From {sites}. The sheets Catchments and Facilities divide this same total in two ways."
         rows.append(("Natural hillsides", hillsides["pll"], note))
     if slopes := summary.get("slopes"):
-        note = f"From {slopes['assessed']:,} slopes. {slopes['not_assessed']:,} more could not be assessed."
+        note = (
+            f"Slopes assessed: {slopes['assessed']:,}. Not assessed, so not in the total: {slopes['not_assessed']:,}."
+        )
         rows.append(("Man-made slopes", slopes["pll"], note))
     rows += [("Study", None, line) for line in study_lines(summary)]
     rows += [("Warning", None, warning) for warning in summary["warnings"]]
@@ -114,19 +117,21 @@ def _columns(lists: dict[str, pd.DataFrame]) -> pd.DataFrame:
     for name in dict.fromkeys(["pll", *(name for table in lists.values() for name in table)]):
         field = described(name)
         sheets = ", ".join(title for title, table in lists.items() if name in table)
-        rows.append((label(name), field.meaning, field.unit, ", ".join(field.choices), name, sheets))
+        key = "; ".join(f"{code}: {words}" for code, words in LABELS.get(name, {}).items())
+        rows.append((label(name), field.meaning, field.unit, key or ", ".join(field.choices), name, sheets))
     return pd.DataFrame(rows, columns=["heading", "meaning", "unit", "values", "name_in_files", "sheets"])
 
 
 def _add_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> None:
     """A sheet with all but its rows."""
-    sheet, heading = book.add_worksheet(title), book.add_format(_HEADING)
+    sheet = book.add_worksheet(title)
     for index, (name, column) in enumerate(table.items()):
         width = _width(label(name), column)
         style = {"num_format": _number_format(name, column), "valign": "top", "text_wrap": width == _PROSE_WIDTH}
-        sheet.set_column(index, index, width, book.add_format(style))
-        sheet.write_string(0, index, label(name), heading)
-    sheet.set_row(0, 48 if title not in ("Summary", "Columns") else 20)
+        alignment = {"align": "right" if _is_number(column) else "left", "indent": 1}
+        sheet.set_column(index, index, width, book.add_format(style | alignment))
+        sheet.write_string(0, index, label(name), book.add_format(_HEADING | alignment))
+    sheet.set_row(0, 20 if title in ("Summary", "Columns") else 64)  # The filter buttons lie below the words.
     sheet.freeze_panes(1, 2 if table.columns[0] == "rank" else 1)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     sheet.repeat_rows(0)
@@ -145,17 +150,21 @@ def _colour_by_class(book: xlsxwriter.Workbook, sheet: Any, column: int, rows: i
         sheet.conditional_format(1, column, rows, column, rule | {"format": style, "stop_if_true": True})
 
 
+def _is_number(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+
+
 def _number_format(name: str, column: pd.Series) -> str:
-    if not pd.api.types.is_numeric_dtype(column):
+    if not _is_number(column):
         return "@"  # Stays text even when the cell is edited.
     return _BY_NAME.get(name) or _BY_UNIT.get(described(name).unit, "General")
 
 
 def _width(heading: str, column: pd.Series) -> float:
-    """In characters: the longest value, and the heading over three lines beside its filter button."""
-    if pd.api.types.is_numeric_dtype(column):
-        longest = 18 if "HK$" in heading else 10
+    """In characters: the longest value, and the heading over three lines."""
+    if _is_number(column):
+        longest = 16 if "HK$" in heading else 9
     else:
         texts = column.head(1000).dropna().astype("str")
         longest = max((len(text) + sum(not letter.isascii() for letter in text) for text in set(texts)), default=0)
-    return min(max(longest, len(heading) / 2.5, *(len(word) + 1 for word in heading.split())) + 2, _PROSE_WIDTH)
+    return min(1.15 * max(longest, len(heading) / 2.5, *map(len, heading.split())) + 4, _PROSE_WIDTH)

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-import numpy as np
 import pyproj
-import shapely
 
 from hkqra_gis.grid import Bounds
 from hkqra_gis.publish import colours
 from hkqra_gis.publish.geopackage import GEOPACKAGE_NAME
-from hkqra_gis.publish.hillshade import DARKEST_SHADE, HILLSHADE_NAME, SEA_SHADE
+from hkqra_gis.publish.hillshade import DARKEST_SHADE, HILLSHADE_NAME, SEA_SHADE, bounds_of_sites
 from hkqra_gis.publish.labels import label
 from hkqra_gis.publish.qgis.elements import Shape, document, element
-from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
+from hkqra_gis.publish.qgis.styles import GEOMETRY_TYPES, layer_style, shapes_in
 from hkqra_gis.results import Results
 
 PROJECT_NAME = "risk.qgz"
@@ -38,7 +36,6 @@ _LAYERS = {
 }
 _FACILITY_TITLES = {"marker": "Buildings as points: PLL", "line": "Routes: PLL", "fill": "Buildings: PLL"}
 _OGR_TYPES = {"marker": "Point", "line": "LineString", "fill": "Polygon"}
-_GEOMETRY_NAMES = {"marker": "Point", "line": "Line", "fill": "Polygon"}
 _RELATIONS = (("catchments", "catchment_id"), ("facilities", "facility_id"))
 
 
@@ -98,7 +95,7 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
         for shape in parts:
             source, attributes = f"./{GEOPACKAGE_NAME}|layername={name}", {"type": "vector", "labelsEnabled": 1}
             if shape:
-                attributes["geometry"] = _GEOMETRY_NAMES[shape]
+                attributes["geometry"] = GEOMETRY_TYPES[shape]
                 title = _FACILITY_TITLES[shape] if name == "facilities" else title
             if shape and len(shapes) > 1:  # QGIS takes one kind of shape at a time.
                 source += f"|geometrytype={_OGR_TYPES[shape]}"
@@ -131,14 +128,9 @@ def _colour_ramp(
 
 
 def _view(results: Results) -> Bounds | None:
-    frames = [results.layers.get(name, ()) for name in ("catchments", "slopes", "segments")]
-    corners = np.vstack(
-        [np.empty((0, 4)), *(shapely.bounds(f["geometry"].to_numpy()) for f in frames if "geometry" in f)]
-    )
-    corners = corners[np.isfinite(corners).all(axis=1)]
-    if not len(corners):
+    if (bounds := bounds_of_sites(results)) is None:
         return None
-    (west, south), (east, north) = corners[:, :2].min(axis=0).tolist(), corners[:, 2:].max(axis=0).tolist()
+    west, south, east, north = bounds
     margin_m = max(0.03 * (east - west), 0.03 * (north - south), 100.0)
     return west - margin_m, south - margin_m, east + margin_m, north + margin_m
 

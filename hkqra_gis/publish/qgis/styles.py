@@ -17,10 +17,11 @@ LABELLED_RANKS = 20
 LABEL_ALL_BELOW_SCALE = 3000
 _SHAPES: tuple[Shape, ...] = ("marker", "line", "fill")
 _SHAPE_TITLES = {"marker": "Points", "line": "Lines", "fill": "Outlines"}
-_GEOMETRY_TYPES = {"marker": "Point", "line": "Line", "fill": "Polygon"}
+GEOMETRY_TYPES = {"marker": "Point", "line": "Line", "fill": "Polygon"}
 _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # How a QGIS value map spells null.
 # Without a prefix, ranks 1 and 8 side by side read as 18.
 _RANK_PREFIXES = {"catchments": "C", "slopes": "S", "facilities": "F"}
+_READ_ONLY = ("supplied", "fingerprint")
 _TITLES = {
     "catchments": '"catchment_id"',
     "slopes": '"slope_id"',
@@ -56,10 +57,11 @@ def layer_style(name: str, frame: pd.DataFrame, shapes: Sequence[Shape]) -> list
     parts = [
         element("aliases", *aliases),
         element("fieldConfiguration", *_pick_lists(fields)),
+        element("editable", *(element("field", name=field, editable=0) for field in fields if field in _READ_ONLY)),
         element("previewExpression", _TITLES.get(name, '"fid"')),
     ]
     if "geometry" in frame:
-        shapes = shapes or [{"flow_paths": "line", "roads": "line", "exposures": "marker"}.get(name, "fill")]  # type: ignore[list-item]
+        shapes = shapes or _SHAPES
         parts += [_renderer(name, _rules(name, frame), shapes), _labeling(name, shapes[-1])]
     return parts
 
@@ -114,7 +116,7 @@ def _renderer(name: str, rules: list[Rule], shapes: Sequence[Shape]) -> Element:
     for shape in shapes:
         parent = root
         if len(shapes) > 1:
-            condition = f"geometry_type($geometry) = '{_GEOMETRY_TYPES[shape]}'"
+            condition = f"geometry_type($geometry) = '{GEOMETRY_TYPES[shape]}'"
             root.append(parent := element("rule", key=_key(name, shape), label=_SHAPE_TITLES[shape], filter=condition))
         for position, rule in enumerate(rules):
             number, key = str(len(symbols)), _key(name, shape, rule.label)

@@ -1,0 +1,86 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pyproj
+import pytest
+from rasterio.io import MemoryFile
+
+from hkqra_gis.grid import SEA, Grid
+from hkqra_gis.problems import Problems
+from hkqra_gis.publish import hillshade
+from hkqra_gis.spec.pipeline_file import PipelineFile
+from hkqra_gis.stages.job import Job
+
+
+class Ramp:
+    """Ground that rises to the east at 45°."""
+
+    grid = Grid(800_000, 820_000, 5, 1001, 803)
+
+    def __init__(self):
+        self.windows = []
+
+    def read(self, window):
+        self.windows.append(window)
+        east_m = window.west_m - self.grid.west_m + 5 * np.arange(window.columns, dtype=np.float32)
+        return np.tile(east_m, (window.rows, 1))
+
+
+def ramp_job(checksum="a", **settings):
+    inputs = SimpleNamespace(dem=Ramp(), crs=pyproj.CRS(2326), files={"dem": {"sha256": checksum}})
+    return Job(PipelineFile.model_validate({"inputs": {"dem": "dem.tif"}, **settings}), inputs, Problems())
+
+
+@pytest.fixture(autouse=True)
+def _own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("HKQRA_CACHE", str(tmp_path / "cache"))
+
+
+def test_shade_is_the_cosine_to_the_light():
+    rows, columns = np.mgrid[:3, :3].astype(np.float32)
+    for heights, cosine in ((rows * 0, 0.5**0.5), ((rows + columns) * 0.5**0.5, 1), (-(rows + columns) * 0.5**0.5, 0)):
+        assert hillshade.shade(heights, 1) == pytest.approx(2 + 253 * cosine, abs=2.5)
+    assert hillshade.shade(np.array([[SEA, np.nan]], np.float32), 1).tolist() == [[1, 0]]
+
+
+def test_a_large_dem_is_thinned_window_by_window(monkeypatch):
+    monkeypatch.setattr(hillshade, "MOST_PIXELS", 100_000)
+    monkeypatch.setattr(hillshade, "_WINDOW_CELLS", 200)
+    job = ramp_job()
+    relief = hillshade.hillshade_of(job)
+    assert relief.grid == Grid(800_000, 820_000, 15, 334, 268)
+    assert max(max(window.shape) for window in job.inputs.dem.windows) <= 200
+    # The normal is (-1, 0, 1) / √2, and the light (-1/2, 1/2, 1/√2).
+    assert relief.values == pytest.approx(2 + 253 * (0.5 + 0.5**0.5) / 2**0.5, abs=2.5)
+    with MemoryFile(relief.geotiff) as memory, memory.open() as file:
+        assert (file.crs.to_epsg(), file.transform) == (2326, relief.grid.transform)
+        assert (file.read(1) == relief.values).all()
+
+
+def test_only_the_ground_around_the_extent_is_read():
+    relief = hillshade.hillshade_of(ramp_job(extent=[800_100, 819_100, 800_200, 819_200]))
+    assert relief.grid.bounds == (800_000, 818_000, 802_000, 820_000)
+    assert hillshade.hillshade_of(ramp_job(extent=[0, 0, 1, 1])) is None
+
+
+def test_the_cache_serves_only_a_sound_entry_of_the_same_dem(tmp_path):
+    def is_read(job):
+        assert (hillshade.hillshade_of(job).values == first.values).all()
+        return bool(job.inputs.dem.windows)
+
+    first = hillshade.hillshade_of(ramp_job())
+    (entry,) = (tmp_path / "cache").iterdir()
+    assert not is_read(ramp_job())
+    assert is_read(ramp_job(checksum="b"))
+    assert is_read(ramp_job(inputs={"dem": {"path": "dem.tif", "sea_level": 0}}))
+    assert is_read(ramp_job(compute={"cache": False}))
+    damaged = bytearray(entry.read_bytes())
+    damaged[5000] ^= 1
+    entry.write_bytes(damaged)
+    assert is_read(ramp_job())
+    assert not is_read(ramp_job())
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
+    (tmp_path / "cache").touch()
+    assert hillshade.hillshade_of(ramp_job()).values.shape == Ramp.grid.shape

@@ -1,0 +1,74 @@
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from hkqra_gis.publish.colours import RISK_CLASSES, SEA_COLOUR
+from tests.publish.runs import AWKWARD_NAMES, layer
+from tests.publish.system import python_with
+
+
+def opened_in_qgis(results, tmp_path):
+    """The folder is moved first."""
+    python, moved = python_with("qgis.core"), shutil.copytree(results, tmp_path / "moved 屯門")
+    done = subprocess.run(
+        [python, Path(__file__).with_name("qgis_probe.py"), moved, tmp_path / "map.png"],
+        env=os.environ | {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)},
+        capture_output=True,
+        check=False,
+    )
+    assert done.stdout, done.stderr
+    facts = json.loads(done.stdout)
+    assert facts["read"]
+    assert facts["errors"] == []
+    for name, each in (*facts["project"].items(), *facts["alone"].items()):
+        assert each["valid"], name
+        assert each["source"].startswith(str(moved)), name
+        assert "undrawn" not in each.get("classes", {}), name
+        assert [field for field, alias in each.get("aliases", {}).items() if not alias] in ([], ["fid"]), name
+    return facts
+
+
+def test_qgis_styles_and_draws_the_sample(demo_folder, tmp_path):
+    facts = opened_in_qgis(demo_folder, tmp_path)
+    order = list(facts["project"])
+    assert order.index("Buildings: PLL") < order.index("Catchments: PLL") < order.index("Hillshade") == len(order) - 1
+    assert facts["crs"] == "EPSG:2326"
+    assert {each["renderer"] for each in facts["alone"].values()} == {"RuleRenderer"}
+
+    catchments, exposures = layer(demo_folder, "catchments"), layer(demo_folder, "exposures")
+    for drawn in (facts["alone"]["catchments"], facts["project"]["Catchments: PLL"]):
+        assert drawn["classes"]["10⁻⁴ to 10⁻³ a year"] == catchments["pll"].between(1e-4, 1e-3).sum()
+        assert drawn["aliases"]["area_m2"] == "Area (m²)"
+        assert drawn["widgets"]["catchment_type"] == "ValueMap"
+    assert set(facts["alone"]["proximity_zones"]["classes"]) == {f"Zone {zone}" for zone in range(1, 9)}
+    assert {"C1", "C2", "C3", "S1"} <= set(facts["labels"])
+    assert "C21" not in facts["labels"]
+    below_first = exposures["pll"][exposures["catchment_id"] == catchments["catchment_id"][0]]
+    assert sorted(facts["related"]["Catchments: PLL"]) == pytest.approx(sorted(below_first))
+
+    pixels = (imread(tmp_path / "map.png")[..., :3] * 255).round().reshape(-1, 3)
+    for colour in (SEA_COLOUR, *(each.colour for each in RISK_CLASSES[1:5])):
+        assert (np.abs(pixels - list(bytes.fromhex(colour[1:]))).max(axis=1) <= 2).sum() > 10, colour
+    assert len(np.unique(pixels[np.ptp(pixels, axis=1) == 0])) > 50, "the relief's greys"
+
+
+def test_awkward_names_stay_text_and_unassessed_slopes_stand_apart(results_of, tmp_path):
+    facts = opened_in_qgis(results_of("awkward"), tmp_path)
+    project = facts["project"]
+    assert project["Catchments: PLL"]["titles"] == AWKWARD_NAMES
+    assert project["Buildings: PLL"]["titles"] + project["Buildings as points: PLL"]["titles"] == AWKWARD_NAMES
+    assert {"=1+1", "屯門"} <= set(facts["labels"])
+    assert project["Man-made slopes: PLL"]["classes"]["Not assessed"] == 1
+
+
+@pytest.mark.parametrize(("kind", "crs"), [("tables", ""), ("nothing found", "EPSG:2326"), ("elsewhere", "EPSG:32630")])
+def test_qgis_opens_every_kind_of_run(results_of, tmp_path, kind, crs):
+    facts = opened_in_qgis(results_of(kind), tmp_path)
+    assert facts["crs"] == crs
+    assert "Catchments: PLL" in facts["related"]
