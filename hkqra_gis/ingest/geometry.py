@@ -36,7 +36,8 @@ def geometry_from_columns(records: Records, source: LayerSource, spec: InputSpec
     wkt = next((column for name in WKT_COLUMNS if (column := find_column(table, name))), None)
     if wkt and not stated and as_text(table[wkt]).str.match(r"(?i)(multi)?(point|line|polygon)").any():
         text = as_text(table[wkt])
-        shapes = shapely.from_wkt(text.to_numpy(object, na_value=None), on_invalid="ignore")
+        with np.errstate(all="ignore"):
+            shapes = shapely.from_wkt(text.to_numpy(object, na_value=None), on_invalid="ignore")
         records.geometry = pd.Series(shapes, index=table.index, dtype=object)
         if (unread := text.notna() & records.geometry.isna()).any():
             raise InputError(f"`{wkt}` is not valid WKT in {records.locate(table.index[unread])}. Export it again.")

@@ -104,7 +104,7 @@ class Mosaic:
     def _require_apart(self) -> None:
         """Sheets share a margin at most. Two rasters of the same ground are a DTM and a DSM, or two surveys."""
         for number, (sheet, corner) in enumerate(zip(self.sheets, self.corners, strict=True)):
-            for other in self._sheets_in(*corner.tolist(), *sheet.shape):
+            for other in self._sheets_in(int(corner[0]), int(corner[1]), *sheet.shape):
                 ends = np.minimum(corner + sheet.shape, self.corners[other] + self.sheets[other].shape)
                 shared = (ends - np.maximum(corner, self.corners[other])).clip(0).prod()
                 if other != number and shared > 0.9 * math.prod(sheet.shape):

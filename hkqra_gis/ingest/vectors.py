@@ -65,6 +65,8 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, most: int | 
             fids, shapes, columns = fast or _read_features(dataset, most, options)
     except InputError:
         raise
+    except UnboundLocalError:  # How pyogrio fails on a CRS whose text is not UTF-8.
+        raise InputError("the text of its CRS cannot be read. Remove any .prj file, and set `crs`.") from None
     except _gdal_errors() as error:
         raise InputError(f"{_broken_record(dataset, layer)} cannot be read ({error}). Export it again.") from None
     if raw_bytes:
@@ -76,10 +78,10 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, most: int | 
     if info["fid_column"] and info["fid_column"] not in table:
         table[info["fid_column"]] = fids
     records = Records(table, None if shapes is None else _from_wkb(shapes, index), info["crs"])
-    if info["driver"].startswith("GeoJSON") and info["crs"] in ("EPSG:4326", "EPSG:4979") and shapes is not None:
-        # GDAL reports WGS84 for a GeoJSON that names no CRS, even if its coordinates are in metres.
-        if np.nanmax(np.abs(shapely.bounds(records.geometry)), initial=0) > 360:
-            records.crs = None
+    # GDAL reports WGS84 for a GeoJSON that names no CRS, even if its coordinates are in metres.
+    by_default = info["driver"].startswith("GeoJSON") and info["crs"] in ("EPSG:4326", "EPSG:4979")
+    if by_default and (np.abs(shapely.bounds(records.geometry)) > 360).any():
+        records.crs = None
     records.notes += [(text, "read as far as GDAL could") for text in _worth_telling(complaints)]
     if raw_bytes:
         _decode_columns(records, encoding or _code_page(dataset))
@@ -235,7 +237,7 @@ def read_parquet(dataset: Dataset) -> Records:
             import geopandas
 
             shapes = geopandas.read_parquet(source).geometry.to_wkb().to_numpy()
-    except (pa.ArrowException, json.JSONDecodeError, KeyError) as error:
+    except (pa.ArrowException, json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:
         raise InputError(f"it is not readable Parquet ({error}). Export it again.") from None
     attributes = table.drop(columns=[*geo["columns"], "bbox"], errors="ignore")
     return Records(attributes, _from_wkb(shapes, table.index), primary.get("crs", "OGC:CRS84"))
