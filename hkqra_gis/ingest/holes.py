@@ -19,7 +19,9 @@ def fill_holes(heights: np.ndarray, widest_cells: int) -> tuple[np.ndarray, np.n
     small = np.array([False, *(span <= widest_cells for span in spans)])
     for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1]):
         small[edge] = False
-    if small.any():
+    if not small.any():
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    if np.isinf(heights).any():
         small[labels[ndimage.binary_dilation(np.isinf(heights), _EIGHT_WAYS)]] = False
     cells = np.flatnonzero(small[labels])
     if len(cells):

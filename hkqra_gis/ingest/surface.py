@@ -15,6 +15,8 @@ from hkqra_gis.ingest.sheets import Mosaic
 
 BLOCK_CELLS = 512
 _SOURCE_BLOCK_CELLS = 4096
+# A search for holes reads each block's neighbours too, which need not be resampled again.
+_BLOCKS_KEPT = 96
 
 
 def part_of(grid: Grid, top: int, left: int, rows: int, columns: int) -> Grid:
@@ -44,6 +46,7 @@ class Surface:
         categories: bool = False,
     ) -> None:
         self.mosaic, self.crs, self.valid, self.categories = mosaic, crs, valid, categories
+        self._recent: dict[Grid, tuple[np.ndarray, int]] = {}
         self.own_crs = mosaic.crs or crs
         self.same_crs = self.own_crs.equals(crs, ignore_axis_order=True)
         if self.own_crs.is_geographic and not systems.in_degree_range(mosaic.bounds):
@@ -57,6 +60,9 @@ class Surface:
         self.grid = Grid(t.c, t.f, t.a, *mosaic.shape) if self.native else self._new_grid(cell_m)
         remedy = "Clip it, or set a larger `cell_size`."
         limits.require_within(self.grid.rows * self.grid.columns, limits.RASTER_CELLS, "cells", remedy)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_recent": {}}
 
     def _source_cell_m(self) -> float:
         row, column = self.mosaic.shape[0] // 2, self.mosaic.shape[1] // 2
@@ -93,7 +99,10 @@ class Surface:
         stray = 0
         size = int(np.clip(_SOURCE_BLOCK_CELLS * self.source_cell_m / self.grid.cell_m, 1, BLOCK_CELLS))
         for block, in_block, in_window in blocks(self.grid, window, size):
-            values, count = self._resampled(block)
+            values, count = self._recent.get(block) or self._resampled(block)
+            self._recent[block] = values, count
+            for oldest in list(self._recent)[:-_BLOCKS_KEPT]:
+                self._recent.pop(oldest, None)
             out[in_window] = values[in_block]
             stray += count
         return out, stray
