@@ -167,4 +167,4 @@ def _width(heading: str, column: pd.Series) -> float:
     else:
         texts = column.head(1000).dropna().astype("str")
         longest = max((len(text) + sum(not letter.isascii() for letter in text) for text in set(texts)), default=0)
-    return min(1.15 * max(longest, len(heading) / 2.5, *map(len, heading.split())) + 4, _PROSE_WIDTH)
+    return min(1.15 * max(longest, len(heading) / 2.5, *(len(word) + 1 for word in heading.split())) + 4, _PROSE_WIDTH)
