@@ -1,11 +1,10 @@
 """Set the real territory's results beside GEO Report 191's figures and past incidents, and print the table.
 
-Usage: HKQRA_DATA=folder python benchmarks/plausibility.py
+Usage: HKQRA_DATA=folder python -m benchmarks.plausibility
 """
 
 import io
 import os
-import re
 import tempfile
 from pathlib import Path
 
@@ -14,20 +13,14 @@ import pandas as pd
 import shapely
 
 import hkqra_gis
+from benchmarks.cases import LANTAU, changed_pipeline
 
-PIPELINE = Path(__file__).parent.parent / "pipelines" / "hong_kong.toml"
-LANTAU = [800000, 805000, 824000, 823500]
 NEAR_M = 30
 
 
 def run(*changes: tuple[str, str]) -> hkqra_gis.Results:
-    text = PIPELINE.read_text(encoding="utf-8")
-    for pattern, replacement in changes:
-        text, count = re.subn(pattern, replacement, text, flags=re.MULTILINE)
-        assert count == 1, pattern
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / PIPELINE.name).write_text(text, encoding="utf-8")
-        return hkqra_gis.run(path)
+        return hkqra_gis.run(changed_pipeline(Path(folder) / "pipeline.toml", *changes))
 
 
 def natural_incidents() -> pd.DataFrame:
@@ -37,7 +30,9 @@ def natural_incidents() -> pd.DataFrame:
     table = table[table["FEATTYPE"].str.contains("natural", case=False, na=False)]
     x_m, y_m = (pd.to_numeric(table[name], errors="coerce") for name in ("EASTING", "NORTHING"))
     struck = r"(?:^|[,;])\s*(?:road|building|village house|house|residential)"
-    table = table.assign(point=shapely.points(x_m, y_m), struck=table["FACAFF"].str.contains(struck, case=False, na=False))
+    table = table.assign(
+        point=shapely.points(x_m, y_m), struck=table["FACAFF"].str.contains(struck, case=False, na=False)
+    )
     return table[x_m.notna() & y_m.notna()]
 
 
@@ -70,7 +65,8 @@ def territory_figures(label: str, results: hkqra_gis.Results) -> dict[str, str]:
     figures = {
         "PLL (update none)": f"{catchments['pll'].sum():.2f}",
         "catchments at risk": f"{len(at_risk):,} on {at_risk['area_m2'].sum() / 1e6:.1f} km²",
-        "valid; in one piece": f"{shapely.is_valid(shapes).mean():.1%}; {(catchments.count_geometries() == 1).mean():.1%}",
+        "valid": f"{shapely.is_valid(shapes).mean():.1%}",
+        "in one piece": f"{(catchments.count_geometries() == 1).mean():.1%}",
         "overlapping pairs": f"{overlaps.sum()}",
     }
     tenth = len(at_risk) // 10

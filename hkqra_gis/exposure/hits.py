@@ -24,11 +24,12 @@ class Targets(NamedTuple):
 
 
 @inlined
-def band_of(offset_m: float, is_open: bool, rules: Rules) -> int:
-    """Which of `offsets_m` a distance is within. An open slope can fail anywhere along its toe, so has one band."""
+def band_of(offset_m2: float, is_open: bool, rules: Rules) -> int:
+    """The band of a squared distance. An open slope can fail anywhere along its toe, so has one band."""
     if is_open:
-        return 0 if offset_m <= rules.open_offset_m else MISSED
-    return int(offset_m > rules.offsets_m[0]) + int(offset_m > rules.offsets_m[1]) + int(offset_m > rules.offsets_m[2])
+        return 0 if offset_m2 <= rules.open_offset_m**2 else MISSED
+    near_m, middle_m, far_m = rules.offsets_m
+    return int(offset_m2 > near_m**2) + int(offset_m2 > middle_m**2) + int(offset_m2 > far_m**2)
 
 
 @inlined
@@ -59,7 +60,7 @@ def find_hits(ground: Ground, paths: Paths, is_open: np.ndarray, targets: Target
             n_near = _look_around(points, point, reach_m, targets, seen_at, nearest, near_groups)
             for group in near_groups[:n_near]:
                 offset_m, x_m, y_m = nearest[group, 0], nearest[group, 2], nearest[group, 3]
-                band, hit = band_of(offset_m, is_open[path], rules), hit_of_group[group]
+                band, hit = band_of(offset_m**2, is_open[path], rules), hit_of_group[group]
                 if hit >= first_hit and band >= hits[hit, _BAND]:
                     hits[hit, _OFFSET] = min(hits[hit, _OFFSET], offset_m if band == hits[hit, _BAND] else np.inf)
                     continue
@@ -67,7 +68,8 @@ def find_hits(ground: Ground, paths: Paths, is_open: np.ndarray, targets: Target
                 ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
                 # A house on stilts or a causeway stands over sea cells.
                 ground_m = points[abreast, Z] if math.isnan(ground_m) else ground_m
-                if ground_m <= points[abreast, Z] + rules.run_up_m and gentle_m <= rules.gentle_runout_m:
+                is_reached = ground_m <= points[abreast, Z] + rules.run_up_m and gentle_m <= rules.gentle_runout_m
+                if is_reached and band != MISSED:
                     hits, hit_of_group[group] = with_room(hits, n_hits + 1), n_hits
                     row, n_hits = hits[n_hits], n_hits + 1
                     row[0], row[1], row[2], row[3], row[4], row[5] = path, nearest[group, 1], band, offset_m, x_m, y_m

@@ -19,7 +19,8 @@ LOCATION_FACTORS = np.array([1.0, 0.5, 0.25])
 AGGRAVATED = 1.5
 _VALLEY_OUTLET_SHARE = 0.2
 """A valley's outlet that drains less than this share of its main one is a leak across its boundary."""
-_CATCHMENTS_A_PART = 1000
+_SPACING = 0.8
+_CATCHMENTS_A_PART = 500
 _Result = TypeVar("_Result")
 
 
@@ -53,7 +54,14 @@ class Runout:
     def worth_tracing(self, sources: pd.DataFrame) -> pd.DataFrame:
         share = sources["n_cells"] / sources.groupby("catchment")["n_cells"].transform("max")
         is_high = sources["rise_m"] >= self.rules.min_relief_m / 2
-        return sources[(share == 1) | (is_high & (sources["is_open"] | (share >= _VALLEY_OUTLET_SHARE)))]
+        sources = sources[(share == 1) | (is_high & (sources["is_open"] | (share >= _VALLEY_OUTLET_SHARE)))]
+        # Paths that start much closer together than their reach find the same things, so the highest stands for them.
+        square_m = _SPACING * self.rules.open_offset_m
+        east, north = (np.floor(place_m / square_m) for place_m in self.grid.centres(sources["cell"].to_numpy()))
+        square = (
+            sources["catchment"].to_numpy(np.int64) << 32 | east.astype(int) % 65536 << 16 | north.astype(int) % 65536
+        )
+        return sources[sources["z_m"].groupby(square, sort=False).transform("idxmax") == sources.index]
 
     def paths(self, sources: pd.DataFrame, first: str = "head") -> Paths:
         headings = np.column_stack([sources["heading_x"], sources["heading_y"]])

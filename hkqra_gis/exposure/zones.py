@@ -14,7 +14,7 @@ from hkqra_gis.terrain.outlines import Rings, append_rings, outline_window
 from hkqra_gis.terrain.paths import Paths, X, Y, Z
 
 ZONES = 8
-_UNSEEN, _EXCLUDED = -np.inf, np.inf
+_NEVER = np.iinfo(np.int32).max
 _BAND_WEIGHT_M = 1e5
 """More than any hill's height, so that a closer band always wins."""
 
@@ -34,6 +34,19 @@ class Footprints(NamedTuple):
     column: np.ndarray
     zone: np.ndarray
     band: np.ndarray
+
+
+class _Canvas(NamedTuple):
+    """The pixels around one catchment's paths."""
+
+    first_x_m: float
+    first_y_m: float
+    pixel_m: float
+    scores: np.ndarray
+    codes: np.ndarray
+    """MISSED x zone + band, from the path with the best score; 0 where none reaches."""
+    visits: np.ndarray
+    """Rises with each path and each closer band, so that a pixel is weighed once for each."""
 
 
 def zone_chart(rows: pd.DataFrame | None = None, where: str = "zone_chart") -> ZoneChart:
@@ -98,23 +111,18 @@ def paint_footprints(
         top = math.floor((own[:, Y].min() - reach_m - corner_m[1]) / pixel_m)
         width = math.floor((own[:, X].max() + reach_m + corner_m[0]) / pixel_m) - left + 1
         height = math.floor((own[:, Y].max() + reach_m - corner_m[1]) / pixel_m) - top + 1
-        first_centre_m = (left + 0.5) * pixel_m - corner_m[0], (top + 0.5) * pixel_m + corner_m[1]
-        scores, codes = np.full((height, width), _UNSEEN), np.zeros((height, width), np.int32)
+        canvas = _Canvas(
+            (left + 0.5) * pixel_m - corner_m[0],
+            (top + 0.5) * pixel_m + corner_m[1],
+            pixel_m,
+            np.full((height, width), -np.inf),
+            np.zeros((height, width), np.int32),
+            np.zeros((height, width), np.int32),
+        )
         for path in range(first, stop):
-            _paint_path(
-                ground,
-                labels,
-                catchment[first] + 1,
-                points[starts[path] : starts[path + 1]],
-                tops[path],
-                is_open[path],
-                chart,
-                rules,
-                first_centre_m,
-                pixel_m,
-                scores,
-                codes,
-            )
+            own = points[starts[path] : starts[path + 1]]
+            _paint_path(ground, labels, catchment[path] + 1, own, path, tops[path], is_open[path], chart, rules, canvas)
+        codes = canvas.codes
         found = with_room(found, count + codes.size)
         for row in range(height):
             for column in range(width):
@@ -128,44 +136,48 @@ def paint_footprints(
     return Footprints(found[:, 0].copy(), found[:, 1].copy(), found[:, 2].copy(), zones, bands)
 
 
-@kernel
+@inlined
 def _paint_path(
     ground: Ground,
     labels: np.ndarray,
     label: int,
     points: np.ndarray,
+    path: int,
     top: np.ndarray,
     is_open: bool,
     chart: ZoneChart,
     rules: Rules,
-    first_centre_m: tuple[float, float],
-    pixel_m: float,
-    scores: np.ndarray,
-    codes: np.ndarray,
+    canvas: _Canvas,
 ) -> None:
     z, _, _, columns, cell_m = ground
+    first_x, first_y, pixel_m, scores, codes, visits = canvas
     reach_m, steep = rules.open_offset_m if is_open else rules.offsets_m[2], slope_of(rules.steep_deg)
-    last, stamped_x, stamped_y = len(points) - 1, np.inf, np.inf
+    # Discs this far apart scallop the closest band by less than a metre.
+    spacing_m = 0.6 * rules.open_offset_m if is_open else 0.9 * rules.offsets_m[0]
+    last, path_x, path_y = len(points) - 1, np.inf, np.inf
     for point in range(len(points)):
-        path_x, path_y = points[point, X] - first_centre_m[0], points[point, Y] - first_centre_m[1]
-        if point < last and (path_x - stamped_x) ** 2 + (path_y - stamped_y) ** 2 < (0.45 * pixel_m) ** 2:
+        if (
+            point < last
+            and (points[point, X] - first_x - path_x) ** 2 + (points[point, Y] - first_y - path_y) ** 2 < spacing_m**2
+        ):
             continue
-        stamped_x, stamped_y = path_x, path_y
+        path_x, path_y = points[point, X] - first_x, points[point, Y] - first_y
         for row in range(math.ceil((path_y - reach_m) / pixel_m), math.floor((path_y + reach_m) / pixel_m) + 1):
-            south_m = row * pixel_m - path_y
-            half_m = math.sqrt(max(reach_m**2 - south_m**2, 0.0))
-            for column in range(math.ceil((path_x - half_m) / pixel_m), math.floor((path_x + half_m) / pixel_m) + 1):
-                offset_m = math.sqrt((column * pixel_m - path_x) ** 2 + south_m**2)
-                band = band_of(offset_m, is_open, rules)
-                x_m, y_m = first_centre_m[0] + column * pixel_m, first_centre_m[1] + row * pixel_m
+            south_m2 = (row * pixel_m - path_y) ** 2
+            for column in range(math.ceil((path_x - reach_m) / pixel_m), math.floor((path_x + reach_m) / pixel_m) + 1):
+                band = band_of((column * pixel_m - path_x) ** 2 + south_m2, is_open, rules)
+                visit = (path + 1) * MISSED - band
+                if band == MISSED or visit <= visits[row, column]:
+                    continue
+                visits[row, column] = visit
+                x_m, y_m = first_x + column * pixel_m, first_y + row * pixel_m
                 distance_m = math.sqrt((x_m - top[X]) ** 2 + (y_m - top[Y]) ** 2)
                 score = top[Z] - steep * distance_m - band * _BAND_WEIGHT_M
-                if score <= scores[row, column] or band == MISSED:
+                if score <= scores[row, column]:
                     continue
                 ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
-                cell = int(y_m / cell_m) * columns + int(x_m / cell_m)
-                if math.isnan(ground_m) or labels[cell] == label:
-                    scores[row, column] = _EXCLUDED
+                if math.isnan(ground_m) or labels[int(y_m / cell_m) * columns + int(x_m / cell_m)] == label:
+                    visits[row, column] = _NEVER
                     continue
                 abreast, gentle_m = abreast_of(points, point, last, x_m, y_m)
                 is_reached = ground_m <= points[abreast, Z] + rules.run_up_m and gentle_m <= rules.gentle_runout_m

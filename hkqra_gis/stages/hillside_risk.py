@@ -48,7 +48,8 @@ def _facilities(job: Job, exposures: pd.DataFrame) -> pd.DataFrame:
         **by_facility[list(PLL_FIELDS)].sum(),
     )
     if job.facilities is not None:
-        facilities["geometry"] = job.facilities.set_index("facility_id").geometry.reindex(facilities.index)
+        drawn = job.facilities.set_index("facility_id")[["width_m", "flow_vph", "speed_kph", "geometry"]]
+        facilities = facilities.join(drawn)
     return facilities.reset_index()
 
 

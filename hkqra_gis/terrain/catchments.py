@@ -13,7 +13,7 @@ from hkqra_gis.terrain.toes import Outlets, describe_outlets
 from hkqra_gis.terrain.valleys import Valleys, find_valleys
 
 _VALLEY_SHARE = 1 / 3
-"""A supplied catchment is a valley if this much of it drains through one valley's mouth."""
+"""A supplied catchment is a valley if this much of it drains through a valley's mouth."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,8 @@ def _describe(
         return np.bincount(row, values, count)
 
     main = table.loc[table.groupby("catchment")["n_cells"].idxmax()].set_index("catchment")
-    is_valley = valleys.is_valley[main["number"]] & (main["n_cells"] >= _VALLEY_SHARE * total(weight)[main.index])
+    valley_cells = total(weight * valleys.is_valley[number])[main.index]
+    is_valley = valleys.is_valley[main["number"]] & (valley_cells >= _VALLEY_SHARE * total(weight)[main.index])
     ratio, mapped = valleys.channel_ratio[main["number"]], valleys.drainage_line[main["number"]]
     of_main = pd.DataFrame(
         {
@@ -98,7 +99,7 @@ def _describe(
             "drainage_line": is_valley & mapped,
             "channel_ratio": np.where(is_valley & np.isfinite(ratio), ratio, np.nan),
             "mean_width_m": np.where(
-                is_valley, main["n_cells"] * cell_m**2 / outlets.length_m[main["number"]].clip(cell_m), np.nan
+                is_valley, valley_cells * cell_m**2 / outlets.length_m[main["number"]].clip(cell_m), np.nan
             ),
         }
     ).reindex(range(count))
@@ -110,6 +111,9 @@ def _describe(
     toe_from_m = along_toe_m.min().reindex(range(count)) - cell_m / 2
     toe_to_m = along_toe_m.max().reindex(range(count)) + cell_m / 2
 
+    # Tidying may have taken the narrow neck that leads to a valley's outlet.
+    lowest_m = extents.lowest_m.copy()
+    np.minimum.at(lowest_m, row, ground.elevation_m[outlets.cell[number]].astype(float))
     covered = extents.n_cells > 0
     catchments = pd.DataFrame(
         {
@@ -117,7 +121,7 @@ def _describe(
             "catchment_type": of_main["catchment_type"].fillna("S").astype("str"),
             "area_m2": extents.n_cells * cell_m**2,
             "steep_area_m2": extents.n_sloping * cell_m**2,
-            "relief_m": np.where(covered, extents.highest_m - extents.lowest_m, np.nan),
+            "relief_m": np.where(covered, extents.highest_m - lowest_m, np.nan),
             "gradient_deg": np.degrees(np.arctan2(total(weight * table["rise_m"]), total(weight * table["run_m"]))),
             "drainage_line": of_main["drainage_line"].astype("boolean").fillna(False),
             "channel_ratio": of_main["channel_ratio"],

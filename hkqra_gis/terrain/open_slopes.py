@@ -19,6 +19,9 @@ from hkqra_gis.terrain.toes import Outlets
 
 _FORM_M = 20.0
 """The scale at which a toe is told to be on a spur or in a hollow."""
+_ONE_MOUTH_M = 10.0
+"""A floor two cells wide can carry two threads of flow side by side. Mouths this close are one valley's."""
+_ALWAYS = -(1 << 30)
 _TOE_LIMITS = (1.4, 1.8)
 """The longest toe, in units of `open_toe_m`, for any join and for taking in a leftover. The mean comes out near 1."""
 
@@ -41,7 +44,7 @@ def group_outlets(
         return _find_links(start, stop, ground, labels, outlets, is_valley, origin, rules.toe_gap_m)
 
     links = np.concatenate(in_parts(links_of, len(is_valley), 50_000, threads))
-    links = links[np.argsort(links[:, 2], kind="stable")]
+    links = links[np.sort(links[:, 2].astype(np.int64) << 32 | np.arange(len(links))) & 0xFFFFFFFF]
     return _join(links, outlets, ground.columns, ground.cell_m, rules)
 
 
@@ -60,24 +63,27 @@ def _find_links(
     z, _, _, columns, cell_m = ground
     links, n_links = np.empty((8 * (stop - start), 3), np.int32), 0
     for outlet in range(start, stop):
-        if is_valley[outlet]:
-            continue
         cell, first_link = outlets.cell[outlet], n_links
         for side in range(8):
             other = labels[neighbour(cell, side, columns)] - 1
-            if other < 0 or other == outlet or is_valley[other]:
+            if other < 0 or other == outlet or is_valley[other] != is_valley[outlet]:
                 continue
             if n_links > first_link and links[n_links - 1, 1] == other:
                 continue
             gap_m = distance_between(cell, outlets.cell[other], columns, cell_m)
-            if gap_m <= max(toe_gap_m, 1.5 * cell_m):
+            if is_valley[outlet]:
+                if gap_m <= max(_ONE_MOUTH_M, 1.5 * cell_m):
+                    links[n_links, 0], links[n_links, 1], links[n_links, 2] = outlet, other, _ALWAYS
+                    n_links += 1
+            elif gap_m <= max(toe_gap_m, 1.5 * cell_m):
                 x_m, y_m = centre(cell, columns, cell_m)
                 fall_x = outlets.fall_x[outlet] + outlets.fall_x[other]
                 fall_y = outlets.fall_y[outlet] + outlets.fall_y[other]
                 convexity_m = _convexity(z, columns, cell_m, x_m, y_m, fall_x, fall_y)
                 # On planar ground the order is scrambled by position, so that no far-off end decides where cuts fall.
                 scramble = ((cell // columns + origin[0]) * 7919 + (cell % columns + origin[1]) * 104729) ** 2 % 1021
-                links[n_links] = outlet, other, round(convexity_m * 10) * 1024 + scramble
+                links[n_links, 0], links[n_links, 1] = outlet, other
+                links[n_links, 2] = round(min(max(convexity_m, -1e3), 1e3) * 10) * 1024 + scramble
                 n_links += 1
     return links[:n_links].copy()
 
@@ -115,7 +121,7 @@ def _join(links: np.ndarray, outlets: Outlets, columns: int, cell_m: float, rule
             fits = math.hypot(wide, tall) * cell_m <= _TOE_LIMITS[sweep] * rules.open_toe_m
             # The two sides of a stream meet at their toes, but are not one slope.
             same_way = fall_x[one] * fall_x[other] + fall_y[one] * fall_y[other] > 0
-            if fits and same_way and (sweep == 0 or is_leftover):
+            if links[link, 2] == _ALWAYS or (fits and same_way and (sweep == 0 or is_leftover)):
                 parent[other] = one
                 west[one], north[one] = min(west[one], west[other]), min(north[one], north[other])
                 east[one], south[one] = west[one] + wide, north[one] + tall

@@ -1,0 +1,101 @@
+"""Write reference.md from the field spec. Run it after changing anything in hkqra_gis/spec."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from hkqra_gis.spec import study_dip_slope, study_road, study_site_fields
+from hkqra_gis.spec.field import Field
+from hkqra_gis.spec.outputs import OUTPUT_FIELDS
+from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
+from hkqra_gis.spec.section import Section
+from hkqra_gis.spec.source import DemSource, LayerSource, Source
+
+PAGE = Path(__file__).with_name("reference.md")
+STUDY_INPUTS = (*study_site_fields.SITE_INPUTS, study_road.DAILY_RAIN, study_dip_slope.DIP_SLOPES)
+
+
+def table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+    lines = [headings, ("---",) * len(headings), *rows]
+    return "\n".join(
+        "| " + " | ".join(" ".join(cell.split()).replace("|", "\\|") for cell in line) + " |" for line in lines
+    )
+
+
+def sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section) and not issubclass(annotation, Source):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument)
+
+
+def keys_of(title: str, model: type[Section], prefix: str = "") -> Iterator[str]:
+    model.model_rebuild()
+    rows, nested = [], []
+    for name, key in model.model_fields.items():
+        meaning = key.description or (INPUT_SPECS[name].meaning + "." if prefix == "inputs." else "")
+        if section := next(sections_in(key.annotation), None):
+            nested.append((name, section))
+            if not meaning:
+                continue
+        default = None if key.is_required() else key.get_default(call_default_factory=True)
+        is_plain = isinstance(default, str | int | float) or (
+            isinstance(default, tuple | list) and default and not section
+        )
+        rows.append(
+            (f"`{name}`", "required" if key.is_required() else f"`{json.dumps(default)}`" * bool(is_plain), meaning)
+        )
+    yield f"### {title}\n\n" + table(("key", "default", "meaning"), rows)
+    for name, section in nested:
+        yield from keys_of(f"`[{prefix}{name}]`", section, f"{prefix}{name}.")
+
+
+def meaning_of(field: Field) -> str:
+    parts = [field.meaning]
+    if field.choices:
+        parts.append("One of " + ", ".join(f"`{choice}`" for choice in field.choices))
+    if field.aliases:
+        parts.append("Also read from " + ", ".join(f"`{alias}`" for alias in field.aliases))
+    return ". ".join(parts) + "."
+
+
+def page() -> str:
+    parts = [
+        "# Reference",
+        "Every key and field. `python docs/make_reference.py` writes this page.",
+        "## Pipeline keys",
+    ]
+    parts += keys_of("Top level", PipelineFile)
+    parts += [
+        *keys_of("The DEM's table", DemSource),
+        *keys_of("Any other input's table", LayerSource),
+        "## Input fields",
+    ]
+    for spec in (*INPUT_SPECS.values(), *STUDY_INPUTS):
+        rows = [
+            (
+                f"`{f.name}`",
+                f.kind,
+                f.unit,
+                "required" if f.required else "" if f.default is None else str(f.default).lower(),
+                meaning_of(f),
+            )
+            for f in spec.fields
+        ]
+        parts.append(f"### `{spec.name}`\n\n{spec.meaning} ({spec.geometry or 'table'}).")
+        parts += [table(("field", "type", "unit", "default", "meaning"), rows)] if rows else []
+    inputs = {field for spec in (*INPUT_SPECS.values(), *STUDY_INPUTS) for field in spec.fields}
+    rows = [
+        (f"`{name}`", f.kind, f.unit, meaning_of(f)) for name, f in sorted(OUTPUT_FIELDS.items()) if f not in inputs
+    ]
+    parts += [
+        "## Output fields",
+        "Outputs carry their input fields, and these.",
+        table(("field", "type", "unit", "meaning"), rows),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,96 @@
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pytest
+import shapely
+
+import hkqra_gis
+from tests.hillsides.made import Site, gully, road
+
+
+@pytest.fixture
+def site(tmp_path):
+    site = Site(tmp_path, gully(0.5), 20).houses(mouth=(-25, 0), aside=(-25, 150))
+    site.add("routes", [road(-8)], facility_class="R3", facility_id="road")
+    site.add("crowns", [shapely.Point(0, 60), shapely.Point(150, 180)], landslide_id=["near", "far"])
+    site.before = hkqra_gis.run(site.pipeline(), tmp_path / "first")
+    site.channel = site.before.catchments.query("catchment_type == 'C'")["catchment_id"].item()
+    (tmp_path / "copy.gpkg").write_bytes((tmp_path / "first" / "risk.gpkg").read_bytes())
+    return site
+
+
+def correct(site, statement, *inputs):
+    """Edit the copy as QGIS does, in place, and run with it."""
+    with closing(sqlite3.connect(site.folder / "copy.gpkg")) as database, database:
+        for name in ("IsEmpty", "MinX", "MaxX", "MinY", "MaxY"):
+            database.create_function(f"ST_{name}", 1, lambda geometry: 0)
+        assert database.execute(statement).rowcount
+    site.inputs |= dict.fromkeys(inputs, "copy.gpkg")
+    return site.run()
+
+
+def pll_of(results):
+    return results.catchments.set_index("catchment_id")["pll"].sort_index()
+
+
+@pytest.mark.parametrize("has_terrain", [True, False])
+def test_a_corrected_type_is_kept_and_marked_and_nothing_else_moves(site, has_terrain):
+    if not has_terrain:
+        site.inputs.clear()
+    after = correct(
+        site, "UPDATE catchments SET catchment_type = 'T' WHERE catchment_type = 'C'", "catchments", "exposures"
+    )
+    changed = after.catchments[after.catchments["supplied"] != ""]
+    assert changed[["catchment_id", "catchment_type", "supplied"]].to_numpy().tolist() == [
+        [site.channel, "T", "catchment_type"]
+    ]
+    assert pll_of(after)[site.channel] < pll_of(site.before)[site.channel]
+    pd.testing.assert_series_equal(pll_of(after).drop(site.channel), pll_of(site.before).drop(site.channel))
+    assert after.summary["hillsides"]["historical_catchments"] == 1
+
+
+def test_the_catchments_alone_find_the_same_exposures(site):
+    site.inputs["catchments"] = "copy.gpkg"
+    fields = ["catchment_id", "facility_id", "zone", "location_factor"]
+    pd.testing.assert_frame_equal(site.run().exposures[fields], site.before.exposures[fields])
+
+
+def test_a_corrected_zone_lasts_through_a_second_round(site):
+    correct(site, "UPDATE exposures SET zone = 1 WHERE facility_id = 'aside'", "exposures")
+    hkqra_gis.run(site.pipeline(), site.folder / "second")
+    site.inputs["exposures"] = "second/risk.gpkg"
+    exposures = site.run().exposures
+    assert exposures["supplied"].str.contains("zone").tolist() == (exposures["facility_id"] == "aside").tolist()
+    assert set(exposures.query("facility_id == 'aside'")["zone"]) == {1}
+
+
+def test_corrected_storeys_reclass_the_building_in_all_its_rows(site):
+    statement = f"UPDATE exposures SET storeys = 15 WHERE facility_id = 'mouth' AND catchment_id = '{site.channel}'"
+    rows = correct(site, statement, "catchments", "exposures").exposures.query("facility_id == 'mouth'")
+    assert len(rows) > 1
+    assert rows[["storeys", "facility_class", "supplied"]].drop_duplicates().to_numpy().tolist() == [
+        [15, "B4", "storeys"]
+    ]
+
+
+def test_a_ruling_on_a_landslide_reaches_its_catchment(site):
+    statement = "UPDATE landslides SET validated = (landslide_id = 'far')"
+    after = correct(site, statement, "crowns", "catchments", "exposures")
+    far = after.landslides.set_index("landslide_id").loc["far"]
+    assert far["validated"]
+    assert after.catchments.query("historical")["catchment_id"].tolist() == [far["catchment_id"]]
+
+
+def test_a_redrawn_outline_is_measured_again(site):
+    layer = site.before.catchments.query("catchment_type == 'C'")
+    smaller = layer.set_geometry(layer.intersection(shapely.Point(820_000, 820_000).buffer(100)))
+    pyogrio.write_dataframe(smaller, site.folder / "redrawn.gpkg")
+    site.inputs["catchments"] = "redrawn.gpkg"
+    after = site.run().catchments.iloc[0]
+    assert after["area_m2"] == pytest.approx(smaller.area.item())
+    rim = shapely.affinity.rotate(smaller.geometry.item(), 20, (820_000, 820_000))
+    along, up = (shapely.get_coordinates(rim) - 820_000).T
+    assert after["relief_m"] == pytest.approx(np.ptp(gully(0.5)(up, along)), abs=5)
