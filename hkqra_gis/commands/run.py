@@ -1,3 +1,5 @@
+import atexit
+import gc
 from pathlib import Path
 
 import click
@@ -15,6 +17,9 @@ out_option = click.option(
 @out_option
 def command(pipeline: Path, out: Path) -> None:
     """Run whatever a PIPELINE file has inputs for."""
+    # A run makes millions of objects and few cycles, so searching for cycles, here and on exit, is mostly waste.
+    gc.set_threshold(200_000, 20, 50)
+    atexit.register(gc.freeze)
     from hkqra_gis.pipeline import run_pipeline
     from hkqra_gis.publish.terminal import print_summary, show_stage
 

@@ -1,7 +1,6 @@
 """Dividing a DEM into tiles that fit in memory."""
 
 import math
-import os
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -37,7 +36,7 @@ class Plan:
 
 def plan_tiles(grid: Grid, extent: Bounds | None, settings: ComputeSettings) -> Plan:
     """Choose the tiles, or refuse a job that cannot fit in memory."""
-    workers, halo_m, free_bytes = settings.workers or _cores(), settings.halo_m, free_memory_bytes()
+    workers, halo_m, free_bytes = settings.threads, settings.halo_m, free_memory_bytes()
     # A catchment that crosses the extent may have its outlet outside it.
     area = grid.window(padded(extent, halo_m)) if extent else grid
     if not area.rows or not area.columns:
@@ -125,7 +124,3 @@ def _cut(grid: Grid, area: Grid, tile_m: float, halo_m: float) -> list[Tile]:
 
 def _cells(tile: Tile) -> int:
     return tile.window.rows * tile.window.columns
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

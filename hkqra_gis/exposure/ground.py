@@ -1,6 +1,6 @@
 """Routing one window of a scene, and dividing its hillsides into catchments."""
 
-from time import perf_counter
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from hkqra_gis.terrain import toes
 from hkqra_gis.terrain.catchments import Delineation, delineate, describe_supplied
 from hkqra_gis.terrain.kernels import BUILDING, DRAINAGE_LINE, NOT_HILLSIDE, STEEP_CUT, Ground, Rules
 from hkqra_gis.terrain.routing import route, upstream_cells
+from hkqra_gis.timing import timed
 
 _UNBROKEN_CELLS = 0.75
 """A line painted this far to each side has no gap that a diagonal step could slip through."""
@@ -29,31 +30,33 @@ def divide_ground(
     timings_s: dict[str, float],
 ) -> tuple[Ground, Delineation, np.ndarray]:
     """The routed window, its catchments, and for each crown the number of the outlet below it, or -1."""
-    start = perf_counter()
-    elevation_m, origin = scene.dem.read(grid, problems), grid.offset_in(scene.dem.grid)
-    owners = _owners(scene.catchments, grid)
-    flags = _other_ground(scene, grid, owners)
-    timings_s["read_grids"], start = perf_counter() - start, perf_counter()
-
-    directions = route(elevation_m, origin, threads).directions
-    upstream = upstream_cells(directions, grid.shape, threads)
-    timings_s["routing"], start = perf_counter() - start, perf_counter()
-
-    ground = Ground(elevation_m.ravel(), directions, flags.ravel(), grid.columns, float(grid.cell_m))
-    if scene.natural_terrain is not None and scene.catchments is None:
-        toes.bridge_gaps(ground, rules.gap_m, threads)
-    _paint_features(flags, scene, grid, facilities)
-    outlets = toes.find_outlets(ground, upstream, owners, rules, threads)
-    labels = toes.partition(ground, outlets, threads)
+    with ThreadPoolExecutor(1) as background, timed(timings_s, "read_grids"):
+        owners = _owners(scene.catchments, grid)
+        other_ground = background.submit(_other_ground, scene, grid, owners)
+        elevation_m, origin = scene.dem.read(grid, problems), grid.offset_in(scene.dem.grid)
+        flags = other_ground.result()
+    with timed(timings_s, "routing"):
+        routing = route(elevation_m, origin, threads)
+        upstream = upstream_cells(routing, grid.shape, threads)
+    ground = Ground(elevation_m.ravel(), routing.directions, flags.ravel(), grid.columns, float(grid.cell_m))
+    with timed(timings_s, "toes"):
+        if scene.natural_terrain is not None and scene.catchments is None:
+            toes.bridge_gaps(ground, rules.gap_m, threads)
+        _paint_features(flags, scene, grid, facilities)
+        outlets = toes.find_outlets(ground, upstream, owners, rules, threads)
+    with timed(timings_s, "routing"):
+        labels = toes.partition(ground, outlets, threads)
     crown_cells = grid.cells_at(*shapely.get_coordinates(scene.crowns["geometry"].to_numpy()).T)
     outlet_of_crown = np.where(crown_cells >= 0, labels[crown_cells], 0) - 1
-    if scene.catchments is None:
-        delineation = delineate(ground, upstream, labels, outlets, origin, rules, threads)
-    else:
+    with timed(timings_s, "catchments"):
+        if scene.catchments is None:
+            return ground, delineate(ground, upstream, labels, outlets, origin, rules, threads), outlet_of_crown
         count = len(scene.catchments)
-        delineation = describe_supplied(ground, upstream, labels, outlets, owners, count, rules, threads)
-    timings_s["catchments"] = perf_counter() - start
-    return ground, delineation, outlet_of_crown
+        return (
+            ground,
+            describe_supplied(ground, upstream, labels, outlets, owners, count, rules, threads),
+            outlet_of_crown,
+        )
 
 
 def _owners(catchments: pd.DataFrame | None, grid: Grid) -> np.ndarray:

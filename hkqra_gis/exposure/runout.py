@@ -11,8 +11,9 @@ from hkqra_gis.exposure.hits import HIT_FIELDS, Targets, find_hits, frontages
 from hkqra_gis.exposure.zones import Footprints, ZoneChart, paint_footprints, zones_of
 from hkqra_gis.grid import Grid
 from hkqra_gis.terrain.catchments import Delineation
-from hkqra_gis.terrain.kernels import Ground, Rules, in_parts, slope_of
+from hkqra_gis.terrain.kernels import Ground, Rules, slope_of
 from hkqra_gis.terrain.paths import Paths, trace
+from hkqra_gis.threads import in_parts
 
 LOCATION_FACTORS = np.array([1.0, 0.5, 0.25])
 """Report 191, Table C12, for the three bands of `offsets_m`."""

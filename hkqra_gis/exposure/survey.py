@@ -16,8 +16,9 @@ from hkqra_gis.exposure.zones import ZONES, outline_zones
 from hkqra_gis.grid import Bounds, Grid
 from hkqra_gis.problems import Problems
 from hkqra_gis.terrain.catchments import Delineation
-from hkqra_gis.terrain.kernels import VOID, Rules, in_parts
+from hkqra_gis.terrain.kernels import VOID, Rules
 from hkqra_gis.terrain.outlines import outline_labels
+from hkqra_gis.threads import in_parts
 
 _CATCHMENT_FIELDS = [
     "catchment_id",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.ids import is_among
 from hkqra_gis.problems import Problems
 from hkqra_gis.spec.inputs import CROWNS
 
@@ -49,7 +50,7 @@ def join_trails(
         problems.add("trails", added["landslide_id"], "no crown matches", "a landslide of its own, from its upper end")
         bare = crowns["landslide_id"][~np.isin(np.arange(len(crowns)), crown)]
         problems.add("crowns", bare, "no trail matches", "searched by its crown alone")
-    is_taken = added["landslide_id"].isin(crowns["landslide_id"])
+    is_taken = is_among(added["landslide_id"], crowns["landslide_id"])
     added["landslide_id"] = added["landslide_id"].mask(is_taken, "trail-" + added["landslide_id"])
     crown[alone] = len(crowns) + np.arange(len(alone))
     landslides = pd.concat([pd.DataFrame(crowns[[*_FIELDS, "geometry"]]), added], ignore_index=True)

@@ -1,7 +1,6 @@
 """Every file of a result folder."""
 
 import json
-import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -21,7 +20,7 @@ def write_results(job: Job, folder: Path) -> None:
     with ThreadPoolExecutor(2) as pool:
         others = [pool.submit(write, job, folder) for write in (_write_maps, _write_lists)]
         if job.results.layers:
-            write_geopackage(job.results, folder, (job.settings.compute.workers or os.cpu_count() or 1) > 1)
+            write_geopackage(job.results, folder, job.settings.compute.threads > 1)
         for writing in others:
             writing.result()
 

@@ -5,6 +5,7 @@ from typing import Annotated
 import pydantic
 
 from hkqra_gis.spec.section import Positive, Section
+from hkqra_gis.threads import cores
 
 
 class ComputeSettings(Section):
@@ -20,3 +21,7 @@ class ComputeSettings(Section):
     """The address of a Dask cluster whose workers can read the input files by the same paths."""
     cache: bool = True
     """Keep the terrain's results for later runs, in $HKQRA_CACHE or else the user's cache folder."""
+
+    @property
+    def threads(self) -> int:
+        return self.workers or cores()

@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.exposure.facilities import TOP_STOREY, building_classes, storeys_from_height
+from hkqra_gis.ids import is_among
 from hkqra_gis.spec.inputs import BUILDINGS, ROUTES, USES
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.supplied import blank_fields, fill_blanks, refuse, report_default, supplied_fields
@@ -84,7 +85,7 @@ def _ground_floor_shares(job: Job, input_name: str, buildings: pd.DataFrame, ids
 
 def _with_distinct_ids(job: Job, routes: pd.DataFrame, building_ids: pd.Series) -> pd.DataFrame:
     ids = routes["facility_id"]
-    while (shared := ids.isin(building_ids) | ids.duplicated()).any():
+    while (shared := ids.duplicated() | is_among(ids, building_ids)).any():
         job.problems.add("routes", ids[shared], "another facility has the same facility_id", "prefixed with 'route-'")
         ids = ids.mask(shared, "route-" + ids)
     return routes.assign(facility_id=ids)

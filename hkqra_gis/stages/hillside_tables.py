@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from hkqra_gis.ids import is_among
 from hkqra_gis.spec.inputs import CATCHMENTS, EXPOSURES, ROUTE_CLASSES
 from hkqra_gis.stages.facilities import BUILDING_FIELDS, complete_buildings
 from hkqra_gis.stages.job import Job
@@ -88,8 +89,8 @@ def complete_exposures(job: Job, catchments: pd.DataFrame, derived: pd.DataFrame
         parts.append(_complete_supplied_exposures(job, given, catchments, derived))
     if derived is not None:
         if given is not None:
-            listed = derived["catchment_id"].isin(given["catchment_id"])
-            left_out = listed & ~_pair_names(derived).isin(_pair_names(parts[0]))
+            listed = is_among(derived["catchment_id"], given["catchment_id"])
+            left_out = listed & ~is_among(_pair_names(derived), _pair_names(parts[0]))
             problem = "found from the terrain, but not among this catchment's supplied exposures"
             job.problems.add("exposures", _pair_names(derived)[left_out], problem, "left out")
             derived = derived[~listed]
@@ -125,7 +126,7 @@ def _complete_supplied_exposures(
         [
             (ids.duplicated(), "catchment_id and facility_id are repeated", "Keep one row for each pair."),
             (
-                ~exposures["catchment_id"].isin(catchments["catchment_id"]),
+                ~is_among(exposures["catchment_id"], catchments["catchment_id"]),
                 "catchment_id matches no catchment",
                 "Correct the id, or add the catchment to the input `catchments`.",
             ),

@@ -6,6 +6,7 @@ import shapely
 
 from hkqra_gis.errors import InputError
 from hkqra_gis.exposure.scene import Survey
+from hkqra_gis.ids import is_among
 from hkqra_gis.stages import landslides
 from hkqra_gis.stages.hillside_risk import rank_hillsides
 from hkqra_gis.stages.hillside_tables import complete_catchments, complete_exposures
@@ -41,7 +42,7 @@ def screen_hillsides(job: Job) -> None:
 
     catchments = _within_extent(job, catchments)
     _list_doubts(job, catchments, exposures)
-    rank_hillsides(job, catchments, exposures[exposures["catchment_id"].isin(catchments["catchment_id"])])
+    rank_hillsides(job, catchments, exposures[is_among(exposures["catchment_id"], catchments["catchment_id"])])
     if inventory:
         landslides.publish_inventory(job, inventory, catchments)
     if survey:
@@ -99,7 +100,9 @@ def _within_extent(job: Job, catchments: pd.DataFrame) -> pd.DataFrame:
 
 def _list_doubts(job: Job, catchments: pd.DataFrame, exposures: pd.DataFrame) -> None:
     ids = catchments["catchment_id"]
-    job.problems.add("catchments", ids[~ids.isin(exposures["catchment_id"])], "no facility is exposed", "its PLL is 0")
+    job.problems.add(
+        "catchments", ids[~is_among(ids, exposures["catchment_id"])], "no facility is exposed", "its PLL is 0"
+    )
     if "cut_off" in catchments:
         is_cut_off = catchments["cut_off"].fillna(False).astype(bool)
         job.problems.add(

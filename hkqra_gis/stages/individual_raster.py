@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.exposure.scene import RISK_PIXEL_M, Survey
+from hkqra_gis.exposure.zones import Footprints
 from hkqra_gis.grid import Grid, Raster
+from hkqra_gis.ids import is_among
 from hkqra_gis.risk.hillsides.individual import individual_risk_by_zone
 from hkqra_gis.spec.inputs import CATCHMENTS
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.landslides import Inventory
 from hkqra_gis.stages.supplied import blank_fields, fill_blanks
-from hkqra_gis.terrain.kernels import kernel
 
 
 def paint_individual_risk(job: Job, survey: Survey, inventory: Inventory | None, assessed: pd.DataFrame) -> None:
@@ -24,7 +25,7 @@ def paint_individual_risk(job: Job, survey: Survey, inventory: Inventory | None,
     if inventory:
         derived = derived.join(inventory.counts(survey.crown_catchments, ids))
     derived = fill_blanks(blank_fields(CATCHMENTS, derived.index)[names], derived)[names]
-    others = derived[~derived.index.isin(assessed["catchment_id"])].fillna(
+    others = derived[~is_among(derived.index, assessed["catchment_id"])].fillna(
         {"deposits": CATCHMENTS.field("deposits").default}
     )
     catchments = pd.concat([assessed.set_index("catchment_id")[names], others]).reindex(ids).reset_index()
@@ -33,26 +34,14 @@ def paint_individual_risk(job: Job, survey: Survey, inventory: Inventory | None,
     top, left = int(footprints["row"].min()), int(footprints["column"].min())
     shape = int(footprints["row"].max()) - top + 1, int(footprints["column"].max()) - left + 1
     grid, values = Grid(left * RISK_PIXEL_M, -top * RISK_PIXEL_M, RISK_PIXEL_M, *shape), np.zeros(shape, np.float32)
-    _add_up(values, top, left, np.ascontiguousarray(risk), *(footprints[name].to_numpy() for name in footprints))
+    catchment, row, column, zone, band = (footprints[name].to_numpy() for name in Footprints._fields)
+    case = (catchment * np.int32(risk.shape[1]) + (zone - 1)) * np.int32(risk.shape[2]) + band
+    np.add.at(
+        values.ravel(), (row - top).astype(np.int64) * shape[1] + (column - left), risk.astype(np.float32).take(case)
+    )
     if job.settings.extent:
         whole, grid = grid, grid.window(job.settings.extent)
         top, left = grid.offset_in(whole)
         values = values[top : top + grid.rows, left : left + grid.columns]
     if values.size:
         job.results.rasters["individual_risk"] = Raster(values, grid)
-
-
-@kernel
-def _add_up(
-    values: np.ndarray,
-    top: int,
-    left: int,
-    risk: np.ndarray,
-    catchment: np.ndarray,
-    row: np.ndarray,
-    column: np.ndarray,
-    zone: np.ndarray,
-    band: np.ndarray,
-) -> None:
-    for pixel in range(len(catchment)):
-        values[row[pixel] - top, column[pixel] - left] += risk[catchment[pixel], zone[pixel] - 1, band[pixel]]

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -13,6 +11,7 @@ import pandas as pd
 
 from hkqra_gis.problems import Problems
 from hkqra_gis.results import Results
+from hkqra_gis.timing import timed
 
 if TYPE_CHECKING:
     from hkqra_gis.ingest import Inputs
@@ -36,12 +35,8 @@ class Job:
         """An input and its file, to open a message with."""
         return f"{input_name} ({getattr(self.settings.inputs, input_name).path})"
 
-    @contextmanager
-    def timed(self, name: str) -> Iterator[None]:
-        """Add the block's seconds to `timings.<name>` in the summary."""
-        start = time.perf_counter()
-        yield
-        self.timings_s[name] = self.timings_s.get(name, 0.0) + time.perf_counter() - start
+    def timed(self, name: str) -> AbstractContextManager[None]:
+        return timed(self.timings_s, name)
 
 
 def ranked(frame: pd.DataFrame, id_field: str) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.ids import is_among
 from hkqra_gis.risk.slopes.coefficients import class_values
 from hkqra_gis.risk.slopes.engine import failure_frequency
 from hkqra_gis.risk.tables import positions
@@ -22,7 +23,9 @@ def assess_roads(job: Job) -> None:
     routes = job.facilities[job.facilities["is_route"]].set_index("facility_id", drop=False).rename_axis(None)
     hillsides = _hillside_risk(job)
     below = job.routes_below_slopes
-    threatened = routes.index.isin(hillsides.index) | routes.index.isin(() if below is None else below["facility_id"])
+    threatened = is_among(routes.index, hillsides.index) | is_among(
+        routes.index, () if below is None else below["facility_id"]
+    )
     roads = routes.loc[threatened, ["facility_id", "name", "facility_class", "width_m", *_TRAFFIC, "geometry"]]
     supplied = supplied_fields(roads, ("facility_class", "width_m", *_TRAFFIC))
     roads = roads.join(hillsides.reindex(roads.index, fill_value=0))
@@ -82,7 +85,7 @@ def _slope_hits(job: Job, roads: pd.DataFrame, below: pd.DataFrame) -> pd.DataFr
 
     hits = worst.groupby("facility_id")[_HITS].sum().reindex(roads.index, fill_value=0.0)
     n_slopes = pairs.groupby("facility_id").size().reindex(roads.index, fill_value=0)
-    hits.loc[(n_slopes > 0) & ~roads.index.isin(known["facility_id"])] = np.nan
+    hits.loc[(n_slopes > 0) & ~is_among(roads.index, known["facility_id"])] = np.nan
     hits.loc[roads[list(_TRAFFIC)].isna().any(axis=1)] = np.nan
     return hits.assign(n_slopes=n_slopes)[["n_slopes", *_HITS]]
 

@@ -31,42 +31,57 @@ def descend(
     Cells abreast share a threshold, so that paths on a plane stay parallel and never gather into false channels.
     """
     rows, columns = row_dither.size, column_dither.size
-    level, n_level = np.empty(stop - start, np.int32), 0
+    heights, pointers = z.reshape(rows, columns), directions.reshape(rows, columns)
     for row in range(start // columns, stop // columns):
-        for column in range(columns):
-            cell = row * columns + column
-            if not z[cell] > SEA:
-                directions[cell] = VOID
-            elif row == 0 or column == 0 or row == rows - 1 or column == columns - 1:
-                directions[cell] = OUT
-            else:
-                direction = _fall(z, cell, columns, row_dither[row], column_dither[column])
-                directions[cell] = direction
-                level[n_level] = cell
-                n_level += direction == _LEVEL
+        is_rim = row == 0 or row == rows - 1
+        for column in range(0, columns, 1 if is_rim else max(columns - 1, 1)):
+            pointers[row, column] = OUT if heights[row, column] > SEA else VOID
+        if not is_rim:
+            _descend_row(
+                heights[row - 1], heights[row], heights[row + 1], row_dither[row], column_dither, pointers[row]
+            )
+    level, n_level = np.empty(stop - start + 1, np.int32), 0
+    for offset, direction in enumerate(directions[start:stop]):
+        level[n_level] = start + offset
+        n_level += direction == _LEVEL
     return level[:n_level].copy()
 
 
-@inlined
-def _fall(z: np.ndarray, cell: int, columns: int, row_threshold: float, column_threshold: float) -> int:
-    steepest, direction, total_m = np.float32(0), _LEVEL, np.float32(0)
-    for side in range(8):
-        drop_m = z[cell] - z[np.uint64(neighbour(cell, side, columns))]
-        total_m += drop_m
-        slope = drop_m * _DIAGONAL_WEIGHT if side & 1 else drop_m
-        direction = side if slope > steepest else direction
-        steepest = max(steepest, slope)
-    if not total_m < np.inf:
-        return OUT
-    if direction == _LEVEL:
-        return _LEVEL
-    before, after = (direction + 7) & 7, (direction + 1) & 7
-    other = before if z[neighbour(cell, before, columns)] < z[neighbour(cell, after, columns)] else after
-    square, diagonal = (other, direction) if direction & 1 else (direction, other)
-    square_m = z[neighbour(cell, square, columns)]
-    forward_m, sideways_m = z[cell] - square_m, square_m - z[neighbour(cell, diagonal, columns)]
-    threshold = row_threshold if square & 2 else column_threshold
-    return diagonal if forward_m <= 0 or sideways_m > threshold * forward_m else square
+@kernel
+def _descend_row(
+    north: np.ndarray,
+    z: np.ndarray,
+    south: np.ndarray,
+    row_threshold: float,
+    column_dither: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    # There is no branch and no look-up in this loop, so that the compiler can take eight cells at a time.
+    for left in range(z.size - 2):
+        here = z[left + 1]
+        e, se, s, sw = here - z[left + 2], here - south[left + 2], here - south[left + 1], here - south[left]
+        w, nw, n, ne = here - z[left], here - north[left], here - north[left + 1], here - north[left + 2]
+        best = (np.float32(0), np.int32(_LEVEL), e, e, e)
+        best = _steeper(_steeper(best, e, 0, ne, e, se), se * _DIAGONAL_WEIGHT, 1, e, se, s)
+        best = _steeper(_steeper(best, s, 2, se, s, sw), sw * _DIAGONAL_WEIGHT, 3, s, sw, w)
+        best = _steeper(_steeper(best, w, 4, sw, w, nw), nw * _DIAGONAL_WEIGHT, 5, w, nw, n)
+        best = _steeper(_steeper(best, n, 6, nw, n, ne), ne * _DIAGONAL_WEIGHT, 7, n, ne, e)
+        _, steepest, before_m, drop_m, after_m = best
+        other, other_m = np.int32((steepest + (7 if before_m > after_m else 1)) & 7), max(before_m, after_m)
+        square, diagonal = (other, steepest) if steepest & 1 else (steepest, other)
+        square_m, diagonal_m = (other_m, drop_m) if steepest & 1 else (drop_m, other_m)
+        column_threshold = column_dither[left + 1]
+        threshold = row_threshold if square & 2 else column_threshold
+        direction = diagonal if (square_m <= 0) | (diagonal_m - square_m > threshold * square_m) else square
+        direction = steepest if steepest == _LEVEL else direction
+        direction = direction if e + se + s + sw + w + nw + n + ne < np.float32(np.inf) else np.int32(OUT)
+        out[left + 1] = direction if here > np.float32(SEA) else np.int32(VOID)
+
+
+@kernel
+def _steeper(best: tuple, slope: float, direction: int, before_m: float, drop_m: float, after_m: float) -> tuple:
+    """The steeper of two ways down, each as its slope, its direction, and the drops to it and to either side of it."""
+    return (slope, np.int32(direction), before_m, drop_m, after_m) if slope > best[0] else best
 
 
 @kernel

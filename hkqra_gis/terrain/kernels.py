@@ -4,16 +4,19 @@ Grids are passed flat, row by row from the north-west, with their number of colu
 south (y) of the grid's north-west corner.
 """
 
+import hashlib
 import math
 from collections import namedtuple
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
 
 from hkqra_gis.spec.hillsides import TerrainSettings
+from hkqra_gis.threads import in_parts
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
@@ -48,21 +51,25 @@ class Ground(NamedTuple):
     cell_m: float
 
 
+@cache
+def _source_digest() -> str:
+    package, digest = Path(__file__).parent.parent, hashlib.sha256(repr(tuple(TerrainSettings.model_fields)).encode())
+    for path in sorted([*package.glob("terrain/*.py"), *package.glob("exposure/*.py")]):
+        source = path.read_bytes()
+        digest.update(source if b"@kernel" in source or b"@inlined" in source else b"")
+    return digest.hexdigest()[:8]
+
+
 def kernel(function: _Function) -> _Function:
     """Compile once, keep on disk, and release the interpreter's lock so that threads can share the work."""
+    # Numba's store notices a change only in a kernel's own file, so an update could leave it calling old code.
+    function.__qualname__ += f"_{_source_digest()}"
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def inlined(function: _Function) -> _Function:
     """A small step of a kernel. A real call would count references to its arrays, which threads then fight over."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
-
-
-def in_parts(work: Callable[[int, int], _Result], count: int, part: int, threads: int) -> list[_Result]:
-    """Call `work(start, stop)` over a range. The parts do not depend on `threads`, so neither does the result."""
-    starts = range(0, max(count, 1), part)
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(lambda start: work(start, min(start + part, count)), starts))
 
 
 def in_bands(work: Callable[..., _Result], shape: tuple[int, int], threads: int, *arguments: object) -> list[_Result]:

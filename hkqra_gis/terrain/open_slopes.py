@@ -10,18 +10,21 @@ from hkqra_gis.terrain.kernels import (
     centre,
     distance_between,
     elevation_at,
-    in_parts,
+    inlined,
     kernel,
     neighbour,
     root_of,
 )
 from hkqra_gis.terrain.toes import Outlets
+from hkqra_gis.threads import in_parts
 
 _FORM_M = 20.0
 """The scale at which a toe is told to be on a spur or in a hollow."""
 _ONE_MOUTH_M = 10.0
 """A floor two cells wide can carry two threads of flow side by side. Mouths this close are one valley's."""
 _ALWAYS = -(1 << 30)
+_WEST, _EAST, _NORTH, _SOUTH, _FALL_X, _FALL_Y, _SLOPING = range(7)
+_LEFTOVER = 0.4
 _TOE_LIMITS = (1.4, 1.8)
 """The longest toe, in units of `open_toe_m`, for any join and for taking in a leftover. The mean comes out near 1."""
 
@@ -102,32 +105,45 @@ def _convexity(z: np.ndarray, columns: int, cell_m: float, x: float, y: float, f
 
 @kernel
 def _join(links: np.ndarray, outlets: Outlets, columns: int, cell_m: float, rules: Rules) -> np.ndarray:
-    parent = np.arange(outlets.cell.size)
-    west, north = outlets.cell % columns, outlets.cell // columns
-    east, south = west.copy(), north.copy()
-    fall_x, fall_y, n_sloping = outlets.fall_x.copy(), outlets.fall_y.copy(), outlets.n_sloping.copy()
+    # Links come in no order of place, so all that is known of a toe is kept side by side in memory.
+    parent, toes = np.arange(outlets.cell.size, dtype=np.int32), np.empty((outlets.cell.size, 7), np.float32)
+    for outlet, cell in enumerate(outlets.cell):
+        toe = toes[outlet]
+        toe[_NORTH], toe[_WEST] = toe[_SOUTH], toe[_EAST] = divmod(cell, columns)
+        toe[_FALL_X], toe[_FALL_Y], toe[_SLOPING] = (
+            outlets.fall_x[outlet],
+            outlets.fall_y[outlet],
+            outlets.n_sloping[outlet],
+        )
+    usual, least_cells, n_links = rules.open_toe_m / cell_m, rules.min_steep_area_m2 / cell_m**2, len(links)
     for sweep in range(2):
-        for link in range(len(links)):
+        n_refused = 0
+        for link in range(n_links):
             one, other = root_of(parent, links[link, 0]), root_of(parent, links[link, 1])
             if one == other:
                 continue
-            one, other = min(one, other), max(one, other)
-            is_leftover = False
-            for part in (one, other):
-                toe_m = math.hypot(east[part] - west[part], south[part] - north[part]) * cell_m
-                is_leftover |= toe_m < 0.4 * rules.open_toe_m or n_sloping[part] * cell_m**2 < rules.min_steep_area_m2
-            wide = max(east[one], east[other]) - min(west[one], west[other])
-            tall = max(south[one], south[other]) - min(north[one], north[other])
-            fits = math.hypot(wide, tall) * cell_m <= _TOE_LIMITS[sweep] * rules.open_toe_m
+            kept, taken = toes[min(one, other)], toes[max(one, other)]
+            west, east = min(kept[_WEST], taken[_WEST]), max(kept[_EAST], taken[_EAST])
+            north, south = min(kept[_NORTH], taken[_NORTH]), max(kept[_SOUTH], taken[_SOUTH])
+            fits = (east - west) ** 2 + (south - north) ** 2 <= (_TOE_LIMITS[sweep] * usual) ** 2
             # The two sides of a stream meet at their toes, but are not one slope.
-            same_way = fall_x[one] * fall_x[other] + fall_y[one] * fall_y[other] > 0
-            if links[link, 2] == _ALWAYS or (fits and same_way and (sweep == 0 or is_leftover)):
-                parent[other] = one
-                west[one], north[one] = min(west[one], west[other]), min(north[one], north[other])
-                east[one], south[one] = west[one] + wide, north[one] + tall
-                fall_x[one] += fall_x[other]
-                fall_y[one] += fall_y[other]
-                n_sloping[one] += n_sloping[other]
+            same_way = kept[_FALL_X] * taken[_FALL_X] + kept[_FALL_Y] * taken[_FALL_Y] > 0
+            is_wanted = sweep == 0 or _is_leftover(kept, usual, least_cells) or _is_leftover(taken, usual, least_cells)
+            if links[link, 2] == _ALWAYS or (fits and same_way and is_wanted):
+                parent[max(one, other)] = min(one, other)
+                kept[_WEST], kept[_EAST], kept[_NORTH], kept[_SOUTH] = west, east, north, south
+                for total in (_FALL_X, _FALL_Y, _SLOPING):
+                    kept[total] += taken[total]
+            else:
+                links[n_refused, 0], links[n_refused, 1], links[n_refused, 2] = one, other, links[link, 2]
+                n_refused += 1
+        n_links = n_refused
     for outlet in range(parent.size):
         parent[outlet] = root_of(parent, outlet)
     return parent
+
+
+@inlined
+def _is_leftover(toe: np.ndarray, usual_cells: float, least_cells: float) -> bool:
+    is_short = (toe[_EAST] - toe[_WEST]) ** 2 + (toe[_SOUTH] - toe[_NORTH]) ** 2 < (_LEFTOVER * usual_cells) ** 2
+    return is_short or toe[_SLOPING] < least_cells

@@ -11,12 +11,12 @@ from hkqra_gis.terrain.kernels import (
     VOID,
     Ground,
     in_bands,
-    in_parts,
     inlined,
     kernel,
     neighbour,
     with_room,
 )
+from hkqra_gis.threads import in_parts
 
 _SMOOTHING_PASSES = 2
 _LABELS_A_PART = 2000

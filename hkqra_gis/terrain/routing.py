@@ -51,9 +51,9 @@ def route(elevation_m: np.ndarray, origin: tuple[int, int] = (0, 0), threads: in
     return Routing(directions, basins, _drain_basins(passes, _FIRST_PIT + len(pits), z, columns, basins, directions))
 
 
-def upstream_cells(directions: np.ndarray, shape: tuple[int, int], threads: int = 1) -> np.ndarray:
-    """How many cells drain through each cell, itself included."""
-    upstream, waiting = np.zeros(directions.size, np.int32), np.zeros(directions.size, np.uint8)
+def upstream_cells(routing: Routing, shape: tuple[int, int], threads: int = 1) -> np.ndarray:
+    """How many cells drain through each cell, itself included. The counts overwrite `routing.basins`."""
+    directions, upstream, waiting = routing.directions, routing.basins, np.zeros(routing.basins.size, np.uint8)
     in_bands(_accumulate_band, shape, threads, directions, shape[1], waiting, upstream)
     _accumulate_across_bands(directions, shape[1], waiting, upstream)
     return upstream
@@ -160,12 +160,15 @@ def _accumulate_band(
     start: int, stop: int, directions: np.ndarray, columns: int, waiting: np.ndarray, upstream: np.ndarray
 ) -> None:
     for cell in range(max(start - columns, 0), min(stop + columns, directions.size)):
-        if directions[cell] != VOID and start <= cell < stop:
-            upstream[cell] = 1
-        if directions[cell] < OUT and start <= neighbour(cell, directions[cell], columns) < stop:
-            waiting[neighbour(cell, directions[cell], columns)] += 1
+        direction = directions[np.uint64(cell)]
+        if direction != VOID:
+            if start <= cell < stop:
+                upstream[np.uint64(cell)] = 1
+            if direction != OUT and start <= neighbour(cell, direction, columns) < stop:
+                waiting[np.uint64(neighbour(cell, direction, columns))] += 1
     for cell in range(start, stop):
-        _send_down(cell, start, stop, directions, columns, waiting, upstream)
+        if directions[np.uint64(cell)] < OUT:
+            _send_down(cell, start, stop, directions, columns, waiting, upstream)
 
 
 @kernel

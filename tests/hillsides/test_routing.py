@@ -53,7 +53,7 @@ def test_every_path_leaves_the_land_by_its_lowest_pass_and_is_counted(seed):
             break
     assert not len(cells)
     np.testing.assert_array_equal(highest, routing.filled(heights).ravel()[land])
-    np.testing.assert_array_equal(upstream_cells(directions, heights.shape, 2), visits)
+    np.testing.assert_array_equal(upstream_cells(routing, heights.shape, 2), visits)
     np.testing.assert_array_equal(route(heights, threads=1).directions, directions)
 
 

@@ -29,7 +29,14 @@ def numbers(cells):
 
 @pytest.mark.parametrize(
     ("array", "model", "first"),
-    [("vulnerability", "best", 5), ("vulnerability", "high", 22), ("vulnerability", "low", 5), ("collapse_probability", "best", 15), ("collapse_probability", "high", 15), ("collapse_probability", "low", 28)],
+    [
+        ("vulnerability", "best", 5),
+        ("vulnerability", "high", 22),
+        ("vulnerability", "low", 5),
+        ("collapse_probability", "best", 15),
+        ("collapse_probability", "high", 15),
+        ("collapse_probability", "low", 28),
+    ],
 )
 def test_factors_by_zone(printed, array, model, first):
     tables = [[numbers(row[1:]) for row in printed(f"C{first + place}")[2:]] for place in range(6)]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.ids import is_among
 from hkqra_gis.publish.report import words
 from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES
 
@@ -100,7 +101,9 @@ def most_exposed_buildings(job: Job, most: int) -> pd.DataFrame:
     table = job.results.tables["individual_risk"].head(most)
     table = table[table["individual_risk"] > 0]
     ids, listed = table["facility_id"], job.results.layers.get("facilities", {}).get("facility_id", [])
-    return table.assign(name=facility_names(job, ids), site_id=ids, list=np.where(ids.isin(listed), "facilities", ""))
+    return table.assign(
+        name=facility_names(job, ids), site_id=ids, list=np.where(is_among(ids, listed), "facilities", "")
+    )
 
 
 def best_works(results: Results, most: int) -> pd.DataFrame:

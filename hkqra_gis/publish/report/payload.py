@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.ids import is_among
 from hkqra_gis.publish.colours import risk_colours
 from hkqra_gis.publish.report.findings import facility_names, listed_layers, maps_every_building
 from hkqra_gis.publish.report.packing import Packer
@@ -114,7 +115,9 @@ def _background(job: Job) -> dict[str, pd.DataFrame]:
         ids = facilities["facility_id"]
         wanted = facilities["is_route"] | maps_every_building(job)
         if "slopes" in layers:
-            wanted |= ids.isin(layers["slopes"]["toe_facility_id"]) | ids.isin(layers["slopes"]["crest_facility_id"])
+            wanted |= is_among(ids, layers["slopes"]["toe_facility_id"]) | is_among(
+                ids, layers["slopes"]["crest_facility_id"]
+            )
         if "facilities" in layers:
             wanted &= pd.Index(layers["facilities"]["facility_id"]).get_indexer(ids) < 0
         frames["others"] = facilities.loc[wanted, ["geometry"]]

@@ -13,6 +13,7 @@ import pandas as pd
 from hkqra_gis.risk.hillsides.variants import MODELS, ZONE_SHIFTS, Variants
 from hkqra_gis.spec.decisions import TOP_RANKS, UncertaintySettings
 from hkqra_gis.spec.hillsides import HillsideSettings
+from hkqra_gis.threads import in_parts
 
 _RATE_BITS = 12
 """A gamma factor is looked up among 2 ** this equally likely values."""
@@ -26,7 +27,11 @@ class Intervals(NamedTuple):
 
 
 def rank_uncertainty(
-    catchments: pd.DataFrame, variants: Variants, hillsides: HillsideSettings, settings: UncertaintySettings
+    catchments: pd.DataFrame,
+    variants: Variants,
+    hillsides: HillsideSettings,
+    settings: UncertaintySettings,
+    threads: int = 1,
 ) -> Intervals:
     """`pll_lower`, `pll_upper`, `rank_best`, `rank_worst` and `chance_top_100`, in the order of the catchments."""
     by_id = catchments["catchment_id"].argsort().to_numpy()
@@ -34,9 +39,8 @@ def rank_uncertainty(
     tail = int(settings.draws * (1 - settings.interval) / 2 + 1e-9)
     ends = [tail, settings.draws - 1 - tail]
     lowest, highest = np.sort(pll.sum(axis=0, dtype=float))[ends]
-    rank = _ranks(pll)
-    rank.sort(axis=1)
-    pll.sort(axis=1)
+    rank = _ranks(pll, threads)
+    in_parts(lambda start, stop: (rank[start:stop].sort(), pll[start:stop].sort()), len(pll), 1000, threads)
     columns = {
         "pll_lower": pll[:, ends[0]].astype(float),
         "pll_upper": pll[:, ends[1]].astype(float),
@@ -106,16 +110,19 @@ def _random_bits(streams: np.ndarray, draws: int) -> np.ndarray:
     return bits ^ (bits >> 31)
 
 
-def _ranks(pll: np.ndarray) -> np.ndarray:
+def _ranks(pll: np.ndarray, threads: int) -> np.ndarray:
     """The rank within each draw. Ties go to the earlier row."""
     count, draws = pll.shape
     rank = np.empty(pll.shape, dtype=np.int32)
     row, places = np.arange(count, dtype=np.int64), np.arange(1, count + 1, dtype=np.int32)
-    for first in range(0, draws, 16):
+
+    def rank_draws(first: int, stop: int) -> None:
         # A float's bits order as it does, so one integer holds the PLL and the row, and sorts faster than an argsort.
-        keys = (-np.ascontiguousarray(pll[:, first : first + 16].T).view(np.int32).astype(np.int64) << 32) | row
+        keys = (-np.ascontiguousarray(pll[:, first:stop].T).view(np.int32).astype(np.int64) << 32) | row
         keys.sort(axis=1)
         block = np.empty(keys.shape, dtype=np.int32)
         np.put_along_axis(block, keys & (2**32 - 1), places, axis=1)
-        rank[:, first : first + 16] = block.T
+        rank[:, first:stop] = block.T
+
+    in_parts(rank_draws, draws, 16, threads)
     return rank

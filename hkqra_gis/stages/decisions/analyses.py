@@ -57,7 +57,9 @@ def _project(job: Job, pll: np.ndarray) -> None:
 
 def _add_intervals(job: Job, variants: Variants) -> None:
     settings = job.settings.uncertainty
-    intervals = rank_uncertainty(job.results.layers["catchments"], variants, job.settings.hillsides, settings)
+    intervals = rank_uncertainty(
+        job.results.layers["catchments"], variants, job.settings.hillsides, settings, job.settings.compute.threads
+    )
     add_columns(job, "catchments", intervals.catchments)
     chance = intervals.catchments["chance_top_100"]
     in_top = job.results.layers["catchments"]["rank"].to_numpy() <= TOP_RANKS
