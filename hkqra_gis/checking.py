@@ -20,7 +20,7 @@ from hkqra_gis.problems import Problems
 from hkqra_gis.spec import study_dip_slope, study_road, study_site_fields
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.source import LayerSource
-from hkqra_gis.stages.decisions.storm import _storm_is_asked_for
+from hkqra_gis.stages.decisions.storm import storm_is_asked_for
 from hkqra_gis.stages.facilities import gather_facilities
 from hkqra_gis.stages.hillside_tables import complete_catchments, complete_exposures
 from hkqra_gis.stages.hillsides import has_hillside_inputs, uses_terrain
@@ -83,7 +83,7 @@ def _check_between_inputs(job: Job, tables: dict[str, pd.DataFrame], is_whole: b
     with refusals.collect():
         gather_facilities(job)
     with refusals.collect():
-        _storm_is_asked_for(job)
+        storm_is_asked_for(job)
     if "slopes" in frames:
         with refusals.collect():
             classed_catalogue(job, frames["slopes"])

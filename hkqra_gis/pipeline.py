@@ -4,8 +4,9 @@ import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, time
 
+from hkqra_gis import cache
 from hkqra_gis.errors import InputError
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
 from hkqra_gis.problems import Problems
@@ -47,7 +48,7 @@ def run_pipeline(
     out: str | os.PathLike[str] | None = None,
     show_stage: Callable[[str], AbstractContextManager[object]] = nullcontext,
 ) -> Results:
-    start = perf_counter()
+    start, started_at = perf_counter(), time()
     settings = load_pipeline(Path(path))
     with ExitStack() as stack:
         # Taken first, so that a folder that cannot be written is refused before the work and not after it.
@@ -72,4 +73,6 @@ def run_pipeline(
         job.timings_s["total"] = perf_counter() - start
         if staging is not None:
             write_summary(job, staging)
+    if settings.compute.cache:
+        cache.prune(used_since=started_at - 1)
     return job.results

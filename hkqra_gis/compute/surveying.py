@@ -1,11 +1,16 @@
 """Surveying a scene, tile by tile."""
 
+import hashlib
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hkqra_gis.compute import cache
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis import cache
 from hkqra_gis.compute.executors import InProcess, dask_executor, has_dask
 from hkqra_gis.compute.tiles import padded, plan_tiles, refuse_if_too_big, scene_within
 from hkqra_gis.exposure.scene import Scene, Survey, Tile, combined
@@ -35,9 +40,9 @@ class Surveyor:
         plan = plan_tiles(scene.dem.grid, scene.extent, self.settings)
         entries: dict[Tile, Path] = {}
         if self.settings.cache:
-            digest = cache.scene_digest(scene, self.rasters)
-            entries = {tile: cache.entry_path(digest, tile) for tile in plan.tiles}
-        done = {tile: survey for tile, path in entries.items() if (survey := cache.load(path))}
+            digest = _digest_of(scene)
+            entries = {tile: cache.entry_path(self.rasters, digest, tile) for tile in plan.tiles}
+        done = {tile: Survey(**frames) for tile, path in entries.items() if (frames := cache.load_frames(path))}
         self.tally.tiles += len(plan.tiles)
         self.tally.tiles_from_cache += len(done)
 
@@ -47,8 +52,6 @@ class Surveyor:
             pool = dask_executor(self.settings.scheduler, plan.workers) if on_dask else nullcontext((InProcess(), 0))
             with pool as (executor, slots):
                 done |= self._run(executor, 2 * slots or 1, 1 if on_dask else plan.workers, scene, waiting, entries)
-        if entries:
-            cache.prune(set(entries.values()))
         return combined([done[tile] for tile in plan.tiles])
 
     def _run(
@@ -82,7 +85,19 @@ class Surveyor:
     def _store(self, entries: dict[Tile, Path], tile: Tile, survey: Survey) -> None:
         try:
             if tile in entries:
-                cache.store(entries[tile], survey)
+                cache.store_frames(entries[tile], survey.frames())
         except OSError as error:
             self.problems.note("compute", f"the cache cannot be written ({error})", "the run went on without it")
             entries.clear()
+
+
+def _digest_of(scene: Scene) -> str:
+    """Of all but its rasters."""
+    digest = hashlib.sha256(repr((scene.settings, scene.extent, [part.tolist() for part in scene.chart])).encode())
+    for frame in (scene.facilities, scene.slopes, scene.drainage, scene.crowns, scene.catchments):
+        digest.update(f"|{None if frame is None else len(frame)}|".encode())
+        if frame is not None:
+            digest.update(np.asarray(pd.util.hash_pandas_object(frame.drop(columns="geometry"))).tobytes())
+            for part in (shapely.get_coordinates, shapely.get_type_id, shapely.get_num_coordinates, shapely.length):
+                digest.update(part(frame["geometry"].to_numpy()).tobytes())
+    return digest.hexdigest()

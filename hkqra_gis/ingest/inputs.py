@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -56,6 +56,7 @@ def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
     with ThreadPoolExecutor(1) as background, _collector_paused():
         reading.open_files()
         checksums = None if refusals.messages else background.submit(reading.checksums)
+        reading.cache_keys = checksums if settings.compute.cache else None
         reading.place()
         refusals.raise_any()
         reading.inputs.files = checksums.result() if checksums else {}
@@ -95,6 +96,7 @@ class _Reading:
         self.mosaics: dict[str, Mosaic] = {}
         self.layers: dict[str, layers.Unplaced] = {}
         self.bounds: dict[str, Bounds] = {}
+        self.cache_keys: Future[dict[str, dict[str, str]]] | None = None
 
     def _about(self, name: str) -> Any:
         return about(layers.subject(name, self.sources[name]))
@@ -199,7 +201,11 @@ class _Reading:
     def place_layers(self) -> None:
         for name, layer in self.layers.items():
             with self.refusals.collect():
-                frame = layers.place(layer, self.inputs.crs, self.problems)
+                if self.cache_keys and len(layer.frame) >= layers.RECORDS_WORTH_CACHING:
+                    checksum = self.cache_keys.result()[name]["sha256"]
+                    frame = layers.place_or_recall(layer, checksum, self.inputs.crs, self.problems)
+                else:
+                    frame = layers.place(layer, self.inputs.crs, self.problems)
                 if "geometry" in frame:
                     self.bounds[name] = bounds_of(frame["geometry"])
                 if name == "natural_terrain":

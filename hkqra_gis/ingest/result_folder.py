@@ -31,6 +31,10 @@ class ResultFolder:
             if name not in self.layer_names:
                 raise InputError(f"{self.geopackage}: the layer `{name}` is missing. Run the pipeline again.")
 
+    def layer(self, name: str) -> pd.DataFrame:
+        with self._explained():
+            return pyogrio.read_dataframe(self.geopackage, layer=name)
+
     def attributes(self, layer: str, required: Sequence[str] = ()) -> pd.DataFrame:
         """A layer without its geometry."""
         with self._explained():

@@ -1,19 +1,13 @@
 """The shaded relief under every map."""
 
-import hashlib
-import os
-import tempfile
-import zipfile
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
-from pathlib import Path
 
 import numpy as np
 import shapely
 
-from hkqra_gis import __version__
-from hkqra_gis.compute import cache
+from hkqra_gis import cache
 from hkqra_gis.grid import SEA, Bounds, Grid, Raster
 from hkqra_gis.ingest.dem import Dem
 from hkqra_gis.ingest.surface import part_of
@@ -47,14 +41,14 @@ def hillshade_of(job: Job) -> Hillshade | None:
     grid = Grid(
         window.west_m, window.north_m, window.cell_m * step, -(-window.rows // step), -(-window.columns // step)
     )
-    entry = _entry_path(job, grid) if job.settings.compute.cache else None
-    if entry and (kept := _load(entry, grid)):
-        return kept
+    entry = cache.entry_path("hillshade", job.identity_of("dem"), grid) if job.settings.compute.cache else None
+    if entry and (kept := cache.load(entry)):
+        return Hillshade(np.frombuffer(kept["values"], np.uint8).reshape(grid.shape), grid, kept["geotiff"])
     values = _shade_by_window(dem, window, step, grid)
     hillshade = Hillshade(values, grid, geotiff(Raster(values, grid), job.inputs.crs, overviews=True))
     if entry:
         with suppress(OSError):  # The run is as good without.
-            _store(entry, hillshade)
+            cache.store(entry, [("values", values.tobytes()), ("geotiff", hillshade.geotiff)])
     return hillshade
 
 
@@ -110,39 +104,3 @@ def shade(heights_m: np.ndarray, cell_m: float) -> np.ndarray:
     levels = np.linspace(DARKEST_SHADE, 255, _SHADES).round().astype(np.uint8)
     values[is_land] = levels[(light.clip(0, 1) * (_SHADES - 1) + 0.5).astype(np.uint8)]
     return values
-
-
-def _entry_path(job: Job, grid: Grid) -> Path:
-    source, crs = job.settings.inputs.dem, job.inputs.crs
-    assert source is not None
-    dem = f"{job.inputs.files['dem']['sha256']}{source.model_dump(exclude={'path'})}{crs and crs.to_wkt()}"
-    code = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
-    return cache.entry_path(f"hillshade{__version__}{code}{dem}", grid)
-
-
-def _load(path: Path, grid: Grid) -> Hillshade | None:
-    try:
-        with zipfile.ZipFile(path) as archive:  # Zip checks each member's CRC as it is read.
-            if archive.comment != path.name.encode():
-                return None
-            values = np.frombuffer(archive.read("values"), np.uint8).reshape(grid.shape)
-            hillshade = Hillshade(values, grid, archive.read("geotiff"))
-    except Exception:  # Damage can show as almost any error, and the remedy is always to shade again.
-        return None
-    with suppress(OSError):
-        path.touch()
-    return hillshade
-
-
-def _store(path: Path, hillshade: Hillshade) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    handle, name = tempfile.mkstemp(path.suffix, "unfinished-", path.parent)
-    try:
-        with os.fdopen(handle, "wb") as file, zipfile.ZipFile(file, "w") as archive:
-            archive.comment = path.name.encode()
-            archive.writestr("values", hillshade.values.tobytes())
-            archive.writestr("geotiff", hillshade.geotiff)
-        Path(name).replace(path)
-    finally:
-        Path(name).unlink(missing_ok=True)
-    cache.prune({path})

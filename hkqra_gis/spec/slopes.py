@@ -235,7 +235,6 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field("dem_too_coarse", "flag", "Values were measured on a face that is under two DEM cells wide"),
     Field("risk_group", "text", "The line of the risk profile"),
     Field("n_sites", "integer", "Slopes or catchments in the group"),
-    Field("pll_share", "number", "The group's share of the PLL of hillsides and slopes together"),
     Field("programme_rule", "text", "The rule of the works programme"),
     Field("treatment", "text", "The standard that the programme brings the slope to", choices=STANDARDS[2:]),
     Field("programme_year", "integer", "The year of the works; a PLL beside it is that at the year's end"),

@@ -35,6 +35,14 @@ class Job:
         """An input and its file, to open a message with."""
         return f"{input_name} ({getattr(self.settings.inputs, input_name).path})"
 
+    def identity_of(self, *input_names: str) -> str:
+        """The content of inputs and how they are read, wherever their files lie: a key for the cache."""
+        sources = {name: source for name in input_names if (source := getattr(self.settings.inputs, name))}
+        files = [
+            (self.inputs.files[name]["sha256"], item.model_dump(exclude={"path"})) for name, item in sources.items()
+        ]
+        return f"{list(sources)}{files}{self.inputs.crs and self.inputs.crs.to_wkt()}"
+
     def timed(self, name: str) -> AbstractContextManager[None]:
         return timed(self.timings_s, name)
 

@@ -1,6 +1,5 @@
 """The first draft of a site study, from the results of screening."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +8,12 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
 
 from hkqra_gis.errors import InputError, first_few
 from hkqra_gis.exposure.site_segments import Hillside, cut_hillside
 from hkqra_gis.ingest import Dem, read_inputs
+from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.problems import Problems
 from hkqra_gis.risk.hillsides.frequency import WIDE_LANDSLIDE_M
 from hkqra_gis.risk.tables import read_table
@@ -69,13 +68,9 @@ def draft_site(folder: Path, catchment_ids: Sequence[str]) -> SiteDraft:
 
 def _read_screening(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     remedy = "Give the --out folder of a run that screened hillsides from a dem."
-    try:
-        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-        wanted = {"catchments", "exposures", "facilities", "landslides"}
-        names = wanted & set(pyogrio.list_layers(folder / "risk.gpkg")[:, 0])
-        layers = {name: pyogrio.read_dataframe(folder / "risk.gpkg", layer=name) for name in names}
-    except (OSError, ValueError, pyogrio.errors.DataSourceError):
-        raise InputError(f"{folder}: its summary.json or risk.gpkg is missing or unreadable. {remedy}") from None
+    results, wanted = ResultFolder(folder), {"catchments", "exposures", "facilities", "landslides"}
+    summary, names = results.summary, wanted & results.layer_names
+    layers = {name: results.layer(name) for name in names}
     if wanted - {"landslides"} - names or "geometry" not in layers["catchments"] or "dem" not in summary["inputs"]:
         raise InputError(f"{folder}: that run has no dem, or no catchment polygons. {remedy}")
     return summary, layers

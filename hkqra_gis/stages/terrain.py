@@ -24,7 +24,7 @@ def survey_terrain(job: Job, inventory: Inventory | None) -> tuple[Scene, Survey
     else:
         chart = zone_chart()
         job.problems.note("zone_chart", "none supplied", "the project's own chart used, not Report 191's Figure C1")
-    surveyor = Surveyor(job.settings.compute, _raster_identity(job), job.problems, Tally())
+    surveyor = Surveyor(job.settings.compute, job.identity_of("dem", "natural_terrain"), job.problems, Tally())
     for catchments in (
         _without_overlaps(job, frames["catchments"].dropna(subset="geometry")) if "catchments" in frames else [None]
     ):
@@ -47,14 +47,6 @@ def survey_terrain(job: Job, inventory: Inventory | None) -> tuple[Scene, Survey
     job.timings_s.update({"routing": 0.0} | survey.timings_s)
     job.results.summary["compute"] = asdict(surveyor.tally)
     return scene, survey
-
-
-def _raster_identity(job: Job) -> str:
-    sources = {name: source for name in ("dem", "natural_terrain") if (source := getattr(job.settings.inputs, name))}
-    files = [
-        (job.inputs.files[name]["sha256"], source.model_dump(exclude={"path"})) for name, source in sources.items()
-    ]
-    return f"{files}{job.inputs.crs and job.inputs.crs.to_wkt()}"
 
 
 def _geometry_of(frame: pd.DataFrame | None) -> pd.DataFrame:

@@ -1,8 +1,12 @@
+import os
+
 import pandas as pd
 import pytest
 import shapely
 
-from hkqra_gis.compute import cache, surveying
+from hkqra_gis import cache
+from hkqra_gis.compute import surveying
+from hkqra_gis.ingest import layers
 from tests.hillsides.made import Site, gully, plane
 
 TILED = "[compute]\ntile_m = 450\nworkers = 1"
@@ -51,7 +55,7 @@ def test_all_that_the_terrain_depends_on_is_in_the_key(site, monkeypatch):
 @pytest.mark.parametrize("damage", ["cut short", "one bit", "another's entry"])
 def test_a_damaged_entry_is_worked_again(site, damage):
     expected = site.run(TILED)
-    *_, other, entry = sorted(cache.cache_folder().glob("*.survey"), key=lambda path: path.stat().st_size)
+    *_, other, entry = sorted(cache.cache_folder().glob("*.entry"), key=lambda path: path.stat().st_size)
     data = bytearray(entry.read_bytes())
     data[len(data) * 3 // 4] ^= 1
     entry.write_bytes({"cut short": data[:1000], "one bit": data, "another's entry": other.read_bytes()}[damage])
@@ -85,6 +89,21 @@ def test_a_cache_that_cannot_be_written_does_not_stop_the_run(site):
 def test_old_entries_are_pruned(site, monkeypatch):
     monkeypatch.setattr(cache, "LIMIT_BYTES", 1)
     site.run()
+    for entry in cache.cache_folder().iterdir():
+        os.utime(entry, (0, 0))
     site.run("[terrain]\nbench_m = 21")
-    assert len(list(cache.cache_folder().glob("*.survey"))) == 1
+    assert len(list(cache.cache_folder().glob("*.entry"))) == 1
     assert reused(site.run("[terrain]\nbench_m = 21"))
+
+
+def test_a_large_layer_is_recalled_with_its_problems_until_it_changes(site, monkeypatch):
+    placed, place = [], layers.place
+    monkeypatch.setattr(layers, "RECORDS_WORTH_CACHING", 2)
+    monkeypatch.setattr(layers, "place", lambda layer, *rest: placed.append(layer.spec.name) or place(layer, *rest))
+    footprints = [shapely.box(-6, -22, 6, -10), shapely.Polygon([(50, -10), (60, -20), (60, -10), (50, -20)])]
+    first, again = site.add("buildings", footprints, storeys=3).run(), site.run()
+    assert placed.count("buildings") == 1
+    assert_same(again, first)
+    assert "invalid geometry" in set(again.problems["problem"])
+    pd.testing.assert_frame_equal(again.problems, first.problems)
+    assert set(site.add("buildings", footprints, storeys=30).run().facilities["facility_class"]) == {"B5"}

@@ -50,7 +50,7 @@ def _project(job: Job, pll: np.ndarray) -> None:
     if own_ratio > settings.pessimistic_ratio:
         job.problems.warn(
             "projection",
-            f"the run's own Global Risk Ratio is {own_ratio:.3g}, above the pessimistic {settings.pessimistic_ratio:g}",
+            f"only {1 / own_ratio:.1%} of the risk is in historical catchments, those with a landslide on record",
             "projection.csv falls short, as when the inventory covers only part of the area; use the run's own total",
         )
 

@@ -20,7 +20,7 @@ _TERRAIN_POINTS = 200_000
 
 
 def run_storm(job: Job, risk: HillsideRisk | None) -> None:
-    if not _storm_is_asked_for(job):
+    if not storm_is_asked_for(job):
         return
     if risk is None:
         raise InputError(
@@ -60,7 +60,7 @@ def run_storm(job: Job, risk: HillsideRisk | None) -> None:
         )
 
 
-def _storm_is_asked_for(job: Job) -> bool:
+def storm_is_asked_for(job: Job) -> bool:
     storm, has_input = job.settings.storm, job.settings.inputs.rainfall is not None
     if has_input and storm.rain_mm is not None:
         raise InputError(f"{job.file_of('rainfall')}: storm.rain_mm gives the storm's rain too. Keep one of them.")
