@@ -48,6 +48,8 @@ class Bench:
     def __init__(self, work: Path) -> None:
         self.work, self.samples = work, defaultdict(lambda: defaultdict(list))
         self.environment = os.environ | {"HKQRA_CACHE": str(work / "cache")}
+        # An installed package has its bytecode.
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
 
     def measure(self, name: str, command: list[object], **environment: str) -> str:
         """Record a command's wall time, and the peak memory of its largest process."""

@@ -18,31 +18,35 @@ def search_landslides(
     elevations: Elevations,
     settings: SearchSettings,
 ) -> pd.DataFrame:
-    """`near_crown`, `near_toe` and `credible_path` for each crown.
+    """`near_crown`, `near_toe`, `credible_path` and `is_on_land` for each crown.
 
     `facilities` are a scene's; `crown_hits` says which of them each crown's debris reaches.
     """
-    tree, crown_m = shapely.STRtree(facilities["geometry"].to_numpy()), elevations(crowns)
-    hits = crown_hits.assign(group=facilities["group"].to_numpy()[crown_hits["facility"]])
-    route_hits = hits[facilities["is_route"].to_numpy(dtype=bool)[hits["facility"]]]
-    route_hits = route_hits[route_hits["ground_elevation_m"] < crown_m[route_hits["crown"]]]
     toe_limit_m = np.maximum(settings.toe_m, settings.toe_trail_share * trails["trail_m"].to_numpy())
     tests = {
         "near_crown": pd.DataFrame({"crown": np.arange(len(crowns)), "point": crowns, "limit_m": settings.crown_m}),
         "near_toe": pd.DataFrame({"crown": trails["crown"], "point": trails["toe"], "limit_m": toe_limit_m}),
     }
-    found = pd.DataFrame({"credible_path": False}, index=range(len(crowns)))
+    tree = shapely.STRtree(facilities["geometry"].to_numpy())
+    edges = pd.concat(
+        {name: _nearest_edges(places, facilities, tree) for name, places in tests.items()}, names=["test", "pair"]
+    )
+    # One look at the DEM serves for all, as each reads most of it.
+    crown_m, edge_m = np.split(elevations(np.concatenate([crowns, edges["edge"].to_numpy()])), [len(crowns)])
+    # An edge with no elevation stands over the sea.
+    below = edges[np.nan_to_num(edge_m, nan=-np.inf) < crown_m[edges["crown"]]].reset_index(0)
+    hits = crown_hits.assign(group=facilities["group"].to_numpy()[crown_hits["facility"]])
+    route_hits = hits[facilities["is_route"].to_numpy(dtype=bool)[hits["facility"]]]
+    route_hits = route_hits[route_hits["ground_elevation_m"] < crown_m[route_hits["crown"]]]
+    found = pd.DataFrame({"credible_path": False, "is_on_land": ~np.isnan(crown_m)})
     for name, places in tests.items():
-        edges = _nearest_edges(places, facilities, tree)
-        # An edge with no elevation stands over the sea.
-        is_below = np.nan_to_num(elevations(edges["edge"].to_numpy()), nan=-np.inf) < crown_m[edges["crown"]]
         # A winding road may be nearest above the crown, and yet be met below it within the limit.
         met = route_hits.merge(places, on="crown")
         is_met = shapely.distance(met["point"].to_numpy(), shapely.points(met["x_m"], met["y_m"])) <= met["limit_m"]
-        near = pd.concat([edges.loc[is_below, _PAIR], met.loc[is_met, _PAIR]])
+        near = pd.concat([below.loc[below["test"] == name, _PAIR], met.loc[is_met, _PAIR]])
         found[name] = found.index.isin(near["crown"])
         found["credible_path"] |= found.index.isin(near.merge(hits[_PAIR])["crown"])
-    return found[[*tests, "credible_path"]]
+    return found[[*tests, "credible_path", "is_on_land"]]
 
 
 def _nearest_edges(places: pd.DataFrame, facilities: pd.DataFrame, tree: shapely.STRtree) -> pd.DataFrame:

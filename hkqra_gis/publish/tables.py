@@ -1,6 +1,7 @@
 """CSV files that a spreadsheet opens as they were meant."""
 
 import codecs
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -63,10 +64,13 @@ def _csv_text(column: pa.Array) -> pa.Array:
 
 def concatenated(*parts: pa.Array | str) -> pa.Array:
     """Row by row, the parts as one text; a null adds nothing."""
-    texts = [
-        pa.scalar(part, pa.large_string()) if isinstance(part, str) else part.cast("large_string") for part in parts
-    ]
-    return pc.binary_join_element_wise(*texts, pa.scalar("", pa.large_string()), null_handling="replace")
+    texts = [_scalar(part) if isinstance(part, str) else part.cast("large_string") for part in parts]
+    return pc.binary_join_element_wise(*texts, _scalar(""), null_handling="replace")
+
+
+@lru_cache(256)
+def _scalar(text: str) -> pa.Scalar:
+    return pa.scalar(text, pa.large_string())
 
 
 def as_bytes(rows: pa.Array) -> bytes:

@@ -71,5 +71,9 @@ OUTPUT_FIELDS: dict[str, Field] = {
 def with_output_types(frame: pd.DataFrame) -> pd.DataFrame:
     """Whole numbers as integers and flags as booleans, blanks and all."""
     dtypes = {"integer": "Int64", "flag": "boolean"}
-    kinds = {name: OUTPUT_FIELDS[name].kind for name in frame.columns if name in OUTPUT_FIELDS}
-    return frame.astype({name: dtypes[kind] for name, kind in kinds.items() if kind in dtypes})
+    frame = frame.copy(deep=False)
+    for name, dtype in frame.dtypes.items():
+        wanted = dtypes.get(OUTPUT_FIELDS[name].kind) if name in OUTPUT_FIELDS else None
+        if wanted and dtype != wanted:
+            frame[name] = frame[name].astype(wanted)
+    return frame

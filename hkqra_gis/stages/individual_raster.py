@@ -13,6 +13,8 @@ from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.landslides import Inventory
 from hkqra_gis.stages.supplied import blank_fields, fill_blanks
 
+_PIXELS_AT_ONCE = 50_000
+
 
 def paint_individual_risk(job: Job, survey: Survey, inventory: Inventory | None, assessed: pd.DataFrame) -> None:
     """`assessed` holds the complete catchments that threaten a facility; the others have only what was derived."""
@@ -34,11 +36,11 @@ def paint_individual_risk(job: Job, survey: Survey, inventory: Inventory | None,
     top, left = int(footprints["row"].min()), int(footprints["column"].min())
     shape = int(footprints["row"].max()) - top + 1, int(footprints["column"].max()) - left + 1
     grid, values = Grid(left * RISK_PIXEL_M, -top * RISK_PIXEL_M, RISK_PIXEL_M, *shape), np.zeros(shape, np.float32)
-    catchment, row, column, zone, band = (footprints[name].to_numpy() for name in Footprints._fields)
-    case = (catchment * np.int32(risk.shape[1]) + (zone - 1)) * np.int32(risk.shape[2]) + band
-    np.add.at(
-        values.ravel(), (row - top).astype(np.int64) * shape[1] + (column - left), risk.astype(np.float32).take(case)
-    )
+    columns, risk = [footprints[name].to_numpy() for name in Footprints._fields], risk.astype(np.float32)
+    for first in range(0, len(footprints), _PIXELS_AT_ONCE):
+        catchment, row, column, zone, band = (part[first : first + _PIXELS_AT_ONCE].astype(np.intp) for part in columns)
+        case = (catchment * risk.shape[1] + zone - 1) * risk.shape[2] + band
+        np.add.at(values.ravel(), (row - top) * shape[1] + column - left, risk.take(case))
     if job.settings.extent:
         whole, grid = grid, grid.window(job.settings.extent)
         top, left = grid.offset_in(whole)

@@ -71,11 +71,11 @@ def gather_inventory(job: Job) -> Inventory | None:
 def search_inventory(job: Job, inventory: Inventory, scene: Scene, survey: Survey) -> None:
     landslides, elevations = inventory.landslides, _elevations(job)
     crowns = landslides["geometry"].to_numpy()
-    off_land = landslides["landslide_id"][np.isnan(elevations(crowns))]
-    job.problems.add("crowns", off_land, "the DEM has no land at the crown", "near no facility")
     found = search_landslides(
         crowns, inventory.trails, scene.facilities, survey.crown_hits, elevations, job.settings.search
     )
+    off_land = landslides["landslide_id"][~found.pop("is_on_land")]
+    job.problems.add("crowns", off_land, "the DEM has no land at the crown", "near no facility")
     found["credible_path"] = landslides["validated"].fillna(found["credible_path"]).astype(bool)
     inventory.landslides = landslides.join(found)
 

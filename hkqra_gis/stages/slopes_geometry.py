@@ -1,7 +1,5 @@
 """Filling a slope's blanks from its polygon, the DEM and the facilities around it."""
 
-import os
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -39,7 +37,7 @@ def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
     shapes = pd.DataFrame(slopes[["slope_type", "height_m", "angle_deg"]]).assign(
         geometry=slopes["geometry"].where(usable)
     )
-    threads = job.settings.compute.workers or min(os.cpu_count() or 1, _MOST_THREADS)
+    threads = min(job.settings.compute.threads, _MOST_THREADS)
     measures, near = survey_slopes(shapes, dem, job.facilities, job.settings.slopes, threads)
     is_seen = slopes["is_seen"] = measures["height_m"].notna()
     slopes["off_dem"] = measures["off_dem"]
@@ -59,6 +57,8 @@ def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
     at_odds = slopes["slope_id"][~stretch.between(0.5, 2) & ~measures["is_coarse"] & ~measures["off_dem"]]
     job.problems.add("slopes", at_odds, "height_m is under half, or over twice, the DEM's", "used as supplied")
     measures["angle_deg"] = np.degrees(np.arctan(np.tan(np.radians(measures["angle_deg"])) * stretch))
+    # Sections that fall every way, as on a knoll, give no length, and the outline's is then taken.
+    measures["length_m"] = measures["length_m"].where(measures["length_m"] > 0.01)
     # Rounded, so that a 10 m cut does not change its band of height for the last digit of a DEM.
     slopes[_SIZES] = slopes[_SIZES].fillna(measures[_SIZES].round(2))
     return None if job.facilities is None else _described(job, job.facilities, near)
