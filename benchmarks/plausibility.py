@@ -13,7 +13,9 @@ import pandas as pd
 import shapely
 
 import hkqra_gis
-from benchmarks.cases import LANTAU, changed_pipeline
+from benchmarks.cases import LANTAU, PIPELINE, changed_pipeline
+from hkqra_gis.ingest import load_pipeline, read_inputs
+from hkqra_gis.problems import Problems
 
 NEAR_M = 30
 
@@ -36,9 +38,13 @@ def natural_incidents() -> pd.DataFrame:
     return table[x_m.notna() & y_m.notna()]
 
 
+def is_near(points: pd.Series, layer: pd.DataFrame, distance_m: float) -> np.ndarray:
+    near = shapely.STRtree(layer["geometry"].to_numpy()).query(points.to_numpy(), "dwithin", distance_m)[0]
+    return np.isin(np.arange(len(points)), near)
+
+
 def share_near(points: pd.Series, catchments: pd.DataFrame) -> float:
-    near = shapely.STRtree(catchments.geometry.to_numpy()).query(points.to_numpy(), "dwithin", NEAR_M)[0]
-    return len(np.unique(near)) / len(points)
+    return is_near(points, catchments, NEAR_M).mean()
 
 
 def historical_figures() -> dict[str, str]:
@@ -76,6 +82,13 @@ def territory_figures(label: str, results: hkqra_gis.Results) -> dict[str, str]:
         figures[f"{len(points)} incidents that {kind}: near any; the top tenth; a random tenth"] = (
             f"{share_near(points, at_risk):.1%}; {share_near(points, at_risk.head(tenth)):.1%}; {at_random:.1%}"
         )
+    inputs = read_inputs(load_pipeline(PIPELINE), Problems())
+    points = incidents["point"][incidents["struck"]]
+    missed = points[~is_near(points, at_risk, NEAR_M)]
+    remote = ~is_near(missed, pd.concat([inputs.frames["buildings"], inputs.frames["routes"]]), 2 * NEAR_M)
+    figures[f"misses of the first kind; those over {2 * NEAR_M} m from any mapped facility"] = (
+        f"{len(missed)}; {remote.sum()}"
+    )
     return {f"{label}: {name}": value for name, value in figures.items()}
 
 
