@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.ids import is_among
+
 if TYPE_CHECKING:
     from hkqra_gis.exposure.zones import ZoneChart
     from hkqra_gis.grid import Bounds, Grid
@@ -63,6 +65,18 @@ class Survey:
 
     def frames(self) -> dict[str, pd.DataFrame]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "timings_s"}
+
+    def only(self, kept: np.ndarray) -> Survey:
+        """The part that belongs to some rows of `catchments`."""
+        frames = self.frames()
+        for name, frame in frames.items():
+            if "catchment_id" in frame:
+                frames[name] = frame[is_among(frame["catchment_id"], self.catchments["catchment_id"][kept])]
+        footprints = self.footprints[kept[self.footprints["catchment"]]]
+        frames["footprints"] = footprints.assign(
+            catchment=(np.cumsum(kept, dtype=np.int32) - 1)[footprints["catchment"]]
+        )
+        return Survey(**frames, timings_s=self.timings_s)
 
 
 def combined(surveys: list[Survey]) -> Survey:

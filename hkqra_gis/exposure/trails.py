@@ -46,7 +46,7 @@ def join_trails(
     alone = np.flatnonzero(crown < 0)
     tops = ends[is_upper].drop_duplicates("trail").set_index("trail")["point"]
     added = pd.DataFrame(trails[_FIELDS].iloc[alone]).assign(geometry=tops.loc[alone].to_numpy())
-    if len(crowns):
+    if len(crowns) and len(trails):
         problems.add("trails", added["landslide_id"], "no crown matches", "a landslide of its own, from its upper end")
         bare = crowns["landslide_id"][~np.isin(np.arange(len(crowns)), crown)]
         problems.add("crowns", bare, "no trail matches", "searched by its crown alone")

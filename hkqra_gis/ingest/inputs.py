@@ -16,7 +16,7 @@ import pyproj
 from hkqra_gis.errors import InputError
 from hkqra_gis.grid import Bounds
 from hkqra_gis.ingest import crs as systems
-from hkqra_gis.ingest import files, layers, limits
+from hkqra_gis.ingest import files, layers, limits, schemas
 from hkqra_gis.ingest.fields import FINISHED_LATER, typed_defaults
 from hkqra_gis.ingest.geometry import NO_CRS, bounds_of
 from hkqra_gis.ingest.messages import Refusals, about
@@ -45,6 +45,8 @@ class Inputs:
     rasters: dict[str, Surface] = field(default_factory=dict)
     deferred_defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The pipeline file's `defaults`, checked but not applied, for the inputs whose stage applies them."""
+    has_entli: bool = False
+    """Whether the landslides are in the schema of the Enhanced Natural Terrain Landslide Inventory."""
     files: dict[str, dict[str, str]] = field(default_factory=dict)
     """The `path` and `sha256` of each input, and of each file that another section names."""
 
@@ -110,6 +112,8 @@ class _Reading:
                         self.mosaics[name] = _open_raster(source)
                         continue
                 self.layers[name] = layers.read_unplaced(source, specs[name], self.problems)
+                if name in ("crowns", "trails"):
+                    self.inputs.has_entli |= schemas.is_entli(self.layers[name].records)
                 if name in FINISHED_LATER:
                     self.inputs.deferred_defaults[name] = typed_defaults(source, specs[name])
         for key, source in self.others.items():

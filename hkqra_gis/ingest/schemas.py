@@ -55,6 +55,10 @@ def _derived(records: Records, name: str, column: pd.Series) -> str:
     return name
 
 
+def is_entli(records: Records) -> bool:
+    return any(find_column(records.table, name) for name in ("ENTLI_NO", "SLIDE_TYPE"))
+
+
 def _entli(records: Records, matched: dict[str, str], source: LayerSource) -> dict[str, str | None]:
     column = find_column(records.table, "SLIDE_TYPE")
     if column is None or matched.get("age", column) != column or source.fields.get("age") == "":

@@ -57,6 +57,8 @@ def gather_inventory(job: Job) -> Inventory | None:
     frames = job.inputs.frames
     if "crowns" not in frames and "trails" not in frames:
         return None
+    if "trails" not in frames:
+        job.problems.note("trails", "none supplied", "landslides searched by their crowns alone")
     nothing = blank_fields(CROWNS, pd.RangeIndex(0)).assign(geometry=np.empty(0, object), id_supplied=False)
     crowns, trails, join_m = (
         frames.get("crowns", nothing),
@@ -96,9 +98,8 @@ def _warn_of_misfit(job: Job, inventory: Inventory, catchments: pd.DataFrame) ->
     settings = job.settings.hillsides
     if settings.update == "none" or catchments.empty:
         return
-    is_entli = "entli" in str(job.settings.inputs.crowns or job.settings.inputs.trails).lower()
     if not {"recent_years", "relict_years", "recognition"} & settings.model_fields_set:
-        (job.problems.warn if is_entli else job.problems.note)(
+        (job.problems.warn if job.inputs.has_entli else job.problems.note)(
             "crowns",
             "the periods (31 and 50 years) and recognition factors are those of the old high-flight inventory",
             "the ENTLI spans longer and sees smaller slides, so with it set recent_years, relict_years and "

@@ -1,6 +1,6 @@
 """Setting the scene that the terrain survey works on."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from hkqra_gis.compute.surveying import Surveyor, Tally
 from hkqra_gis.exposure.facilities import facility_groups
 from hkqra_gis.exposure.scene import Scene, Survey, combined
 from hkqra_gis.exposure.zones import zone_chart
+from hkqra_gis.ids import is_among
 from hkqra_gis.problems import Problem
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.landslides import Inventory
@@ -18,35 +19,74 @@ _CUTS = ("soil_cut", "rock_cut")
 
 
 def survey_terrain(job: Job, inventory: Inventory | None) -> tuple[Scene, Survey]:
-    frames, facilities, surveys = job.inputs.frames, _facilities(job), []
+    frames = job.inputs.frames
     if "zone_chart" in frames:
         chart = zone_chart(frames["zone_chart"], job.file_of("zone_chart"))
     else:
         chart = zone_chart()
         job.problems.note("zone_chart", "none supplied", "the project's own chart used, not Report 191's Figure C1")
+    scene = Scene(
+        dem=job.inputs.dem,
+        natural_terrain=job.inputs.natural_terrain,
+        facilities=_facilities(job),
+        slopes=_slopes(job),
+        drainage=_geometry_of(frames.get("drainage")),
+        crowns=_geometry_of(inventory.landslides if inventory else None),
+        catchments=None,
+        settings=job.settings.terrain,
+        chart=chart,
+        extent=job.settings.extent,
+    )
     surveyor = Surveyor(job.settings.compute, job.identity_of("dem", "natural_terrain"), job.problems, Tally())
-    for catchments in (
-        _without_overlaps(job, frames["catchments"].dropna(subset="geometry")) if "catchments" in frames else [None]
-    ):
-        scene = Scene(
-            dem=job.inputs.dem,
-            natural_terrain=job.inputs.natural_terrain,
-            facilities=facilities,
-            slopes=_slopes(job),
-            drainage=_geometry_of(frames.get("drainage")),
-            crowns=_geometry_of(inventory.landslides if inventory else None),
-            catchments=catchments,
-            settings=job.settings.terrain,
-            chart=chart,
-            # Supplied catchments are all completed, so that a fault in one does not come and go with the extent.
-            extent=job.settings.extent if catchments is None else None,
-        )
-        surveys.append(surveyor.survey(scene))
-    survey = combined(surveys)
+    survey = _survey_supplied(job, surveyor, scene) if "catchments" in frames else surveyor.survey(scene)
     job.problems.rows.extend(Problem(*row) for row in survey.dem_problems.drop_duplicates().to_numpy())
     job.timings_s.update({"routing": 0.0} | survey.timings_s)
     job.results.summary["compute"] = asdict(surveyor.tally)
     return scene, survey
+
+
+def _survey_supplied(job: Job, surveyor: Surveyor, scene: Scene) -> Survey:
+    """All supplied catchments, whatever the extent, so that a fault in one does not come and go with it."""
+    given = job.inputs.frames["catchments"].dropna(subset="geometry").reset_index(drop=True)
+    turns = _turns(job, given)
+    if given["fingerprint"].isna().all() or job.facilities is None:
+        return combined(
+            [surveyor.survey(replace(scene, catchments=part, extent=None)) for part in _parts(given, turns)]
+        )
+
+    # An earlier run's catchments that are still as drawn keep the very paths that they had, most often from the cache.
+    own = surveyor.survey(scene)
+    drawn = own.catchments.set_index("catchment_id").reindex(given["catchment_id"]).reset_index()
+    is_same = _are_alike(drawn["geometry"].to_numpy(), given["geometry"].to_numpy())
+    is_same &= np.asarray(
+        (given["catchment_type"].fillna(drawn["catchment_type"]) == "S") == (drawn["catchment_type"] == "S")
+    )
+    ids = own.catchments["catchment_id"]
+    is_unbuilt = own.catchments["geometry"].isna().to_numpy() & ~is_among(ids, given["catchment_id"])
+    surveys = [own.only(is_unbuilt | is_among(ids, given["catchment_id"][is_same]))]
+    for part in _parts(given[~is_same], turns[~is_same]):
+        bounds = tuple(shapely.total_bounds(part["geometry"].to_numpy()).tolist())
+        survey = surveyor.survey(replace(scene, catchments=part, extent=bounds))
+        survey.crown_hits = survey.crown_hits[survey.crown_hits["crown"].isin(survey.crown_catchments["crown"])]
+        surveys.append(survey)
+    return combined(surveys)
+
+
+def _are_alike(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """By their measures, as a shape that has been through a file may have become single, or start at another vertex."""
+    measures = [
+        np.column_stack([shapely.area(each), shapely.length(each), shapely.bounds(each)]) for each in (shapes, others)
+    ]
+    return np.asarray((np.abs(measures[0] - measures[1]) < 1e-3).all(axis=1))
+
+
+def _parts(catchments: pd.DataFrame, turns: np.ndarray) -> list[pd.DataFrame]:
+    return [
+        part
+        for _, part in pd.DataFrame(catchments[["catchment_id", "catchment_type", "geometry"]])
+        .astype({"geometry": object})
+        .groupby(turns)
+    ]
 
 
 def _geometry_of(frame: pd.DataFrame | None) -> pd.DataFrame:
@@ -72,15 +112,12 @@ def _slopes(job: Job) -> pd.DataFrame:
     return _geometry_of(slopes).assign(is_steep_cut=is_steep_cut.to_numpy())
 
 
-def _without_overlaps(job: Job, catchments: pd.DataFrame) -> list[pd.DataFrame]:
-    """Sets of catchments that can share a grid. There is one, unless some overlap."""
-    catchments = _geometry_of(catchments).assign(
-        **catchments[["catchment_id", "catchment_type"]].reset_index(drop=True)
-    )
+def _turns(job: Job, catchments: pd.DataFrame) -> np.ndarray:
+    """Catchments that overlap cannot share a grid, so take turns. Where none does, all have the first."""
     polygons = catchments["geometry"].to_numpy()
-    later, earlier = shapely.STRtree(polygons).query(polygons, "intersects")
+    later, earlier = shapely.STRtree(polygons).query(polygons)
     later, earlier = later[later > earlier], earlier[later > earlier]
-    overlaps = ~shapely.touches(polygons[later], polygons[earlier])
+    overlaps = shapely.relate_pattern(polygons[later], polygons[earlier], "T********")
     later, earlier = later[overlaps], earlier[overlaps]
     action = "each assessed in full, so the shared ground counts twice"
     job.problems.add(
@@ -89,4 +126,4 @@ def _without_overlaps(job: Job, catchments: pd.DataFrame) -> list[pd.DataFrame]:
     turn = np.zeros(len(catchments), int)
     while (clashes := turn[later] == turn[earlier]).any():
         turn[later[clashes]] += 1
-    return [part for _, part in catchments.groupby(turn)]
+    return turn

@@ -140,7 +140,7 @@ def random_tables(seed):
     return catchments, exposures.drop_duplicates(["catchment_id", "facility_id"])
 
 
-@pytest.mark.parametrize(("seed", "model"), enumerate(["low", "best", "high"]))
+@pytest.mark.parametrize(("seed", "model"), [(0, "low"), (1, "best"), (2, "high")])
 def test_properties_of_random_tables(tmp_path, seed, model):
     catchments, exposures = random_tables(seed)
 

@@ -52,10 +52,14 @@ def test_a_corrected_type_is_kept_and_marked_and_nothing_else_moves(site, has_te
     assert after.summary["hillsides"]["historical_catchments"] == 1
 
 
-def test_the_catchments_alone_find_the_same_exposures(site):
-    site.inputs["catchments"] = "copy.gpkg"
-    fields = ["catchment_id", "facility_id", "zone", "location_factor"]
-    pd.testing.assert_frame_equal(site.run().exposures[fields], site.before.exposures[fields])
+@pytest.mark.parametrize(("kind", "surveys"), [("T", 1), ("S", 2)])
+def test_the_catchments_alone_keep_their_exposures_and_the_cached_terrain(site, kind, surveys):
+    after = correct(site, f"UPDATE catchments SET catchment_type = '{kind}' WHERE catchment_type = 'C'", "catchments")
+    pd.testing.assert_series_equal(pll_of(after).drop(site.channel), pll_of(site.before).drop(site.channel))
+    assert 0 < pll_of(after)[site.channel] < pll_of(site.before)[site.channel]
+    assert (after.summary["compute"]["tiles"], after.summary["compute"]["tiles_from_cache"]) >= (surveys, 1)
+    assert len(after.flow_paths) == len(site.before.flow_paths)
+    assert after.landslides["credible_path"].tolist() == site.before.landslides["credible_path"].tolist()
 
 
 def test_a_corrected_zone_lasts_through_a_second_round(site):

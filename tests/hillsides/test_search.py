@@ -74,6 +74,7 @@ def test_no_inventory_is_not_evidence_of_no_landslides(tmp_path):
 
 def test_an_entli_run_with_the_old_periods_is_warned_of(tmp_path):
     site = Site(tmp_path).houses(house=(-10, 0))
+    assert not site.add("crowns", [shapely.Point(0, 50)]).run().summary["warnings"]
     site.add("crowns", [shapely.Point(0, 50)], ENTLI_NO=["09SEB0001E"], SLIDE_TYPE=["O"])
     assert any("ENTLI" in warning for warning in site.run().summary["warnings"])
     assert not any("ENTLI" in warning for warning in site.run("[hillsides]\nrecent_years = 60").summary["warnings"])

@@ -40,7 +40,8 @@ def rank_uncertainty(
     ends = [tail, settings.draws - 1 - tail]
     lowest, highest = np.sort(pll.sum(axis=0, dtype=float))[ends]
     rank = _ranks(pll, threads)
-    in_parts(lambda start, stop: (rank[start:stop].sort(), pll[start:stop].sort()), len(pll), 1000, threads)
+    in_parts(lambda start, stop: rank[start:stop].sort(), len(rank), 1000, threads)
+    in_parts(lambda start, stop: pll[start:stop].sort(), len(pll), 1000, threads)
     columns = {
         "pll_lower": pll[:, ends[0]].astype(float),
         "pll_upper": pll[:, ends[1]].astype(float),
