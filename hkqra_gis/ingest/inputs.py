@@ -192,8 +192,12 @@ class _Reading:
         if name == "dem":
             inputs.dem = Dem(mosaic, self.sources[name], inputs.crs)
             grid = inputs.dem.grid.window(self.settings.extent) if self.settings.extent else inputs.dem.grid
-            remedy = "Set `cell_size` to resample it, or `extent` to screen a part."
-            limits.require_within(grid.rows * grid.columns, limits.SCREENED_CELLS, "cells to screen", remedy)
+            if not (self.settings.compute.tile_m or self.settings.compute.scheduler):
+                remedy = (
+                    "That would take hours. Set `cell_size` to resample it, or `extent` to screen a part; "
+                    "or, to go ahead, `tile_m` or `scheduler` under [compute]."
+                )
+                limits.require_within(grid.rows * grid.columns, limits.SCREENED_CELLS, "cells to screen", remedy)
             inputs.dem.review(self.problems)
             return inputs.dem.grid.bounds
         if name == "natural_terrain":

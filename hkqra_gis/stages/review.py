@@ -35,7 +35,15 @@ _FINGERPRINTED = {
     "buildings": _BUILDING,
     "slopes": [
         *("slope_type", "standard", "squatter", "height_m", "length_m", "angle_deg", "face_area_m2"),
-        *("toe_group", "crest_group", "shadow_angle_deg", "crest_distance_m", "ctl_category", "cnpcs"),
+        *(
+            "toe_group",
+            "crest_group",
+            "shadow_angle_deg",
+            "toe_distance_m",
+            "crest_distance_m",
+            "ctl_category",
+            "cnpcs",
+        ),
     ],
 }
 _LAYER_OF = {"buildings": "facilities"}
@@ -77,7 +85,12 @@ def _stale(job: Job, name: str, frame: pd.DataFrame, corrected: pd.DataFrame) ->
     """The fields to work out again, unless they were supplied, and in which rows."""
     has_dem = job.inputs.dem is not None
     if name == "slopes":
-        return dict.fromkeys(("ctl_category", "cnpcs"), corrected.any(axis=1))
+        is_reshaped = corrected["height_m"] | corrected["angle_deg"]
+        return {
+            "face_area_m2": (is_reshaped | corrected["length_m"]) & frame["length_m"].notna(),
+            "shadow_angle_deg": (is_reshaped | corrected["toe_distance_m"]) & frame["toe_distance_m"].notna(),
+            **dict.fromkeys(("ctl_category", "cnpcs"), corrected.any(axis=1)),
+        }
     if name == "catchments":
         if "geometry" not in frame:
             return {}

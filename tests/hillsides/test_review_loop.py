@@ -98,3 +98,20 @@ def test_a_redrawn_outline_is_measured_again(site):
     rim = shapely.affinity.rotate(smaller.geometry.item(), 20, (820_000, 820_000))
     along, up = (shapely.get_coordinates(rim) - 820_000).T
     assert after["relief_m"] == pytest.approx(np.ptp(gully(0.5)(up, along)), abs=5)
+
+
+def test_a_slopes_corrected_height_carries_through(tmp_path):
+    fields = "slope_id,slope_type,standard,height_m,length_m,angle_deg,toe_group,toe_distance_m,crest_group"
+    (tmp_path / "slopes.csv").write_text(
+        f"{fields}\na,soil_cut,old,10,30,45,1b,10,none\nb,fill,old,8,20,30,2b,3,none\n"
+    )
+    (path := tmp_path / "slopes.toml").write_text("[inputs]\nslopes = 'slopes.csv'")
+    before = hkqra_gis.run(path, tmp_path / "first").slopes.set_index("slope_id")
+    layer = pyogrio.read_dataframe(tmp_path / "first" / "risk.gpkg", layer="slopes")
+    pyogrio.write_dataframe(layer.replace({"height_m": {10: 20}}), tmp_path / "copy.gpkg")
+    path.write_text("[inputs]\nslopes = 'copy.gpkg'")
+    after = hkqra_gis.run(path).slopes.set_index("slope_id")
+    # 20 m x 30 m / sin 45°, and atan(20 / (20 + 10)).
+    assert after.loc["a", ["face_area_m2", "shadow_angle_deg"]].tolist() == pytest.approx([848.53, 33.69], abs=0.01)
+    assert after.loc["b", "pll"] == before.loc["b", "pll"]
+    assert "face_area_m2" not in after.loc["a", "supplied"]

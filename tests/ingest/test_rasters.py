@@ -247,6 +247,7 @@ def test_limits_are_refused_from_the_header(tmp_path, monkeypatch):
     assert "1,000,000,000,000 cells, and the limit is" in refusal(dem=tmp_path / "huge.vrt")
     (tmp_path / "fine.vrt").write_text((tmp_path / "huge.vrt").read_text().replace("1000000", "100000"))
     assert "10,000,000,000 cells to screen" in refusal(dem=tmp_path / "fine.vrt")
+    assert read(None, {"compute": {"tile_m": 5000}}, dem=tmp_path / "fine.vrt").dem.grid.rows == 100_000
     assert read(None, {"extent": GRID.bounds}, dem=tmp_path / "fine.vrt").dem.grid.rows == 100_000
     with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("dem.asc", bytes(20_000))
