@@ -4,7 +4,7 @@ from hkqra_gis.errors import InputError
 
 RASTER_CELLS = 50_000_000_000
 SCREENED_CELLS = 5_000_000_000
-"""After resampling and within `extent`, unless tiles or a cluster are asked for. At 1 m, the territory has 3,000 million."""
+"""After resampling and within `extent`, unless tiles are asked for. At 1 m, the territory has 3,000 million."""
 FEATURES = 20_000_000
 VERTICES = 500_000_000
 UNPACKED_BYTES = 200_000_000_000
