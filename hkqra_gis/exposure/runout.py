@@ -10,13 +10,12 @@ import pandas as pd
 from hkqra_gis.exposure.hits import HIT_FIELDS, Targets, find_hits, frontages
 from hkqra_gis.exposure.zones import Footprints, ZoneChart, paint_footprints, zones_of
 from hkqra_gis.grid import Grid
+from hkqra_gis.spec.hillsides import LOCATION_FACTORS
 from hkqra_gis.terrain.catchments import Delineation
 from hkqra_gis.terrain.kernels import Ground, Rules, slope_of
 from hkqra_gis.terrain.paths import Paths, trace
 from hkqra_gis.threads import in_parts
 
-LOCATION_FACTORS = np.array([1.0, 0.5, 0.25])
-"""Report 191, Table C12, for the three bands of `offsets_m`."""
 AGGRAVATED = 1.5
 _VALLEY_OUTLET_SHARE = 0.2
 """A valley's outlet that drains less than this share of its main one is a leak across its boundary."""
@@ -122,7 +121,9 @@ class Runout:
         )
         best = best.drop_duplicates(["catchment", "group"], ignore_index=True)
         is_aggravated = best["past_cut"] & (best["band"] == 0) & ~best["is_open"]
-        best["location_factor"] = np.where(is_aggravated, AGGRAVATED, LOCATION_FACTORS[best["band"]])
+        best["location_factor"] = np.where(
+            is_aggravated, AGGRAVATED, np.take(LOCATION_FACTORS, best["band"].to_numpy())
+        )
         return self._shared_between_open_slopes(best, sources, catchments)
 
     def _shared_between_open_slopes(

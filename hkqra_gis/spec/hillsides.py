@@ -8,6 +8,8 @@ from hkqra_gis.spec.section import Angle, NonNegative, Positive, Section
 
 Model = Literal["low", "best", "high"]
 Update = Literal["none", "half", "full", "conservative"]
+LOCATION_FACTORS = (1.0, 0.5, 0.25)
+"""Report 191, Table C12, for the three bands of `offsets_m`."""
 _Recognised = Annotated[float, pydantic.Field(gt=0, le=1)]
 
 

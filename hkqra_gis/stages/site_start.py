@@ -15,12 +15,13 @@ from hkqra_gis.exposure.site_segments import Hillside, cut_hillside
 from hkqra_gis.ingest import Dem, read_inputs
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.problems import Problems
+from hkqra_gis.risk.hillsides.coefficients import CHANNELISED_SHARE_OF_DEPRESSION
 from hkqra_gis.risk.hillsides.frequency import WIDE_LANDSLIDE_M
 from hkqra_gis.risk.tables import read_table
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 from hkqra_gis.spec.pipeline_file import PipelineFile
 
-_CHANNELISED_SHARES = {"C": 1.0, "T": 0.33, "S": 0.0}
+_CHANNELISED_SHARES = {"C": 1.0, "T": CHANNELISED_SHARE_OF_DEPRESSION, "S": 0.0}
 """As GEO Report 191 mixes its models for each type of catchment."""
 _PLACEHOLDERS = {"soil": "colluvium", "depth_m": 1.5, "water_ratio": 0.5}
 _MARGIN_CELLS = 10

@@ -8,10 +8,8 @@ from hkqra_gis.risk.hillsides.coefficients import OPEN_SLOPE, table
 from hkqra_gis.risk.hillsides.engine import HillsideRisk
 from hkqra_gis.risk.hillsides.frequency import landslide_frequency
 from hkqra_gis.risk.tables import positions
-from hkqra_gis.spec.hillsides import HillsideSettings
+from hkqra_gis.spec.hillsides import LOCATION_FACTORS, HillsideSettings
 from hkqra_gis.spec.inputs import CATCHMENT_TYPES
-
-LOCATION_FACTORS = (1.0, 0.5, 0.25)
 
 
 def individual_risk(catchments: pd.DataFrame, risk: HillsideRisk, presence: float) -> np.ndarray:
