@@ -1,7 +1,10 @@
 """Write reference.md from the field spec. Run it after changing anything in hkqra_gis/spec."""
 
+import ast
+import inspect
 import json
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
@@ -30,11 +33,22 @@ def sections_in(annotation: Any) -> Iterator[type[Section]]:
         yield from sections_in(argument)
 
 
+def descriptions(model: type[Section]) -> dict[str, str]:
+    """The string below each key. Pydantic can read these too, but would do so at the start of every run."""
+    return {
+        key.target.id: below.value.value
+        for parent in reversed(model.__mro__)
+        if issubclass(parent, Section)
+        for key, below in pairwise(ast.parse(inspect.getsource(parent)).body[0].body)
+        if isinstance(key, ast.AnnAssign) and isinstance(below, ast.Expr)
+    }
+
+
 def keys_of(title: str, model: type[Section], prefix: str = "") -> Iterator[str]:
     model.model_rebuild()
-    rows, nested = [], []
+    rows, nested, described = [], [], descriptions(model)
     for name, key in model.model_fields.items():
-        meaning = key.description or (INPUT_SPECS[name].meaning + "." if prefix == "inputs." else "")
+        meaning = described.get(name) or (INPUT_SPECS[name].meaning + "." if prefix == "inputs." else "")
         if section := next(sections_in(key.annotation), None):
             nested.append((name, section))
             if not meaning:

@@ -20,5 +20,8 @@ def run(path: str | os.PathLike[str], out: str | os.PathLike[str] | None = None)
     Raises `InputError` for bad input.
     """
     from hkqra_gis.pipeline import run_pipeline
+    from hkqra_gis.wkb import decoded
 
-    return run_pipeline(path, out)
+    job = run_pipeline(path, out)
+    job.results.layers = {name: decoded(layer, job.inputs.crs) for name, layer in job.results.layers.items()}
+    return job.results

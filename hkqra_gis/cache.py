@@ -14,6 +14,8 @@ import platformdirs
 import pyarrow as pa
 import shapely
 
+from hkqra_gis import wkb
+
 LIMIT_BYTES = 4e9
 """Beyond this, the entries unused for longest are removed."""
 _SUFFIX = ".entry"
@@ -71,9 +73,12 @@ def store(path: Path, members: Iterable[tuple[str, bytes | memoryview]]) -> None
 def load_frames(path: Path) -> dict[str, pd.DataFrame] | None:
     if (members := load(path)) is None:
         return None
-    frames = {name: pa.ipc.open_stream(content).read_pandas() for name, content in members.items()}
+    kept_encoded = {wkb.DTYPE.pyarrow_dtype: wkb.DTYPE}.get
+    frames = {
+        name: pa.ipc.open_stream(content).read_pandas(types_mapper=kept_encoded) for name, content in members.items()
+    }
     for frame in frames.values():
-        if "geometry" in frame:
+        if "geometry" in frame and not wkb.is_encoded(frame):
             frame["geometry"] = shapely.from_wkb(frame["geometry"].to_numpy())
     return frames
 
@@ -81,7 +86,7 @@ def load_frames(path: Path) -> dict[str, pd.DataFrame] | None:
 def store_frames(path: Path, frames: dict[str, pd.DataFrame]) -> None:
     def members() -> Iterator[tuple[str, memoryview]]:
         for name, frame in frames.items():
-            if "geometry" in frame:
+            if "geometry" in frame and not wkb.is_encoded(frame):
                 frame = pd.DataFrame(frame).assign(geometry=shapely.to_wkb(frame["geometry"].to_numpy()))
             table, sink = pa.Table.from_pandas(frame, preserve_index=False), pa.BufferOutputStream()
             with pa.ipc.new_stream(sink, table.schema) as stream:

@@ -12,7 +12,6 @@ from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
 from hkqra_gis.problems import Problems
 from hkqra_gis.publish.folder import replacing_results
 from hkqra_gis.publish.write import write_results, write_summary
-from hkqra_gis.results import Results
 from hkqra_gis.stages.decisions import decide
 from hkqra_gis.stages.facilities import gather_facilities
 from hkqra_gis.stages.hillsides import screen_hillsides
@@ -47,7 +46,8 @@ def run_pipeline(
     path: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     show_stage: Callable[[str], AbstractContextManager[object]] = nullcontext,
-) -> Results:
+) -> Job:
+    """The finished job. A layer of its results may still hold its shapes as WKB."""
     start, started_at = perf_counter(), time()
     settings = load_pipeline(Path(path))
     with ExitStack() as stack:
@@ -75,4 +75,4 @@ def run_pipeline(
             write_summary(job, staging)
     if settings.compute.cache:
         cache.prune(used_since=started_at - 1)
-    return job.results
+    return job

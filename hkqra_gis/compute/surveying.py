@@ -1,6 +1,7 @@
 """Surveying a scene, tile by tile."""
 
 import hashlib
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -14,7 +15,6 @@ from hkqra_gis import cache
 from hkqra_gis.compute.executors import InProcess, dask_executor, has_dask
 from hkqra_gis.compute.tiles import padded, plan_tiles, refuse_if_too_big, scene_within
 from hkqra_gis.exposure.scene import Scene, Survey, Tile, combined
-from hkqra_gis.exposure.survey import survey_tile
 from hkqra_gis.problems import Problems
 from hkqra_gis.spec.compute import ComputeSettings
 
@@ -33,6 +33,7 @@ class Surveyor:
     settings: ComputeSettings
     rasters: str
     """Identifies the DEM and the mask, for the cache."""
+    are_rasters_unchanged: Callable[[], bool]
     problems: Problems
     tally: Tally
 
@@ -58,6 +59,9 @@ class Surveyor:
         self, executor: Executor, at_once: int, threads: int, scene: Scene, tiles: list[Tile], entries: dict[Tile, Path]
     ) -> dict[Tile, Survey]:
         """Each tile is stored as it ends, which is what lets an interrupted run resume."""
+        # Here, as a run that finds all in the cache has no need of Numba.
+        from hkqra_gis.exposure.survey import survey_tile
+
         waiting = [(tile, 0.0) for tile in reversed(tiles)]
         running: dict[Future[Survey | None], tuple[Tile, float]] = {}
         done = {}
@@ -84,7 +88,7 @@ class Surveyor:
 
     def _store(self, entries: dict[Tile, Path], tile: Tile, survey: Survey) -> None:
         try:
-            if tile in entries:
+            if tile in entries and self.are_rasters_unchanged():
                 cache.store_frames(entries[tile], survey.frames())
         except OSError as error:
             self.problems.note("compute", f"the cache cannot be written ({error})", "the run went on without it")

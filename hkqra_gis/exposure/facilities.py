@@ -36,8 +36,16 @@ def facility_groups(facilities: gpd.GeoDataFrame, same_route_m: float) -> np.nda
     geometry = facilities.geometry.to_numpy()
     for rows in facilities.groupby("facility_class").indices.values():
         if facilities["is_route"].iloc[rows[0]]:
-            one, other = shapely.STRtree(geometry[rows]).query(geometry[rows], "dwithin", same_route_m)
+            one, other = _pairs_within(geometry[rows], same_route_m)
             links = coo_array((np.ones(len(one), bool), (one, other)), shape=(len(rows), len(rows)))
             component = connected_components(links, directed=False)[1]
             groups[rows] = rows[np.unique(component, return_index=True)[1]][component]
     return groups
+
+
+def _pairs_within(lines: np.ndarray, distance_m: float) -> np.ndarray:
+    """Each pair once. The tree's own test would measure each twice, and each line against itself."""
+    reaches = shapely.box(*(shapely.bounds(lines) + distance_m * np.array([-1, -1, 1, 1])).T)
+    pairs = shapely.STRtree(lines).query(reaches)
+    pairs = pairs[:, pairs[0] < pairs[1]]
+    return pairs[:, shapely.dwithin(*lines[pairs], distance_m)]

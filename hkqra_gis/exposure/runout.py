@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.exposure.hits import HIT_FIELDS, Targets, find_hits, frontages
-from hkqra_gis.exposure.zones import Footprints, ZoneChart, paint_footprints, zones_of
+from hkqra_gis.exposure.zone_chart import ZoneChart, zones_of
+from hkqra_gis.exposure.zones import Footprints, paint_footprints
 from hkqra_gis.grid import Grid
 from hkqra_gis.spec.hillsides import LOCATION_FACTORS
 from hkqra_gis.terrain.catchments import Delineation

@@ -11,7 +11,7 @@ import pandas as pd
 from hkqra_gis.ids import is_among
 
 if TYPE_CHECKING:
-    from hkqra_gis.exposure.zones import ZoneChart
+    from hkqra_gis.exposure.zone_chart import ZoneChart
     from hkqra_gis.grid import Bounds, Grid
     from hkqra_gis.spec.hillsides import TerrainSettings
 
@@ -56,6 +56,7 @@ class Survey:
     exposures: pd.DataFrame
     flow_paths: pd.DataFrame
     proximity_zones: pd.DataFrame
+    """With its geometry as WKB."""
     crown_catchments: pd.DataFrame
     crown_hits: pd.DataFrame
     footprints: pd.DataFrame

@@ -4,6 +4,7 @@ from time import perf_counter
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import shapely
 
 from hkqra_gis.exposure.ground import divide_ground
@@ -11,7 +12,7 @@ from hkqra_gis.exposure.hits import Targets
 from hkqra_gis.exposure.runout import Runout, debris_sources
 from hkqra_gis.exposure.scene import RISK_PIXEL_M, ZONE_PIXEL_M, Scene, Survey, Tile
 from hkqra_gis.exposure.segments import to_buckets, to_segments
-from hkqra_gis.exposure.shapes import to_lines, to_polygons
+from hkqra_gis.exposure.shapes import to_lines, to_polygons, to_wkb
 from hkqra_gis.exposure.zones import ZONES, outline_zones
 from hkqra_gis.grid import Bounds, Grid
 from hkqra_gis.problems import Problems
@@ -206,9 +207,8 @@ def _with_outlines(scene: Scene, runout: Runout, delineation: Delineation, expos
 def _zone_polygons(runout: Runout, sources: pd.DataFrame, ids: np.ndarray) -> pd.DataFrame:
     parts = runout.by_parts(
         sources,
-        lambda part, paths: to_polygons(
-            outline_zones(runout.footprints(part, paths, ZONE_PIXEL_M)), 0, 0, ZONE_PIXEL_M
-        ),
+        lambda part, paths: to_wkb(outline_zones(runout.footprints(part, paths, ZONE_PIXEL_M)), 0, 0, ZONE_PIXEL_M),
     )
     row, zone = np.divmod(np.concatenate([numbers for numbers, _ in parts]), ZONES)
-    return _by_catchment(ids[row], zone=zone + 1, geometry=np.concatenate([polygons for _, polygons in parts]))
+    geometry = pd.arrays.ArrowExtensionArray(pa.concat_arrays([polygons for _, polygons in parts]))
+    return _by_catchment(ids[row], zone=zone + 1, geometry=geometry)

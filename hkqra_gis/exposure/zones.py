@@ -1,14 +1,12 @@
-"""Proximity zones: the chart, and the ground that each catchment's debris can reach."""
+"""Proximity zones: the ground that each catchment's debris can reach."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from hkqra_gis.errors import InputError
 from hkqra_gis.exposure.hits import MISSED, abreast_of, band_of
-from hkqra_gis.risk.tables import read_table
+from hkqra_gis.exposure.zone_chart import ZoneChart
 from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, slope_of, with_room
 from hkqra_gis.terrain.outlines import Rings, append_rings, outline_window
 from hkqra_gis.terrain.paths import Paths, X, Y, Z
@@ -17,12 +15,6 @@ ZONES = 8
 _NEVER = np.iinfo(np.int32).max
 _BAND_WEIGHT_M = 1e5
 """More than any hill's height, so that a closer band always wins."""
-
-
-class ZoneChart(NamedTuple):
-    from_slope: np.ndarray
-    from_gentle_m: np.ndarray
-    zones: np.ndarray
 
 
 class Footprints(NamedTuple):
@@ -49,24 +41,6 @@ class _Canvas(NamedTuple):
     """Rises with each path and each closer band, so that a pixel is weighed once for each."""
 
 
-def zone_chart(rows: pd.DataFrame | None = None, where: str = "zone_chart") -> ZoneChart:
-    """The supplied chart, or the project's own."""
-    rows = read_table("hkqra_gis.exposure", "zone_chart") if rows is None else rows
-    limits = ["from_angle_deg", "from_gentle_m"]
-    chart = rows.drop_duplicates(limits).pivot(index=limits[0], columns=limits[1], values="zone")
-    if chart.size != len(rows) or chart.isna().any(axis=None) or chart.index[0] != 0 or chart.columns[0] != 0:
-        raise InputError(
-            f"{where}: give one row for each pair of from_angle_deg and from_gentle_m, both starting at 0."
-        )
-    zones = chart.to_numpy(dtype=np.int64, copy=True)
-    if (np.diff(zones, axis=0) > 0).any() or (np.diff(zones, axis=1) < 0).any():
-        raise InputError(
-            f"{where}: zone must not rise with from_angle_deg, nor fall with from_gentle_m. Check the rows."
-        )
-    slopes = np.tan(np.radians(chart.index.to_numpy(dtype=float)))
-    return ZoneChart(slopes, chart.columns.to_numpy(dtype=float, copy=True), np.ascontiguousarray(zones))
-
-
 @inlined
 def _zone_of(slope: float, gentle_m: float, chart: ZoneChart) -> int:
     row = column = 0
@@ -75,11 +49,6 @@ def _zone_of(slope: float, gentle_m: float, chart: ZoneChart) -> int:
     while column + 1 < len(chart.from_gentle_m) and gentle_m >= chart.from_gentle_m[column + 1]:
         column += 1
     return chart.zones[row, column]
-
-
-def zones_of(angle_deg: np.ndarray, gentle_m: np.ndarray, chart: ZoneChart) -> np.ndarray:
-    row = np.searchsorted(chart.from_slope, np.tan(np.radians(angle_deg)).clip(0), side="right") - 1
-    return chart.zones[row, np.searchsorted(chart.from_gentle_m, gentle_m, side="right") - 1]
 
 
 @kernel

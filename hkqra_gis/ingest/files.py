@@ -147,9 +147,32 @@ def parts_of(path: Path) -> list[Path]:
     return [path, *beside, *(file for file in appended if file.is_file() and file.stat().st_size)]
 
 
-def checksum(path: Path, referred_to: Iterable[Path] = ()) -> str:
+class Content:
+    """What a dataset held at one moment."""
+
+    def __init__(self, path: Path, referred_to: Iterable[Path] = ()) -> None:
+        self.path, self._referred_to = path, list(referred_to)
+        self._first_stamps = self._stamps()
+        self.sha256 = _checksum(path, self._parts())
+
+    def is_unchanged(self) -> bool:
+        """Whether what has been read since is what `sha256` stands for."""
+        try:
+            return self._stamps() == self._first_stamps
+        except OSError:
+            return False
+
+    def _parts(self) -> list[Path]:
+        return list(dict.fromkeys([*parts_of(self.path), *self._referred_to]))
+
+    def _stamps(self) -> list[tuple[int, int]]:
+        # QGIS writes an .aux.xml beside a raster that it has merely shown.
+        statuses = (part.stat() for part in self._parts() if not part.name.endswith(".aux.xml"))
+        return [(status.st_size, status.st_mtime_ns) for status in statuses]
+
+
+def _checksum(path: Path, parts: list[Path]) -> str:
     """The SHA-256 of a lone file, as sha256sum gives it; for several parts, that of their names and checksums."""
-    parts = list(dict.fromkeys([*parts_of(path), *referred_to]))
     digests = []
     for part in parts:
         with part.open("rb") as file:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +16,10 @@ import pyproj
 from hkqra_gis.errors import InputError
 from hkqra_gis.grid import Bounds
 from hkqra_gis.ingest import crs as systems
-from hkqra_gis.ingest import files, layers, limits, schemas
+from hkqra_gis.ingest import files, layers, limits
 from hkqra_gis.ingest.fields import FINISHED_LATER, typed_defaults
 from hkqra_gis.ingest.geometry import NO_CRS, bounds_of
+from hkqra_gis.ingest.layer_cache import OpenLayer
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.pipeline_file import sources_in
 from hkqra_gis.problems import Problems
@@ -47,8 +48,11 @@ class Inputs:
     """The pipeline file's `defaults`, checked but not applied, for the inputs whose stage applies them."""
     has_entli: bool = False
     """Whether the landslides are in the schema of the Enhanced Natural Terrain Landslide Inventory."""
-    files: dict[str, dict[str, str]] = field(default_factory=dict)
-    """The `path` and `sha256` of each input, and of each file that another section names."""
+    contents: dict[str, files.Content] = field(default_factory=dict)
+    """Of each input, and of each file that another section names."""
+
+    def are_unchanged(self, *names: str) -> bool:
+        return all(self.contents[name].is_unchanged() for name in names if name in self.contents)
 
 
 def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
@@ -56,12 +60,11 @@ def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
     refusals = Refusals()
     reading = _Reading(settings, problems, refusals)
     with ThreadPoolExecutor(1) as background, _collector_paused():
-        reading.open_files()
-        checksums = None if refusals.messages else background.submit(reading.checksums)
-        reading.cache_keys = checksums if settings.compute.cache else None
+        reading.open_files(use_cache=settings.compute.cache)
+        contents = None if refusals.messages else background.submit(reading.all_contents)
         reading.place()
         refusals.raise_any()
-        reading.inputs.files = checksums.result() if checksums else {}
+        reading.inputs.contents = contents.result() if contents else {}
     return reading.inputs
 
 
@@ -69,7 +72,7 @@ def read_what_can_be(settings: PipelineFile, problems: Problems, refusals: Refus
     """The inputs that are sound, without checksums. The errors of the others go to `refusals`."""
     reading = _Reading(settings, problems, refusals)
     with _collector_paused():
-        reading.open_files()
+        reading.open_files(use_cache=False)
         reading.place()
     return reading.inputs
 
@@ -96,14 +99,14 @@ class _Reading:
         self.refusals = refusals
         self.inputs = Inputs()
         self.mosaics: dict[str, Mosaic] = {}
-        self.layers: dict[str, layers.Unplaced] = {}
+        self.layers: dict[str, OpenLayer] = {}
         self.bounds: dict[str, Bounds] = {}
-        self.cache_keys: Future[dict[str, dict[str, str]]] | None = None
+        self.contents: dict[str, files.Content] = {}
 
     def _about(self, name: str) -> Any:
         return about(layers.subject(name, self.sources[name]))
 
-    def open_files(self) -> None:
+    def open_files(self, use_cache: bool) -> None:
         specs = {**INPUT_SPECS, "natural_terrain": _NATURAL_TERRAIN}
         for name, source in self.sources.items():
             with self.refusals.collect():
@@ -111,9 +114,12 @@ class _Reading:
                     if name not in specs or (name in ("natural_terrain", "rainfall") and files.is_raster(source.path)):
                         self.mosaics[name] = _open_raster(source)
                         continue
-                self.layers[name] = layers.read_unplaced(source, specs[name], self.problems)
+                if use_cache:
+                    with suppress(OSError):  # Reading it will say what is wrong.
+                        self.contents[name] = files.Content(source.path)
+                self.layers[name] = OpenLayer(source, specs[name], self.contents.get(name), self.problems)
                 if name in ("crowns", "trails"):
-                    self.inputs.has_entli |= schemas.is_entli(self.layers[name].records)
+                    self.inputs.has_entli |= self.layers[name].is_entli
                 if name in FINISHED_LATER:
                     self.inputs.deferred_defaults[name] = typed_defaults(source, specs[name])
         for key, source in self.others.items():
@@ -130,12 +136,12 @@ class _Reading:
             assumed = (row for row in self.problems.rows if row.problem == NO_CRS)
             self.problems.warnings += [f"{row.input}: {row.problem}; {row.action}" for row in assumed]
 
-    def checksums(self) -> dict[str, dict[str, str]]:
+    def all_contents(self) -> dict[str, files.Content]:
         found = {}
         for name, source in (self.sources | self.others).items():
             with about(layers.subject(name, source)):
                 parts = self.mosaics[name].parts if name in self.mosaics else ()
-                found[name] = {"path": str(source.path), "sha256": files.checksum(source.path, parts)}
+                found[name] = self.contents.get(name) or files.Content(source.path, parts)
         return found
 
     def _places(self) -> Iterator[tuple[str, pyproj.CRS | None, Bounds]]:
@@ -143,10 +149,10 @@ class _Reading:
         for name, source in self.sources.items():
             if name in self.mosaics:
                 yield name, self.mosaics[name].crs, self.mosaics[name].bounds
-            elif name in self.layers and (shapes := self.layers[name].records.geometry) is not None:
+            elif name in self.layers and (bounds := self.layers[name].own_bounds):
                 with self.refusals.collect(), self._about(name):
-                    if np.isfinite(bounds := bounds_of(shapes)).all():
-                        yield name, systems.horizontal_crs(source.crs or self.layers[name].records.crs), bounds
+                    if np.isfinite(bounds).all():
+                        yield name, systems.horizontal_crs(source.crs or self.layers[name].own_crs), bounds
 
     def choose_crs(self) -> pyproj.CRS | None:
         if self.settings.crs is not None:
@@ -209,11 +215,7 @@ class _Reading:
     def place_layers(self) -> None:
         for name, layer in self.layers.items():
             with self.refusals.collect():
-                if self.cache_keys and len(layer.frame) >= layers.RECORDS_WORTH_CACHING:
-                    checksum = self.cache_keys.result()[name]["sha256"]
-                    frame = layers.place_or_recall(layer, checksum, self.inputs.crs, self.problems)
-                else:
-                    frame = layers.place(layer, self.inputs.crs, self.problems)
+                frame = layer.placed(self.inputs.crs)
                 if "geometry" in frame:
                     self.bounds[name] = bounds_of(frame["geometry"])
                 if name == "natural_terrain":

@@ -1,6 +1,5 @@
 """One vector layer or table, from its file to a clean frame."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,6 @@ import pandas as pd
 import pyproj
 import shapely
 
-from hkqra_gis import cache
 from hkqra_gis.errors import InputError
 from hkqra_gis.ingest import columns, geometry, schemas, where
 from hkqra_gis.ingest.crs import horizontal_crs, working_crs
@@ -18,11 +16,9 @@ from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.opening import open_records
 from hkqra_gis.ingest.podiums import counted_once
 from hkqra_gis.ingest.records import Records
-from hkqra_gis.problems import Problem, Problems
+from hkqra_gis.problems import Problems
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.source import LayerSource, Source
-
-RECORDS_WORTH_CACHING = 10_000
 
 
 @dataclass
@@ -97,23 +93,10 @@ def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.Dat
         if spec.name == "buildings":
             is_podium, top_m = schemas.podiums_and_roofs(layer.records, layer.source)
             frame = counted_once(frame, is_podium.loc[frame.index], top_m.loc[frame.index], problems)
-    return _framed(frame.reset_index(drop=True), crs)
+    return framed(frame.reset_index(drop=True), crs)
 
 
-def place_or_recall(layer: Unplaced, checksum: str, crs: pyproj.CRS | None, problems: Problems) -> pd.DataFrame:
-    """`place`, through the cache, with the same problems told either way."""
-    entry = cache.entry_path("layer", layer.spec.name, layer.source.model_dump(), checksum, crs and crs.to_wkt())
-    if not (kept := cache.load_frames(entry)):
-        own = Problems()
-        kept = {"layer": place(layer, crs, own), "rows": own.frame()}
-        kept["warnings"] = pd.DataFrame({"text": own.warnings}, dtype="str")
-        with suppress(OSError):  # The terrain's survey reports a cache that cannot be written.
-            cache.store_frames(entry, kept)
-    problems.extend(Problems([Problem(*row) for row in kept["rows"].to_numpy()], kept["warnings"]["text"].tolist()))
-    return _framed(kept["layer"], crs)
-
-
-def _framed(frame: pd.DataFrame, crs: pyproj.CRS | None) -> pd.DataFrame:
+def framed(frame: pd.DataFrame, crs: pyproj.CRS | None) -> pd.DataFrame:
     if "geometry" not in frame:
         return frame
     import geopandas

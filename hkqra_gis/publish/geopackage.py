@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyogrio
+import pyproj
 import shapely
 
+from hkqra_gis import wkb
 from hkqra_gis.publish.geopackage_process import LayerArguments, write_apart
 from hkqra_gis.publish.labels import described, label
 from hkqra_gis.publish.qgis.elements import document
@@ -37,33 +39,32 @@ _DESCRIPTIONS = {
 }
 
 
-def write_geopackage(results: Results, folder: Path, has_spare_core: bool) -> None:
+def write_geopackage(results: Results, crs: pyproj.CRS | None, folder: Path, has_spare_core: bool) -> None:
     path = folder / GEOPACKAGE_NAME
     is_large = sum(len(frame) for frame in results.layers.values()) >= FEATURES_WORTH_A_PROCESS
-    if not (has_spare_core and is_large and write_apart(_layers(results, path))):
+    if not (has_spare_core and is_large and write_apart(_layers(results, crs, path))):
         path.unlink(missing_ok=True)
-        for layer in _layers(results, path):
+        for layer in _layers(results, crs, path):
             pyogrio.write_arrow(**layer)
 
 
-def _layers(results: Results, path: Path) -> Iterator[LayerArguments]:
+def _layers(results: Results, crs: pyproj.CRS | None, path: Path) -> Iterator[LayerArguments]:
     file = {"path": str(path), "driver": "GPKG", "dataset_options": {"VERSION": "1.3"}}  # Older QGIS warns on 1.4.
     for name, frame in results.layers.items():
-        yield file | _layer(name, frame)
+        yield file | _layer(name, frame, crs)
     styles = _styles(results.layers, datetime.fromisoformat(results.summary["created"]))
     yield file | {"arrow_obj": styles, "layer": "layer_styles", "layer_options": {"FID": "id"}}
 
 
-def _layer(name: str, frame: pd.DataFrame) -> LayerArguments:
+def _layer(name: str, frame: pd.DataFrame, crs: pyproj.CRS | None) -> LayerArguments:
     attributes = with_output_types(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"))
     table = pa.Table.from_pandas(attributes, preserve_index=False, nthreads=1)
     table = table.cast(pa.schema(_field(field) for field in table.schema))
     spatial = {}
     if "geometry" in frame:
-        geometry_type, wkb = _geometry(frame["geometry"].to_numpy())
-        table = table.append_column(_GEOMETRY_COLUMN, wkb)
-        crs = frame.crs.to_string() if frame.crs else None
-        spatial = {"geometry_name": _GEOMETRY_COLUMN, "geometry_type": geometry_type, "crs": crs}
+        geometry_type, shapes = _geometry(frame)
+        table = table.append_column(_GEOMETRY_COLUMN, shapes)
+        spatial = {"geometry_name": _GEOMETRY_COLUMN, "geometry_type": geometry_type, "crs": crs and crs.to_string()}
     return {"arrow_obj": table, "layer": name, "layer_options": {"DESCRIPTION": _DESCRIPTIONS.get(name, "")}, **spatial}
 
 
@@ -75,8 +76,11 @@ def _field(field: pa.Field) -> pa.Field:
     return pa.field(field.name, kind, metadata=metadata)
 
 
-def _geometry(shapes: np.ndarray) -> tuple[str, pa.Array]:
+def _geometry(frame: pd.DataFrame) -> tuple[str, pa.Array]:
     """The layer's type and its WKB. Single shapes among multiple ones are made multiple, as the standard requires."""
+    if wkb.is_encoded(frame):
+        return "MultiPolygon", pa.array(frame["geometry"])
+    shapes = frame["geometry"].to_numpy()
     type_ids = shapely.get_type_id(shapes)
     found = set(np.unique(type_ids).tolist()) - {-1}
     single = min(found, default=-1)
@@ -85,11 +89,11 @@ def _geometry(shapes: np.ndarray) -> tuple[str, pa.Array]:
         shapes, found = shapes.copy(), found - {single}
         shapes[type_ids == single] = collect(shapes[type_ids == single][:, None])
     name = _TYPE_NAMES.get(found.pop(), "Unknown") if len(found) == 1 else "Unknown"
-    has_z = name != "Unknown" and all(shape.has_z for shape in shapes[type_ids >= 0])
+    has_z = name != "Unknown" and bool(shapely.has_z(shapes[type_ids >= 0]).all())
     # In pieces, between which other threads can run.
     pieces = np.array_split(shapes, len(shapes) // 2000 + 1)
-    wkb = (shapely.to_wkb(piece, output_dimension=3 if has_z else 2, flavor="iso") for piece in pieces)
-    return f"{name} Z" if has_z else name, pa.concat_arrays([pa.array(piece, pa.large_binary()) for piece in wkb])
+    encoded = (shapely.to_wkb(piece, output_dimension=3 if has_z else 2, flavor="iso") for piece in pieces)
+    return f"{name} Z" if has_z else name, pa.concat_arrays([pa.array(piece, pa.large_binary()) for piece in encoded])
 
 
 def _styles(layers: dict[str, pd.DataFrame], created: datetime) -> pa.Table:

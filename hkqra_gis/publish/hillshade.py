@@ -46,7 +46,7 @@ def hillshade_of(job: Job) -> Hillshade | None:
         return Hillshade(np.frombuffer(kept["values"], np.uint8).reshape(grid.shape), grid, kept["geotiff"])
     values = _shade_by_window(dem, window, step, grid)
     hillshade = Hillshade(values, grid, geotiff(Raster(values, grid), job.inputs.crs, overviews=True))
-    if entry:
+    if entry and job.inputs.are_unchanged("dem"):
         with suppress(OSError):  # The run is as good without.
             cache.store(entry, [("values", values.tobytes()), ("geotiff", hillshade.geotiff)])
     return hillshade

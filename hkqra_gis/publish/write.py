@@ -20,7 +20,7 @@ def write_results(job: Job, folder: Path) -> None:
     with ThreadPoolExecutor(2) as pool:
         others = [pool.submit(write, job, folder) for write in (_write_maps, _write_lists)]
         if job.results.layers:
-            write_geopackage(job.results, folder, job.settings.compute.threads > 1)
+            write_geopackage(job.results, job.inputs.crs, folder, job.settings.compute.threads > 1)
         for writing in others:
             writing.result()
 

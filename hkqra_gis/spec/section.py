@@ -13,6 +13,4 @@ Angle = Annotated[float, pydantic.Field(gt=0, lt=90)]
 class Section(pydantic.BaseModel):
     """Unknown keys are refused. The string below a key is its description in the docs."""
 
-    model_config = pydantic.ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

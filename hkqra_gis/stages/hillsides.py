@@ -112,6 +112,6 @@ def _list_doubts(job: Job, catchments: pd.DataFrame, exposures: pd.DataFrame) ->
 
 def _add_runout_layers(job: Job, survey: Survey) -> None:
     catchments = job.results.layers["catchments"][["catchment_id", "catchment_type", "rank"]]
-    for name in ("flow_paths", "proximity_zones"):
-        layer = catchments.merge(survey.frames()[name], on="catchment_id")
-        job.results.layers[name] = gpd.GeoDataFrame(layer, geometry="geometry", crs=job.inputs.crs)
+    paths = catchments.merge(survey.flow_paths, on="catchment_id")
+    job.results.layers["flow_paths"] = gpd.GeoDataFrame(paths, geometry="geometry", crs=job.inputs.crs)
+    job.results.layers["proximity_zones"] = catchments.merge(survey.proximity_zones, on="catchment_id")

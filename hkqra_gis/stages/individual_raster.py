@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.exposure.scene import RISK_PIXEL_M, Survey
-from hkqra_gis.exposure.zones import Footprints
 from hkqra_gis.grid import Grid, Raster
 from hkqra_gis.ids import is_among
 from hkqra_gis.risk.hillsides.individual import individual_risk_by_zone
@@ -36,7 +35,8 @@ def paint_individual_risk(job: Job, survey: Survey, inventory: Inventory | None,
     top, left = int(footprints["row"].min()), int(footprints["column"].min())
     shape = int(footprints["row"].max()) - top + 1, int(footprints["column"].max()) - left + 1
     grid, values = Grid(left * RISK_PIXEL_M, -top * RISK_PIXEL_M, RISK_PIXEL_M, *shape), np.zeros(shape, np.float32)
-    columns, risk = [footprints[name].to_numpy() for name in Footprints._fields], risk.astype(np.float32)
+    columns = [footprints[name].to_numpy() for name in ("catchment", "row", "column", "zone", "band")]
+    risk = risk.astype(np.float32)
     for first in range(0, len(footprints), _PIXELS_AT_ONCE):
         catchment, row, column, zone, band = (part[first : first + _PIXELS_AT_ONCE].astype(np.intp) for part in columns)
         case = (catchment * risk.shape[1] + zone - 1) * risk.shape[2] + band

@@ -39,7 +39,7 @@ class Job:
         """The content of inputs and how they are read, wherever their files lie: a key for the cache."""
         sources = {name: source for name in input_names if (source := getattr(self.settings.inputs, name))}
         files = [
-            (self.inputs.files[name]["sha256"], item.model_dump(exclude={"path"})) for name, item in sources.items()
+            (self.inputs.contents[name].sha256, item.model_dump(exclude={"path"})) for name, item in sources.items()
         ]
         return f"{list(sources)}{files}{self.inputs.crs and self.inputs.crs.to_wkt()}"
 

@@ -14,6 +14,10 @@ _LIBRARIES = ("geopandas", "numba", "numpy", "pandas", "pyogrio", "pyproj", "ras
 
 def record_run(job: Job) -> None:
     results, crs = job.results, job.inputs.crs
+    # Layers are read at once, but rasters all through the run.
+    for name in ("dem", "natural_terrain"):
+        if not job.inputs.are_unchanged(name):
+            job.problems.warn(name, "its file changed during the run", "old and new may be mixed, so run again")
     results.tables["problems"] = job.problems.frame()
     results.summary = {
         "format_version": FORMAT_VERSION,
@@ -23,7 +27,7 @@ def record_run(job: Job) -> None:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "crs": crs.to_string() if crs else None,
         "settings": json.loads(job.settings.model_dump_json()),
-        "inputs": {name: file | {"path": str(file["path"])} for name, file in job.inputs.files.items()},
+        "inputs": {name: {"path": str(file.path), "sha256": file.sha256} for name, file in job.inputs.contents.items()},
         "versions": {
             "hkqra_gis": __version__,
             "python": platform.python_version(),

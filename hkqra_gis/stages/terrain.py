@@ -1,6 +1,7 @@
 """Setting the scene that the terrain survey works on."""
 
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import shapely
 from hkqra_gis.compute.surveying import Surveyor, Tally
 from hkqra_gis.exposure.facilities import facility_groups
 from hkqra_gis.exposure.scene import Scene, Survey, combined
-from hkqra_gis.exposure.zones import zone_chart
+from hkqra_gis.exposure.zone_chart import zone_chart
 from hkqra_gis.ids import is_among
 from hkqra_gis.problems import Problem
 from hkqra_gis.stages.job import Job
@@ -37,7 +38,9 @@ def survey_terrain(job: Job, inventory: Inventory | None) -> tuple[Scene, Survey
         chart=chart,
         extent=job.settings.extent,
     )
-    surveyor = Surveyor(job.settings.compute, job.identity_of("dem", "natural_terrain"), job.problems, Tally())
+    rasters = "dem", "natural_terrain"
+    are_unchanged = partial(job.inputs.are_unchanged, *rasters)
+    surveyor = Surveyor(job.settings.compute, job.identity_of(*rasters), are_unchanged, job.problems, Tally())
     survey = _survey_supplied(job, surveyor, scene) if "catchments" in frames else surveyor.survey(scene)
     job.problems.rows.extend(Problem(*row) for row in survey.dem_problems.drop_duplicates().to_numpy())
     job.timings_s.update({"routing": 0.0} | survey.timings_s)

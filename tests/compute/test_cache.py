@@ -1,12 +1,16 @@
 import os
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
 import shapely
 
+import hkqra_gis
 from hkqra_gis import cache
-from hkqra_gis.compute import surveying
-from hkqra_gis.ingest import layers
+from hkqra_gis.exposure import survey
+from hkqra_gis.ingest import layer_cache, layers, load_pipeline, read_inputs
+from hkqra_gis.problems import Problems
 from tests.hillsides.made import Site, gully, plane
 
 TILED = "[compute]\ntile_m = 450\nworkers = 1"
@@ -65,7 +69,7 @@ def test_a_damaged_entry_is_worked_again(site, damage):
 
 
 def test_an_interrupted_run_resumes(site, monkeypatch):
-    calls, survey_tile = [], surveying.survey_tile
+    calls, survey_tile = [], survey.survey_tile
 
     def interrupted_once(*arguments):
         calls.append(1)
@@ -73,7 +77,7 @@ def test_an_interrupted_run_resumes(site, monkeypatch):
             raise KeyboardInterrupt
         return survey_tile(*arguments)
 
-    monkeypatch.setattr(surveying, "survey_tile", interrupted_once)
+    monkeypatch.setattr(survey, "survey_tile", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
         site.run(TILED)
     resumed = site.run(TILED)
@@ -96,14 +100,71 @@ def test_old_entries_are_pruned(site, monkeypatch):
     assert reused(site.run("[terrain]\nbench_m = 21"))
 
 
-def test_a_large_layer_is_recalled_with_its_problems_until_it_changes(site, monkeypatch):
-    placed, place = [], layers.place
-    monkeypatch.setattr(layers, "RECORDS_WORTH_CACHING", 2)
-    monkeypatch.setattr(layers, "place", lambda layer, *rest: placed.append(layer.spec.name) or place(layer, *rest))
+@pytest.fixture
+def layers_read(monkeypatch):
+    """The names of the layers that are opened. Two records make a layer large."""
+    names, read = [], layers.read_unplaced
+    monkeypatch.setattr(layer_cache, "RECORDS_WORTH_CACHING", 2)
+    monkeypatch.setattr(layers, "read_unplaced", lambda *given: names.append(given[1].name) or read(*given))
+    return names
+
+
+def test_a_large_layer_is_recalled_with_its_problems_until_it_changes(site, layers_read):
     footprints = [shapely.box(-6, -22, 6, -10), shapely.Polygon([(50, -10), (60, -20), (60, -10), (50, -20)])]
-    first, again = site.add("buildings", footprints, storeys=3).run(), site.run()
-    assert placed.count("buildings") == 1
+    site.add("buildings", [*footprints, shapely.box(90, -22, 99, -10)], storeys=[3, 3, 9]).inputs.pop("buildings")
+    source = 'buildings = { path = "buildings.gpkg", where = "storeys < 9" }'
+    first, again = site.run(source), site.run(source)
+    assert layers_read.count("buildings") == 1
     assert_same(again, first)
-    assert "invalid geometry" in set(again.problems["problem"])
+    assert {"invalid geometry", "1 of 3 records fail `where`"} <= set(again.problems["problem"])
     pd.testing.assert_frame_equal(again.problems, first.problems)
     assert set(site.add("buildings", footprints, storeys=30).run().facilities["facility_class"]) == {"B5"}
+
+
+def test_a_recalled_layer_follows_the_runs_crs(site, layers_read):
+    site.houses(left=(-10, -20), right=(-10, 20))
+
+    def buildings(top=""):
+        settings = load_pipeline(site.pipeline(top=top))
+        return read_inputs(settings, Problems()).frames["buildings"]
+
+    del site.inputs["dem"], site.inputs["crowns"]
+    own, recalled, moved = buildings(), buildings(), buildings('crs = "EPSG:32650"')
+    assert layers_read == ["buildings"] * 2
+    assert (own.crs, recalled.crs, moved.crs) == ("EPSG:2326", "EPSG:2326", "EPSG:32650")
+    assert moved.total_bounds == pytest.approx(own.to_crs(32650).total_bounds, abs=0.01)
+
+
+def test_a_layer_saved_as_it_is_opened_is_not_kept_under_its_old_checksum(site, layers_read, monkeypatch):
+    boxes, path = [shapely.box(-6, -22, 6, -10), shapely.box(14, -22, 26, -10)], site.folder / "buildings.gpkg"
+    site.add("buildings", boxes, storeys=3)
+    old, read = path.read_bytes(), layers.read_unplaced
+
+    def saved_first(source, spec, problems):
+        if spec.name == "buildings":
+            site.add("buildings", boxes, storeys=30)
+        return read(source, spec, problems)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(layers, "read_unplaced", saved_first)
+        assert set(site.run().facilities["storeys"]) == {30}
+    path.write_bytes(old)
+    assert set(site.run().facilities["storeys"]) == {3}
+
+
+def test_a_dem_replaced_during_a_run_is_reported_and_leaves_nothing_stale(site, monkeypatch, tmp_path):
+    path, survey_tile = site.folder / "dem.tif", survey.survey_tile
+    old, new = path.read_bytes(), (Site(tmp_path / "other", plane, 30).folder / "dem.tif").read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(survey, "survey_tile", lambda *given: path.write_bytes(new) and survey_tile(*given))
+        mixed = hkqra_gis.run(site.pipeline(), tmp_path / "out")
+    assert any(warning.startswith("dem: its file changed during the run") for warning in mixed.summary["warnings"])
+    assert not list(cache.cache_folder().glob("*.entry"))
+    path.write_bytes(old)
+    assert not any("changed during" in warning for warning in site.run().summary["warnings"])
+
+
+def test_a_rerun_does_not_load_numba(site):
+    site.run()
+    script = "import sys, hkqra_gis; hkqra_gis.run(*sys.argv[1:]); sys.exit('numba' in sys.modules)"
+    subprocess.run([sys.executable, "-c", script, site.pipeline(), site.folder / "out"], check=True)

@@ -207,11 +207,11 @@ def test_natural_terrain_as_polygons_or_on_a_grid_of_its_own(tmp_path):
 
 def test_the_checksum_covers_every_part(tmp_path):
     for path, part in ((vrt(tmp_path), "source.tif"), (sheets(tmp_path / "sheets"), "sheets/0-0.tif")):
-        before = read(dem=path).files["dem"]["sha256"]
-        assert read(dem=path).files["dem"]["sha256"] == before
+        before = read(dem=path).contents["dem"].sha256
+        assert read(dem=path).contents["dem"].sha256 == before
         with rasterio.open(tmp_path / part, "r+") as file:
             file.write(file.read() + 1)
-        assert read(dem=path).files["dem"]["sha256"] != before
+        assert read(dem=path).contents["dem"].sha256 != before
 
 
 def test_rasters_that_cannot_be_trusted_are_refused(tmp_path):

@@ -250,7 +250,7 @@ def test_every_inputs_errors_come_at_once(tmp_path):
 
 
 def test_the_checksum_covers_a_shapefiles_attributes(tmp_path):
-    before = read(buildings=layer(tmp_path / "b.shp", houses())).files["buildings"]
-    after = read(buildings=layer(tmp_path / "b.shp", houses().assign(height_m=1.0))).files["buildings"]
-    assert before["path"] == after["path"]
-    assert before["sha256"] != after["sha256"]
+    before = read(buildings=layer(tmp_path / "b.shp", houses())).contents["buildings"]
+    after = read(buildings=layer(tmp_path / "b.shp", houses().assign(height_m=1.0))).contents["buildings"]
+    assert before.path == after.path
+    assert before.sha256 != after.sha256

@@ -85,7 +85,7 @@ def test_a_second_process_writes_the_same_layers_or_is_done_without(tmp_path, mo
     is_real = executable == sys.executable
     monkeypatch.setattr(sys, "executable", executable)
     results = Results(layers={"slopes": sites}, summary={"created": "2020-01-01T00:00:00+00:00"})
-    geopackage.write_geopackage(results, tmp_path, has_spare_core=True)
+    geopackage.write_geopackage(results, sites.crs, tmp_path, has_spare_core=True)
     found = layer(tmp_path, "slopes")
     assert len(calls) == (0 if is_real else 2)
     assert found["slope_id"].tolist() == AWKWARD_NAMES[:3]

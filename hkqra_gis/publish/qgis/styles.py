@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis import wkb
 from hkqra_gis.publish import colours
 from hkqra_gis.publish.labels import described, label
 from hkqra_gis.publish.qgis.elements import Paint, Shape, element, option, options, rgba
@@ -47,6 +48,8 @@ class Rule:
 def shapes_in(frame: pd.DataFrame) -> list[Shape]:
     if "geometry" not in frame:
         return []
+    if wkb.is_encoded(frame):
+        return ["fill"] if len(frame) else []
     return [_SHAPES[each] for each in np.unique(shapely.get_dimensions(frame["geometry"].to_numpy())) if each >= 0]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis import wkb
 from hkqra_gis.ids import is_among
 from hkqra_gis.publish.colours import risk_colours
 from hkqra_gis.publish.report.findings import facility_names, listed_layers, maps_every_building
@@ -99,7 +100,7 @@ def _below_catchments(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.
     for name in ("exposures", "flow_paths", "proximity_zones"):
         if name in layers and "facilities" in lists:
             layer = layers[name]
-            layer = layer[layer["rank"] <= _ZONE_RANKS] if name == "proximity_zones" else layer
+            layer = wkb.decoded(layer[layer["rank"] <= _ZONE_RANKS]) if name == "proximity_zones" else layer
             frame = pd.DataFrame(layer).assign(catchment=_rows(lists["catchments"], layer["catchment_id"]))
             if name == "exposures":
                 frame["facility"] = _rows(lists["facilities"], frame["facility_id"])

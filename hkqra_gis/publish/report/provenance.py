@@ -22,7 +22,7 @@ _LONGEST_VALUE = 120
 def uses_sample_data(job: Job) -> bool:
     package = Path(hkqra_gis.__file__).resolve().parent
     folders = (package.parent / "sample_data", package / "bundled" / "sample_data")
-    return any(Path(file["path"]).resolve().parent in folders for file in job.inputs.files.values())
+    return any(file.path.resolve().parent in folders for file in job.inputs.contents.values())
 
 
 def date(job: Job) -> str:
@@ -33,8 +33,7 @@ def date(job: Job) -> str:
 def input_files(job: Job) -> list[dict[str, Any]]:
     """Names without folders, because the page will leave the office that made it."""
     return [
-        {"input": name, "file": Path(file["path"]).name, "sha256": file["sha256"]}
-        for name, file in job.inputs.files.items()
+        {"input": name, "file": file.path.name, "sha256": file.sha256} for name, file in job.inputs.contents.items()
     ]
 
 
