@@ -26,11 +26,11 @@ def cache_folder() -> Path:
 
 
 def entry_path(*depends_on: object) -> Path:
-    return cache_folder() / (hashlib.sha256(repr((_code_digest(), *depends_on)).encode()).hexdigest() + _SUFFIX)
+    return cache_folder() / (hashlib.sha256(repr((code_digest(), *depends_on)).encode()).hexdigest() + _SUFFIX)
 
 
 @cache
-def _code_digest() -> str:
+def code_digest() -> str:
     """The code, and not just its version, as a checkout can change without a release; and the libraries under it."""
     import pyogrio
     import pyproj

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyogrio
 import pyproj
 import shapely
 
 from hkqra_gis import wkb
-from hkqra_gis.publish.geopackage_process import LayerArguments, write_apart
+from hkqra_gis.publish.geopackage_process import LayerArguments, write_apart, write_here
 from hkqra_gis.publish.labels import described, label
 from hkqra_gis.publish.qgis.elements import document
 from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
@@ -39,13 +38,16 @@ _DESCRIPTIONS = {
 }
 
 
+def is_large(results: Results) -> bool:
+    """Whether there is enough to write for a second core to repay the cost of sharing it."""
+    return sum(len(frame) for frame in results.layers.values()) >= FEATURES_WORTH_A_PROCESS
+
+
 def write_geopackage(results: Results, crs: pyproj.CRS | None, folder: Path, has_spare_core: bool) -> None:
     path = folder / GEOPACKAGE_NAME
-    is_large = sum(len(frame) for frame in results.layers.values()) >= FEATURES_WORTH_A_PROCESS
-    if not (has_spare_core and is_large and write_apart(_layers(results, crs, path))):
+    if not (has_spare_core and write_apart(_layers(results, crs, path))):
         path.unlink(missing_ok=True)
-        for layer in _layers(results, crs, path):
-            pyogrio.write_arrow(**layer)
+        write_here(_layers(results, crs, path))
 
 
 def _layers(results: Results, crs: pyproj.CRS | None, path: Path) -> Iterator[LayerArguments]:

@@ -1,4 +1,4 @@
-"""Writing layers in a second process. GDAL holds Python's lock as it writes, so a thread would gain nothing.
+"""Writing layers, here or in a second process. GDAL holds Python's lock as it writes, so a thread would gain nothing.
 
 That process runs this file as a script, so it imports nothing of the package.
 """
@@ -15,6 +15,20 @@ from typing import IO, Any
 
 LayerArguments = dict[str, Any]
 """What `pyogrio.write_arrow` is called with."""
+
+
+def write_here(layers: Iterable[LayerArguments]) -> None:
+    import pyogrio
+
+    # The folder is seen onto the disk once it is whole, so SQLite need not wait for the disk after each step.
+    options = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}
+    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
+    try:
+        for layer in layers:
+            pyogrio.write_arrow(**layer)
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
 def write_apart(layers: Iterable[LayerArguments]) -> bool:
@@ -50,10 +64,7 @@ def _send(layer: LayerArguments | None, pipe: IO[bytes] | None) -> None:
 def _write_what_is_sent() -> None:
     # pyogrio would import these if it could, which takes longer than all the rest.
     sys.modules.update(dict.fromkeys(("geopandas", "pandas", "pyproj", "shapely")))  # type: ignore[arg-type]
-    import pyogrio
-
-    while layer := pickle.load(sys.stdin.buffer):
-        pyogrio.write_arrow(**layer)
+    write_here(iter(lambda: pickle.load(sys.stdin.buffer), None))
 
 
 if __name__ == "__main__":

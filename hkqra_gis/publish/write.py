@@ -4,7 +4,8 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from hkqra_gis.publish.geopackage import write_geopackage
+from hkqra_gis.compute.executors import InProcess
+from hkqra_gis.publish.geopackage import is_large, write_geopackage
 from hkqra_gis.publish.hillshade import HILLSHADE_NAME, hillshade_of
 from hkqra_gis.publish.qgis.project import write_project
 from hkqra_gis.publish.rasters import geotiff
@@ -17,10 +18,11 @@ from hkqra_gis.stages.job import Job
 
 def write_results(job: Job, folder: Path) -> None:
     """Write all but summary.json, which comes last so that it can hold the time that this took."""
-    with ThreadPoolExecutor(2) as pool:
+    has_spare_core = job.settings.compute.threads > 1 and is_large(job.results)
+    with ThreadPoolExecutor(2) if has_spare_core else InProcess() as pool:
         others = [pool.submit(write, job, folder) for write in (_write_maps, _write_lists)]
         if job.results.layers:
-            write_geopackage(job.results, job.inputs.crs, folder, job.settings.compute.threads > 1)
+            write_geopackage(job.results, job.inputs.crs, folder, has_spare_core)
         for writing in others:
             writing.result()
 

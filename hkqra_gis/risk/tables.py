@@ -5,6 +5,8 @@ from importlib import resources
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.ids import rows_in
+
 
 def read_table(package: str, name: str) -> pd.DataFrame:
     """Read `tables/<name>.csv` of a package. Lines that start with # cite the source."""
@@ -14,7 +16,7 @@ def read_table(package: str, name: str) -> pd.DataFrame:
 
 def positions(values: pd.Series, classes: tuple[str, ...]) -> np.ndarray:
     """The place of each value in `classes`. An unknown class raises, so that it can never index a table."""
-    found = pd.Index(classes).get_indexer(values)
+    found = rows_in(classes, values)
     if (found < 0).any():
         raise ValueError(f"{values.name} must be one of {', '.join(classes)}, not {values[found < 0].iloc[0]!r}")
     return found

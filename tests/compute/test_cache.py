@@ -52,7 +52,7 @@ def test_all_that_the_terrain_depends_on_is_in_the_key(site, monkeypatch):
     Site(site.folder, plane, 30)
     assert not reused(site.run())
     assert reused(site.run())
-    monkeypatch.setattr(cache, "_code_digest", lambda: "another version")
+    monkeypatch.setattr(cache, "code_digest", lambda: "another version")
     assert not reused(site.run())
 
 

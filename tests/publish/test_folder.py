@@ -81,7 +81,6 @@ def test_a_second_process_writes_the_same_layers_or_is_done_without(tmp_path, mo
     sites = gpd.GeoDataFrame({"slope_id": AWKWARD_NAMES[:3], "pll": [0.1, 0, None]}, geometry=shapes, crs=2326)
     calls, write = [], pyogrio.write_arrow
     monkeypatch.setattr(pyogrio, "write_arrow", lambda **layer: calls.append(write(**layer)))
-    monkeypatch.setattr(geopackage, "FEATURES_WORTH_A_PROCESS", 1)
     is_real = executable == sys.executable
     monkeypatch.setattr(sys, "executable", executable)
     results = Results(layers={"slopes": sites}, summary={"created": "2020-01-01T00:00:00+00:00"})

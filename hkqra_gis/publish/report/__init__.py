@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from hkqra_gis.publish import colours
 from hkqra_gis.publish.charts import BANDS
-from hkqra_gis.publish.report import findings, plots, provenance, words
+from hkqra_gis.publish.report import findings, plots, words
 from hkqra_gis.publish.report.payload import packed_results
 from hkqra_gis.publish.report.relief import NO_DATA_COLOUR, relief_images
+from hkqra_gis.publish.report.templating import page_template
 
 if TYPE_CHECKING:
-    from jinja2 import Environment
-
     from hkqra_gis.grid import Raster
     from hkqra_gis.stages.job import Job
 
@@ -44,7 +43,7 @@ def write_report(job: Job, hillshade: Raster | None, folder: Path) -> None:
     results = job.results
     script = _joined("scripts", _SCRIPTS, "js")
     lists = findings.listed_layers(results)
-    page = _environment().get_template("page.html")
+    page = page_template()
     html = page.render(
         job=job,
         settings=job.settings,
@@ -69,22 +68,6 @@ def write_report(job: Job, hillshade: Raster | None, folder: Path) -> None:
 def _joined(folder: str, names: tuple[str, ...], suffix: str) -> str:
     root = resources.files(__name__) / folder
     return "\n".join((root / f"{name}.{suffix}").read_text(encoding="utf-8") for name in names)
-
-
-def _environment() -> Environment:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader(__name__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        optimized=False,  # Each template is rendered once, so optimising it costs more than it saves.
-    )
-    environment.filters |= words.FILTERS
-    environment.globals |= {"colours": colours, "findings": findings, "plots": plots, "provenance": provenance}
-    return environment
 
 
 def _config(job: Job) -> dict[str, Any]:

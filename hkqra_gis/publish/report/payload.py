@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis import wkb
-from hkqra_gis.ids import is_among
+from hkqra_gis.ids import is_among, rows_in
 from hkqra_gis.publish.colours import risk_colours
 from hkqra_gis.publish.report.findings import facility_names, listed_layers, maps_every_building
 from hkqra_gis.publish.report.packing import Packer
@@ -81,7 +81,7 @@ def _lists(job: Job) -> dict[str, pd.DataFrame]:
 
 
 def _rows(listed: pd.DataFrame, ids: pd.Series) -> np.ndarray:
-    return pd.Index(listed["id"]).get_indexer(ids)
+    return rows_in(listed["id"], ids)
 
 
 def _curves(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -120,6 +120,6 @@ def _background(job: Job) -> dict[str, pd.DataFrame]:
                 ids, layers["slopes"]["crest_facility_id"]
             )
         if "facilities" in layers:
-            wanted &= pd.Index(layers["facilities"]["facility_id"]).get_indexer(ids) < 0
+            wanted &= ~is_among(ids, layers["facilities"]["facility_id"])
         frames["others"] = facilities.loc[wanted, ["geometry"]]
     return frames

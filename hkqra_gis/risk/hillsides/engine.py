@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.ids import rows_in
 from hkqra_gis.risk.hillsides.coefficients import HAZARDS, SCENARIOS
 from hkqra_gis.risk.hillsides.consequence import Consequence, landslide_consequence
 from hkqra_gis.risk.hillsides.frequency import Frequency, landslide_frequency
@@ -38,7 +39,7 @@ class HillsideRisk:
 
 def hillside_risk(catchments: pd.DataFrame, exposures: pd.DataFrame, settings: HillsideSettings) -> HillsideRisk:
     """Run both models on complete tables, such as the `catchments` and `exposures` layers of a result."""
-    row = pd.Index(catchments["catchment_id"]).get_indexer(exposures["catchment_id"])
+    row = rows_in(catchments["catchment_id"], exposures["catchment_id"])
     if (row < 0).any():
         raise ValueError(f"catchment {exposures['catchment_id'][row < 0].iloc[0]!r} has an exposure but no row")
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)[row]

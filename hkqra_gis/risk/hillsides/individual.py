@@ -26,7 +26,7 @@ def individual_risk_by_zone(catchments: pd.DataFrame, settings: HillsideSettings
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)
     vulnerability = coefficients.vulnerability(settings.model)[catchment_type, 0]
     in_path = np.stack([_chance_in_path(catchments, rows, factor) for factor in LOCATION_FACTORS])
-    return presence * np.einsum("ch,czh,lch->czl", per_year, vulnerability, in_path)
+    return presence * vulnerability @ (per_year * in_path).transpose(1, 2, 0)
 
 
 def _chance_in_path(catchments: pd.DataFrame, row: np.ndarray, location: np.ndarray | float) -> np.ndarray:
