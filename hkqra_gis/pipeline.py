@@ -11,7 +11,7 @@ from hkqra_gis.errors import InputError
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
 from hkqra_gis.problems import Problems
 from hkqra_gis.publish.folder import replacing_results
-from hkqra_gis.publish.write import write_results, write_summary
+from hkqra_gis.publish.write import write_summary, writing_results
 from hkqra_gis.stages.decisions import decide
 from hkqra_gis.stages.facilities import gather_facilities
 from hkqra_gis.stages.hillsides import screen_hillsides
@@ -28,7 +28,8 @@ def _slopes(job: Job) -> None:
     job.registered_slopes = assess_slopes(job)
 
 
-_STAGES: tuple[tuple[str, str, Callable[[Job], None]], ...] = (
+_Stages = tuple[tuple[str, str, Callable[[Job], None]], ...]
+_ASSESSING: _Stages = (
     ("review", "Taking in corrections", take_corrections),
     ("facilities", "Classing facilities", gather_facilities),
     ("slopes", "Assessing man-made slopes", _slopes),
@@ -36,6 +37,8 @@ _STAGES: tuple[tuple[str, str, Callable[[Job], None]], ...] = (
     ("roads", "Summing risk along routes", assess_roads),
     ("risk_profile", "Profiling the risk", risk_profile),
     ("studies", "Running studies", run_studies),
+)
+_DECIDING: _Stages = (
     ("decisions", "Weighing the risks", decide),
     ("places", "Naming places", add_places),
     ("review", "Marking results for review", add_fingerprints),
@@ -58,18 +61,25 @@ def run_pipeline(
             problems = Problems()
             job = Job(settings, read_inputs(settings, problems), problems)
             job.timings_s["ingest"] = perf_counter() - start
-        for name, label, stage in _STAGES:
-            with show_stage(label), job.timed(name):
-                stage(job)
+
+        def run(stages: _Stages) -> None:
+            for name, label, stage in stages:
+                with show_stage(label), job.timed(name):
+                    stage(job)
+
+        run(_ASSESSING)
+        with job.timed("publish") if staging else nullcontext():
+            write_the_rest = staging and stack.enter_context(writing_results(job, staging))
+        run(_DECIDING)
         if not job.results.layers and not job.results.tables:
             raise InputError(
                 f"{path}: there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments "
                 "with exposures, or slopes; or add a [site], [road] or [dip_slope] section."
             )
         record_run(job)
-        if staging is not None:
+        if write_the_rest:
             with show_stage("Writing results"), job.timed("publish"):
-                write_results(job, staging)
+                write_the_rest()
         job.timings_s["total"] = perf_counter() - start
         if staging is not None:
             write_summary(job, staging)

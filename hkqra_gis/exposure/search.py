@@ -6,8 +6,10 @@ import shapely
 
 from hkqra_gis.exposure.trails import Elevations
 from hkqra_gis.spec.hillsides import SearchSettings
+from hkqra_gis.threads import in_parts
 
 _PAIR = ["crown", "group"]
+_PLACES_A_PART = 5000
 
 
 def search_landslides(
@@ -17,6 +19,7 @@ def search_landslides(
     crown_hits: pd.DataFrame,
     elevations: Elevations,
     settings: SearchSettings,
+    threads: int = 1,
 ) -> pd.DataFrame:
     """`near_crown`, `near_toe`, `credible_path` and `is_on_land` for each crown.
 
@@ -29,7 +32,8 @@ def search_landslides(
     }
     tree = shapely.STRtree(facilities["geometry"].to_numpy())
     edges = pd.concat(
-        {name: _nearest_edges(places, facilities, tree) for name, places in tests.items()}, names=["test", "pair"]
+        {name: _nearest_edges(places, facilities, tree, threads) for name, places in tests.items()},
+        names=["test", "pair"],
     )
     # One look at the DEM serves for all, as each reads most of it.
     crown_m, edge_m = np.split(elevations(np.concatenate([crowns, edges["edge"].to_numpy()])), [len(crowns)])
@@ -49,13 +53,20 @@ def search_landslides(
     return found[[*tests, "credible_path", "is_on_land"]]
 
 
-def _nearest_edges(places: pd.DataFrame, facilities: pd.DataFrame, tree: shapely.STRtree) -> pd.DataFrame:
+def _nearest_edges(places: pd.DataFrame, facilities: pd.DataFrame, tree: shapely.STRtree, threads: int) -> pd.DataFrame:
     """The nearest `edge` point of each building or route within a place's `limit_m`."""
     points, limit_m = places["point"].to_numpy(), places["limit_m"].to_numpy(dtype=float)
     half_width_m = facilities["half_width_m"].to_numpy(dtype=float)
-    place, facility = tree.query(points, "dwithin", limit_m + half_width_m.max(initial=0))
-    lines = shapely.shortest_line(tree.geometries[facility], points[place])
-    near_m, place_m = shapely.get_coordinates(lines).reshape(-1, 2, 2).transpose(1, 0, 2)
+    reach_m = limit_m + half_width_m.max(initial=0)
+
+    def nearest(start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        place, facility = tree.query(points[start:stop], "dwithin", reach_m[start:stop])
+        lines = shapely.shortest_line(tree.geometries[facility], points[start + place])
+        return start + place, facility, shapely.get_coordinates(lines)
+
+    parts = in_parts(nearest, len(points), _PLACES_A_PART, threads)
+    place, facility, ends_m = map(np.concatenate, zip(*parts, strict=True))
+    near_m, place_m = ends_m.reshape(-1, 2, 2).transpose(1, 0, 2)
     centre_m = np.hypot(*(place_m - near_m).T)
     distance_m = np.maximum(centre_m - half_width_m[facility], 0)
     edge_m = place_m + (near_m - place_m) * (distance_m / np.maximum(centre_m, 1e-9))[:, None]

@@ -62,7 +62,7 @@ class Dem:
         if self._sea_level_m is not None:
             for top in range(0, window.rows, BLOCK_CELLS):
                 strip = heights[top : top + BLOCK_CELLS]
-                np.putmask(strip, strip <= np.float32(self._sea_level_m), SEA)
+                np.copyto(strip, SEA, where=strip <= np.float32(self._sea_level_m))
         return heights, stray
 
     def _fill_holes(self, block: Grid, wanted: tuple[slice, slice], out: np.ndarray, problems: Problems | None) -> None:

@@ -178,14 +178,17 @@ class Mosaic:
         window = Window(left, sheet.shape[0] - top - rows if sheet.south_up else top, columns, rows)
         try:
             file = self._file(sheet.path)
-            file.read(1, window=window, out=out)
+            if file.dtypes[0] == "uint8":  # A mask, which NumPy converts far faster than GDAL does.
+                out[:] = file.read(1, window=window)
+            else:
+                file.read(1, window=window, out=out)
             if MaskFlags.per_dataset in file.mask_flag_enums[0]:
                 out[file.read_masks(1, window=window) == 0] = np.nan
         except rasterio.errors.RasterioError as error:
             reason = error.__cause__ or error
             raise InputError(f"{sheet.name} is damaged or cut short ({reason}). Copy or export it again.") from None
         if file.nodata is not None and abs(file.nodata) < 1e38:
-            np.putmask(out, out == np.float32(file.nodata), np.nan)
+            np.copyto(out, np.nan, where=out == np.float32(file.nodata))
         if (file.scales[0], file.offsets[0]) != (1, 0):
             with np.errstate(over="ignore"):
                 out[:] = out * np.float64(file.scales[0]) + file.offsets[0]

@@ -86,8 +86,9 @@ def _shade_by_window(dem: Dem, window: Grid, step: int, grid: Grid) -> np.ndarra
 
 def _thinned(heights: np.ndarray, step: int) -> np.ndarray:
     """The cell nearest the middle of each square of `step` cells."""
-    rows, columns = (np.minimum(np.arange(0, size, step) + step // 2, size - 1) for size in heights.shape)
-    return heights if step == 1 else heights[rows][:, columns]
+    if any(size % step for size in heights.shape):
+        heights = np.pad(heights, [(0, -size % step) for size in heights.shape], mode="edge")
+    return np.ascontiguousarray(heights[step // 2 :: step, step // 2 :: step])
 
 
 def shade(heights_m: np.ndarray, cell_m: float) -> np.ndarray:

@@ -74,7 +74,13 @@ def search_inventory(job: Job, inventory: Inventory, scene: Scene, survey: Surve
     landslides, elevations = inventory.landslides, _elevations(job)
     crowns = landslides["geometry"].to_numpy()
     found = search_landslides(
-        crowns, inventory.trails, scene.facilities, survey.crown_hits, elevations, job.settings.search
+        crowns,
+        inventory.trails,
+        scene.facilities,
+        survey.crown_hits,
+        elevations,
+        job.settings.search,
+        job.settings.compute.threads,
     )
     off_land = landslides["landslide_id"][~found.pop("is_on_land")]
     job.problems.add("crowns", off_land, "the DEM has no land at the crown", "near no facility")

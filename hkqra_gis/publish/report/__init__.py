@@ -12,11 +12,10 @@ from hkqra_gis.publish import colours
 from hkqra_gis.publish.charts import BANDS
 from hkqra_gis.publish.report import findings, plots, words
 from hkqra_gis.publish.report.payload import packed_results
-from hkqra_gis.publish.report.relief import NO_DATA_COLOUR, relief_images
+from hkqra_gis.publish.report.relief import NO_DATA_COLOUR
 from hkqra_gis.publish.report.templating import page_template
 
 if TYPE_CHECKING:
-    from hkqra_gis.grid import Raster
     from hkqra_gis.stages.job import Job
 
 _STYLES = ("page", "explorer", "card", "figures", "print")
@@ -38,7 +37,7 @@ _SCRIPTS = (
 """Joined in this order into one module, so each may use the names of those before it."""
 
 
-def write_report(job: Job, hillshade: Raster | None, folder: Path) -> None:
+def write_report(job: Job, relief: list[dict[str, Any]], folder: Path) -> None:
     """Write report.html. Study charts that are already in `folder` are not drawn again."""
     results = job.results
     script = _joined("scripts", _SCRIPTS, "js")
@@ -59,7 +58,7 @@ def write_report(job: Job, hillshade: Raster | None, folder: Path) -> None:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         config=_config(job),
         data=packed_results(job) if lists else "",
-        relief=relief_images(hillshade) if hillshade is not None and lists else [],
+        relief=relief if lists else [],
     )
     # The browser runs the script only if its hash matches, so line ends must be written as they are.
     (folder / "report.html").write_text(html, encoding="utf-8", errors="replace", newline="\n")
