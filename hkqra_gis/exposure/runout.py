@@ -1,5 +1,6 @@
 """What lies below each catchment: the facilities that its debris reaches, and their zones."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -13,7 +14,7 @@ from hkqra_gis.exposure.zones import Footprints, paint_footprints
 from hkqra_gis.grid import Grid
 from hkqra_gis.spec.hillsides import LOCATION_FACTORS
 from hkqra_gis.terrain.catchments import Delineation
-from hkqra_gis.terrain.kernels import Ground, Rules, slope_of
+from hkqra_gis.terrain.kernels import Ground, Rules
 from hkqra_gis.terrain.paths import Paths, trace
 from hkqra_gis.threads import in_parts
 
@@ -110,7 +111,7 @@ class Runout:
             top_distance_m=distance_m,
             top_elevation_m=source["z_m"],
             angular_elevation_deg=np.degrees(np.arctan2(rise_m, distance_m)),
-            shortfall_m=(slope_of(self.rules.steep_deg) * distance_m - rise_m).round(6),
+            shortfall_m=(math.tan(math.radians(self.rules.steep_deg)) * distance_m - rise_m).round(6),
         )[rise_m >= self.rules.min_relief_m / 2]
         band = ["catchment", "group", "band"]
         best = hits.sort_values([*band, "shortfall_m", "path"], ignore_index=True)

@@ -6,6 +6,7 @@ import pytest
 from rasterio.io import MemoryFile
 
 from hkqra_gis.grid import SEA, Grid
+from hkqra_gis.ingest import Inputs
 from hkqra_gis.problems import Problems
 from hkqra_gis.publish import hillshade
 from hkqra_gis.spec.pipeline_file import PipelineFile
@@ -27,7 +28,8 @@ class Ramp:
 
 
 def ramp_job(checksum="a", **settings):
-    inputs = SimpleNamespace(dem=Ramp(), crs=pyproj.CRS(2326), files={"dem": {"sha256": checksum}})
+    content = SimpleNamespace(sha256=checksum, is_unchanged=lambda: True)
+    inputs = Inputs(dem=Ramp(), crs=pyproj.CRS(2326), contents={"dem": content})
     return Job(PipelineFile.model_validate({"inputs": {"dem": "dem.tif"}, **settings}), inputs, Problems())
 
 

@@ -62,13 +62,18 @@ def verdict_count(results: Results, verdict: str) -> int:
     return sum(results.summary.get(scope, {}).get("verdicts", {}).get(verdict, 0) for scope in SCOPES.values())
 
 
+def top_ranks(layer: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The first rows of the list that have any risk."""
+    return layer.loc[layer["rank"][layer["pll"] > 0].nsmallest(most).index]
+
+
 def top_sites(results: Results, most: int) -> list[dict[str, Any]]:
     """The highest risks among catchments and slopes together."""
     sites = []
     for name in SCOPES.keys() & results.layers.keys():
         layer = results.layers[name]
         kind = "catchment_type" if name == "catchments" else "slope_type"
-        for site in layer[layer["pll"] > 0].nsmallest(most, "rank").to_dict("records"):
+        for site in top_ranks(layer, most).to_dict("records"):
             described = {"list": name, "id": site[ID_FIELDS[name]], "kind": words.label(site[kind], kind)}
             sites.append(site | described | {"place": _place(site)})
     return sorted(sites, key=lambda site: (-site["pll"], site["list"], site["rank"]))[:most]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from hkqra_gis.publish.charts import COLOURS, INK
 from hkqra_gis.publish.report import words
-from hkqra_gis.publish.report.findings import falling_pll
+from hkqra_gis.publish.report.findings import falling_pll, top_ranks
 from hkqra_gis.publish.study_charts import study_charts
 from hkqra_gis.risk.tolerability import toe_scale
 from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES
@@ -40,14 +40,15 @@ def _log_spaced(length: int) -> np.ndarray:
 def top_curves(job: Job, layer_name: str, most: int) -> Chart:
     """The top sites against the criteria. A long site's curve is lowered as far as its lines would be raised."""
     layer, id_field = job.results.layers[layer_name], ID_FIELDS[layer_name]
-    top = layer[layer["pll"] > 0].nsmallest(most, "rank")
+    top = top_ranks(layer, most)
     steps = job.results.tables[f"fn_{layer_name}"]
     steps = steps[steps[id_field].isin(top[id_field])]
     scales = toe_scale(top[_TOE_FIELDS[layer_name]].to_numpy(float, na_value=np.nan), job.settings.criteria)
-    series = []
-    for rank, site_id, scale in zip(top["rank"], top[id_field], scales, strict=True):
-        own = steps[steps[id_field] == site_id]
-        series.append(_series(f"{rank}. {site_id}", own["n_to"], own["frequency"] / scale))
+    ids, n_to, frequency = (steps[name].to_numpy() for name in (id_field, "n_to", "frequency"))
+    series = [
+        _series(f"{rank}. {site_id}", n_to[ids == site_id], frequency[ids == site_id] / scale)
+        for rank, site_id, scale in zip(top["rank"], top[id_field], scales, strict=True)
+    ]
     return {"kind": "fn", "toeScale": 1, "series": series}
 
 

@@ -3,8 +3,9 @@
 A failure class is a volume and, for fill, a mechanism. Fill has eleven; the other types have six, padded with zeros.
 """
 
+from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -68,8 +69,8 @@ def class_values(column: str) -> np.ndarray:
 @cache
 def failure_model(slope_type: str, standard: str, squatter: bool) -> FailureModel:
     age = "old" if STANDARDS.index(standard) < STANDARDS.index("new") else "new"
-    rates = _rows("frequency", slope_type, "squatter" if squatter and age == "old" else age)
-    per_m2, source = rates["per_million_m2"].to_numpy() * 1e-6, f"Table {rates['table'].iloc[0]}"
+    rates = _rows("frequency", slope_type=slope_type, population="squatter" if squatter and age == "old" else age)
+    per_m2, source = _values(rates, "per_million_m2") * 1e-6, f"Table {rates[0]['table']}"
     shares, shares_source = _shares(slope_type, age)
     if standard == "surface_works":
         per_m2, source = per_m2 * SURFACE_WORKS_FACTOR, f"{source}, halved (section 3(j))"
@@ -78,26 +79,41 @@ def failure_model(slope_type: str, standard: str, squatter: bool) -> FailureMode
         major_per_m2 = NAILED_MAJOR_FACTOR * per_m2 * shares[:, major].sum(axis=1)
         shares, shares_source = _shares(slope_type, "nailed")
         per_m2, source = major_per_m2 / shares[:, major].sum(axis=1), f"{source}, for soil nails (section 3(b))"
-    return FailureModel(rates["up_to_height_m"].to_numpy()[:-1], per_m2, shares, source, shares_source)
+    return FailureModel(_values(rates, "up_to_height_m")[:-1], per_m2, shares, source, shares_source)
 
 
 @cache
 def vulnerability_table(side: str, slope_type: str, is_building: bool) -> VulnerabilityTable:
-    rows = table(f"{'fill_' if slope_type == 'fill' else ''}{side}_vulnerability")
-    rows = rows[(rows["slope_type"] == slope_type) & (rows["facility"] == ("building" if is_building else "other"))]
-    factors = failure_classes(slope_type)[["mechanism", "volume"]].merge(rows, how="left").filter(regex="^(to|over)_")
-    limits = np.array([float(name.removeprefix("to_")) for name in factors.columns[:-1]])
-    return VulnerabilityTable(limits, _padded(factors.to_numpy(dtype=float).T), f"Table {rows['table'].iloc[0]}")
+    name = f"{'fill_' if slope_type == 'fill' else ''}{side}_vulnerability"
+    rows = _rows(name, slope_type=slope_type, facility="building" if is_building else "other")
+    by_class = {(row["mechanism"], row["volume"]): row for row in rows}
+    classes = _rows("failure_classes", is_fill=slope_type == "fill")
+    in_order = [by_class[each["mechanism"], each["volume"]] for each in classes]
+    bands = [column for column in rows[0] if column.startswith(("to_", "over_"))]
+    limits = np.array([float(column.removeprefix("to_")) for column in bands[:-1]])
+    factors = np.stack([_values(in_order, column) for column in bands])
+    return VulnerabilityTable(limits, _padded(factors), f"Table {rows[0]['table']}")
 
 
 def _shares(slope_type: str, population: str) -> tuple[np.ndarray, str]:
-    rows = _rows("fill_volume_shares" if slope_type == "fill" else "volume_shares", slope_type, population)
-    return _padded(rows.loc[:, "to_20":].to_numpy() / 100), f"Table {rows['table'].iloc[0]}"
+    name = "fill_volume_shares" if slope_type == "fill" else "volume_shares"
+    rows = _rows(name, slope_type=slope_type, population=population)
+    classes = list(rows[0])[list(rows[0]).index("to_20") :]
+    return _padded(np.column_stack([_values(rows, column) for column in classes]) / 100), f"Table {rows[0]['table']}"
 
 
-def _rows(name: str, slope_type: str, population: str) -> pd.DataFrame:
-    rows = table(name)
-    return rows[(rows["slope_type"] == slope_type) & (rows["population"] == population)]
+def _rows(name: str, **wanted: object) -> list[dict[str, Any]]:
+    return [row for row in _records(name) if wanted.items() <= row.items()]
+
+
+@cache
+def _records(name: str) -> list[dict[str, Any]]:
+    """Plain rows, as a run picks from each table dozens of times, and pandas is slow to pick a few."""
+    return table(name).to_dict("records")
+
+
+def _values(rows: Sequence[dict[str, Any]], column: str) -> np.ndarray:
+    return np.array([row[column] for row in rows], dtype=float)
 
 
 def _padded(values: np.ndarray) -> np.ndarray:
