@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from statistics import median
@@ -53,6 +54,8 @@ class Bench:
 
     def measure(self, name: str, command: list[object], **environment: str) -> str:
         """Record a command's wall time, and the peak memory of its largest process."""
+        if hasattr(os, "sync"):  # Else this case would wait for the last one's files to reach the disk.
+            os.sync()
         with tempfile.TemporaryFile("w+") as output:
             start, peak_bytes = time.perf_counter(), 0
             process = psutil.Popen(list(map(str, command)), stdout=output, env=self.environment | environment)
@@ -95,6 +98,7 @@ class Bench:
         elif name == "small":
             shutil.rmtree(work / "cache", ignore_errors=True)
             self.measure("demo", demo)
+            self.measure("demo again", demo)
             self.measure("help", [*HKQRA, "--help"])
         else:
             self.tiles()
@@ -111,6 +115,27 @@ class Bench:
 
     def medians(self) -> pd.DataFrame:
         return pd.DataFrame({name: {k: median(v) for k, v in row.items()} for name, row in self.samples.items()})
+
+
+def aims(medians: pd.DataFrame) -> Iterator[str]:
+    """A line for each aim whose cases were run."""
+    seconds, peak_gb = medians.loc["seconds"], medians.loc["peak_gb"]
+    routing_s = medians.reindex(["routing_s"]).iloc[0]
+    figures = (
+        ("our routing / pyflwdir's", lambda: routing_s["territory"] / routing_s["pyflwdir"], 0.1),
+        ("territory / pyflwdir's routing", lambda: seconds["territory"] / routing_s["pyflwdir"], 1),
+        ("the same, if we can", lambda: seconds["territory"] / routing_s["pyflwdir"], 0.5),
+        ("territory, GB", lambda: peak_gb["territory"], 3),
+        ("official / territory", lambda: seconds["official"] / seconds["territory"], 2),
+        ("rerun / territory", lambda: seconds["rerun"] / seconds["territory"], 1 / 3),
+        ("demo, s", lambda: seconds["demo"], 5),
+        ("help, s", lambda: seconds["help"], 0.3),
+        ("tenfold / territory", lambda: seconds["tenfold"] / seconds["territory"], 12),
+        ("tenfold, GB", lambda: peak_gb["tenfold"], 3),
+    )
+    for name, figure, limit in figures:
+        with suppress(KeyError):
+            yield f"{name:<32}{figure():7.3f}  at most {limit:<6.3g}{'met' if figure() <= limit else 'MISSED'}"
 
 
 def _peak_bytes(process: psutil.Process) -> int:
@@ -138,6 +163,7 @@ def main() -> None:
     memory_gb = psutil.virtual_memory().total / 1e9
     print(f"{platform.platform()}, {os.cpu_count()} cores, {memory_gb:.0f} GB; medians of {arguments.repeats}")
     print(bench.medians().to_string(na_rep="", float_format="{:.2f}".format))
+    print(*aims(bench.medians()), sep="\n")
 
 
 if __name__ == "__main__":

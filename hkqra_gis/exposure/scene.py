@@ -73,11 +73,16 @@ class Survey:
         for name, frame in frames.items():
             if "catchment_id" in frame:
                 frames[name] = frame[is_among(frame["catchment_id"], self.catchments["catchment_id"][kept])]
-        footprints = self.footprints[kept[self.footprints["catchment"]]]
-        frames["footprints"] = footprints.assign(
-            catchment=(np.cumsum(kept, dtype=np.int32) - 1)[footprints["catchment"]]
-        )
+        frames["footprints"] = footprints_of(self.footprints, kept)
         return Survey(**frames, timings_s=self.timings_s)
+
+
+def footprints_of(footprints: pd.DataFrame, kept: np.ndarray) -> pd.DataFrame:
+    """Those of some catchments, which are numbered afresh."""
+    if kept.all():
+        return footprints.copy(deep=False)
+    footprints = footprints[kept[footprints["catchment"]]]
+    return footprints.assign(catchment=(np.cumsum(kept, dtype=np.int32) - 1)[footprints["catchment"]])
 
 
 def combined(surveys: list[Survey]) -> Survey:

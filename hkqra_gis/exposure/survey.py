@@ -1,7 +1,5 @@
 """The survey of one tile: from elevations to catchments, exposures, paths and zones. A whole DEM is one large tile."""
 
-from time import perf_counter
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -10,8 +8,8 @@ import shapely
 from hkqra_gis.exposure.ground import divide_ground
 from hkqra_gis.exposure.hits import Targets
 from hkqra_gis.exposure.runout import Runout, debris_sources
-from hkqra_gis.exposure.scene import RISK_PIXEL_M, ZONE_PIXEL_M, Scene, Survey, Tile
-from hkqra_gis.exposure.segments import to_buckets, to_segments
+from hkqra_gis.exposure.scene import RISK_PIXEL_M, ZONE_PIXEL_M, Scene, Survey, Tile, footprints_of
+from hkqra_gis.exposure.segments import Segments, to_buckets, to_segments
 from hkqra_gis.exposure.shapes import to_lines, to_polygons, to_wkb
 from hkqra_gis.exposure.zones import ZONES, outline_zones
 from hkqra_gis.grid import Bounds, Grid
@@ -19,7 +17,9 @@ from hkqra_gis.problems import Problems
 from hkqra_gis.terrain.catchments import Delineation
 from hkqra_gis.terrain.kernels import VOID, Rules
 from hkqra_gis.terrain.outlines import outline_labels
+from hkqra_gis.terrain.paths import Paths
 from hkqra_gis.threads import in_parts
+from hkqra_gis.timing import timed
 
 _CATCHMENT_FIELDS = [
     "catchment_id",
@@ -59,55 +59,59 @@ def survey_tile(scene: Scene, tile: Tile, threads: int) -> Survey | None:
     grid, rules, timings_s = tile.window, Rules(**dict(scene.settings)), dict[str, float]()
     segments, problems = to_segments(scene.facilities["geometry"].to_numpy(), grid), Problems()
     ground, delineation, outlet_of_crown = divide_ground(scene, grid, segments, rules, threads, problems, timings_s)
-    start = perf_counter()
     catchments = delineation.catchments
     _name_and_own(scene, tile, delineation)
     if _too_near_rim(scene, grid, delineation):
         return None
 
+    is_own, ids = catchments["is_own"].to_numpy(), catchments["catchment_id"].to_numpy()
+    with timed(timings_s, "runout"):
+        targets = _targets(scene, grid, segments)
+        is_route = scene.facilities["is_route"].to_numpy(dtype=bool)
+        runout = Runout(ground, grid, delineation.labels, targets, is_route, scene.chart, rules, threads)
+        sources = debris_sources(ground, delineation)
+        # The halo's catchments are traced too, as they may share a building with the tile's own.
+        traced = runout.worth_tracing(sources)
+        hits, footprints = _hits_and_footprints(runout, traced, is_own)
+        exposures = runout.exposures(hits, sources, catchments)
+        exposures = exposures[is_own[exposures["catchment"]]]
+        crown_catchments, crown_hits = _follow_crowns(scene, tile, runout, sources, catchments, outlet_of_crown)
+
+    with timed(timings_s, "outlines"):
+        exposed = np.unique(exposures["catchment"])
+        steepest = exposures.sort_values(["catchment", "zone", "shortfall_m", "path"]).drop_duplicates("catchment")
+        return Survey(
+            _with_outlines(scene, runout, delineation, exposed)[is_own].reset_index(drop=True),
+            exposures[_EXPOSURE_FIELDS].assign(
+                catchment_id=pd.array(ids[exposures["catchment"]], dtype="str"),
+                facility=scene.facilities.index[exposures["facility"]],
+                geometry=shapely.points(grid.west_m + exposures["x_m"], grid.north_m - exposures["y_m"]),
+            ),
+            _by_catchment(ids[exposed], geometry=to_lines(runout.paths(sources.loc[steepest["path"]], "top"), grid)),
+            _zone_polygons(runout, traced[traced["catchment"].isin(exposed)], ids),
+            crown_catchments,
+            crown_hits,
+            footprints,
+            problems.frame(),
+            timings_s,
+        )
+
+
+def _targets(scene: Scene, grid: Grid, segments: Segments) -> Targets:
     half_width_m = scene.facilities["half_width_m"].to_numpy(dtype=float, copy=True)
-    width_m, height_m = grid.columns * ground.cell_m, grid.rows * ground.cell_m
-    buckets = to_buckets(segments, half_width_m + rules.offsets_m[2], width_m, height_m)
-    targets = Targets(segments, buckets, half_width_m, np.unique(scene.facilities["group"], return_inverse=True)[1])
-    is_route = scene.facilities["is_route"].to_numpy(dtype=bool)
-    runout = Runout(ground, grid, delineation.labels, targets, is_route, scene.chart, rules, threads)
+    width_m, height_m = grid.columns * float(grid.cell_m), grid.rows * float(grid.cell_m)
+    buckets = to_buckets(segments, half_width_m + scene.settings.offsets_m[2], width_m, height_m)
+    return Targets(segments, buckets, half_width_m, np.unique(scene.facilities["group"], return_inverse=True)[1])
 
-    # The halo's catchments are traced too, as they may share a building with the tile's own.
-    sources = debris_sources(ground, delineation)
-    traced = runout.worth_tracing(sources)
-    parts = runout.by_parts(
-        traced, lambda part, paths: (runout.hits(part, paths), runout.footprints(part, paths, RISK_PIXEL_M))
-    )
-    exposures = runout.exposures(pd.concat([hits for hits, _ in parts], ignore_index=True), sources, catchments)
-    is_own = catchments["is_own"].to_numpy()
-    exposures = exposures[is_own[exposures["catchment"]]]
-    footprints = pd.concat(
-        [pd.DataFrame(found._asdict())[is_own[found.catchment]] for _, found in parts], ignore_index=True
-    )
-    footprints["catchment"] = (np.cumsum(is_own, dtype=np.int32) - 1)[footprints["catchment"]]
-    del parts
-    crown_catchments, crown_hits = _follow_crowns(scene, tile, runout, sources, catchments, outlet_of_crown)
-    timings_s["runout"], start = perf_counter() - start, perf_counter()
 
-    ids, exposed = catchments["catchment_id"].to_numpy(), np.unique(exposures["catchment"])
-    steepest = exposures.sort_values(["catchment", "zone", "shortfall_m", "path"]).drop_duplicates("catchment")
-    survey = Survey(
-        _with_outlines(scene, runout, delineation, exposed)[is_own].reset_index(drop=True),
-        exposures[_EXPOSURE_FIELDS].assign(
-            catchment_id=pd.array(ids[exposures["catchment"]], dtype="str"),
-            facility=scene.facilities.index[exposures["facility"]],
-            geometry=shapely.points(grid.west_m + exposures["x_m"], grid.north_m - exposures["y_m"]),
-        ),
-        _by_catchment(ids[exposed], geometry=to_lines(runout.paths(sources.loc[steepest["path"]], "top"), grid)),
-        _zone_polygons(runout, traced[traced["catchment"].isin(exposed)], ids),
-        crown_catchments,
-        crown_hits,
-        footprints,
-        problems.frame(),
-        timings_s,
-    )
-    timings_s["outlines"] = perf_counter() - start
-    return survey
+def _hits_and_footprints(runout: Runout, sources: pd.DataFrame, is_own: np.ndarray) -> tuple[pd.DataFrame, ...]:
+    """The hits of all catchments, and the footprints of the tile's own."""
+
+    def trace(part: pd.DataFrame, paths: Paths) -> tuple[pd.DataFrame, pd.DataFrame]:
+        footprints = pd.DataFrame(runout.footprints(part, paths, RISK_PIXEL_M)._asdict(), copy=False)
+        return runout.hits(part, paths), footprints_of(footprints, is_own)
+
+    return tuple(pd.concat(parts, ignore_index=True) for parts in zip(*runout.by_parts(sources, trace), strict=True))
 
 
 def _by_catchment(ids: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import shapely
 
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 from hkqra_gis.spec.places import NO_DISTRICT
-from hkqra_gis.stages.decisions.outputs import ID_FIELDS
+from hkqra_gis.stages.decisions.outputs import ID_FIELDS, add_by_id
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.places_lookup import coordinates, districts_at, nearest_names
 
@@ -17,12 +17,7 @@ def add_places(job: Job) -> None:
     for name, id_field in ID_FIELDS.items():
         if name in layers and "geometry" in layers[name]:
             ids = layers[name][id_field]
-            places = _places(job, name, ids, _points(layers, name)).set_axis(pd.Index(ids))
-            for frames, key in ((layers, name), (job.results.tables, f"ranked_{name}")):
-                if key in frames:
-                    frame = frames[key]
-                    frame = frame.assign(**places.reindex(frame[id_field]).set_axis(frame.index))
-                    frames[key] = frame[sorted(frame.columns, key=lambda column: column == "supplied")]
+            add_by_id(job, name, ids, _places(job, name, ids, _points(layers, name)))
     if "districts" in job.inputs.frames:
         _total_by_district(job)
 

@@ -12,6 +12,7 @@ from hkqra_gis.exposure import survey
 from hkqra_gis.ingest import layer_cache, layers, load_pipeline, read_inputs
 from hkqra_gis.problems import Problems
 from tests.hillsides.made import Site, gully, plane
+from tests.support import ROOT
 
 TILED = "[compute]\ntile_m = 450\nworkers = 1"
 
@@ -168,3 +169,15 @@ def test_a_rerun_does_not_load_numba(site):
     site.run()
     script = "import sys, hkqra_gis; hkqra_gis.run(*sys.argv[1:]); sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", script, site.pipeline(), site.folder / "out"], check=True)
+
+
+def test_a_later_process_compiles_no_kernel(demo_folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("HKQRA_CACHE", str(tmp_path))
+    script = """
+import sys, hkqra_gis
+from numba.core import event
+with event.install_recorder("numba:compile") as recorder:
+    hkqra_gis.run(sys.argv[1])
+print(*{record.data["dispatcher"].__name__ for _, record in recorder.buffer}, end="")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script, ROOT / "pipelines" / "sample.toml"]) == b""

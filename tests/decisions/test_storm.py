@@ -3,6 +3,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from scipy.interpolate import RBFInterpolator
+from scipy.spatial.distance import cdist
 
 from hkqra_gis.errors import InputError
 from hkqra_gis.exposure.rain import GaugeSurface
@@ -133,3 +135,14 @@ def test_all_natural_terrain_is_counted_whatever_stands_below_it(tmp_path, three
     }
     terrain = run(tmp_path, ANNUAL, **rasters, **three).summary["storm"]["natural_terrain"]
     assert (terrain["area_km2"], terrain["mapped_landslides"]) == pytest.approx((2, 0.4387 + 2.3354))
+
+
+@pytest.mark.parametrize(("gauges", "neighbours"), [(200, None), (1001, 30)])
+def test_the_surface_is_scipys_linear_spline_and_distances_are_to_the_nearest_gauge(gauges, neighbours):
+    random = np.random.default_rng(2)
+    places_m, wanted_m = random.uniform(800_000, 860_000, (gauges, 2)).round(), random.uniform(8.1e5, 8.5e5, (300, 2))
+    rain_mm = random.uniform(100, 600, gauges)
+    surface = GaugeSurface(*places_m.T, rain_mm)
+    spline = RBFInterpolator(places_m, rain_mm, neighbors=neighbours, kernel="linear", degree=0)
+    assert surface.sample(*wanted_m.T) == pytest.approx(spline(wanted_m).clip(rain_mm.min(), rain_mm.max()), rel=1e-9)
+    assert surface.distance_m(*wanted_m.T) == pytest.approx(cdist(wanted_m, places_m).min(axis=1))

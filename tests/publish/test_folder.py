@@ -11,6 +11,7 @@ import pyogrio
 import pytest
 import shapely
 
+import hkqra_gis
 from hkqra_gis import Results
 from hkqra_gis.publish import colours, geopackage
 from hkqra_gis.publish.labels import label
@@ -19,6 +20,7 @@ from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from tests.publish import runs
 from tests.publish.runs import AWKWARD_NAMES, KINDS, csv_rows, layer, sheets, summary
 from tests.publish.system import python_with
+from tests.support import sample_pipeline
 
 PLL = "PLL (deaths/year)"
 WITH_LAYERS = ["sample", *(kind for kind in KINDS if kind != "study")]
@@ -132,3 +134,14 @@ def test_risk_classes_are_decades_that_darken():
         assert (np.diff(linear @ [0.2126, 0.7152, 0.0722]) < 0).all()
     expected = [colours.NO_RISK_COLOUR, classes[0].colour, classes[3].colour, colours.NOT_ASSESSED_COLOUR]
     assert colours.risk_colours([0, 1e-30, 1e-4, np.nan]).tolist() == expected
+
+
+def test_the_files_are_the_same_when_threads_and_a_second_process_share_the_writing(demo_folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(geopackage, "FEATURES_WORTH_A_PROCESS", 1)
+    out = tmp_path / "out"
+    hkqra_gis.run(sample_pipeline(tmp_path, "[compute]\nworkers = 2"), out)
+    assert {path.name for path in out.iterdir()} == {path.name for path in demo_folder.iterdir()}
+    for path in (*demo_folder.glob("*.csv"), *demo_folder.glob("*.tif")):
+        assert (out / path.name).read_bytes() == path.read_bytes(), path.name
+    for name, _ in pyogrio.list_layers(out / "risk.gpkg")[:-1]:
+        pd.testing.assert_frame_equal(layer(out, name), layer(demo_folder, name))

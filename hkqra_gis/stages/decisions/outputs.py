@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.ids import rows_in
 from hkqra_gis.spec.outputs import with_output_types
 from hkqra_gis.stages.job import Job
 
@@ -20,13 +21,18 @@ def assessed(job: Job, layer_name: str) -> pd.DataFrame:
 
 def add_columns(job: Job, layer_name: str, columns: pd.DataFrame) -> None:
     """Put columns that have a value for each `assessed` row, in order, into the layer and its ranked table."""
-    layers, tables, id_field = job.results.layers, job.results.tables, ID_FIELDS[layer_name]
-    by_id = with_output_types(columns).set_axis(pd.Index(assessed(job, layer_name)[id_field]))
-    for frames, name in ((layers, layer_name), (tables, f"ranked_{layer_name}")):
-        if name in frames:
-            frame = frames[name]
-            frame = frame.assign(**by_id.reindex(frame[id_field]).set_axis(frame.index))
-            frames[name] = frame[sorted(frame.columns, key=lambda column: column == "supplied")]
+    add_by_id(job, layer_name, assessed(job, layer_name)[ID_FIELDS[layer_name]], with_output_types(columns))
+
+
+def add_by_id(job: Job, layer_name: str, ids: pd.Series, columns: pd.DataFrame) -> None:
+    """The same for columns that have a value for each of `ids`. Other rows get blanks."""
+    columns = columns.reset_index(drop=True)
+    for frames, name in ((job.results.layers, layer_name), (job.results.tables, f"ranked_{layer_name}")):
+        if (frame := frames.get(name)) is not None:
+            rows = rows_in(ids, frame[ID_FIELDS[layer_name]])
+            frames[name] = frame = frame.assign(**columns.reindex(rows).set_axis(frame.index))
+            if "supplied" in frame:
+                frame["supplied"] = frame.pop("supplied")
 
 
 def append_rows(job: Job, table_name: str, rows: pd.DataFrame) -> None:
