@@ -92,7 +92,10 @@ class Bench:
             high = cases.changed_pipeline(work / "high.toml", ('^model = "best"', 'model = "high"'))
             self.run("rerun", high, cached=True)
         elif name == "official":
-            self.run(name, cases.official_size(work))
+            self.run(name, pipeline := cases.official_size(work))
+            high = pipeline.with_stem("official_high")
+            high.write_text(pipeline.read_text(encoding="utf-8").replace('"best"', '"high"'), encoding="utf-8")
+            self.run("official rerun", high, cached=True)
         elif name in ("tenth", "tenfold"):
             self.run(name, cases.scaled(work, 0.1 if name == "tenth" else 10))
         elif name == "small":

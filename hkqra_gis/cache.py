@@ -29,6 +29,21 @@ def entry_path(*depends_on: object) -> Path:
     return cache_folder() / (hashlib.sha256(repr((code_digest(), *depends_on)).encode()).hexdigest() + _SUFFIX)
 
 
+def digest_of(*frames: pd.DataFrame | None) -> str:
+    """Of their indexes, values and shapes, for `entry_path`."""
+    digest = hashlib.sha256()
+    for frame in frames:
+        digest.update(f"|{None if frame is None else len(frame)}|".encode())
+        if frame is None:
+            continue
+        values = pd.util.hash_pandas_object(frame.drop(columns="geometry", errors="ignore"))
+        digest.update(values.to_numpy().tobytes())
+        if "geometry" in frame:
+            for part in (shapely.get_coordinates, shapely.get_type_id, shapely.get_num_coordinates, shapely.length):
+                digest.update(part(frame["geometry"].to_numpy()).tobytes())
+    return digest.hexdigest()
+
+
 @cache
 def code_digest() -> str:
     """The code, and not just its version, as a checkout can change without a release; and the libraries under it."""

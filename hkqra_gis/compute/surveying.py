@@ -1,15 +1,10 @@
 """Surveying a scene, tile by tile."""
 
-import hashlib
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import numpy as np
-import pandas as pd
-import shapely
 
 from hkqra_gis import cache
 from hkqra_gis.compute.executors import InProcess, dask_executor, has_dask
@@ -41,8 +36,8 @@ class Surveyor:
         plan = plan_tiles(scene.dem.grid, scene.extent, self.settings)
         entries: dict[Tile, Path] = {}
         if self.settings.cache:
-            digest = _digest_of(scene)
-            entries = {tile: cache.entry_path(self.rasters, digest, tile) for tile in plan.tiles}
+            key = _key_of(scene)
+            entries = {tile: cache.entry_path(self.rasters, key, tile) for tile in plan.tiles}
         done = {tile: Survey(**frames) for tile, path in entries.items() if (frames := cache.load_frames(path))}
         self.tally.tiles += len(plan.tiles)
         self.tally.tiles_from_cache += len(done)
@@ -95,13 +90,7 @@ class Surveyor:
             entries.clear()
 
 
-def _digest_of(scene: Scene) -> str:
+def _key_of(scene: Scene) -> tuple[object, ...]:
     """Of all but its rasters."""
-    digest = hashlib.sha256(repr((scene.settings, scene.extent, [part.tolist() for part in scene.chart])).encode())
-    for frame in (scene.facilities, scene.slopes, scene.drainage, scene.crowns, scene.catchments):
-        digest.update(f"|{None if frame is None else len(frame)}|".encode())
-        if frame is not None:
-            digest.update(np.asarray(pd.util.hash_pandas_object(frame.drop(columns="geometry"))).tobytes())
-            for part in (shapely.get_coordinates, shapely.get_type_id, shapely.get_num_coordinates, shapely.length):
-                digest.update(part(frame["geometry"].to_numpy()).tobytes())
-    return digest.hexdigest()
+    frames = cache.digest_of(scene.facilities, scene.slopes, scene.drainage, scene.crowns, scene.catchments)
+    return scene.settings, scene.extent, [part.tolist() for part in scene.chart], frames

@@ -12,7 +12,7 @@ import shapely
 from hkqra_gis.exposure import slope_facilities, slope_sections
 from hkqra_gis.exposure.slope_sections import ANGLE_DEG, CREST_M, HEIGHT_M, LENGTH_M, OFF_DEM, TOE_M, WIDTH_M, Surface
 from hkqra_gis.grid import Grid
-from hkqra_gis.spec.slopes import SlopeSettings
+from hkqra_gis.spec.slopes import SurveyLimits
 
 _TILE_CELLS, _LEAST_TILE_M = 1000, 500.0
 _MARGIN_CELLS = 5
@@ -38,7 +38,7 @@ class Survey(NamedTuple):
 
 
 def survey_slopes(
-    slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | None, settings: SlopeSettings, threads: int = 1
+    slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | None, settings: SurveyLimits, threads: int = 1
 ) -> Survey:
     """`slopes` has geometry, slope_type, height_m and angle_deg, blank or not; `facilities`, geometry and width_m."""
     polygons = slopes["geometry"].to_numpy()
@@ -91,7 +91,7 @@ def _tiles(polygons: np.ndarray, grid: Grid, reach_m: float) -> Iterator[tuple[n
 class _Finder:
     """The facilities, ready to be searched from any group of slopes."""
 
-    def __init__(self, slopes: pd.DataFrame, facilities: pd.DataFrame, settings: SlopeSettings) -> None:
+    def __init__(self, slopes: pd.DataFrame, facilities: pd.DataFrame, settings: SurveyLimits) -> None:
         self.settings = settings
         self.polygons, self.shapes = slopes["geometry"].to_numpy(), facilities["geometry"].to_numpy()
         self.given_height_m, self.given_angle_deg = slopes[["height_m", "angle_deg"]].to_numpy(dtype=float).T

@@ -1,6 +1,6 @@
 """Man-made slopes: the input, the settings and the outputs."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, get_args
 
 import pydantic
 
@@ -131,6 +131,14 @@ SLOPES = InputSpec(
     table_allowed=True,
     bad_values="list",
 )
+
+
+class SurveyLimits(NamedTuple):
+    """Those of the settings that the measuring of slopes on a DEM may use, so that the others can change for free."""
+
+    min_height_m: float
+    min_reach_m: float
+    max_reach_m: float
 
 
 class SlopeSettings(Section):

@@ -13,6 +13,7 @@ from hkqra_gis.exposure.trails import Elevations, join_trails
 from hkqra_gis.risk.hillsides.frequency import WIDE_LANDSLIDE_M
 from hkqra_gis.spec.inputs import CROWNS
 from hkqra_gis.stages.job import Job
+from hkqra_gis.stages.recall import Frames, recalled
 from hkqra_gis.stages.supplied import apply_defaults, blank_fields
 
 _LEAST_COVER = 0.5
@@ -73,15 +74,17 @@ def gather_inventory(job: Job) -> Inventory | None:
 def search_inventory(job: Job, inventory: Inventory, scene: Scene, survey: Survey) -> None:
     landslides, elevations = inventory.landslides, _elevations(job)
     crowns = landslides["geometry"].to_numpy()
-    found = search_landslides(
-        crowns,
-        inventory.trails,
-        scene.facilities,
-        survey.crown_hits,
-        elevations,
-        job.settings.search,
-        job.settings.compute.threads,
-    )
+    trails, settings, threads = inventory.trails, job.settings.search, job.settings.compute.threads
+
+    def search() -> Frames:
+        return {
+            "found": search_landslides(
+                crowns, trails, scene.facilities, survey.crown_hits, elevations, settings, threads
+            )
+        }
+
+    given = landslides[["geometry"]], trails.rename(columns={"toe": "geometry"}), scene.facilities, survey.crown_hits
+    found = recalled(job, "search", settings, given, search)["found"]
     off_land = landslides["landslide_id"][~found.pop("is_on_land")]
     job.problems.add("crowns", off_land, "the DEM has no land at the crown", "near no facility")
     found["credible_path"] = landslides["validated"].fillna(found["credible_path"]).astype(bool)

@@ -5,10 +5,12 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.ingest.catalogue import Catalogue
+from hkqra_gis.ingest.dem import Dem
 from hkqra_gis.risk.slopes.engine import PROXIMITY, deaths_per_failure
 from hkqra_gis.spec.inputs import BUILDING_CLASSES
-from hkqra_gis.spec.slopes import BUILDING_GROUPS, GROUPS, SIDES
+from hkqra_gis.spec.slopes import BUILDING_GROUPS, GROUPS, SIDES, SurveyLimits
 from hkqra_gis.stages.job import Job
+from hkqra_gis.stages.recall import Frames, recalled
 
 USUAL_GROUPS = dict.fromkeys(BUILDING_CLASSES, "1a") | {
     "R1": "3",
@@ -31,14 +33,11 @@ def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
     slopes["dem_too_coarse"] = False
     if "geometry" not in slopes or dem is None:
         return None
-    from hkqra_gis.exposure.slope_survey import survey_slopes
-
     usable = catalogue.obstacles == ""
     shapes = pd.DataFrame(slopes[["slope_type", "height_m", "angle_deg"]]).assign(
         geometry=slopes["geometry"].where(usable)
     )
-    threads = min(job.settings.compute.threads, _MOST_THREADS)
-    measures, near = survey_slopes(shapes, dem, job.facilities, job.settings.slopes, threads)
+    measures, near = _survey(job, dem, shapes)
     is_seen = slopes["is_seen"] = measures["height_m"].notna()
     slopes["off_dem"] = measures["off_dem"]
 
@@ -62,6 +61,20 @@ def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
     # Rounded, so that a 10 m cut does not change its band of height for the last digit of a DEM.
     slopes[_SIZES] = slopes[_SIZES].fillna(measures[_SIZES].round(2))
     return None if job.facilities is None else _described(job, job.facilities, near)
+
+
+def _survey(job: Job, dem: Dem, shapes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    settings, threads = job.settings.slopes, min(job.settings.compute.threads, _MOST_THREADS)
+    limits = SurveyLimits(settings.min_height_m, settings.min_reach_m, settings.max_reach_m)
+    facilities = None if job.facilities is None else job.facilities[["width_m", "geometry"]]
+
+    def survey() -> Frames:
+        from hkqra_gis.exposure.slope_survey import survey_slopes
+
+        return survey_slopes(shapes, dem, facilities, limits, threads)._asdict()
+
+    found = recalled(job, "slopes", limits, (shapes, facilities), survey)
+    return found["measures"].set_axis(shapes.index), found["near"]
 
 
 def _described(job: Job, facilities: pd.DataFrame, near: pd.DataFrame) -> pd.DataFrame:

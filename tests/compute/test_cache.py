@@ -8,11 +8,12 @@ import shapely
 
 import hkqra_gis
 from hkqra_gis import cache
-from hkqra_gis.exposure import survey
+from hkqra_gis.exposure import slope_survey, survey
 from hkqra_gis.ingest import layer_cache, layers, load_pipeline, read_inputs
 from hkqra_gis.problems import Problems
-from tests.hillsides.made import Site, gully, plane
-from tests.support import ROOT
+from hkqra_gis.stages import landslides
+from tests.hillsides.made import Site, gully, plane, road
+from tests.support import ROOT, sample_pipeline
 
 TILED = "[compute]\ntile_m = 450\nworkers = 1"
 
@@ -97,7 +98,7 @@ def test_old_entries_are_pruned(site, monkeypatch):
     for entry in cache.cache_folder().iterdir():
         os.utime(entry, (0, 0))
     site.run("[terrain]\nbench_m = 21")
-    assert len(list(cache.cache_folder().glob("*.entry"))) == 1
+    assert all(entry.stat().st_mtime > 0 for entry in cache.cache_folder().iterdir())
     assert reused(site.run("[terrain]\nbench_m = 21"))
 
 
@@ -165,10 +166,72 @@ def test_a_dem_replaced_during_a_run_is_reported_and_leaves_nothing_stale(site, 
     assert not any("changed during" in warning for warning in site.run().summary["warnings"])
 
 
-def test_a_rerun_does_not_load_numba(site):
-    site.run()
+def test_a_rerun_does_not_load_numba(tmp_path):
+    hkqra_gis.run(sample_pipeline(tmp_path))
     script = "import sys, hkqra_gis; hkqra_gis.run(*sys.argv[1:]); sys.exit('numba' in sys.modules)"
-    subprocess.run([sys.executable, "-c", script, site.pipeline(), site.folder / "out"], check=True)
+    subprocess.run([sys.executable, "-c", script, tmp_path / "sample.toml", tmp_path / "out"], check=True)
+
+
+def counted(monkeypatch, module, name):
+    calls, function = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given: calls.append(1) or function(*given))
+    return calls
+
+
+def assert_worked_again_only_on_changes(site, calls, harmless, changes):
+    """Each change is a pair: something done to the site, and settings."""
+    site.run()
+    recalled = site.run(harmless)
+    assert len(calls) == 1
+    assert_same(recalled, site.run(f"{harmless}\n[compute]\ncache = false"))
+    for number, (change, settings) in enumerate(changes):
+        calls.clear()
+        change()
+        site.run(settings)
+        assert calls, number
+
+
+def test_slopes_are_measured_again_only_if_the_dem_a_shape_a_size_or_a_limit_changes(site, monkeypatch):
+    def cut(foot_m=0, **fields):
+        site.add(
+            "slopes",
+            [shapely.box(100, foot_m, 160, 20)],
+            slope_id="s",
+            standard="old",
+            **{"slope_type": "soil_cut"} | fields,
+        )
+
+    cut()
+    site.houses(mouth=(-10, 0), below=(-5, 130))
+    changes = [
+        (lambda: None, "[slopes]\nmax_reach_m = 99"),
+        (lambda: cut(1), ""),
+        (lambda: cut(height_m=14), ""),
+        (lambda: cut(slope_type="fill"), ""),
+        (lambda: site.houses(mouth=(-10, 0), below=(-6, 130)), ""),
+        (lambda: site.add("routes", [road(-30)], facility_class="R3", width_m=7), ""),
+        (lambda: site.add("routes", [road(-30)], facility_class="R3", width_m=8), ""),
+        (lambda: Site(site.folder, plane, 30), ""),
+    ]
+    calls = counted(monkeypatch, slope_survey, "survey_slopes")
+    assert_worked_again_only_on_changes(site, calls, '[slopes]\nfacility_groups = { B1 = "1b" }', changes)
+
+
+def test_landslides_are_searched_again_only_if_what_the_search_sees_changes(site, monkeypatch):
+    def trail(toe_m):
+        site.add("trails", [shapely.LineString([(0, 50), (0, toe_m)])])
+
+    trail(20)
+    changes = [
+        (lambda: None, "[search]\ncrown_m = 30"),
+        (lambda: trail(21), ""),
+        (lambda: site.add("crowns", [shapely.Point(0, 51)]), ""),
+        (lambda: site.houses(mouth=(-11, 0)), ""),
+        (lambda: None, "[terrain]\ngentle_runout_m = 5"),
+        (lambda: Site(site.folder, plane, 30), ""),
+    ]
+    calls = counted(monkeypatch, landslides, "search_landslides")
+    assert_worked_again_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)
 
 
 def test_a_later_process_compiles_no_kernel(demo_folder, tmp_path, monkeypatch):
