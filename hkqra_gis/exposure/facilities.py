@@ -1,6 +1,5 @@
 """Classing buildings, and telling which lines are one route."""
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -23,24 +22,22 @@ def building_classes(storeys: pd.Series, footprint_m2: np.ndarray | float, setti
     return pd.Series(np.where(is_cluster, "B2", classes), index=storeys.index, dtype="str")
 
 
-def facility_groups(facilities: gpd.GeoDataFrame, same_route_m: float) -> np.ndarray:
-    """For each facility, the first row of the thing that it is part of.
+def route_groups(routes: pd.DataFrame, same_route_m: float) -> pd.DataFrame:
+    """For each line, as `group`, the first row of the route that it is part of.
 
-    A building stands alone. Lines of one class that touch or run side by side are one route, so that neither cutting a
-    road into pieces nor drawing both carriageways counts its travellers twice.
+    Lines of one class that touch or run side by side are one route, so that neither cutting a road into pieces nor
+    drawing both carriageways counts its travellers twice.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    groups = np.arange(len(facilities))
-    geometry = facilities.geometry.to_numpy()
-    for rows in facilities.groupby("facility_class").indices.values():
-        if facilities["is_route"].iloc[rows[0]]:
-            one, other = _pairs_within(geometry[rows], same_route_m)
-            links = coo_array((np.ones(len(one), bool), (one, other)), shape=(len(rows), len(rows)))
-            component = connected_components(links, directed=False)[1]
-            groups[rows] = rows[np.unique(component, return_index=True)[1]][component]
-    return groups
+    groups, geometry = np.arange(len(routes)), routes["geometry"].to_numpy()
+    for rows in routes.groupby("facility_class").indices.values():
+        one, other = _pairs_within(geometry[rows], same_route_m)
+        links = coo_array((np.ones(len(one), bool), (one, other)), shape=(len(rows), len(rows)))
+        component = connected_components(links, directed=False)[1]
+        groups[rows] = rows[np.unique(component, return_index=True)[1]][component]
+    return pd.DataFrame({"group": groups})
 
 
 def _pairs_within(lines: np.ndarray, distance_m: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Work on the DEM that a rerun need not do again."""
+"""Work on the DEM and on shapes that a rerun need not do again."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress

@@ -8,13 +8,14 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.compute.surveying import Surveyor, Tally
-from hkqra_gis.exposure.facilities import facility_groups
+from hkqra_gis.exposure.facilities import route_groups
 from hkqra_gis.exposure.scene import Scene, Survey, combined
 from hkqra_gis.exposure.zone_chart import zone_chart
 from hkqra_gis.ids import is_among
 from hkqra_gis.problems import Problem
 from hkqra_gis.stages.job import Job
 from hkqra_gis.stages.landslides import Inventory
+from hkqra_gis.stages.recall import recalled
 
 _CUTS = ("soil_cut", "rock_cut")
 
@@ -103,8 +104,18 @@ def _facilities(job: Job) -> pd.DataFrame:
     return _geometry_of(facilities).assign(
         is_route=facilities["is_route"],
         half_width_m=(facilities["width_m"] / 2).where(facilities["is_route"]).fillna(0.0),
-        group=facility_groups(facilities, job.settings.facilities.same_route_m),
+        group=_groups(job, facilities),
     )
+
+
+def _groups(job: Job, facilities: pd.DataFrame) -> np.ndarray:
+    """A building stands alone, so only the routes have to be grouped, or recalled."""
+    groups, rows = np.arange(len(facilities)), np.flatnonzero(facilities["is_route"])
+    routes = facilities[["facility_class", "geometry"]].iloc[rows].reset_index(drop=True)
+    same_route_m = job.settings.facilities.same_route_m
+    found = recalled(job, "routes", same_route_m, [routes], lambda: {"routes": route_groups(routes, same_route_m)})
+    groups[rows] = rows[found["routes"]["group"]]
+    return groups
 
 
 def _slopes(job: Job) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from hkqra_gis import cache
 from hkqra_gis.exposure import slope_survey, survey
 from hkqra_gis.ingest import layer_cache, layers, load_pipeline, read_inputs
 from hkqra_gis.problems import Problems
-from hkqra_gis.stages import landslides
+from hkqra_gis.stages import landslides, terrain
 from tests.hillsides.made import Site, gully, plane, road
 from tests.support import ROOT, sample_pipeline
 
@@ -161,9 +161,12 @@ def test_a_dem_replaced_during_a_run_is_reported_and_leaves_nothing_stale(site, 
         patch.setattr(survey, "survey_tile", lambda *given: path.write_bytes(new) and survey_tile(*given))
         mixed = hkqra_gis.run(site.pipeline(), tmp_path / "out")
     assert any(warning.startswith("dem: its file changed during the run") for warning in mixed.summary["warnings"])
-    assert not list(cache.cache_folder().glob("*.entry"))
     path.write_bytes(old)
-    assert not any("changed during" in warning for warning in site.run().summary["warnings"])
+    again = hkqra_gis.run(site.pipeline(), tmp_path / "again")
+    assert not reused(again)
+    assert not any("changed during" in warning for warning in again.summary["warnings"])
+    assert_same(again, hkqra_gis.run(site.pipeline("[compute]\ncache = false"), tmp_path / "afresh"))
+    assert (tmp_path / "again/hillshade.tif").read_bytes() == (tmp_path / "afresh/hillshade.tif").read_bytes()
 
 
 def test_a_rerun_does_not_load_numba(tmp_path):
@@ -244,3 +247,17 @@ with event.install_recorder("numba:compile") as recorder:
 print(*{record.data["dispatcher"].__name__ for _, record in recorder.buffer}, end="")
 """
     assert subprocess.check_output([sys.executable, "-c", script, ROOT / "pipelines" / "sample.toml"]) == b""
+
+
+def test_routes_are_grouped_again_only_if_a_line_its_class_or_the_distance_changes(site, monkeypatch):
+    def roads(second_up_m=-40, classes="R3"):
+        site.add("routes", [road(-30), road(second_up_m)], facility_class=classes)
+
+    roads()
+    changes = [
+        (lambda: None, "[facilities]\nsame_route_m = 5"),
+        (lambda: roads(-41), ""),
+        (lambda: roads(classes=["R3", "R4"]), ""),
+    ]
+    calls = counted(monkeypatch, terrain, "route_groups")
+    assert_worked_again_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)
