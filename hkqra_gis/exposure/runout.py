@@ -111,6 +111,7 @@ class Runout:
             top_distance_m=distance_m,
             top_elevation_m=source["z_m"],
             angular_elevation_deg=np.degrees(np.arctan2(rise_m, distance_m)),
+            # Not `slope_of`, which Numba would compile on every run if Python called it.
             shortfall_m=(math.tan(math.radians(self.rules.steep_deg)) * distance_m - rise_m).round(6),
         )[rise_m >= self.rules.min_relief_m / 2]
         band = ["catchment", "group", "band"]

@@ -20,7 +20,7 @@ class ComputeSettings(Section):
     scheduler: str | None = None
     """The address of a Dask cluster whose workers can read the input files by the same paths."""
     cache: bool = True
-    """Keep the terrain's results for later runs, in $HKQRA_CACHE or else the user's cache folder."""
+    """Keep slow work, such as the terrain's, for later runs, in $HKQRA_CACHE or else the user's cache folder."""
 
     @property
     def threads(self) -> int:

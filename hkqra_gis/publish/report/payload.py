@@ -1,6 +1,5 @@
 """What the map, the lists and the cards are drawn from."""
 
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -80,16 +79,12 @@ def _lists(job: Job) -> dict[str, pd.DataFrame]:
     return frames
 
 
-def _rows(listed: pd.DataFrame, ids: pd.Series) -> np.ndarray:
-    return rows_in(listed["id"], ids)
-
-
 def _curves(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     frames = {}
     for name, listed in lists.items():
         if (steps := job.results.tables.get(f"fn_{name}")) is not None:
             steps = steps[steps[ID_FIELDS[name]].isin(listed["id"].head(_CURVE_RANKS))]
-            frames[f"fn_{name}"] = steps.assign(site=_rows(listed, steps[ID_FIELDS[name]]))
+            frames[f"fn_{name}"] = steps.assign(site=rows_in(listed["id"], steps[ID_FIELDS[name]]))
     return frames
 
 
@@ -101,9 +96,9 @@ def _below_catchments(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.
         if name in layers and "facilities" in lists:
             layer = layers[name]
             layer = wkb.decoded(layer[layer["rank"] <= _ZONE_RANKS]) if name == "proximity_zones" else layer
-            frame = pd.DataFrame(layer).assign(catchment=_rows(lists["catchments"], layer["catchment_id"]))
+            frame = pd.DataFrame(layer).assign(catchment=rows_in(lists["catchments"]["id"], layer["catchment_id"]))
             if name == "exposures":
-                frame["facility"] = _rows(lists["facilities"], frame["facility_id"])
+                frame["facility"] = rows_in(lists["facilities"]["id"], frame["facility_id"])
             frames[name] = frame.sort_values("catchment", kind="stable")
     return frames
 
