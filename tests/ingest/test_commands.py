@@ -88,7 +88,24 @@ def test_init_finds_every_layer_of_the_sample(tmp_path):
 
 
 def test_init_leaves_two_points_to_confirm_on_the_real_data(tmp_path, real_data):
-    document, doubts, _ = init(real_data, tmp_path / "p.toml")
+    # The data folder may hold other files too, which would raise other doubts.
+    (folder := tmp_path / "data").mkdir()
+    for name in (
+        "buildings.gpkg",
+        "dtm_5m.tif",
+        "entli_attributes.csv",
+        "incidents_1984_2003.csv",
+        "landsd_buildings_sample.zip",
+        "lantau_crowns.csv",
+        "natural_terrain.tif",
+        "observatory_daily_rain.csv",
+        "transport.gpkg",
+    ):
+        (folder / name).symlink_to(real_data / name)
+    (folder / "storms").mkdir()
+    for storm in (real_data / "storms").iterdir():
+        (folder / "storms" / storm.name).symlink_to(storm)
+    document, doubts, _ = init(folder, tmp_path / "p.toml")
     assert [doubt.split(".")[0] for doubt in doubts] == ["dem: the sea level", "routes: the route classes"]
     assert document["inputs"]["buildings"]["fields"] == {"facility_id": "bid", "height_m": "render_height"}
     assert hkqra("check", tmp_path / "p.toml").exit_code == 0
