@@ -12,13 +12,13 @@ import numpy as np
 from scipy import ndimage
 
 import hkqra_gis
-from hkqra_gis.exposure.rain import GaugeSurface
-from hkqra_gis.grid import Grid
+from hkqra_gis.core.grid import Grid
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.decisions.rain import GaugeSurface
+from hkqra_gis.hillsides.model.storm import landslide_density
 from hkqra_gis.ingest import Inputs, load_pipeline, read_inputs
-from hkqra_gis.problems import Problems
-from hkqra_gis.publish.tables import write_table
+from hkqra_gis.publish.csv_files import write_csv
 from hkqra_gis.results import Results
-from hkqra_gis.risk.hillsides.storm import landslide_density
 
 Rows = list[tuple[str, ...]]
 
@@ -117,7 +117,7 @@ def time_table(results: Results) -> Rows:
         start = perf_counter()
         for name, table in results.tables.items():
             if name not in OTHER_STAGES_TABLES:
-                write_table(table, Path(folder) / f"{name}.csv")
+                write_csv(table, Path(folder) / f"{name}.csv")
         writing_s = perf_counter() - start
     return [
         (f"{len(results.catchments):,} catchments, on {os.cpu_count()} {platform.machine()} cores", "seconds"),

@@ -14,8 +14,8 @@ import shapely
 
 import hkqra_gis
 from benchmarks.cases import LANTAU, PIPELINE, changed_pipeline
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import load_pipeline, read_inputs
-from hkqra_gis.problems import Problems
 
 NEAR_M = 30
 

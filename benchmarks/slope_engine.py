@@ -15,12 +15,12 @@ import shapely
 from affine import Affine
 
 from benchmarks.synthetic_catalogue import synthetic_catalogue
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.facilities import gather_facilities
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import load_pipeline, read_inputs
-from hkqra_gis.problems import Problems
-from hkqra_gis.risk.slopes.engine import slope_risk
-from hkqra_gis.stages.facilities import gather_facilities
-from hkqra_gis.stages.job import Job
-from hkqra_gis.stages.slopes import assess_slopes
+from hkqra_gis.slopes.model.engine import slope_risk
+from hkqra_gis.slopes.stage import assess_slopes
 
 TERRACES, SLOPES_ON_EACH = 285, 200
 SLOPES = TERRACES * SLOPES_ON_EACH

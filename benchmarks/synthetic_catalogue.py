@@ -6,8 +6,8 @@ Usage: python -m benchmarks.synthetic_catalogue
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.risk.slopes.coefficients import table
-from hkqra_gis.risk.slopes.engine import slope_risk
+from hkqra_gis.slopes.model.coefficients import table
+from hkqra_gis.slopes.model.engine import slope_risk
 from hkqra_gis.spec.slopes import GROUPS
 
 _ANGLES_DEG = {"soil_cut": 50.0, "rock_cut": 70.0, "fill": 33.0, "wall": 88.0}

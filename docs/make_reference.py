@@ -8,15 +8,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
-from hkqra_gis.spec import study_dip_slope, study_road, study_site_fields
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
 from hkqra_gis.spec.section import Section
 from hkqra_gis.spec.source import DemSource, LayerSource, Source
+from hkqra_gis.spec.studies import dip_slope, road, site_fields
 
 PAGE = Path(__file__).with_name("reference.md")
-STUDY_INPUTS = (*study_site_fields.SITE_INPUTS, study_road.DAILY_RAIN, study_dip_slope.DIP_SLOPES)
+STUDY_INPUTS = (*site_fields.SITE_INPUTS, road.DAILY_RAIN, dip_slope.DIP_SLOPES)
 
 
 def table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:

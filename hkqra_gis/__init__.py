@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
 from hkqra_gis.results import Results
 
 __version__ = "0.1.0"
@@ -19,8 +19,8 @@ def run(path: str | os.PathLike[str], out: str | os.PathLike[str] | None = None)
 
     Raises `InputError` for bad input.
     """
+    from hkqra_gis.core.wkb import decoded
     from hkqra_gis.pipeline import run_pipeline
-    from hkqra_gis.wkb import decoded
 
     job = run_pipeline(path, out)
     job.results.layers = {name: decoded(layer, job.inputs.crs) for name, layer in job.results.layers.items()}

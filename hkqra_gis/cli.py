@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from hkqra_gis import __version__, commands
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
 
 BAD_INPUT_STATUS = 2
 

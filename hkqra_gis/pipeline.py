@@ -6,22 +6,22 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from time import perf_counter, time
 
-from hkqra_gis import cache
-from hkqra_gis.errors import InputError
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.corrections import add_fingerprints, take_corrections
+from hkqra_gis.assessment.facilities import gather_facilities
+from hkqra_gis.assessment.record import record_run
+from hkqra_gis.core import cache
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.decisions.places import add_places
+from hkqra_gis.decisions.roads import assess_roads
+from hkqra_gis.decisions.stage import decide
+from hkqra_gis.hillsides.stage import screen_hillsides
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
-from hkqra_gis.problems import Problems
-from hkqra_gis.publish.folder import replacing_results
+from hkqra_gis.publish.folder.replacing import replacing_results
 from hkqra_gis.publish.write import write_summary, writing_results
-from hkqra_gis.stages.decisions import decide
-from hkqra_gis.stages.facilities import gather_facilities
-from hkqra_gis.stages.hillsides import screen_hillsides
-from hkqra_gis.stages.job import Job
-from hkqra_gis.stages.places import add_places
-from hkqra_gis.stages.record import record_run
-from hkqra_gis.stages.review import add_fingerprints, take_corrections
-from hkqra_gis.stages.roads import assess_roads
-from hkqra_gis.stages.slopes import assess_slopes, risk_profile
-from hkqra_gis.stages.studies import run_studies
+from hkqra_gis.slopes.stage import assess_slopes, risk_profile
+from hkqra_gis.studies.stage import run_studies
 
 
 def _slopes(job: Job) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hkqra_gis.grid import Raster
+    from hkqra_gis.core.grid import Raster
 
 FORMAT_VERSION = 1
 

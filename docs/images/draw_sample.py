@@ -19,8 +19,8 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from PIL import Image
 
-from hkqra_gis.publish import colours
-from hkqra_gis.publish.hillshade import SEA_SHADE
+from hkqra_gis.assessment.hillshade import SEA_SHADE
+from hkqra_gis.style import colours
 
 WEST_M, SOUTH_M, EAST_M, NORTH_M = 824_000, 802_150, 826_000, 803_300
 INK = "#1b1b1b"

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
 
 _MOST_NOTES = 25
 
@@ -11,7 +11,7 @@ _MOST_NOTES = 25
 @click.argument("pipeline", type=click.Path(dir_okay=False, path_type=Path))
 def command(pipeline: Path) -> None:
     """Report every problem with a PIPELINE file and its inputs, without running it."""
-    from hkqra_gis.checking import check_pipeline
+    from hkqra_gis.tools.check import check_pipeline
 
     findings = check_pipeline(pipeline)
     for name, description in findings.inputs.items():

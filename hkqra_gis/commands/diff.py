@@ -12,7 +12,7 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 def command(old: Path, new: Path, top: int) -> None:
     """Show what is new, gone and re-ranked between two result folders, and which inputs or settings changed."""
     from hkqra_gis.ingest.result_folder import ResultFolder
-    from hkqra_gis.publish.diff import differences
-    from hkqra_gis.publish.plain_text import print_lines
+    from hkqra_gis.style.plain_text import print_lines
+    from hkqra_gis.tools.diff import differences
 
     print_lines(differences(ResultFolder(old), ResultFolder(new), top or None))

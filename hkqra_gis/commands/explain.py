@@ -10,7 +10,7 @@ import click
 def command(results: Path, site_id: str) -> None:
     """Print the whole calculation for a catchment, facility or slope in a RESULTS folder."""
     from hkqra_gis.ingest.result_folder import ResultFolder
-    from hkqra_gis.publish.explain import explain
-    from hkqra_gis.publish.plain_text import print_lines
+    from hkqra_gis.style.plain_text import print_lines
+    from hkqra_gis.tools.explain import explain
 
     print_lines(explain(ResultFolder(results), site_id))

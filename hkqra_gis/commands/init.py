@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
 
 _FILE_NAME = "pipeline.toml"
 
@@ -17,8 +17,8 @@ _FILE_NAME = "pipeline.toml"
 )
 def command(folder: Path, out: Path | None) -> None:
     """Write a pipeline file for the data in a FOLDER."""
-    from hkqra_gis.ingest.draft import doubts_in, draft_pipeline
     from hkqra_gis.ingest.messages import about
+    from hkqra_gis.tools.init.draft import confirm_marks_in, draft_pipeline
 
     writable = os.access(folder, os.W_OK) and folder.stat().st_mode & 0o222
     out = out or (folder if writable else Path())
@@ -38,6 +38,6 @@ def command(folder: Path, out: Path | None) -> None:
     for role, source in draft.chosen.items():
         click.echo(f"{role:<16} {source}")
     click.echo(f"\nWrote {out}.")
-    for line, doubt in doubts_in(draft.text):
+    for line, doubt in confirm_marks_in(draft.text):
         click.echo(f"Confirm at line {line}: {doubt}")
     click.echo(f'Next: hkqra check "{out}"')

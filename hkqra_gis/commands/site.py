@@ -9,8 +9,8 @@ import click
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), required=True, help="The new study's folder.")
 def command(results: Path, catchment_ids: tuple[str, ...], out: Path) -> None:
     """Start a site study of one or more catchments in a RESULTS folder."""
-    from hkqra_gis.publish.study_draft import PIPELINE_NAME, require_room, to_supply, write_draft
-    from hkqra_gis.stages.site_start import draft_site
+    from hkqra_gis.tools.site.draft import draft_site
+    from hkqra_gis.tools.site.files import PIPELINE_NAME, require_room, to_supply, write_draft
 
     require_room(out)
     draft = draft_site(results, catchment_ids)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from hkqra_gis.ingest.pipeline_file import input_paths, load_pipeline
 
 if TYPE_CHECKING:
-    from hkqra_gis.ingest.dem import Dem
     from hkqra_gis.ingest.inputs import Inputs, read_inputs
-    from hkqra_gis.ingest.layers import read_layer
+    from hkqra_gis.ingest.raster.dem import Dem
+    from hkqra_gis.ingest.vector.layers import read_layer
 
 __all__ = ["Dem", "Inputs", "input_paths", "load_pipeline", "read_inputs", "read_layer"]
 
 # These bring in GDAL and pandas, which a mistake in the pipeline file should not have to wait for.
-_LATE = {"Dem": "dem", "Inputs": "inputs", "read_inputs": "inputs", "read_layer": "layers"}
+_LATE = {"Dem": "raster.dem", "Inputs": "inputs", "read_inputs": "inputs", "read_layer": "vector.layers"}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.grid import Bounds
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.grid import Bounds
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.crs import describe_bounds, overlap
-from hkqra_gis.ingest.dem import Dem
-from hkqra_gis.problems import Problems
+from hkqra_gis.ingest.raster.dem import Dem
 
 _NEIGHBOURHOOD_M, _REGION_M = 1000.0, 50_000.0
 _SAMPLE_SIZE = 60

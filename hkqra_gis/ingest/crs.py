@@ -9,8 +9,8 @@ import numpy as np
 import pyproj
 import shapely
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.grid import Bounds
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.grid import Bounds
 
 HK_GRID = "EPSG:2326"
 WGS84 = "EPSG:4326"

@@ -13,25 +13,26 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.grid import Bounds
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.grid import Bounds
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import crs as systems
-from hkqra_gis.ingest import files, layers, limits
-from hkqra_gis.ingest.fields import FINISHED_LATER, typed_defaults
-from hkqra_gis.ingest.geometry import NO_CRS, bounds_of
-from hkqra_gis.ingest.layer_cache import OpenLayer
+from hkqra_gis.ingest.formats import files, limits
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.pipeline_file import sources_in
-from hkqra_gis.problems import Problems
+from hkqra_gis.ingest.vector import layers
+from hkqra_gis.ingest.vector.fields import FINISHED_LATER, typed_defaults
+from hkqra_gis.ingest.vector.geometry import NO_CRS, bounds_of
+from hkqra_gis.ingest.vector.layer_cache import OpenLayer
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
 from hkqra_gis.spec.source import LayerSource
 
 if TYPE_CHECKING:
-    from hkqra_gis.ingest.dem import Dem
-    from hkqra_gis.ingest.natural_terrain import PolygonMask, RasterMask
-    from hkqra_gis.ingest.sheets import Mosaic
-    from hkqra_gis.ingest.surface import Surface
+    from hkqra_gis.ingest.raster.dem import Dem
+    from hkqra_gis.ingest.raster.mosaic import Mosaic
+    from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
+    from hkqra_gis.ingest.raster.surface import Surface
 
 _NATURAL_TERRAIN = InputSpec("natural_terrain", "Natural terrain", "polygon")
 _RAIN_MM = (0.0, 9000.0)
@@ -68,7 +69,7 @@ def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
     return reading.inputs
 
 
-def read_what_can_be(settings: PipelineFile, problems: Problems, refusals: Refusals) -> Inputs:
+def read_valid_inputs(settings: PipelineFile, problems: Problems, refusals: Refusals) -> Inputs:
     """The inputs that are sound, without checksums. The errors of the others go to `refusals`."""
     reading = _Reading(settings, problems, refusals)
     with _collector_paused():
@@ -187,9 +188,9 @@ class _Reading:
                 self.bounds[name] = self._place_raster(name, mosaic)
 
     def _place_raster(self, name: str, mosaic: Mosaic) -> Bounds:
-        from hkqra_gis.ingest.dem import Dem
-        from hkqra_gis.ingest.natural_terrain import RasterMask
-        from hkqra_gis.ingest.surface import Surface
+        from hkqra_gis.ingest.raster.dem import Dem
+        from hkqra_gis.ingest.raster.natural_terrain import RasterMask
+        from hkqra_gis.ingest.raster.surface import Surface
 
         inputs = self.inputs
         assert inputs.crs is not None
@@ -219,7 +220,7 @@ class _Reading:
                 if "geometry" in frame:
                     self.bounds[name] = bounds_of(frame["geometry"])
                 if name == "natural_terrain":
-                    from hkqra_gis.ingest.natural_terrain import PolygonMask
+                    from hkqra_gis.ingest.raster.natural_terrain import PolygonMask
 
                     self.inputs.natural_terrain = PolygonMask(frame["geometry"].to_numpy())
                 else:
@@ -250,7 +251,7 @@ class _Reading:
 
 
 def _open_raster(source: Any) -> Mosaic:
-    from hkqra_gis.ingest.sheets import Mosaic
+    from hkqra_gis.ingest.raster.mosaic import Mosaic
 
     if isinstance(source, LayerSource) and (keys := sorted(source.model_fields_set - {"path", "crs"})):
         raise InputError(f"it is a raster, to which `{keys[0]}` does not apply. Remove that key.")

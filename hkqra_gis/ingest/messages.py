@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
 
 
 class Refusals:

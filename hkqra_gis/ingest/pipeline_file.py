@@ -12,11 +12,11 @@ from typing import Any
 
 import pydantic
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.ingest import limits
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.ingest.formats import limits
+from hkqra_gis.ingest.formats.text import decode
 from hkqra_gis.ingest.key_errors import explain, written_keys
 from hkqra_gis.ingest.messages import Refusals, about
-from hkqra_gis.ingest.text import decode
 from hkqra_gis.spec.pipeline_file import InputSources, PipelineFile
 from hkqra_gis.spec.source import Source
 
@@ -78,7 +78,7 @@ def _flags_for_numbers(written: Any, read: Any, key: str = "") -> Iterator[str]:
             yield from _flags_for_numbers(*pair, key)
 
 
-def load_what_can_be(path: Path, refusals: Refusals) -> PipelineFile | None:
+def load_valid_settings(path: Path, refusals: Refusals) -> PipelineFile | None:
     """The settings without their faulty keys, whose errors go to `refusals`, so that checking can go on."""
     with refusals.collect():
         return load_pipeline(path)

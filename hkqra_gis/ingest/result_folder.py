@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import pyogrio
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
 from hkqra_gis.results import FORMAT_VERSION
 from hkqra_gis.spec.outputs import with_output_types
 

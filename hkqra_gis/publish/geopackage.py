@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyproj
 import shapely
 
-from hkqra_gis import wkb
+from hkqra_gis.core import wkb
 from hkqra_gis.publish.geopackage_process import LayerArguments, write_apart, write_here
-from hkqra_gis.publish.labels import described, label
 from hkqra_gis.publish.qgis.elements import document
 from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
 from hkqra_gis.results import Results
 from hkqra_gis.spec.outputs import with_output_types
+from hkqra_gis.style.labels import described, label
 
 GEOPACKAGE_NAME = "risk.gpkg"
 FEATURES_WORTH_A_PROCESS = 50_000

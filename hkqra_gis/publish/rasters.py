@@ -4,7 +4,7 @@ import pyproj
 from rasterio.enums import Resampling
 from rasterio.io import MemoryFile
 
-from hkqra_gis.grid import Raster
+from hkqra_gis.core.grid import Raster
 
 _SMALLEST_OVERVIEW_PIXELS = 512
 

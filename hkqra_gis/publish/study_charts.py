@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hkqra_gis.publish.charts import with_chinese_fonts
-from hkqra_gis.publish.study_dip_slope import dip_slope_charts
-from hkqra_gis.publish.study_road import road_charts
-from hkqra_gis.publish.study_site import site_charts
 from hkqra_gis.results import Results
+from hkqra_gis.studies.dip_slope.charts import dip_slope_charts
+from hkqra_gis.studies.road.charts import road_charts
+from hkqra_gis.studies.site.charts import site_charts
+from hkqra_gis.style.charts import with_chinese_fonts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

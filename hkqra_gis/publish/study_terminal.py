@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hkqra_gis.publish.charts import verdict_words
+from hkqra_gis.style.charts import verdict_words
 
 
 def study_lines(summary: dict[str, Any]) -> list[str]:

@@ -8,19 +8,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hkqra_gis.compute.executors import InProcess
-from hkqra_gis.grid import Bounds
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.hillshade import HILLSHADE_NAME, hillshade_of
+from hkqra_gis.core.executors import InProcess
+from hkqra_gis.core.grid import Bounds
+from hkqra_gis.publish.csv_files import write_csv
 from hkqra_gis.publish.geopackage import is_large, write_geopackage
-from hkqra_gis.publish.hillshade import HILLSHADE_NAME, hillshade_of
 from hkqra_gis.publish.qgis.project import write_project
 from hkqra_gis.publish.rasters import geotiff
 from hkqra_gis.publish.report import write_report
 from hkqra_gis.publish.report.relief import relief_images
 from hkqra_gis.publish.study_charts import write_study_charts
-from hkqra_gis.publish.tables import write_table
-from hkqra_gis.publish.workbook import write_workbook
+from hkqra_gis.publish.workbook.book import write_workbook
 from hkqra_gis.results import Results
-from hkqra_gis.stages.job import Job
 
 
 class _Relief(NamedTuple):
@@ -61,7 +61,7 @@ def _write_rasters(job: Job, folder: Path) -> _Relief:
 
 def _write_lists(job: Job, folder: Path) -> None:
     for name, table in job.results.tables.items():
-        write_table(table, folder / f"{name}.csv")
+        write_csv(table, folder / f"{name}.csv")
     write_workbook(job.results, folder)
 
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import pydantic
 
+from hkqra_gis.core.threads import cores
 from hkqra_gis.spec.section import Positive, Section
-from hkqra_gis.threads import cores
 
 
 class ComputeSettings(Section):

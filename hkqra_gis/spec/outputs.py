@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hkqra_gis.spec import decisions, places, slopes, study_dip_slope, study_road, study_site_fields
+from hkqra_gis.spec import decisions, places, slopes
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
+from hkqra_gis.spec.studies import dip_slope, road, site_fields
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,9 +57,9 @@ OUTPUT_FIELDS: dict[str, Field] = {
     field.name: field
     for fields in (
         *(spec.fields for spec in reversed(INPUT_SPECS.values())),
-        study_dip_slope.OUTPUT_FIELDS,
-        study_road.OUTPUT_FIELDS,
-        study_site_fields.OUTPUT_FIELDS,
+        dip_slope.OUTPUT_FIELDS,
+        road.OUTPUT_FIELDS,
+        site_fields.OUTPUT_FIELDS,
         slopes.OUTPUT_FIELDS,
         decisions.OUTPUT_FIELDS,
         places.OUTPUT_FIELDS,

@@ -20,9 +20,9 @@ from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchS
 from hkqra_gis.spec.section import Section
 from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
 from hkqra_gis.spec.source import DemSource, LayerSource
-from hkqra_gis.spec.study_dip_slope import DipSlopeSettings
-from hkqra_gis.spec.study_road import RoadSettings, TrafficSettings
-from hkqra_gis.spec.study_site import SiteSettings
+from hkqra_gis.spec.studies.dip_slope import DipSlopeSettings
+from hkqra_gis.spec.studies.road import RoadSettings, TrafficSettings
+from hkqra_gis.spec.studies.site import SiteSettings
 
 _REVIEWED = ("buildings", "catchments", "exposures", "slopes")
 REVIEW_FIELDS = (

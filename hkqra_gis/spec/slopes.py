@@ -133,7 +133,7 @@ SLOPES = InputSpec(
 )
 
 
-class SurveyLimits(NamedTuple):
+class MeasureLimits(NamedTuple):
     """Those of the settings that the measuring of slopes on a DEM may use, so that the others can change for free."""
 
     min_height_m: float

@@ -32,6 +32,6 @@ def site_study(*, criteria: dict[str, Any] | None = None, budget: dict[str, Any]
 
 
 def _run(**sections: dict[str, Any]) -> Results:
-    from hkqra_gis.stages.study_call import run_sections
+    from hkqra_gis.studies.call import run_sections
 
     return run_sections(sections)

@@ -1,6 +1,6 @@
 """Saying which defaults a study used."""
 
-from hkqra_gis.problems import Problems
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.spec.section import Section
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.core.threads import in_parts
 from hkqra_gis.terrain import pieces
 from hkqra_gis.terrain.kernels import Ground, Rules, in_bands
 from hkqra_gis.terrain.open_slopes import group_outlets
 from hkqra_gis.terrain.paths import descents
 from hkqra_gis.terrain.toes import Outlets, describe_outlets
 from hkqra_gis.terrain.valleys import Valleys, find_valleys
-from hkqra_gis.threads import in_parts
 
 _VALLEY_SHARE = 1 / 3
 """A supplied catchment is a valley if this much of it drains through a valley's mouth."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hkqra_gis.grid import SEA
+from hkqra_gis.core.grid import SEA
 from hkqra_gis.terrain.kernels import OUT, VOID, inlined, kernel, neighbour
 
 PIT = 10

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 import numba
 import numpy as np
 
+from hkqra_gis.core.threads import in_parts
 from hkqra_gis.spec.hillsides import TerrainSettings
-from hkqra_gis.threads import in_parts
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
@@ -54,7 +54,7 @@ class Ground(NamedTuple):
 @cache
 def _source_digest() -> str:
     package, digest = Path(__file__).parent.parent, hashlib.sha256(repr(tuple(TerrainSettings.model_fields)).encode())
-    for path in sorted([*package.glob("terrain/*.py"), *package.glob("exposure/*.py")]):
+    for path in sorted(package.rglob("*.py")):
         source = path.read_bytes()
         digest.update(source if b"@kernel" in source or b"@inlined" in source else b"")
     return digest.hexdigest()[:8]

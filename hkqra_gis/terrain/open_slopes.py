@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hkqra_gis.core.threads import in_parts
 from hkqra_gis.terrain.kernels import (
     Ground,
     Rules,
@@ -16,7 +17,6 @@ from hkqra_gis.terrain.kernels import (
     root_of,
 )
 from hkqra_gis.terrain.toes import Outlets
-from hkqra_gis.threads import in_parts
 
 _FORM_M = 20.0
 """The scale at which a toe is told to be on a spur or in a hollow."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hkqra_gis.core.threads import in_parts
 from hkqra_gis.terrain.kernels import (
     NOT_HILLSIDE,
     OUT,
@@ -16,7 +17,6 @@ from hkqra_gis.terrain.kernels import (
     neighbour,
     with_room,
 )
-from hkqra_gis.threads import in_parts
 
 _SMOOTHING_PASSES = 2
 _LABELS_A_PART = 2000

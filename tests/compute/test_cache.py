@@ -7,11 +7,13 @@ import pytest
 import shapely
 
 import hkqra_gis
-from hkqra_gis import cache
-from hkqra_gis.exposure import slope_survey, survey
-from hkqra_gis.ingest import layer_cache, layers, load_pipeline, read_inputs
-from hkqra_gis.problems import Problems
-from hkqra_gis.stages import landslides, terrain
+from hkqra_gis.core import cache
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.hillsides import landslides, terrain_analysis
+from hkqra_gis.hillsides.exposure import analysis
+from hkqra_gis.ingest import load_pipeline, read_inputs
+from hkqra_gis.ingest.vector import layer_cache, layers
+from hkqra_gis.slopes.measure import windows
 from tests.hillsides.made import Site, gully, plane, road
 from tests.support import ROOT, sample_pipeline
 
@@ -71,15 +73,15 @@ def test_a_damaged_entry_is_worked_again(site, damage):
 
 
 def test_an_interrupted_run_resumes(site, monkeypatch):
-    calls, survey_tile = [], survey.survey_tile
+    calls, analyse_tile = [], analysis.analyse_tile
 
     def interrupted_once(*arguments):
         calls.append(1)
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return survey_tile(*arguments)
+        return analyse_tile(*arguments)
 
-    monkeypatch.setattr(survey, "survey_tile", interrupted_once)
+    monkeypatch.setattr(analysis, "analyse_tile", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
         site.run(TILED)
     resumed = site.run(TILED)
@@ -156,10 +158,10 @@ def test_a_layer_saved_as_it_is_opened_is_not_kept_under_its_old_checksum(site, 
 
 
 def test_a_dem_replaced_during_a_run_is_reported_and_leaves_nothing_stale(site, monkeypatch, tmp_path):
-    path, survey_tile = site.folder / "dem.tif", survey.survey_tile
+    path, analyse_tile = site.folder / "dem.tif", analysis.analyse_tile
     old, new = path.read_bytes(), (Site(tmp_path / "other", plane, 30).folder / "dem.tif").read_bytes()
     with monkeypatch.context() as patch:
-        patch.setattr(survey, "survey_tile", lambda *given: path.write_bytes(new) and survey_tile(*given))
+        patch.setattr(analysis, "analyse_tile", lambda *given: path.write_bytes(new) and analyse_tile(*given))
         mixed = hkqra_gis.run(site.pipeline(), tmp_path / "out")
     assert any(warning.startswith("dem: its file changed during the run") for warning in mixed.summary["warnings"])
     path.write_bytes(old)
@@ -217,7 +219,7 @@ def test_slopes_are_measured_again_only_if_the_dem_a_shape_a_size_or_a_limit_cha
         (lambda: site.add("routes", [road(-30)], facility_class="R3", width_m=8), ""),
         (lambda: Site(site.folder, plane, 30), ""),
     ]
-    calls = counted(monkeypatch, slope_survey, "survey_slopes")
+    calls = counted(monkeypatch, windows, "measure_on_dem")
     assert_worked_again_only_on_changes(site, calls, '[slopes]\nfacility_groups = { B1 = "1b" }', changes)
 
 
@@ -260,5 +262,5 @@ def test_routes_are_grouped_again_only_if_a_line_its_class_or_the_distance_chang
         (lambda: roads(-41), ""),
         (lambda: roads(classes=["R3", "R4"]), ""),
     ]
-    calls = counted(monkeypatch, terrain, "route_groups")
+    calls = counted(monkeypatch, terrain_analysis, "route_groups")
     assert_worked_again_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)

@@ -11,9 +11,10 @@ from distributed import Client, LocalCluster
 
 import hkqra_gis
 from benchmarks.cases import LANTAU, changed_pipeline
-from hkqra_gis.compute import executors, tiles
-from hkqra_gis.grid import Grid
+from hkqra_gis.core import executors
+from hkqra_gis.core.grid import Grid
 from hkqra_gis.spec.compute import ComputeSettings
+from hkqra_gis.terrain import tiles
 from tests.support import hkqra, sample_pipeline
 
 TILED = "[compute]\ncache = false\ntile_m = 600\n"

@@ -4,7 +4,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hkqra_gis import wkb
+from hkqra_gis.core import wkb
 
 RING_SIZES = st.lists(
     st.lists(st.lists(st.integers(3, 300), min_size=1, max_size=3), min_size=1, max_size=3), min_size=1

@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 
 import hkqra_gis
-from hkqra_gis.risk.hillsides.engine import hillside_risk
+from hkqra_gis.hillsides.model.engine import hillside_risk
 from hkqra_gis.spec.hillsides import HillsideSettings
 
 WEST_M, SOUTH_M = 820_000, 820_000

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.risk.backtest import coverage
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.decisions.coverage import coverage
 from tests.decisions.cases import SOUTH_M, WEST_M, frames, on_a_map, run
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from hkqra_gis.risk import budget
-from hkqra_gis.risk.budget import best_works
+from hkqra_gis.decisions import knapsack
+from hkqra_gis.decisions.knapsack import best_works
 from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality, maximum_justifiable_expenditure
 
 
@@ -68,7 +68,7 @@ def test_of_works_that_are_alike_the_first_are_chosen():
 
 
 def test_a_search_that_is_cut_short_says_how_far_off_it_may_be(monkeypatch):
-    monkeypatch.setattr(budget, "_MOST_SETS", 1)
+    monkeypatch.setattr(knapsack, "_MOST_SETS", 1)
     chosen, shortfall = best_works(np.array([6.0, 5, 5]), np.array([7.0, 5, 5]), 10)
     assert list(chosen) == [True, False, False]
     assert 10 - 7 <= shortfall <= 4.001

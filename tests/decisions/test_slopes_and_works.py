@@ -7,8 +7,8 @@ import pytest
 import rasterio
 
 from hkqra_gis.risk.fn_curve import fn_curve
-from hkqra_gis.risk.slope_outcomes import slope_events
-from hkqra_gis.risk.slopes.engine import slope_risk
+from hkqra_gis.slopes.model.engine import slope_risk
+from hkqra_gis.slopes.model.outcomes import slope_events
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.slopes import GROUPS, SLOPE_TYPES, STANDARDS
 from tests.decisions.cases import HOUSE_VULNERABILITY, PER_YEAR, curve_sums, frames, random_frames, run, write_pipeline

@@ -6,10 +6,10 @@ import rasterio
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.exposure.rain import GaugeSurface
-from hkqra_gis.grid import Grid
-from hkqra_gis.risk.hillsides.storm import landslide_density
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.grid import Grid
+from hkqra_gis.decisions.rain import GaugeSurface
+from hkqra_gis.hillsides.model.storm import landslide_density
 from tests.decisions.cases import ADJUSTMENT, HOUSE_DEATHS, PER_STORM, SOUTH_M, WEST_M, frames, on_a_map, run
 
 ANNUAL = "[storm]\nmean_annual_mm = 2000\n"

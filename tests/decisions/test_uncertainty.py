@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hkqra_gis.risk.hillsides.uncertainty import rank_uncertainty
-from hkqra_gis.risk.hillsides.variants import hillside_variants
+from hkqra_gis.hillsides.model.uncertainty import rank_uncertainty
+from hkqra_gis.hillsides.model.variants import hillside_variants
 from hkqra_gis.spec.decisions import UncertaintySettings
 from hkqra_gis.spec.hillsides import HillsideSettings
 from tests.decisions.cases import frames, random_frames, risk_of

@@ -8,9 +8,9 @@ from contextlib import closing
 
 import pytest
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.publish import folder_swap
-from hkqra_gis.publish.folder import replacing_results
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.publish.folder import swap
+from hkqra_gis.publish.folder.replacing import replacing_results
 
 OLD = {"summary.json": "old", "stale.csv": "old", "charts/a.png": "old", "ranked.csv": "old"}
 NEW = {"summary.json": "new", "fresh.csv": "new", "charts/b.png": "new", "ranked.csv": "new"}
@@ -36,7 +36,7 @@ def visible(folder):
 @pytest.fixture(params=["exchange", "journal"])
 def out(request, tmp_path, monkeypatch):
     if request.param == "journal":
-        monkeypatch.setattr(folder_swap, "_exchange", lambda *_: False)
+        monkeypatch.setattr(swap, "_exchange", lambda *_: False)
     publish(tmp_path / "out", OLD)
     put(tmp_path / "out", THEIRS)
     return tmp_path / "out"
@@ -68,7 +68,7 @@ def test_an_edited_result_and_a_namesake_are_kept_aside(out, caplog):
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")])
 def test_ctrl_c_or_a_full_disk_at_any_move_leaves_the_last_results(out, monkeypatch, fault):
-    move = folder_swap._move
+    move = swap._move
     for failing in range(11):
         calls = iter(range(100))
 
@@ -77,7 +77,7 @@ def test_ctrl_c_or_a_full_disk_at_any_move_leaves_the_last_results(out, monkeypa
                 raise fault
             move(source, target)
 
-        monkeypatch.setattr(folder_swap, "_move", move_or_fail)
+        monkeypatch.setattr(swap, "_move", move_or_fail)
         with pytest.raises(InputError if isinstance(fault, OSError) else KeyboardInterrupt):
             publish(out, NEW)
         assert visible(out) == OLD | THEIRS
@@ -170,7 +170,7 @@ def killed_at(step, out):
 def test_a_kill_before_any_change_to_the_disk_leaves_one_whole_set(out, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)  # Only a power cut needs it, and it is slow.
     (out.parent / "probe").mkdir()
-    at_once = all(folder_swap._exchange(out, out.parent / "probe") for _ in range(2))
+    at_once = all(swap._exchange(out, out.parent / "probe") for _ in range(2))
     (out.parent / "probe").rmdir()
     step = 0
     while killed_at(step, out):

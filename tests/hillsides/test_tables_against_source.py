@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from hkqra_gis.risk.hillsides import coefficients
-from hkqra_gis.risk.hillsides.coefficients import table
+from hkqra_gis.hillsides.model import coefficients
+from hkqra_gis.hillsides.model.coefficients import table
 
 
 @pytest.fixture(scope="module")

@@ -11,10 +11,10 @@ import rasterio
 import shapely
 from affine import Affine
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import read_inputs
 from hkqra_gis.ingest.pipeline_file import settings_from
-from hkqra_gis.problems import Problems
 
 HK = "EPSG:2326"
 WEST, NORTH = 830_000, 816_000

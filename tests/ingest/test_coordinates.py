@@ -3,8 +3,8 @@ import pyproj
 import pytest
 from affine import Affine
 
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import read_layer
-from hkqra_gis.problems import Problems
 from hkqra_gis.spec.inputs import BUILDINGS
 from hkqra_gis.spec.source import LayerSource
 from tests.ingest.made import HK, assert_same, frame, houses, layer, plane_cells, raster, read, refusal, text_file

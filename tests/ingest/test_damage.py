@@ -7,9 +7,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import load_pipeline, read_inputs
-from hkqra_gis.problems import Problems
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
 from tests.ingest.made import CATCHMENTS, EXPOSURES, frame, houses, layer, text_file
 from tests.ingest.test_tables import workbook

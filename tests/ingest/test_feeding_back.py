@@ -3,7 +3,7 @@
 import pyogrio
 import pytest
 
-from hkqra_gis.problems import Problems
+from hkqra_gis.core.problems import Problems
 from tests.ingest.made import read
 from tests.support import hkqra
 

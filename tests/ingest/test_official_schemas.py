@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import shapely
 
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import read_layer
-from hkqra_gis.problems import Problems
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.inputs import CROWNS
 from hkqra_gis.spec.source import LayerSource
-from hkqra_gis.spec.study_road import DAILY_RAIN
+from hkqra_gis.spec.studies.road import DAILY_RAIN
 from tests.ingest.made import assert_same, box, frame, layer, line, point, read, refusal, said, text_file
 
 

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest import input_paths, load_pipeline
 from tests.ingest.made import text_file
 

@@ -9,10 +9,10 @@ import rasterio
 import rasterio.shutil
 from affine import Affine
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.grid import SEA, Grid
-from hkqra_gis.ingest.surface import part_of
-from hkqra_gis.problems import Problems
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.grid import SEA, Grid
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest.raster.surface import part_of
 from tests.ingest.made import (
     HK,
     NORTH,
@@ -251,5 +251,5 @@ def test_limits_are_refused_from_the_header(tmp_path, monkeypatch):
     assert read(None, {"extent": GRID.bounds}, dem=tmp_path / "fine.vrt").dem.grid.rows == 100_000
     with zipfile.ZipFile(tmp_path / "big.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("dem.asc", bytes(20_000))
-    monkeypatch.setattr("hkqra_gis.ingest.limits.UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr("hkqra_gis.ingest.formats.limits.UNPACKED_BYTES", 10_000)
     assert "20,000 bytes when unpacked" in refusal(dem=tmp_path / "big.zip")

@@ -5,7 +5,7 @@ import re
 import openpyxl
 import pytest
 
-from hkqra_gis.problems import Problems
+from hkqra_gis.core.problems import Problems
 from tests.ingest.made import CATCHMENTS, EXPOSURES, assert_same, frame, read, refusal, said, text_file
 
 HEADER, BODY = CATCHMENTS.split("\n", 1)

@@ -7,7 +7,7 @@ import pyogrio
 import pytest
 import shapely
 
-from hkqra_gis.problems import Problems
+from hkqra_gis.core.problems import Problems
 from tests.ingest.made import HK, assert_same, box, frame, houses, layer, line, point, read, refusal, said
 
 
@@ -239,7 +239,7 @@ def test_layers_that_cannot_be_used_are_refused(tmp_path):
 
 @pytest.mark.parametrize(("limit", "things"), [("FEATURES", "3 features"), ("VERTICES", "vertices or so")])
 def test_limits(tmp_path, monkeypatch, limit, things):
-    monkeypatch.setattr(f"hkqra_gis.ingest.limits.{limit}", 2)
+    monkeypatch.setattr(f"hkqra_gis.ingest.formats.limits.{limit}", 2)
     assert f"{things}, and the limit is 2" in refusal(buildings=layer(tmp_path / "b.gpkg", houses()))
 
 

@@ -13,10 +13,11 @@ import shapely
 
 import hkqra_gis
 from hkqra_gis import Results
-from hkqra_gis.publish import colours, geopackage
-from hkqra_gis.publish.labels import label
-from hkqra_gis.publish.tables import write_table
+from hkqra_gis.publish import geopackage
+from hkqra_gis.publish.csv_files import write_csv
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
+from hkqra_gis.style import colours
+from hkqra_gis.style.labels import label
 from tests.publish import runs
 from tests.publish.runs import AWKWARD_NAMES, KINDS, csv_rows, layer, sheets, summary
 from tests.publish.system import python_with
@@ -111,7 +112,7 @@ def test_csv_numbers_flags_and_blanks_are_plain(tmp_path):
         "zone": [1.0, np.nan, 3.0, 4.0],
         "protected": [True, None, False, True],
     }
-    write_table(pd.DataFrame(table), tmp_path / "t.csv")
+    write_csv(pd.DataFrame(table), tmp_path / "t.csv")
     expected = (
         'facility_id,pll,zone,protected\n-12,3.333333333e-8,1,True\n"a\nb",-2.5,,\n,,3,False\n"x;=1",inf,4,True\n'
     )

@@ -5,12 +5,12 @@ import pyproj
 import pytest
 from rasterio.io import MemoryFile
 
-from hkqra_gis.grid import SEA, Grid
+from hkqra_gis.assessment import hillshade
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.core.grid import SEA, Grid
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import Inputs
-from hkqra_gis.problems import Problems
-from hkqra_gis.publish import hillshade
 from hkqra_gis.spec.pipeline_file import PipelineFile
-from hkqra_gis.stages.job import Job
 
 
 class Ramp:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from hkqra_gis.publish.colours import RISK_CLASSES, SEA_COLOUR
+from hkqra_gis.style.colours import RISK_CLASSES, SEA_COLOUR
 from tests.publish.runs import AWKWARD_NAMES, layer
 from tests.publish.system import python_with
 

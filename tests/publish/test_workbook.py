@@ -6,7 +6,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.utils.escape import unescape
 
 from hkqra_gis import Results
-from hkqra_gis.publish import workbook, workbook_rows
+from hkqra_gis.publish.workbook import book as workbook
+from hkqra_gis.publish.workbook import rows as workbook_rows
 from tests.publish import runs
 from tests.publish.runs import AWKWARD_NAMES, KINDS
 

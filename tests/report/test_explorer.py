@@ -6,7 +6,7 @@ import re
 import pytest
 import shapely
 
-from hkqra_gis.publish.colours import SEA_COLOUR
+from hkqra_gis.style.colours import SEA_COLOUR
 from tests.publish.runs import layer, summary
 from tests.report import reading
 from tests.report.chromium import NARROW

@@ -12,12 +12,13 @@ import pytest
 import shapely
 from PIL import Image
 
-from hkqra_gis.grid import Grid, Raster
-from hkqra_gis.publish.hillshade import SEA_SHADE
-from hkqra_gis.publish.report import templating, words
+from hkqra_gis.assessment.hillshade import SEA_SHADE
+from hkqra_gis.core.grid import Grid, Raster
+from hkqra_gis.publish.report import templating
 from hkqra_gis.publish.report.packing import Packer
 from hkqra_gis.publish.report.relief import relief_images
 from hkqra_gis.spec import decisions, inputs, slopes
+from hkqra_gis.style import words
 
 
 @pytest.mark.parametrize(

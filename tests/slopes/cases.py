@@ -8,11 +8,11 @@ import shapely
 from affine import Affine
 from shapely import affinity
 
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.facilities import gather_facilities
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import load_pipeline, read_inputs
-from hkqra_gis.problems import Problems
-from hkqra_gis.stages.facilities import gather_facilities
-from hkqra_gis.stages.job import Job
-from hkqra_gis.stages.slopes import assess_slopes, risk_profile
+from hkqra_gis.slopes.stage import assess_slopes, risk_profile
 
 APPENDIX_I = {
     "slope_type": "soil_cut",

@@ -5,8 +5,8 @@ import math
 import pandas as pd
 import pytest
 
-from hkqra_gis.errors import InputError
-from hkqra_gis.ingest import catalogue_wording as wording
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.slopes import catalogue_wording as wording
 from tests.slopes.cases import APPENDIX_I_PLL, by_id, like_appendix_i, problems_of, run_table
 
 OPEN_DATA = {

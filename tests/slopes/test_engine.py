@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from benchmarks.synthetic_catalogue import synthetic_catalogue
-from hkqra_gis.risk.slopes.engine import slope_risk
-from hkqra_gis.risk.slopes.priority import cnpcs_score, ctl_category
+from hkqra_gis.slopes.model.engine import slope_risk
+from hkqra_gis.slopes.model.priority import cnpcs_score, ctl_category
 from hkqra_gis.spec.slopes import SLOPE_TYPES, STANDARDS
 from tests.slopes.cases import APPENDIX_I_PLL, like_appendix_i
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from hkqra_gis.errors import InputError
+from hkqra_gis.core.errors import InputError
 from tests.slopes.cases import APPENDIX_I_PLL, by_id, like_appendix_i, problems_of, run_table
 
 NEW_PLL, ROBUST_PLL = 3.04882e-5, 3.34002e-6

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from hkqra_gis.risk.slopes import coefficients
+from hkqra_gis.slopes.model import coefficients
 
 TYPES = {"a": "soil_cut", "b": "rock_cut", "c": "wall", "d": "fill"}
 

@@ -6,7 +6,8 @@ import pytest
 from scipy import linalg, stats
 
 from hkqra_gis import InputError
-from hkqra_gis.studies import dip_slope_study, weak_layer
+from hkqra_gis.studies import dip_slope_study
+from hkqra_gis.studies.dip_slope import weak_layer
 
 SLOPE = {"thickness_m": 4, "mean_tan_phi": 0.335, "fluctuation_m": 5.5, "limiting_tan_phi": 0.274, "fatalities": 4}
 SAMPLES = [{"z_m": 0.75, "tan_phi": 0.418}, {"z_m": 1.5, "tan_phi": 0.251}]

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hkqra_gis.publish.charts import draw_fn_chart, new_chart
 from hkqra_gis.publish.study_charts import study_charts
 from hkqra_gis.spec.decisions import CriteriaSettings
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.studies import road_study, site_study
+from hkqra_gis.style.charts import draw_fn_chart, new_chart
 from tests.studies.test_road import ROAD
 from tests.studies.test_site import PATHS, SITE
 from tests.support import ROOT, hkqra

@@ -13,9 +13,9 @@ from scipy import stats
 
 from hkqra_gis import InputError
 from hkqra_gis.studies import site_study
-from hkqra_gis.studies.site_consequence import zone_vulnerabilities
-from hkqra_gis.studies.site_frequency import design_volume_m3
-from hkqra_gis.studies.stability import factor_of_safety
+from hkqra_gis.studies.site.consequence import zone_vulnerabilities
+from hkqra_gis.studies.site.frequency import design_volume_m3
+from hkqra_gis.studies.site.stability import factor_of_safety
 
 RUNOUTS = {f"runout_{kind}_{size}_m": 60 for kind in ("open", "channelised") for size in ("small", "medium", "large")}
 SEGMENTS = pd.DataFrame(

@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 import hkqra_gis
-from hkqra_gis.exposure.site_segments import cut_hillside
-from hkqra_gis.grid import Grid
+from hkqra_gis.core.grid import Grid
+from hkqra_gis.tools.site.segments import cut_hillside
 from tests.support import hkqra
 
 

@@ -8,14 +8,14 @@ from xml.etree.ElementTree import Element
 
 import pyproj
 
-from hkqra_gis.grid import Bounds
-from hkqra_gis.publish import colours
+from hkqra_gis.assessment.hillshade import DARKEST_SHADE, HILLSHADE_NAME, SEA_SHADE, bounds_of_sites
+from hkqra_gis.core.grid import Bounds
 from hkqra_gis.publish.geopackage import GEOPACKAGE_NAME
-from hkqra_gis.publish.hillshade import DARKEST_SHADE, HILLSHADE_NAME, SEA_SHADE, bounds_of_sites
-from hkqra_gis.publish.labels import label
 from hkqra_gis.publish.qgis.elements import Shape, document, element
 from hkqra_gis.publish.qgis.styles import GEOMETRY_TYPES, layer_style, shapes_in
 from hkqra_gis.results import Results
+from hkqra_gis.style import colours
+from hkqra_gis.style.labels import label
 
 PROJECT_NAME = "risk.qgz"
 _TITLE = "Landslide risk screening"

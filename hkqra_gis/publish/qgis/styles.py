@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis import wkb
-from hkqra_gis.publish import colours
-from hkqra_gis.publish.labels import described, label
+from hkqra_gis.core import wkb
 from hkqra_gis.publish.qgis.elements import Paint, Shape, element, option, options, rgba
+from hkqra_gis.style import colours
+from hkqra_gis.style.labels import described, label
 
 LABELLED_RANKS = 20
 LABEL_ALL_BELOW_SCALE = 3000

@@ -8,15 +8,15 @@ from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hkqra_gis.publish import colours
-from hkqra_gis.publish.charts import BANDS
-from hkqra_gis.publish.report import findings, plots, words
+from hkqra_gis.publish.report import findings, plots
 from hkqra_gis.publish.report.payload import packed_results
 from hkqra_gis.publish.report.relief import NO_DATA_COLOUR
 from hkqra_gis.publish.report.templating import page_template
+from hkqra_gis.style import colours, words
+from hkqra_gis.style.charts import BANDS
 
 if TYPE_CHECKING:
-    from hkqra_gis.stages.job import Job
+    from hkqra_gis.assessment.context import Job
 
 _STYLES = ("page", "explorer", "card", "figures", "print")
 _SCRIPTS = (

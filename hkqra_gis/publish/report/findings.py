@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.ids import is_among
-from hkqra_gis.publish.report import words
-from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES
+from hkqra_gis.core.ids import is_among
+from hkqra_gis.decisions.outputs import ID_FIELDS, SCOPES
+from hkqra_gis.style import words
 
 if TYPE_CHECKING:
+    from hkqra_gis.assessment.context import Job
     from hkqra_gis.results import Results
-    from hkqra_gis.stages.job import Job
 
 NEAR_M = 300
 _MOST_MAPPED_FACILITIES = 20_000

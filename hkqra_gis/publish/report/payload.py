@@ -3,13 +3,13 @@
 import pandas as pd
 import shapely
 
-from hkqra_gis import wkb
-from hkqra_gis.ids import is_among, rows_in
-from hkqra_gis.publish.colours import risk_colours
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.core import wkb
+from hkqra_gis.core.ids import is_among, rows_in
+from hkqra_gis.decisions.outputs import ID_FIELDS
 from hkqra_gis.publish.report.findings import facility_names, listed_layers, maps_every_building
 from hkqra_gis.publish.report.packing import Packer
-from hkqra_gis.stages.decisions.outputs import ID_FIELDS
-from hkqra_gis.stages.job import Job
+from hkqra_gis.style.colours import risk_colours
 
 MOST_VERTICES = 1_800_000
 """Beyond this, outlines are thinned to keep the page small."""

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hkqra_gis.publish.charts import COLOURS, INK
-from hkqra_gis.publish.report import words
+from hkqra_gis.decisions.outputs import ID_FIELDS, SCOPES
 from hkqra_gis.publish.report.findings import falling_pll, top_ranks
 from hkqra_gis.publish.study_charts import study_charts
 from hkqra_gis.risk.tolerability import toe_scale
-from hkqra_gis.stages.decisions.outputs import ID_FIELDS, SCOPES
+from hkqra_gis.style import words
+from hkqra_gis.style.charts import COLOURS, INK
 
 if TYPE_CHECKING:
+    from hkqra_gis.assessment.context import Job
     from hkqra_gis.results import Results
-    from hkqra_gis.stages.job import Job
 
 Chart = dict[str, Any]
 SERIES_COLOURS = (*COLOURS, INK, "#999999", "#8c6d31", "#6a3d9a")

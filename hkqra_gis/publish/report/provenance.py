@@ -14,7 +14,7 @@ import hkqra_gis
 from hkqra_gis.spec.source import Source
 
 if TYPE_CHECKING:
-    from hkqra_gis.stages.job import Job
+    from hkqra_gis.assessment.context import Job
 
 _LONGEST_VALUE = 120
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined, Template, __version__
 from jinja2.bccache import Bucket
 
-from hkqra_gis.cache import code_digest
-from hkqra_gis.publish import colours
-from hkqra_gis.publish.report import findings, plots, provenance, words
+from hkqra_gis.core.cache import code_digest
+from hkqra_gis.publish.report import findings, plots, provenance
+from hkqra_gis.style import colours, words
 
 _HERE = Path(__file__).parent
 

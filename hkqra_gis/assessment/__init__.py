@@ -1,0 +1,1 @@
+"""What every subject starts from: the run's context, supplied values, facilities and corrections."""

@@ -1,0 +1,91 @@
+"""Buildings and routes, as one classed layer."""
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.facility_classes import TOP_STOREY, building_classes, storeys_from_height
+from hkqra_gis.assessment.supplied import blank_fields, fill_blanks, refuse, report_default, supplied_fields
+from hkqra_gis.core.ids import is_among
+from hkqra_gis.spec.inputs import BUILDINGS, ROUTES, USES
+
+BUILDING_FIELDS = ("facility_class", "storeys", "height_m", "protected", *USES)
+_ROUNDED_SHARES = 0.011
+
+
+def gather_facilities(job: Job) -> None:
+    frames = job.inputs.frames
+    layers = []
+    if "buildings" in frames:
+        buildings = frames["buildings"]
+        buildings = buildings.assign(is_route=False, supplied=supplied_fields(buildings, BUILDING_FIELDS))
+        footprint_m2 = pd.Series(shapely.area(buildings.geometry.to_numpy()), index=buildings.index)
+        layers.append(complete_buildings(job, "buildings", buildings, buildings["facility_id"], footprint_m2))
+    if "routes" in frames:
+        routes = frames["routes"]
+        layers.append(routes.assign(is_route=True, supplied=supplied_fields(routes, ("facility_class", "width_m"))))
+    if len(layers) == 2:
+        layers[1] = _with_distinct_ids(job, layers[1], layers[0]["facility_id"])
+    if layers:
+        facilities = pd.concat(layers, ignore_index=True)
+        for spec in (BUILDINGS, ROUTES):
+            blank = blank_fields(spec, facilities.index)
+            facilities = fill_blanks(facilities, blank.drop(columns=facilities.columns, errors="ignore"))
+        job.facilities = gpd.GeoDataFrame(facilities, crs=job.inputs.crs)
+
+
+def complete_buildings(
+    job: Job, input_name: str, buildings: pd.DataFrame, ids: pd.Series, footprint_m2: pd.Series | float
+) -> pd.DataFrame:
+    """Fill in storeys, class, protection and the use of the ground floor."""
+    settings, problems = job.settings.facilities, job.problems
+    given_class = buildings["facility_class"]
+    storeys = buildings["storeys"].fillna(storeys_from_height(buildings["height_m"], settings))
+    by_storeys = building_classes(storeys, footprint_m2, settings)
+    unknown = storeys.isna() & given_class.isna()
+    action = "taken as a three-storey house (B1, or B2 by its footprint)"
+    report_default(problems, input_name, ids, unknown, "facility_class, storeys or height_m", action)
+    if unknown.mean() > 0.5:
+        remedy = "name the file's storey or height column under `fields`"
+        problems.warn(input_name, "most buildings have no height, and count as houses", remedy)
+
+    band = given_class.replace("B2", "B1")
+    disagree = band.isin(list(TOP_STOREY)) & storeys.notna() & (band != by_storeys.replace("B2", "B1"))
+    from_height = buildings["storeys"].isna()
+    fault = "the storeys do not fit the facility_class"
+    problems.add(input_name, ids[disagree & ~from_height], fault, "both used as supplied")
+    problems.add(input_name, ids[disagree & from_height], fault, "height_m ignored")
+    storeys = storeys.mask(disagree & from_height)
+    action = "the class's usual number taken for collapse"
+    report_default(problems, input_name, ids, storeys.isna() & ~unknown, "storeys", action)
+
+    report_default(problems, input_name, ids, buildings["protected"].isna(), "protected", "taken as true")
+    return buildings.assign(
+        storeys=storeys,
+        facility_class=given_class.fillna(by_storeys),
+        protected=buildings["protected"].fillna(True),
+        **_ground_floor_shares(job, input_name, buildings, ids),
+    )
+
+
+def _ground_floor_shares(job: Job, input_name: str, buildings: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+    shares = buildings[list(USES)]
+    total = shares.sum(axis=1)
+    fault = (
+        total > 1 + _ROUNDED_SHARES,
+        f"{', '.join(USES)} add up to more than 1",
+        "Give shares of the ground floor.",
+    )
+    refuse(job.file_of(input_name), ids, [fault])
+    action = "the rest of the ground floor taken as fully occupied"
+    report_default(job.problems, input_name, ids, shares["use_main"].isna() & (total < 1), "use_main", action)
+    return shares.assign(use_main=shares["use_main"].fillna((1 - total).clip(lower=0))).fillna(0.0)
+
+
+def _with_distinct_ids(job: Job, routes: pd.DataFrame, building_ids: pd.Series) -> pd.DataFrame:
+    ids = routes["facility_id"]
+    while (shared := ids.duplicated() | is_among(ids, building_ids)).any():
+        job.problems.add("routes", ids[shared], "another facility has the same facility_id", "prefixed with 'route-'")
+        ids = ids.mask(shared, "route-" + ids)
+    return routes.assign(facility_id=ids)

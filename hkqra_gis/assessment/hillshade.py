@@ -1,0 +1,107 @@
+"""The shaded relief under every map."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+import shapely
+
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.core import cache
+from hkqra_gis.core.grid import SEA, Bounds, Grid, Raster
+from hkqra_gis.ingest.raster.dem import Dem
+from hkqra_gis.ingest.raster.surface import part_of
+from hkqra_gis.publish.rasters import geotiff
+from hkqra_gis.results import Results
+
+HILLSHADE_NAME = "hillshade.tif"
+NO_DATA_SHADE, SEA_SHADE, DARKEST_SHADE = 0, 1, 2
+MOST_PIXELS = 32e6
+"""Enough for all Hong Kong at 10 m."""
+_MARGIN_M = 1000.0
+_WINDOW_CELLS = 2048
+_SHADES = 64  # All that the eye tells apart, and the file is half the size.
+
+
+@dataclass(frozen=True)
+class Hillshade(Raster):
+    """uint8: NO_DATA_SHADE, SEA_SHADE, or land from DARKEST_SHADE to 255, lit from 45° up in the north-west."""
+
+    geotiff: bytes
+    """The same as a file, which takes longer to make than to keep."""
+
+
+def hillshade_of(job: Job) -> Hillshade | None:
+    """The relief around a run's results, or None if there is no DEM there."""
+    dem = job.inputs.dem
+    if dem is None or not all((window := _reported_window(job, dem.grid)).shape):
+        return None
+    step = next(step for step in count(1) if window.rows * window.columns <= MOST_PIXELS * step**2)
+    grid = Grid(
+        window.west_m, window.north_m, window.cell_m * step, -(-window.rows // step), -(-window.columns // step)
+    )
+    entry = cache.entry_path("hillshade", job.identity_of("dem"), grid) if job.settings.compute.cache else None
+    if entry and (kept := cache.load(entry)):
+        return Hillshade(np.frombuffer(kept["values"], np.uint8).reshape(grid.shape), grid, kept["geotiff"])
+    values = _shade_by_window(dem, window, step, grid)
+    hillshade = Hillshade(values, grid, geotiff(Raster(values, grid), job.inputs.crs, overviews=True))
+    if entry and job.inputs.are_unchanged("dem"):
+        with suppress(OSError):  # The run is as good without.
+            cache.store(entry, [("values", values.tobytes()), ("geotiff", hillshade.geotiff)])
+    return hillshade
+
+
+def bounds_of_sites(results: Results) -> Bounds | None:
+    layers = (results.layers.get(name, ()) for name in ("catchments", "slopes", "segments"))
+    boxes = [shapely.bounds(layer["geometry"].to_numpy()) for layer in layers if "geometry" in layer]
+    corners = np.vstack([np.empty((0, 4)), *boxes])
+    if np.isnan(corners).all():
+        return None
+    west, south, east, north = corners.T
+    return float(np.nanmin(west)), float(np.nanmin(south)), float(np.nanmax(east)), float(np.nanmax(north))
+
+
+def _reported_window(job: Job, whole: Grid) -> Grid:
+    corners = np.array([bounds for bounds in (bounds_of_sites(job.results), job.settings.extent) if bounds])
+    if not len(corners):
+        return whole
+    # Round numbers, so that a small change to the results finds the same hillshade in the cache.
+    west, south = (np.floor(corners[:, :2].min(axis=0) / _MARGIN_M) - 1) * _MARGIN_M
+    east, north = (np.ceil(corners[:, 2:].max(axis=0) / _MARGIN_M) + 1) * _MARGIN_M
+    return whole.window((west, south, east, north))
+
+
+def _shade_by_window(dem: Dem, window: Grid, step: int, grid: Grid) -> np.ndarray:
+    values = np.empty(grid.shape, np.uint8)
+    side = max(_WINDOW_CELLS // step, 1)
+    for row in range(0, grid.rows, side):
+        for column in range(0, grid.columns, side):
+            top, left = row * step, column * step
+            rows, columns = min(side * step, window.rows - top), min(side * step, window.columns - left)
+            heights = _thinned(dem.read(part_of(window, top, left, rows, columns)), step)
+            values[row : row + side, column : column + side] = shade(heights, grid.cell_m)
+    return values
+
+
+def _thinned(heights: np.ndarray, step: int) -> np.ndarray:
+    """The cell nearest the middle of each square of `step` cells."""
+    if any(size % step for size in heights.shape):
+        heights = np.pad(heights, [(0, -size % step) for size in heights.shape], mode="edge")
+    return np.ascontiguousarray(heights[step // 2 :: step, step // 2 :: step])
+
+
+def shade(heights_m: np.ndarray, cell_m: float) -> np.ndarray:
+    is_land = heights_m > SEA
+    values = np.where(heights_m == SEA, np.uint8(SEA_SHADE), np.uint8(NO_DATA_SHADE))
+    if not is_land.any():
+        return values
+    padded = np.pad(np.where(is_land, heights_m, np.float32(np.nan)), 1, mode="reflect", reflect_type="odd")
+    to_east = ((padded[1:-1, 2:] - padded[1:-1, :-2]) / np.float32(2 * cell_m))[is_land]
+    to_south = ((padded[2:, 1:-1] - padded[:-2, 1:-1]) / np.float32(2 * cell_m))[is_land]
+    for gradient in (to_east, to_south):
+        gradient[np.isnan(gradient)] = 0
+    light = (0.5 * (to_east + to_south) + np.float32(np.sqrt(0.5))) / np.sqrt(1 + to_east**2 + to_south**2)
+    levels = np.linspace(DARKEST_SHADE, 255, _SHADES).round().astype(np.uint8)
+    values[is_land] = levels[(light.clip(0, 1) * (_SHADES - 1) + 0.5).astype(np.uint8)]
+    return values

@@ -1,1 +1,0 @@
-"""Running the terrain survey: whole or in tiles, here or on a cluster, afresh or from the cache."""

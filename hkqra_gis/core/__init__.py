@@ -1,0 +1,1 @@
+"""Errors, problems, grids, the cache and threads. It knows nothing of landslides."""

@@ -1,0 +1,155 @@
+"""Work kept on disk between runs, under a digest of all that it depends on."""
+
+import hashlib
+import os
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import platformdirs
+import pyarrow as pa
+import shapely
+
+from hkqra_gis.core import wkb
+
+LIMIT_BYTES = 4e9
+"""Beyond this, the entries unused for longest are removed."""
+_SUFFIX = ".entry"
+
+Key = tuple[object, ...]
+Frames = dict[str, pd.DataFrame]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("HKQRA_CACHE") or platformdirs.user_cache_dir("hkqra_gis"))
+
+
+def cached(
+    key: Key | None,
+    compute: Callable[[], Frames],
+    should_store: Callable[[], bool],
+    on_unwritable: Callable[[OSError], None] | None = None,
+) -> Frames:
+    """The frames stored under `key`, or else those that `compute` returns. Their indexes are not stored.
+
+    `key` holds all that they depend on; with None, the cache is left alone. `should_store` is asked afterwards, since
+    nothing may be stored from a file that changed while it was being read.
+    """
+    if key is None:
+        return compute()
+    path = entry_path(*key)
+    if (frames := load_frames(path)) is not None:
+        return frames
+    frames = compute()
+    if should_store():
+        try:
+            store_frames(path, frames)
+        except OSError as error:  # The run is as good without.
+            if on_unwritable:
+                on_unwritable(error)
+    return frames
+
+
+def holds(key: Key | None) -> bool:
+    """Whether `cached` is likely to find the key. The entry may still prove damaged."""
+    return key is not None and entry_path(*key).is_file()
+
+
+def entry_path(*depends_on: object) -> Path:
+    return cache_folder() / (hashlib.sha256(repr((code_digest(), *depends_on)).encode()).hexdigest() + _SUFFIX)
+
+
+def digest_of(*frames: pd.DataFrame | None) -> str:
+    """Of their indexes, values and shapes, for `entry_path`."""
+    digest = hashlib.sha256()
+    for frame in frames:
+        digest.update(f"|{None if frame is None else len(frame)}|".encode())
+        if frame is None:
+            continue
+        values = pd.util.hash_pandas_object(frame.drop(columns="geometry", errors="ignore"))
+        digest.update(values.to_numpy().tobytes())
+        if "geometry" in frame:
+            for part in (shapely.get_coordinates, shapely.get_type_id, shapely.get_num_coordinates, shapely.length):
+                digest.update(part(frame["geometry"].to_numpy()).tobytes())
+    return digest.hexdigest()
+
+
+@cache
+def code_digest() -> str:
+    """The code, and not just its version, as a checkout can change without a release; and the libraries under it."""
+    import pyogrio
+    import pyproj
+
+    versions = shapely.geos_version, pyogrio.__gdal_version__, pyproj.proj_version_str, pd.__version__
+    digest = hashlib.sha256(repr(versions).encode())
+    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def load(path: Path) -> dict[str, bytes] | None:
+    """An entry's members, or None if there is none or it is damaged. Zip checks each member's CRC as it is read."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if archive.comment.split() != [name.encode() for name in (path.name, *archive.namelist())]:
+                return None
+            members = {name: archive.read(name) for name in archive.namelist()}
+    except Exception:  # Damage can show as almost any error, and the remedy is always to do the work again.
+        return None
+    with suppress(OSError):
+        path.touch()
+    return members
+
+
+def store(path: Path, members: Iterable[tuple[str, bytes | memoryview]]) -> None:
+    """Write an entry whole or not at all. Raises OSError."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    handle, unfinished = tempfile.mkstemp(_SUFFIX, "unfinished-", path.parent)
+    try:
+        with os.fdopen(handle, "wb") as file, zipfile.ZipFile(file, "w") as archive:
+            for name, content in members:
+                archive.writestr(name, content)
+            archive.comment = " ".join([path.name, *archive.namelist()]).encode()
+        Path(unfinished).replace(path)
+    finally:
+        Path(unfinished).unlink(missing_ok=True)
+
+
+def load_frames(path: Path) -> dict[str, pd.DataFrame] | None:
+    if (members := load(path)) is None:
+        return None
+    kept_encoded = {wkb.DTYPE.pyarrow_dtype: wkb.DTYPE}.get
+    frames = {
+        name: pa.ipc.open_stream(content).read_pandas(types_mapper=kept_encoded) for name, content in members.items()
+    }
+    for frame in frames.values():
+        if "geometry" in frame and not wkb.is_encoded(frame):
+            frame["geometry"] = shapely.from_wkb(frame["geometry"].to_numpy())
+    return frames
+
+
+def store_frames(path: Path, frames: dict[str, pd.DataFrame]) -> None:
+    def members() -> Iterator[tuple[str, memoryview]]:
+        for name, frame in frames.items():
+            if "geometry" in frame and not wkb.is_encoded(frame):
+                frame = pd.DataFrame(frame).assign(geometry=shapely.to_wkb(frame["geometry"].to_numpy()))
+            table, sink = pa.Table.from_pandas(frame, preserve_index=False), pa.BufferOutputStream()
+            with pa.ipc.new_stream(sink, table.schema) as stream:
+                stream.write_csv(table)
+            yield name, memoryview(sink.getvalue())
+
+    store(path, members())
+
+
+def prune(used_since: float) -> None:
+    """Keep the cache within its limit, sparing what has been used since a time."""
+    with suppress(OSError):  # Another run may be pruning too.
+        kept_bytes = 0
+        for path in sorted(cache_folder().glob(f"*{_SUFFIX}"), key=lambda path: -path.stat().st_mtime):
+            kept_bytes += path.stat().st_size
+            if kept_bytes > LIMIT_BYTES and path.stat().st_mtime < used_since:
+                path.unlink()

@@ -1,0 +1,1 @@
+"""From the ranking to decisions: tolerability, uncertainty, storms, budgets, the back-test and places."""

@@ -1,0 +1,1 @@
+"""Natural hillsides, by GEO Report 191."""

@@ -1,0 +1,134 @@
+"""The landslide inventory: its layer, and its counts by catchment."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.recall import Frames, recalled
+from hkqra_gis.assessment.supplied import apply_defaults, blank_fields
+from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis
+from hkqra_gis.hillsides.exposure.search import search_landslides
+from hkqra_gis.hillsides.exposure.trails import Elevations, join_trails
+from hkqra_gis.hillsides.model.frequency import WIDE_LANDSLIDE_M
+from hkqra_gis.spec.inputs import CROWNS
+
+_LEAST_COVER = 0.5
+"""An inventory whose hull holds less than this share of the catchments is taken to be partial."""
+
+
+@dataclass
+class Inventory:
+    landslides: pd.DataFrame
+    trails: pd.DataFrame
+    """`crown` (a row of `landslides`), `toe` and `trail_m`."""
+
+    def within(self, catchments: pd.DataFrame) -> pd.DataFrame:
+        """Pairs of `catchment_id` and `crown`. A crown on a shared boundary goes to one catchment."""
+        polygons, points = catchments["geometry"].to_numpy(), self.landslides["geometry"].to_numpy()
+        row, crown = shapely.STRtree(points).query(polygons, "intersects")
+        pairs = pd.DataFrame({"catchment_id": catchments["catchment_id"].array[row], "crown": crown})
+        pairs = pairs.sort_values(["catchment_id", "crown"])
+        repeated = pairs[pairs.duplicated("crown")].index
+        return pairs.drop(repeated[shapely.touches(polygons[row[repeated]], points[crown[repeated]])])
+
+    def counts(self, pairs: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+        """The inventory's fields of the `catchments` input, by `catchment_id`."""
+        slides = self.landslides.iloc[pairs["crown"]].set_axis(pairs["catchment_id"])
+        tallies = {"n_recent": slides["age"] == "recent", "n_relict": slides["age"] == "relict"}
+        if self.landslides["width_m"].notna().any():
+            tallies["n_wide"] = slides["width_m"] >= WIDE_LANDSLIDE_M
+        if "credible_path" in slides:
+            tallies["historical"] = slides["credible_path"]
+        counts = pd.DataFrame(tallies).groupby(level=0).sum().reindex(ids, fill_value=0).astype(float)
+        if "historical" in counts:
+            counts["historical"] = counts["historical"] > 0
+        if len(self.trails):
+            lengths = pairs.merge(self.trails[["crown", "trail_m"]]).groupby("catchment_id")["trail_m"]
+            lengths = lengths.agg(max_trail_m="max", sum_trail_m="sum").reindex(ids)
+            # No landslide means no trail; a landslide whose trail was not mapped means an unknown one.
+            counts = counts.join(lengths.mask(counts["n_recent"] + counts["n_relict"] == 0, 0.0, axis=0))
+        return counts
+
+
+def gather_inventory(job: Job) -> Inventory | None:
+    frames = job.inputs.frames
+    if "crowns" not in frames and "trails" not in frames:
+        return None
+    if "trails" not in frames:
+        job.problems.note("trails", "none supplied", "landslides searched by their crowns alone")
+    nothing = blank_fields(CROWNS, pd.RangeIndex(0)).assign(geometry=np.empty(0, object), id_supplied=False)
+    crowns, trails, join_m = (
+        frames.get("crowns", nothing),
+        frames.get("trails", nothing),
+        job.settings.search.trail_join_m,
+    )
+    landslides, trails = join_trails(crowns, trails, _elevations(job), join_m, job.problems)
+    landslides = apply_defaults(landslides, CROWNS, landslides["landslide_id"], job.problems)
+    return Inventory(landslides.assign(trail_m=trails.groupby("crown")["trail_m"].max()), trails)
+
+
+def search_inventory(job: Job, inventory: Inventory, scene: Scene, analysis: TerrainAnalysis) -> None:
+    landslides, elevations = inventory.landslides, _elevations(job)
+    crowns = landslides["geometry"].to_numpy()
+    trails, settings, threads = inventory.trails, job.settings.search, job.settings.compute.threads
+
+    def search() -> Frames:
+        return {
+            "found": search_landslides(
+                crowns, trails, scene.facilities, analysis.crown_hits, elevations, settings, threads
+            )
+        }
+
+    given = landslides[["geometry"]], trails.rename(columns={"toe": "geometry"}), scene.facilities, analysis.crown_hits
+    found = recalled(job, "search", settings, given, search)["found"]
+    off_land = landslides["landslide_id"][~found.pop("is_on_land")]
+    job.problems.add("crowns", off_land, "the DEM has no land at the crown", "near no facility")
+    found["credible_path"] = landslides["validated"].fillna(found["credible_path"]).astype(bool)
+    inventory.landslides = landslides.join(found)
+
+
+def publish_inventory(job: Job, inventory: Inventory, catchments: pd.DataFrame) -> None:
+    pairs = inventory.within(catchments).drop_duplicates("crown").set_index("crown")
+    layer = gpd.GeoDataFrame(inventory.landslides.assign(catchment_id=pairs["catchment_id"]), crs=job.inputs.crs)
+    if job.settings.extent:
+        layer = layer[layer.intersects(shapely.box(*job.settings.extent)) | layer["catchment_id"].notna()]
+    job.results.layers["landslides"] = layer = layer.sort_values("landslide_id", ignore_index=True)
+    summary = {"total": len(layer), "in_catchments": int(layer["catchment_id"].notna().sum())}
+    summary |= {name: int(layer[name].sum()) for name in ("near_crown", "near_toe", "credible_path") if name in layer}
+    job.results.summary["hillsides"]["landslides"] = summary
+    _warn_of_misfit(job, inventory, catchments)
+
+
+def _warn_of_misfit(job: Job, inventory: Inventory, catchments: pd.DataFrame) -> None:
+    settings = job.settings.hillsides
+    if settings.update == "none" or catchments.empty:
+        return
+    if not {"recent_years", "relict_years", "recognition"} & settings.model_fields_set:
+        (job.problems.warn if job.inputs.has_entli else job.problems.note)(
+            "crowns",
+            "the periods (31 and 50 years) and recognition factors are those of the old high-flight inventory",
+            "the ENTLI spans longer and sees smaller slides, so with it set recent_years, relict_years and "
+            "recognition under [hillsides], or the risk is overstated",
+        )
+    points_m = shapely.get_coordinates(inventory.landslides["geometry"].to_numpy())
+    hull = shapely.convex_hull(shapely.linestrings(np.tile(points_m, (2, 1)))).buffer(1000)
+    shapely.prepare(hull)
+    if (cover := shapely.intersects(hull, catchments["geometry"].to_numpy()).mean()) < _LEAST_COVER:
+        job.problems.warn(
+            "crowns",
+            f"{1 - cover:.0%} of the catchments lie well outside the area that the inventory covers",
+            f"update = '{settings.update}' reads that as no landslides; use 'none', or an extent, if it is partial",
+        )
+
+
+def _elevations(job: Job) -> Elevations:
+    dem = job.inputs.dem
+
+    def elevations(points: np.ndarray) -> np.ndarray:
+        return dem.sample(*shapely.get_coordinates(points).T) if dem and len(points) else np.full(len(points), np.nan)
+
+    return elevations

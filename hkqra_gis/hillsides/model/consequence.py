@@ -1,0 +1,93 @@
+"""How many die when a landslide comes down (Report 191, Appendix C)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.hillsides.model import coefficients
+from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, table
+from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.spec.hillsides import Model
+from hkqra_gis.spec.inputs import BUILDING_CLASSES, CATCHMENT_TYPES, ROUTE_CLASSES, USES
+
+SCALE_TIMES_LOCATION_CAP = 1.5
+HOUSE_STOREYS = 3
+_STOREYS_IF_UNKNOWN = {"B1": 3, "B2": 3, "B3": 6, "B4": 11, "B5": 21, "B6": 4}
+
+
+@dataclass(frozen=True)
+class Consequence:
+    """The factors of Equations C1 and C6, by [exposure] for people and by [exposure, hazard] for the rest."""
+
+    population: np.ndarray
+    """P_n, after Equation C2 or C3."""
+    vulnerability: np.ndarray
+    scale: np.ndarray
+    location: np.ndarray
+    scale_times_location: np.ndarray
+    """S_n x L_n, capped."""
+    collapse_population: np.ndarray
+    collapse_probability: np.ndarray
+    collapse_location: np.ndarray
+
+    @property
+    def direct_deaths(self) -> np.ndarray:
+        """CON1: deaths for each landslide, on the ground floor or the route."""
+        return self.population[:, None] * self.vulnerability * self.scale_times_location
+
+    @property
+    def collapse_deaths(self) -> np.ndarray:
+        """CON2: deaths for each landslide, on the upper floors."""
+        return self.collapse_population[:, None] * self.collapse_probability * self.collapse_location
+
+
+def landslide_consequence(
+    exposures: pd.DataFrame, catchment_type: np.ndarray, toe_length_m: np.ndarray, model: Model
+) -> Consequence:
+    """Run the consequence model on the `exposures` fields.
+
+    `catchment_type` (a place in CATCHMENT_TYPES) and `toe_length_m` have one value for each exposure.
+    """
+    facility_class = positions(exposures["facility_class"], BUILDING_CLASSES + ROUTE_CLASSES)
+    is_route = facility_class >= len(BUILDING_CLASSES)
+    is_open = (catchment_type == OPEN_SLOPE)[:, None]
+    unprotected = is_route | ~exposures["protected"].to_numpy(dtype=bool, na_value=False)
+    zone = exposures["zone"].to_numpy(dtype=int) - 1
+    people = table("population")
+
+    population = people["high" if model == "high" else "best"].to_numpy()[facility_class]
+    population = population * np.where(is_route, 1.0, _occupancy(exposures, unprotected))
+
+    scales = table("scale_factors")[["buildings", "routes"]].to_numpy().reshape(len(CATCHMENT_TYPES), 4, 2)
+    scale = scales[catchment_type, :, is_route.astype(int)]
+    width_m = exposures["width_m"].to_numpy(dtype=float, na_value=np.nan)
+    struck_m = np.fmax(table("hazards")["open_slope_width_m"].to_numpy(), width_m[:, None])
+    below_open_slope = np.where(is_route[:, None], 1.0, np.minimum(struck_m / toe_length_m[:, None], 1.0))
+    location = np.where(is_open, below_open_slope, exposures["location_factor"].to_numpy(dtype=float)[:, None])
+
+    storeys = exposures["storeys"].to_numpy(dtype=float, na_value=np.nan)
+    if_unknown = np.array([_STOREYS_IF_UNKNOWN.get(name, 0) for name in people["facility_class"]])
+    storeys = np.where(np.isnan(storeys), if_unknown[facility_class], storeys)
+    upstairs = people[["collapse_up_to_5_storeys", "collapse_over_5_storeys"]].to_numpy()
+    is_house = facility_class <= BUILDING_CLASSES.index("B2")
+    upper_floors = np.where(is_house, (storeys - 1) / (HOUSE_STOREYS - 1), 1.0)
+    is_tall = (storeys > HOUSE_STOREYS).astype(int)
+
+    return Consequence(
+        population=population,
+        vulnerability=coefficients.vulnerability(model)[catchment_type, unprotected.astype(int), zone],
+        scale=scale,
+        location=location,
+        scale_times_location=np.minimum(scale * location, np.where(is_open, np.inf, SCALE_TIMES_LOCATION_CAP)),
+        collapse_population=upstairs[facility_class, (storeys > 5).astype(int)] * upper_floors,
+        collapse_probability=coefficients.collapse_probability(model)[catchment_type, is_tall, zone]
+        * ~is_route[:, None],
+        collapse_location=np.where(is_open, location, np.minimum(location**2, 1.0)),
+    )
+
+
+def _occupancy(exposures: pd.DataFrame, unprotected: np.ndarray) -> np.ndarray:
+    """Equations C2 and C3."""
+    main, lobby, car_park, open_space = (exposures[name].to_numpy(dtype=float, na_value=np.nan) for name in USES)
+    return 0.75 * (main + lobby / 5 + (car_park / 10 + open_space / 60) * np.where(unprotected, 2, 1)) + 0.25

@@ -1,0 +1,52 @@
+"""Hillside landslides as events for an F-N curve. This reading of Report 191's factors is the project's own."""
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.hillsides.model.coefficients import HAZARDS
+from hkqra_gis.hillsides.model.consequence import SCALE_TIMES_LOCATION_CAP
+from hkqra_gis.hillsides.model.engine import HillsideRisk
+from hkqra_gis.risk.fn_curve import Events
+from hkqra_gis.risk.strikes import Strikes, joint_outcomes
+from hkqra_gis.spec.inputs import BUILDING_CLASSES
+
+
+def hillside_events(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: HillsideRisk) -> Events:
+    """One event for each outcome of each size of landslide, over all the facilities below its catchment."""
+    factors, row = risk.consequence, risk.catchment_row
+    is_open = (catchments["catchment_type"] == "S").to_numpy()[row, None]
+    landslide = row[:, None] * len(HAZARDS) + np.arange(len(HAZARDS))
+    centre = np.where(is_open, _place_along_toe(catchments, exposures, row)[:, None], 0.0)
+
+    # Scale x location splits into the people that a direct hit takes in, and the chance of that hit.
+    in_valley = np.minimum(factors.scale * np.maximum(factors.location, 1), SCALE_TIMES_LOCATION_CAP)
+    scale_of_hit = np.where(is_open, factors.scale, in_valley)
+    width = np.stack([factors.scale_times_location / scale_of_hit, factors.collapse_location])
+    reach = np.stack([factors.vulnerability, factors.collapse_probability])
+    upstairs = np.broadcast_to(factors.collapse_population[:, None], landslide.shape)
+    deaths = np.stack([factors.population[:, None] * scale_of_hit, upstairs])
+    start = np.clip(centre - width / 2, 0, 1 - width)
+
+    strikes = Strikes(*(values.ravel() for values in np.broadcast_arrays(landslide, reach, start, width, deaths)))
+    outcomes = joint_outcomes(strikes)
+    per_year = risk.frequency.per_year.sum(axis=1).ravel()[outcomes.landslide] * outcomes.chance
+    return Events(outcomes.landslide // len(HAZARDS), per_year, outcomes.deaths)
+
+
+def unplaced_buildings(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
+    """Which exposures are buildings below an open slope with no known place along its toe."""
+    is_open = (catchments["catchment_type"] == "S").to_numpy()[row]
+    return is_open & exposures["facility_class"].isin(BUILDING_CLASSES).to_numpy() & np.isnan(_position_m(exposures))
+
+
+def _place_along_toe(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
+    """From 0 to 1. Buildings with no known place are spread evenly, in the order of their ids."""
+    place = _position_m(exposures) / catchments["toe_length_m"].to_numpy(dtype=float, na_value=np.nan)[row]
+    unplaced = unplaced_buildings(catchments, exposures, row)
+    neighbours = exposures["facility_id"][unplaced].rank(method="dense").groupby(row[unplaced])
+    place[unplaced] = (neighbours.rank(method="first") - 0.5) / neighbours.transform("size")
+    return np.nan_to_num(place)
+
+
+def _position_m(exposures: pd.DataFrame) -> np.ndarray:
+    return exposures.reindex(columns=["toe_position_m"]).to_numpy(dtype=float, na_value=np.nan)[:, 0]

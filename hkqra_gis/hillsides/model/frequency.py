@@ -1,0 +1,94 @@
+"""How often each catchment fails (Report 191, Appendix B)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, SIZE_CLASSES, magnitude_shares, table
+from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.spec.hillsides import HillsideSettings, Update
+from hkqra_gis.spec.inputs import CATCHMENT_TYPES
+
+M2_PER_KM2 = 1e6
+WIDE_LANDSLIDE_M = 20.0
+"""Two landslides this wide raise an open slope by one size class (section B.5)."""
+
+
+@dataclass(frozen=True)
+class Frequency:
+    """Appendix B's steps, with one row for each catchment."""
+
+    size_steps: dict[str, np.ndarray]
+    """The class that the steep area gives (0 is S), under `area`, and then each step up or down."""
+    size_class: np.ndarray
+    """The place in SIZE_CLASSES."""
+    theoretical_per_year: np.ndarray
+    """F_T."""
+    actual_per_year: np.ndarray
+    """F_A; NaN where the catchment has no inventory."""
+    adjustment: np.ndarray
+    """F' = F_E / F_T."""
+    per_storm: np.ndarray
+    """Landslides in one storm, by [catchment, scenario, hazard], after recognition factors."""
+    per_year: np.ndarray
+    """Landslides a year, by [catchment, scenario, hazard]."""
+
+
+def landslide_frequency(catchments: pd.DataFrame, settings: HillsideSettings) -> Frequency:
+    """Run the frequency model on the `catchments` fields. Landslide counts and trails may be blank; nothing else."""
+    is_open = positions(catchments["catchment_type"], CATCHMENT_TYPES) == OPEN_SLOPE
+    steps = size_steps(catchments, is_open)
+    size_class = np.clip(np.sum(list(steps.values()), axis=0), 0, len(SIZE_CLASSES) - 1)
+
+    scenarios = table("scenarios")
+    published_storms = scenarios["storms_per_year"].to_numpy()
+    slides_per_storm = np.outer(_numbers(catchments, "area_m2") / M2_PER_KM2, scenarios["landslides_per_km2"])
+    # The inventory grew in the published climate, so another climate must not enter the update.
+    theoretical = (slides_per_storm * published_storms).sum(axis=1)
+    recent_per_year = _numbers(catchments, "n_recent") / settings.recent_years
+    relict_per_year = _numbers(catchments, "n_relict") / settings.relict_years
+    actual = (2 * recent_per_year + relict_per_year) / 3
+    adjustment = _estimated_per_year(theoretical, actual, settings.update) / theoretical
+
+    recognition = np.asarray(settings.recognition or table("hazards")["recognition"])
+    shares = magnitude_shares()[is_open.astype(int), size_class]
+    per_storm = (slides_per_storm * adjustment[:, None])[:, :, None] * shares / recognition
+    storms = np.asarray(settings.scenario_frequency or published_storms)
+    return Frequency(steps, size_class, theoretical, actual, adjustment, per_storm, per_storm * storms[:, None])
+
+
+def size_steps(catchments: pd.DataFrame, is_open: np.ndarray) -> dict[str, np.ndarray]:
+    """Section B.5's size class from the steep area, and its steps. A blank trail or count gives no step."""
+    limit = {name: column.to_numpy()[is_open.astype(int)] for name, column in table("size_limits").iloc[:, 1:].items()}
+    steep_area_m2, relief_m = _numbers(catchments, "steep_area_m2"), _numbers(catchments, "relief_m")
+    longest_m, total_m = _numbers(catchments, "max_trail_m"), _numbers(catchments, "sum_trail_m")
+    deposits = catchments["deposits"]
+
+    high = (relief_m >= limit["high_relief_from_m"]) & (_numbers(catchments, "gradient_deg") >= limit["steep_from_deg"])
+    # A valley's two half steps count only together.
+    entrains = catchments["drainage_line"].to_numpy(dtype=bool) & (deposits == "many").to_numpy()
+    short_trails = (longest_m < 5) | ((longest_m <= 25) & (total_m <= 50))
+    long_trails = (longest_m > 100) & (total_m > 200)
+    return {
+        "area": (steep_area_m2 > limit["small_up_to_m2"]).astype(int) + (steep_area_m2 > limit["medium_up_to_m2"]),
+        "low_relief": -(relief_m < limit["low_relief_under_m"]).astype(int),
+        "high_relief": (high & (is_open | entrains)).astype(int),
+        "deposits": -(~is_open & (deposits == "not_much").to_numpy()).astype(int),
+        "landslides": np.where(is_open, _numbers(catchments, "n_wide") >= 2, long_trails.astype(int) - short_trails),
+    }
+
+
+def _estimated_per_year(theoretical: np.ndarray, actual: np.ndarray, update: Update) -> np.ndarray:
+    # No inventory is no evidence, which is not the same as an inventory with no landslides.
+    actual = np.where(np.isnan(actual), theoretical, actual)
+    return {
+        "none": theoretical,
+        "half": (theoretical + actual) / 2,
+        "full": actual,
+        "conservative": np.maximum(theoretical, actual),
+    }[update]
+
+
+def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+    return frame[name].to_numpy(dtype=float, na_value=np.nan)

@@ -1,0 +1,38 @@
+"""A resident's yearly chance of death, from Report 191's factors. The report itself gives only PLL."""
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.hillsides.model import coefficients
+from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, table
+from hkqra_gis.hillsides.model.engine import HillsideRisk
+from hkqra_gis.hillsides.model.frequency import landslide_frequency
+from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.spec.hillsides import LOCATION_FACTORS, HillsideSettings
+from hkqra_gis.spec.inputs import CATCHMENT_TYPES
+
+
+def individual_risk(catchments: pd.DataFrame, risk: HillsideRisk, presence: float) -> np.ndarray:
+    """The risk on the ground floor, for each exposure. It means nothing for a route."""
+    row = risk.catchment_row
+    in_path = _chance_in_path(catchments, row, risk.consequence.location)
+    return presence * (risk.frequency.per_year.sum(axis=1)[row] * risk.consequence.vulnerability * in_path).sum(axis=1)
+
+
+def individual_risk_by_zone(catchments: pd.DataFrame, settings: HillsideSettings, presence: float = 1.0) -> np.ndarray:
+    """The same for a protected house that is not yet built, by [catchment, zone - 1, place in LOCATION_FACTORS]."""
+    rows = np.arange(len(catchments))
+    per_year = landslide_frequency(catchments, settings).per_year.sum(axis=1)
+    catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)
+    vulnerability = coefficients.vulnerability(settings.model)[catchment_type, 0]
+    in_path = np.stack([_chance_in_path(catchments, rows, factor) for factor in LOCATION_FACTORS])
+    return presence * vulnerability @ (per_year * in_path).transpose(1, 2, 0)
+
+
+def _chance_in_path(catchments: pd.DataFrame, row: np.ndarray, location: np.ndarray | float) -> np.ndarray:
+    """By [row, hazard]. A wider landslide or building holds more people, but no one person is hit more than once."""
+    catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)[row]
+    scale = table("scale_factors")["buildings"].to_numpy().reshape(len(CATCHMENT_TYPES), -1)[catchment_type]
+    toe_length_m = catchments["toe_length_m"].to_numpy(dtype=float, na_value=np.nan)[row]
+    share_of_toe = table("hazards")["open_slope_width_m"].to_numpy() / toe_length_m[:, None]
+    return np.fmin(np.where((catchment_type == OPEN_SLOPE)[:, None], share_of_toe, scale * location), 1.0)

@@ -1,0 +1,80 @@
+"""From complete catchments and exposures to ranked layers, tables and totals."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.assessment.context import Job, ranked
+from hkqra_gis.assessment.facilities import BUILDING_FIELDS
+from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS, SIZE_CLASSES
+from hkqra_gis.hillsides.model.engine import HAZARD_PLL, PLL_FIELDS, SCENARIO_E_SHARE, SCENARIO_PLL, hillside_risk
+from hkqra_gis.spec.inputs import ROUTE_CLASSES
+
+
+def rank_hillsides(job: Job, catchments: pd.DataFrame, exposures: pd.DataFrame) -> None:
+    risk = hillside_risk(catchments, exposures, job.settings.hillsides)
+    exposures = exposures.assign(**risk.exposure_pll().set_axis(exposures.index))
+    is_route = exposures["facility_class"].isin(ROUTE_CLASSES)
+
+    totals = exposures.assign(n_buildings=~is_route, n_routes=is_route).groupby("catchment_id")
+    totals = totals[["n_buildings", "n_routes", *PLL_FIELDS]].sum().reindex(catchments["catchment_id"], fill_value=0)
+    catchments = catchments.assign(
+        size_class=np.array(SIZE_CLASSES)[risk.frequency.size_class],
+        landslides_per_year=risk.frequency.per_year.sum(axis=(1, 2)),
+        **totals.set_axis(catchments.index),
+    )
+    catchments = ranked(catchments, "catchment_id")
+    facilities = ranked(_facilities(job, exposures), "facility_id")
+
+    results = job.results
+    for name, frame in (("catchments", catchments), ("exposures", exposures), ("facilities", facilities)):
+        frame = frame[[column for column in frame if column != "supplied"] + ["supplied"]]
+        results.layers[name] = gpd.GeoDataFrame(frame, crs=job.inputs.crs) if "geometry" in frame else frame
+    results.tables["ranked_catchments"] = _as_table(catchments)
+    results.tables["ranked_facilities"] = _as_table(facilities)
+    results.summary["hillsides"] = _summary(catchments, exposures, facilities)
+
+
+def _facilities(job: Job, exposures: pd.DataFrame) -> pd.DataFrame:
+    worst_first = exposures.sort_values(["pll", "catchment_id"], ascending=[False, True])
+    worst = worst_first.drop_duplicates("facility_id").set_index("facility_id")
+    by_facility = exposures.groupby("facility_id")
+    facilities = worst[["name", *BUILDING_FIELDS, "supplied"]].assign(
+        zone=by_facility["zone"].min(),
+        n_catchments=by_facility.size(),
+        worst_catchment_id=worst["catchment_id"],
+        **by_facility[list(PLL_FIELDS)].sum(),
+    )
+    if job.facilities is not None:
+        drawn = job.facilities.set_index("facility_id")[["width_m", "flow_vph", "speed_kph", "geometry"]]
+        facilities = facilities.join(drawn)
+    return facilities.reset_index()
+
+
+def _as_table(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame without geometry, and with the columns that explain the PLL before its parts."""
+    last = [*PLL_FIELDS[1:], "supplied"]
+    return pd.DataFrame(frame[[name for name in frame if name not in [*last, "geometry"]] + last])
+
+
+def _summary(catchments: pd.DataFrame, exposures: pd.DataFrame, facilities: pd.DataFrame) -> dict[str, Any]:
+    pll = float(exposures["pll"].sum())
+    historical = catchments["historical"].fillna(False).astype(bool)
+    at_risk = catchments["pll"] > 0
+    return {
+        "pll": pll,
+        "pll_scenario_e_extra": pll * SCENARIO_E_SHARE,
+        "pll_collapse": float(exposures["pll_collapse"].sum()),
+        "pll_historical": float(catchments["pll"][historical].sum()),
+        "pll_by_hazard": {name: float(exposures[part].sum()) for name, part in zip(HAZARDS, HAZARD_PLL, strict=True)},
+        "pll_by_scenario": {
+            name: float(exposures[part].sum()) for name, part in zip(SCENARIOS, SCENARIO_PLL, strict=True)
+        },
+        "catchments": len(catchments),
+        "catchments_at_risk": int(at_risk.sum()),
+        "historical_catchments": int(historical.sum()),
+        "area_at_risk_km2": float(catchments["area_m2"][at_risk].sum()) / 1e6,
+        "facilities_at_risk": int((facilities["pll"] > 0).sum()),
+    }

@@ -1,0 +1,1 @@
+"""File formats, read as records whose fields are not yet interpreted."""

@@ -1,0 +1,183 @@
+"""Finding the datasets at a path, which may be a file, a folder or a zip."""
+
+import hashlib
+import os
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.ingest.formats import limits
+from hkqra_gis.ingest.messages import nearest
+
+RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".vrt", ".img", ".bil", ".flt", ".dem", ".hgt", ".jp2", ".nc", ".grd")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+PARQUET_SUFFIXES = (".parquet", ".geoparquet")
+VECTOR_SUFFIXES = (".shp", ".gdb", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gml", ".fgb", ".tab", ".sqlite")
+LAYER_SUFFIXES = VECTOR_SUFFIXES + PARQUET_SUFFIXES + WORKBOOK_SUFFIXES + TEXT_SUFFIXES
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".wld", ".hdr", ".dat", ".map", ".id", ".xsd", ".gfs")
+_APPENDED_SIDECARS = (".aux.xml", ".msk", "-wal")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A file or a geodatabase, perhaps inside a zip."""
+
+    path: Path
+    member: str = ""
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(self.member).name or self.path.name
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name).stem
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix.lower()
+
+    @property
+    def gdal_path(self) -> str:
+        return f"/vsizip/{{{self.path}}}/{self.member}" if self.member else str(self.path)
+
+    def read_bytes(self, limit: int) -> bytes:
+        remedy = "Split it, or save it as a GeoPackage."
+        if not self.member:
+            limits.require_within(self.path.stat().st_size, limit, "bytes", remedy)
+            return self.path.read_bytes()
+        with open_zip(self.path) as archive:
+            limits.require_within(archive.getinfo(self.member).file_size, limit, "bytes when unpacked", remedy)
+            try:
+                return archive.read(self.member)
+            except Exception as error:  # Each compression method has errors of its own.
+                raise InputError(f"{self.member} cannot be unpacked ({error}). Zip it again.") from None
+
+    def sidecar(self, suffix: str) -> "Dataset | None":
+        """The file beside this one with the same stem, in any letter case."""
+        if self.member:
+            wanted = str(PurePosixPath(self.member).with_suffix(suffix)).casefold()
+            with open_zip(self.path) as archive:
+                return next((Dataset(self.path, n) for n in archive.namelist() if n.casefold() == wanted), None)
+        paths = (self.path.with_suffix(suffix), self.path.with_suffix(suffix.upper()))
+        return next((Dataset(path) for path in paths if path.exists()), None)
+
+
+def open_zip(file: Path | IO[bytes], limit: int | None = None) -> zipfile.ZipFile:
+    """Open a zip, having checked from its directory alone that it is within the limits."""
+    try:
+        archive = zipfile.ZipFile(file)
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise InputError("it is damaged, or not the kind of file that its name says. Save or copy it again.") from None
+    members, remedy = archive.infolist(), "Take out only what is needed."
+    try:
+        limits.require_within(len(members), limits.ZIP_MEMBERS, "files", remedy)
+        unpacked = sum(member.file_size for member in members)
+        limits.require_within(unpacked, limit or limits.UNPACKED_BYTES, "bytes when unpacked", remedy)
+        if any(member.flag_bits & 1 for member in members):
+            raise InputError("it is locked by a password. Unzip it first.")
+    except InputError:
+        archive.close()
+        raise
+    return archive
+
+
+def require_exists(path: Path) -> None:
+    if path.exists():
+        return
+    match = nearest(path.name, os.listdir(path.parent)) if path.parent.is_dir() else None  # noqa: PTH208
+    remedy = f"Did you mean {match}?" if match else "Paths are relative to the pipeline file."
+    raise InputError(f"there is no such file: {path}. {remedy}")
+
+
+def find_datasets(path: Path, suffixes: tuple[str, ...]) -> list[Dataset]:
+    """The datasets of the given kinds in a folder or zip. Any other file is taken as it is."""
+    require_exists(path)
+    if path.suffix.lower() == ".zip" and path.is_file():
+        with open_zip(path) as archive:
+            names = archive.namelist()
+        if "gdbtable" in {name.rpartition(".")[2] for name in names if "/" not in name}:
+            return [Dataset(path)] if ".gdb" in suffixes else []
+        return [Dataset(path, name) for name in _dataset_names(names, suffixes)]
+    if path.is_dir() and path.suffix.lower() != ".gdb" and not (path / "hdr.adf").exists():
+        names = [file.relative_to(path).as_posix() for file in _files_under(path)]
+        found = [path / name for name in _dataset_names(names, (*suffixes, ".zip"))]
+        return [dataset for file in found for dataset in find_datasets(file, suffixes)]
+    return [Dataset(path)]
+
+
+def is_raster(path: Path) -> bool:
+    datasets = find_datasets(path, RASTER_SUFFIXES)
+    return any(each.suffix in RASTER_SUFFIXES or (each.path / "hdr.adf").is_file() for each in datasets)
+
+
+def _dataset_names(names: Iterable[str], suffixes: tuple[str, ...]) -> list[str]:
+    found = set()
+    for name in names:
+        parts = PurePosixPath(name).parts
+        if any(part.startswith((".", "__MACOSX", "~$")) for part in parts):
+            continue
+        depth = next((n for n, part in enumerate(parts, 1) if part.lower().endswith(".gdb")), len(parts))
+        if parts and parts[depth - 1].lower().endswith(suffixes):
+            found.add("/".join(parts[:depth]))
+    return sorted(found)
+
+
+def _files_under(folder: Path) -> list[Path]:
+    files: list[Path] = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        files.extend(Path(parent, name) for name in names if not name.startswith(".") and not name.endswith(".lock"))
+    return sorted(files)
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The files on which a dataset's content depends."""
+    if path.is_dir():
+        return _files_under(path)
+    suffixes: tuple[str, ...] = _SIDECARS if path.suffix.lower() not in (".zip", ".gpkg", *WORKBOOK_SUFFIXES) else ()
+    if path.suffix.lower() in TEXT_SUFFIXES + RASTER_SUFFIXES:
+        suffixes = (".prj", ".tfw", ".wld", ".hdr")
+    beside = [found.path for suffix in suffixes if (found := Dataset(path).sidecar(suffix))]
+    appended = [path.with_name(path.name + ending) for ending in _APPENDED_SIDECARS]
+    return [path, *beside, *(file for file in appended if file.is_file() and file.stat().st_size)]
+
+
+class Content:
+    """What a dataset held at one moment."""
+
+    def __init__(self, path: Path, referred_to: Iterable[Path] = ()) -> None:
+        self.path, self._referred_to = path, list(referred_to)
+        self._first_stamps = self._stamps()
+        self.sha256 = _checksum(path, self._parts())
+
+    def is_unchanged(self) -> bool:
+        """Whether what has been read since is what `sha256` stands for."""
+        try:
+            return self._stamps() == self._first_stamps
+        except OSError:
+            return False
+
+    def _parts(self) -> list[Path]:
+        return list(dict.fromkeys([*parts_of(self.path), *self._referred_to]))
+
+    def _stamps(self) -> list[tuple[int, int]]:
+        # QGIS writes an .aux.xml beside a raster that it has merely shown.
+        statuses = (part.stat() for part in self._parts() if not part.name.endswith(".aux.xml"))
+        return [(status.st_size, status.st_mtime_ns) for status in statuses]
+
+
+def _checksum(path: Path, parts: list[Path]) -> str:
+    """The SHA-256 of a lone file, as sha256sum gives it; for several parts, that of their names and checksums."""
+    digests = []
+    for part in parts:
+        with part.open("rb") as file:
+            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+    if parts == [path]:
+        return digests[0]
+    listing = "".join(f"{digest}  {part.name}\n" for digest, part in zip(digests, parts, strict=True))
+    return hashlib.sha256(listing.encode(errors="replace")).hexdigest()

@@ -1,0 +1,76 @@
+"""Excel workbooks, read as rows of text like a CSV file's."""
+
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.ingest.formats import limits
+from hkqra_gis.ingest.formats.delimited import HEADER_SEARCH_ROWS, TOTAL, Rows, count_headings, filled_cells, to_records
+from hkqra_gis.ingest.formats.files import Dataset, open_zip
+from hkqra_gis.ingest.formats.records import Records
+
+
+def open_workbook(dataset: Dataset, formulas: bool = False) -> Any:
+    import openpyxl
+
+    content = io.BytesIO(dataset.read_bytes(limits.TABLE_BYTES))
+    open_zip(content, limits.TABLE_BYTES).close()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return openpyxl.load_workbook(content, read_only=True, data_only=not formulas)
+    except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise.
+        raise InputError(f"it is not a readable workbook ({error}). Save it again as .xlsx.") from None
+
+
+def sheet_names(dataset: Dataset) -> list[str]:
+    """The visible sheets that hold anything."""
+    sheets = [sheet for sheet in open_workbook(dataset).worksheets if sheet.sheet_state == "visible"]
+    return [sheet.title for sheet in sheets if _sheet_rows(sheet, last_row=HEADER_SEARCH_ROWS)]
+
+
+def has_headings(dataset: Dataset, sheet: str, expected: Collection[str]) -> bool:
+    rows = _sheet_rows(open_workbook(dataset)[sheet], last_row=HEADER_SEARCH_ROWS)
+    return any(count_headings(cells, expected) >= min(2, len(expected)) for _, cells in rows)
+
+
+def read_sheet(dataset: Dataset, sheet: str, expected: Collection[str]) -> Records:
+    rows = _sheet_rows(open_workbook(dataset)[sheet])
+    values = dict(rows)
+    for number, cells in _sheet_rows(open_workbook(dataset, formulas=True)[sheet]):
+        for position, cell in enumerate(cells):
+            if cell.startswith("=") and not "".join(values.get(number, [])[position : position + 1]):
+                if '""' in cell or TOTAL.fullmatch(filled_cells(cells)[0]):
+                    continue
+                raise InputError(f"row {number} has a formula with no saved value. Open it in Excel and save it.")
+    return to_records(rows, expected, ragged=False)
+
+
+def _sheet_rows(sheet: Any, last_row: int | None = None) -> Rows:
+    sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
+    rows = []
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            for number, row in enumerate(sheet.iter_rows(max_row=last_row), 1):
+                cells = [_cell_text(cell) for cell in row]
+                if filled_cells(cells):
+                    rows.append((number, cells))
+    except Exception as error:
+        raise InputError(f"the sheet {sheet.title} is damaged ({error}). Save it again as .xlsx.") from None
+    return rows
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if type(value) in (int, float) and re.search(r"[0#] ?%", cell.number_format or ""):
+        return f"{value * 100:.12f}%"
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        # A fourth decimal keeps a true number from ever looking like "1.234", which may mean thousands.
+        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) and value != 0 else text
+    return "" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""From a file's records to a clean, typed frame."""

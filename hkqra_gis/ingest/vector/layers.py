@@ -1,0 +1,134 @@
+"""One vector layer or table, from its file to a clean frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest.crs import horizontal_crs, working_crs
+from hkqra_gis.ingest.formats.opening import open_records
+from hkqra_gis.ingest.formats.records import Records
+from hkqra_gis.ingest.messages import Refusals, about
+from hkqra_gis.ingest.vector import columns, geometry, schemas, where
+from hkqra_gis.ingest.vector.fields import typed_fields
+from hkqra_gis.ingest.vector.identity import identified
+from hkqra_gis.ingest.vector.podiums import counted_once
+from hkqra_gis.spec.field import InputSpec
+from hkqra_gis.spec.source import LayerSource, Source
+
+
+@dataclass
+class Unplaced:
+    """A layer with its fields read, and its geometry still in the file's own CRS."""
+
+    source: LayerSource
+    spec: InputSpec
+    records: Records
+    frame: pd.DataFrame
+
+
+def subject(name: str, source: Source) -> str:
+    """How messages name an input."""
+    return f"{name} ({source.path.name})"
+
+
+def read_layer(source: LayerSource, spec: InputSpec, crs: pyproj.CRS | None, problems: Problems) -> pd.DataFrame:
+    """A column for each field of `spec`; a GeoDataFrame if there is geometry, in `crs` or else in metres.
+
+    Records are sorted by id. A plain table with no id keeps the file's order.
+    """
+    layer = read_unplaced(source, spec, problems)
+    if crs is None and layer.records.geometry is not None:
+        with about(subject(spec.name, source)):
+            own = horizontal_crs(source.crs or layer.records.crs)
+            crs = own and working_crs(own, geometry.bounds_of(layer.records.geometry))
+    return place(layer, crs, problems)
+
+
+def read_unplaced(source: LayerSource, spec: InputSpec, problems: Problems) -> Unplaced:
+    with about(subject(spec.name, source)):
+        columns.check_mappings(source, spec)
+        others = [*schemas.headings(spec), *where.named_columns(source.where or "")]
+        records = open_records(source, spec, columns.expected_headings(spec, source, others))
+        for problem, action in records.notes:
+            problems.note(spec.name, problem, action)
+        if encoding := records.inferred_encoding:
+            problems.warn(
+                spec.name, "the file states no encoding", f"read as {encoding}; set `encoding` if names look wrong"
+            )
+        if not len(records.table):
+            raise InputError("it has no records. Give a file that has some, or remove the input.")
+        if source.where is not None:
+            wanted = where.matching(records, source.where, source.decimal)
+            if not wanted.all():
+                problems.note(spec.name, f"{(~wanted).sum():,} of {len(wanted):,} records fail `where`", "not read")
+            records.keep(wanted)
+        matched = columns.match_columns(records.table, spec, source.fields)
+        matched |= schemas.translate(records, matched, source, spec, problems)
+        refusals = Refusals()
+        with refusals.collect():
+            if spec.geometry is None:
+                records.geometry = None
+            else:
+                geometry.geometry_from_columns(records, source, spec, problems)
+        with refusals.collect():
+            frame = typed_fields(records, matched, source, spec, problems)
+            if spec.fields and records.geometry is None and not matched and not refusals.messages:
+                names = ", ".join(field.name for field in spec.fields)
+                raise InputError(f"none of its columns is a field of {spec.name} ({names}). Map them with `fields`.")
+        refusals.raise_any()
+        return Unplaced(source, spec, records, frame)
+
+
+def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.DataFrame:
+    spec, frame = layer.spec, layer.frame
+    with about(subject(spec.name, layer.source)):
+        if layer.records.geometry is not None:
+            frame = _with_geometry(layer, crs, problems)
+        frame = identified(frame, spec, layer.records.table, problems)
+        if spec.name == "buildings":
+            is_podium, top_m = schemas.podiums_and_roofs(layer.records, layer.source)
+            frame = counted_once(frame, is_podium.loc[frame.index], top_m.loc[frame.index], problems)
+    return framed(frame.reset_index(drop=True), crs)
+
+
+def framed(frame: pd.DataFrame, crs: pyproj.CRS | None) -> pd.DataFrame:
+    if "geometry" not in frame:
+        return frame
+    import geopandas
+
+    return geopandas.GeoDataFrame(frame, geometry="geometry", crs=crs)
+
+
+def _with_geometry(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.DataFrame:
+    spec, frame = layer.spec, layer.frame
+    labels = layer.records.noun + " " + frame.index.to_series().astype("str")
+    labels = (frame[spec.id_field].fillna(labels) if spec.id_field else labels).to_numpy()
+    shapes = geometry.in_run_crs(layer.records, layer.source, spec.name, crs, problems)
+    shapes = geometry.repaired(shapes, spec, labels, problems)
+    missing = shapely.is_missing(shapes)
+    if missing.all():
+        if spec.table_allowed:
+            return frame
+        raise InputError("none of its records has a usable position. Check its geometry and its `crs`.")
+    frame = frame.assign(geometry=pd.Series(shapes, index=frame.index, dtype=object))
+    if spec.table_allowed:
+        problems.add(spec.name, labels[missing], "no usable geometry", "kept, with its attributes alone")
+        return frame
+    if missing.any():
+        problems.add(spec.name, labels[missing], "no usable geometry", "left out")
+        problems.warn(spec.name, f"{missing.sum():,} of {len(frame):,} records have no usable geometry", "left out")
+    frame = frame[~missing]
+    return _as_single_points(frame) if spec.geometry == "point" else frame
+
+
+def _as_single_points(frame: pd.DataFrame) -> pd.DataFrame:
+    points, owners = shapely.get_parts(frame["geometry"].to_numpy(), return_index=True)
+    if len(points) == len(frame):
+        return frame
+    frame = frame.iloc[owners]
+    return frame.assign(geometry=np.asarray(points))

@@ -1,0 +1,157 @@
+"""The official Hong Kong datasets whose columns need more than another name."""
+
+import pandas as pd
+
+from hkqra_gis.core.errors import InputError, first_few
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest.formats.records import Records, as_text
+from hkqra_gis.ingest.vector.columns import find_column
+from hkqra_gis.ingest.vector.values import parse
+from hkqra_gis.spec.field import Field, InputSpec
+from hkqra_gis.spec.source import LayerSource
+
+# The ENTLI's SLIDE_TYPE: relict, or recent and channelised, on open hillslope or coastal.
+_AGES = {"R": "relict", "C": "recent", "O": "recent", "S": "recent"}
+BUILDING_IDS = ("BUILDINGSTRUCTUREID", "BuildingID")
+BUILDING_TOPS, BUILDING_BASES = ("TopHeight", "rooflevel"), ("BaseHeight", "baselevel")
+_STRUCTURE_TYPES = ("BUILDINGSTRUCTURETYPE", "BuildingBlockType")
+_STOREYS = ("NUMABOVEGROUNDSTOREYS", "Storeys")
+_BUILDING_NAMES = ("BuildingNameEN", "OFFICIALBUILDINGNAMEEN")
+_HEADINGS = {
+    "crowns": ("SLIDE_TYPE",),
+    "trails": ("SLIDE_TYPE",),
+    "buildings": (*BUILDING_IDS, *BUILDING_TOPS, *BUILDING_BASES, *_STRUCTURE_TYPES, *_STOREYS),
+    "routes": ("ROUTE_ID", "STREET_ENAME"),
+}
+
+
+def headings(spec: InputSpec) -> tuple[str, ...]:
+    return _HEADINGS.get(spec.name, ())
+
+
+def first_column(table: pd.DataFrame, names: tuple[str, ...], cut_short: bool = True) -> str | None:
+    return next((column for name in names if (column := find_column(table, name, cut_short))), None)
+
+
+def translate(
+    records: Records, matched: dict[str, str], source: LayerSource, spec: InputSpec, problems: Problems
+) -> dict[str, str]:
+    """Add to `records` the columns that an official schema implies; return our field's name for each."""
+    taken = {*matched, *source.fields}
+    found: dict[str, str | None] = {}
+    if spec.name in ("crowns", "trails"):
+        found = _entli(records, matched, source)
+    elif spec.name == "buildings":
+        found = _lands_department(records, matched, source, problems)
+    elif spec.name == "routes":
+        found = _transport_department(records, taken, source, problems)
+    elif spec.name == "catchments" and "catchment_type" not in taken and "catchment_type" not in source.defaults:
+        found = _historical_catchments(records, problems)
+    return {name: column for name, column in found.items() if column is not None}
+
+
+def _derived(records: Records, name: str, column: pd.Series) -> str:
+    records.table = records.table.assign(**{name: column})
+    return name
+
+
+def is_entli(records: Records) -> bool:
+    return any(find_column(records.table, name) for name in ("ENTLI_NO", "SLIDE_TYPE"))
+
+
+def _entli(records: Records, matched: dict[str, str], source: LayerSource) -> dict[str, str | None]:
+    column = find_column(records.table, "SLIDE_TYPE")
+    if column is None or matched.get("age", column) != column or source.fields.get("age") == "":
+        return {}
+    if "age" in source.values:
+        return {"age": column}
+    codes = as_text(records.table[column])
+    return {"age": _derived(records, column, codes.str.upper().map(_AGES).astype("str").fillna(codes))}
+
+
+def _structure_types(records: Records) -> pd.Series:
+    """T, P or U for a tower, podium or underground structure; else blank."""
+    kinds = {"T": "T", "TOWER": "T", "P": "P", "PODIUM": "P", "U": "U", "UNDERGROUND": "U"}
+    for column in records.table.columns:
+        # In a shapefile, BUILDINGSTRUCTUREID and BUILDINGSTRUCTURETYPE are cut to the same letters.
+        if column.upper().startswith("BUILDING") and not pd.api.types.is_numeric_dtype(records.table[column]):
+            named = column == first_column(records.table, _STRUCTURE_TYPES, cut_short=False)
+            if named or (len(column) == 10 and column.upper()[8:] in ("ST", "BL", "_1", "S1")):
+                found = as_text(records.table[column]).str.upper().str.removesuffix(" STRUCTURE").map(kinds)
+                if found.notna().any():
+                    return found
+    return pd.Series(None, index=records.table.index, dtype="str")
+
+
+def podiums_and_roofs(records: Records, source: LayerSource) -> tuple[pd.Series, pd.Series]:
+    """Which buildings are marked as podiums, and the elevation of each roof where heights came from elevations."""
+    top = first_column(records.table, BUILDING_TOPS)
+    derived = top and any(column.startswith(f"{top} - ") for column in records.table.columns)
+    top_m = _elevations(records, top, source) if top and derived else pd.Series(float("nan"), records.table.index)
+    return _structure_types(records) == "P", top_m
+
+
+def _lands_department(
+    records: Records, matched: dict[str, str], source: LayerSource, problems: Problems
+) -> dict[str, str | None]:
+    taken = {*matched, *source.fields}
+    identifier = first_column(records.table, BUILDING_IDS)
+    if identifier and as_text(records.table[identifier]).str.fullmatch("[A-Za-z]").any():
+        identifier = first_column(records.table, ("BUILDING_1", "BUILDINGS1", "BuildingID"))
+    underground = (_structure_types(records) == "U").to_numpy()
+    names = as_text(records.table[identifier]).fillna("") if identifier else records.labels(records.table.index)
+    problems.add("buildings", pd.Series(names)[underground], "an underground structure", "left out")
+    records.keep(~underground)
+    if underground.all():
+        raise InputError("all its structures are underground. Give a layer with buildings above ground.")
+    found = {"facility_id": identifier, "name": first_column(records.table, _BUILDING_NAMES, cut_short=False)}
+    found["storeys"] = first_column(records.table, _STOREYS)
+    top, base = first_column(records.table, BUILDING_TOPS), first_column(records.table, BUILDING_BASES)
+    if top and base and "height_m" not in taken:
+        height_m = (_elevations(records, top, source) - _elevations(records, base, source)).round(6)
+        if inverted := (height_m <= 0).sum():
+            problems.note("buildings", f"{inverted:,} records have {top} at or below {base}", "height left blank")
+        problems.note("buildings", f"{top} and {base} are elevations", "height_m is their difference")
+        found["height_m"] = _derived(records, f"{top} - {base}", height_m.where(height_m > 0))
+    found = {name: column for name, column in found.items() if name not in taken}
+    if storeys := matched.get("storeys") or found.get("storeys"):
+        zero = as_text(records.table[storeys]).str.fullmatch(r"0([.,]0*)?")
+        if zero.any() and "storeys" not in source.values:
+            problems.note("buildings", f"{zero.sum():,} records have 0 storeys", "read as not recorded")
+            _derived(records, storeys, records.table[storeys].mask(zero))
+    return found
+
+
+def _elevations(records: Records, column: str, source: LayerSource) -> pd.Series:
+    parsed = parse(records.table[column], Field(column, "number", "Elevation", "m"), records, {}, source.decimal)
+    if len(parsed.bad):
+        place = records.locate(parsed.bad.index)
+        raise InputError(f"`{column}` has {first_few(parsed.bad.unique())} in {place}. Give an elevation in metres.")
+    return parsed.values
+
+
+def _transport_department(
+    records: Records, taken: set[str], source: LayerSource, problems: Problems
+) -> dict[str, str | None]:
+    found = {"facility_id": find_column(records.table, "ROUTE_ID"), "name": find_column(records.table, "STREET_ENAME")}
+    if name := found["name"]:
+        names = as_text(records.table[name])
+        _derived(records, name, names.mask(names == "-99"))
+        level = find_column(records.table, "ELEVATION")
+        if level and level.lower() not in (source.where or "").lower():
+            raised = (as_text(records.table[level]).fillna("0") != "0").sum()
+            if raised:
+                problem = f"{raised:,} roads have an {level} other than 0, as flyovers and tunnels do"
+                problems.warn("routes", problem, f'taken as on the ground; where = "{level} = 0" leaves them out')
+    return {name: column for name, column in found.items() if name not in taken}
+
+
+def _historical_catchments(records: Records, problems: Problems) -> dict[str, str | None]:
+    column = find_column(records.table, "CATCH_NO")
+    if column is None:
+        return {}
+    letters = as_text(records.table[column]).str.upper().str.extract(r"/\s*(DF|OH)", expand=False)
+    if letters.isna().all():
+        return {}
+    problems.note("catchments", f"the type is given only by the letters in {column}", "DF read as C, and OH as S")
+    return {"catchment_type": _derived(records, f"type in {column}", letters.map({"DF": "C", "OH": "S"}))}

@@ -1,0 +1,1 @@
+"""The result folder, replaced whole or not at all."""

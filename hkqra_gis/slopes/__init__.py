@@ -1,0 +1,1 @@
+"""Man-made slopes, by GEO Report 177."""

@@ -1,0 +1,160 @@
+"""Filling a slope's blanks from its polygon, the DEM and the facilities around it."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.recall import Frames, recalled
+from hkqra_gis.ingest.raster.dem import Dem
+from hkqra_gis.slopes.catalogue import Catalogue
+from hkqra_gis.slopes.model.engine import PROXIMITY, deaths_per_failure
+from hkqra_gis.spec.inputs import BUILDING_CLASSES
+from hkqra_gis.spec.slopes import BUILDING_GROUPS, GROUPS, SIDES, MeasureLimits
+
+USUAL_GROUPS = dict.fromkeys(BUILDING_CLASSES, "1a") | {
+    "R1": "3",
+    "R2": "3",
+    "R3": "2b",
+    "R4": "2b",
+    "R5": "1b",
+    "R6": "2b",
+}
+"""A road takes the first group that loses as many lives as Report 191 puts on it. Table H1 names railways."""
+HUT_GROUP = "1b"
+_STEEPEST_BY_PLAN_DEG = 75.0
+_MOST_THREADS = 8
+_SIZES = ["height_m", "angle_deg", "length_m"]
+
+
+def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
+    """Fill in sizes from the DEM. Returns the facilities near each slope that the DEM shows, if any were given."""
+    slopes, dem = catalogue.slopes, job.inputs.dem
+    slopes["dem_too_coarse"] = False
+    if "geometry" not in slopes or dem is None:
+        return None
+    usable = catalogue.why_unassessed == ""
+    shapes = pd.DataFrame(slopes[["slope_type", "height_m", "angle_deg"]]).assign(
+        geometry=slopes["geometry"].where(usable)
+    )
+    measures, near = _survey(job, dem, shapes)
+    is_seen = slopes["is_seen"] = measures["height_m"].notna()
+    slopes["off_dem"] = measures["off_dem"]
+
+    from_dem = is_seen & slopes[["height_m", "angle_deg"]].isna().any(axis=1)
+    slopes["dem_too_coarse"] = from_dem & measures["is_coarse"]
+    problem = f"the DEM's {dem.grid.cell_m:g} m cells are too coarse for a face under two cells wide"
+    action = "measured between the ground on either side; supply height_m and angle_deg to be sure"
+    job.problems.add("slopes", slopes["slope_id"][slopes["dem_too_coarse"]], problem, action)
+    if count := slopes["dem_too_coarse"].sum():
+        job.problems.warn("slopes", f"the DEM is too coarse for {count:,} of the slopes", "their sizes are rough")
+    partly = slopes["slope_id"][from_dem & measures["off_dem"]]
+    job.problems.add("slopes", partly, "the DEM has no ground for part of the slope", "measured on the rest")
+
+    # A supplied height stands over the same plan width as the measured one.
+    stretch = (slopes["height_m"] / measures["height_m"]).fillna(1.0)
+    at_odds = slopes["slope_id"][~stretch.between(0.5, 2) & ~measures["is_coarse"] & ~measures["off_dem"]]
+    job.problems.add("slopes", at_odds, "height_m is under half, or over twice, the DEM's", "used as supplied")
+    measures["angle_deg"] = np.degrees(np.arctan(np.tan(np.radians(measures["angle_deg"])) * stretch))
+    # Sections that fall every way, as on a knoll, give no length, and the outline's is then taken.
+    measures["length_m"] = measures["length_m"].where(measures["length_m"] > 0.01)
+    # Rounded, so that a 10 m cut does not change its band of height for the last digit of a DEM.
+    slopes[_SIZES] = slopes[_SIZES].fillna(measures[_SIZES].round(2))
+    return None if job.facilities is None else _described(job, job.facilities, near)
+
+
+def _survey(job: Job, dem: Dem, shapes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    settings, threads = job.settings.slopes, min(job.settings.compute.threads, _MOST_THREADS)
+    limits = MeasureLimits(settings.min_height_m, settings.min_reach_m, settings.max_reach_m)
+    facilities = None if job.facilities is None else job.facilities[["width_m", "geometry"]]
+
+    def survey() -> Frames:
+        from hkqra_gis.slopes.measure.windows import measure_on_dem
+
+        return measure_on_dem(shapes, dem, facilities, limits, threads)._asdict()
+
+    found = recalled(job, "slopes", limits, (shapes, facilities), survey)
+    return found["measures"].set_axis(shapes.index), found["near"]
+
+
+def _described(job: Job, facilities: pd.DataFrame, near: pd.DataFrame) -> pd.DataFrame:
+    chosen = job.settings.slopes.facility_groups
+    classes = facilities["facility_class"]
+    is_hut = ~facilities["is_route"] & ~facilities["protected"].fillna(True) & ~classes.isin(list(chosen))
+    group = pd.Index(GROUPS).get_indexer(classes.map(USUAL_GROUPS | chosen).mask(is_hut, HUT_GROUP))
+    rows = near["facility"].to_numpy()
+    return near.round(2).assign(group=group[rows], is_route=facilities["is_route"].to_numpy(dtype=bool)[rows])
+
+
+def find_facilities(job: Job, slopes: pd.DataFrame, near: pd.DataFrame) -> None:
+    """Fill in the worst facility at the toe and at the crest: the one with most deaths to each failure."""
+    assert job.facilities is not None
+    ids = job.facilities["facility_id"]
+    for side in SIDES:
+        group, proximity = f"{side}_group", PROXIMITY[side]
+        wanted = slopes["is_seen"] & (slopes[group] != "none") & slopes[[group, proximity]].isna().any(axis=1)
+        found = near[
+            wanted.to_numpy()[near["slope"]] & near[proximity].notna() & (near["group"] != GROUPS.index("none"))
+        ]
+        worst = _worst(slopes, found, side).reindex(slopes.index)
+        # A supplied distance tells of a facility, so finding nothing does not show that there is none.
+        is_clear = wanted & worst["facility"].isna() & slopes[proximity].isna()
+        slopes[group] = slopes[group].fillna(worst[group]).mask(is_clear & slopes[group].isna(), "none")
+        is_placed = slopes[proximity].isna() & worst["facility"].notna()
+        slopes.loc[is_placed, f"{side}_facility_id"] = ids.array[worst["facility"][is_placed].astype(int)]
+        for name in {proximity, f"{side}_distance_m"}:
+            slopes[name] = slopes[name].mask(is_placed, worst[name])
+        if wanted.any() and side == "toe" and (absent := {"buildings", "routes"} - set(job.inputs.frames)):
+            problem = f"no {absent.pop()} were given, so none can be a slope's toe or crest facility"
+            job.problems.warn("slopes", problem, "the risk to them is left out")
+
+
+def _worst(slopes: pd.DataFrame, found: pd.DataFrame, side: str) -> pd.DataFrame:
+    group, proximity = f"{side}_group", PROXIMITY[side]
+    farness = found[proximity].to_numpy() * (-1 if side == "toe" else 1)
+    found = found.iloc[np.lexsort((found["facility"], farness))].drop_duplicates(["slope", "group", "is_route"])
+    of_slope = pd.DataFrame(slopes[["slope_type", "standard", "squatter", "height_m", group]]).iloc[found["slope"]]
+    of_slope, own_group = of_slope.set_axis(found.index), pd.array(GROUPS, dtype="str")[found["group"].to_numpy()]
+    given = of_slope[group]
+    # Where the group is supplied, only the distance is sought: to that group, or else to the same kind of facility.
+    fits = given.isna() | (given == "1b") | (given.isin(BUILDING_GROUPS) != found["is_route"])
+    trial = of_slope.fillna({"slope_type": "soil_cut", "standard": "old", "squatter": False})
+    trial = trial.assign(**{group: given.fillna(pd.Series(own_group, found.index)), proximity: found[proximity]})
+    found = found.assign(**{group: trial[group]}, is_same=given == own_group, deaths=deaths_per_failure(trial, side))
+    best_first = found[fits].sort_values(["is_same", "deaths"], ascending=False, kind="stable")
+    return best_first.drop_duplicates("slope").set_index("slope")
+
+
+def routes_below(job: Job, slopes: pd.DataFrame, near: pd.DataFrame) -> pd.DataFrame:
+    assert job.facilities is not None
+    below = near[near["is_route"] & near["shadow_angle_deg"].notna()].sort_values(["slope", "facility"])
+    return pd.DataFrame(
+        {
+            "slope_id": slopes["slope_id"].array[below["slope"].to_numpy()],
+            "facility_id": job.facilities["facility_id"].array[below["facility"].to_numpy()],
+            **{name: below[name].to_numpy() for name in ("crest_to_facility_m", "drop_m", "shadow_angle_deg")},
+        }
+    )
+
+
+def shadow_angle_deg(slopes: pd.DataFrame) -> pd.Series:
+    """From the distance to the toe facility, over level ground."""
+    run_m = slopes["height_m"] / np.tan(np.radians(slopes["angle_deg"]))
+    return np.degrees(np.arctan2(slopes["height_m"], run_m + slopes["toe_distance_m"])).round(9)
+
+
+def outline_length_m(slopes: pd.DataFrame) -> pd.Series:
+    """The longer side of the rectangle that has a polygon's area and perimeter."""
+    polygons = slopes["geometry"].to_numpy()
+    quarter_m = shapely.length(polygons) / 4
+    return pd.Series(quarter_m + np.sqrt(np.maximum(quarter_m**2 - shapely.area(polygons), 0)), slopes.index)
+
+
+def face_area_m2(slopes: pd.DataFrame) -> pd.Series:
+    """From the plan area; or, for a face too steep for that to be sure, from its height and length."""
+    angle = np.radians(slopes["angle_deg"])
+    by_section_m2 = slopes["height_m"] * slopes["length_m"] / np.sin(angle)
+    if "geometry" not in slopes:
+        return by_section_m2
+    by_plan_m2 = shapely.area(slopes["geometry"].to_numpy()) / np.cos(angle)
+    return by_plan_m2.where((slopes["angle_deg"] < _STEEPEST_BY_PLAN_DEG) & (by_plan_m2 > 0), by_section_m2)

@@ -1,0 +1,1 @@
+"""Measuring slopes, and finding their facilities, on a DEM."""

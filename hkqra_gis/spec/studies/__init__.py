@@ -1,0 +1,1 @@
+"""The settings, inputs and outputs of each study."""

@@ -1,0 +1,51 @@
+"""A study called from Python, which takes the same road as one in a pipeline file."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.record import record_run
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest import read_inputs
+from hkqra_gis.ingest.pipeline_file import settings_from
+from hkqra_gis.results import Results
+from hkqra_gis.studies.stage import run_studies
+
+_INLINE_TABLES = ("periods", "vehicles", "samples", "anchors")
+
+
+def run_sections(sections: dict[str, dict[str, Any]]) -> Results:
+    with tempfile.TemporaryDirectory() as folder:
+        settings = settings_from(_as_document(sections, Path(folder), ""), Path.cwd())
+        problems = Problems()
+        job = Job(settings, read_inputs(settings, problems), problems)
+        run_studies(job)
+        record_run(job)
+    return job.results
+
+
+def _as_document(value: Any, folder: Path, key: str) -> Any:
+    """Plain values, as TOML would give. A frame becomes a file, so that ingest holds it to a file's rules."""
+    if isinstance(value, pd.DataFrame):
+        return value.to_dict("records") if key in _INLINE_TABLES else str(_saved(value, folder / key))
+    if isinstance(value, Mapping):
+        return {name: _as_document(item, folder, name) for name, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Series):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_as_document(item, folder, key) for item in value]
+    return value
+
+
+def _saved(frame: pd.DataFrame, stem: Path) -> Path:
+    frame = frame.reset_index(drop=not any(frame.index.names))
+    if getattr(frame, "active_geometry_name", None):
+        frame.to_file(stem.with_suffix(".gpkg"))
+        return stem.with_suffix(".gpkg")
+    frame.to_csv(stem.with_suffix(".csv"), index=False)
+    return stem.with_suffix(".csv")

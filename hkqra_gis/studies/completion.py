@@ -1,0 +1,174 @@
+"""Filling the blanks of the studies' tables, and checking the tables against each other."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.assessment.supplied import apply_defaults, refuse, report_default, supplied_fields
+from hkqra_gis.core.errors import InputError, first_few
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.risk.coefficients import read_coefficients
+from hkqra_gis.spec.studies.dip_slope import DIP_SLOPES, DipSlopeSettings
+from hkqra_gis.spec.studies.site import SiteSettings
+from hkqra_gis.spec.studies.site_fields import (
+    PATHS,
+    RUNOUT_FIELDS,
+    SEGMENTS,
+    SITE_FACILITIES,
+    SITE_LANDSLIDES,
+    STABILITY_FIELDS,
+)
+from hkqra_gis.studies.site.assess import SiteTables
+from hkqra_gis.studies.site.frequency import SIZE_TABLE, altered_rows
+
+
+def _where(name: str, section: DipSlopeSettings | SiteSettings) -> str:
+    """A table's key and its file, to open a message with."""
+    return f"{name} ({getattr(section, name.split('.')[1]).path.name})"
+
+
+def complete_dip_slopes(
+    slopes: pd.DataFrame, settings: DipSlopeSettings, summary: dict[str, Any], problems: Problems
+) -> pd.DataFrame:
+    """The section's keys, and what its samples gave, fill the table's blanks."""
+    ids = slopes["slope_id"]
+    fewest, most = sorted(settings.fatalities) if settings.fatalities else (np.nan, None)
+    slopes = slopes.assign(fewest_fatalities=slopes["fewest_fatalities"].fillna(slopes["fatalities"]).fillna(fewest))
+    shared = {key: getattr(settings, key) for key in ("thickness_m", "cov", "limiting_tan_phi")} | {
+        "mean_tan_phi": summary["mean_tan_phi"],
+        "fluctuation_m": settings.fluctuation_m or summary["fluctuation_m"],
+        "fatalities": most,
+    }
+    for field, value in shared.items():
+        if value is not None:
+            report_default(problems, DIP_SLOPES.name, ids, slopes[field].isna(), field, f"taken as {value:g}")
+            slopes[field] = slopes[field].fillna(value)
+    faults = [(slopes[field].isna(), f"{field} is blank", "Fill it in, or set it in [dip_slope].") for field in shared]
+    inverted = slopes["fewest_fatalities"] > slopes["fatalities"]
+    refuse(
+        _where(DIP_SLOPES.name, settings),
+        ids,
+        [*faults, (inverted, "fewest_fatalities exceeds fatalities", "Swap them.")],
+    )
+    return slopes
+
+
+def complete_site(given: SiteTables, settings: SiteSettings, problems: Problems) -> SiteTables:
+    segments = _with_runouts(_segments(given.segments, settings, problems), settings)
+    _check_conditions(segments, settings)
+    facilities = _facilities(given.facilities, settings, problems)
+    paths = _paths(given.paths, segments, facilities, settings, problems)
+    landslides = None if given.landslides is None else _landslides(given.landslides, segments, settings, problems)
+    return SiteTables(segments, facilities, paths, landslides)
+
+
+def _segments(segments: pd.DataFrame, settings: SiteSettings, problems: Problems) -> pd.DataFrame:
+    ids = segments["segment_id"]
+    segments = segments.assign(supplied=supplied_fields(segments, ("area_m2", "failure_probability", *RUNOUT_FIELDS)))
+    if "geometry" in segments:
+        segments["area_m2"] = segments["area_m2"].fillna(segments.area)
+    modelled = segments["failure_probability"].isna()
+    unknown_soil = modelled & segments["soil"].notna() & ~segments["soil"].isin(list(settings.soils))
+    remedy = "Fill it in, or give failure_probability."
+    faults = [
+        (segments["area_m2"].isna(), "area_m2 is blank", "Fill it in, or give polygons."),
+        *((modelled & segments[field].isna(), f"{field} is blank", remedy) for field in STABILITY_FIELDS),
+        (
+            unknown_soil,
+            "soil is unknown",
+            f"Add [site.soils.NAME] for {first_few(segments['soil'][unknown_soil].unique())}.",
+        ),
+    ]
+    refuse(_where(SEGMENTS.name, settings), ids, faults)
+    return apply_defaults(segments, SEGMENTS, ids, problems)
+
+
+def _with_runouts(segments: pd.DataFrame, settings: SiteSettings) -> pd.DataFrame:
+    if angles := settings.travel_angles:
+        for field, angle_deg in zip(RUNOUT_FIELDS, (*angles.open_deg, *angles.channelised_deg), strict=True):
+            segments[field] = segments[field].fillna(segments["drop_m"] / np.tan(np.radians(angle_deg)))
+    share, remedy = segments["channelised_share"], "Fill it in, or give drop_m and [site.travel_angles]."
+    faults = [
+        (segments[field].isna() & (share < 1 if "_open_" in field else share > 0), f"{field} is blank", remedy)
+        for field in RUNOUT_FIELDS
+    ]
+    refuse(_where(SEGMENTS.name, settings), segments["segment_id"], faults)
+    return segments
+
+
+def _check_conditions(segments: pd.DataFrame, settings: SiteSettings) -> None:
+    messages = []
+    for condition in settings.conditions:
+        opening = f"site.conditions, '{condition.name}':"
+        for change in condition.changes:
+            for key, field in (("segments", "segment_id"), ("sub_catchments", "sub_catchment")):
+                if unknown := sorted(set(getattr(change, key)) - set(segments[field])):
+                    known = first_few(segments[field].unique())
+                    messages.append(f"{opening} {key} has the unknown {first_few(unknown)}. Choose from {known}.")
+            fixed = altered_rows(segments, change) & segments["failure_probability"].notna()
+            if fixed.any() and (change.soil is not None or change.water_ratio is not None):
+                messages.append(
+                    f"{opening} soil and water_ratio cannot alter the supplied failure_probability of "
+                    f"{first_few(segments['segment_id'][fixed])}. Use frequency_factor."
+                )
+    if messages:
+        raise InputError(*messages)
+
+
+def _facilities(facilities: pd.DataFrame, settings: SiteSettings, problems: Problems) -> pd.DataFrame:
+    ids, types = (
+        facilities["facility_id"],
+        read_coefficients("hkqra_gis.studies.site", "facility_types").set_index("facility_type"),
+    )
+    fault = (facilities["people"].isna() & (facilities["facility_type"] == "route"), "people is blank")
+    refuse(_where(SITE_FACILITIES.name, settings), ids, [(*fault, "Table 3 has no routes, so fill it in.")])
+    facilities = facilities.copy()
+    for field in types:
+        report_default(problems, SITE_FACILITIES.name, ids, facilities[field].isna(), field, "taken from facility_type")
+        facilities[field] = facilities[field].fillna(facilities["facility_type"].map(types[field]))
+    return facilities
+
+
+def _paths(
+    paths: pd.DataFrame, segments: pd.DataFrame, facilities: pd.DataFrame, settings: SiteSettings, problems: Problems
+) -> pd.DataFrame:
+    pair = ["segment_id", "facility_id"]
+    paths = paths.sort_values([*pair, "mechanism"], ignore_index=True)
+    ids = paths["segment_id"] + " to " + paths["facility_id"]
+    twice = paths.duplicated([*pair, "mechanism"]) | (paths.duplicated(pair, keep=False) & paths["mechanism"].isna())
+    faults = [
+        (~paths["segment_id"].isin(segments["segment_id"]), "segment_id is unknown", "Add it to site.segments."),
+        (~paths["facility_id"].isin(facilities["facility_id"]), "facility_id is unknown", "Add it to site.facilities."),
+        (twice, "there is more than one row", "Keep one, or one for each mechanism."),
+    ]
+    refuse(_where(PATHS.name, settings), ids, faults)
+    pathless = segments["segment_id"][~segments["segment_id"].isin(paths["segment_id"])]
+    problems.add(SEGMENTS.name, pathless, "it has no row in site.paths", "its landslides harm nobody")
+    return apply_defaults(paths, PATHS, ids, problems)
+
+
+def _landslides(
+    landslides: pd.DataFrame, segments: pd.DataFrame, settings: SiteSettings, problems: Problems
+) -> pd.DataFrame:
+    ids, volume_m3, segment_id = landslides["landslide_id"], landslides["volume_m3"], landslides["segment_id"]
+    by_volume = pd.cut(volume_m3, [*SIZE_TABLE["from_m3"], np.inf], right=False, labels=SIZE_TABLE["size"]).astype(
+        "str"
+    )
+    size = by_volume.fillna(landslides["landslide_size"])
+    faults = [
+        (size.isna(), "volume_m3 and landslide_size are both blank", "Fill in one."),
+        (
+            segment_id.notna() & ~segment_id.isin(segments["segment_id"]),
+            "segment_id is unknown",
+            "Correct it, or blank it.",
+        ),
+    ]
+    refuse(_where(SITE_LANDSLIDES.name, settings), ids, faults)
+    disagree = landslides["landslide_size"].notna() & (size != landslides["landslide_size"])
+    problems.add(SITE_LANDSLIDES.name, ids[disagree], "landslide_size does not fit volume_m3", "went by the volume")
+    largest_m3 = SIZE_TABLE["to_m3"].max()
+    if len(huge := ids[volume_m3 > largest_m3]):
+        fault = f"the method stops at {largest_m3:,} m³, and volume_m3 is more for {first_few(huge)}"
+        problems.warn(SITE_LANDSLIDES.name, fault, "counted as large, which understates the risk")
+    return landslides.assign(landslide_size=size)

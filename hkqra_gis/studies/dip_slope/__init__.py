@@ -1,0 +1,1 @@
+"""Sliding on a weak layer, after the Freeway 3 study."""

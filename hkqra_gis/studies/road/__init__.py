@@ -1,0 +1,1 @@
+"""Moving vehicles hit by landslides, after the Kennedy Road study."""

@@ -1,0 +1,1 @@
+"""The risk to life below one hillside, after the Sha Tin study."""

@@ -1,0 +1,1 @@
+"""Labels, colours and words, shared by all that a person reads."""

@@ -1,0 +1,1 @@
+"""What is done before or after a run: check, init, explain, diff and site drafts."""

@@ -1,0 +1,64 @@
+"""A catchment's or a facility's risk, step by step (GEO Report 191)."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE, HillsideRisk, hillside_risk
+from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.spec.hillsides import HillsideSettings
+from hkqra_gis.style.plain_text import heading, table
+from hkqra_gis.tools.explain.hillside_steps import consequence_steps, frequency_steps
+from hkqra_gis.tools.explain.parts import closing, opening
+
+
+def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_count: int) -> Iterator[str]:
+    site, settings = catchment.iloc[0], _settings(folder)
+    exposures = _exposures(folder, "catchment_id", site["catchment_id"])
+    risk = hillside_risk(catchment, exposures, settings)
+    yield from opening(f"Catchment {site['catchment_id']}", site, ranked_count)
+    yield _method(settings)
+    yield from frequency_steps(site, risk.frequency, 0, settings)
+    for row in range(len(exposures)):
+        yield from consequence_steps(site, exposures.iloc[row], risk, row, settings.model)
+    yield from _total(exposures, "facility_id", risk, site["pll"])
+
+
+def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count: int) -> Iterator[str]:
+    site, settings = facility.iloc[0], _settings(folder)
+    exposures = _exposures(folder, "facility_id", site["facility_id"])
+    catchments = folder.sites("catchments")
+    catchments = catchments[catchments["catchment_id"].isin(exposures["catchment_id"])]
+    risk = hillside_risk(catchments, exposures, settings)
+    yield from opening(f"Facility {site['facility_id']}", site, ranked_count)
+    yield _method(settings)
+    yield f"Catchments above it: {len(exposures):,}. Each is worked in turn, the worst first; the sum is at the end."
+    for row, catchment_row in enumerate(risk.catchment_row):
+        catchment = catchments.iloc[catchment_row]
+        yield from heading(f"From catchment {catchment['catchment_id']} (rank {catchment['rank']})", "~")
+        yield from frequency_steps(catchment, risk.frequency, catchment_row, settings)
+        yield from consequence_steps(catchment, exposures.iloc[row], risk, row, settings.model)
+    yield from _total(exposures, "catchment_id", risk, site["pll"])
+
+
+def _settings(folder: ResultFolder) -> HillsideSettings:
+    return HillsideSettings.model_validate(folder.summary["settings"]["hillsides"])
+
+
+def _exposures(folder: ResultFolder, id_field: str, site_id: str) -> pd.DataFrame:
+    exposures = folder.attributes("exposures", ("catchment_id", "facility_id", "pll"))
+    return exposures[exposures[id_field] == site_id].sort_values("pll", ascending=False, kind="stable")
+
+
+def _method(settings: HillsideSettings) -> str:
+    return f'Tables and equations are those of GEO Report 191. Model: "{settings.model}". Update: "{settings.update}".'
+
+
+def _total(exposures: pd.DataFrame, id_field: str, risk: HillsideRisk, stored: float) -> Iterator[str]:
+    pll = risk.exposure_pll()["pll"]
+    yield from heading("Sum (Equation D1)")
+    rows = zip(exposures[id_field], exposures["facility_class"], exposures["zone"], pll, strict=True)
+    yield from table((id_field, "Class", "Zone", "PLL"), rows)
+    yield from closing(pll.sum(), stored)
+    extra = f"{SCENARIO_E_SHARE:.0%}, or {SCENARIO_E_SHARE * pll.sum():.3g}"
+    yield f"Extreme rain (scenario E) is not included. Section 5.3(f) would add {extra}."

@@ -1,0 +1,42 @@
+"""What every explanation opens and closes with."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from hkqra_gis.style.labels import label
+from hkqra_gis.style.plain_text import heading, shown, table
+
+
+def opening(title: str, site: pd.Series, ranked_count: int) -> Iterator[str]:
+    yield from heading(title + (f" ({site['name']})" if pd.notna(site.get("name")) else ""), "=")
+    if pd.notna(site["pll"]):
+        yield f"Rank {site['rank']} of {ranked_count:,}. Potential loss of life (PLL): {site['pll']:.6e} deaths a year."
+    place = [f"{site['easting_m']:.0f} E, {site['northing_m']:.0f} N"] if pd.notna(site.get("easting_m")) else []
+    words = {"map_sheet": "sheet ", "district": "", "nearest_name": "nearest named facility: "}
+    place += [f"{before}{site[name]}" for name, before in words.items() if pd.notna(site.get(name))]
+    if place:
+        yield f"Place: {'; '.join(place)}."
+
+
+def inputs(site: pd.Series, names: Sequence[str]) -> list[str]:
+    supplied = shown(site.get("supplied")).split(",")
+    rows = (
+        (label(name), name, site[name], "supplied" if name in supplied else "derived or default")
+        for name in names
+        if pd.notna(site.get(name))
+    )
+    return table(("Input", "Field", "Value", "Origin"), rows)
+
+
+def closing(worked: float, stored: float) -> Iterator[str]:
+    yield ""
+    yield f"PLL = {worked:.6e} deaths a year"
+    if math.isclose(worked, stored, rel_tol=1e-9):
+        yield "This agrees with risk.gpkg."
+    else:
+        yield (
+            f"WARNING: risk.gpkg holds {stored:.6e}. It was edited after the run, or written by another version of "
+            "hkqra. Run the pipeline again before relying on either figure."
+        )

@@ -1,0 +1,1 @@
+"""A pipeline file for a folder of data, for `hkqra init`."""

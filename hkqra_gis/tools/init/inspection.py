@@ -1,0 +1,130 @@
+"""A look into each file of a folder, for `hkqra init`."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.grid import Bounds
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest import crs as systems
+from hkqra_gis.ingest.formats import files, opening
+from hkqra_gis.ingest.messages import about
+from hkqra_gis.ingest.raster.mosaic import Mosaic
+from hkqra_gis.ingest.vector import columns, geometry, schemas
+from hkqra_gis.spec.inputs import CROWNS
+from hkqra_gis.spec.pipeline_file import INPUT_SPECS
+from hkqra_gis.spec.source import LayerSource
+
+_DEEPEST = 4
+_MOST_FEATURES = 200_000
+_RESULTS_MARK = ".hkqra-results.json"
+_SUFFIXES = (*files.LAYER_SUFFIXES, *files.RASTER_SUFFIXES, ".zip", ".xls")
+_KINDS = {0: "point", 1: "line", 2: "polygon"}
+
+
+@dataclass
+class Find:
+    """A raster, a layer or a table."""
+
+    path: Path
+    kind: str
+    """raster, point, line, polygon, table, or unreadable."""
+    layer: str | None = None
+    size: int = 0
+    crs: Any = None
+    bounds: Bounds | None = None
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    values: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """A sample of a raster's cells."""
+    cell_m: float = 0.0
+    fault: str = ""
+    name: str = ""
+    """The file's and the layer's own names, which hint at what it is."""
+
+
+def survey(folder: Path) -> list[Find]:
+    finds: list[Find] = []
+    for path in _paths(folder, _DEEPEST):
+        try:
+            with about(path.name):
+                finds.extend(_look_into(path))
+        except InputError as error:
+            finds.append(Find(path, "unreadable", fault=error.messages[0].removeprefix(f"{path.name}: ")))
+    return finds
+
+
+def _paths(folder: Path, depth: int) -> list[Path]:
+    """The datasets in a folder. Raster sheets that fit together count as one."""
+    found = []
+    entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$", "__")))
+    for path in entries:
+        if path.suffix.lower() in _SUFFIXES or (path / "hdr.adf").is_file():
+            found.append(path)
+        elif path.is_dir() and depth and not (path / _RESULTS_MARK).exists():
+            with suppress(OSError):
+                found.extend(_paths(path, depth - 1))
+    rasters = [path for path in found if path.suffix.lower() in files.RASTER_SUFFIXES]
+    if len(rasters) > 1 and all(path.parent == folder for path in rasters) and _are_sheets(folder):
+        return [folder, *(path for path in found if path not in rasters)]
+    return found
+
+
+def _are_sheets(folder: Path) -> bool:
+    try:
+        mosaic = Mosaic(folder, None)
+    except InputError:
+        return False
+    return len(mosaic.sheets) > 1
+
+
+def _look_into(path: Path) -> list[Find]:
+    finds = [_raster(path)] if files.is_raster(path) else []
+    if finds and path.suffix.lower() != ".zip":
+        return finds
+    layers = [layer for layer in opening.layers_at(path) if not finds or layer.dataset.suffix != ".txt"]
+    if opening.are_folders_of_one_kml(layers) and len({layer.geometry_type for layer in layers}) == 1:
+        layers = layers[:1]
+    for layer in layers:
+        name = layer.name if len(layers) > 1 else None
+        try:
+            finds.append(_layer(path, layer, name))
+        except InputError as error:
+            finds.append(Find(path, "unreadable", name, fault=error.messages[0]))
+    return finds
+
+
+def _raster(path: Path) -> Find:
+    mosaic = Mosaic(path, None)
+    rows, width = mosaic.shape
+    patches = []
+    spread = (np.arange(10) + 0.5) / 10
+    for top in np.unique((spread * (rows + 64) - 64).clip(0, max(rows - 64, 0)).astype(int)).tolist():
+        for left in np.unique((spread * (width + 64) - 64).clip(0, max(width - 64, 0)).astype(int)).tolist():
+            patches.append(np.empty((min(rows, 64), min(width, 64)), np.float32))
+            mosaic.read(top, left, patches[-1], (-500, 30_000))
+    cell_m = abs(mosaic.transform.a) if not mosaic.crs or systems.is_metric(mosaic.crs) else 0.0
+    values = np.concatenate([patch.ravel() for patch in patches])
+    size = rows * width
+    return Find(path, "raster", None, size, mosaic.crs, mosaic.bounds, values=values, cell_m=cell_m, name=path.stem)
+
+
+def _layer(path: Path, layer: opening.Layer, layer_name: str | None) -> Find:
+    source = LayerSource(path=path)
+    specs = INPUT_SPECS.values()
+    expected = set().union(*(columns.expected_headings(spec, source, schemas.headings(spec)) for spec in specs))
+    records = layer.read(None, expected, _MOST_FEATURES)
+    with suppress(InputError):
+        geometry.geometry_from_columns(records, source, CROWNS, Problems())
+    name = layer_name or f"{path.stem} {layer.name}"
+    find = Find(path, "table", layer_name, len(records.table), table=records.table, name=name)
+    shapes = np.empty(0) if records.geometry is None else records.geometry.dropna().to_numpy()
+    if len(shapes) and not shapely.is_empty(shapes).all():
+        find.kind = _KINDS[int(np.median(shapely.get_dimensions(shapes)))]
+        find.crs, find.bounds = systems.horizontal_crs(records.crs), geometry.bounds_of(shapes)
+    return find

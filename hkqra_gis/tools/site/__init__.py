@@ -1,0 +1,1 @@
+"""The first draft of a site study, for `hkqra site`."""
