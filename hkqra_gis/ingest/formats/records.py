@@ -4,12 +4,14 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.errors import first_few
+
+StatedCrs = str | dict[str, object] | None
+"""A CRS as a file gives it: a code, WKT or PROJJSON."""
 
 _BLANKS = ("", "-", "--", "---", "–", "—", "－", "***", "na", "n/a", "n.a.", "#n/a", "null", "<null>", "nan", "\\n")
 
@@ -20,7 +22,7 @@ class Records:
     """The file's own columns. The index is the number by which a user would find the record."""
     geometry: pd.Series | None = None
     """Shapely objects or None, on the same index."""
-    crs: Any = None
+    crs: StatedCrs = None
     noun: str = "feature"
     delimiter: str | None = None
     inferred_encoding: str | None = None
