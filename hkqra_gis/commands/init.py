@@ -38,6 +38,6 @@ def command(folder: Path, out: Path | None) -> None:
     for role, source in draft.chosen.items():
         click.echo(f"{role:<16} {source}")
     click.echo(f"\nWrote {out}.")
-    for line, doubt in confirm_marks_in(draft.text):
-        click.echo(f"Confirm at line {line}: {doubt}")
+    for line, question in confirm_marks_in(draft.text):
+        click.echo(f"Confirm at line {line}: {question}")
     click.echo(f'Next: hkqra check "{out}"')

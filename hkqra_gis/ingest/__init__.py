@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hkqra_gis.ingest.pipeline_file import input_paths, load_pipeline
 
@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 __all__ = ["Dem", "Inputs", "input_paths", "load_pipeline", "read_inputs", "read_layer"]
 
 # These bring in GDAL and pandas, which a mistake in the pipeline file should not have to wait for.
-_LATE = {"Dem": "raster.dem", "Inputs": "inputs", "read_inputs": "inputs", "read_layer": "vector.layers"}
+_LAZY_MODULES = {"Dem": "raster.dem", "Inputs": "inputs", "read_inputs": "inputs", "read_layer": "vector.layers"}
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _LATE:
+def __getattr__(name: str) -> object:
+    if name not in _LAZY_MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_LATE[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY_MODULES[name]}"), name)

@@ -12,7 +12,8 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.crs import describe_bounds, overlap
 from hkqra_gis.ingest.raster.dem import Dem
 
-_NEIGHBOURHOOD_M, _REGION_M = 1000.0, 50_000.0
+_NEIGHBOURHOOD_M = 1000.0
+_REGION_M = 50_000.0
 _SAMPLE_SIZE = 60
 _SWAP_REMEDY = "Set swap_xy = true for this input to swap them back, or swap_xy = false if they are right."
 
@@ -21,7 +22,7 @@ def _near(first: Bounds, second: Bounds, margin_m: float) -> bool:
     return overlap(first, (second[0] - margin_m, second[1] - margin_m, second[2] + margin_m, second[3] + margin_m))
 
 
-def apart_from(name: str, extents: Mapping[str, Bounds], is_gauges: bool) -> str | None:
+def disjoint_input(name: str, extents: Mapping[str, Bounds], is_gauges: bool) -> str | None:
     """An input that this one should meet and does not: the DEM, or without one, any other."""
     others = [other for other in extents if other != name]
     if name == "dem" or not others or (len(others) == 1 and name == next(iter(extents))):
@@ -53,14 +54,14 @@ def require_unswapped(frame: pd.DataFrame, dem: Dem) -> None:
     x_m, y_m = shapely.get_coordinates(shapely.centroid(chosen)).T
     if (dem.grid.cells_at(y_m, x_m) < 0).mean() > 0.5:
         return
-    astray = np.isnan(dem.sample(x_m, y_m)).sum()
-    if astray < max(3, 0.15 * len(chosen)):
+    off_land = np.isnan(dem.sample(x_m, y_m)).sum()
+    if off_land < max(3, 0.15 * len(chosen)):
         return
-    astray_if_swapped = np.isnan(dem.sample(y_m, x_m)).sum()
-    if astray_if_swapped <= astray / 8:
+    off_land_if_swapped = np.isnan(dem.sample(y_m, x_m)).sum()
+    if off_land_if_swapped <= off_land / 8:
         raise InputError(
-            f"its easting and northing look swapped: of {len(chosen)} records tried, {astray} are off the DEM's land, "
-            f"but {astray_if_swapped} would be if they were swapped. {_SWAP_REMEDY}"
+            f"its easting and northing look swapped: of {len(chosen)} records tried, {off_land} are off the DEM's "
+            f"land, but {off_land_if_swapped} would be if they were swapped. {_SWAP_REMEDY}"
         )
 
 
@@ -71,5 +72,5 @@ def note_records_beyond(frames: Mapping[str, pd.DataFrame], dem: Dem, problems: 
             boxes = shapely.bounds(frame["geometry"].to_numpy())
             beyond = ((boxes[:, :2] > (east, north)) | (boxes[:, 2:] < (west, south))).any(axis=1).sum()
             if beyond:
-                tell = problems.warn if beyond > 0.05 * len(frame) else problems.note
-                tell(name, f"{beyond:,} of {len(frame):,} records lie beyond the DEM", "no terrain is known there")
+                report = problems.warn if beyond > 0.05 * len(frame) else problems.note
+                report(name, f"{beyond:,} of {len(frame):,} records lie beyond the DEM", "no terrain is known there")

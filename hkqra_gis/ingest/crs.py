@@ -3,7 +3,6 @@
 import functools
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 import pyproj
@@ -19,14 +18,14 @@ _HK_DEGREES: Bounds = (113.7, 22.0, 114.6, 22.7)
 _GREATEST_SCALE_ERROR = 0.01
 
 
-def parse_crs(written: Any) -> pyproj.CRS:
+def parse_crs(written: object) -> pyproj.CRS:
     try:
         return pyproj.CRS.from_user_input(written.strip() if isinstance(written, str) else written)
     except (pyproj.exceptions.CRSError, UnicodeError):
         raise InputError(f'the CRS "{str(written)[:60]}" is unknown. Give a code, as in crs = "{HK_GRID}".') from None
 
 
-def horizontal_crs(written: Any) -> pyproj.CRS | None:
+def horizontal_crs(written: object) -> pyproj.CRS | None:
     """The CRS without heights; None for the placeholders that mean "unknown"."""
     if not written:
         return None
@@ -35,12 +34,15 @@ def horizontal_crs(written: Any) -> pyproj.CRS | None:
         crs = crs.sub_crs_list[0]
     if not (crs.is_projected or crs.is_geographic) or crs.name.lower().startswith("undefined"):
         return None
+    unbound = (crs.source_crs if crs.is_bound else None) or crs
     # Under another name, the Hong Kong grid often comes with a rough datum shift (20 m out) or none (300 m out).
-    return pyproj.CRS(HK_GRID) if _is_hk_grid(crs.source_crs if crs.is_bound else crs) else crs.to_2d()
+    return pyproj.CRS(HK_GRID) if _is_hk_grid(unbound) else crs.to_2d()
 
 
-def _is_hk_grid(crs: Any) -> bool:
-    if not crs.is_projected or not math.isclose(crs.ellipsoid.semi_major_metre, 6378388, abs_tol=0.5):
+def _is_hk_grid(crs: pyproj.CRS) -> bool:
+    if not crs.is_projected or crs.ellipsoid is None:
+        return False
+    if not math.isclose(crs.ellipsoid.semi_major_metre, 6378388, abs_tol=0.5):
         return False
     if crs.axis_info[0].unit_conversion_factor != 1:
         return False
@@ -118,4 +120,5 @@ def transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
 def reproject(shapes: np.ndarray, source: pyproj.CRS, target: pyproj.CRS) -> np.ndarray:
     if source.equals(target, ignore_axis_order=True):
         return shapes
-    return shapely.transform(shapes, transformer(source, target).transform, interleaved=False)
+    transform = transformer(source, target).transform
+    return shapely.transform(shapes, lambda xy: np.column_stack(transform(xy[:, 0], xy[:, 1])))

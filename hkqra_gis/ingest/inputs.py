@@ -5,9 +5,9 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,12 @@ from hkqra_gis.ingest.formats import files, limits
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.pipeline_file import sources_in
 from hkqra_gis.ingest.vector import layers
-from hkqra_gis.ingest.vector.fields import FINISHED_LATER, typed_defaults
+from hkqra_gis.ingest.vector.fields import DEFERS_DEFAULTS, typed_defaults
 from hkqra_gis.ingest.vector.geometry import NO_CRS, bounds_of
 from hkqra_gis.ingest.vector.layer_cache import OpenLayer
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
-from hkqra_gis.spec.source import LayerSource
+from hkqra_gis.spec.source import DemSource, LayerSource, Source, Value
 
 if TYPE_CHECKING:
     from hkqra_gis.ingest.raster.dem import Dem
@@ -45,7 +45,7 @@ class Inputs:
     dem: Dem | None = None
     natural_terrain: RasterMask | PolygonMask | None = None
     rasters: dict[str, Surface] = field(default_factory=dict)
-    deferred_defaults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    deferred_defaults: dict[str, dict[str, Value]] = field(default_factory=dict)
     """The pipeline file's `defaults`, checked but not applied, for the inputs whose stage applies them."""
     has_entli: bool = False
     """Whether the landslides are in the schema of the Enhanced Natural Terrain Landslide Inventory."""
@@ -59,27 +59,27 @@ class Inputs:
 def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
     """Read and check everything under `[inputs]`. Rasters are only opened; their values are read on demand."""
     refusals = Refusals()
-    reading = _Reading(settings, problems, refusals)
-    with ThreadPoolExecutor(1) as background, _collector_paused():
-        reading.open_files(use_cache=settings.compute.cache)
-        contents = None if refusals.messages else background.submit(reading.all_contents)
-        reading.place()
+    reader = _InputReader(settings, problems, refusals)
+    with ThreadPoolExecutor(1) as background, _garbage_collection_paused():
+        reader.open_files(use_cache=settings.compute.cache)
+        contents = None if refusals.messages else background.submit(reader.all_contents)
+        reader.place()
         refusals.raise_any()
-        reading.inputs.contents = contents.result() if contents else {}
-    return reading.inputs
+        reader.inputs.contents = contents.result() if contents else {}
+    return reader.inputs
 
 
 def read_valid_inputs(settings: PipelineFile, problems: Problems, refusals: Refusals) -> Inputs:
     """The inputs that are sound, without checksums. The errors of the others go to `refusals`."""
-    reading = _Reading(settings, problems, refusals)
-    with _collector_paused():
-        reading.open_files(use_cache=False)
-        reading.place()
-    return reading.inputs
+    reader = _InputReader(settings, problems, refusals)
+    with _garbage_collection_paused():
+        reader.open_files(use_cache=False)
+        reader.place()
+    return reader.inputs
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def _garbage_collection_paused() -> Iterator[None]:
     """Python would search the shapes for cycles again and again while hundreds of thousands are being made."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -90,10 +90,11 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-class _Reading:
+class _InputReader:
     def __init__(self, settings: PipelineFile, problems: Problems, refusals: Refusals) -> None:
-        self.settings, self.problems = settings, problems
-        self.sources: dict[str, Any] = {name: source for name, source in settings.inputs if source is not None}
+        self.settings = settings
+        self.problems = problems
+        self.sources: dict[str, Source] = {name: source for name, source in settings.inputs if source is not None}
         self.others = {key: source for key, source in sources_in(settings) if not key.startswith("inputs.")}
         if "storm.mean_annual_mm" in self.others:
             self.sources["mean_annual_rain"] = self.others.pop("storm.mean_annual_mm")
@@ -104,7 +105,7 @@ class _Reading:
         self.bounds: dict[str, Bounds] = {}
         self.contents: dict[str, files.Content] = {}
 
-    def _about(self, name: str) -> Any:
+    def _about(self, name: str) -> AbstractContextManager[None]:
         return about(layers.subject(name, self.sources[name]))
 
     def open_files(self, use_cache: bool) -> None:
@@ -115,13 +116,14 @@ class _Reading:
                     if name not in specs or (name in ("natural_terrain", "rainfall") and files.is_raster(source.path)):
                         self.mosaics[name] = _open_raster(source)
                         continue
+                assert isinstance(source, LayerSource)
                 if use_cache:
                     with suppress(OSError):  # Reading it will say what is wrong.
                         self.contents[name] = files.Content(source.path)
                 self.layers[name] = OpenLayer(source, specs[name], self.contents.get(name), self.problems)
                 if name in ("crowns", "trails"):
                     self.inputs.has_entli |= self.layers[name].is_entli
-                if name in FINISHED_LATER:
+                if name in DEFERS_DEFAULTS:
                     self.inputs.deferred_defaults[name] = typed_defaults(source, specs[name])
         for key, source in self.others.items():
             with self.refusals.collect(), about(layers.subject(key, source)):
@@ -145,7 +147,7 @@ class _Reading:
                 found[name] = self.contents.get(name) or files.Content(source.path, parts)
         return found
 
-    def _places(self) -> Iterator[tuple[str, pyproj.CRS | None, Bounds]]:
+    def _own_extents(self) -> Iterator[tuple[str, pyproj.CRS | None, Bounds]]:
         """Each input's own CRS and extent, the DEM first."""
         for name, source in self.sources.items():
             if name in self.mosaics:
@@ -162,12 +164,12 @@ class _Reading:
                 mercator = crs is not None and "Pseudo-Mercator" in crs.name
                 if crs is None or not systems.is_metric(crs) or mercator:
                     raise InputError(
-                        f'"{self.settings.crs}" does not measure in true metres, so it cannot be worked in. Use one '
-                        f'such as "{systems.HK_GRID}". To state the CRS of a file, set `crs` on that input.'
+                        f'"{self.settings.crs}" does not measure in true metres, so it cannot be used for a run. '
+                        f'Use one such as "{systems.HK_GRID}". To state the CRS of a file, set `crs` on that input.'
                     )
                 return crs
         unstated: list[tuple[str, Bounds]] = []
-        for name, crs, bounds in self._places():
+        for name, crs, bounds in self._own_extents():
             if crs is not None and (not unstated or systems.is_metric(crs)):
                 return systems.working_crs(crs, bounds)
             unstated.append((name, bounds))
@@ -196,8 +198,8 @@ class _Reading:
         assert inputs.crs is not None
         if mosaic.crs is None:
             self.problems.note(name, NO_CRS, f"taken as {systems.describe(inputs.crs)}")
-        if name == "dem":
-            inputs.dem = Dem(mosaic, self.sources[name], inputs.crs)
+        if isinstance(source := self.sources[name], DemSource):
+            inputs.dem = Dem(mosaic, source, inputs.crs)
             grid = inputs.dem.grid.window(self.settings.extent) if self.settings.extent else inputs.dem.grid
             if not (self.settings.compute.tile_m or self.settings.compute.scheduler):
                 remedy = (
@@ -205,7 +207,7 @@ class _Reading:
                     "or, to go ahead, `tile_m` or `scheduler` under [compute]."
                 )
                 limits.require_within(grid.rows * grid.columns, limits.SCREENED_CELLS, "cells to screen", remedy)
-            inputs.dem.review(self.problems)
+            inputs.dem.report_assumptions(self.problems)
             return inputs.dem.grid.bounds
         if name == "natural_terrain":
             inputs.natural_terrain = RasterMask(mosaic, inputs.crs)
@@ -231,14 +233,17 @@ class _Reading:
             return
         from hkqra_gis.ingest import alignment
 
-        dem, frames = self.inputs.dem, self.inputs.frames
+        dem = self.inputs.dem
+        frames = self.inputs.frames
         reference = next(iter(self.bounds))
         label = layers.subject(reference, self.sources[reference])
         for name, bounds in self.bounds.items():
             with self.refusals.collect(), self._about(name):
-                if other := alignment.apart_from(name, self.bounds, is_gauges=name == "rainfall" and name in frames):
+                if other := alignment.disjoint_input(
+                    name, self.bounds, is_gauges=name == "rainfall" and name in frames
+                ):
                     raise alignment.no_overlap(bounds, layers.subject(other, self.sources[other]), self.bounds[other])
-                if dem and name in frames and name != "rainfall" and self.sources[name].swap_xy is None:
+                if dem and name in frames and name != "rainfall" and self.layers[name].source.swap_xy is None:
                     alignment.require_unswapped(frames[name], dem)
         extent = self.settings.extent
         if extent and not any(systems.overlap(extent, b) for n, b in self.bounds.items() if not dem or n == "dem"):
@@ -250,7 +255,7 @@ class _Reading:
             alignment.note_records_beyond(frames, dem, self.problems)
 
 
-def _open_raster(source: Any) -> Mosaic:
+def _open_raster(source: Source) -> Mosaic:
     from hkqra_gis.ingest.raster.mosaic import Mosaic
 
     if isinstance(source, LayerSource) and (keys := sorted(source.model_fields_set - {"path", "crs"})):

@@ -1,16 +1,16 @@
 """Pydantic's errors, in the words of the pipeline file."""
 
 import typing
-from collections.abc import Mapping
 from typing import Any
 
 import pydantic
+from pydantic_core import ErrorDetails
 
 from hkqra_gis.ingest.messages import nearest, suggestion
 from hkqra_gis.spec.pipeline_file import PipelineFile
 
 
-def explain(detail: Mapping[str, Any], document: dict[str, Any]) -> str:
+def describe_error(detail: ErrorDetails, document: dict[str, Any]) -> str:
     keys = written_keys(detail["loc"], document, keep_last=detail["type"] == "missing")
     dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
     if detail["type"] == "extra_forbidden":
@@ -25,7 +25,7 @@ def explain(detail: Mapping[str, Any], document: dict[str, Any]) -> str:
     return f"`{dotted}` is {str(detail['input'])[:80]!r}: {reason.replace('Input should', 'it should')}."
 
 
-def written_keys(location: tuple[Any, ...], document: Any, keep_last: bool) -> list[Any]:
+def written_keys(location: tuple[str | int, ...], document: Any, keep_last: bool) -> list[str | int]:
     """Drop the steps of pydantic's location that name a member of a union, not a key."""
     keys = []
     for position, step in enumerate(location, 1):
@@ -38,20 +38,20 @@ def written_keys(location: tuple[Any, ...], document: Any, keep_last: bool) -> l
     return keys
 
 
-def _models(annotation: Any) -> list[type[pydantic.BaseModel]]:
+def _models(annotation: object) -> list[type[pydantic.BaseModel]]:
     if typing.get_origin(annotation) is None and isinstance(annotation, type):
         return [annotation] if issubclass(annotation, pydantic.BaseModel) else []
     return [model for argument in typing.get_args(annotation) for model in _models(argument)]
 
 
-def _keys_of(models: list[type[pydantic.BaseModel]]) -> dict[str, Any]:
+def _keys_of(models: list[type[pydantic.BaseModel]]) -> dict[str, object]:
     return {info.alias or name: info.annotation for model in models for name, info in model.model_fields.items()}
 
 
-def _right_key(keys: list[Any]) -> str:
+def _right_key(keys: list[str | int]) -> str:
     top = known = _keys_of([PipelineFile])
     for key in keys[:-1]:
-        if key in known:
+        if isinstance(key, str) and key in known:
             known = _keys_of(_models(known[key]))
     word = str(keys[-1])
     if not nearest(word, known, cutoff=0.75):

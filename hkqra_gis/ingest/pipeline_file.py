@@ -1,7 +1,5 @@
 """A pipeline file to validated settings."""
 
-import functools
-import operator
 import os
 import re
 import tomllib
@@ -15,7 +13,7 @@ import pydantic
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats import limits
 from hkqra_gis.ingest.formats.text import decode
-from hkqra_gis.ingest.key_errors import explain, written_keys
+from hkqra_gis.ingest.key_errors import describe_error, written_keys
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.spec.pipeline_file import InputSources, PipelineFile
 from hkqra_gis.spec.source import Source
@@ -38,7 +36,7 @@ def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
     try:
         settings = _validate(document)
     except pydantic.ValidationError as error:
-        raise InputError(*dict.fromkeys(explain(detail, document) for detail in error.errors())) from None
+        raise InputError(*dict.fromkeys(describe_error(detail, document) for detail in error.errors())) from None
     refusals = Refusals()
     refusals.messages += [
         f"`{key}` is true or false: it should be a number." for key in _flags_for_numbers(document, settings)
@@ -54,19 +52,23 @@ def _validate(document: dict[str, Any]) -> PipelineFile:
         return PipelineFile.model_validate(document)
     except pydantic.ValidationError as error:
         for detail in error.errors():
-            *parents, key = written_keys(detail["loc"], document, keep_last=False) or [None]
-            table = functools.reduce(operator.getitem, parents, document)
-            if key is None or not isinstance(text := table[key], str):
+            if not (keys := written_keys(detail["loc"], document, keep_last=False)):
+                continue
+            *parents, key = keys
+            holder: Any = document  # TOML, of any shape until it is validated.
+            for parent in parents:
+                holder = holder[parent]
+            if not isinstance(text := holder[key], str):
                 continue
             if detail["type"] == "literal_error":
                 choices = re.findall(r"'([^']*)'", detail["ctx"]["expected"])
-                table[key] = next((each for each in choices if each.lower() == text.strip().lower()), text)
+                holder[key] = next((each for each in choices if each.lower() == text.strip().lower()), text)
             elif detail["type"] == "float_parsing" and not _UNIT_ENDING.search(str(key)):
-                table[key] = float(share[1]) / 100 if (share := re.fullmatch(r" *(\d+\.?\d*) *%", text)) else text
+                holder[key] = float(share[1]) / 100 if (share := re.fullmatch(r" *(\d+\.?\d*) *%", text)) else text
     return PipelineFile.model_validate(document)
 
 
-def _flags_for_numbers(written: Any, read: Any, key: str = "") -> Iterator[str]:
+def _flags_for_numbers(written: object, read: object, key: str = "") -> Iterator[str]:
     """The keys at which pydantic took true for 1."""
     if isinstance(written, bool) and type(read) in (int, float):
         yield key
@@ -100,17 +102,17 @@ def load_valid_settings(path: Path, refusals: Refusals) -> PipelineFile | None:
     return None
 
 
-def _drop(document: dict[str, Any], location: tuple[Any, ...]) -> bool:
+def _drop(document: dict[str, Any], location: tuple[str | int, ...]) -> bool:
     """Remove the input or the section that holds an error. Without a key such as `where`, more would seem wrong."""
     keys = written_keys(location, document, keep_last=False) or list(document.keys() & {"extent"})
     if len(keys) > 1 and keys[0] == "inputs":
         del document["inputs"][keys[1]]
     elif keys:
-        del document[keys[0]]
+        del document[str(keys[0])]
     return bool(keys)
 
 
-def sources_in(value: Any, key: str = "") -> Iterator[tuple[str, Source]]:
+def sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]:
     """Every file that the settings name, with its dotted key."""
     if isinstance(value, Source):
         yield key, value

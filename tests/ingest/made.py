@@ -29,7 +29,7 @@ EXPOSURES = "catchment_id,facility_id,facility_class,zone\nA1,H1,B1,2\nA2,Road,R
 
 
 def read(problems=None, top=None, **inputs):
-    """Read inputs given as paths or as the tables of a pipeline file."""
+    """Read inputs given as paths or as the sections of a pipeline file."""
     settings = settings_from({"inputs": inputs, **(top or {})}, Path.cwd())
     return read_inputs(settings, Problems() if problems is None else problems)
 

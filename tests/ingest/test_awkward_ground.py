@@ -39,7 +39,8 @@ def with_hole():
 
 
 def with_platform():
-    heights, inside = gully(), (ACROSS_M < 25) & (np.abs(UP_M - 200) < 15)
+    heights = gully()
+    inside = (ACROSS_M < 25) & (np.abs(UP_M - 200) < 15)
     return np.where(inside, np.median(heights[inside]), heights)
 
 

@@ -42,7 +42,7 @@ def test_init_recognises_official_schemas_whatever_the_files_are_called(tmp_path
     layer(tmp_path / "b.gpkg", {"ROUTE_ID": [1], "ELEVATION": [0]}, [line((0, 90), (300, 90))])
     text_file(tmp_path / "staff.csv", "name,room\nA,1\n")
     text_file(tmp_path / "broken.gpkg", "not a GeoPackage")
-    document, doubts, text = init(tmp_path)
+    document, marks, text = init(tmp_path)
     assert {role: (keys["path"], keys.get("layer")) for role, keys in document["inputs"].items()} == {
         "dem": ("DTM", None),
         "crowns": ("一.gdb", "one"),
@@ -50,7 +50,7 @@ def test_init_recognises_official_schemas_whatever_the_files_are_called(tmp_path
         "buildings": ("a.shp", None),
         "routes": ("b.gpkg", None),
     }
-    assert [doubt.split(".")[0] for doubt in doubts] == ["routes: the route classes"]
+    assert [mark.split(".")[0] for mark in marks] == ["routes: the route classes"]
     assert "# staff.csv: " in text
     assert "# broken.gpkg: " in text
     result = hkqra("check", tmp_path / "pipeline.toml")
@@ -61,14 +61,14 @@ def test_init_recognises_official_schemas_whatever_the_files_are_called(tmp_path
 def test_init_marks_what_it_can_only_guess(tmp_path):
     raster(tmp_path / "grid.tif", plane_cells())
     layer(tmp_path / "shapes.gpkg", {"hgt": [9]}, [box(0, 0)])
-    assert [doubt.split(":")[0] for doubt in init(tmp_path)[1]] == ["dem", "buildings", "buildings"]
+    assert [mark.split(":")[0] for mark in init(tmp_path)[1]] == ["dem", "buildings", "buildings"]
 
 
 def test_init_on_tables_gives_a_file_that_runs_and_is_never_overwritten(tmp_path):
     text_file(tmp_path / "one.csv", CATCHMENTS.replace(",S,", ",T,"))
     text_file(tmp_path / "two.csv", EXPOSURES)
-    _, doubts, text = init(tmp_path)
-    assert doubts == []
+    _, marks, text = init(tmp_path)
+    assert marks == []
     assert hkqra("run", tmp_path / "pipeline.toml", "--out", tmp_path / "out").exit_code == 0
     assert hkqra("init", tmp_path).exit_code == 2
     assert (tmp_path / "pipeline.toml").read_text(encoding="utf-8") == text
@@ -88,7 +88,7 @@ def test_init_finds_every_layer_of_the_sample(tmp_path):
 
 
 def test_init_leaves_two_points_to_confirm_on_the_real_data(tmp_path, real_data):
-    # The data folder may hold other files too, which would raise other doubts.
+    # The data folder may hold other files too, which would add other marks.
     (folder := tmp_path / "data").mkdir()
     for name in (
         "buildings.gpkg",
@@ -105,8 +105,8 @@ def test_init_leaves_two_points_to_confirm_on_the_real_data(tmp_path, real_data)
     (folder / "storms").mkdir()
     for storm in (real_data / "storms").iterdir():
         (folder / "storms" / storm.name).symlink_to(storm)
-    document, doubts, _ = init(folder, tmp_path / "p.toml")
-    assert [doubt.split(".")[0] for doubt in doubts] == ["dem: the sea level", "routes: the route classes"]
+    document, marks, _ = init(folder, tmp_path / "p.toml")
+    assert [mark.split(".")[0] for mark in marks] == ["dem: the sea level", "routes: the route classes"]
     assert document["inputs"]["buildings"]["fields"] == {"facility_id": "bid", "height_m": "render_height"}
     assert hkqra("check", tmp_path / "p.toml").exit_code == 0
 

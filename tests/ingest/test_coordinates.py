@@ -51,7 +51,8 @@ def test_other_columns_are_never_taken_for_coordinates(tmp_path):
 
 
 def test_swapped_axes_that_miss_the_dem(tmp_path):
-    dem, path = raster(tmp_path / "d.tif", plane_cells()), text_file(tmp_path / "c.csv", "x,y\n815900,830100\n")
+    dem = raster(tmp_path / "d.tif", plane_cells())
+    path = text_file(tmp_path / "c.csv", "x,y\n815900,830100\n")
     assert "look swapped. Set swap_xy = true" in refusal(dem=dem, crowns=path)
     assert read(dem=dem, crowns={"path": path, "swap_xy": True}).frames["crowns"].geometry[0].x == 830_100
 
@@ -60,14 +61,16 @@ def test_swapped_axes_that_overlap_the_dem_but_fall_in_the_sea(tmp_path):
     south_east_is_land = np.fliplr(np.tril(np.full((80, 80), 50, "float32")))
     dem = raster(tmp_path / "d.tif", south_east_is_land, Affine(5, 0, 820_000, 0, -5, 820_400))
     rows = "".join(f"{820_020 + step},{820_300 + step}\n" for step in range(0, 80, 10))
-    crowns, dem = text_file(tmp_path / "c.csv", "x,y\n" + rows), {"path": dem, "sea_level": 0}
+    crowns = text_file(tmp_path / "c.csv", "x,y\n" + rows)
+    dem = {"path": dem, "sea_level": 0}
     assert "8 are off the DEM's land, but 0 would be" in refusal(dem=dem, crowns=crowns)
     for answer in (True, False):
         assert len(read(dem=dem, crowns={"path": crowns, "swap_xy": answer}).frames["crowns"]) == 8
 
 
 def test_layers_apart_are_refused_with_both_extents(tmp_path):
-    dem, far = raster(tmp_path / "d.tif", plane_cells()), houses().set_geometry(houses().translate(5000, 0))
+    dem = raster(tmp_path / "d.tif", plane_cells())
+    far = houses().set_geometry(houses().translate(5000, 0))
     text = refusal(dem=dem, buildings=layer(tmp_path / "b.gpkg", far))
     assert "x 835010 to 835130, y 815950 to 815990" in text
     assert "dem (d.tif) covers x 830000 to 830400, y 815700 to 816000" in text

@@ -81,7 +81,8 @@ def test_damaged_tables(tmp_path, name, changes):
 @given(edits)
 def test_damaged_workbooks_and_layers(tmp_path, suffix, changes):
     part = tmp_path / f"t{suffix}"
-    name, path = "catchments" if suffix == ".xlsx" else "buildings", part.with_suffix(suffix.replace("dbf", "shp"))
+    name = "catchments" if suffix == ".xlsx" else "buildings"
+    path = part.with_suffix(suffix.replace("dbf", "shp"))
     path.unlink(missing_ok=True)
     workbook(path) if suffix == ".xlsx" else layer(path, houses())
     part.write_bytes(damaged(part.read_bytes(), changes))

@@ -20,7 +20,8 @@ from tests.support import hkqra
     ],
 )
 def test_a_layer_of_the_results_is_found_and_read_whole(demo_folder, name, layer, where, column):
-    path, problems = demo_folder / "risk.gpkg", Problems()
+    path = demo_folder / "risk.gpkg"
+    problems = Problems()
     found = read(problems, **{name: {"path": path, "where": where}}).frames[name]
     written = pyogrio.read_dataframe(path, layer=layer, where=where)
     assert len(found) == len(written) > 0

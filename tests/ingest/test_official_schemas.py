@@ -50,7 +50,8 @@ def test_an_unknown_slide_type_is_refused(tmp_path):
 )
 def test_lands_department_buildings(tmp_path, suffix, names, kinds):
     values = ([1.0, 2.0, 3.0, 4.0], list(kinds), [50, 65, None, 30], [65, 150, 140, 45], [3, 28, 0, None])
-    shapes, problems = [box(0, 0, 100, 40), box(10, 10, 20, 20), box(70, 10, 20, 20), box(200, 0)], Problems()
+    shapes = [box(0, 0, 100, 40), box(10, 10, 20, 20), box(70, 10, 20, 20), box(200, 0)]
+    problems = Problems()
     found = frame("buildings", layer(tmp_path / f"b{suffix}", dict(zip(names, values, strict=True)), shapes), problems)
     assert list(found["facility_id"]) == ["2", "3"]
     assert list(found["height_m"]) == [100, 90]
@@ -82,7 +83,8 @@ def test_a_site_outline_or_a_sensitive_structure_is_no_podium(tmp_path, outer, c
 
 def test_transport_department_roads_need_a_class(tmp_path):
     columns = {"ROUTE_ID": [11, 12], "STREET_ENAME": ["PO SHAN ROAD", "-99"], "ELEVATION": [0, 1]}
-    path, problems = layer(tmp_path / "r.shp", columns, [line((0, 0), (9, 0)), line((0, 9), (9, 9))]), Problems()
+    path = layer(tmp_path / "r.shp", columns, [line((0, 0), (9, 0)), line((0, 9), (9, 9))])
+    problems = Problems()
     assert "defaults.facility_class" in refusal(routes=path)
     found = frame("routes", path, problems, defaults={"facility_class": "R2"})
     assert found[["facility_id", "name"]].fillna("").to_numpy().tolist() == [["11", "PO SHAN ROAD"], ["12", ""]]

@@ -30,10 +30,11 @@ from tests.ingest.made import (
     whole_dem,
 )
 
-CLEAN, GRID = plane_cells(), Grid(WEST, NORTH, 5, 60, 80)
+CLEAN = plane_cells()
+GRID = Grid(WEST, NORTH, 5, 60, 80)
 
 
-def sheets(folder, suffix=".tif", **options):
+def mosaic(folder, suffix=".tif", **options):
     for row, column in ((0, 0), (0, 40), (30, 0), (30, 40)):
         values = CLEAN[row : row + 31, column : column + 41]
         raster(folder / f"{row}-{column}{suffix}", values, TRANSFORM @ Affine.translation(column, row), **options)
@@ -55,8 +56,8 @@ FORMS = {
     "ASCII grid with no CRS": lambda folder: raster(folder / "dem.asc", CLEAN, driver="AAIGrid", crs=None),
     "VRT": vrt,
     "zip": lambda folder: zipped(raster(folder / "in" / "DEM.TIF", CLEAN).parent),
-    "folder of sheets": lambda folder: sheets(folder / "sheets"),
-    "zip of ASCII sheets": lambda folder: zipped(sheets(folder / "sheets", ".asc", driver="AAIGrid")),
+    "folder of rasters": lambda folder: mosaic(folder / "mosaic"),
+    "zip of ASCII grids": lambda folder: zipped(mosaic(folder / "mosaic", ".asc", driver="AAIGrid")),
     "float64": lambda folder: raster(folder / "dem.tif", CLEAN.astype("float64"), nodata=-1.7976931348623157e308),
     "scale and offset": lambda folder: raster(
         folder / "dem.tif", ((CLEAN - 100) * 8).astype("int16"), scales=[0.125], offsets=[100]
@@ -82,7 +83,8 @@ def test_integers(tmp_path):
 
 
 def test_feet_that_only_the_pipeline_file_states(tmp_path):
-    path, problems = raster(tmp_path / "d.tif", (CLEAN + 300) / 0.3048), Problems()
+    path = raster(tmp_path / "d.tif", (CLEAN + 300) / 0.3048)
+    problems = Problems()
     np.testing.assert_allclose(whole_dem(path, height_unit="ft")[1], CLEAN + 300, atol=1e-3)
     whole_dem(path, problems)
     assert 'height_unit = "ft"' in problems.warnings[0]
@@ -110,7 +112,8 @@ def test_no_data_under_any_tag(tmp_path, stored, tag):
 
 
 def test_a_small_hole_is_filled_and_listed_but_a_large_one_is_not(tmp_path):
-    values, problems = CLEAN.copy(), Problems()
+    values = CLEAN.copy()
+    problems = Problems()
     values[5:11, 5:9] = values[20:50, 30:60] = -9999
     heights = whole_dem(raster(tmp_path / "d.tif", values), problems)[1]
     np.testing.assert_allclose(heights[:15], CLEAN[:15], atol=1e-4)
@@ -157,7 +160,8 @@ def test_resampling_keeps_the_ground_where_it_is(tmp_path, form):
 
     make, keys = RESAMPLED[form]
     inputs = read(dem={"path": make(tmp_path / "d.tif"), **keys})
-    grid, heights = inputs.dem.grid, inputs.dem.read(inputs.dem.grid)
+    grid = inputs.dem.grid
+    heights = inputs.dem.read(inputs.dem.grid)
     inland = binary_erosion(np.isfinite(heights), iterations=2)
     assert (inputs.crs.to_epsg(), grid.cell_m) == (2326, 5)
     assert inland.sum() > 3500
@@ -179,7 +183,8 @@ def test_a_window_equals_that_part_of_a_whole_read(tmp_path, crs):
     values[505:520, 505:520] = values[100:140, 500:530] = np.nan
     transform = TRANSFORM if crs == HK else Affine(4.7e-5, 0, 114.1, 0, -4.7e-5, 22.3)
     dem = read(dem=raster(tmp_path / "d.tif", values, transform, crs)).dem
-    listed, pieces = Problems(), Problems()
+    listed = Problems()
+    pieces = Problems()
     whole = dem.read(dem.grid, listed)
     dem = pickle.loads(pickle.dumps(dem))
     for top, bottom in ((0, 510), (510, dem.grid.rows)):
@@ -206,7 +211,7 @@ def test_natural_terrain_as_polygons_or_on_a_grid_of_its_own(tmp_path):
 
 
 def test_the_checksum_covers_every_part(tmp_path):
-    for path, part in ((vrt(tmp_path), "source.tif"), (sheets(tmp_path / "sheets"), "sheets/0-0.tif")):
+    for path, part in ((vrt(tmp_path), "source.tif"), (mosaic(tmp_path / "mosaic"), "mosaic/0-0.tif")):
         before = read(dem=path).contents["dem"].sha256
         assert read(dem=path).contents["dem"].sha256 == before
         with rasterio.open(tmp_path / part, "r+") as file:
@@ -216,8 +221,8 @@ def test_the_checksum_covers_every_part(tmp_path):
 
 def test_rasters_that_cannot_be_trusted_are_refused(tmp_path):
     assert "does not say where it lies" in refusal(dem=raster(tmp_path / "a.tif", CLEAN, Affine.identity(), None))
-    raster(sheets(tmp_path / "sheets") / "odd.tif", CLEAN, Affine(2, 0, WEST, 0, -2, NORTH))
-    assert "do not line up" in refusal(dem=tmp_path / "sheets")
+    raster(mosaic(tmp_path / "mosaic") / "odd.tif", CLEAN, Affine(2, 0, WEST, 0, -2, NORTH))
+    assert "do not line up" in refusal(dem=tmp_path / "mosaic")
     for name in ("dsm.tif", "dtm.tif"):
         raster(tmp_path / "both" / name, CLEAN)
     assert "cover the same ground" in refusal(dem=tmp_path / "both")

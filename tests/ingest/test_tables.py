@@ -66,9 +66,9 @@ def test_encodings(tmp_path, encoding):
     assert frame("exposures", path)["name"][0] == "沙田新村"
 
 
-def workbook(path, sheet="Sheet1"):
+def workbook(path, title="Sheet1"):
     book = openpyxl.Workbook()
-    book.active.title = sheet
+    book.active.title = title
     book.active.append(["Surveyed catchments"])
     book.active.append([])
     for cells in csv.reader(io.StringIO(CATCHMENTS)):
@@ -88,14 +88,14 @@ def test_a_workbook_reads_as_the_clean_table(tmp_path, clean):
     assert_same(frame("catchments", tmp_path / "c.xlsx"), clean)
 
 
-def test_the_sheet_is_told_by_its_name_or_headings_and_never_guessed(tmp_path, clean):
+def test_the_worksheet_is_chosen_by_its_name_or_headings_and_never_guessed(tmp_path, clean):
     book = workbook(tmp_path / "c.xlsx")
     book.create_sheet("Notes", 0).append(["Read me"])
     book.save(tmp_path / "c.xlsx")
     assert_same(frame("catchments", tmp_path / "c.xlsx"), clean)
     book.copy_worksheet(book["Sheet1"])["D4"] = 1
     book.save(tmp_path / "c.xlsx")
-    assert "several layers or sheets (Notes, Sheet1, Sheet1 Copy)" in refusal(catchments=tmp_path / "c.xlsx")
+    assert "several layers or worksheets (Notes, Sheet1, Sheet1 Copy)" in refusal(catchments=tmp_path / "c.xlsx")
     book["Sheet1"].title = "Catchments"
     book.save(tmp_path / "c.xlsx")
     assert_same(frame("catchments", tmp_path / "c.xlsx"), clean)
@@ -114,7 +114,7 @@ def test_a_stray_byte_does_not_turn_utf8_into_another_encoding(tmp_path):
     assert "line 3 is not utf-8" in refusal(exposures=tmp_path / "e.csv")
 
 
-def test_a_formula_that_was_never_worked_out_is_no_blank(tmp_path):
+def test_a_formula_that_was_never_calculated_is_no_blank(tmp_path):
     book = workbook(tmp_path / "c.xlsx")
     book.active["F4"] = "=100+20"
     book.save(tmp_path / "c.xlsx")
@@ -144,25 +144,27 @@ def test_a_formula_that_was_never_worked_out_is_no_blank(tmp_path):
         ("a,b\n1,2\n", "none of its columns is a field of catchments"),
     ],
 )
-def test_a_doubtful_table_is_refused_with_the_cause(tmp_path, text, message):
+def test_an_ambiguous_table_is_refused_with_the_cause(tmp_path, text, message):
     assert message in refusal(catchments=text_file(tmp_path / "c.csv", text))
 
 
 @pytest.mark.parametrize(("mark", "area_m2"), [(",", 12.5), (".", 12_500)])
-def test_decimal_settles_the_doubt(tmp_path, mark, area_m2):
+def test_decimal_settles_an_ambiguous_number(tmp_path, mark, area_m2):
     path = text_file(tmp_path / "c.csv", "catchment_id;area_m2\nA;12,500\n")
     assert frame("catchments", path, decimal=mark)["area_m2"][0] == area_m2
 
 
 @pytest.mark.parametrize("heading", ["relief (ft)", "relief_ft", "releif_m", "Relief"])
 def test_a_column_that_is_nearly_a_field_is_pointed_out_but_not_read(tmp_path, heading):
-    path, problems = text_file(tmp_path / "c.csv", CATCHMENTS.replace("relief_m", heading)), Problems()
+    path = text_file(tmp_path / "c.csv", CATCHMENTS.replace("relief_m", heading))
+    problems = Problems()
     assert frame("catchments", path, problems)["relief_m"].isna().all()
     assert f"`{heading}` looks like relief_m" in problems.warnings[0]
 
 
 def test_values_and_defaults_are_applied_and_counted(tmp_path):
-    path, problems = text_file(tmp_path / "c.csv", CATCHMENTS.replace(",C,", ", Gully ,")), Problems()
+    path = text_file(tmp_path / "c.csv", CATCHMENTS.replace(",C,", ", Gully ,"))
+    problems = Problems()
     keys = {"values": {"catchment_type": {"gully": "C"}}, "defaults": {"works_effectiveness": "90%", "n_wide": 0}}
     found = frame("catchments", path, problems, **keys)
     assert list(found["catchment_type"]) == ["C", "S", "T"]

@@ -160,7 +160,8 @@ def test_curved_outlines_are_read(tmp_path):
 
 def test_empty_and_invalid_geometry_is_listed(tmp_path):
     bow_tie = shapely.Polygon([point(0, 0), point(10, 10), point(10, 0), point(0, 10)])
-    shapes, problems = [bow_tie, None, shapely.Polygon(), point(50, 50), line((70, 0), (80, 0))], Problems()
+    shapes = [bow_tie, None, shapely.Polygon(), point(50, 50), line((70, 0), (80, 0))]
+    problems = Problems()
     found = frame("buildings", layer(tmp_path / "b.gpkg", {"facility_id": list("abcde")}, shapes), problems)
     assert list(found["facility_id"]) == ["a", "d"]
     assert found.is_valid.all()

@@ -35,11 +35,13 @@ def read_delimited(dataset: Dataset, encoding: str | None, expected: Collection[
     text = re.sub(r"\r\n?", "\n", text.replace("\x00", "").rstrip("\x1a"))
     limits.require_within(text.count("\n"), limits.FEATURES, "rows", "Split it.")
     if stated := re.match(r'"?sep=(.)"?[,;]*\n', text):
-        delimiter, text = stated[1], text[stated.end() - 1 :]
+        delimiter = stated[1]
+        text = text[stated.end() - 1 :]
     else:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:100_000], candidate, expected))
+        delimiter = max(_DELIMITERS, key=lambda candidate: _delimiter_score(text[:100_000], candidate, expected))
     records = to_records(_split(text, delimiter), expected, ragged=True)
-    records.delimiter, records.inferred_encoding = delimiter, inferred
+    records.delimiter = delimiter
+    records.inferred_encoding = inferred
     if projection := dataset.sidecar(".prj"):
         records.crs = decode(projection.read_bytes(limits.TABLE_BYTES))[0]
     return records
@@ -50,7 +52,8 @@ def _split(text: str, delimiter: str) -> Rows:
     # Spaces after a closing quote are harmless, but the strict reader, which catches an unclosed one, objects.
     if delimiter in _DELIMITERS:
         text = re.sub(rf'(?<=[^"{delimiter}\n])" +(?=[{delimiter}\n]|$)', '"', text) if '" ' in text else text
-    rows, line = [], 1
+    rows = []
+    line = 1
     try:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
         for cells in reader:
@@ -62,7 +65,7 @@ def _split(text: str, delimiter: str) -> Rows:
     return rows
 
 
-def _fit(text: str, delimiter: str, expected: Collection[str]) -> tuple[int, int]:
+def _delimiter_score(text: str, delimiter: str, expected: Collection[str]) -> tuple[int, int]:
     """How well a delimiter splits the text: by the headings that it reveals, then by the rows of equal width."""
     rows = list(csv.reader(text.split("\n")[:200], delimiter=delimiter)) if len(text) < csv.field_size_limit() else []
     headings = max((count_headings(cells, expected) for cells in rows[:HEADER_SEARCH_ROWS]), default=0)
@@ -105,7 +108,8 @@ def to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
     if not rows:
         raise InputError("it is empty. Give a table with a row of headings and at least one record.")
     start = _header_position(rows, expected)
-    header, body = [" ".join(cell.split()) for cell in rows[start][1]], rows[start + 1 :]
+    header = [" ".join(cell.split()) for cell in rows[start][1]]
+    body = rows[start + 1 :]
     skipped = [number for number, _ in rows[:start]]
     while body and _is_footer(body[-1][1], header):
         skipped.append(body.pop()[0])
@@ -113,7 +117,7 @@ def to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
     left_out = set(skipped)
     body = [row for row in body if row[0] not in left_out]
     if ragged:
-        _require_even(body, header)
+        _require_equal_widths(body, header)
     width = len(header)
     cells = [row if len(row) == width else (row + [""] * width)[:width] for _, row in body]
     table = pd.DataFrame(cells, index=[number for number, _ in body], columns=distinct_names(header), dtype="str")
@@ -145,7 +149,7 @@ def _is_interruption(cells: list[str], header: list[str]) -> bool:
     return cells == header or (cells[0].startswith("# ") and len(filled_cells(cells)) == 1)
 
 
-def _require_even(body: Rows, header: list[str]) -> None:
+def _require_equal_widths(body: Rows, header: list[str]) -> None:
     """A stray or lost delimiter would shift values into their neighbours' columns."""
     named = max((position for position, name in enumerate(header, 1) if name), default=0)
     if long := [number for number, cells in body if len(cells) > len(header) and filled_cells(cells[len(header) :])]:

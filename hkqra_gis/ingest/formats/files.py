@@ -73,7 +73,8 @@ def open_zip(file: Path | IO[bytes], limit: int | None = None) -> zipfile.ZipFil
         archive = zipfile.ZipFile(file)
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         raise InputError("it is damaged, or not the kind of file that its name says. Save or copy it again.") from None
-    members, remedy = archive.infolist(), "Take out only what is needed."
+    members = archive.infolist()
+    remedy = "Take out only what is needed."
     try:
         limits.require_within(len(members), limits.ZIP_MEMBERS, "files", remedy)
         unpacked = sum(member.file_size for member in members)
@@ -151,7 +152,8 @@ class Content:
     """What a dataset held at one moment."""
 
     def __init__(self, path: Path, referred_to: Iterable[Path] = ()) -> None:
-        self.path, self._referred_to = path, list(referred_to)
+        self.path = path
+        self._referred_to = list(referred_to)
         self._first_stamps = self._stamps()
         self.sha256 = _checksum(path, self._parts())
 

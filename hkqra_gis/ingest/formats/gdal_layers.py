@@ -4,7 +4,6 @@ import io
 import json
 import re
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +12,14 @@ import shapely
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats import limits
 from hkqra_gis.ingest.formats.files import Dataset, open_zip
-from hkqra_gis.ingest.formats.records import Records, distinct_names
+from hkqra_gis.ingest.formats.records import Records, as_objects, distinct_names
 from hkqra_gis.ingest.formats.text import codec_named, decode, infer_encoding
 
 _BYTE_FOR_BYTE = "ISO-8859-1"
-_Parts = tuple[np.ndarray, np.ndarray | None, dict[str, Any]]
+_Parts = tuple[np.ndarray, np.ndarray | None, dict[str, np.ndarray | pd.Series]]
 """Feature ids, WKB, and the attributes by name."""
 _NAME_BYTES = 10
-_SPLIT_IT = "Clip it to the study area."
+_CLIP_REMEDY = "Clip it to the study area."
 _DISPLAY_COLUMNS = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
 
 
@@ -49,20 +48,20 @@ def list_layers(dataset: Dataset) -> dict[str, str | None]:
     return {name: kind for name, kind in layers if name not in ("layer_styles", "qgis_projects")}
 
 
-def read_vector(dataset: Dataset, layer: str, encoding: str | None, most: int | None = None) -> Records:
-    """Read a layer, or only its first `most` features."""
+def read_vector(dataset: Dataset, layer: str, encoding: str | None, max_features: int | None = None) -> Records:
+    """Read a layer, or only its first `max_features` features."""
     import pyogrio
 
     # A shapefile's header often claims a Western code page for Chinese text, so only a .cpg is believed.
     raw_bytes = dataset.suffix == ".shp"
-    options: dict[str, Any] = {"layer": layer, "encoding": _BYTE_FOR_BYTE if raw_bytes else None}
+    options: dict[str, str | None] = {"layer": layer, "encoding": _BYTE_FOR_BYTE if raw_bytes else None}
     try:
-        with warnings.catch_warnings(record=True) as complaints:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             info = pyogrio.read_info(dataset.gdal_path, **options)
-            limits.require_within(0 if most else info["features"], limits.FEATURES, "features", _SPLIT_IT)
-            fast = _read_columns(dataset, layer, most) if info["driver"] == "GPKG" else None
-            fids, shapes, columns = fast or _read_features(dataset, most, options)
+            limits.require_within(0 if max_features else info["features"], limits.FEATURES, "features", _CLIP_REMEDY)
+            fast = _read_columns(dataset, layer, max_features) if info["driver"] == "GPKG" else None
+            fids, shapes, columns = fast or _read_features(dataset, max_features, options)
     except InputError:
         raise
     except UnboundLocalError:  # How pyogrio fails on a CRS whose text is not UTF-8.
@@ -71,7 +70,7 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, most: int | 
         raise InputError(f"{_broken_record(dataset, layer)} cannot be read ({error}). Export it again.") from None
     if raw_bytes:
         _require_whole_shapefile(dataset)
-    if len(fids) < (0 if most or raw_bytes else info["features"]) and info["driver"] != "GPKG":
+    if len(fids) < (0 if max_features or raw_bytes else info["features"]) and info["driver"] != "GPKG":
         raise InputError(f"only {len(fids):,} of its {info['features']:,} features can be read. Export it again.")
     index = pd.Index(fids) if pd.Index(fids).is_unique else pd.RangeIndex(1, len(fids) + 1)
     table = pd.DataFrame(columns, index=pd.RangeIndex(len(fids))).set_axis(index)
@@ -82,7 +81,7 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, most: int | 
     by_default = info["driver"].startswith("GeoJSON") and info["crs"] in ("EPSG:4326", "EPSG:4979")
     if by_default and (np.abs(shapely.bounds(records.geometry)) > 360).any():
         records.crs = None
-    records.notes += [(text, "read as far as GDAL could") for text in _worth_telling(complaints)]
+    records.notes += [(text, "read as far as GDAL could") for text in _gdal_warnings(caught)]
     if raw_bytes:
         _decode_columns(records, encoding or _code_page(dataset))
     if dataset.suffix in (".kml", ".kmz"):
@@ -90,23 +89,28 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, most: int | 
     return records
 
 
-def _read_features(dataset: Dataset, most: int | None, options: dict[str, Any]) -> _Parts:
+def _read_features(dataset: Dataset, max_features: int | None, options: dict[str, str | None]) -> _Parts:
     import pyogrio
 
     meta, fids, shapes, columns = pyogrio.raw.read(
-        dataset.gdal_path, force_2d=True, return_fids=True, datetime_as_string=True, max_features=most, **options
+        dataset.gdal_path,
+        force_2d=True,
+        return_fids=True,
+        datetime_as_string=True,
+        max_features=max_features,
+        **options,
     )
     return fids, shapes, dict(zip(distinct_names(meta["fields"]), columns, strict=True))
 
 
-def _read_columns(dataset: Dataset, layer: str, most: int | None) -> _Parts | None:
-    """Three times as fast, but it leaves curves as they are and says little of faults; then it gives way."""
+def _read_columns(dataset: Dataset, layer: str, max_features: int | None) -> _Parts | None:
+    """Three times as fast, but it leaves curves as they are and says little of faults; it returns None for either."""
     import pyarrow as pa
     import pyogrio
     from pyarrow import compute
 
     try:
-        meta, table = pyogrio.raw.read_arrow(dataset.gdal_path, layer, return_fids=True, max_features=most)
+        meta, table = pyogrio.raw.read_arrow(dataset.gdal_path, layer, return_fids=True, max_features=max_features)
         shapes = table.column(meta["geometry_name"] or "wkb_geometry").cast(pa.large_binary())
         headers = compute.unique(compute.binary_slice(shapes.drop_null(), 0, 5)).to_pylist()
         if any(header[:1] != b"\x01" or int.from_bytes(header[1:], "little") % 1000 > 6 for header in headers):
@@ -117,8 +121,8 @@ def _read_columns(dataset: Dataset, layer: str, most: int | None) -> _Parts | No
         return None
 
 
-def _worth_telling(complaints: list[warnings.WarningMessage]) -> list[str]:
-    texts = dict.fromkeys(str(each.message) for each in complaints if each.category is RuntimeWarning)
+def _gdal_warnings(caught: list[warnings.WarningMessage]) -> list[str]:
+    texts = dict.fromkeys(str(each.message) for each in caught if each.category is RuntimeWarning)
     return list(texts)[:20]
 
 
@@ -135,14 +139,14 @@ def _from_wkb(shapes: np.ndarray, index: pd.Index) -> pd.Series:
 
 def _require_whole_shapefile(dataset: Dataset) -> None:
     """GDAL reads the lost end of a shapefile as features without geometry or attributes."""
-    table = dataset.sidecar(".dbf")
-    if dataset.member or table is None:
+    dbf = dataset.sidecar(".dbf")
+    if dataset.member or dbf is None:
         return
-    with dataset.path.open("rb") as shapes, table.path.open("rb") as attributes:
+    with dataset.path.open("rb") as shapes, dbf.path.open("rb") as attributes:
         shape_bytes = 2 * int.from_bytes(shapes.read(28)[24:], "big")
         head = attributes.read(12)
     count, start, width = (int.from_bytes(head[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
-    if dataset.path.stat().st_size < shape_bytes or table.path.stat().st_size < start + count * width:
+    if dataset.path.stat().st_size < shape_bytes or dbf.path.stat().st_size < start + count * width:
         raise InputError("the shapefile is cut short. Copy it again.")
 
 
@@ -173,13 +177,13 @@ def _code_page(dataset: Dataset) -> str | None:
 
 def _decode_columns(records: Records, stated: str | None) -> None:
     table = records.table
-    texts = [name for name in table if pd.api.types.is_string_dtype(table[name].dtype)]
+    texts = [name for name in table.columns if pd.api.types.is_string_dtype(table[name].dtype)]
     found = {*table.columns, *(value for name in texts for value in table[name].dropna().unique())}
-    foreign = {text: text.encode(_BYTE_FOR_BYTE) for text in sorted(found) if not text.isascii()}
-    if not foreign:
+    non_ascii = {text: text.encode(_BYTE_FOR_BYTE) for text in sorted(found) if not text.isascii()}
+    if not non_ascii:
         return
-    encoding = codec_named(stated) if stated else _encoding_of(list(foreign.values()))
-    decoded = {text: data.decode(encoding, "replace") for text, data in foreign.items()}
+    encoding = codec_named(stated) if stated else _encoding_of(list(non_ascii.values()))
+    decoded = {text: data.decode(encoding, "replace") for text, data in non_ascii.items()}
     # A field's width may cut its last character in half, which says nothing against the encoding.
     if any("\ufffd" in text[:-1] for text in decoded.values()):
         raise InputError(f'its text is not {encoding}. Set `encoding`, for example to "big5hkscs" or "gbk".')
@@ -194,11 +198,11 @@ def _encoding_of(values: list[bytes]) -> str:
     """A value or a name that fills its field may end in half a character, which would spoil the true encoding."""
     full = (max(map(len, values)), _NAME_BYTES)
     short = [value for value in values if len(value) not in full]
-    cut = any(len(value) in full and _ends_in_half(value) for value in values)
+    cut = any(len(value) in full and _ends_mid_character(value) for value in values)
     return infer_encoding(b" ".join(short if cut and short else values))
 
 
-def _ends_in_half(value: bytes) -> bool:
+def _ends_mid_character(value: bytes) -> bool:
     readings = (value.decode(encoding, "replace") for encoding in ("utf-8", "gb18030"))
     return any(text.find("\ufffd") == len(text) - 1 for text in readings)
 
@@ -208,12 +212,12 @@ def _unpack_descriptions(records: Records) -> None:
     import html
 
     table = records.table.drop(columns=list(_DISPLAY_COLUMNS), errors="ignore").dropna(axis="columns", how="all")
-    if column := next((name for name in table if name.lower() == "description"), None):
+    if column := next((name for name in table.columns if name.lower() == "description"), None):
         pair = re.compile(r"<t[dh][^>]*>([^<]+)</t[dh]>\s*<td[^>]*>([^<]*)</td>\s*</tr>", re.IGNORECASE)
         rows = [{k.strip(): html.unescape(v) for k, v in pair.findall(text)} for text in table[column].fillna("")]
         unpacked = pd.DataFrame(rows, index=table.index)
-        inner = {name.casefold() for name in unpacked}
-        table = table[[name for name in table if name.casefold() not in inner]].join(unpacked)
+        inner = {name.casefold() for name in unpacked.columns}
+        table = table[[name for name in table.columns if name.casefold() not in inner]].join(unpacked)
     records.table = table
 
 
@@ -224,7 +228,7 @@ def read_parquet(dataset: Dataset) -> Records:
     try:
         source = io.BytesIO(dataset.read_bytes(limits.TABLE_BYTES)) if dataset.member else dataset.path
         with parquet.ParquetFile(source) as file:
-            limits.require_within(file.metadata.num_rows, limits.FEATURES, "features", _SPLIT_IT)
+            limits.require_within(file.metadata.num_rows, limits.FEATURES, "features", _CLIP_REMEDY)
             geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", b"{}"))
             table = file.read().to_pandas(ignore_metadata=True)
         table.index = pd.RangeIndex(1, len(table) + 1)
@@ -232,11 +236,12 @@ def read_parquet(dataset: Dataset) -> Records:
             return Records(table, noun="row")
         primary = geo["columns"][geo["primary_column"]]
         if primary["encoding"] == "WKB":
-            shapes = table[geo["primary_column"]].to_numpy(object, na_value=None)
+            shapes = as_objects(table[geo["primary_column"]])
         else:
             import geopandas
 
-            shapes = geopandas.read_parquet(source).geometry.to_wkb().to_numpy()
+            layer = geopandas.read_parquet(source)  # type: ignore[arg-type]  # The stub omits file objects.
+            shapes = layer.geometry.to_wkb().to_numpy()
     except (pa.ArrowException, json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:
         raise InputError(f"it is not readable Parquet ({error}). Export it again.") from None
     attributes = table.drop(columns=[*geo["columns"], "bbox"], errors="ignore")

@@ -29,14 +29,14 @@ class Layer:
     name: str
     geometry_type: str | None = None
 
-    def read(self, encoding: str | None, expected: Collection[str], most: int | None = None) -> Records:
+    def read(self, encoding: str | None, expected: Collection[str], max_features: int | None = None) -> Records:
         if self.dataset.suffix in files.TEXT_SUFFIXES:
             return delimited.read_delimited(self.dataset, encoding, expected)
         if self.dataset.suffix in files.WORKBOOK_SUFFIXES:
-            return workbooks.read_sheet(self.dataset, self.name, expected)
+            return workbooks.read_worksheet(self.dataset, self.name, expected)
         if self.dataset.suffix in files.PARQUET_SUFFIXES:
             return gdal_layers.read_parquet(self.dataset)
-        return gdal_layers.read_vector(self.dataset, self.name, encoding, most)
+        return gdal_layers.read_vector(self.dataset, self.name, encoding, max_features)
 
 
 def layers_at(path: Path) -> list[Layer]:
@@ -52,7 +52,7 @@ def layers_of(dataset: Dataset) -> list[Layer]:
     if dataset.suffix in files.TEXT_SUFFIXES + files.PARQUET_SUFFIXES:
         return [Layer(dataset, dataset.stem)]
     if dataset.suffix in files.WORKBOOK_SUFFIXES:
-        return [Layer(dataset, name) for name in workbooks.sheet_names(dataset)]
+        return [Layer(dataset, name) for name in workbooks.worksheet_names(dataset)]
     return [Layer(dataset, name, kind) for name, kind in gdal_layers.list_layers(dataset).items()]
 
 
@@ -62,7 +62,7 @@ def open_records(source: LayerSource, spec: InputSpec, expected: Collection[str]
         raise InputError("it holds no layer or table. Give a file that does.")
     if source.layer is None and len(layers) > 1 and are_folders_of_one_kml(layers):
         return _joined([layer.read(source.encoding, expected) for layer in layers])
-    layer = _named(layers, source.layer) if source.layer is not None else _meant(layers, spec, expected)
+    layer = _named(layers, source.layer) if source.layer is not None else _intended(layers, spec, expected)
     records = layer.read(source.encoding, expected)
     if source.layer is None and len(layers) > 1:
         records.notes.append((f"the file has {len(layers)} layers", f"read {layer.name}; set `layer` for another"))
@@ -90,7 +90,7 @@ def _named(layers: list[Layer], wanted: str) -> Layer:
     return matches[0]
 
 
-def _meant(layers: list[Layer], spec: InputSpec, expected: Collection[str]) -> Layer:
+def _intended(layers: list[Layer], spec: InputSpec, expected: Collection[str]) -> Layer:
     if len(layers) == 1:
         return layers[0]
     for name in (spec.name, spec.name.removesuffix("s"), *_LAYER_NAMES.get(spec.name, ())):
@@ -102,4 +102,4 @@ def _meant(layers: list[Layer], spec: InputSpec, expected: Collection[str]) -> L
         if len(matches) == 1:
             return matches[0]
     names = first_few((layer.name for layer in layers), 20)
-    raise InputError(f'it has several layers or sheets ({names}). Name one, as in layer = "{layers[0].name}".')
+    raise InputError(f'it has several layers or worksheets ({names}). Name one, as in layer = "{layers[0].name}".')

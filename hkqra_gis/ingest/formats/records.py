@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from hkqra_gis.core.errors import first_few
 
@@ -54,13 +55,18 @@ def as_text(column: pd.Series) -> pd.Series:
         text = as_text(column.where(whole, 0).astype("int64"))
         return text if whole.all() else text.where(whole, column[~whole].dropna().astype("str"))
     if pd.api.types.is_integer_dtype(column):
-        return column.astype("int64[pyarrow]").astype("large_string[pyarrow]").astype("str")
+        return column.astype("int64[pyarrow]").astype(pd.ArrowDtype(pa.large_string())).astype("str")
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         column = column.map(lambda value: value.hex() if isinstance(value, bytes) else value)
     text = column.astype("str").str.strip(" \t\r\n\x00\u00a0\u3000\u200b\ufeff")
     if text.str.contains(r"[^\x00-\x7f]").any():
         text = text.str.normalize("NFC").str.replace("\u00a0", " ")
     return text.mask(text.str.lower().isin(_BLANKS))
+
+
+def as_objects(column: pd.Series) -> np.ndarray:
+    """With None for each blank, as Shapely and SQLite need."""
+    return column.to_numpy(object, na_value=None)  # type: ignore[call-overload]  # The stub omits None.
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

@@ -5,7 +5,7 @@ import re
 
 from hkqra_gis.core.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -33,7 +33,7 @@ def codec_named(name: str) -> str:
 
 def decode(data: bytes, stated: str | None = None) -> tuple[str, str | None]:
     """The text, and the name of its encoding if that had to be inferred from the characters."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     encoding = encoding or (codec_named(stated) if stated else _unmarked_utf16(data))
     inferred = None
     if encoding is None:
@@ -48,19 +48,19 @@ def decode(data: bytes, stated: str | None = None) -> tuple[str, str | None]:
 
 def infer_encoding(data: bytes) -> str:
     """UTF-8 if it decodes; else the legacy encoding under which the text reads most naturally."""
-    if _attempt(data, "utf-8") is not None:
+    if _try_decode(data, "utf-8") is not None:
         return "utf-8"
     lenient = data[:_SAMPLE_BYTES].decode("utf-8", "replace")
     broken = lenient.count("\ufffd")
     if broken and sum(not character.isascii() for character in lenient) > 4 * broken:
         return "utf-8"  # Mostly sound UTF-8, whose stray bytes are then reported where they are.
-    readings = {name: text for name in _LEGACY if (text := _attempt(data, name)) is not None}
+    readings = {name: text for name in _LEGACY if (text := _try_decode(data, name)) is not None}
     if not readings:
         raise InputError("its text is not UTF-8, Big5, GBK or Windows-1252. Save it as UTF-8, or set `encoding`.")
     return max(readings, key=lambda name: _naturalness(readings[name], name))
 
 
-def _attempt(data: bytes, encoding: str) -> str | None:
+def _try_decode(data: bytes, encoding: str) -> str | None:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

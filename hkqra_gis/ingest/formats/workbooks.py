@@ -1,11 +1,13 @@
 """Excel workbooks, read as rows of text like a CSV file's."""
 
+from __future__ import annotations
+
 import datetime
 import io
 import re
 import warnings
 from collections.abc import Collection
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats import limits
@@ -13,8 +15,13 @@ from hkqra_gis.ingest.formats.delimited import HEADER_SEARCH_ROWS, TOTAL, Rows, 
 from hkqra_gis.ingest.formats.files import Dataset, open_zip
 from hkqra_gis.ingest.formats.records import Records
 
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.cell.read_only import EmptyCell, ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-def open_workbook(dataset: Dataset, formulas: bool = False) -> Any:
+
+def open_workbook(dataset: Dataset, formulas: bool = False) -> Workbook:
     import openpyxl
 
     content = io.BytesIO(dataset.read_bytes(limits.TABLE_BYTES))
@@ -26,21 +33,21 @@ def open_workbook(dataset: Dataset, formulas: bool = False) -> Any:
         raise InputError(f"it is not a readable workbook ({error}). Save it again as .xlsx.") from None
 
 
-def sheet_names(dataset: Dataset) -> list[str]:
-    """The visible sheets that hold anything."""
-    sheets = [sheet for sheet in open_workbook(dataset).worksheets if sheet.sheet_state == "visible"]
-    return [sheet.title for sheet in sheets if _sheet_rows(sheet, last_row=HEADER_SEARCH_ROWS)]
+def worksheet_names(dataset: Dataset) -> list[str]:
+    """The visible worksheets that hold anything."""
+    worksheets = [worksheet for worksheet in open_workbook(dataset).worksheets if worksheet.sheet_state == "visible"]
+    return [worksheet.title for worksheet in worksheets if _worksheet_rows(worksheet, last_row=HEADER_SEARCH_ROWS)]
 
 
-def has_headings(dataset: Dataset, sheet: str, expected: Collection[str]) -> bool:
-    rows = _sheet_rows(open_workbook(dataset)[sheet], last_row=HEADER_SEARCH_ROWS)
+def has_headings(dataset: Dataset, name: str, expected: Collection[str]) -> bool:
+    rows = _worksheet_rows(open_workbook(dataset)[name], last_row=HEADER_SEARCH_ROWS)
     return any(count_headings(cells, expected) >= min(2, len(expected)) for _, cells in rows)
 
 
-def read_sheet(dataset: Dataset, sheet: str, expected: Collection[str]) -> Records:
-    rows = _sheet_rows(open_workbook(dataset)[sheet])
+def read_worksheet(dataset: Dataset, name: str, expected: Collection[str]) -> Records:
+    rows = _worksheet_rows(open_workbook(dataset)[name])
     values = dict(rows)
-    for number, cells in _sheet_rows(open_workbook(dataset, formulas=True)[sheet]):
+    for number, cells in _worksheet_rows(open_workbook(dataset, formulas=True)[name]):
         for position, cell in enumerate(cells):
             if cell.startswith("=") and not "".join(values.get(number, [])[position : position + 1]):
                 if '""' in cell or TOTAL.fullmatch(filled_cells(cells)[0]):
@@ -49,21 +56,21 @@ def read_sheet(dataset: Dataset, sheet: str, expected: Collection[str]) -> Recor
     return to_records(rows, expected, ragged=False)
 
 
-def _sheet_rows(sheet: Any, last_row: int | None = None) -> Rows:
-    sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
+def _worksheet_rows(worksheet: ReadOnlyWorksheet, last_row: int | None = None) -> Rows:
+    worksheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
     rows = []
     try:
         with warnings.catch_warnings(action="ignore"):
-            for number, row in enumerate(sheet.iter_rows(max_row=last_row), 1):
+            for number, row in enumerate(worksheet.iter_rows(max_row=last_row), 1):
                 cells = [_cell_text(cell) for cell in row]
                 if filled_cells(cells):
                     rows.append((number, cells))
     except Exception as error:
-        raise InputError(f"the sheet {sheet.title} is damaged ({error}). Save it again as .xlsx.") from None
+        raise InputError(f"the worksheet {worksheet.title} is damaged ({error}). Save it again as .xlsx.") from None
     return rows
 
 
-def _cell_text(cell: Any) -> str:
+def _cell_text(cell: ReadOnlyCell | EmptyCell) -> str:
     value = cell.value
     if type(value) in (int, float) and re.search(r"[0#] ?%", cell.number_format or ""):
         return f"{value * 100:.12f}%"

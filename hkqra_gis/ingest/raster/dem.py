@@ -40,8 +40,8 @@ class Dem:
 
         `problems` is told of the repairs. A hole gives the same row in every window that holds its first cell.
         """
-        heights, stray = self._unfilled(window)
-        if stray and problems is not None:
+        heights, invalid_count = self._unfilled(window)
+        if invalid_count and problems is not None:
             problem = "some cells hold an impossible height, such as -9999, that is not the file's no-data value"
             problems.note("dem", problem, "read as no data")
         for block, in_block, in_window in blocks(self.grid, window, BLOCK_CELLS):
@@ -56,14 +56,14 @@ class Dem:
 
     def _unfilled(self, window: Grid) -> tuple[np.ndarray, int]:
         with about(self._subject):
-            heights, stray = self._surface.read(window)
+            heights, invalid_count = self._surface.read(window)
         if self._unit_m != 1:
             heights *= np.float32(self._unit_m)
         if self._sea_level_m is not None:
             for top in range(0, window.rows, BLOCK_CELLS):
                 strip = heights[top : top + BLOCK_CELLS]
                 np.copyto(strip, SEA, where=strip <= np.float32(self._sea_level_m))
-        return heights, stray
+        return heights, invalid_count
 
     def _fill_holes(self, block: Grid, wanted: tuple[slice, slice], out: np.ndarray, problems: Problems | None) -> None:
         from hkqra_gis.ingest.raster.holes import fill_holes
@@ -84,9 +84,10 @@ class Dem:
                 problem = f"a hole of {size * self.grid.cell_m**2:,.0f} m² in the data"
                 problems.add("dem", [f"{x_m:.0f}, {y_m:.0f}"], problem, "interpolated from its rim")
 
-    def review(self, problems: Problems) -> None:
-        """Tell what was assumed, and what a glimpse of the heights puts in doubt."""
-        surface, cell_m = self._surface, self.grid.cell_m
+    def report_assumptions(self, problems: Problems) -> None:
+        """Report what was assumed, and anything suspicious in a sample of the heights."""
+        surface = self._surface
+        cell_m = self.grid.cell_m
         if not surface.native:
             problem = f"its cells are about {surface.source_cell_m:.3g} m, in {systems.describe(surface.own_crs)}"
             problems.note("dem", problem, f"resampled to square cells of {cell_m:g} m")
@@ -94,7 +95,7 @@ class Dem:
             problems.note("dem", "heights are not in metres", f"multiplied by {self._unit_m:.6g}")
         if cell_m > _COARSEST_CELL_M:
             problems.warn("dem", f"cells of {cell_m:g} m are too coarse to show gullies", "used; 5 m or finer is best")
-        heights = surface.glimpse() * self._unit_m
+        heights = surface.sample_patches() * self._unit_m
         heights = heights[np.isfinite(heights)]
         if not len(heights):
             return
@@ -110,7 +111,7 @@ def _height_unit_m(mosaic: Mosaic, source: DemSource) -> float:
     if source.height_unit:
         return _UNITS_M[source.height_unit]
     remedy = 'Set height_unit = "m" or "ft".'
-    stated = {sheet.unit.strip().lower() for sheet in mosaic.sheets} - {"", "unknown", "unspecified"}
+    stated = {raster.unit.strip().lower() for raster in mosaic.rasters} - {"", "unknown", "unspecified"}
     if stated - _UNITS_M.keys() or len({_UNITS_M[unit] for unit in stated}) > 1:
         raise InputError(f"its heights are in {' and '.join(sorted(stated))}, not plainly metres or feet. {remedy}")
     if stated:

@@ -1,18 +1,21 @@
 """Raster files, one or many, read as one north-up array of plain values."""
 
+from __future__ import annotations
+
 import math
 import threading
 import warnings
 from collections import OrderedDict
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyproj
 import rasterio
 from affine import Affine
 from rasterio.enums import MaskFlags
+from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from hkqra_gis.core.errors import InputError
@@ -20,7 +23,10 @@ from hkqra_gis.core.grid import Bounds
 from hkqra_gis.ingest.crs import horizontal_crs, parse_crs
 from hkqra_gis.ingest.formats import files, limits
 
-_OPEN_FILES = 16
+if TYPE_CHECKING:
+    from rtree.index import Index
+
+_MAX_OPEN_FILES = 16
 _STRIP_CELLS = 16_000_000
 _GDAL_CACHE_BYTES = 64_000_000
 
@@ -39,7 +45,7 @@ class RasterFile:
     parts: tuple[str, ...]
 
 
-def _open(path: str) -> Any:
+def _open(path: str) -> DatasetReader:
     with warnings.catch_warnings(action="ignore"), rasterio.Env(GDAL_NUM_THREADS="ALL_CPUS"):
         return rasterio.open(path)
 
@@ -47,7 +53,8 @@ def _open(path: str) -> Any:
 def read_header(dataset: files.Dataset) -> RasterFile:
     try:
         with _open(dataset.gdal_path) as file:
-            transform, shape = file.transform, file.shape
+            transform = file.transform
+            shape = file.shape
             if file.count != 1 and not (file.count == 2 and MaskFlags.alpha in file.mask_flag_enums[0]):
                 raise InputError(f"{dataset.name} has {file.count} bands, not one. Give the values, not a picture.")
             if transform.is_identity or transform.is_degenerate:
@@ -55,13 +62,14 @@ def read_header(dataset: files.Dataset) -> RasterFile:
             south_up = transform.e > 0 and not transform.b and not transform.d
             if south_up:
                 transform = transform @ Affine(1, 0, 0, 0, -1, shape[0])
-            crs, unit = file.crs.to_wkt() if file.crs else None, file.units[0] or ""
+            crs = file.crs.to_wkt() if file.crs else None
+            unit = file.units[0] or ""
             return RasterFile(dataset.gdal_path, dataset.name, transform, shape, south_up, crs, unit, _parts(file))
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         raise InputError(f"{dataset.name} cannot be opened as a raster ({error}). Export it as a GeoTIFF.") from None
 
 
-def _parts(file: Any, depth: int = 0) -> tuple[str, ...]:
+def _parts(file: DatasetReader, depth: int = 0) -> tuple[str, ...]:
     """The files behind a raster. GDAL would read the lost source of a VRT as no data."""
     parts = list(file.files)
     for name in file.files[1:] if file.driver == "VRT" and depth < 8 else ():
@@ -75,55 +83,57 @@ def _parts(file: Any, depth: int = 0) -> tuple[str, ...]:
 
 
 class Mosaic:
-    """Sheets on one lattice. It can be pickled, and holds no values."""
+    """Raster files on one lattice. It can be pickled, and holds no values."""
 
     def __init__(self, path: Path, stated_crs: str | None) -> None:
         datasets = files.find_datasets(path, files.RASTER_SUFFIXES)
-        if len(datasets) > 1:  # A VRT beside its sheets would only repeat them.
+        if len(datasets) > 1:  # A VRT beside its source files would only repeat them.
             datasets = [dataset for dataset in datasets if dataset.suffix != ".vrt"] or datasets
         if not datasets:
             raise InputError(f"it holds no raster ({', '.join(files.RASTER_SUFFIXES[:5])}). Check the path.")
         self.path = path
-        self.sheets = [read_header(dataset) for dataset in datasets]
-        written = [stated_crs] if stated_crs else list(dict.fromkeys(s.crs for s in self.sheets if s.crs))
+        self.rasters = [read_header(dataset) for dataset in datasets]
+        written = (
+            [stated_crs] if stated_crs else list(dict.fromkeys(raster.crs for raster in self.rasters if raster.crs))
+        )
         systems = [crs for crs in map(horizontal_crs, written) if crs]
         if any(not crs.equals(systems[0], ignore_axis_order=True) for crs in systems):
-            raise InputError("its sheets are in different CRSs. Keep only the sheets of one survey in the folder.")
+            raise InputError("its files are in different CRSs. Keep only the files of one dataset in the folder.")
         self.crs: pyproj.CRS | None = systems[0] if systems else None
         self.full_crs = parse_crs(written[0]) if written else None
-        corners = np.array([_corner_in(sheet, self.sheets[0]) for sheet in self.sheets])
+        corners = np.array([_corner_in(raster, self.rasters[0]) for raster in self.rasters])
         top, left = corners.min(axis=0).tolist()
         self.corners = corners - (top, left)
-        self.transform = self.sheets[0].transform @ Affine.translation(left, top)
-        self.shape = tuple((self.corners + [sheet.shape for sheet in self.sheets]).max(axis=0).tolist())
-        cells = sum(math.prod(sheet.shape) for sheet in self.sheets)
+        self.transform = self.rasters[0].transform @ Affine.translation(left, top)
+        self.shape = tuple((self.corners + [raster.shape for raster in self.rasters]).max(axis=0).tolist())
+        cells = sum(math.prod(raster.shape) for raster in self.rasters)
         limits.require_within(cells, limits.RASTER_CELLS, "cells", "Clip it, or give a coarser one.")
-        self._start()
-        self._require_apart()
+        self._reset_handles()
+        self._require_no_overlap()
 
-    def _require_apart(self) -> None:
-        """Sheets share a margin at most. Two rasters of the same ground are a DTM and a DSM, or two surveys."""
-        for number, (sheet, corner) in enumerate(zip(self.sheets, self.corners, strict=True)):
-            for other in self._sheets_in(int(corner[0]), int(corner[1]), *sheet.shape):
-                ends = np.minimum(corner + sheet.shape, self.corners[other] + self.sheets[other].shape)
+    def _require_no_overlap(self) -> None:
+        """Files share a margin at most. Two of the same ground are a DTM and a DSM, or are of different years."""
+        for number, (raster, corner) in enumerate(zip(self.rasters, self.corners, strict=True)):
+            for other in self._rasters_in(int(corner[0]), int(corner[1]), *raster.shape):
+                ends = np.minimum(corner + raster.shape, self.corners[other] + self.rasters[other].shape)
                 shared = (ends - np.maximum(corner, self.corners[other])).clip(0).prod()
-                if other != number and shared > 0.9 * math.prod(sheet.shape):
+                if other != number and shared > 0.9 * math.prod(raster.shape):
                     raise InputError(
-                        f"{sheet.name} and {self.sheets[other].name} cover the same ground. Give the path of one "
-                        "raster, or of a folder that holds only the sheets of one survey."
+                        f"{raster.name} and {self.rasters[other].name} cover the same ground. Give the path of one "
+                        "raster, or of a folder that holds only the files of one dataset."
                     )
 
-    def _start(self) -> None:
+    def _reset_handles(self) -> None:
         self._lock = threading.Lock()
-        self._files: OrderedDict[str, Any] = OrderedDict()
-        self._index: Any = None
+        self._open_files: OrderedDict[str, DatasetReader] = OrderedDict()
+        self._index: Index | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        self._start()
+        self._reset_handles()
 
     @property
     def bounds(self) -> Bounds:
@@ -135,49 +145,50 @@ class Mosaic:
 
     @property
     def parts(self) -> list[Path]:
-        return [Path(part) for sheet in self.sheets for part in sheet.parts if not part.startswith("/vsi")]
+        return [Path(part) for raster in self.rasters for part in raster.parts if not part.startswith("/vsi")]
 
     def read(self, top: int, left: int, out: np.ndarray, valid: tuple[float, float]) -> int:
         """Fill `out` from that cell on, with NaN for no data. Return how many values lay outside `valid`."""
         rows, columns = out.shape
-        stray = 0
+        invalid_count = 0
         with self._lock, rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GDAL_NUM_THREADS="ALL_CPUS"):
-            numbers = self._sheets_in(top, left, rows, columns)
-            alone = (
-                len(self.sheets) == 1
+            numbers = self._rasters_in(top, left, rows, columns)
+            within_one_file = (
+                len(self.rasters) == 1
                 and min(top, left, self.shape[0] - top - rows, self.shape[1] - left - columns) >= 0
             )
-            if not alone:
+            if not within_one_file:
                 out.fill(np.nan)
             for number in numbers:
-                sheet, (row0, column0) = self.sheets[number], self.corners[number].tolist()
-                first, last = max(left, column0), min(left + columns, column0 + sheet.shape[1])
-                end = min(top + rows, row0 + sheet.shape[0])
+                raster = self.rasters[number]
+                row0, column0 = self.corners[number].tolist()
+                first, last = max(left, column0), min(left + columns, column0 + raster.shape[1])
+                end = min(top + rows, row0 + raster.shape[0])
                 step = max(_STRIP_CELLS // max(last - first, 1) // 512 * 512, 512)
                 for start in range(max(top, row0), end if last > first else 0, step):
                     part = out[start - top : min(start + step, end) - top, first - left : last - left]
-                    values = part if alone and not sheet.south_up else np.empty(part.shape, np.float32)
-                    values = self._read_sheet(sheet, start - row0, first - column0, values)
-                    stray += _blank_outside(values, valid)
+                    values = part if within_one_file and not raster.south_up else np.empty(part.shape, np.float32)
+                    values = self._read_raster(raster, start - row0, first - column0, values)
+                    invalid_count += _blank_outside(values, valid)
                     if values is not part:
-                        np.copyto(part, values, where=alone or np.isnan(part))
-        return stray
+                        np.copyto(part, values, where=within_one_file or np.isnan(part))
+        return invalid_count
 
-    def _sheets_in(self, top: int, left: int, rows: int, columns: int) -> list[int]:
-        if len(self.sheets) == 1:
+    def _rasters_in(self, top: int, left: int, rows: int, columns: int) -> list[int]:
+        if len(self.rasters) == 1:
             return [0]
         if self._index is None:
             from rtree.index import Index
 
-            boxes = np.hstack([self.corners, self.corners + [sheet.shape for sheet in self.sheets]])
+            boxes = np.hstack([self.corners, self.corners + [raster.shape for raster in self.rasters]])
             self._index = Index((number, tuple(box), None) for number, box in enumerate(boxes.tolist()))
         return sorted(self._index.intersection((top, left, top + rows, left + columns)))
 
-    def _read_sheet(self, sheet: RasterFile, top: int, left: int, out: np.ndarray) -> np.ndarray:
+    def _read_raster(self, raster: RasterFile, top: int, left: int, out: np.ndarray) -> np.ndarray:
         rows, columns = out.shape
-        window = Window(left, sheet.shape[0] - top - rows if sheet.south_up else top, columns, rows)
+        window = Window(left, raster.shape[0] - top - rows if raster.south_up else top, columns, rows)
         try:
-            file = self._file(sheet.path)
+            file = self._file(raster.path)
             if file.dtypes[0] == "uint8":  # A mask, which NumPy converts far faster than GDAL does.
                 out[:] = file.read(1, window=window)
             else:
@@ -186,47 +197,47 @@ class Mosaic:
                 out[file.read_masks(1, window=window) == 0] = np.nan
         except rasterio.errors.RasterioError as error:
             reason = error.__cause__ or error
-            raise InputError(f"{sheet.name} is damaged or cut short ({reason}). Copy or export it again.") from None
+            raise InputError(f"{raster.name} is damaged or cut short ({reason}). Copy or export it again.") from None
         if file.nodata is not None and abs(file.nodata) < 1e38:
             np.copyto(out, np.nan, where=out == np.float32(file.nodata))
         if (file.scales[0], file.offsets[0]) != (1, 0):
             with np.errstate(over="ignore"):
                 out[:] = out * np.float64(file.scales[0]) + file.offsets[0]
-        return out[::-1] if sheet.south_up else out
+        return out[::-1] if raster.south_up else out
 
-    def _file(self, path: str) -> Any:
+    def _file(self, path: str) -> DatasetReader:
         """Files stay open, because an ASCII grid must be scanned from its start each time it is opened."""
-        if path not in self._files:
-            if len(self._files) >= _OPEN_FILES:
-                self._files.popitem(last=False)[1].close()
-            self._files[path] = _open(path)
-        self._files.move_to_end(path)
-        return self._files[path]
+        if path not in self._open_files:
+            if len(self._open_files) >= _MAX_OPEN_FILES:
+                self._open_files.popitem(last=False)[1].close()
+            self._open_files[path] = _open(path)
+        self._open_files.move_to_end(path)
+        return self._open_files[path]
 
 
 def _blank_outside(values: np.ndarray, valid: tuple[float, float]) -> int:
     low, high = valid
     if not (np.fmin.reduce(values, axis=None) < low or np.fmax.reduce(values, axis=None) > high):
         return 0
-    stray = (values < low) | (values > high)
-    values[stray] = np.nan
-    return int(stray.sum())
+    outside = (values < low) | (values > high)
+    values[outside] = np.nan
+    return int(outside.sum())
 
 
-def _corner_in(sheet: RasterFile, first: RasterFile) -> tuple[int, int]:
-    """The row and column of the first sheet at which this one starts."""
-    relative = ~first.transform @ sheet.transform
+def _corner_in(raster: RasterFile, first: RasterFile) -> tuple[int, int]:
+    """The row and column of the first file at which this one starts."""
+    relative = ~first.transform @ raster.transform
     row, column = round(relative.f), round(relative.c)
-    far_column, far_row = relative @ sheet.shape[::-1]
+    far_column, far_row = relative @ raster.shape[::-1]
     errors = (
         relative.f - row,
         relative.c - column,
-        far_row - row - sheet.shape[0],
-        far_column - column - sheet.shape[1],
+        far_row - row - raster.shape[0],
+        far_column - column - raster.shape[1],
     )
     if max(map(abs, errors)) > 0.05:
         raise InputError(
-            f"the cells of {sheet.name} and {first.name} differ in size or do not line up. "
-            "Keep only the sheets of one survey in the folder, or merge them into one raster."
+            f"the cells of {raster.name} and {first.name} differ in size or do not line up. "
+            "Keep only the files of one dataset in the folder, or merge them into one raster."
         )
     return row, column

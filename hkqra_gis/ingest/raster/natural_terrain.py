@@ -16,7 +16,7 @@ class RasterMask:
     def __init__(self, mosaic: Mosaic, crs: pyproj.CRS) -> None:
         self._surface = Surface(mosaic, crs, (-np.inf, np.inf), categories=True)
         self.bounds: Bounds = self._surface.grid.bounds
-        seen = np.unique(self._surface.glimpse())
+        seen = np.unique(self._surface.sample_patches())
         others = seen[np.isfinite(seen) & ~np.isin(seen, (0, 1, -9999))]
         if len(others) > 1 or (len(others) and 1 not in seen):
             raise InputError(

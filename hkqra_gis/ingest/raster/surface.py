@@ -29,7 +29,8 @@ def blocks(grid: Grid, window: Grid, size: int) -> Iterator[tuple[Grid, tuple[sl
     bottom, right = min(top + window.rows, grid.rows), min(left + window.columns, grid.columns)
     for row in range(max(top, 0) // size * size, bottom, size):
         for column in range(max(left, 0) // size * size, right, size):
-            r0, r1, c0, c1 = max(row, top), min(row + size, bottom), max(column, left), min(column + size, right)
+            r0, r1 = max(row, top), min(row + size, bottom)
+            c0, c1 = max(column, left), min(column + size, right)
             if r1 > r0 and c1 > c0:
                 block = part_of(grid, row, column, min(size, grid.rows - row), min(size, grid.columns - column))
                 in_block = slice(r0 - row, r1 - row), slice(c0 - column, c1 - column)
@@ -45,7 +46,10 @@ class Surface:
         cell_m: float | None = None,
         categories: bool = False,
     ) -> None:
-        self.mosaic, self.crs, self.valid, self.categories = mosaic, crs, valid, categories
+        self.mosaic = mosaic
+        self.crs = crs
+        self.valid = valid
+        self.categories = categories
         self._recent: dict[Grid, tuple[np.ndarray, int]] = {}
         self.own_crs = mosaic.crs or crs
         self.same_crs = self.own_crs.equals(crs, ignore_axis_order=True)
@@ -96,7 +100,7 @@ class Surface:
         if self.native:
             return out, self.mosaic.read(*window.offset_in(self.grid), out, self.valid)
         out.fill(np.nan)
-        stray = 0
+        invalid_count = 0
         size = int(np.clip(_SOURCE_BLOCK_CELLS * self.source_cell_m / self.grid.cell_m, 1, BLOCK_CELLS))
         for block, in_block, in_window in blocks(self.grid, window, size):
             values, count = self._recent.get(block) or self._resampled(block)
@@ -104,8 +108,8 @@ class Surface:
             for oldest in list(self._recent)[:-_BLOCKS_KEPT]:
                 self._recent.pop(oldest, None)
             out[in_window] = values[in_block]
-            stray += count
-        return out, stray
+            invalid_count += count
+        return out, invalid_count
 
     def _resampled(self, block: Grid) -> tuple[np.ndarray, int]:
         from rasterio.warp import Resampling, reproject
@@ -115,7 +119,7 @@ class Surface:
         if bottom <= top or right <= left:
             return out, 0
         source = np.empty((bottom - top, right - left), np.float32)
-        stray = self.mosaic.read(top, left, source, self.valid)
+        invalid_count = self.mosaic.read(top, left, source, self.valid)
         smooth = Resampling.average if block.cell_m > 1.5 * self.source_cell_m else Resampling.bilinear
         reproject(
             source,
@@ -131,7 +135,7 @@ class Surface:
             XSCALE=1,
             YSCALE=1,
         )
-        return out, stray
+        return out, invalid_count
 
     def _source_cells(self, bounds: Bounds) -> tuple[int, int, int, int]:
         if not self.same_crs:
@@ -145,7 +149,7 @@ class Surface:
     def sample(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
         return sample_bilinear(self.grid, lambda window: self.read(window)[0], x_m, y_m)
 
-    def glimpse(self, patches: int = 8, size: int = 64) -> np.ndarray:
+    def sample_patches(self, patches: int = 8, size: int = 64) -> np.ndarray:
         """The values in a few patches spread over the raster."""
         grid = self.grid
         rows, columns = min(size, grid.rows), min(size, grid.columns)
@@ -177,7 +181,8 @@ def sample_bilinear(grid: Grid, read: Callable[[Grid], np.ndarray], x_m: np.ndar
 def _interpolate(values: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
     above, before = np.floor(row - 0.5), np.floor(column - 0.5)
     down, across = row - 0.5 - above, column - 0.5 - before
-    total, weights = np.zeros(len(row)), np.zeros(len(row))
+    total = np.zeros(len(row))
+    weights = np.zeros(len(row))
     for r, row_weight in ((above, 1 - down), (above + 1, down)):
         for c, column_weight in ((before, 1 - across), (before + 1, across)):
             corner = values[r.astype(int).clip(0, values.shape[0] - 1), c.astype(int).clip(0, values.shape[1] - 1)]

@@ -49,11 +49,11 @@ def expected_headings(spec: InputSpec, source: LayerSource, others: Iterable[str
     return {name_key(name) for name in names} - {""}
 
 
-def find_column(table: pd.DataFrame, name: str, cut_short: bool = True) -> str | None:
+def find_column(table: pd.DataFrame, name: str, allow_truncated: bool = True) -> str | None:
     """The column of that name, whatever its case and punctuation, or as a shapefile would shorten it."""
     key = name_key(name)
     matches = [column for column in table.columns if key in heading_keys(column)]
-    if not matches and cut_short and len(name) > SHAPEFILE_NAME_LENGTH:
+    if not matches and allow_truncated and len(name) > SHAPEFILE_NAME_LENGTH:
         matches = [column for column in table.columns if column.lower() == name[:SHAPEFILE_NAME_LENGTH].lower()]
     exact = [column for column in matches if column.strip() == name]
     matches = exact or matches
@@ -93,7 +93,7 @@ def match_columns(table: pd.DataFrame, spec: InputSpec, stated: dict[str, str]) 
     for field in spec.fields:
         if field.name not in stated:
             with refusals.collect():
-                found = (find_column(table, name, cut_short=False) for name in spellings(field))
+                found = (find_column(table, name, allow_truncated=False) for name in spellings(field))
                 if (column := next((each for each in found if each is not None), None)) is not None:
                     matched[field.name] = column
     with refusals.collect():
@@ -105,12 +105,12 @@ def match_columns(table: pd.DataFrame, spec: InputSpec, stated: dict[str, str]) 
 
 def _match_shortened(table: pd.DataFrame, fields: list[Field]) -> dict[str, str]:
     """Match names cut to ten letters. Where two are cut alike, the later one is numbered, as in `catchmen_1`."""
-    rivals: dict[str, list[Field]] = {}
+    by_stub: dict[str, list[Field]] = {}
     for field in fields:
         for stub in {n[:SHAPEFILE_NAME_LENGTH].lower() for n in (field.name, *field.aliases) if len(n) > 10}:
-            rivals.setdefault(stub, []).append(field)
+            by_stub.setdefault(stub, []).append(field)
     matched: dict[str, str] = {}
-    for stub, group in rivals.items():
+    for stub, group in by_stub.items():
         pattern = re.compile(rf"{re.escape(stub)}|{re.escape(stub[:8])}_\d|{re.escape(stub[:9])}\d", re.IGNORECASE)
         columns = [column for column in table.columns if pattern.fullmatch(column)]
         if not any(column.lower() == stub for column in columns):

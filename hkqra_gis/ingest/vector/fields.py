@@ -1,7 +1,5 @@
 """A file's columns to every field of an input."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -12,14 +10,14 @@ from hkqra_gis.ingest.messages import Refusals
 from hkqra_gis.ingest.vector import values
 from hkqra_gis.ingest.vector.columns import lookalike
 from hkqra_gis.spec.field import Field, InputSpec
-from hkqra_gis.spec.source import LayerSource
+from hkqra_gis.spec.source import LayerSource, Value
 
 # A slope's feature number and catalogue class imply values that must beat a default. Its stage reads those, then
 # applies the defaults and lists the faults itself.
-FINISHED_LATER = ("slopes",)
+DEFERS_DEFAULTS = ("slopes",)
 
 
-def typed_defaults(source: LayerSource, spec: InputSpec) -> dict[str, Any]:
+def typed_defaults(source: LayerSource, spec: InputSpec) -> dict[str, Value]:
     typed = {name: values.constant(v, spec.field(name), f"defaults.{name}") for name, v in source.defaults.items()}
     return {name: np.asarray(value).item() for name, value in typed.items() if not pd.isna(value)}
 
@@ -45,7 +43,11 @@ class _FieldReader:
     def __init__(
         self, records: Records, columns: dict[str, str], source: LayerSource, spec: InputSpec, problems: Problems
     ) -> None:
-        self.records, self.columns, self.source, self.spec, self.problems = records, columns, source, spec, problems
+        self.records = records
+        self.columns = columns
+        self.source = source
+        self.spec = spec
+        self.problems = problems
         self.faults = pd.Series("", index=records.table.index, dtype="str")
         self.defaults = typed_defaults(source, spec)
         self.ids: pd.Series | None = None
@@ -55,11 +57,12 @@ class _FieldReader:
             column, unusable = self._from_column(field)
         else:
             self._note_absence(field)
-            column, unusable = values.blank(field, self.faults.index), self.faults.index[:0]
+            column = values.blank(field, self.faults.index)
+            unusable = self.faults.index[:0]
         missing = column.isna().to_numpy().copy()
         missing[column.index.get_indexer(unusable)] = False
         default = self.defaults.get(field.name)
-        if default is not None and self.spec.name not in FINISHED_LATER:
+        if default is not None and self.spec.name not in DEFERS_DEFAULTS:
             column = column.mask(missing, default)
             if missing.any():
                 problem = f"{missing.sum():,} of {len(column):,} records have no {field.name}"
@@ -88,7 +91,7 @@ class _FieldReader:
         if len(bad):
             faults = f'{field.name} is "' + bad.str.replace(";", ",") + f'", not {values.expectation(field)}'
             self.faults[bad.index] += "; " + faults
-            if self.spec.name not in FINISHED_LATER:
+            if self.spec.name not in DEFERS_DEFAULTS:
                 for label, fault in zip(self._labels(bad.index), faults, strict=True):
                     self.problems.add(self.spec.name, [label], fault, "read as blank")
         if field.kind == "text" and field.name.endswith("_id") and self.records.table[name].dtype.kind not in "iuf":

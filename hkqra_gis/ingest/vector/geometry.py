@@ -9,7 +9,7 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import crs as systems
-from hkqra_gis.ingest.formats.records import Records, as_text
+from hkqra_gis.ingest.formats.records import Records, as_objects, as_text
 from hkqra_gis.ingest.vector.columns import COORDINATE_PAIRS, WKT_COLUMNS, find_column
 from hkqra_gis.ingest.vector.values import parse
 from hkqra_gis.spec.field import Field, InputSpec
@@ -37,7 +37,7 @@ def geometry_from_columns(records: Records, source: LayerSource, spec: InputSpec
     if wkt and not stated and as_text(table[wkt]).str.match(r"(?i)(multi)?(point|line|polygon)").any():
         text = as_text(table[wkt])
         with np.errstate(all="ignore"):
-            shapes = shapely.from_wkt(text.to_numpy(object, na_value=None), on_invalid="ignore")
+            shapes = shapely.from_wkt(as_objects(text), on_invalid="ignore")
         records.geometry = pd.Series(shapes, index=table.index, dtype=object)
         if (unread := text.notna() & records.geometry.isna()).any():
             raise InputError(f"`{wkt}` is not valid WKT in {records.locate(table.index[unread])}. Export it again.")
@@ -86,7 +86,7 @@ def _points(records: Records, pair: tuple[str, str], source: LayerSource, spec: 
     if placed.any() and np.median(np.abs(x[placed])) > 10_000 and np.median(np.abs(y[placed])) > 10_000:
         placed &= (x != 0) & (y != 0)  # Far from the origin, zero stands for "not recorded".
     placed &= (x != 0) | (y != 0)
-    points = shapely.points(x, y)
+    points = np.asarray(shapely.points(x, y))
     points[~placed] = None
     return pd.Series(points, index=records.table.index, dtype=object)
 
@@ -147,12 +147,12 @@ def repaired(shapes: np.ndarray, spec: InputSpec, labels: np.ndarray, problems: 
         shapes[position] = _parts_of_kind(shapes[position], allowed)
     _drop_other_kinds(shapes, spec, problems)
     invalid = np.flatnonzero(~shapely.is_valid(shapes) & ~shapely.is_missing(shapes))
-    mended = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    repairs = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     if spec.geometry == "footprint":
-        mended = np.where(shapely.is_empty(mended), shapely.centroid(shapes[invalid]), mended)
-    mended[shapely.is_empty(mended)] = None
-    shapes[invalid] = mended
-    problems.add(spec.name, labels[invalid[~shapely.is_missing(mended)]], "invalid geometry", "repaired")
+        repairs = np.where(shapely.is_empty(repairs), shapely.centroid(shapes[invalid]), repairs)
+    repairs[shapely.is_empty(repairs)] = None
+    shapes[invalid] = repairs
+    problems.add(spec.name, labels[invalid[~shapely.is_missing(repairs)]], "invalid geometry", "repaired")
     lone = (shapely.get_type_id(shapes) > 3) & (shapely.get_num_geometries(shapes) == 1)
     shapes[lone] = shapely.get_geometry(shapes[lone], 0)
     return shapes

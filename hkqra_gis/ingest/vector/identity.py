@@ -9,7 +9,7 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.spec.field import InputSpec
 
 # Two landslides, incidents or slopes may share a place under their own ids. Two of these would be counted twice.
-_ONE_TO_A_PLACE = ("buildings", "routes", "catchments")
+_UNIQUE_BY_PLACE = ("buildings", "routes", "catchments")
 _PAIR = ["catchment_id", "facility_id"]
 
 
@@ -21,7 +21,7 @@ def identified(frame: pd.DataFrame, spec: InputSpec, whole_rows: pd.DataFrame, p
         return frame.iloc[np.argsort(_fingerprints(frame), kind="stable")] if "geometry" in frame else frame
     key = spec.id_field
     frame = frame.assign(_content=_fingerprints(frame.drop(columns=key)), id_supplied=frame[key].notna())
-    frame[key] = frame[key].fillna(_made_ids(frame[~frame["id_supplied"]], spec.name))
+    frame[key] = frame[key].fillna(_generated_ids(frame[~frame["id_supplied"]], spec.name))
     if made := (~frame["id_supplied"]).sum():
         basis = "position" if "geometry" in frame else "content"
         problems.note(spec.name, f"{made:,} of {len(frame):,} records have no {key}", f"made from their {basis}")
@@ -40,19 +40,20 @@ def _fingerprints(frame: pd.DataFrame) -> np.ndarray:
     shapes = frame["geometry"].to_numpy()
     boxes = pd.util.hash_pandas_object(pd.DataFrame(shapely.bounds(shapes)), index=False).to_numpy()
     # Only shapes with the same bounds need to be compared in full.
-    outlines, alike = np.zeros(len(frame), np.uint64), pd.Series(boxes).duplicated(keep=False).to_numpy()
+    outlines = np.zeros(len(frame), np.uint64)
+    alike = pd.Series(boxes).duplicated(keep=False).to_numpy()
     outlines[alike] = pd.util.hash_array(shapely.to_wkb(shapely.normalize(shapes[alike])))
     return _fingerprints(frame.drop(columns="geometry").assign(_box=boxes, _outline=outlines))
 
 
-def _made_ids(frame: pd.DataFrame, input_name: str) -> pd.Series:
+def _generated_ids(frame: pd.DataFrame, input_name: str) -> pd.Series:
     letter = {"crowns": "L", "catchments": "K"}.get(input_name, input_name[0].upper())
     ids = pd.Series([f"{letter}-{content >> 24:010x}" for content in frame["_content"]], frame.index, dtype="str")
     if "geometry" in frame:
         placed = frame["geometry"].dropna()
         # Rounding to centimetres first keeps a position on a half metre from wavering after reprojection.
         places = np.floor(shapely.get_coordinates(shapely.centroid(placed.to_numpy())).round(2) + 0.5).astype(np.int64)
-        ids[placed.index] = [f"{letter}-{x}-{y}" for x, y in places.tolist()]
+        ids.loc[placed.index] = pd.Series([f"{letter}-{x}-{y}" for x, y in places.tolist()], placed.index, dtype="str")
     return ids
 
 
@@ -60,13 +61,13 @@ def _without_copies(frame: pd.DataFrame, spec: InputSpec, whole_rows: pd.DataFra
     key = spec.id_field
     placed = frame["geometry"].notna() if "geometry" in frame else pd.Series(False, frame.index)
     copies = frame.duplicated([key, "_content"]) & frame["id_supplied"]
-    if spec.name in _ONE_TO_A_PLACE:
+    if spec.name in _UNIQUE_BY_PLACE:
         copies |= frame.duplicated("_content") & placed & (spec.name != "catchments" or ~frame["id_supplied"])
     else:
         # With no id, columns that we do not read, such as the year, may be all that tells two landslides apart.
         alike = frame[frame.duplicated("_content", keep=False) & placed & ~frame["id_supplied"]]
         others = whole_rows.loc[alike.index].astype("str")
-        others = others[[name for name in others if name.lower() not in ("fid", "objectid", "ogc_fid")]]
+        others = others[[name for name in others.columns if name.lower() not in ("fid", "objectid", "ogc_fid")]]
         copies |= others.assign(_content=alike["_content"]).duplicated().reindex(frame.index, fill_value=False)
     problems.add(spec.name, frame.loc[copies, key], "a copy of another record", "counted once")
     frame = frame[~copies]
@@ -78,29 +79,31 @@ def _without_copies(frame: pd.DataFrame, spec: InputSpec, whole_rows: pd.DataFra
 
 def _with_pieces_joined(frame: pd.DataFrame, spec: InputSpec, problems: Problems) -> pd.DataFrame:
     """Rows that share an id and all else are the pieces of one line, catchment or slope."""
+    assert spec.id_field is not None
     if spec.geometry not in ("line", "polygon") or "geometry" not in frame:
         return frame
     shared = frame[frame.duplicated(spec.id_field, keep=False) & frame["id_supplied"] & frame["geometry"].notna()]
-    frame, spare = frame.copy(), []
+    frame = frame.copy()
+    merged_away: list[int] = []
     for _, pieces in shared["geometry"].groupby(_fingerprints(shared.drop(columns=["geometry", "_content"]))):
         if len(pieces) == 1:
             continue
         if spec.geometry == "polygon":
             whole = shapely.union_all(pieces.to_numpy())
         else:
-            whole = shapely.line_merge(shapely.multilinestrings(shapely.get_parts(pieces.to_numpy())))
+            whole = shapely.line_merge(shapely.MultiLineString(list(shapely.get_parts(pieces.to_numpy()))))
         if spec.name != "trails" or whole.geom_type == "LineString":
-            frame.at[pieces.index[0], "geometry"] = whole
-            spare.extend(pieces.index[1:])
-    problems.add(spec.name, frame.loc[spare, spec.id_field].unique(), "in several pieces with one id", "joined")
-    return frame.drop(index=spare)
+            frame.at[pieces.index[0], "geometry"] = whole  # type: ignore[assignment]  # The stub allows only scalars.
+            merged_away.extend(pieces.index[1:])
+    problems.add(spec.name, frame.loc[merged_away, spec.id_field].unique(), "in several pieces with one id", "joined")
+    return frame.drop(index=merged_away)
 
 
 def _separated(frame: pd.DataFrame, spec: InputSpec, problems: Problems) -> pd.DataFrame:
     key = spec.id_field
     repeated = frame.duplicated(key, keep=False)
     supplied = frame.loc[repeated & frame["id_supplied"], key].unique()
-    # Other tables refer to these by id, and could not tell which record was meant.
+    # Other inputs refer to these by id, and could not tell which record was meant.
     if len(supplied) and spec.name not in ("crowns", "trails", "buildings", "routes") and spec.bad_values == "refuse":
         raise InputError(f"`{key}` is repeated, with different values: {first_few(supplied)}. Give each its own id.")
     problems.add(spec.name, supplied, f"different records share this {key}", "all kept, numbered ~1, ~2 and so on")
@@ -116,7 +119,7 @@ def _identified_exposures(frame: pd.DataFrame, problems: Problems) -> pd.DataFra
     unnamed = frame[frame["facility_id"].isna()]
     if len(unnamed):
         numbers = (unnamed.groupby("_content").cumcount() + 1).astype("str")
-        frame["facility_id"] = frame["facility_id"].fillna(_made_ids(unnamed, "facilities") + "-" + numbers)
+        frame["facility_id"] = frame["facility_id"].fillna(_generated_ids(unnamed, "facilities") + "-" + numbers)
         problems.note("exposures", f"{len(unnamed):,} rows have no facility_id", "each is taken as its own facility")
     copies = frame.duplicated([*_PAIR, "_content"])
     names = frame["catchment_id"] + " / " + frame["facility_id"]

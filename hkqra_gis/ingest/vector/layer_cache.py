@@ -28,7 +28,7 @@ class OpenLayer:
 
     def __init__(self, source: LayerSource, spec: InputSpec, content: files.Content | None, problems: Problems) -> None:
         """With no `content`, the cache is left alone."""
-        self._source = source
+        self.source = source
         self._spec = spec
         self._content = content
         self._problems = problems
@@ -49,7 +49,7 @@ class OpenLayer:
 
     def _read(self, problems: Problems) -> layers.Unplaced:
         if self._unplaced is None:
-            self._unplaced = layers.read_unplaced(self._source, self._spec, problems)
+            self._unplaced = layers.read_unplaced(self.source, self._spec, problems)
         return self._unplaced
 
     def _read_header(self, problems: Problems) -> cache.Frames:
@@ -60,7 +60,9 @@ class OpenLayer:
 
     def _cached(self, step: cache.Key, compute: Callable[[Problems], cache.Frames]) -> cache.Frames:
         """The frames of one step. Its problems are stored with them, and reported even if it fails."""
-        key = self._content and ("layer", self._spec.name, self._source.model_dump(), self._content.sha256, *step)
+        key = None
+        if self._content:
+            key = ("layer", self._spec.name, self.source.model_dump(), self._content.sha256, *step)
         found = Problems()
         try:
             # The terrain analysis reports a cache that cannot be written.

@@ -85,7 +85,8 @@ def read_unplaced(source: LayerSource, spec: InputSpec, problems: Problems) -> U
 
 
 def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.DataFrame:
-    spec, frame = layer.spec, layer.frame
+    spec = layer.spec
+    frame = layer.frame
     with about(subject(spec.name, layer.source)):
         if layer.records.geometry is not None:
             frame = _with_geometry(layer, crs, problems)
@@ -105,9 +106,10 @@ def framed(frame: pd.DataFrame, crs: pyproj.CRS | None) -> pd.DataFrame:
 
 
 def _with_geometry(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.DataFrame:
-    spec, frame = layer.spec, layer.frame
-    labels = layer.records.noun + " " + frame.index.to_series().astype("str")
-    labels = (frame[spec.id_field].fillna(labels) if spec.id_field else labels).to_numpy()
+    spec = layer.spec
+    frame = layer.frame
+    numbered = layer.records.noun + " " + frame.index.to_series().astype("str")
+    labels = (frame[spec.id_field].fillna(numbered) if spec.id_field else numbered).to_numpy()
     shapes = geometry.in_run_crs(layer.records, layer.source, spec.name, crs, problems)
     shapes = geometry.repaired(shapes, spec, labels, problems)
     missing = shapely.is_missing(shapes)

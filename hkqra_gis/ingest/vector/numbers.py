@@ -35,7 +35,7 @@ def _are_plain(text: pd.Series) -> bool:
     return not pointed or text.str.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}").sum() < pointed
 
 
-def _evidence(text: pd.Series) -> set[str]:
+def _unambiguous_marks(text: pd.Series) -> set[str]:
     """The decimal marks that some value can only be read with."""
     point, comma = text.str.fullmatch(_PATTERNS["."]), text.str.fullmatch(_PATTERNS[","])
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
@@ -43,26 +43,26 @@ def _evidence(text: pd.Series) -> set[str]:
 
 def _decimal_mark(text: pd.Series, records: Records) -> str:
     marked = text[text.str.contains("[.,]")]
-    marks = _evidence(marked)
+    marks = _unambiguous_marks(marked)
     if len(marks) == 1:
         return marks.pop()
-    doubtful = marked[marked.str.fullmatch(_PATTERNS["."]) & marked.str.fullmatch(_PATTERNS[","])]
-    if doubtful.empty:
+    ambiguous = marked[marked.str.fullmatch(_PATTERNS["."]) & marked.str.fullmatch(_PATTERNS[","])]
+    if ambiguous.empty:
         if marks:
-            # "1,5" among "2.5" and "3.5" is a slip of the hand; it is reported as not a number.
+            # "1,5" among "2.5" and "3.5" is a typing error; it is reported as not a number.
             return max(_PATTERNS, key=lambda mark: marked.str.fullmatch(_PATTERNS[mark]).sum())
         return "."
     if not marks:
         for name in records.table:
             if records.table[name].dtype == "str":
-                marks |= _evidence(records.table[name].str.strip(" %"))
+                marks |= _unambiguous_marks(records.table[name].str.strip(" %"))
         if len(marks) == 1:
             return marks.pop()
-        if "," not in marks and records.delimiter != ";" and not doubtful.str.contains(",").any():
+        if "," not in marks and records.delimiter != ";" and not ambiguous.str.contains(",").any():
             return "."
         if not marks and records.delimiter == ",":
             return "."
     raise InputError(
-        f'`{text.name}` has "{doubtful.iloc[0]}" in {records.locate(doubtful.index[:1])}, where the mark could stand '
+        f'`{text.name}` has "{ambiguous.iloc[0]}" in {records.locate(ambiguous.index[:1])}, where the mark could stand '
         'for decimals or for thousands. Set decimal = "." or decimal = ",".'
     )

@@ -9,6 +9,7 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.problems import Problems
@@ -24,14 +25,17 @@ _CLASS_STOREYS = {"B1": 3, "B2": 3, "B3": 7, "B4": 15, "B5": 30}
 
 def counted_once(frame: pd.DataFrame, is_podium: pd.Series, top_m: pd.Series, problems: Problems) -> pd.DataFrame:
     """`is_podium` is what the file marks as one. `top_m` is the elevation of each roof, where the file gives it."""
-    shapes, marked = frame["geometry"].to_numpy().copy(), is_podium.to_numpy()
+    shapes = frame["geometry"].to_numpy().copy()
+    marked = is_podium.to_numpy()
     inner, outer = _nested(shapes, marked)
     if not len(inner):
         return frame
     storeys = frame["storeys"].fillna(frame["facility_class"].map(_CLASS_STOREYS).astype("float64"))
     height_m = frame["height_m"].fillna(storeys * _STOREY_M).fillna(0).to_numpy()
     sensitive = (frame["facility_class"] == "B6").to_numpy()
-    ids, area_m2, roof_m = frame["facility_id"].to_numpy(), shapely.area(shapes), top_m.to_numpy()
+    ids = frame["facility_id"].to_numpy()
+    area_m2 = shapely.area(shapes)
+    roof_m = top_m.to_numpy()
     grounded_m = frame["height_m"].to_numpy().copy()
     kept = np.ones(len(frame), bool)
 
@@ -71,7 +75,8 @@ def _nested(shapes: np.ndarray, marked: np.ndarray) -> tuple[np.ndarray, np.ndar
         # A podium may be drawn with holes where its towers stand.
         shells = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(shapes[position])))
         grounds[position] = shapely.union_all(shells)
-    boxes, area_m2 = shapely.bounds(shapes), shapely.area(shapes)
+    boxes = shapely.bounds(shapes)
+    area_m2 = shapely.area(shapes)
     inner, outer = shapely.STRtree(grounds).query(shapes)
     inner, outer = inner[inner != outer], outer[inner != outer]
     needed_m2 = area_m2[inner] * np.where(marked[outer], _SHARE_WITHIN_MARKED_PODIUM, _SHARE_WITHIN)
@@ -90,7 +95,7 @@ def _nested(shapes: np.ndarray, marked: np.ndarray) -> tuple[np.ndarray, np.ndar
     return inner[nested], outer[nested]
 
 
-def _shared_out(podium: shapely.Geometry, towers: np.ndarray) -> list[shapely.Geometry]:
+def _shared_out(podium: BaseGeometry, towers: np.ndarray) -> list[BaseGeometry]:
     """Each tower, with the part of the podium that is nearest to it."""
     shares = [podium]
     if len(towers) > 1:
@@ -101,7 +106,7 @@ def _shared_out(podium: shapely.Geometry, towers: np.ndarray) -> list[shapely.Ge
     return [_joined(tower, share) for tower, share in zip_longest(towers, shares)]
 
 
-def _joined(tower: shapely.Geometry, share: shapely.Geometry | None) -> shapely.Geometry:
+def _joined(tower: BaseGeometry, share: BaseGeometry | None) -> BaseGeometry:
     if share is None or not share.area:
         return tower
     if isinstance(share, shapely.GeometryCollection):

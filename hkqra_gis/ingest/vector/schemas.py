@@ -13,7 +13,8 @@ from hkqra_gis.spec.source import LayerSource
 # The ENTLI's SLIDE_TYPE: relict, or recent and channelised, on open hillslope or coastal.
 _AGES = {"R": "relict", "C": "recent", "O": "recent", "S": "recent"}
 BUILDING_IDS = ("BUILDINGSTRUCTUREID", "BuildingID")
-BUILDING_TOPS, BUILDING_BASES = ("TopHeight", "rooflevel"), ("BaseHeight", "baselevel")
+BUILDING_TOPS = ("TopHeight", "rooflevel")
+BUILDING_BASES = ("BaseHeight", "baselevel")
 _STRUCTURE_TYPES = ("BUILDINGSTRUCTURETYPE", "BuildingBlockType")
 _STOREYS = ("NUMABOVEGROUNDSTOREYS", "Storeys")
 _BUILDING_NAMES = ("BuildingNameEN", "OFFICIALBUILDINGNAMEEN")
@@ -29,8 +30,8 @@ def headings(spec: InputSpec) -> tuple[str, ...]:
     return _HEADINGS.get(spec.name, ())
 
 
-def first_column(table: pd.DataFrame, names: tuple[str, ...], cut_short: bool = True) -> str | None:
-    return next((column for name in names if (column := find_column(table, name, cut_short))), None)
+def first_column(table: pd.DataFrame, names: tuple[str, ...], allow_truncated: bool = True) -> str | None:
+    return next((column for name in names if (column := find_column(table, name, allow_truncated))), None)
 
 
 def translate(
@@ -75,7 +76,7 @@ def _structure_types(records: Records) -> pd.Series:
     for column in records.table.columns:
         # In a shapefile, BUILDINGSTRUCTUREID and BUILDINGSTRUCTURETYPE are cut to the same letters.
         if column.upper().startswith("BUILDING") and not pd.api.types.is_numeric_dtype(records.table[column]):
-            named = column == first_column(records.table, _STRUCTURE_TYPES, cut_short=False)
+            named = column == first_column(records.table, _STRUCTURE_TYPES, allow_truncated=False)
             if named or (len(column) == 10 and column.upper()[8:] in ("ST", "BL", "_1", "S1")):
                 found = as_text(records.table[column]).str.upper().str.removesuffix(" STRUCTURE").map(kinds)
                 if found.notna().any():
@@ -104,7 +105,7 @@ def _lands_department(
     records.keep(~underground)
     if underground.all():
         raise InputError("all its structures are underground. Give a layer with buildings above ground.")
-    found = {"facility_id": identifier, "name": first_column(records.table, _BUILDING_NAMES, cut_short=False)}
+    found = {"facility_id": identifier, "name": first_column(records.table, _BUILDING_NAMES, allow_truncated=False)}
     found["storeys"] = first_column(records.table, _STOREYS)
     top, base = first_column(records.table, BUILDING_TOPS), first_column(records.table, BUILDING_BASES)
     if top and base and "height_m" not in taken:

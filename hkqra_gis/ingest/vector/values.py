@@ -17,7 +17,8 @@ NULL_CODE = 9999
 _UNITS_THAT_REACH_THE_NULL_CODE = ("m²", "m³", "HK$", "vehicles/h")
 _FLAGS = dict.fromkeys(("y", "yes", "t", "true", "1", "是", "有"), True)
 _FLAGS |= dict.fromkeys(("n", "no", "f", "false", "0", "否", "無", "无"), False)
-_DTYPES = {"text": "str", "number": "float64", "integer": "float64", "flag": "boolean"}
+_DTYPES = {"text": pd.StringDtype(na_value=np.nan), "flag": pd.BooleanDtype()}
+"""Of the fields that are not numbers."""
 
 
 @dataclass
@@ -30,8 +31,8 @@ class Parsed:
 
 
 def blank(field: Field, index: pd.Index) -> pd.Series:
-    one = pd.array([None], dtype=_DTYPES[field.kind]) if field.kind in ("text", "flag") else np.array([np.nan])
-    return pd.Series(one.take(np.zeros(len(index), np.intp)), index=index)
+    one = pd.Series([None], dtype=_DTYPES[field.kind]) if field.kind in _DTYPES else pd.Series([np.nan])
+    return one.take(np.zeros(len(index), np.intp)).set_axis(index)
 
 
 def expectation(field: Field) -> str:

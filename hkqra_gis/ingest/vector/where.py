@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.errors import InputError, first_few
-from hkqra_gis.ingest.formats.records import Records, as_text
+from hkqra_gis.ingest.formats.records import Records, as_objects, as_text
 from hkqra_gis.ingest.messages import suggestion
 from hkqra_gis.ingest.vector.columns import find_column
 from hkqra_gis.ingest.vector.numbers import parse_numbers
@@ -32,7 +32,7 @@ def matching(records: Records, condition: str, decimal: str | None) -> np.ndarra
     table = pd.DataFrame(dict(enumerate([np.zeros(len(records.table)), *columns])), records.table.index)
     combination = table.groupby(list(table), dropna=False, sort=False).ngroup().to_numpy()
     first = np.unique(combination, return_index=True)[1]
-    values = [column.iloc[first].to_numpy(object, na_value=None) for column in columns]
+    values = [as_objects(column.iloc[first]) for column in columns]
     try:
         with closing(sqlite3.connect(":memory:")) as database:
             declared = "".join(f", c{number} {kind}" for number, kind in enumerate(kinds))

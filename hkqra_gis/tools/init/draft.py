@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.ingest import crs as systems
@@ -17,17 +16,18 @@ from hkqra_gis.ingest.formats.records import as_text
 from hkqra_gis.ingest.vector import schemas
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 from hkqra_gis.spec.pipeline_file import InputSources
-from hkqra_gis.tools.init.inspection import Find, survey
-from hkqra_gis.tools.init.roles import SURE, column_of, role_of
+from hkqra_gis.tools.init.inspection import Candidate, inspect_folder
+from hkqra_gis.tools.init.roles import CONFIDENT, column_of, role_of
 
-MARK = "# CONFIRM: "
+CONFIRM_MARK = "# CONFIRM: "
 _OPENSTREETMAP_CLASSES = {"motorway": "R5", "trunk": "R5", "primary": "R4", "secondary": "R3", "tertiary": "R2"}
 _OPENSTREETMAP_CLASSES |= dict.fromkeys(("rail", "transit", "light_rail", "subway", "tram"), "R6")
 _CLASS_MEANINGS = (
     "Report 191, Table C3: R1 bus depot, R2 bus route, R3 route to a vulnerable area, R4 pink route, R5 red route, "
     "R6 railway or tramway."
 )
-_LIDAR_CELL_M, _USUAL_CELL_M = 2, 5
+_LIDAR_CELL_M = 2
+_USUAL_CELL_M = 5
 
 
 @dataclass
@@ -39,26 +39,30 @@ class Draft:
 
 def draft_pipeline(folder: Path, written_in: Path) -> Draft:
     """Describe the data in `folder`, for a pipeline file that will lie in `written_in`."""
-    candidates: dict[str | None, list[tuple[int, Find]]] = {}
-    for find in survey(folder):
-        role, score = role_of(find)
-        candidates.setdefault(role, []).append((score, find))
-    for rivals in candidates.values():
-        rivals.sort(key=lambda rival: (-min(rival[0], SURE), -rival[1].size))
+    by_role: dict[str | None, list[tuple[int, Candidate]]] = {}
+    for candidate in inspect_folder(folder):
+        role, score = role_of(candidate)
+        by_role.setdefault(role, []).append((score, candidate))
+    for rivals in by_role.values():
+        rivals.sort(key=lambda rival: (-min(rival[0], CONFIDENT), -rival[1].size))
     writer = _Writer(written_in)
-    best = {role: rivals[0][1] for role, rivals in candidates.items() if role}
+    best = {role: rivals[0][1] for role, rivals in by_role.items() if role}
     for role in InputSources.model_fields:
         if role in best:
-            writer.add_input(role, candidates[role], best)
+            writer.add_input(role, by_role[role], best)
     writer.add_settings(best)
-    writer.add_unused([find for _, find in candidates.get(None, [])])
+    writer.add_unused([candidate for _, candidate in by_role.get(None, [])])
     return Draft("\n".join(writer.lines) + "\n", writer.chosen)
 
 
 def confirm_marks_in(text: str) -> list[tuple[int, str]]:
     """The line and the words of each mark that is still in a pipeline file."""
     lines = enumerate(text.splitlines(), 1)
-    return [(number, line.strip().removeprefix(MARK)) for number, line in lines if line.strip().startswith(MARK)]
+    return [
+        (number, line.strip().removeprefix(CONFIRM_MARK))
+        for number, line in lines
+        if line.strip().startswith(CONFIRM_MARK)
+    ]
 
 
 def _quoted(text: object) -> str:
@@ -83,152 +87,164 @@ class _Writer:
             "# then try `hkqra check` on this file. Paths are relative to it.",
         ]
 
-    def say(self, text: str) -> None:
+    def comment(self, text: str) -> None:
         self.lines += [f"# {line}" for line in textwrap.wrap(_printable(text), 116)]
 
-    def doubt(self, text: str) -> None:
-        self.lines.append(MARK + _printable(text))
+    def add_mark(self, text: str) -> None:
+        self.lines.append(CONFIRM_MARK + _printable(text))
 
-    def path(self, find: Find) -> str:
-        near = find.path.is_relative_to(self.folder.parent if len(self.folder.parts) > 2 else self.folder)
-        return Path(os.path.relpath(find.path, self.folder) if near else find.path).as_posix()
+    def path(self, candidate: Candidate) -> str:
+        near = candidate.path.is_relative_to(self.folder.parent if len(self.folder.parts) > 2 else self.folder)
+        return Path(os.path.relpath(candidate.path, self.folder) if near else candidate.path).as_posix()
 
-    def label(self, find: Find) -> str:
-        return self.path(find) + (f", layer {find.layer}" if find.layer else "")
+    def label(self, candidate: Candidate) -> str:
+        return self.path(candidate) + (f", layer {candidate.layer}" if candidate.layer else "")
 
-    def add_input(self, role: str, rivals: list[tuple[int, Find]], best: dict[str, Find]) -> None:
-        (score, find), others = rivals[0], [other for _, other in rivals[1:]]
+    def add_input(self, role: str, rivals: list[tuple[int, Candidate]], best: dict[str, Candidate]) -> None:
+        score, candidate = rivals[0]
+        others = [other for _, other in rivals[1:]]
         self.lines.append("")
-        optional = _why_left_off(role, score, best)
+        optional = _why_commented_out(role, score, best)
         if optional:
-            self.say(optional)
+            self.comment(optional)
         start = len(self.lines)
-        self.lines += [f"[inputs.{role}]", f"path = {_quoted(self.path(find))}"]
-        if find.layer:
-            self.lines.append(f"layer = {_quoted(find.layer)}")
+        self.lines += [f"[inputs.{role}]", f"path = {_quoted(self.path(candidate))}"]
+        if candidate.layer:
+            self.lines.append(f"layer = {_quoted(candidate.layer)}")
         if not optional:
-            self.chosen[role] = self.label(find)
-            tied = len(rivals) > 1 and min(rivals[1][0], SURE) == min(score, SURE) and others[0].size > find.size / 10
-            if score < SURE:
-                self.doubt(f"{role}: nothing but its form says that {self.label(find)} is this input.")
+            self.chosen[role] = self.label(candidate)
+            tied = (
+                len(rivals) > 1
+                and min(rivals[1][0], CONFIDENT) == min(score, CONFIDENT)
+                and others[0].size > candidate.size / 10
+            )
+            if score < CONFIDENT:
+                self.add_mark(f"{role}: nothing but its form says that {self.label(candidate)} is this input.")
             elif tied:
-                self.doubt(f"{role}: {self.label(others[0])} could be this input too; the larger was taken.")
-        self._add_crs(role, find, quiet=bool(optional))
+                self.add_mark(f"{role}: {self.label(others[0])} could be this input too; the larger was taken.")
+        self._add_crs(role, candidate, quiet=bool(optional))
         if describe := getattr(self, f"_add_{role}", None):
-            describe(find)
+            describe(candidate)
         if optional:
             self.lines[start:] = [line if line.startswith("#") else f"# {line}" for line in self.lines[start:]]
         if others:
-            self.say(f"Also found: {first_few(map(self.label, others), 10)}.")
+            self.comment(f"Also found: {first_few(map(self.label, others), 10)}.")
 
-    def _add_crs(self, role: str, find: Find, quiet: bool) -> None:
-        if find.bounds is None or find.crs is not None:
+    def _add_crs(self, role: str, candidate: Candidate, quiet: bool) -> None:
+        if candidate.bounds is None or candidate.crs is not None:
             return
-        place = systems.describe_bounds(find.bounds)
-        if systems.overlap(find.bounds, systems.HK_GRID_BOUNDS):
+        place = systems.describe_bounds(candidate.bounds)
+        if systems.overlap(candidate.bounds, systems.HK_GRID_BOUNDS):
             self.lines.append(f'crs = "{systems.HK_GRID}"  # Not stated, but the coordinates are on the HK1980 Grid.')
             return
-        in_degrees = systems.in_degree_range(find.bounds)
+        in_degrees = systems.in_degree_range(candidate.bounds)
         if not quiet:
-            self.doubt(f"{role}: it states no CRS, and covers {place}.")
+            self.add_mark(f"{role}: it states no CRS, and covers {place}.")
         self.lines.append(f'crs = "{systems.WGS84}"' if in_degrees else '# crs = "EPSG:..."')
 
-    def _add_dem(self, find: Find) -> None:
-        heights = find.values[np.isfinite(find.values)]
+    def _add_dem(self, candidate: Candidate) -> None:
+        heights = candidate.values[np.isfinite(candidate.values)]
         levels, counts = np.unique(heights[heights <= 3], return_counts=True)
         if len(levels) and counts.max() > 0.02 * len(heights):
             level = f"{levels[counts.argmax()]:.7g}"
-            self.doubt(f"dem: the sea level. Many cells are at {level} m, which is taken as the sea.")
+            self.add_mark(f"dem: the sea level. Many cells are at {level} m, which is taken as the sea.")
             self.lines.append(f"sea_level = {level}")
         else:
             self.lines.append("# sea_level = 0  # No level sea was seen. Set this if the sea has heights.")
-        if find.bounds and systems.overlap(find.bounds, systems.HK_GRID_BOUNDS) and heights.max(initial=0) > 1100:
-            self.doubt(
+        if (
+            candidate.bounds
+            and systems.overlap(candidate.bounds, systems.HK_GRID_BOUNDS)
+            and heights.max(initial=0) > 1100
+        ):
+            self.add_mark(
                 "dem: it rises above any hill in Hong Kong. If the file does not say so, are its heights in feet?"
             )
             self.lines.append('# height_unit = "ft"')
-        if 0 < find.cell_m < _LIDAR_CELL_M:
+        if 0 < candidate.cell_m < _LIDAR_CELL_M:
             self.lines.append(
-                f"cell_size = {_USUAL_CELL_M}  # Its own {find.cell_m:g} m is finer than screening needs."
+                f"cell_size = {_USUAL_CELL_M}  # Its own {candidate.cell_m:g} m is finer than screening needs."
             )
 
-    def _add_crowns(self, find: Find) -> None:
-        if column_of(find, "SLIDE_TYPE"):
-            self.say("The ENTLI's columns are recognised: SLIDE_TYPE gives the age.")
-        elif not column_of(find, "age"):
-            self.say("No column gives the age, so all count as recent.")
+    def _add_crowns(self, candidate: Candidate) -> None:
+        if column_of(candidate, "SLIDE_TYPE"):
+            self.comment("The ENTLI's columns are recognised: SLIDE_TYPE gives the age.")
+        elif not column_of(candidate, "age"):
+            self.comment("No column gives the age, so all count as recent.")
 
-    def _add_buildings(self, find: Find) -> None:
+    def _add_buildings(self, candidate: Candidate) -> None:
         fields = {}
-        if not column_of(find, "facility_id", *schemas.BUILDING_IDS):
-            fields["facility_id"] = _id_column(find)
-        if column_of(find, *schemas.BUILDING_TOPS) and column_of(find, *schemas.BUILDING_BASES):
-            self.say("The Lands Department's columns are recognised: the height is the top less the base.")
-        elif not column_of(find, "facility_class", "storeys", "height_m", "NUMABOVEGROUNDSTOREYS"):
-            fields["height_m"] = column_of(find, "render_height", "height", "building_height", "bldg_height")
-            fields["storeys"] = column_of(find, "building:levels", "levels", "floors", "num_floors", "stories")
+        if not column_of(candidate, "facility_id", *schemas.BUILDING_IDS):
+            fields["facility_id"] = _id_column(candidate)
+        if column_of(candidate, *schemas.BUILDING_TOPS) and column_of(candidate, *schemas.BUILDING_BASES):
+            self.comment("The Lands Department's columns are recognised: the height is the top less the base.")
+        elif not column_of(candidate, "facility_class", "storeys", "height_m", "NUMABOVEGROUNDSTOREYS"):
+            fields["height_m"] = column_of(candidate, "render_height", "height", "building_height", "bldg_height")
+            fields["storeys"] = column_of(candidate, "building:levels", "levels", "floors", "num_floors", "stories")
             if not fields["height_m"] and not fields["storeys"]:
-                self.doubt(f"buildings: which column has the storeys or height? It has {first_few(find.table, 12)}.")
-                self.say('Add storeys = "COLUMN" or height_m = "COLUMN" to `fields`; without, all count as houses.')
+                columns = first_few(candidate.table.columns, 12)
+                self.add_mark(f"buildings: which column has the storeys or height? It has {columns}.")
+                self.comment('Add storeys = "COLUMN" or height_m = "COLUMN" to `fields`; without, all count as houses.')
         if mapped := {ours: theirs for ours, theirs in fields.items() if theirs}:
             self.lines.append(f"fields = {_inline(mapped)}")
 
-    def _add_routes(self, find: Find) -> None:
-        held = {name: as_text(find.table[name]).dropna() for name in find.table}
+    def _add_routes(self, candidate: Candidate) -> None:
+        held = {name: as_text(candidate.table[name]).dropna() for name in candidate.table.columns}
         for name, values in held.items():
             if len(values) and values.str.upper().isin(ROUTE_CLASSES).mean() > 0.5:
-                if name != column_of(find, "facility_class"):
+                if name != column_of(candidate, "facility_class"):
                     self.lines.append(f"fields = {_inline({'facility_class': name})}")
                 return
         known = {name: values.str.lower().isin(list(_OPENSTREETMAP_CLASSES)).sum() for name, values in held.items()}
         column = max(known, key=lambda name: known[name], default=None)
         if column is None or not known[column]:
-            self.doubt("routes: the route classes. No column gives them, so every route is taken as a bus route.")
-            self.say(f"{_CLASS_MEANINGS} To class each route, add a column facility_class to the file.")
+            self.add_mark("routes: the route classes. No column gives them, so every route is taken as a bus route.")
+            self.comment(f"{_CLASS_MEANINGS} To class each route, add a column facility_class to the file.")
             self.lines.append('defaults = { facility_class = "R2" }')
-            self._add_where(_at_ground_level(find))
+            self._add_where(_at_ground_level(candidate))
             return
         present = set(held[column].str.lower())
         classes = {name: ours for name, ours in _OPENSTREETMAP_CLASSES.items() if name in present}
-        self.doubt(f"routes: the route classes. They are guessed from the column {column}.")
-        self.say(f"{_CLASS_MEANINGS} Left out: {first_few(sorted(present - set(classes)), 20) or 'none'}.")
+        self.add_mark(f"routes: the route classes. They are guessed from the column {column}.")
+        self.comment(f"{_CLASS_MEANINGS} Left out: {first_few(sorted(present - set(classes)), 20) or 'none'}.")
         self.lines.append(f"fields = {_inline({'facility_class': column})}")
         self.lines.append(f"values.facility_class = {_inline(classes)}")
-        self._add_where([f"{_in_sql(column)} IN ({', '.join(map(repr, classes))})", *_at_ground_level(find)])
+        self._add_where([f"{_in_sql(column)} IN ({', '.join(map(repr, classes))})", *_at_ground_level(candidate)])
 
     def _add_where(self, conditions: list[str]) -> None:
         if any(" IN (" not in condition or "NOT IN" in condition for condition in conditions):
-            self.say("Debris passes under bridges and over tunnels, so those are left out.")
+            self.comment("Debris passes under bridges and over tunnels, so those are left out.")
         if conditions:
             self.lines.append(f"where = {_quoted(' AND '.join(conditions))}")
 
-    def _add_slopes(self, find: Find) -> None:
-        if not column_of(find, "standard", "SIFT_CLASS"):
-            self.doubt("slopes: no column gives each slope's standard, so all are taken as old, and cuts as soil.")
-            kind = "" if column_of(find, "slope_type") else ', slope_type = "soil_cut"'
+    def _add_slopes(self, candidate: Candidate) -> None:
+        if not column_of(candidate, "standard", "SIFT_CLASS"):
+            self.add_mark("slopes: no column gives each slope's standard, so all are taken as old, and cuts as soil.")
+            kind = "" if column_of(candidate, "slope_type") else ', slope_type = "soil_cut"'
             self.lines.append(f'defaults = {{ standard = "old"{kind} }}')
 
-    def _add_incidents(self, find: Find) -> None:
-        column = column_of(find, "FEATTYPE")
-        if column and as_text(find.table[column]).str.contains("natural", case=False).any():
-            self.say("The ranking of hillsides is tested only against the landslides on natural terrain.")
+    def _add_incidents(self, candidate: Candidate) -> None:
+        column = column_of(candidate, "FEATTYPE")
+        if column and as_text(candidate.table[column]).str.contains("natural", case=False).any():
+            self.comment("The ranking of hillsides is tested only against the landslides on natural terrain.")
             self.lines.append(f"where = \"{column} LIKE '%natural%'\"")
 
-    def _add_districts(self, find: Find) -> None:
-        if not column_of(find, "district", "name"):
-            column = column_of(find, "NAME_EN", "ENAME", "DISTRICT_EN") or next(iter(find.table), "COLUMN")
-            self.doubt(f"districts: is {column} the column with their names?")
+    def _add_districts(self, candidate: Candidate) -> None:
+        if not column_of(candidate, "district", "name"):
+            column = column_of(candidate, "NAME_EN", "ENAME", "DISTRICT_EN") or next(
+                iter(candidate.table.columns), "COLUMN"
+            )
+            self.add_mark(f"districts: is {column} the column with their names?")
             self.lines.append(f"fields = {_inline({'district': column})}")
 
-    def add_settings(self, best: dict[str, Find]) -> None:
+    def add_settings(self, best: dict[str, Candidate]) -> None:
         if "rainfall" in best:
             annual = _quoted(self.path(best["mean_annual_rain"])) if "mean_annual_rain" in best else 2400
             self.lines += ["", "# [storm]", f"# mean_annual_mm = {annual}  # A number, or the path of a raster."]
         if "catchments" in self.chosen or "dem" in self.chosen:
             self.lines += ["", "[hillsides]", 'model = "best"  # low, best or high']
-            partial = "crowns" in self.chosen and "dem" in best and _cover(best["crowns"], best["dem"]) < 0.25
+            partial = "crowns" in self.chosen and "dem" in best and _share_covered(best["crowns"], best["dem"]) < 0.25
             if partial and best["dem"].size * best["dem"].cell_m ** 2 > 100e6:
-                self.say(
+                self.comment(
                     "The crowns cover only a part of the DEM, and an update would lower the risk everywhere else. "
                     'With an inventory of the whole area, use "half".'
                 )
@@ -238,25 +254,25 @@ class _Writer:
         screens = "dem" in self.chosen and self.chosen.keys() & {"buildings", "routes"}
         if not (screens or "slopes" in self.chosen or self.chosen.keys() >= {"catchments", "exposures"}):
             self.lines.append("")
-            self.doubt("a run needs a dem with buildings or routes, catchments with exposures, or slopes. Add them.")
+            self.add_mark("a run needs a dem with buildings or routes, catchments with exposures, or slopes. Add them.")
 
-    def add_unused(self, finds: list[Find]) -> None:
-        if finds:
+    def add_unused(self, candidates: list[Candidate]) -> None:
+        if candidates:
             self.lines += ["", "# Not used:"]
         reasons = {"table": "it has no positions, and is no table that a run takes.", "raster": "it is no input."}
-        for find in finds:
-            empty = "it is empty." if not find.size else ""
-            self.say(f"{self.label(find)}: {find.fault or empty or reasons[find.kind]}")
+        for candidate in candidates:
+            empty = "it is empty." if not candidate.size else ""
+            self.comment(f"{self.label(candidate)}: {candidate.fault or empty or reasons[candidate.kind]}")
 
 
-def _why_left_off(role: str, score: int, best: dict[str, Find]) -> str:
+def _why_commented_out(role: str, score: int, best: dict[str, Candidate]) -> str:
     if role == "rainfall":
         return "To see what one storm would do, take the # from these lines and from [storm] below."
     if role == "incidents" and "dem" not in best:
         return "The back-test against these incidents needs a dem."
     if role == "catchments" and "exposures" not in best and best[role].kind == "table":
         return "These catchments have no outlines, so they need the input `exposures`."
-    if role == "natural_terrain" and score < SURE:
+    if role == "natural_terrain" and score < CONFIDENT:
         return "If this is 1 on natural terrain, take the # from these lines."
     return ""
 
@@ -265,26 +281,27 @@ def _in_sql(column: str) -> str:
     return column if re.fullmatch(r"[A-Za-z]\w*", column) else f'"{column}"'
 
 
-def _at_ground_level(find: Find) -> list[str]:
+def _at_ground_level(candidate: Candidate) -> list[str]:
     forms = {"brunnel": "{} IS NULL", "ELEVATION": "coalesce({}, 0) = 0"}
     forms |= dict.fromkeys(("bridge", "tunnel"), "coalesce({}, 0) NOT IN (1, 'yes', 'T', 'viaduct')")
-    if not column_of(find, "ROUTE_ID"):
+    if not column_of(candidate, "ROUTE_ID"):
         del forms["ELEVATION"]
-    return [form.format(_in_sql(column)) for name, form in forms.items() if (column := column_of(find, name))]
+    return [form.format(_in_sql(column)) for name, form in forms.items() if (column := column_of(candidate, name))]
 
 
-def _id_column(find: Find) -> str | None:
-    for name in find.table:
-        values: pd.Series = find.table[name]
+def _id_column(candidate: Candidate) -> str | None:
+    for name in candidate.table.columns:
+        values = candidate.table[name]
         is_row_number = name.lower() in ("fid", "objectid", "ogc_fid")
         if name.lower().endswith("id") and not is_row_number and values.notna().all() and values.is_unique:
             return name
     return None
 
 
-def _cover(part: Find, whole: Find) -> float:
+def _share_covered(part: Candidate, whole: Candidate) -> float:
     """The share of one extent that another covers; 1 where they cannot be compared."""
     if part.bounds is None or whole.bounds is None or not systems.overlap(part.bounds, whole.bounds):
         return 1.0
-    (west, south, east, north), outer = part.bounds, whole.bounds
+    west, south, east, north = part.bounds
+    outer = whole.bounds
     return (east - west) * (north - south) / ((outer[2] - outer[0]) * (outer[3] - outer[1]))

@@ -1,12 +1,12 @@
-"""A look into each file of a folder, for `hkqra init`."""
+"""What each file of a folder holds, for `hkqra init`."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from hkqra_gis.core.errors import InputError
@@ -21,23 +21,23 @@ from hkqra_gis.spec.inputs import CROWNS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
 from hkqra_gis.spec.source import LayerSource
 
-_DEEPEST = 4
-_MOST_FEATURES = 200_000
+_MAX_DEPTH = 4
+_MAX_FEATURES = 200_000
 _RESULTS_MARK = ".hkqra-results.json"
 _SUFFIXES = (*files.LAYER_SUFFIXES, *files.RASTER_SUFFIXES, ".zip", ".xls")
 _KINDS = {0: "point", 1: "line", 2: "polygon"}
 
 
 @dataclass
-class Find:
-    """A raster, a layer or a table."""
+class Candidate:
+    """A raster, a layer or a table that may be an input."""
 
     path: Path
     kind: str
     """raster, point, line, polygon, table, or unreadable."""
     layer: str | None = None
     size: int = 0
-    crs: Any = None
+    crs: pyproj.CRS | None = None
     bounds: Bounds | None = None
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     values: np.ndarray = field(default_factory=lambda: np.empty(0))
@@ -48,19 +48,19 @@ class Find:
     """The file's and the layer's own names, which hint at what it is."""
 
 
-def survey(folder: Path) -> list[Find]:
-    finds: list[Find] = []
-    for path in _paths(folder, _DEEPEST):
+def inspect_folder(folder: Path) -> list[Candidate]:
+    candidates: list[Candidate] = []
+    for path in _paths(folder, _MAX_DEPTH):
         try:
             with about(path.name):
-                finds.extend(_look_into(path))
+                candidates.extend(_inspect(path))
         except InputError as error:
-            finds.append(Find(path, "unreadable", fault=error.messages[0].removeprefix(f"{path.name}: ")))
-    return finds
+            candidates.append(Candidate(path, "unreadable", fault=error.messages[0].removeprefix(f"{path.name}: ")))
+    return candidates
 
 
 def _paths(folder: Path, depth: int) -> list[Path]:
-    """The datasets in a folder. Raster sheets that fit together count as one."""
+    """The datasets in a folder. Raster files that fit together count as one."""
     found = []
     entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$", "__")))
     for path in entries:
@@ -70,36 +70,36 @@ def _paths(folder: Path, depth: int) -> list[Path]:
             with suppress(OSError):
                 found.extend(_paths(path, depth - 1))
     rasters = [path for path in found if path.suffix.lower() in files.RASTER_SUFFIXES]
-    if len(rasters) > 1 and all(path.parent == folder for path in rasters) and _are_sheets(folder):
+    if len(rasters) > 1 and all(path.parent == folder for path in rasters) and _is_mosaic(folder):
         return [folder, *(path for path in found if path not in rasters)]
     return found
 
 
-def _are_sheets(folder: Path) -> bool:
+def _is_mosaic(folder: Path) -> bool:
     try:
         mosaic = Mosaic(folder, None)
     except InputError:
         return False
-    return len(mosaic.sheets) > 1
+    return len(mosaic.rasters) > 1
 
 
-def _look_into(path: Path) -> list[Find]:
-    finds = [_raster(path)] if files.is_raster(path) else []
-    if finds and path.suffix.lower() != ".zip":
-        return finds
-    layers = [layer for layer in opening.layers_at(path) if not finds or layer.dataset.suffix != ".txt"]
+def _inspect(path: Path) -> list[Candidate]:
+    candidates = [_raster(path)] if files.is_raster(path) else []
+    if candidates and path.suffix.lower() != ".zip":
+        return candidates
+    layers = [layer for layer in opening.layers_at(path) if not candidates or layer.dataset.suffix != ".txt"]
     if opening.are_folders_of_one_kml(layers) and len({layer.geometry_type for layer in layers}) == 1:
         layers = layers[:1]
     for layer in layers:
         name = layer.name if len(layers) > 1 else None
         try:
-            finds.append(_layer(path, layer, name))
+            candidates.append(_layer(path, layer, name))
         except InputError as error:
-            finds.append(Find(path, "unreadable", name, fault=error.messages[0]))
-    return finds
+            candidates.append(Candidate(path, "unreadable", name, fault=error.messages[0]))
+    return candidates
 
 
-def _raster(path: Path) -> Find:
+def _raster(path: Path) -> Candidate:
     mosaic = Mosaic(path, None)
     rows, width = mosaic.shape
     patches = []
@@ -111,20 +111,23 @@ def _raster(path: Path) -> Find:
     cell_m = abs(mosaic.transform.a) if not mosaic.crs or systems.is_metric(mosaic.crs) else 0.0
     values = np.concatenate([patch.ravel() for patch in patches])
     size = rows * width
-    return Find(path, "raster", None, size, mosaic.crs, mosaic.bounds, values=values, cell_m=cell_m, name=path.stem)
+    return Candidate(
+        path, "raster", None, size, mosaic.crs, mosaic.bounds, values=values, cell_m=cell_m, name=path.stem
+    )
 
 
-def _layer(path: Path, layer: opening.Layer, layer_name: str | None) -> Find:
+def _layer(path: Path, layer: opening.Layer, layer_name: str | None) -> Candidate:
     source = LayerSource(path=path)
     specs = INPUT_SPECS.values()
     expected = set().union(*(columns.expected_headings(spec, source, schemas.headings(spec)) for spec in specs))
-    records = layer.read(None, expected, _MOST_FEATURES)
+    records = layer.read(None, expected, _MAX_FEATURES)
     with suppress(InputError):
         geometry.geometry_from_columns(records, source, CROWNS, Problems())
     name = layer_name or f"{path.stem} {layer.name}"
-    find = Find(path, "table", layer_name, len(records.table), table=records.table, name=name)
+    candidate = Candidate(path, "table", layer_name, len(records.table), table=records.table, name=name)
     shapes = np.empty(0) if records.geometry is None else records.geometry.dropna().to_numpy()
     if len(shapes) and not shapely.is_empty(shapes).all():
-        find.kind = _KINDS[int(np.median(shapely.get_dimensions(shapes)))]
-        find.crs, find.bounds = systems.horizontal_crs(records.crs), geometry.bounds_of(shapes)
-    return find
+        candidate.kind = _KINDS[int(np.median(shapely.get_dimensions(shapes)))]
+        candidate.crs = systems.horizontal_crs(records.crs)
+        candidate.bounds = geometry.bounds_of(shapes)
+    return candidate

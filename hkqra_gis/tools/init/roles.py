@@ -9,9 +9,9 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats.records import as_text
 from hkqra_gis.ingest.vector.columns import find_column
 from hkqra_gis.ingest.vector.schemas import BUILDING_IDS, BUILDING_TOPS
-from hkqra_gis.tools.init.inspection import Find
+from hkqra_gis.tools.init.inspection import Candidate
 
-SURE = 2
+CONFIDENT = 2
 """A name or a telling column gives this score. Anything less is a guess."""
 
 
@@ -50,47 +50,49 @@ _SIGNS = {
 _FALLBACKS = {"point": "crowns", "line": "routes", "polygon": "buildings"}
 
 
-def column_of(find: Find, *names: str) -> str | None:
+def column_of(candidate: Candidate, *names: str) -> str | None:
     for name in names:
         try:
-            if column := find_column(find.table, name):
+            if column := find_column(candidate.table, name):
                 return column
         except InputError:
             continue
     return None
 
 
-def role_of(find: Find) -> tuple[str | None, int]:
+def role_of(candidate: Candidate) -> tuple[str | None, int]:
     """The input that this most likely is, and how strong the signs are."""
-    if find.kind == "raster":
-        return _raster_role(find)
-    if not find.size:
+    if candidate.kind == "raster":
+        return _raster_role(candidate)
+    if not candidate.size:
         return None, 0
-    scores = {role: _score(find, signs) for role, signs in _SIGNS.items()}
-    if (classes := column_of(find, "facility_class")) and find.kind in ("point", "polygon"):
-        scores["buildings"] += SURE * as_text(find.table[classes]).str.upper().str.startswith("B").any()
+    scores = {role: _score(candidate, signs) for role, signs in _SIGNS.items()}
+    if (classes := column_of(candidate, "facility_class")) and candidate.kind in ("point", "polygon"):
+        has_building_class = as_text(candidate.table[classes]).str.upper().str.startswith("B").any()
+        scores["buildings"] += CONFIDENT if has_building_class else 0
     role = max(scores, key=lambda name: scores[name])
-    return (role, scores[role]) if scores[role] else (_FALLBACKS.get(find.kind), 0)
+    return (role, scores[role]) if scores[role] else (_FALLBACKS.get(candidate.kind), 0)
 
 
-def _score(find: Find, signs: _Signs) -> int:
-    if find.kind not in signs.kinds or not all(column_of(find, name) for name in signs.needed):
+def _score(candidate: Candidate, signs: _Signs) -> int:
+    if candidate.kind not in signs.kinds or not all(column_of(candidate, name) for name in signs.needed):
         return 0
-    named = bool(re.search(signs.name, find.name.replace("terrain", ""), re.IGNORECASE))
-    telling = column_of(find, *signs.columns) is not None
+    named = bool(re.search(signs.name, candidate.name.replace("terrain", ""), re.IGNORECASE))
+    telling = column_of(candidate, *signs.columns) is not None
     # A table has no geometry to bear its name out.
-    return SURE * named * (telling or find.kind != "table") + (SURE + 1 + len(signs.needed)) * telling
+    return CONFIDENT * named * (telling or candidate.kind != "table") + (CONFIDENT + 1 + len(signs.needed)) * telling
 
 
-def _raster_role(find: Find) -> tuple[str | None, int]:
-    name, values = find.name.lower(), np.unique(find.values[np.isfinite(find.values)])
+def _raster_role(candidate: Candidate) -> tuple[str | None, int]:
+    name = candidate.name.lower()
+    values = np.unique(candidate.values[np.isfinite(candidate.values)])
     if np.isin(values, (0, 1)).all() and len(values) and not re.search("dem|dtm", name):
-        return "natural_terrain", SURE * bool(re.search("natural|terrain|hillside|mask", name))
+        return "natural_terrain", CONFIDENT * bool(re.search("natural|terrain|hillside|mask", name))
     if re.search("(?<!ter)(?<!d)rain|storm|precip", name):
-        return ("mean_annual_rain" if re.search("annual|mean", name) else "rainfall"), SURE
+        return ("mean_annual_rain" if re.search("annual|mean", name) else "rainfall"), CONFIDENT
     if re.search("slope|aspect|shade|curv|ndvi|geolog|landuse|land_use|ortho|risk", name):
         return None, 0
     if re.search("dtm|dem|elev|terrain|ground|lidar|height", name):
-        return "dem", SURE + 1
+        return "dem", CONFIDENT + 1
     # A surface model includes trees and roofs.
     return "dem", int(len(values) > 20 and "dsm" not in name)
