@@ -19,7 +19,8 @@ def coverage(area_m2: np.ndarray, volume_m3: np.ndarray, incident: np.ndarray, c
 
     `area_m2` is in order of PLL rank. `incident` and `catchment` pair each incident with each catchment near it.
     """
-    count, n_incidents = len(area_m2), len(volume_m3)
+    count = len(area_m2)
+    n_incidents = len(volume_m3)
     by_pll = best_rank(np.arange(1, count + 1), incident, catchment, n_incidents)
     area_rank = pd.Series(area_m2).rank(method="first", ascending=False).to_numpy()
     by_area = best_rank(area_rank, incident, catchment, n_incidents)

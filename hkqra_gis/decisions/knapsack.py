@@ -33,7 +33,8 @@ def best_works(cost: np.ndarray, benefit: np.ndarray, budget: float) -> Choice:
     kind, size = _bundles(alike)
     bundle_cost, bundle_benefit = (values[order[firsts[kind]]] * size for values in (cost, benefit))
 
-    taken, shortfall = np.cumsum(bundle_cost) <= budget, 0.0
+    taken = np.cumsum(bundle_cost) <= budget
+    shortfall = 0.0
     if not taken.all():
         changes, shortfall = _best_changes(bundle_cost, bundle_benefit, taken, budget)
         taken[changes] = ~taken[changes]
@@ -59,34 +60,43 @@ def _best_changes(cost: np.ndarray, benefit: np.ndarray, taken: np.ndarray, budg
     sign = np.where(taken, -1.0, 1.0)
     slack = _TOLERANCE * benefit[: margin + 1].sum()
 
-    spare, gain = np.array([budget - cost[taken].sum()]), np.zeros(1)
+    spare = np.array([budget - cost[taken].sum()])
+    gain = np.zeros(1)
     history: list[tuple[int, np.ndarray]] = []
-    best_gain, best_step, best_set, sets_kept = 0.0, 0, 0, 0
+    best_gain = 0.0
+    best_step = 0
+    best_set = 0
+    sets_kept = 0
     for work in works:
-        hope = gain + price * spare - loss[work] - best_gain
-        alive = np.flatnonzero(hope > slack)
+        upper_bound = gain + price * spare - loss[work] - best_gain
+        alive = np.flatnonzero(upper_bound > slack)
         if not len(alive) or sets_kept + len(alive) > _MOST_SETS:
-            return _trace(history[:best_step], works, best_set), float(hope[alive].max(initial=0))
+            return _backtrack(history[:best_step], works, best_set), float(upper_bound[alive].max(initial=0))
         source = np.concatenate([alive, alive + len(gain)])
         spare = np.concatenate([spare[alive], spare[alive] - sign[work] * cost[work]])
-        sets_before, gain = len(gain), np.concatenate([gain[alive], gain[alive] + sign[work] * benefit[work]])
-        kept = _unbeaten(spare, gain, slack / len(cost))
-        spare, gain, sets_kept = spare[kept], gain[kept], sets_kept + len(kept)
+        sets_before = len(gain)
+        gain = np.concatenate([gain[alive], gain[alive] + sign[work] * benefit[work]])
+        kept = _undominated(spare, gain, slack / len(cost))
+        spare = spare[kept]
+        gain = gain[kept]
+        sets_kept += len(kept)
         history.append((sets_before, source[kept].astype(np.int32)))
         affordable = int(np.count_nonzero(spare >= 0))
         if affordable and gain[affordable - 1] > best_gain + slack:
-            best_gain, best_step, best_set = gain[affordable - 1], len(history), affordable - 1
-    return _trace(history[:best_step], works, best_set), 0.0
+            best_gain = gain[affordable - 1]
+            best_step = len(history)
+            best_set = affordable - 1
+    return _backtrack(history[:best_step], works, best_set), 0.0
 
 
-def _unbeaten(spare: np.ndarray, gain: np.ndarray, slack: float) -> np.ndarray:
+def _undominated(spare: np.ndarray, gain: np.ndarray, slack: float) -> np.ndarray:
     """The sets that gain more than every cheaper one, from the cheapest up."""
     order = np.argsort(-spare, kind="stable")
     record = np.maximum.accumulate(gain[order])
     return order[np.diff(record, prepend=-np.inf) > slack]
 
 
-def _trace(history: list[tuple[int, np.ndarray]], works: np.ndarray, last_set: int) -> list[int]:
+def _backtrack(history: list[tuple[int, np.ndarray]], works: np.ndarray, last_set: int) -> list[int]:
     """Follow a set back through the steps that made it, and list the works that were changed."""
     changes = []
     for step in reversed(range(len(history))):

@@ -44,7 +44,8 @@ def site_curves(events: Events) -> pd.DataFrame:
     span = int(whole.deaths.max(initial=0)) + 1
     # Deaths fall within a site, so that each sum starts from its rarest outcome and loses no digits.
     step, keys = pd.factorize(whole.site.astype(np.int64) * span + (span - 1 - whole.deaths), sort=True)
-    site, n_to = keys // span, span - 1 - keys % span
+    site = keys // span
+    n_to = span - 1 - keys % span
     exactly_n = pd.Series(np.bincount(step, whole.per_year), dtype=float)
     frequency = exactly_n.groupby(site).cumsum().to_numpy()
     steps = pd.DataFrame({"site": site, "n_to": n_to, "frequency": frequency})

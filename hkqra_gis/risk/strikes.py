@@ -40,7 +40,8 @@ def joint_outcomes(strikes: Strikes) -> Outcomes:
     landslide, reach, start, width, deaths = (values[far_last] for values in strikes)
 
     edge, edge_at = _edges(np.tile(landslide, 2), np.concatenate([start, start + width]))
-    first, count = edge[: len(start)], edge[len(start) :] - edge[: len(start)]
+    first = edge[: len(start)]
+    count = edge[len(start) :] - edge[: len(start)]
     strike = np.repeat(np.arange(len(first)), count)
     strip = np.arange(len(strike)) + np.repeat(first - (np.cumsum(count) - count), count)
     by_strip = np.argsort(strip, kind="stable")

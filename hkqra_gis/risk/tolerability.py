@@ -22,7 +22,9 @@ def societal_verdict(frequency: np.ndarray, criteria: CriteriaSettings, toe_leng
 
 def site_verdicts(steps: pd.DataFrame, toe_length_m: np.ndarray, criteria: CriteriaSettings) -> pd.DataFrame:
     """`verdict` and `fn_limit_ratio` for each site in `toe_length_m`, from the steps that `site_curves` gives."""
-    site, n, frequency = steps["site"].to_numpy(), steps["n_to"].to_numpy(), steps["frequency"].to_numpy()
+    site = steps["site"].to_numpy()
+    n = steps["n_to"].to_numpy()
+    frequency = steps["frequency"].to_numpy()
     # Both lines fall as 1 / N, so a step comes nearest to them at its last N.
     level = frequency * n / toe_scale(toe_length_m, criteria)[site]
     credible = frequency > criteria.negligible_frequency
@@ -35,7 +37,8 @@ def site_verdicts(steps: pd.DataFrame, toe_length_m: np.ndarray, criteria: Crite
         [_UNACCEPTABLE, _SCRUTINY, _ALARP],
         _ACCEPTABLE,
     )
-    worst, highest = np.full(len(toe_length_m), _ACCEPTABLE), np.zeros(len(toe_length_m))
+    worst = np.full(len(toe_length_m), _ACCEPTABLE)
+    highest = np.zeros(len(toe_length_m))
     np.maximum.at(worst, site, region)
     np.maximum.at(highest, site, level)
     verdict = pd.array(VERDICTS, dtype="str").take(worst)

@@ -49,7 +49,8 @@ def delineate(
     np.maximum.at(highest_m, leader, outlets.highest_m)
     steep_m2 = np.bincount(leader, outlets.n_sloping, len(leader)) * ground.cell_m**2
     kept = (steep_m2 >= rules.min_steep_area_m2) & (highest_m - lowest_m >= rules.min_relief_m)
-    label_of_outlet, count = (np.cumsum(kept) * kept).astype(np.int32)[leader], int(kept.sum())
+    label_of_outlet = (np.cumsum(kept) * kept).astype(np.int32)[leader]
+    count = int(kept.sum())
 
     in_bands(pieces.renumber, (labels.size // ground.columns, ground.columns), threads, labels, label_of_outlet)
     pieces.tidy(ground, labels, count, rules.valley_area_m2, threads)
@@ -84,7 +85,8 @@ def _describe(
 ) -> Delineation:
     table = _outlet_table(ground, outlets, valleys, label_of_outlet, threads)
     number, row, weight = (table[name].to_numpy() for name in ("number", "catchment", "n_cells"))
-    extents, cell_m = pieces.measure(ground, labels, count), ground.cell_m
+    extents = pieces.measure(ground, labels, count)
+    cell_m = ground.cell_m
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(row, values, count)
@@ -92,7 +94,8 @@ def _describe(
     main = table.loc[table.groupby("catchment")["n_cells"].idxmax()].set_index("catchment")
     valley_cells = total(weight * valleys.is_valley[number])[main.index]
     is_valley = valleys.is_valley[main["number"]] & (valley_cells >= _VALLEY_SHARE * total(weight)[main.index])
-    ratio, mapped = valleys.channel_ratio[main["number"]], valleys.drainage_line[main["number"]]
+    ratio = valleys.channel_ratio[main["number"]]
+    mapped = valleys.drainage_line[main["number"]]
     of_main = pd.DataFrame(
         {
             "outlet": main["cell"],
@@ -142,7 +145,8 @@ def _outlet_table(
 ) -> pd.DataFrame:
     number = np.flatnonzero(label_of_outlet)
     number = np.sort(label_of_outlet[number].astype(np.int64) << 32 | number) & 0xFFFFFFFF
-    cell, top = outlets.cell[number], outlets.top[number]
+    cell = outlets.cell[number]
+    top = outlets.top[number]
     descent = np.concatenate(in_parts(lambda a, b: descents(ground, top[a:b], cell[a:b]), len(cell), 100_000, threads))
     return pd.DataFrame(
         {

@@ -29,18 +29,28 @@ def descend(
     Plain D8 (O'Callaghan & Mark 1984) sends every path on a plane up to 22.5° off the true fall. Here a cell takes one
     of the two sides of its steepest facet (Tarboton 1997), in the proportion that keeps the path on the facet's aspect.
     Cells abreast share a threshold, so that paths on a plane stay parallel and never gather into false channels.
+
+    `z` is (cells,) float32. `row_dither` (rows,) and `column_dither` (columns,) come from `dither`. Fills the band of
+    `directions` (cells,) uint8 in place. The result is int32 cells. The dithering is the project's own.
     """
     rows, columns = row_dither.size, column_dither.size
-    heights, pointers = z.reshape(rows, columns), directions.reshape(rows, columns)
+    elevations = z.reshape(rows, columns)
+    direction_rows = directions.reshape(rows, columns)
     for row in range(start // columns, stop // columns):
         is_rim = row == 0 or row == rows - 1
         for column in range(0, columns, 1 if is_rim else max(columns - 1, 1)):
-            pointers[row, column] = OUT if heights[row, column] > SEA else VOID
+            direction_rows[row, column] = OUT if elevations[row, column] > SEA else VOID
         if not is_rim:
             _descend_row(
-                heights[row - 1], heights[row], heights[row + 1], row_dither[row], column_dither, pointers[row]
+                elevations[row - 1],
+                elevations[row],
+                elevations[row + 1],
+                row_dither[row],
+                column_dither,
+                direction_rows[row],
             )
-    level, n_level = np.empty(stop - start + 1, np.int32), 0
+    level = np.empty(stop - start + 1, np.int32)
+    n_level = 0
     for offset, direction in enumerate(directions[start:stop]):
         level[n_level] = start + offset
         n_level += direction == _LEVEL
@@ -56,6 +66,11 @@ def _descend_row(
     column_dither: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Do `descend`'s work for one row, but for its two ends.
+
+    `z` is the row's elevations, and `north` and `south` are those beside it. Fills `out`, the row's directions, in
+    place. All arrays are (columns,).
+    """
     # There is no branch and no look-up in this loop, so that the compiler can take eight cells at a time.
     for left in range(z.size - 2):
         here = z[left + 1]
@@ -67,7 +82,8 @@ def _descend_row(
         best = _steeper(_steeper(best, w, 4, sw, w, nw), nw * _DIAGONAL_WEIGHT, 5, w, nw, n)
         best = _steeper(_steeper(best, n, 6, nw, n, ne), ne * _DIAGONAL_WEIGHT, 7, n, ne, e)
         _, steepest, before_m, drop_m, after_m = best
-        other, other_m = np.int32((steepest + (7 if before_m > after_m else 1)) & 7), max(before_m, after_m)
+        other = np.int32((steepest + (7 if before_m > after_m else 1)) & 7)
+        other_m = max(before_m, after_m)
         square, diagonal = (other, steepest) if steepest & 1 else (steepest, other)
         square_m, diagonal_m = (other_m, drop_m) if steepest & 1 else (drop_m, other_m)
         column_threshold = column_dither[left + 1]
@@ -80,14 +96,22 @@ def _descend_row(
 
 @kernel
 def _steeper(best: tuple, slope: float, direction: int, before_m: float, drop_m: float, after_m: float) -> tuple:
-    """The steeper of two ways down, each as its slope, its direction, and the drops to it and to either side of it."""
+    """The steeper of two ways down, each as its slope, its direction, and the drops to it and to either side of it.
+
+    This is the comparison of D8 (O'Callaghan & Mark 1984). A tie keeps `best`.
+    """
     return (slope, np.int32(direction), before_m, drop_m, after_m) if slope > best[0] else best
 
 
 @kernel
 def drain_flats(z: np.ndarray, columns: int, level: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Lead level cells to their flat's nearest way down. A flat with none becomes one pit; return the pits."""
-    queue, n_queued = np.empty(level.size, np.int32), 0
+    """Lead level cells to their flat's nearest way down. A flat with none becomes one pit; return the pits.
+
+    `z` is (cells,), and `level` is the cells that `descend` returned. Changes `directions` (cells,) in place. The pits
+    are int32 cells. The rule, a breadth-first search from the ways down, is the project's own.
+    """
+    queue = np.empty(level.size, np.int32)
+    n_queued = 0
     for cell in level:
         for side in _SQUARE_FIRST:
             other = neighbour(cell, side, columns)
@@ -100,7 +124,8 @@ def drain_flats(z: np.ndarray, columns: int, level: np.ndarray, directions: np.n
         directions[cell] -= _PENDING
     _spread(columns, queue, n_queued, directions)
 
-    pits, n_pits = np.empty(level.size, np.int32), 0
+    pits = np.empty(level.size, np.int32)
+    n_pits = 0
     for cell in level:
         if directions[cell] == _LEVEL:
             directions[cell] = PIT
@@ -112,6 +137,7 @@ def drain_flats(z: np.ndarray, columns: int, level: np.ndarray, directions: np.n
 
 @inlined
 def _spread(columns: int, queue: np.ndarray, n_queued: int, directions: np.ndarray) -> None:
+    """Point each level cell that the queued cells can reach back towards them, breadth first."""
     # Two level cells that touch are equally high, or one would have a lower neighbour.
     done = 0
     while done < n_queued:

@@ -2,6 +2,10 @@
 
 Grids are passed flat, row by row from the north-west, with their number of columns. Positions are metres east (x) and
 south (y) of the grid's north-west corner.
+
+In docstrings, (cells,) is the shape of such a flat grid, and a cell is an index into it. A kernel that takes `start`
+and `stop` works on that band of cells, as `in_bands` calls it, unless it says otherwise. A kernel changes only the
+arrays that it says it does. Those that name no method are plain bookkeeping or geometry.
 """
 
 import hashlib
@@ -42,18 +46,22 @@ else:
 
 
 class Ground(NamedTuple):
-    """A routed grid."""
+    """A routed grid. Each array is (cells,)."""
 
     elevation_m: np.ndarray
+    """float32."""
     directions: np.ndarray
+    """uint8: a place in ROW_STEP and COLUMN_STEP, or OUT or VOID."""
     flags: np.ndarray
+    """uint8: the bits from NOT_HILLSIDE to OUTLET."""
     columns: int
     cell_m: float
 
 
 @cache
 def _source_digest() -> str:
-    package, digest = Path(__file__).parent.parent, hashlib.sha256(repr(tuple(TerrainSettings.model_fields)).encode())
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256(repr(tuple(TerrainSettings.model_fields)).encode())
     for path in sorted(package.rglob("*.py")):
         source = path.read_bytes()
         digest.update(source if b"@kernel" in source or b"@inlined" in source else b"")
@@ -101,7 +109,10 @@ def slope_of(angle_deg: float) -> float:
 
 @kernel
 def elevation_at(elevation_m: np.ndarray, columns: int, cell_m: float, x_m: float, y_m: float) -> float:
-    """Bilinear elevation; on the shore, that of the cell; NaN off land."""
+    """Bilinear elevation; on the shore, that of the cell; NaN off land.
+
+    `elevation_m` is (cells,). This is plain bilinear interpolation between cell centres.
+    """
     column, row = x_m / cell_m - 0.5, y_m / cell_m - 0.5
     left, top = math.floor(column), math.floor(row)
     cell = top * columns + left
@@ -127,7 +138,10 @@ def root_of(parent: np.ndarray, item: int) -> int:
 
 @kernel
 def with_room(values: np.ndarray, needed: int) -> np.ndarray:
-    """`values`, or a longer copy, with at least `needed` rows."""
+    """`values`, or a longer copy, with at least `needed` rows.
+
+    It doubles along the first axis, whatever the shape; the added rows are to be overwritten.
+    """
     while len(values) < needed:
         values = np.concatenate((values, values))
     return values

@@ -42,55 +42,79 @@ def trace(ground: Ground, firsts: np.ndarray, outlets: np.ndarray, headings: np.
     """Follow the flow from each first cell to its outlet, and then let the debris run out.
 
     Past the outlet it has momentum: the fall of the ground turns it, but it crosses a road or a platform in a straight
-    line, where water would follow the kerb. `headings` are x and y at each outlet.
+    line, where water would follow the kerb.
+
+    `firsts` and `outlets` are (paths,) cells, and `headings` (paths, 2) is x and y at each outlet. Returns one path
+    for each. The project's own rule.
     """
     _, directions, _, columns, cell_m = ground
     most_steps = math.ceil(rules.total_runout_m / STEP_M) + 1
-    points, starts, count = np.empty((64 * len(firsts) + 1, 5)), np.zeros(len(firsts) + 1, np.int64), 0
+    points = np.empty((64 * len(firsts) + 1, 5))
+    starts = np.zeros(len(firsts) + 1, np.int64)
+    count = 0
     for path in range(len(firsts)):
-        cell, n_cells = firsts[path], 0
+        cell = firsts[path]
+        n_cells = 0
         while cell != outlets[path]:
-            cell, n_cells = neighbour(cell, directions[cell], columns), n_cells + 1
+            cell = neighbour(cell, directions[cell], columns)
+            n_cells += 1
         points = with_room(points, count + n_cells + most_steps)
         cell = firsts[path]
         for _ in range(n_cells):
             x_m, y_m = centre(cell, columns, cell_m)
             _put(points, count, x_m, y_m, ground.elevation_m[cell], 0.0, False)
-            cell, count = neighbour(cell, directions[cell], columns), count + 1
+            cell = neighbour(cell, directions[cell], columns)
+            count += 1
         count = starts[path + 1] = _run_out(ground, cell, headings[path, 0], headings[path, 1], rules, points, count)
     return Paths(points[:count], starts)
 
 
 @inlined
 def _put(points: np.ndarray, row: int, x_m: float, y_m: float, z_m: float, gentle_m: float, past_cut: bool) -> None:
-    points[row, X], points[row, Y], points[row, Z] = x_m, y_m, z_m
-    points[row, GENTLE], points[row, PAST_CUT] = gentle_m, past_cut
+    """Write one row of `Paths.points`."""
+    points[row, X] = x_m
+    points[row, Y] = y_m
+    points[row, Z] = z_m
+    points[row, GENTLE] = gentle_m
+    points[row, PAST_CUT] = past_cut
 
 
 @kernel
 def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules, points: np.ndarray, count: int) -> int:
+    """Step from an outlet `cell` along the heading (`east`, `south`) until the debris stops.
+
+    Writes rows of `points` (n, 5) in place from row `count`; the caller makes room. Returns the new count. The
+    project's own rule: debris stops at the limits of runout in `rules`, where it would climb too high, or off land.
+    """
     z, directions, flags, columns, cell_m = ground
     x_m, y_m = centre(cell, columns, cell_m)
     z_m = lowest_m = z[cell] + 0.0
-    run_m, gentle_m, limit_m, past_cut, pulled_at = 0.0, 0.0, rules.total_runout_m, False, -1
+    run_m = 0.0
+    gentle_m = 0.0
+    limit_m = rules.total_runout_m
+    past_cut = False
+    pulled_at = -1
     pull_x = pull_y = 0.0
     while True:
         _put(points, count, x_m, y_m, z_m, gentle_m, past_cut)
         count += 1
         if cell != pulled_at:
             pulled_at = cell
-            pull_x, pull_y = _pull(z, directions, columns, cell_m, cell)
+            pull_x, pull_y = _gradient_ahead(z, directions, columns, cell_m, cell)
         # A body at velocity head h turns by (slope across its path) / 2h radians a metre.
         east, south = east + pull_x * STEP_M / (2 * rules.momentum_m), south + pull_y * STEP_M / (2 * rules.momentum_m)
         speed = math.sqrt(east * east + south * south)
         if speed == 0 or run_m + STEP_M > limit_m or gentle_m >= rules.gentle_runout_m:
             return count
         east, south = east / speed, south / speed
-        x_m, y_m, run_m, before_m = x_m + east * STEP_M, y_m + south * STEP_M, run_m + STEP_M, z_m
+        x_m, y_m = x_m + east * STEP_M, y_m + south * STEP_M
+        run_m += STEP_M
+        before_m = z_m
         z_m = elevation_at(z, columns, cell_m, x_m, y_m)
         if not z_m <= lowest_m + rules.run_up_m:
             return count
-        cell, lowest_m = int(y_m / cell_m) * columns + int(x_m / cell_m), min(lowest_m, z_m)
+        cell = int(y_m / cell_m) * columns + int(x_m / cell_m)
+        lowest_m = min(lowest_m, z_m)
         if not flags[cell] & STEEP or z_m > before_m:
             gentle_m += STEP_M
         if flags[cell] & BUILDING:
@@ -99,7 +123,9 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
 
 
 @inlined
-def _pull(z: np.ndarray, directions: np.ndarray, columns: int, cell_m: float, cell: int) -> tuple[float, float]:
+def _gradient_ahead(
+    z: np.ndarray, directions: np.ndarray, columns: int, cell_m: float, cell: int
+) -> tuple[float, float]:
     """The mean downhill gradient of the flow path ahead. Level steps, whose direction means nothing, add nothing."""
     pull_x = pull_y = length_m = 0.0
     while length_m < _PULL_M and directions[cell] < OUT:
@@ -107,7 +133,8 @@ def _pull(z: np.ndarray, directions: np.ndarray, columns: int, cell_m: float, ce
         below = neighbour(cell, direction, columns)
         drop_m = max(z[cell] - z[below], 0.0) * (math.sqrt(0.5) if direction & 1 else 1.0)
         pull_x, pull_y = pull_x + COLUMN_STEP[direction] * drop_m, pull_y + ROW_STEP[direction] * drop_m
-        cell, length_m = below, length_m + cell_m * (math.sqrt(2) if direction & 1 else 1.0)
+        cell = below
+        length_m += cell_m * (math.sqrt(2) if direction & 1 else 1.0)
     return pull_x / max(length_m, _PULL_M), pull_y / max(length_m, _PULL_M)
 
 
@@ -116,17 +143,23 @@ def descents(ground: Ground, tops: np.ndarray, outlets: np.ndarray) -> np.ndarra
     """For each flow path from a top to its outlet: its plan length, and the x and y of its heading on arrival.
 
     The length is summed over chords, as the steps from cell to cell zigzag.
+
+    `tops` and `outlets` are (paths,) cells. Returns (paths, 3). The project's own rule.
     """
     _, directions, _, columns, cell_m = ground
-    found, steps_a_chord = np.zeros((len(tops), 3)), max(round(_CHORD_M / cell_m), 1)
+    found = np.zeros((len(tops), 3))
+    steps_a_chord = max(round(_CHORD_M / cell_m), 1)
     for path in range(len(tops)):
         cell = corner = earlier_corner = tops[path]
         steps = 0
         while cell != outlets[path]:
-            cell, steps = neighbour(cell, directions[cell], columns), steps + 1
+            cell = neighbour(cell, directions[cell], columns)
+            steps += 1
             if steps % steps_a_chord == 0 or cell == outlets[path]:
                 found[path, 0] += distance_between(corner, cell, columns, cell_m)
-                earlier_corner, corner = (corner if steps % steps_a_chord == 0 else earlier_corner), cell
+                if steps % steps_a_chord == 0:
+                    earlier_corner = corner
+                corner = cell
         chord_m = distance_between(earlier_corner, cell, columns, cell_m)
         if chord_m > 0:
             found[path, 1] = (cell % columns - earlier_corner % columns) * cell_m / chord_m

@@ -39,7 +39,8 @@ def route(elevation_m: np.ndarray, origin: tuple[int, int] = (0, 0), threads: in
     if elevation_m.dtype != np.float32 or elevation_m.size > MAX_CELLS:
         raise ValueError(f"expected at most {MAX_CELLS} float32 cells, got {elevation_m.size} {elevation_m.dtype}")
     shape = rows, columns = elevation_m.shape
-    z, directions = elevation_m.ravel(), np.empty(elevation_m.size, np.uint8)
+    z = elevation_m.ravel()
+    directions = np.empty(elevation_m.size, np.uint8)
     level = in_bands(descend, shape, threads, z, dither(origin[0], rows), dither(origin[1], columns), directions)
     pits = drain_flats(z, columns, np.concatenate(level), directions)
 
@@ -53,7 +54,9 @@ def route(elevation_m: np.ndarray, origin: tuple[int, int] = (0, 0), threads: in
 
 def upstream_cells(routing: Routing, shape: tuple[int, int], threads: int = 1) -> np.ndarray:
     """How many cells drain through each cell, itself included. The counts overwrite `routing.basins`."""
-    directions, upstream, waiting = routing.directions, routing.basins, np.zeros(routing.basins.size, np.uint8)
+    directions = routing.directions
+    upstream = routing.basins
+    waiting = np.zeros(routing.basins.size, np.uint8)
     in_bands(_accumulate_band, shape, threads, directions, shape[1], waiting, upstream)
     _accumulate_across_bands(directions, shape[1], waiting, upstream)
     return upstream
@@ -61,6 +64,11 @@ def upstream_cells(routing: Routing, shape: tuple[int, int], threads: int = 1) -
 
 @kernel
 def _label_basins(start: int, stop: int, directions: np.ndarray, columns: int, basins: np.ndarray) -> None:
+    """Give each land cell of the band the basin of the pit that it falls to, or _DRAINED.
+
+    `directions` is (cells,). Fills `basins` (cells,) int32 in place; it comes with only the pits numbered. These are
+    the nodes of the basin graph (Cordonnier, Bovy & Braun 2019).
+    """
     # Two threads may label the same path, and then write the same value.
     for first in range(start, stop):
         if directions[first] != VOID and basins[first] == 0:
@@ -80,9 +88,14 @@ def _find_passes(start: int, stop: int, z: np.ndarray, columns: int, basins: np.
     """The low points between neighbouring basins, packed so that they sort by height and then by position.
 
     A small table keeps the lowest pass of the pairs met lately. A pair that it forgets is merely listed twice.
+
+    `z` (float32) and `basins` are (cells,). Returns (passes,) int64, packed as MAX_CELLS describes. These are the links
+    of the basin graph (Cordonnier, Bovy & Braun 2019).
     """
-    passes, n_passes = np.empty(4 * (stop - start), np.int64), 0
-    pair_in_slot, pass_in_slot = np.zeros(_PASS_SLOTS, np.int64), np.zeros(_PASS_SLOTS, np.int64)
+    passes = np.empty(4 * (stop - start), np.int64)
+    n_passes = 0
+    pair_in_slot = np.zeros(_PASS_SLOTS, np.int64)
+    pass_in_slot = np.zeros(_PASS_SLOTS, np.int64)
     bits = z.view(np.int32)
     for cell in range(start, min(stop, z.size - columns - 1)):
         basin = basins[cell]
@@ -99,7 +112,9 @@ def _find_passes(start: int, stop: int, z: np.ndarray, columns: int, basins: np.
                 if pair_in_slot[slot] == low << 32 | high:
                     passes[pass_in_slot[slot]] = min(passes[pass_in_slot[slot]], packed)
                 else:
-                    pair_in_slot[slot], pass_in_slot[slot], passes[n_passes] = low << 32 | high, n_passes, packed
+                    pair_in_slot[slot] = low << 32 | high
+                    pass_in_slot[slot] = n_passes
+                    passes[n_passes] = packed
                     n_passes += 1
     return passes[:n_passes].copy()
 
@@ -108,22 +123,34 @@ def _find_passes(start: int, stop: int, z: np.ndarray, columns: int, basins: np.
 def _drain_basins(
     passes: np.ndarray, n_basins: int, z: np.ndarray, columns: int, basins: np.ndarray, directions: np.ndarray
 ) -> np.ndarray:
+    """Lead each pit out over its pass on the basins' minimum spanning tree (Cordonnier, Bovy & Braun 2019).
+
+    `passes` is `_find_passes`'s result, sorted. `z`, `basins` and `directions` are (cells,); `directions` changes in
+    place. Returns the spill levels, (n_basins,) float32, which are -inf where nothing ponds.
+    """
     # Kruskal's spanning tree. Link k leads from cell link_from[k] into another basin, by link_side[k].
-    parent, first_link = np.arange(n_basins), np.full(n_basins, -1)
+    parent = np.arange(n_basins)
+    first_link = np.full(n_basins, -1)
     next_link, link_from, link_side = np.empty((3, 2 * n_basins), np.int64)
     n_links = 0
     for packed in passes:
-        cell, side = packed >> 2 & (MAX_CELLS - 1), packed & 3
+        cell = packed >> 2 & (MAX_CELLS - 1)
+        side = packed & 3
         one, other = root_of(parent, basins[cell]), root_of(parent, basins[neighbour(cell, side, columns)])
         if one != other:
             parent[max(one, other)] = min(one, other)
             for _ in range(2):
-                link_from[n_links], link_side[n_links], next_link[n_links] = cell, side, first_link[basins[cell]]
+                link_from[n_links] = cell
+                link_side[n_links] = side
+                next_link[n_links] = first_link[basins[cell]]
                 first_link[basins[cell]] = n_links
                 n_links += 1
-                cell, side = neighbour(cell, side, columns), (side + 4) & 7
+                cell = neighbour(cell, side, columns)
+                side = (side + 4) & 7
 
-    spill_m, queue, n_queued = np.full(n_basins, -np.inf, np.float32), np.full(n_basins, _DRAINED), 1
+    spill_m = np.full(n_basins, -np.inf, np.float32)
+    queue = np.full(n_basins, _DRAINED)
+    n_queued = 1
     for done in range(n_basins - 1):
         link = first_link[queue[done]]
         while link >= 0:
@@ -146,11 +173,16 @@ def _turn_path(cell: int, direction: int, columns: int, directions: np.ndarray) 
         directions[cell] = direction
         if downhill == PIT:
             break
-        cell, direction = neighbour(cell, downhill, columns), (downhill + 4) & 7
+        cell = neighbour(cell, downhill, columns)
+        direction = (downhill + 4) & 7
 
 
 @kernel
 def _fill(start: int, stop: int, z: np.ndarray, basins: np.ndarray, spill_m: np.ndarray, filled_m: np.ndarray) -> None:
+    """Raise each cell of the band to its basin's spill level (Cordonnier, Bovy & Braun 2019).
+
+    `z` and `basins` are (cells,), and `spill_m` is (basins,). Fills `filled_m` (cells,) in place.
+    """
     for cell in range(start, stop):
         filled_m[cell] = spill_m[basins[cell]] if spill_m[basins[cell]] > z[cell] else z[cell]
 
@@ -159,6 +191,11 @@ def _fill(start: int, stop: int, z: np.ndarray, basins: np.ndarray, spill_m: np.
 def _accumulate_band(
     start: int, stop: int, directions: np.ndarray, columns: int, waiting: np.ndarray, upstream: np.ndarray
 ) -> None:
+    """Flow accumulation (O'Callaghan & Mark 1984), as far as it can go within one band.
+
+    All arrays are (cells,), and two change in place: `upstream`, the count of cells so far, and `waiting`, which starts
+    at 0 and ends as the number of inflows yet to arrive, or _SENT.
+    """
     for cell in range(max(start - columns, 0), min(stop + columns, directions.size)):
         direction = directions[np.uint64(cell)]
         if direction != VOID:
@@ -173,6 +210,10 @@ def _accumulate_band(
 
 @kernel
 def _accumulate_across_bands(directions: np.ndarray, columns: int, waiting: np.ndarray, upstream: np.ndarray) -> None:
+    """Finish `_accumulate_band`'s work, by sending on the counts that stopped at the seams between bands.
+
+    It takes the same arrays, and changes `waiting` and `upstream` in place. The banding is the project's own.
+    """
     for seam in range(BAND_ROWS * columns, directions.size, BAND_ROWS * columns):
         for cell in range(seam - columns, seam + columns):
             _send_down(cell, 0, directions.size, directions, columns, waiting, upstream)

@@ -45,19 +45,24 @@ def to_segments(geometry: np.ndarray, grid: Grid) -> Segments:
 def _join_points(
     points: np.ndarray, part: np.ndarray, owner_of_part: np.ndarray, is_area: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    ends, owners, count, first = np.empty((len(points), 4)), np.empty(len(points), np.int32), 0, 0
+    """Join consecutive points into segments, starting afresh after each part and each closed ring.
+
+    `points` is (points, 2), and `part` (points,) is each one's part. `owner_of_part` (parts,) is each part's geometry,
+    and `is_area` is (geometries,). Returns `Segments.ends` (segments, 4) and `Segments.owner`.
+    """
+    ends = np.empty((len(points), 4))
+    owners = np.empty(len(points), np.int32)
+    count = 0
+    first = 0
     for index in range(len(points)):
-        owner, x_m, y_m = owner_of_part[part[index]], points[index, 0], points[index, 1]
+        owner = owner_of_part[part[index]]
+        x_m, y_m = points[index, 0], points[index, 1]
         is_closed = is_area[owner] and index > first + 2 and x_m == points[first, 0] and y_m == points[first, 1]
         is_last = is_closed or index + 1 == len(points) or part[index + 1] != part[index]
         if not is_last or index == first:
             other = index if is_last else index + 1
-            ends[count, 0], ends[count, 1], ends[count, 2], ends[count, 3] = (
-                x_m,
-                y_m,
-                points[other, 0],
-                points[other, 1],
-            )
+            ends[count, 0], ends[count, 1] = x_m, y_m
+            ends[count, 2], ends[count, 3] = points[other, 0], points[other, 1]
             owners[count] = owner
             count += 1
         if is_last:
@@ -84,7 +89,11 @@ def _span(one_m: float, other_m: float, reach_m: float, cell_m: float, count: in
 
 @kernel
 def burn(cells: np.ndarray, cell_m: float, segments: Segments, reach_m: np.ndarray, values: np.ndarray) -> None:
-    """OR each geometry's value into the cells whose centres are inside it, or nearer to it than its reach."""
+    """OR each geometry's value into the cells whose centres are inside it, or nearer to it than its reach.
+
+    `cells` (rows, columns) of integers changes in place. `reach_m` and `values` are (geometries,). The inside is found
+    by the even-odd rule.
+    """
     ends, owners, starts, is_area = segments
     rows, columns = cells.shape
     for segment, owner in enumerate(owners):
@@ -105,7 +114,10 @@ def burn(cells: np.ndarray, cell_m: float, segments: Segments, reach_m: np.ndarr
 
 @kernel
 def _fill_area(cells: np.ndarray, cell_m: float, ends: np.ndarray, value: int) -> None:
-    """The even-odd rule: each edge that a row crosses flips the cells east of it."""
+    """The even-odd rule: each edge that a row crosses flips the cells east of it.
+
+    `ends` (segments, 4) is all the rings of one geometry. ORs `value` into `cells` (rows, columns), in place.
+    """
     west_m, north_m, east_m, south_m = np.inf, np.inf, -np.inf, -np.inf
     for segment in range(len(ends)):
         west_m, east_m = min(west_m, ends[segment, 0]), max(east_m, ends[segment, 0])
@@ -133,9 +145,14 @@ def _fill_area(cells: np.ndarray, cell_m: float, ends: np.ndarray, value: int) -
 
 @kernel
 def to_buckets(segments: Segments, reach_m: np.ndarray, width_m: float, height_m: float) -> Buckets:
+    """Index the segments on a uniform grid of squares that covers `width_m` by `height_m`.
+
+    `reach_m` is (geometries,). In the result, square k lists `segments[starts[k] : starts[k + 1]]`.
+    """
     ends, owners, _, _ = segments
     rows, columns = int(height_m / BUCKET_M) + 1, int(width_m / BUCKET_M) + 1
-    starts, listed = np.zeros(rows * columns + 1, np.int32), np.empty(0, np.int32)
+    starts = np.zeros(rows * columns + 1, np.int32)
+    listed = np.empty(0, np.int32)
     # The first sweep counts. The second fills each bucket from its end, which leaves `starts` at its beginning.
     for sweep in range(2):
         for segment in range(len(owners) - 1, -1, -1):

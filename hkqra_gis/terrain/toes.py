@@ -74,16 +74,25 @@ def partition(ground: Ground, outlets: np.ndarray, threads: int) -> np.ndarray:
 
 @kernel
 def _find_bridges(start: int, stop: int, ground: Ground, gap_m: float) -> np.ndarray:
+    """The flagged cells that flow from the band crosses, where it is back on unflagged ground within `gap_m`.
+
+    `ground.flags` must hold only NOT_HILLSIDE. Returns int64 cells, which may repeat. The project's own rule.
+    """
     _, directions, flags, columns, cell_m = ground
-    cells, count, most_steps = np.empty(1024, np.int64), 0, math.floor(gap_m / cell_m) + 1
+    cells = np.empty(1024, np.int64)
+    count = 0
+    most_steps = math.floor(gap_m / cell_m) + 1
     for first in range(start, stop):
         if flags[first] or directions[first] >= OUT or not flags[neighbour(first, directions[first], columns)]:
             continue
         cells = with_room(cells, count + most_steps)
-        cell, steps, crossed_m = neighbour(first, directions[first], columns), 0, 0.0
+        cell = neighbour(first, directions[first], columns)
+        steps = 0
+        crossed_m = 0.0
         while flags[cell] and directions[cell] != OUT and crossed_m <= gap_m:
             cells[count + steps] = cell
-            steps, crossed_m = steps + 1, crossed_m + cell_m * (math.sqrt(2) if directions[cell] & 1 else 1.0)
+            steps += 1
+            crossed_m += cell_m * (math.sqrt(2) if directions[cell] & 1 else 1.0)
             cell = neighbour(cell, directions[cell], columns)
         count += steps if not flags[cell] and crossed_m <= gap_m else 0
     return cells[:count]
@@ -91,13 +100,21 @@ def _find_bridges(start: int, stop: int, ground: Ground, gap_m: float) -> np.nda
 
 @kernel
 def _flag_steep(start: int, stop: int, ground: Ground, upstream: np.ndarray, rules: Rules) -> None:
+    """Set SLOPING and STEEP in the band of `ground.flags`, in place.
+
+    A cell is steep by its own gradient, or by the fall of its flow path over a short or a long reach; a channel has a
+    lower limit. `upstream` (cells,) is the flow accumulation. SLOPING is Report 191's limit, and the rule for STEEP is
+    the project's own.
+    """
     z, directions, flags, columns, cell_m = ground
     # Falls are compared as squares, in cells, to keep roots out of the loop.
-    steep, channel_steep = (slope_of(rules.steep_deg) * cell_m) ** 2, (slope_of(rules.channel_steep_deg) * cell_m) ** 2
-    short, long = (rules.short_reach_m / cell_m) ** 2, (rules.long_reach_m / cell_m) ** 2
+    steep = (slope_of(rules.steep_deg) * cell_m) ** 2
+    channel_steep = (slope_of(rules.channel_steep_deg) * cell_m) ** 2
+    short_squared, long_squared = (rules.short_reach_m / cell_m) ** 2, (rules.long_reach_m / cell_m) ** 2
     most_steps = math.ceil(2 * rules.long_reach_m / cell_m)
     channel_cells, valley_cells = rules.channel_area_m2 / cell_m**2, rules.valley_area_m2 / cell_m**2
-    span, sloping = max(round(rules.short_reach_m / 2 / cell_m), 1), (slope_of(SIZE_CLASS_DEG) * cell_m) ** 2
+    span = max(round(rules.short_reach_m / 2 / cell_m), 1)
+    sloping = (slope_of(SIZE_CLASS_DEG) * cell_m) ** 2
     for first in range(start, stop):
         if directions[first] >= OUT:
             continue
@@ -109,20 +126,24 @@ def _flag_steep(start: int, stop: int, ground: Ground, upstream: np.ndarray, rul
         if gradient > steep and is_falling and upstream[first] < valley_cells:
             flags[first] |= STEEP
             continue
-        cell, south, east, chord, is_steep, tried_short = first, 0, 0, 0, False, False
+        cell = first
+        south = east = chord_squared = 0
+        is_steep = tried_short = False
         for _ in range(most_steps):
             direction = directions[cell]
-            if direction == OUT or chord >= long:
+            if direction == OUT or chord_squared >= long_squared:
                 break
-            south, east = south + ROW_STEP[direction], east + COLUMN_STEP[direction]
-            cell, chord = neighbour(cell, direction, columns), south * south + east * east
-            if chord >= short and not tried_short:
+            south += ROW_STEP[direction]
+            east += COLUMN_STEP[direction]
+            cell = neighbour(cell, direction, columns)
+            chord_squared = south * south + east * east
+            if chord_squared >= short_squared and not tried_short:
                 tried_short = True
-                is_steep = z[first] > z[cell] and (z[first] - z[cell]) ** 2 > steep * chord
+                is_steep = z[first] > z[cell] and (z[first] - z[cell]) ** 2 > steep * chord_squared
                 if is_steep:
                     break
         limit = min(channel_steep, steep) if upstream[first] >= channel_cells else steep
-        if is_steep or (z[first] > z[cell] and (z[first] - z[cell]) ** 2 > limit * chord):
+        if is_steep or (z[first] > z[cell] and (z[first] - z[cell]) ** 2 > limit * chord_squared):
             flags[first] |= STEEP
 
 
@@ -138,7 +159,10 @@ def _squared_gradient(z: np.ndarray, columns: int, cell: int, span: int) -> floa
 
 @kernel
 def _flag_hillside(start: int, stop: int, ground: Ground, crest_m: float) -> None:
-    """Hillside is steep ground, and the gentle ground close above it."""
+    """Hillside is steep ground, and the gentle ground close above it.
+
+    Sets HILLSIDE in the band of `ground.flags`, in place. The project's own rule.
+    """
     _, directions, flags, columns, cell_m = ground
     for cell in range(start, stop):
         if directions[cell] != VOID and _reaches_steep(directions, flags, columns, cell, crest_m / cell_m):
@@ -147,6 +171,7 @@ def _flag_hillside(start: int, stop: int, ground: Ground, crest_m: float) -> Non
 
 @inlined
 def _reaches_steep(directions: np.ndarray, flags: np.ndarray, columns: int, cell: int, within_cells: float) -> bool:
+    """Whether the flow from `cell` meets steep hillside within a distance, crossing nothing that is NOT_HILLSIDE."""
     while not flags[cell] & (STEEP | NOT_HILLSIDE) and directions[cell] != OUT and within_cells >= 0:
         within_cells -= math.sqrt(2) if directions[cell] & 1 else 1.0
         cell = neighbour(cell, directions[cell], columns)
@@ -155,8 +180,14 @@ def _reaches_steep(directions: np.ndarray, flags: np.ndarray, columns: int, cell
 
 @kernel
 def _flag_outlets(start: int, stop: int, ground: Ground, owners: np.ndarray, bench_m: float) -> np.ndarray:
+    """Find where flow leaves the hillside, leaves a supplied catchment, or meets a bench wider than `bench_m`.
+
+    `owners` is (cells,) or empty, as in `find_outlets`. Sets OUTLET in the band of `ground.flags`, in place, and
+    returns those cells. The project's own rule.
+    """
     _, directions, flags, columns, cell_m = ground
-    outlets, n_outlets = np.empty(stop - start, np.int64), 0
+    outlets = np.empty(stop - start, np.int64)
+    n_outlets = 0
     for cell in range(start, stop):
         if flags[cell] & HILLSIDE:
             below = neighbour(cell, directions[cell], columns)
@@ -172,6 +203,11 @@ def _flag_outlets(start: int, stop: int, ground: Ground, owners: np.ndarray, ben
 
 @kernel
 def _label_hillside(start: int, stop: int, ground: Ground, labels: np.ndarray) -> None:
+    """Give each hillside cell of the band the label of the first outlet below it.
+
+    Fills `labels` (cells,) int32 in place; it comes with only the outlets numbered. These are the outlets' watersheds
+    on the flow directions (O'Callaghan & Mark 1984).
+    """
     _, directions, flags, columns, _ = ground
     for first in range(start, stop):
         if flags[first] & HILLSIDE and labels[first] == 0:
@@ -186,11 +222,21 @@ def _label_hillside(start: int, stop: int, ground: Ground, labels: np.ndarray) -
 
 @kernel
 def describe_outlets(ground: Ground, labels: np.ndarray, cells: np.ndarray, steep_deg: float) -> Outlets:
+    """Sum up the ground that drains to each outlet, and return a row for each.
+
+    `labels` (cells,) comes from `partition`, and `cells` (outlets,) is the outlets in the same order. The measures,
+    which `Outlets` defines, are the project's own.
+    """
     z, _, flags, columns, cell_m = ground
-    n_cells, n_sloping, top = np.zeros(cells.size, np.int32), np.zeros(cells.size, np.int32), cells.copy()
-    length_m, fall_x, fall_y = np.zeros(cells.size), np.zeros(cells.size), np.zeros(cells.size)
-    highest_m, top_score_m = z[cells], z[cells].astype(np.float64)
-    outlet_row, outlet_column, steep = cells // columns, cells % columns, slope_of(steep_deg)
+    n_cells = np.zeros(cells.size, np.int32)
+    n_sloping = np.zeros(cells.size, np.int32)
+    top = cells.copy()
+    length_m = np.zeros(cells.size)
+    fall_x, fall_y = np.zeros(cells.size), np.zeros(cells.size)
+    highest_m = z[cells]
+    top_score_m = z[cells].astype(np.float64)
+    outlet_row, outlet_column = cells // columns, cells % columns
+    steep = slope_of(steep_deg)
     for row in range(labels.size // columns):
         for column in range(columns):
             cell = row * columns + column
@@ -199,7 +245,7 @@ def describe_outlets(ground: Ground, labels: np.ndarray, cells: np.ndarray, stee
             outlet = labels[cell] - 1
             east, south = outlet_column[outlet] - column, outlet_row[outlet] - row
             if east == 0 and south == 0:
-                east, south = _own_step(ground.directions[cell])
+                east, south = _step_of(ground.directions[cell])
             distance = math.sqrt(east * east + south * south)
             n_cells[outlet] += 1
             n_sloping[outlet] += flags[cell] & SLOPING != 0
@@ -208,10 +254,11 @@ def describe_outlets(ground: Ground, labels: np.ndarray, cells: np.ndarray, stee
             highest_m[outlet] = max(highest_m[outlet], z[cell])
             length_m[outlet] = max(length_m[outlet], distance * cell_m)
             if z[cell] - steep * distance * cell_m > top_score_m[outlet]:
-                top[outlet], top_score_m[outlet] = cell, z[cell] - steep * distance * cell_m
+                top[outlet] = cell
+                top_score_m[outlet] = z[cell] - steep * distance * cell_m
     return Outlets(cells, n_cells, n_sloping, top, highest_m, length_m, fall_x, fall_y)
 
 
 @inlined
-def _own_step(direction: int) -> tuple[int, int]:
+def _step_of(direction: int) -> tuple[int, int]:
     return COLUMN_STEP[direction], ROW_STEP[direction]

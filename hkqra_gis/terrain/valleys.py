@@ -37,18 +37,25 @@ class Valleys(NamedTuple):
 
 @kernel
 def find_valleys(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outlets: Outlets, rules: Rules) -> Valleys:
+    """Test each outlet with enough ground above it for a valley's floor, and return a row for every outlet.
+
+    `upstream` (cells,) is the flow accumulation, and `labels` (cells,) comes from `partition`. The classes are those of
+    Report 191, Table B1; the way of measuring them on a DEM is the project's own.
+    """
     count = outlets.cell.size
     valleys = Valleys(np.zeros(count, np.bool_), np.full(count, np.nan), np.zeros(count, np.bool_), outlets.cell.copy())
     for outlet in range(count):
-        area_m2, length_m = outlets.n_cells[outlet] * ground.cell_m**2, outlets.length_m[outlet]
+        area_m2 = outlets.n_cells[outlet] * ground.cell_m**2
+        length_m = outlets.length_m[outlet]
         if area_m2 < rules.valley_area_m2 or area_m2 < rules.valley_width_m * length_m:
             continue
         stem = _stem(ground, upstream, labels, outlets.cell[outlet], length_m)
-        ratio, mapped = _survey_floor(ground, stem, min(rules.stem_m, length_m / 2), rules.section_m)
+        ratio, mapped = _measure_floor(ground, stem, min(rules.stem_m, length_m / 2), rules.section_m)
         if ratio >= rules.depression_ratio:
             # Table B1 calls it a depression, never a channel, where a valley fades out above the toe.
-            ratio = max(_survey_floor(ground, stem, length_m * _VALLEY_PART, rules.section_m)[0], rules.channel_ratio)
-        valleys.channel_ratio[outlet], valleys.drainage_line[outlet] = ratio, mapped
+            ratio = max(_measure_floor(ground, stem, length_m * _VALLEY_PART, rules.section_m)[0], rules.channel_ratio)
+        valleys.channel_ratio[outlet] = ratio
+        valleys.drainage_line[outlet] = mapped
         if mapped or ratio < rules.depression_ratio:
             valleys.is_valley[outlet] = True
             for cell in stem:
@@ -59,15 +66,22 @@ def find_valleys(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outle
 
 @kernel
 def _stem(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outlet: int, length_m: float) -> np.ndarray:
-    """The cells up from an outlet, taking the largest inflow at each step."""
-    stem, count = np.full(math.ceil(2 * length_m / ground.cell_m) + 1, outlet), 1
-    directions, columns = ground.directions, ground.columns
+    """The cells up from an outlet, taking the largest inflow at each step.
+
+    `upstream` and `labels` are (cells,), and `outlet` is a cell. Returns the main stem, which starts at the outlet and
+    stays in its label. The project's own rule.
+    """
+    stem = np.full(math.ceil(2 * length_m / ground.cell_m) + 1, outlet)
+    count = 1
+    directions = ground.directions
+    columns = ground.columns
     while count < stem.size:
         largest = 0
         for side in range(8):
             other = neighbour(stem[count - 1], side, columns)
             if labels[other] == labels[outlet] and directions[other] == (side + 4) & 7 and upstream[other] > largest:
-                stem[count], largest = other, upstream[other]
+                stem[count] = other
+                largest = upstream[other]
         if largest == 0:
             break
         count += 1
@@ -75,10 +89,17 @@ def _stem(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outlet: int,
 
 
 @kernel
-def _survey_floor(ground: Ground, stem: np.ndarray, floor_m: float, section_m: float) -> tuple[float, bool]:
+def _measure_floor(ground: Ground, stem: np.ndarray, floor_m: float, section_m: float) -> tuple[float, bool]:
+    """The median width / depth of a valley's cross-sections, and whether most lie on a mapped drainage line.
+
+    `stem` is cells from `_stem`; sections are cut within `floor_m` of its first, and reach `section_m` to each side.
+    The ratio is infinite where most sections lack two banks. The project's own rule.
+    """
     z, _, flags, columns, cell_m = ground
     spacing = max(round(_STATION_M / cell_m), 1)
-    ratios, n_stations, n_mapped = np.full(stem.size, np.inf), 0, 0
+    ratios = np.full(stem.size, np.inf)
+    n_stations = 0
+    n_mapped = 0
     for station in range(0, stem.size - 1, spacing):
         if distance_between(stem[station], stem[0], columns, cell_m) > floor_m:
             break
@@ -98,14 +119,17 @@ def _survey_floor(ground: Ground, stem: np.ndarray, floor_m: float, section_m: f
                 ratios[n_stations] = min(ratios[n_stations], 2 * reach_m / depth_m)
         n_mapped += flags[stem[station]] & DRAINAGE_LINE != 0
         n_stations += 1
-    return _middle(ratios[: max(n_stations, 1)]), 2 * n_mapped > n_stations
+    return _lower_median(ratios[: max(n_stations, 1)]), 2 * n_mapped > n_stations
 
 
 @kernel
-def _middle(values: np.ndarray) -> float:
-    """The lower median of a few values, some of which may be infinite."""
-    middle = np.inf
+def _lower_median(values: np.ndarray) -> float:
+    """The lower median of a few values, some of which may be infinite.
+
+    `values` is (n,). It compares every pair, so is only for short arrays.
+    """
+    median = np.inf
     for value in values:
-        if value < middle and 2 * (values <= value).sum() >= values.size:
-            middle = value
-    return middle
+        if value < median and 2 * (values <= value).sum() >= values.size:
+            median = value
+    return median

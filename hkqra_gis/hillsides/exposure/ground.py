@@ -33,7 +33,8 @@ def divide_ground(
     with ThreadPoolExecutor(1) as background, timed(timings_s, "read_grids"):
         owners = _owners(scene.catchments, grid)
         other_ground = background.submit(_other_ground, scene, grid, owners)
-        elevation_m, origin = scene.dem.read(grid, problems), grid.offset_in(scene.dem.grid)
+        elevation_m = scene.dem.read(grid, problems)
+        origin = grid.offset_in(scene.dem.grid)
         flags = other_ground.result()
     with timed(timings_s, "routing"):
         routing = route(elevation_m, origin, threads)
@@ -78,7 +79,8 @@ def _other_ground(scene: Scene, grid: Grid, owners: np.ndarray) -> np.ndarray:
 
 
 def _paint_features(flags: np.ndarray, scene: Scene, grid: Grid, facilities: Segments) -> None:
-    is_route, unbroken_m = scene.facilities["is_route"].to_numpy(dtype=bool), _UNBROKEN_CELLS * grid.cell_m
+    is_route = scene.facilities["is_route"].to_numpy(dtype=bool)
+    unbroken_m = _UNBROKEN_CELLS * grid.cell_m
     reach_m = np.where(is_route, scene.facilities["half_width_m"], scene.settings.platform_m)
     _paint(flags, grid, facilities, np.maximum(reach_m, unbroken_m), NOT_HILLSIDE)
     _paint(flags, grid, facilities, grid.cell_m / 2, np.where(is_route, 0, BUILDING))

@@ -55,7 +55,8 @@ def search_landslides(
 
 def _nearest_edges(places: pd.DataFrame, facilities: pd.DataFrame, tree: shapely.STRtree, threads: int) -> pd.DataFrame:
     """The nearest `edge` point of each building or route within a place's `limit_m`."""
-    points, limit_m = places["point"].to_numpy(), places["limit_m"].to_numpy(dtype=float)
+    points = places["point"].to_numpy()
+    limit_m = places["limit_m"].to_numpy(dtype=float)
     half_width_m = facilities["half_width_m"].to_numpy(dtype=float)
     reach_m = limit_m + half_width_m.max(initial=0)
 

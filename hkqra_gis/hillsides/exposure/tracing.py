@@ -67,7 +67,9 @@ class DebrisTracer:
 
     def paths(self, sources: pd.DataFrame, first: str = "head") -> Paths:
         headings = np.column_stack([sources["heading_x"], sources["heading_y"]])
-        return trace(self.ground, _column(sources, first), _column(sources, "cell"), headings, self.rules)
+        return trace(
+            self.ground, _writable_column(sources, first), _writable_column(sources, "cell"), headings, self.rules
+        )
 
     def by_parts(self, sources: pd.DataFrame, work: Callable[[pd.DataFrame, Paths], _Result]) -> list[_Result]:
         """Trace whole catchments, a few at a time, as the paths of a territory would fill memory."""
@@ -81,7 +83,7 @@ class DebrisTracer:
 
     def hits(self, sources: pd.DataFrame, paths: Paths) -> pd.DataFrame:
         """HIT_FIELDS, with `path` as an index of `sources`."""
-        found = find_hits(self.ground, paths, _column(sources, "is_open"), self.targets, self.rules)
+        found = find_hits(self.ground, paths, _writable_column(sources, "is_open"), self.targets, self.rules)
         hits = pd.DataFrame(found, columns=list(HIT_FIELDS)).astype({"facility": int, "band": int, "past_cut": bool})
         return hits.assign(path=sources.index[found[:, 0].astype(int)])
 
@@ -90,9 +92,9 @@ class DebrisTracer:
             self.ground,
             self.labels,
             paths,
-            _column(sources, "catchment"),
+            _writable_column(sources, "catchment"),
             np.column_stack([sources["x_m"], sources["y_m"], sources["z_m"]]),
-            _column(sources, "is_open"),
+            _writable_column(sources, "is_open"),
             self.chart,
             self.rules,
             (float(self.grid.west_m), float(self.grid.north_m)),
@@ -138,15 +140,18 @@ class DebrisTracer:
         line between two open slopes goes to one of them, and a long building is divided.
         """
         toe = catchments.loc[exposures["catchment"]].set_axis(exposures.index)
-        across_x, across_y = _column(toe, "across_x"), _column(toe, "across_y")
-        first_m, last_m = frontages(self.targets.segments, _column(exposures, "facility"), across_x, across_y).T
+        across_x, across_y = _writable_column(toe, "across_x"), _writable_column(toe, "across_y")
+        first_m, last_m = frontages(
+            self.targets.segments, _writable_column(exposures, "facility"), across_x, across_y
+        ).T
         # A path may bend, so the building is placed on the toe by where that path left it.
         south, east = np.divmod(sources.loc[exposures["path"], "cell"].to_numpy(), self.ground.columns)
         outlet_m = ((east + 0.5) * across_x + (south + 0.5) * across_y) * self.ground.cell_m
         drift_m = exposures["x_m"] * across_x + exposures["y_m"] * across_y - outlet_m
         drift_m -= drift_m.clip(-self.rules.open_offset_m, self.rules.open_offset_m)
         first_m, last_m = first_m - drift_m - toe["toe_from_m"], last_m - drift_m - toe["toe_from_m"]
-        toe_m, width_m = toe["toe_to_m"] - toe["toe_from_m"], last_m - first_m
+        toe_m = toe["toe_to_m"] - toe["toe_from_m"]
+        width_m = last_m - first_m
         overlap_m = (np.minimum(last_m, toe_m) - first_m.clip(lower=0)).round(6)
 
         is_building = ~self.is_route[exposures["facility"]]
@@ -161,6 +166,6 @@ class DebrisTracer:
         )[kept]
 
 
-def _column(frame: pd.DataFrame, name: str) -> np.ndarray:
+def _writable_column(frame: pd.DataFrame, name: str) -> np.ndarray:
     # Numba compiles again for a read-only array, which is what pandas lends.
     return frame[name].to_numpy(copy=True)

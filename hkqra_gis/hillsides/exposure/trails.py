@@ -23,7 +23,8 @@ def join_trails(
 
     A trail joins the crown with its id, or else the nearest crown to its upper end. Any other stands alone.
     """
-    lines, points = trails["geometry"].to_numpy(), crowns["geometry"].to_numpy()
+    lines = trails["geometry"].to_numpy()
+    points = crowns["geometry"].to_numpy()
     ends = _ends(lines, elevations)
     named = np.flatnonzero(crowns["id_supplied"])
     match = pd.Index(crowns["landslide_id"].iloc[named]).get_indexer(
@@ -35,21 +36,21 @@ def join_trails(
     problems.add("trails", trails["landslide_id"][is_far], problem, "joined by id all the same")
 
     is_upper = ends["z_m"] == ends.groupby("trail")["z_m"].transform("max")
-    loose = ends[is_upper & (crown[ends["trail"]] < 0)]
+    unjoined = ends[is_upper & (crown[ends["trail"]] < 0)]
     (end, found), gap_m = shapely.STRtree(points).query_nearest(
-        loose["point"].to_numpy(), max_distance=max(join_m, 1e-9), return_distance=True
+        unjoined["point"].to_numpy(), max_distance=max(join_m, 1e-9), return_distance=True
     )
-    nearest = pd.DataFrame({"trail": loose["trail"].to_numpy()[end], "gap_m": gap_m, "crown": found})
+    nearest = pd.DataFrame({"trail": unjoined["trail"].to_numpy()[end], "gap_m": gap_m, "crown": found})
     nearest = nearest.sort_values(["trail", "gap_m", "crown"]).drop_duplicates("trail")
     crown[nearest["trail"]] = nearest["crown"]
 
     alone = np.flatnonzero(crown < 0)
     tops = ends[is_upper].drop_duplicates("trail").set_index("trail")["point"]
-    added = pd.DataFrame(trails[_FIELDS].iloc[alone]).assign(geometry=tops.loc[alone].to_numpy())
+    added = pd.DataFrame(trails[_FIELDS].iloc[alone]).assign(geometry=tops.reindex(alone).to_numpy())
     if len(crowns) and len(trails):
         problems.add("trails", added["landslide_id"], "no crown matches", "a landslide of its own, from its upper end")
-        bare = crowns["landslide_id"][~np.isin(np.arange(len(crowns)), crown)]
-        problems.add("crowns", bare, "no trail matches", "searched by its crown alone")
+        without_trail = crowns["landslide_id"][~np.isin(np.arange(len(crowns)), crown)]
+        problems.add("crowns", without_trail, "no trail matches", "searched by its crown alone")
     is_taken = is_among(added["landslide_id"], crowns["landslide_id"])
     added["landslide_id"] = added["landslide_id"].mask(is_taken, "trail-" + added["landslide_id"])
     crown[alone] = len(crowns) + np.arange(len(alone))

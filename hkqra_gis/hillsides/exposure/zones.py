@@ -67,19 +67,24 @@ def paint_footprints(
     """Zone each pixel as a facility there would be zoned.
 
     `catchment`, `tops` (x, y, z) and `is_open` have a row for each path. `corner_m` is the ground's west and north.
+
+    A catchment's paths must be consecutive. `labels` (cells,) is 1 + each cell's catchment, whose own ground is left
+    out. Returns the pixels reached, row by row within each catchment. The rule is the project's own, as in `find_hits`.
     """
     points, starts = paths
-    found, count, first = np.empty((4096, 5), np.int32), 0, 0
+    found = np.empty((4096, 5), np.int32)
+    count = 0
+    first = 0
     while first < len(catchment):
         stop = first
         while stop < len(catchment) and catchment[stop] == catchment[first]:
             stop += 1
         reach_m = rules.open_offset_m if is_open[first] else rules.offsets_m[2]
-        own = points[starts[first] : starts[stop]]
-        left = math.floor((own[:, X].min() - reach_m + corner_m[0]) / pixel_m)
-        top = math.floor((own[:, Y].min() - reach_m - corner_m[1]) / pixel_m)
-        width = math.floor((own[:, X].max() + reach_m + corner_m[0]) / pixel_m) - left + 1
-        height = math.floor((own[:, Y].max() + reach_m - corner_m[1]) / pixel_m) - top + 1
+        own_points = points[starts[first] : starts[stop]]
+        left = math.floor((own_points[:, X].min() - reach_m + corner_m[0]) / pixel_m)
+        top = math.floor((own_points[:, Y].min() - reach_m - corner_m[1]) / pixel_m)
+        width = math.floor((own_points[:, X].max() + reach_m + corner_m[0]) / pixel_m) - left + 1
+        height = math.floor((own_points[:, Y].max() + reach_m - corner_m[1]) / pixel_m) - top + 1
         canvas = _Canvas(
             (left + 0.5) * pixel_m - corner_m[0],
             (top + 0.5) * pixel_m + corner_m[1],
@@ -89,19 +94,24 @@ def paint_footprints(
             np.zeros((height, width), np.int32),
         )
         for path in range(first, stop):
-            own = points[starts[path] : starts[path + 1]]
-            _paint_path(ground, labels, catchment[path] + 1, own, path, tops[path], is_open[path], chart, rules, canvas)
+            own_points = points[starts[path] : starts[path + 1]]
+            _paint_path(
+                ground, labels, catchment[path] + 1, own_points, path, tops[path], is_open[path], chart, rules, canvas
+            )
         codes = canvas.codes
         found = with_room(found, count + codes.size)
         for row in range(height):
             for column in range(width):
                 if codes[row, column]:
-                    found[count, 0], found[count, 1], found[count, 2] = catchment[first], top + row, left + column
+                    found[count, 0] = catchment[first]
+                    found[count, 1] = top + row
+                    found[count, 2] = left + column
                     found[count, 3], found[count, 4] = divmod(codes[row, column], MISSED)
                     count += 1
         first = stop
     found = found[:count]
-    zones, bands = found[:, 3].astype(np.uint8), found[:, 4].astype(np.uint8)
+    zones = found[:, 3].astype(np.uint8)
+    bands = found[:, 4].astype(np.uint8)
     return Footprints(found[:, 0].copy(), found[:, 1].copy(), found[:, 2].copy(), zones, bands)
 
 
@@ -118,12 +128,15 @@ def _paint_path(
     rules: Rules,
     canvas: _Canvas,
 ) -> None:
+    """Zone the pixels of `canvas` that one path reaches, where it has a closer band or a higher top than any so far."""
     z, _, _, columns, cell_m = ground
     first_x, first_y, pixel_m, scores, codes, visits = canvas
-    reach_m, steep = rules.open_offset_m if is_open else rules.offsets_m[2], slope_of(rules.steep_deg)
+    reach_m = rules.open_offset_m if is_open else rules.offsets_m[2]
+    steep = slope_of(rules.steep_deg)
     # Discs this far apart scallop the closest band by less than a metre.
     spacing_m = 0.6 * rules.open_offset_m if is_open else 0.9 * rules.offsets_m[0]
-    last, path_x, path_y = len(points) - 1, np.inf, np.inf
+    last = len(points) - 1
+    path_x = path_y = np.inf
     for point in range(len(points)):
         if (
             point < last
@@ -156,27 +169,41 @@ def _paint_path(
 
 
 @kernel
-def _despeckled(zones: np.ndarray) -> np.ndarray:
-    """Give each zoned pixel the median zone around it, as a rough DEM makes the limits between zones flicker."""
-    smooth, votes = zones.copy(), np.zeros(ZONES + 1, np.int64)
+def _median_filtered(zones: np.ndarray) -> np.ndarray:
+    """Give each zoned pixel the median zone around it, as a rough DEM makes the limits between zones flicker.
+
+    `zones` is (rows, columns), with 0 for none. Returns a copy: a 3 x 3 median filter that ignores the zeros.
+    """
+    smooth = zones.copy()
+    votes = np.zeros(ZONES + 1, np.int64)
     for row in range(1, zones.shape[0] - 1):
         for column in range(1, zones.shape[1] - 1):
             if zones[row, column]:
                 votes[:] = 0
                 for near in range(9):
                     votes[zones[row - 1 + near // 3, column - 1 + near % 3]] += 1
-                zone, counted = 1, votes[1]
+                zone = 1
+                counted = votes[1]
                 while 2 * counted < 9 - votes[0]:
-                    zone, counted = zone + 1, counted + votes[zone + 1]
+                    zone += 1
+                    counted += votes[zone]
                 smooth[row, column] = zone
     return smooth
 
 
 @kernel
 def outline_zones(footprints: Footprints) -> Rings:
-    """Outline each zone of each catchment. A shape's number is ZONES x catchment + zone - 1."""
+    """Outline each zone of each catchment. A shape's number is ZONES x catchment + zone - 1.
+
+    `footprints` must be in the order that `paint_footprints` gives. Returns rings in pixels, by `outline_window`'s
+    method.
+    """
     catchment, rows, columns, zones, _ = footprints
-    points, rings, n_points, n_rings, first = np.empty((4096, 2)), np.empty((256, 3), np.int64), 0, 0, 0
+    points = np.empty((4096, 2))
+    rings = np.empty((256, 3), np.int64)
+    n_points = 0
+    n_rings = 0
+    first = 0
     while first < len(catchment):
         stop = first
         while stop < len(catchment) and catchment[stop] == catchment[first]:
@@ -185,8 +212,9 @@ def outline_zones(footprints: Footprints) -> Rings:
         window = np.zeros((rows[stop - 1] - top + 2, columns[first:stop].max() - left + 2), np.int32)
         is_present = np.zeros(ZONES + 1, np.bool_)
         for pixel in range(first, stop):
-            window[rows[pixel] - top, columns[pixel] - left], is_present[zones[pixel]] = zones[pixel], True
-        window = _despeckled(window)
+            window[rows[pixel] - top, columns[pixel] - left] = zones[pixel]
+            is_present[zones[pixel]] = True
+        window = _median_filtered(window)
         for zone in range(1, ZONES + 1):
             if is_present[zone]:
                 found = outline_window(window, zone, top, left)

@@ -19,7 +19,8 @@ _CLASSES = BUILDING_CLASSES + ROUTE_CLASSES
 
 def breakdowns(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: HillsideRisk) -> pd.DataFrame:
     """One row for each category of each breakdown. Each breakdown sums to the PLL, but for `extreme_rain`."""
-    row, factors = risk.catchment_row, risk.consequence
+    row = risk.catchment_row
+    factors = risk.consequence
     facility_class = positions(exposures["facility_class"], _CLASSES)
     is_route = facility_class >= len(BUILDING_CLASSES)
     deaths = factors.direct_deaths + factors.collapse_deaths

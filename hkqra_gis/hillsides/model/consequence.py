@@ -8,6 +8,7 @@ import pandas as pd
 from hkqra_gis.hillsides.model import coefficients
 from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, table
 from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import Model
 from hkqra_gis.spec.inputs import BUILDING_CLASSES, CATCHMENT_TYPES, ROUTE_CLASSES, USES
 
@@ -61,12 +62,12 @@ def landslide_consequence(
 
     scales = table("scale_factors")[["buildings", "routes"]].to_numpy().reshape(len(CATCHMENT_TYPES), 4, 2)
     scale = scales[catchment_type, :, is_route.astype(int)]
-    width_m = exposures["width_m"].to_numpy(dtype=float, na_value=np.nan)
+    width_m = floats(exposures["width_m"])
     struck_m = np.fmax(table("hazards")["open_slope_width_m"].to_numpy(), width_m[:, None])
     below_open_slope = np.where(is_route[:, None], 1.0, np.minimum(struck_m / toe_length_m[:, None], 1.0))
     location = np.where(is_open, below_open_slope, exposures["location_factor"].to_numpy(dtype=float)[:, None])
 
-    storeys = exposures["storeys"].to_numpy(dtype=float, na_value=np.nan)
+    storeys = floats(exposures["storeys"])
     if_unknown = np.array([_STOREYS_IF_UNKNOWN.get(name, 0) for name in people["facility_class"]])
     storeys = np.where(np.isnan(storeys), if_unknown[facility_class], storeys)
     upstairs = people[["collapse_up_to_5_storeys", "collapse_over_5_storeys"]].to_numpy()
@@ -89,5 +90,5 @@ def landslide_consequence(
 
 def _occupancy(exposures: pd.DataFrame, unprotected: np.ndarray) -> np.ndarray:
     """Equations C2 and C3."""
-    main, lobby, car_park, open_space = (exposures[name].to_numpy(dtype=float, na_value=np.nan) for name in USES)
+    main, lobby, car_park, open_space = (floats(exposures[name]) for name in USES)
     return 0.75 * (main + lobby / 5 + (car_park / 10 + open_space / 60) * np.where(unprotected, 2, 1)) + 0.25

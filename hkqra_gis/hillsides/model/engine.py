@@ -10,6 +10,7 @@ from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
 from hkqra_gis.hillsides.model.consequence import Consequence, landslide_consequence
 from hkqra_gis.hillsides.model.frequency import Frequency, landslide_frequency
 from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.spec.inputs import CATCHMENT_TYPES
 
@@ -43,7 +44,7 @@ def hillside_risk(catchments: pd.DataFrame, exposures: pd.DataFrame, settings: H
     if (row < 0).any():
         raise ValueError(f"catchment {exposures['catchment_id'][row < 0].iloc[0]!r} has an exposure but no row")
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)[row]
-    toe_length_m = catchments["toe_length_m"].to_numpy(dtype=float, na_value=np.nan)[row]
+    toe_length_m = floats(catchments["toe_length_m"])[row]
     return HillsideRisk(
         landslide_frequency(catchments, settings),
         landslide_consequence(exposures, catchment_type, toe_length_m, settings.model),

@@ -6,6 +6,7 @@ import pandas as pd
 from hkqra_gis.hillsides.model.coefficients import HAZARDS
 from hkqra_gis.hillsides.model.consequence import SCALE_TIMES_LOCATION_CAP
 from hkqra_gis.hillsides.model.engine import HillsideRisk
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.risk.fn_curve import Events
 from hkqra_gis.risk.strikes import Strikes, joint_outcomes
 from hkqra_gis.spec.inputs import BUILDING_CLASSES
@@ -13,7 +14,8 @@ from hkqra_gis.spec.inputs import BUILDING_CLASSES
 
 def hillside_events(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: HillsideRisk) -> Events:
     """One event for each outcome of each size of landslide, over all the facilities below its catchment."""
-    factors, row = risk.consequence, risk.catchment_row
+    factors = risk.consequence
+    row = risk.catchment_row
     is_open = (catchments["catchment_type"] == "S").to_numpy()[row, None]
     landslide = row[:, None] * len(HAZARDS) + np.arange(len(HAZARDS))
     centre = np.where(is_open, _place_along_toe(catchments, exposures, row)[:, None], 0.0)
@@ -41,7 +43,7 @@ def unplaced_buildings(catchments: pd.DataFrame, exposures: pd.DataFrame, row: n
 
 def _place_along_toe(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
     """From 0 to 1. Buildings with no known place are spread evenly, in the order of their ids."""
-    place = _position_m(exposures) / catchments["toe_length_m"].to_numpy(dtype=float, na_value=np.nan)[row]
+    place = _position_m(exposures) / floats(catchments["toe_length_m"])[row]
     unplaced = unplaced_buildings(catchments, exposures, row)
     neighbours = exposures["facility_id"][unplaced].rank(method="dense").groupby(row[unplaced])
     place[unplaced] = (neighbours.rank(method="first") - 0.5) / neighbours.transform("size")
@@ -49,4 +51,4 @@ def _place_along_toe(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.
 
 
 def _position_m(exposures: pd.DataFrame) -> np.ndarray:
-    return exposures.reindex(columns=["toe_position_m"]).to_numpy(dtype=float, na_value=np.nan)[:, 0]
+    return floats(exposures.reindex(columns=["toe_position_m"])["toe_position_m"])

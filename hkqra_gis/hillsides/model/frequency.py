@@ -7,6 +7,7 @@ import pandas as pd
 
 from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, SIZE_CLASSES, magnitude_shares, table
 from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import HillsideSettings, Update
 from hkqra_gis.spec.inputs import CATCHMENT_TYPES
 
@@ -43,11 +44,11 @@ def landslide_frequency(catchments: pd.DataFrame, settings: HillsideSettings) ->
 
     scenarios = table("scenarios")
     published_storms = scenarios["storms_per_year"].to_numpy()
-    slides_per_storm = np.outer(_numbers(catchments, "area_m2") / M2_PER_KM2, scenarios["landslides_per_km2"])
+    slides_per_storm = np.outer(floats(catchments["area_m2"]) / M2_PER_KM2, scenarios["landslides_per_km2"])
     # The inventory grew in the published climate, so another climate must not enter the update.
     theoretical = (slides_per_storm * published_storms).sum(axis=1)
-    recent_per_year = _numbers(catchments, "n_recent") / settings.recent_years
-    relict_per_year = _numbers(catchments, "n_relict") / settings.relict_years
+    recent_per_year = floats(catchments["n_recent"]) / settings.recent_years
+    relict_per_year = floats(catchments["n_relict"]) / settings.relict_years
     actual = (2 * recent_per_year + relict_per_year) / 3
     adjustment = _estimated_per_year(theoretical, actual, settings.update) / theoretical
 
@@ -61,11 +62,12 @@ def landslide_frequency(catchments: pd.DataFrame, settings: HillsideSettings) ->
 def size_steps(catchments: pd.DataFrame, is_open: np.ndarray) -> dict[str, np.ndarray]:
     """Section B.5's size class from the steep area, and its steps. A blank trail or count gives no step."""
     limit = {name: column.to_numpy()[is_open.astype(int)] for name, column in table("size_limits").iloc[:, 1:].items()}
-    steep_area_m2, relief_m = _numbers(catchments, "steep_area_m2"), _numbers(catchments, "relief_m")
-    longest_m, total_m = _numbers(catchments, "max_trail_m"), _numbers(catchments, "sum_trail_m")
+    steep_area_m2 = floats(catchments["steep_area_m2"])
+    relief_m = floats(catchments["relief_m"])
+    longest_m, total_m = floats(catchments["max_trail_m"]), floats(catchments["sum_trail_m"])
     deposits = catchments["deposits"]
 
-    high = (relief_m >= limit["high_relief_from_m"]) & (_numbers(catchments, "gradient_deg") >= limit["steep_from_deg"])
+    high = (relief_m >= limit["high_relief_from_m"]) & (floats(catchments["gradient_deg"]) >= limit["steep_from_deg"])
     # A valley's two half steps count only together.
     entrains = catchments["drainage_line"].to_numpy(dtype=bool) & (deposits == "many").to_numpy()
     short_trails = (longest_m < 5) | ((longest_m <= 25) & (total_m <= 50))
@@ -75,7 +77,7 @@ def size_steps(catchments: pd.DataFrame, is_open: np.ndarray) -> dict[str, np.nd
         "low_relief": -(relief_m < limit["low_relief_under_m"]).astype(int),
         "high_relief": (high & (is_open | entrains)).astype(int),
         "deposits": -(~is_open & (deposits == "not_much").to_numpy()).astype(int),
-        "landslides": np.where(is_open, _numbers(catchments, "n_wide") >= 2, long_trails.astype(int) - short_trails),
+        "landslides": np.where(is_open, floats(catchments["n_wide"]) >= 2, long_trails.astype(int) - short_trails),
     }
 
 
@@ -88,7 +90,3 @@ def _estimated_per_year(theoretical: np.ndarray, actual: np.ndarray, update: Upd
         "full": actual,
         "conservative": np.maximum(theoretical, actual),
     }[update]
-
-
-def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
-    return frame[name].to_numpy(dtype=float, na_value=np.nan)

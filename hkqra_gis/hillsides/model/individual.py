@@ -8,6 +8,7 @@ from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, table
 from hkqra_gis.hillsides.model.engine import HillsideRisk
 from hkqra_gis.hillsides.model.frequency import landslide_frequency
 from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import LOCATION_FACTORS, HillsideSettings
 from hkqra_gis.spec.inputs import CATCHMENT_TYPES
 
@@ -33,6 +34,6 @@ def _chance_in_path(catchments: pd.DataFrame, row: np.ndarray, location: np.ndar
     """By [row, hazard]. A wider landslide or building holds more people, but no one person is hit more than once."""
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)[row]
     scale = table("scale_factors")["buildings"].to_numpy().reshape(len(CATCHMENT_TYPES), -1)[catchment_type]
-    toe_length_m = catchments["toe_length_m"].to_numpy(dtype=float, na_value=np.nan)[row]
+    toe_length_m = floats(catchments["toe_length_m"])[row]
     share_of_toe = table("hazards")["open_slope_width_m"].to_numpy() / toe_length_m[:, None]
     return np.fmin(np.where((catchment_type == OPEN_SLOPE)[:, None], share_of_toe, scale * location), 1.0)

@@ -58,7 +58,7 @@ def _draw_pll(
     """By [catchment, draw], from `pll` by [catchment, model, zone shift]."""
     model, shared_rate = _shared_draws(hillsides, settings)
     counts = catchments[["n_recent", "n_relict"]].sum(axis=1).to_numpy(dtype=float)
-    shapes, shape = np.unique(settings.rate_shape + counts * (hillsides.update != "none"), return_inverse=True)
+    shapes, shape_row = np.unique(settings.rate_shape + counts * (hillsides.update != "none"), return_inverse=True)
     rates = _gamma_factors(shapes)
     streams = _streams(catchments["catchment_id"], settings.seed)
     shift_below = int(settings.zone_shift_chance * 2**32)
@@ -68,7 +68,7 @@ def _draw_pll(
     for first in range(0, len(catchments), step):
         rows = np.arange(first, min(first + step, len(catchments)))
         bits = _random_bits(streams[rows], settings.draws)
-        rate = rates.take((bits >> (64 - _RATE_BITS)).view(np.int64) + (shape[rows, None] << _RATE_BITS))
+        rate = rates.take((bits >> (64 - _RATE_BITS)).view(np.int64) + (shape_row[rows, None] << _RATE_BITS))
         uniform = (bits & (2**32 - 1)).view(np.int64)
         case = (rows[:, None] * len(MODELS) + model) * len(ZONE_SHIFTS)
         case += uniform >= shift_below
@@ -115,7 +115,8 @@ def _ranks(pll: np.ndarray, threads: int) -> np.ndarray:
     """The rank within each draw. Ties go to the earlier row."""
     count, draws = pll.shape
     rank = np.empty(pll.shape, dtype=np.int32)
-    row, places = np.arange(count, dtype=np.int64), np.arange(1, count + 1, dtype=np.int32)
+    row = np.arange(count, dtype=np.int64)
+    places = np.arange(1, count + 1, dtype=np.int32)
 
     def rank_draws(first: int, stop: int) -> None:
         # A float's bits order as it does, so one integer holds the PLL and the row, and sorts faster than an argsort.

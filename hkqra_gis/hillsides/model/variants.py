@@ -9,6 +9,7 @@ import pandas as pd
 from hkqra_gis.hillsides.model.consequence import landslide_consequence
 from hkqra_gis.hillsides.model.frequency import landslide_frequency
 from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import HillsideSettings, Model, Update
 from hkqra_gis.spec.inputs import CATCHMENT_TYPES, ROUTE_CLASSES
 
@@ -44,7 +45,7 @@ def hillside_variants(
         for update in UPDATES
     ]
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)[row]
-    toe_length_m = catchments["toe_length_m"].to_numpy(dtype=float, na_value=np.nan)[row]
+    toe_length_m = floats(catchments["toe_length_m"])[row]
     group = 2 * row + exposures["facility_class"].isin(ROUTE_CLASSES).to_numpy()
 
     def deaths(model: Model, shift: int) -> np.ndarray:

@@ -43,15 +43,24 @@ def place_facilities(
     """Measure each pair (slope, facility) on the section that gives it the steepest shadow angle.
 
     `circles` has, for each facility, the centre and radius of a circle around it, and its half width if it is a line.
+
+    `circles` is (facilities, 4), `search` (slopes, 4) and `pairs` (2, pairs). `sections` (sections, 8) and
+    `first_section` (slopes + 1,) come from `sections.measure`. Returns (pairs, 4), with NaN for a side that the
+    facility is not on. The shadow angle is Report 177's; the search is the project's own.
     """
     placed = np.full((pairs.shape[1], 4), np.nan)
     for pair in range(pairs.shape[1]):
-        slope, facility = pairs[0, pair], pairs[1, pair]
+        slope = pairs[0, pair]
+        facility = pairs[1, pair]
         start, stop = facilities.first[facility], facilities.first[facility + 1]
-        radius_m, half_width_m, steepest = circles[facility, 2], circles[facility, 3], 0.0
+        radius_m = circles[facility, 2]
+        half_width_m = circles[facility, 3]
+        steepest = 0.0
         for row in range(first_section[slope], first_section[slope + 1]):
-            x_m, y_m, run_m = sections[row, CREST_X], sections[row, CREST_Y], sections[row, RUN_M]
-            fall_x, fall_y, side_m = sections[row, FALL_X], sections[row, FALL_Y], sections[row, SPACING_M] / 2
+            x_m, y_m = sections[row, CREST_X], sections[row, CREST_Y]
+            run_m = sections[row, RUN_M]
+            fall_x, fall_y = sections[row, FALL_X], sections[row, FALL_Y]
+            side_m = sections[row, SPACING_M] / 2
             aside_m = abs((circles[facility, 1] - y_m) * fall_x - (circles[facility, 0] - x_m) * fall_y)
             if aside_m > max(side_m, _HALF_WIDTH_M) + radius_m:
                 continue
@@ -74,15 +83,14 @@ def place_facilities(
                     ground_m = toe_m
                 height_m = (crest_m - toe_m) * search[slope, HEIGHT_SCALE]
                 # No section counts as steeper than the slope, or the DEM's worst error would set the shadow angle.
-                distance_m, drop_m = (
-                    clear_m + max(run_m, height_m / search[slope, GRADIENT]),
-                    toe_m + height_m - ground_m,
-                )
+                distance_m = clear_m + max(run_m, height_m / search[slope, GRADIENT])
+                drop_m = toe_m + height_m - ground_m
                 if drop_m / distance_m > steepest and _in_sight(
                     surface, x_m, y_m, max(toe_m + height_m, crest_m), at_x, at_y, ground_m, run_m + blurred_m
                 ):
                     steepest = drop_m / distance_m
-                    placed[pair, CREST_TO_FACILITY_M], placed[pair, DROP_M] = distance_m, drop_m
+                    placed[pair, CREST_TO_FACILITY_M] = distance_m
+                    placed[pair, DROP_M] = drop_m
                     placed[pair, FROM_TOE_M] = clear_m
     return placed
 
@@ -103,7 +111,9 @@ def _nearest(
 
     Returns how far ahead and to the left the one below mid-face is, and how far behind the one above mid-face is.
     """
-    ahead_m, left_m, behind_m = np.inf, 0.0, np.inf
+    ahead_m = np.inf
+    left_m = 0.0
+    behind_m = np.inf
     for vertex in range(start, stop):
         other = vertex + 1 if shapes.joined[vertex] else vertex
         x0, y0 = shapes.xy[vertex, 0] - x_m, shapes.xy[vertex, 1] - y_m
@@ -136,7 +146,11 @@ def _within(value: float, change: float, least: float, most: float, low: float, 
 def _in_sight(
     surface: Surface, x_m: float, y_m: float, top_m: float, at_x: float, at_y: float, ground_m: float, from_m: float
 ) -> bool:
-    """Whether the ground beyond the toe stays below the line from the crest to a facility (Report 177, section C.2)."""
+    """Whether the ground beyond the toe stays below the line from the crest to a facility (Report 177, section C.2).
+
+    The crest is at `x_m`, `y_m` and `top_m`, and the facility at `at_x`, `at_y` and `ground_m`. The ground is sampled a
+    cell apart, starting `from_m` from the crest.
+    """
     distance_m = math.hypot(at_x - x_m, at_y - y_m)
     # The last cell is left out: it holds the edge of the facility's own platform.
     while from_m < distance_m - surface.cell_m:

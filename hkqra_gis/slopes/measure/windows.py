@@ -15,10 +15,13 @@ from hkqra_gis.slopes.measure import sections as slope_sections
 from hkqra_gis.slopes.measure.sections import ANGLE_DEG, CREST_M, HEIGHT_M, LENGTH_M, OFF_DEM, TOE_M, WIDTH_M, Surface
 from hkqra_gis.spec.slopes import MeasureLimits
 
-_TILE_CELLS, _LEAST_TILE_M = 1000, 500.0
+_TILE_CELLS = 1000
+_LEAST_TILE_M = 500.0
 _MARGIN_CELLS = 5
-_CUT_REACH_DEG, _FILL_REACH_DEG, _CREST_REACH_HEIGHTS = 20.0, 10.0, 1.5
-"""Beyond these, Report 177's vulnerability tables are all zero."""
+# Beyond these three reaches, Report 177's vulnerability tables are all zero.
+_CUT_REACH_DEG = 20.0
+_FILL_REACH_DEG = 10.0
+_CREST_REACH_HEIGHTS = 1.5
 _SHORT_M = 12.0
 _PLACED = ["crest_to_facility_m", "drop_m", "toe_distance_m", "crest_distance_m"]
 
@@ -30,7 +33,7 @@ class Dem(Protocol):
     def read(self, window: Grid) -> np.ndarray: ...
 
 
-class Survey(NamedTuple):
+class SlopeMeasurements(NamedTuple):
     measures: pd.DataFrame
     """For each slope: height_m, angle_deg, length_m (blank where the DEM shows no slope), is_coarse and off_dem."""
     near: pd.DataFrame
@@ -40,16 +43,17 @@ class Survey(NamedTuple):
 
 def measure_on_dem(
     slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | None, settings: MeasureLimits, threads: int = 1
-) -> Survey:
+) -> SlopeMeasurements:
     """`slopes` has geometry, slope_type, height_m and angle_deg, blank or not; `facilities`, geometry and width_m."""
     polygons = slopes["geometry"].to_numpy()
     measures = np.full((len(slopes), 5), np.nan)
-    finder = _Finder(slopes, facilities, settings) if facilities is not None else None
-    nothing, reading = (np.empty((2, 0), dtype=np.int64), np.empty((0, len(_PLACED)))), Lock()
+    finder = _FacilityFinder(slopes, facilities, settings) if facilities is not None else None
+    no_pairs = (np.empty((2, 0), dtype=np.int64), np.empty((0, len(_PLACED))))
+    read_lock = Lock()
 
-    def analyse_tile(tile: tuple[np.ndarray, Grid]) -> tuple[np.ndarray, np.ndarray]:
+    def measure_tile(tile: tuple[np.ndarray, Grid]) -> tuple[np.ndarray, np.ndarray]:
         rows, window = tile
-        with reading:
+        with read_lock:
             elevation_m = dem.read(window).ravel()
         surface = Surface(
             elevation_m, window.columns, float(window.cell_m), float(window.west_m), float(window.north_m)
@@ -57,11 +61,11 @@ def measure_on_dem(
         found, sections, first = slope_sections.measure(surface, polygons[rows])
         found[found[:, HEIGHT_M] < settings.min_height_m, :OFF_DEM] = np.nan
         measures[rows] = found
-        return finder.place(rows, surface, found, sections, first) if finder else nothing
+        return finder.place(rows, surface, found, sections, first) if finder else no_pairs
 
     with ThreadPoolExecutor(threads) as pool:
         tiles = _tiles(polygons, dem.grid, settings.max_reach_m if finder else 0.0)
-        pairs, placed = zip(nothing, *pool.map(analyse_tile, tiles), strict=True)
+        pairs, placed = zip(no_pairs, *pool.map(measure_tile, tiles), strict=True)
 
     near = pd.DataFrame(np.concatenate(placed), columns=_PLACED)
     near["slope"], near["facility"] = np.concatenate(pairs, axis=1)
@@ -73,7 +77,7 @@ def measure_on_dem(
         "is_coarse": measures[:, WIDTH_M] < slope_sections.COARSE_CELLS * dem.grid.cell_m - 1e-6,
         "off_dem": measures[:, OFF_DEM] != 0,
     }
-    return Survey(pd.DataFrame(table, index=slopes.index), near)
+    return SlopeMeasurements(pd.DataFrame(table, index=slopes.index), near)
 
 
 def _tiles(polygons: np.ndarray, grid: Grid, reach_m: float) -> Iterator[tuple[np.ndarray, Grid]]:
@@ -89,15 +93,17 @@ def _tiles(polygons: np.ndarray, grid: Grid, reach_m: float) -> Iterator[tuple[n
             yield drawn[members], window
 
 
-class _Finder:
+class _FacilityFinder:
     """The facilities, ready to be searched from any group of slopes."""
 
     def __init__(self, slopes: pd.DataFrame, facilities: pd.DataFrame, settings: MeasureLimits) -> None:
         self.settings = settings
-        self.polygons, self.shapes = slopes["geometry"].to_numpy(), facilities["geometry"].to_numpy()
+        self.polygons = slopes["geometry"].to_numpy()
+        self.shapes = facilities["geometry"].to_numpy()
         self.given_height_m, self.given_angle_deg = slopes[["height_m", "angle_deg"]].to_numpy(dtype=float).T
         self.reach_deg = np.where(slopes["slope_type"] == "fill", _FILL_REACH_DEG, _CUT_REACH_DEG)
-        self.tree, self.outlines = shapely.STRtree(self.shapes), slope_sections.outlines(self.shapes)
+        self.tree = shapely.STRtree(self.shapes)
+        self.outlines = slope_sections.outlines(self.shapes)
         is_line = shapely.get_dimensions(self.shapes) == 1
         self.half_width_m = np.where(is_line, facilities["width_m"].fillna(0.0) / 2, 0.0)
         low, high = np.hsplit(shapely.bounds(self.shapes), 2)
@@ -111,23 +117,26 @@ class _Finder:
         runout_m = height_m / np.tan(np.radians(self.reach_deg[rows]))
         reach_m = np.column_stack([runout_m, _CREST_REACH_HEIGHTS * height_m])
         reach_m = reach_m.clip(self.settings.min_reach_m, self.settings.max_reach_m)
-        stretch, given_gradient = height_m / measures[:, HEIGHT_M], np.tan(np.radians(self.given_angle_deg[rows]))
+        height_scale = height_m / measures[:, HEIGHT_M]
+        given_gradient = np.tan(np.radians(self.given_angle_deg[rows]))
         gradient = np.where(
-            np.isnan(given_gradient), np.tan(np.radians(measures[:, ANGLE_DEG])) * stretch, given_gradient
+            np.isnan(given_gradient), np.tan(np.radians(measures[:, ANGLE_DEG])) * height_scale, given_gradient
         )
-        search = np.column_stack([reach_m, stretch, gradient])
+        search = np.column_stack([reach_m, height_scale, gradient])
 
-        seen = np.flatnonzero(measures[:, HEIGHT_M] > 0)
-        around_m = reach_m[seen].max(axis=1, keepdims=True) + self.half_width_m.max(initial=0)
-        boxes = shapely.box(*(shapely.bounds(self.polygons[rows[seen]]) + around_m * [-1, -1, 1, 1]).T)
+        measured = np.flatnonzero(measures[:, HEIGHT_M] > 0)
+        around_m = reach_m[measured].max(axis=1, keepdims=True) + self.half_width_m.max(initial=0)
+        boxes = shapely.box(*(shapely.bounds(self.polygons[rows[measured]]) + around_m * [-1, -1, 1, 1]).T)
         slope, facility = self.tree.query(boxes)
-        pairs = np.stack([seen[slope], facility])
+        pairs = np.stack([measured[slope], facility])
         # A facility beside the last metre or two of a tapering end is not below the slope.
         tall = sections[:, CREST_M] - sections[:, TOE_M] >= self.settings.min_height_m
-        sections, first = sections[tall], np.r_[0, np.cumsum(tall)][first]
+        sections = sections[tall]
+        first = np.r_[0, np.cumsum(tall)][first]
         placed = neighbours.place_facilities(surface, sections, first, search, self.outlines, self.circles, pairs)
         in_reach = ~np.isnan(placed).all(axis=1)
-        (slope, facility), placed = pairs[:, in_reach], placed[in_reach]
+        slope, facility = pairs[:, in_reach]
+        placed = placed[in_reach]
 
         # Sections tell the side; the outlines tell a short distance better.
         behind = placed[:, neighbours.BEHIND_CREST_M] < _SHORT_M

@@ -70,15 +70,18 @@ def class_values(column: str) -> np.ndarray:
 def failure_model(slope_type: str, standard: str, squatter: bool) -> FailureModel:
     age = "old" if STANDARDS.index(standard) < STANDARDS.index("new") else "new"
     rates = _rows("frequency", slope_type=slope_type, population="squatter" if squatter and age == "old" else age)
-    per_m2, source = _values(rates, "per_million_m2") * 1e-6, f"Table {rates[0]['table']}"
+    per_m2 = _values(rates, "per_million_m2") * 1e-6
+    source = f"Table {rates[0]['table']}"
     shares, shares_source = _shares(slope_type, age)
     if standard == "surface_works":
-        per_m2, source = per_m2 * SURFACE_WORKS_FACTOR, f"{source}, halved (section 3(j))"
+        per_m2 = per_m2 * SURFACE_WORKS_FACTOR
+        source = f"{source}, halved (section 3(j))"
     if standard == "robust" and slope_type == "soil_cut":
         major = class_values("over_m3")[SLOPE_TYPES.index(slope_type)] >= MAJOR_M3
         major_per_m2 = NAILED_MAJOR_FACTOR * per_m2 * shares[:, major].sum(axis=1)
         shares, shares_source = _shares(slope_type, "nailed")
-        per_m2, source = major_per_m2 / shares[:, major].sum(axis=1), f"{source}, for soil nails (section 3(b))"
+        per_m2 = major_per_m2 / shares[:, major].sum(axis=1)
+        source = f"{source}, for soil nails (section 3(b))"
     return FailureModel(_values(rates, "up_to_height_m")[:-1], per_m2, shares, source, shares_source)
 
 
@@ -109,7 +112,7 @@ def _rows(name: str, **wanted: object) -> list[dict[str, Any]]:
 @cache
 def _records(name: str) -> list[dict[str, Any]]:
     """Plain rows, as a run picks from each table dozens of times, and pandas is slow to pick a few."""
-    return table(name).to_dict("records")
+    return [{str(column): value for column, value in row.items()} for row in table(name).to_dict("records")]
 
 
 def _values(rows: Sequence[dict[str, Any]], column: str) -> np.ndarray:

@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.slopes.model import coefficients
 from hkqra_gis.slopes.model.coefficients import CLASSES, FILL, REFERENCE_WIDTH_M, band, class_values, table
 from hkqra_gis.spec.slopes import BUILDING_GROUPS, GROUPS, SLOPE_TYPES, STANDARDS
 
 PROXIMITY = {"toe": "shadow_angle_deg", "crest": "crest_distance_m"}
 """The field that says how near each facility is."""
-COLLAPSE_DEATHS, COLLAPSE_HEIGHT_M, COLLAPSE_VOLUME_M3 = 100.0, 20.0, 10_000.0
-"""Table H1, note 2."""
+# Table H1, note 2.
+COLLAPSE_DEATHS = 100.0
+COLLAPSE_HEIGHT_M = 20.0
+COLLAPSE_VOLUME_M3 = 10_000.0
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def slope_risk(slopes: pd.DataFrame) -> SlopeRisk:
 
 def failure_frequency(slopes: pd.DataFrame) -> Frequency:
     shares, per_m2 = _by_failure_model(slopes)
-    return Frequency(per_m2, shares, _numbers(slopes["face_area_m2"]))
+    return Frequency(per_m2, shares, _non_negative(slopes["face_area_m2"]))
 
 
 def deaths_per_failure(slopes: pd.DataFrame, side: str) -> np.ndarray:
@@ -93,11 +96,12 @@ def deaths_per_failure(slopes: pd.DataFrame, side: str) -> np.ndarray:
 
 def consequence(slopes: pd.DataFrame, side: str) -> Consequence:
     """The consequence model for the facility at the `side`, "toe" or "crest"."""
-    slope_type, group = positions(slopes["slope_type"], SLOPE_TYPES), positions(slopes[f"{side}_group"], GROUPS)
-    height_m = _numbers(slopes["height_m"])
+    slope_type = positions(slopes["slope_type"], SLOPE_TYPES)
+    group = positions(slopes[f"{side}_group"], GROUPS)
+    height_m = _non_negative(slopes["height_m"])
     is_building = np.isin(GROUPS, BUILDING_GROUPS)[group]
     present = group != GROUPS.index("none")
-    proximity = _numbers(slopes[PROXIMITY[side]].where(present, 0.0))
+    proximity = _non_negative(slopes[PROXIMITY[side]].where(present, 0.0))
     if side == "crest":
         proximity = np.where(slope_type == FILL, proximity, proximity / height_m)
 
@@ -126,19 +130,21 @@ def _by_failure_model(slopes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     shape = len(SLOPE_TYPES), len(STANDARDS), 2
     kinds = positions(slopes["slope_type"], SLOPE_TYPES), positions(slopes["standard"], STANDARDS)
     model_of_row = np.ravel_multi_index((*kinds, slopes["squatter"].to_numpy(dtype=bool)), shape)
-    height_m = _numbers(slopes["height_m"])
-    shares, per_m2 = np.zeros((len(slopes), CLASSES)), np.zeros(len(slopes))
+    height_m = _non_negative(slopes["height_m"])
+    shares = np.zeros((len(slopes), CLASSES))
+    per_m2 = np.zeros(len(slopes))
     for key in np.unique(model_of_row):
         slope_type, standard, squatter = np.unravel_index(key, shape)
         model = coefficients.failure_model(SLOPE_TYPES[slope_type], STANDARDS[standard], bool(squatter))
         rows = model_of_row == key
         height_band = band(height_m[rows], model.height_limits_m)
-        shares[rows], per_m2[rows] = model.shares[height_band], model.per_m2[height_band]
+        shares[rows] = model.shares[height_band]
+        per_m2[rows] = model.per_m2[height_band]
     return shares, per_m2
 
 
-def _numbers(column: pd.Series) -> np.ndarray:
-    values = column.to_numpy(dtype=float, na_value=np.nan)
+def _non_negative(column: pd.Series) -> np.ndarray:
+    values = floats(column)
     if not (np.isfinite(values) & (values >= 0)).all():
         raise ValueError(f"{column.name} must be a number, and not negative, for every slope")
     return values

@@ -12,7 +12,8 @@ def slope_events(risk: SlopeRisk) -> Events:
     """One event for each outcome of each class of failure, over the toe and the crest together."""
     per_year = risk.frequency.per_year
     cell = np.nonzero(per_year * (risk.toe.deaths + risk.crest.deaths))
-    sides, slope = (risk.toe, risk.crest), cell[0]
+    sides = (risk.toe, risk.crest)
+    slope = cell[0]
     toe_chance, crest_chance = (side.vulnerability[cell] for side in sides)
 
     # Group 1a's deaths take each multiple-fatality factor in turn (Table H1, note 1).

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.risk.coefficients import positions
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.slopes.model.coefficients import band, table
 from hkqra_gis.spec.slopes import GROUPS, SIDES
 
@@ -22,8 +23,7 @@ def ctl_category(slopes: pd.DataFrame) -> np.ndarray:
     A facility drops one category beyond the expected reach of a failure, and two beyond the extreme reach.
     """
     height_m, shadow_deg, angle_deg, crest_m = (
-        slopes[name].to_numpy(dtype=float, na_value=np.nan)
-        for name in ("height_m", "shadow_angle_deg", "angle_deg", "crest_distance_m")
+        floats(slopes[name]) for name in ("height_m", "shadow_angle_deg", "angle_deg", "crest_distance_m")
     )
     is_fill = (slopes["slope_type"] == "fill").to_numpy()
     angles = table("travel_angles")[["expected_deg", "extreme_deg"]].to_numpy().reshape(2, 2, 2)

@@ -55,7 +55,8 @@ def meets_conditions(slopes: pd.DataFrame, rule: ProgrammeRule) -> pd.DataFrame:
 
 def plan_works(slopes: pd.DataFrame, settings: ProgrammeSettings) -> pd.DataFrame:
     """For each assessed slope: its rule, treatment, year and costs (blank if it is left alone), and `pll_after`."""
-    chosen, waiting = [], slopes
+    chosen = []
+    waiting = slopes
     for rule in settings.rules:
         eligible = waiting[meets_conditions(waiting, rule).fillna(False).all(axis=1)]
         order = list(dict.fromkeys([rule.order_by, "pll"]))
