@@ -15,8 +15,8 @@ import shapely
 from affine import Affine
 
 from benchmarks.synthetic_catalogue import synthetic_catalogue
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.assessment.facilities import gather_facilities
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import load_pipeline, read_inputs
 from hkqra_gis.slopes.model.engine import slope_risk
@@ -81,12 +81,12 @@ def main() -> None:
         write_terraces(folder)
         (folder / "run.toml").write_text(PIPELINE)
         settings, problems = load_pipeline(folder / "run.toml"), Problems()
-        job = Job(settings, read_inputs(settings, problems), problems)
-        gather_facilities(job)
-        report(
-            f"stage, {SLOPES:,} polygons, {6 * SLOPES:,} buildings, {SLOPES:,} routes", lambda: assess_slopes(job), 1
-        )
-    print(f"{job.results.summary['slopes']['assessed']:,} slopes assessed")
+        context = Context(settings, read_inputs(settings, problems), problems)
+        facilities = classify_facilities(context)
+        found = []
+        what = f"stage, {SLOPES:,} polygons, {6 * SLOPES:,} buildings, {SLOPES:,} routes"
+        report(what, lambda: found.append(assess_slopes(context, facilities)), 1)
+    print(f"{len(found[0].assessed):,} slopes assessed")
 
 
 if __name__ == "__main__":

@@ -19,9 +19,6 @@ def run(path: str | os.PathLike[str], out: str | os.PathLike[str] | None = None)
 
     Raises `InputError` for bad input.
     """
-    from hkqra_gis.core.wkb import decoded
     from hkqra_gis.pipeline import run_pipeline
 
-    job = run_pipeline(path, out)
-    job.results.layers = {name: decoded(layer, job.inputs.crs) for name, layer in job.results.layers.items()}
-    return job.results
+    return run_pipeline(path, out)

@@ -1,88 +1,110 @@
-"""The order of a run's stages."""
+"""The order of a run's stages. Each takes what it needs and returns a record, so a wrong order is a type error."""
 
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from time import perf_counter, time
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.assessment.corrections import add_fingerprints, take_corrections
-from hkqra_gis.assessment.facilities import gather_facilities
-from hkqra_gis.assessment.record import record_run
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.corrections import with_corrections
+from hkqra_gis.assessment.facilities import classify_facilities
+from hkqra_gis.assessment.hillshade import hillshade_of
+from hkqra_gis.assessment.record import crs_of, recorded
 from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.frames import total_bounds
+from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.decisions.places import add_places
+from hkqra_gis.core.timing import timed
+from hkqra_gis.decisions.places import name_places
+from hkqra_gis.decisions.profile import risk_profile
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide
 from hkqra_gis.hillsides.stage import screen_hillsides
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
 from hkqra_gis.publish.folder.replacing import replacing_results
-from hkqra_gis.publish.write import write_summary, writing_results
-from hkqra_gis.slopes.stage import assess_slopes, risk_profile
+from hkqra_gis.publish.publication import Publication
+from hkqra_gis.publish.write import write_results, write_summary
+from hkqra_gis.results import FRAMING_LAYERS, Outputs, Results
+from hkqra_gis.slopes.stage import assess_slopes
+from hkqra_gis.spec.pipeline_file import PipelineFile
 from hkqra_gis.studies.stage import run_studies
 
-
-def _slopes(job: Job) -> None:
-    job.registered_slopes = assess_slopes(job)
-
-
-_Stages = tuple[tuple[str, str, Callable[[Job], None]], ...]
-_ASSESSING: _Stages = (
-    ("review", "Taking in corrections", take_corrections),
-    ("facilities", "Classing facilities", gather_facilities),
-    ("slopes", "Assessing man-made slopes", _slopes),
-    ("hillsides", "Screening hillsides", screen_hillsides),
-    ("roads", "Summing risk along routes", assess_roads),
-    ("risk_profile", "Profiling the risk", risk_profile),
-    ("studies", "Running studies", run_studies),
-)
-_DECIDING: _Stages = (
-    ("decisions", "Weighing the risks", decide),
-    ("places", "Naming places", add_places),
-    ("review", "Marking results for review", add_fingerprints),
-)
+ShowStage = Callable[[str], AbstractContextManager[object]]
+_Stage = Callable[[str, str], AbstractContextManager[None]]
 
 
 def run_pipeline(
-    path: str | os.PathLike[str],
-    out: str | os.PathLike[str] | None = None,
-    show_stage: Callable[[str], AbstractContextManager[object]] = nullcontext,
-) -> Job:
-    """The finished job. A layer of its results may still hold its shapes as WKB."""
-    start, started_at = perf_counter(), time()
+    path: str | os.PathLike[str], out: str | os.PathLike[str] | None = None, show_stage: ShowStage = nullcontext
+) -> Results:
+    start = perf_counter()
+    started_at = time()
     settings = load_pipeline(Path(path))
-    with ExitStack() as stack:
-        # Taken first, so that a folder that cannot be written is refused before the work and not after it.
-        sources = [Path(path), *input_paths(settings)]
-        staging = stack.enter_context(replacing_results(Path(out), sources)) if out is not None else None
-        with show_stage("Reading inputs"):
-            problems = Problems()
-            job = Job(settings, read_inputs(settings, problems), problems)
-            job.timings_s["ingest"] = perf_counter() - start
+    timings_s: dict[str, float] = {}
 
-        def run(stages: _Stages) -> None:
-            for name, label, stage in stages:
-                with show_stage(label), job.timed(name):
-                    stage(job)
+    @contextmanager
+    def stage(name: str, label: str) -> Iterator[None]:
+        with show_stage(label), timed(timings_s, name):
+            yield
 
-        run(_ASSESSING)
-        with job.timed("publish") if staging else nullcontext():
-            write_the_rest = staging and stack.enter_context(writing_results(job, staging))
-        run(_DECIDING)
-        if not job.results.layers and not job.results.tables:
+    # Taken first, so that a folder that cannot be written is refused before the work and not after it.
+    folder = nullcontext() if out is None else replacing_results(Path(out), [Path(path), *input_paths(settings)])
+    with folder as staging:
+        context = _open(settings, timings_s, stage)
+        publication = _assess(context, stage, with_hillshade=staging is not None)
+        results = publication.results
+        if not results.layers and results.tables.keys() == {"problems"}:
             raise InputError(
                 f"{path}: there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments "
                 "with exposures, or slopes; or add a [site], [road] or [dip_slope] section."
             )
-        record_run(job)
-        if write_the_rest:
-            with show_stage("Writing results"), job.timed("publish"):
-                write_the_rest()
-        job.timings_s["total"] = perf_counter() - start
-        if staging is not None:
-            write_summary(job, staging)
+        if staging:
+            with stage("publish", "Writing results"):
+                write_results(publication, staging)
+        timings_s["total"] = perf_counter() - start
+        if staging:
+            write_summary(results, staging)
     if settings.compute.cache:
         cache.prune(used_since=started_at - 1)
-    return job
+    return results
+
+
+def _open(settings: PipelineFile, timings_s: dict[str, float], stage: _Stage) -> Context:
+    problems = Problems()
+    with stage("ingest", "Reading inputs"):
+        inputs = read_inputs(settings, problems)
+    with stage("review", "Taking in corrections"):
+        return with_corrections(Context(settings, inputs, problems, timings_s))
+
+
+def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publication:
+    with stage("facilities", "Classing facilities"):
+        facilities = classify_facilities(context)
+    with stage("slopes", "Assessing man-made slopes"):
+        slopes = assess_slopes(context, facilities)
+    with stage("hillsides", "Screening hillsides"):
+        hillsides = screen_hillsides(context, facilities, slopes.footprints if slopes else None)
+    with stage("roads", "Summing risk along routes"):
+        roads = assess_roads(context, facilities, hillsides, slopes)
+    with stage("risk_profile", "Profiling the risk"):
+        profile = risk_profile(hillsides, slopes)
+    with stage("studies", "Running studies"):
+        studies = run_studies(context)
+    assessed = [*(subject.outputs() for subject in (slopes, hillsides) if subject), roads, profile, *studies]
+    with ThreadPoolExecutor(1) as background:
+        shading = background.submit(_hillshade, context, assessed) if with_hillshade else None
+        with stage("decisions", "Weighing the risks"):
+            decisions = decide(context, hillsides, slopes)
+        with stage("places", "Naming places"):
+            places = name_places(context, facilities, hillsides, slopes)
+        hillshade = shading.result() if shading else None
+    results = recorded(context, [*assessed, *decisions, places])
+    return Publication(results, context.settings, crs_of(context, results.layers), facilities, hillshade)
+
+
+def _hillshade(context: Context, assessed: list[Outputs]) -> Raster | None:
+    layers = {name: layer for part in assessed for name, layer in part.layers.items()}
+    sites = total_bounds(layers[name] for name in FRAMING_LAYERS if name in layers)
+    return hillshade_of(context, sites) if layers else None

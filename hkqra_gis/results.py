@@ -12,6 +12,13 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
+ID_FIELDS = {"catchments": "catchment_id", "slopes": "slope_id", "facilities": "facility_id"}
+"""The ranked layers. Each has a table `ranked_<layer>` too."""
+SCOPES = {"catchments": "hillsides", "slopes": "slopes"}
+"""For each layer of sites, its section of the summary."""
+FRAMING_LAYERS = ("catchments", "slopes", "segments")
+"""Maps are framed around these."""
+
 
 @dataclass(repr=False)
 class Results:
@@ -37,3 +44,16 @@ class Results:
 
     def __repr__(self) -> str:
         return f"Results(layers={list(self.layers)}, tables={list(self.tables)}, rasters={list(self.rasters)})"
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """One stage's share of the `Results`."""
+
+    layers: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    rasters: dict[str, Raster] = field(default_factory=dict)
+    summary: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Keys by section. Stages may share a section, but not a key."""
+    columns: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """More columns for another stage's layer: indexed by id for a ranked layer, and otherwise as the layer is."""

@@ -1,55 +1,63 @@
-"""The state that a run's stages share."""
+"""What every stage of a run is given."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
+from hkqra_gis.core import cache
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.timing import timed
-from hkqra_gis.results import Results
 
 if TYPE_CHECKING:
     from hkqra_gis.ingest import Inputs
     from hkqra_gis.spec.pipeline_file import PipelineFile
 
+_RASTERS = ("dem", "natural_terrain")
 
-@dataclass
-class Job:
+
+@dataclass(frozen=True)
+class Context:
+    """It holds no results. `problems` and `timings_s` are logs, which stages add to and never act on."""
+
     settings: PipelineFile
     inputs: Inputs
     problems: Problems
-    results: Results = field(default_factory=Results)
     timings_s: dict[str, float] = field(default_factory=dict)
-    facilities: pd.DataFrame | None = None
-    """All buildings and routes, classed, with `is_route`."""
-    registered_slopes: pd.DataFrame | None = None
-    """The footprints of all man-made slopes, whatever the extent."""
-    routes_below_slopes: pd.DataFrame | None = None
 
     def file_of(self, input_name: str) -> str:
         """An input and its file, to open a message with."""
         return f"{input_name} ({getattr(self.settings.inputs, input_name).path})"
 
-    def identity_of(self, *input_names: str) -> str:
-        """The content of inputs and how they are read, wherever their files lie: a key for the cache."""
-        sources = {name: source for name in input_names if (source := getattr(self.settings.inputs, name))}
-        files = [
-            (self.inputs.contents[name].sha256, item.model_dump(exclude={"path"})) for name, item in sources.items()
-        ]
-        return f"{list(sources)}{files}{self.inputs.crs and self.inputs.crs.to_wkt()}"
-
     def timed(self, name: str) -> AbstractContextManager[None]:
         return timed(self.timings_s, name)
 
+    def cache_key(
+        self, name: str, settings: object, frames: Sequence[pd.DataFrame | None] = (), rasters: Sequence[str] = ("dem",)
+    ) -> cache.Key | None:
+        """For work that depends only on these, wherever their files lie. None if the cache is not in use."""
+        # `hkqra check` takes no checksums.
+        if not (self.settings.compute.cache and "dem" in self.inputs.contents):
+            return None
+        files = {
+            raster: (self.inputs.contents[raster].sha256, source.model_dump(exclude={"path"}))
+            for raster in rasters
+            if (source := getattr(self.settings.inputs, raster))
+        }
+        return name, files, self.inputs.crs and self.inputs.crs.to_wkt(), settings, cache.digest_of(*frames)
 
-def ranked(frame: pd.DataFrame, id_field: str) -> pd.DataFrame:
-    """Sort by falling `pll`, ties by id, and put `rank`, the id and `pll` first."""
-    order = frame.sort_values(["pll", id_field], ascending=[False, True]).reset_index(drop=True)
-    order["rank"] = np.arange(1, len(order) + 1)
-    leading = ["rank", id_field, "pll"]
-    return order[leading + [name for name in order.columns if name not in leading]]
+    def cached(self, key: cache.Key | None, compute: Callable[[], cache.Frames]) -> cache.Frames:
+        """Work on the run's rasters that a rerun need not repeat."""
+        return cache.cached(key, compute, lambda: self.inputs.are_unchanged(*_RASTERS), self._note_unwritable)
+
+    def changed_rasters(self) -> list[str]:
+        """Layers are read at once, but rasters all through the run."""
+        return [name for name in _RASTERS if not self.inputs.are_unchanged(name)]
+
+    def _note_unwritable(self, error: OSError) -> None:
+        if not any(row.input == "compute" for row in self.problems.rows):
+            self.problems.note("compute", f"the cache cannot be written ({error})", "the run went on without it")

@@ -5,11 +5,13 @@ and is worked out again where it follows from something that was corrected.
 """
 
 import zlib
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.supplied import names_joined
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.spec.inputs import USES
@@ -51,15 +53,20 @@ _DIGITS = 4
 _HEX = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
-def add_fingerprints(job: Job) -> None:
+def with_fingerprints(layers: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    marked = dict(layers)
     for name, fields in _FINGERPRINTED.items():
-        if (layer := job.results.layers.get(_LAYER_OF.get(name, name))) is not None:
+        layer_name = _LAYER_OF.get(name, name)
+        if (layer := layers.get(layer_name)) is not None:
             digits = _digits(layer, fields).reshape(len(layer), len(fields) * _DIGITS)
-            layer["fingerprint"] = pd.array(digits.view(f"S{digits.shape[1]}").ravel().astype(str), dtype="str")
+            texts = digits.view(f"S{digits.shape[1]}").ravel().astype(str)
+            marked[layer_name] = layer.assign(fingerprint=pd.array(texts, dtype="str"))
+    return marked
 
 
-def take_corrections(job: Job) -> None:
-    frames = job.inputs.frames
+def with_corrections(context: Context) -> Context:
+    """The context, with what is stale in each reviewed input left blank."""
+    frames = dict(context.inputs.frames)
     for name, fields in _FINGERPRINTED.items():
         if name not in frames or frames[name]["fingerprint"].isna().all():
             continue
@@ -67,23 +74,24 @@ def take_corrections(job: Job) -> None:
         is_reviewed = frame["fingerprint"].notna().to_numpy()
         corrected = _changes(frame, fields)
         if name == "exposures":
-            corrected = _spread_over_facility(job, frame, corrected)
+            corrected = _spread_over_facility(context, frame, corrected)
         listed = "," + frame["supplied"].fillna("") + ","
         others = [field for field in set(",".join(frame["supplied"].dropna()).split(",")) if field in frame]
         is_supplied = corrected.reindex(columns=fields + sorted(set(others) - set(fields)), fill_value=False)
         is_supplied |= pd.DataFrame({field: listed.str.contains(f",{field},") for field in is_supplied})
-        for field, is_stale in _stale(job, name, frame, corrected).items():
+        for field, is_stale in _stale(context, name, frame, corrected).items():
             frame[field] = frame[field].mask(is_stale & is_reviewed & ~is_supplied[field])
         frame["supplied"] = names_joined(is_supplied & frame[is_supplied.columns].notna())
         changed = corrected.any(axis=1)
         ids = frame[INPUT_SPECS[name].id_field or "facility_id"]
         for which, records in ids[changed].groupby(names_joined(corrected)[changed]):
-            job.problems.add(name, records.unique(), f"corrected since the last run: {which}", "used as supplied")
+            context.problems.add(name, records.unique(), f"corrected since the last run: {which}", "used as supplied")
+    return replace(context, inputs=replace(context.inputs, frames=frames))
 
 
-def _stale(job: Job, name: str, frame: pd.DataFrame, corrected: pd.DataFrame) -> dict[str, pd.Series | bool]:
+def _stale(context: Context, name: str, frame: pd.DataFrame, corrected: pd.DataFrame) -> dict[str, pd.Series | bool]:
     """The fields to work out again, unless they were supplied, and in which rows."""
-    has_dem = job.inputs.dem is not None
+    has_dem = context.inputs.dem is not None
     if name == "slopes":
         is_reshaped = corrected["height_m"] | corrected["angle_deg"]
         return {
@@ -96,10 +104,10 @@ def _stale(job: Job, name: str, frame: pd.DataFrame, corrected: pd.DataFrame) ->
             return {}
         is_redrawn = ~corrected["area_m2"] & ((frame.area / frame["area_m2"] - 1).abs() > 1e-4)
         stale: dict[str, pd.Series | bool] = dict.fromkeys(["area_m2", *(_MEASURED if has_dem else ())], is_redrawn)
-        if job.inputs.frames.keys() & {"crowns", "trails"}:
+        if context.inputs.frames.keys() & {"crowns", "trails"}:
             # Trail lengths outlast a run that is given the crowns alone.
-            stale |= dict.fromkeys(_COUNTED if "trails" in job.inputs.frames else _COUNTED[:3], True)
-            stale["historical"] = has_dem and bool(job.inputs.frames.keys() & {"buildings", "routes"})
+            stale |= dict.fromkeys(_COUNTED if "trails" in context.inputs.frames else _COUNTED[:3], True)
+            stale["historical"] = has_dem and bool(context.inputs.frames.keys() & {"buildings", "routes"})
         return stale
     is_resized = corrected["storeys"] | corrected["height_m"]
     # A cluster is told by its footprint, which an exposure does not have.
@@ -111,14 +119,14 @@ def _stale(job: Job, name: str, frame: pd.DataFrame, corrected: pd.DataFrame) ->
     }
 
 
-def _spread_over_facility(job: Job, exposures: pd.DataFrame, corrected: pd.DataFrame) -> pd.DataFrame:
+def _spread_over_facility(context: Context, exposures: pd.DataFrame, corrected: pd.DataFrame) -> pd.DataFrame:
     """A building has one height and use, however many catchments threaten it. Changes `exposures`."""
     ids, corrected = exposures["facility_id"], corrected.copy()
     for field in _BUILDING:
         values = exposures[field].where(corrected[field]).groupby(ids)
         if (clashes := values.nunique() > 1).any():
             raise InputError(
-                f"{job.file_of('exposures')}: {field} is corrected to different values in the rows of "
+                f"{context.file_of('exposures')}: {field} is corrected to different values in the rows of "
                 f"{first_few(clashes.index[clashes])}. Give each facility one value."
             )
         value = values.transform("first")

@@ -1,10 +1,12 @@
 """Buildings and routes, as one classed layer."""
 
+from typing import NewType
+
 import geopandas as gpd
 import pandas as pd
 import shapely
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facility_classes import TOP_STOREY, building_classes, storeys_from_height
 from hkqra_gis.assessment.supplied import blank_fields, fill_blanks, refuse, report_default, supplied_fields
 from hkqra_gis.core.ids import is_among
@@ -13,33 +15,37 @@ from hkqra_gis.spec.inputs import BUILDINGS, ROUTES, USES
 BUILDING_FIELDS = ("facility_class", "storeys", "height_m", "protected", *USES)
 _ROUNDED_SHARES = 0.011
 
+Facilities = NewType("Facilities", pd.DataFrame)
+"""All buildings and routes, classed, with `is_route`."""
 
-def gather_facilities(job: Job) -> None:
-    frames = job.inputs.frames
+
+def classify_facilities(context: Context) -> Facilities | None:
+    frames = context.inputs.frames
     layers = []
     if "buildings" in frames:
         buildings = frames["buildings"]
         buildings = buildings.assign(is_route=False, supplied=supplied_fields(buildings, BUILDING_FIELDS))
         footprint_m2 = pd.Series(shapely.area(buildings.geometry.to_numpy()), index=buildings.index)
-        layers.append(complete_buildings(job, "buildings", buildings, buildings["facility_id"], footprint_m2))
+        layers.append(complete_buildings(context, "buildings", buildings, buildings["facility_id"], footprint_m2))
     if "routes" in frames:
         routes = frames["routes"]
         layers.append(routes.assign(is_route=True, supplied=supplied_fields(routes, ("facility_class", "width_m"))))
     if len(layers) == 2:
-        layers[1] = _with_distinct_ids(job, layers[1], layers[0]["facility_id"])
-    if layers:
-        facilities = pd.concat(layers, ignore_index=True)
-        for spec in (BUILDINGS, ROUTES):
-            blank = blank_fields(spec, facilities.index)
-            facilities = fill_blanks(facilities, blank.drop(columns=facilities.columns, errors="ignore"))
-        job.facilities = gpd.GeoDataFrame(facilities, crs=job.inputs.crs)
+        layers[1] = _with_distinct_ids(context, layers[1], layers[0]["facility_id"])
+    if not layers:
+        return None
+    facilities = pd.concat(layers, ignore_index=True)
+    for spec in (BUILDINGS, ROUTES):
+        blank = blank_fields(spec, facilities.index)
+        facilities = fill_blanks(facilities, blank.drop(columns=facilities.columns, errors="ignore"))
+    return Facilities(gpd.GeoDataFrame(facilities, crs=context.inputs.crs))
 
 
 def complete_buildings(
-    job: Job, input_name: str, buildings: pd.DataFrame, ids: pd.Series, footprint_m2: pd.Series | float
+    context: Context, input_name: str, buildings: pd.DataFrame, ids: pd.Series, footprint_m2: pd.Series | float
 ) -> pd.DataFrame:
     """Fill in storeys, class, protection and the use of the ground floor."""
-    settings, problems = job.settings.facilities, job.problems
+    settings, problems = context.settings.facilities, context.problems
     given_class = buildings["facility_class"]
     storeys = buildings["storeys"].fillna(storeys_from_height(buildings["height_m"], settings))
     by_storeys = building_classes(storeys, footprint_m2, settings)
@@ -65,11 +71,11 @@ def complete_buildings(
         storeys=storeys,
         facility_class=given_class.fillna(by_storeys),
         protected=buildings["protected"].fillna(True),
-        **_ground_floor_shares(job, input_name, buildings, ids),
+        **_ground_floor_shares(context, input_name, buildings, ids),
     )
 
 
-def _ground_floor_shares(job: Job, input_name: str, buildings: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+def _ground_floor_shares(context: Context, input_name: str, buildings: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
     shares = buildings[list(USES)]
     total = shares.sum(axis=1)
     fault = (
@@ -77,15 +83,17 @@ def _ground_floor_shares(job: Job, input_name: str, buildings: pd.DataFrame, ids
         f"{', '.join(USES)} add up to more than 1",
         "Give shares of the ground floor.",
     )
-    refuse(job.file_of(input_name), ids, [fault])
+    refuse(context.file_of(input_name), ids, [fault])
     action = "the rest of the ground floor taken as fully occupied"
-    report_default(job.problems, input_name, ids, shares["use_main"].isna() & (total < 1), "use_main", action)
+    report_default(context.problems, input_name, ids, shares["use_main"].isna() & (total < 1), "use_main", action)
     return shares.assign(use_main=shares["use_main"].fillna((1 - total).clip(lower=0))).fillna(0.0)
 
 
-def _with_distinct_ids(job: Job, routes: pd.DataFrame, building_ids: pd.Series) -> pd.DataFrame:
+def _with_distinct_ids(context: Context, routes: pd.DataFrame, building_ids: pd.Series) -> pd.DataFrame:
     ids = routes["facility_id"]
     while (shared := ids.duplicated() | is_among(ids, building_ids)).any():
-        job.problems.add("routes", ids[shared], "another facility has the same facility_id", "prefixed with 'route-'")
+        context.problems.add(
+            "routes", ids[shared], "another facility has the same facility_id", "prefixed with 'route-'"
+        )
         ids = ids.mask(shared, "route-" + ids)
     return routes.assign(facility_id=ids)

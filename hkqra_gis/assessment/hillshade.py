@@ -1,22 +1,17 @@
 """The shaded relief under every map."""
 
-from contextlib import suppress
-from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
-import shapely
+import pandas as pd
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.core import cache
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.grid import SEA, Bounds, Grid, Raster
 from hkqra_gis.ingest.raster.dem import Dem
 from hkqra_gis.ingest.raster.surface import part_of
-from hkqra_gis.publish.rasters import geotiff
-from hkqra_gis.results import Results
+from hkqra_gis.style.colours import DARKEST_SHADE, NO_DATA_SHADE, SEA_SHADE
 
-HILLSHADE_NAME = "hillshade.tif"
-NO_DATA_SHADE, SEA_SHADE, DARKEST_SHADE = 0, 1, 2
 MOST_PIXELS = 32e6
 """Enough for all Hong Kong at 10 m."""
 _MARGIN_M = 1000.0
@@ -24,46 +19,28 @@ _WINDOW_CELLS = 2048
 _SHADES = 64  # All that the eye tells apart, and the file is half the size.
 
 
-@dataclass(frozen=True)
-class Hillshade(Raster):
-    """uint8: NO_DATA_SHADE, SEA_SHADE, or land from DARKEST_SHADE to 255, lit from 45° up in the north-west."""
-
-    geotiff: bytes
-    """The same as a file, which takes longer to make than to keep."""
-
-
-def hillshade_of(job: Job) -> Hillshade | None:
-    """The relief around a run's results, or None if there is no DEM there."""
-    dem = job.inputs.dem
-    if dem is None or not all((window := _reported_window(job, dem.grid)).shape):
+def hillshade_of(context: Context, sites: Bounds | None) -> Raster | None:
+    """The relief around the `sites` and the extent, lit from 45° up in the north-west. None with no DEM there."""
+    dem = context.inputs.dem
+    if dem is None:
+        return None
+    window = _reported_window(dem.grid, sites, context.settings.extent)
+    if not all(window.shape):
         return None
     step = next(step for step in count(1) if window.rows * window.columns <= MOST_PIXELS * step**2)
     grid = Grid(
         window.west_m, window.north_m, window.cell_m * step, -(-window.rows // step), -(-window.columns // step)
     )
-    entry = cache.entry_path("hillshade", job.identity_of("dem"), grid) if job.settings.compute.cache else None
-    if entry and (kept := cache.load(entry)):
-        return Hillshade(np.frombuffer(kept["values"], np.uint8).reshape(grid.shape), grid, kept["geotiff"])
-    values = _shade_by_window(dem, window, step, grid)
-    hillshade = Hillshade(values, grid, geotiff(Raster(values, grid), job.inputs.crs, overviews=True))
-    if entry and job.inputs.are_unchanged("dem"):
-        with suppress(OSError):  # The run is as good without.
-            cache.store(entry, [("values", values.tobytes()), ("geotiff", hillshade.geotiff)])
-    return hillshade
+
+    def compute() -> Frames:
+        return {"pixels": pd.DataFrame({"shade": _shade_by_window(dem, window, step, grid).ravel()})}
+
+    pixels = context.cached(context.cache_key("hillshade", grid), compute)["pixels"]
+    return Raster(pixels["shade"].to_numpy().reshape(grid.shape), grid)
 
 
-def bounds_of_sites(results: Results) -> Bounds | None:
-    layers = (results.layers.get(name, ()) for name in ("catchments", "slopes", "segments"))
-    boxes = [shapely.bounds(layer["geometry"].to_numpy()) for layer in layers if "geometry" in layer]
-    corners = np.vstack([np.empty((0, 4)), *boxes])
-    if np.isnan(corners).all():
-        return None
-    west, south, east, north = corners.T
-    return float(np.nanmin(west)), float(np.nanmin(south)), float(np.nanmax(east)), float(np.nanmax(north))
-
-
-def _reported_window(job: Job, whole: Grid) -> Grid:
-    corners = np.array([bounds for bounds in (bounds_of_sites(job.results), job.settings.extent) if bounds])
+def _reported_window(whole: Grid, *areas: Bounds | None) -> Grid:
+    corners = np.array([bounds for bounds in areas if bounds])
     if not len(corners):
         return whole
     # Round numbers, so that a small change to the results finds the same hillshade in the cache.

@@ -1,37 +1,50 @@
-"""What summary.json says of the run itself."""
+"""A run's `Results`: the outputs of its stages, with the record of the run itself."""
 
 import json
 import platform
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from importlib import metadata
 
+import pandas as pd
+import pyproj
+
 from hkqra_gis import __version__
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.results import FORMAT_VERSION
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.corrections import with_fingerprints
+from hkqra_gis.assessment.merging import merged
+from hkqra_gis.results import FORMAT_VERSION, Outputs, Results
 
 _LIBRARIES = ("geopandas", "numba", "numpy", "pandas", "pyogrio", "pyproj", "rasterio", "scipy", "shapely")
 
 
-def record_run(job: Job) -> None:
-    results, crs = job.results, job.inputs.crs
-    # Layers are read at once, but rasters all through the run.
-    for name in ("dem", "natural_terrain"):
-        if not job.inputs.are_unchanged(name):
-            job.problems.warn(name, "its file changed during the run", "old and new may be mixed, so run again")
-    results.tables["problems"] = job.problems.frame()
-    results.summary = {
+def recorded(context: Context, parts: Iterable[Outputs]) -> Results:
+    whole = merged(parts)
+    for name in context.changed_rasters():
+        context.problems.warn(name, "its file changed during the run", "old and new may be mixed, so run again")
+    crs = crs_of(context, whole.layers)
+    files = context.inputs.contents
+    summary = {
         "format_version": FORMAT_VERSION,
-        **results.summary,
-        "warnings": job.problems.warnings,
-        "problems": len(job.problems.rows),
+        **whole.summary,
+        "warnings": context.problems.warnings,
+        "problems": len(context.problems.rows),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "crs": crs.to_string() if crs else None,
-        "settings": json.loads(job.settings.model_dump_json()),
-        "inputs": {name: {"path": str(file.path), "sha256": file.sha256} for name, file in job.inputs.contents.items()},
+        "settings": json.loads(context.settings.model_dump_json()),
+        "inputs": {name: {"path": str(file.path), "sha256": file.sha256} for name, file in files.items()},
         "versions": {
             "hkqra_gis": __version__,
             "python": platform.python_version(),
             **{name: metadata.version(name) for name in _LIBRARIES},
         },
-        "timings": job.timings_s,
+        "timings": context.timings_s,
     }
+    tables = whole.tables | {"problems": context.problems.frame()}
+    return Results(with_fingerprints(whole.layers), tables, whole.rasters, summary)
+
+
+def crs_of(context: Context, layers: Mapping[str, pd.DataFrame]) -> pyproj.CRS | None:
+    """Where no input under `[inputs]` has a position, a study's own layer sets the CRS."""
+    stated = (context.inputs.crs, *(getattr(layer, "crs", None) for layer in layers.values()))
+    return next((crs for crs in stated if crs is not None), None)

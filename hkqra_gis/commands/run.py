@@ -23,8 +23,8 @@ def command(pipeline: Path, out: Path) -> None:
     from hkqra_gis.pipeline import run_pipeline
     from hkqra_gis.publish.terminal import print_summary, show_stage
 
-    job = run_pipeline(pipeline, out, show_stage)
-    print_summary(job.results, out)
+    results = run_pipeline(pipeline, out, show_stage)
+    print_summary(results, out)
     # Freeing its shapes one by one would only delay the exit. In a frozen cycle, they go with the process.
-    cycle: list[object] = [job]
+    cycle: list[object] = [results]
     cycle.append(cycle)

@@ -4,7 +4,7 @@ import hashlib
 import os
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,8 +13,6 @@ import pandas as pd
 import platformdirs
 import pyarrow as pa
 import shapely
-
-from hkqra_gis.core import wkb
 
 LIMIT_BYTES = 4e9
 """Beyond this, the entries unused for longest are removed."""
@@ -41,13 +39,13 @@ def cached(
     """
     if key is None:
         return compute()
-    path = entry_path(*key)
-    if (frames := load_frames(path)) is not None:
+    path = _entry_path(key)
+    if (frames := _load(path)) is not None:
         return frames
     frames = compute()
     if should_store():
         try:
-            store_frames(path, frames)
+            _store(path, frames)
         except OSError as error:  # The run is as good without.
             if on_unwritable:
                 on_unwritable(error)
@@ -56,15 +54,15 @@ def cached(
 
 def holds(key: Key | None) -> bool:
     """Whether `cached` is likely to find the key. The entry may still prove damaged."""
-    return key is not None and entry_path(*key).is_file()
+    return key is not None and _entry_path(key).is_file()
 
 
-def entry_path(*depends_on: object) -> Path:
-    return cache_folder() / (hashlib.sha256(repr((code_digest(), *depends_on)).encode()).hexdigest() + _SUFFIX)
+def _entry_path(key: Key) -> Path:
+    return cache_folder() / (hashlib.sha256(repr((code_digest(), *key)).encode()).hexdigest() + _SUFFIX)
 
 
 def digest_of(*frames: pd.DataFrame | None) -> str:
-    """Of their indexes, values and shapes, for `entry_path`."""
+    """Of their indexes, values and shapes, for a key."""
     digest = hashlib.sha256()
     for frame in frames:
         digest.update(f"|{None if frame is None else len(frame)}|".encode())
@@ -91,58 +89,49 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
-def load(path: Path) -> dict[str, bytes] | None:
-    """An entry's members, or None if there is none or it is damaged. Zip checks each member's CRC as it is read."""
+def _load(path: Path) -> Frames | None:
+    """None if there is no entry or it is damaged. Zip checks each member's CRC as it is read."""
     try:
         with zipfile.ZipFile(path) as archive:
             if archive.comment.split() != [name.encode() for name in (path.name, *archive.namelist())]:
                 return None
             members = {name: archive.read(name) for name in archive.namelist()}
-    except Exception:  # Damage can show as almost any error, and the remedy is always to do the work again.
+    except Exception:  # Damage can show as almost any error, and the remedy is always to recompute.
         return None
     with suppress(OSError):
         path.touch()
-    return members
+    return {name: _decoded(content) for name, content in members.items()}
 
 
-def store(path: Path, members: Iterable[tuple[str, bytes | memoryview]]) -> None:
+def _store(path: Path, frames: Frames) -> None:
     """Write an entry whole or not at all. Raises OSError."""
     path.parent.mkdir(parents=True, exist_ok=True)
     handle, unfinished = tempfile.mkstemp(_SUFFIX, "unfinished-", path.parent)
     try:
         with os.fdopen(handle, "wb") as file, zipfile.ZipFile(file, "w") as archive:
-            for name, content in members:
-                archive.writestr(name, content)
+            for name, frame in frames.items():
+                archive.writestr(name, _encoded(frame))
             archive.comment = " ".join([path.name, *archive.namelist()]).encode()
         Path(unfinished).replace(path)
     finally:
         Path(unfinished).unlink(missing_ok=True)
 
 
-def load_frames(path: Path) -> dict[str, pd.DataFrame] | None:
-    if (members := load(path)) is None:
-        return None
-    kept_encoded = {wkb.DTYPE.pyarrow_dtype: wkb.DTYPE}.get
-    frames = {
-        name: pa.ipc.open_stream(content).read_pandas(types_mapper=kept_encoded) for name, content in members.items()
-    }
-    for frame in frames.values():
-        if "geometry" in frame and not wkb.is_encoded(frame):
-            frame["geometry"] = shapely.from_wkb(frame["geometry"].to_numpy())
-    return frames
+def _encoded(frame: pd.DataFrame) -> memoryview:
+    if "geometry" in frame:
+        frame = pd.DataFrame(frame).assign(geometry=shapely.to_wkb(frame["geometry"].to_numpy()))
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as stream:
+        stream.write_table(table)
+    return memoryview(sink.getvalue())
 
 
-def store_frames(path: Path, frames: dict[str, pd.DataFrame]) -> None:
-    def members() -> Iterator[tuple[str, memoryview]]:
-        for name, frame in frames.items():
-            if "geometry" in frame and not wkb.is_encoded(frame):
-                frame = pd.DataFrame(frame).assign(geometry=shapely.to_wkb(frame["geometry"].to_numpy()))
-            table, sink = pa.Table.from_pandas(frame, preserve_index=False), pa.BufferOutputStream()
-            with pa.ipc.new_stream(sink, table.schema) as stream:
-                stream.write_csv(table)
-            yield name, memoryview(sink.getvalue())
-
-    store(path, members())
+def _decoded(content: bytes) -> pd.DataFrame:
+    frame: pd.DataFrame = pa.ipc.open_stream(content).read_pandas()
+    if "geometry" in frame:
+        frame["geometry"] = shapely.from_wkb(frame["geometry"].to_numpy())
+    return frame
 
 
 def prune(used_since: float) -> None:

@@ -1,26 +1,51 @@
 """Where tiles run: in this process, or on Dask."""
 
 import logging
+import operator
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from importlib.util import find_spec
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from hkqra_gis.core.errors import InputError
 
 _CONNECT_S = 15
 
 
-class InProcess(Executor):
-    """Runs each call at once."""
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-        future.set_result(fn(*args, **kwargs))
-        return future
+
+@dataclass(frozen=True)
+class Workers:
+    on_dask: bool
+    scheduler: str | None
+    count: int
+    """Threads in this process, or the processes of a local cluster."""
+
+    @property
+    def threads_each(self) -> int:
+        return 1 if self.on_dask else self.count
+
+    def map(self, work: Callable[[_Item, Callable[..., Any]], _Result], items: Sequence[_Item]) -> list[_Result]:
+        """Run `work(item, call)` here for each item. `call(function, *arguments)` runs a function on a worker."""
+        if not self.on_dask:
+            return [work(item, operator.call) for item in items]
+        with dask_executor(self.scheduler, self.count) as (executor, slots):
+
+            def call(function: Callable[..., Any], *arguments: Any) -> Any:
+                return executor.submit(function, *arguments).result()
+
+            waiters = ThreadPoolExecutor(2 * slots)
+            try:
+                return list(waiters.map(lambda item: work(item, call), items))
+            finally:
+                # After a fault, closing the cluster ends the calls that are still awaited.
+                waiters.shutdown(wait=False, cancel_futures=True)
 
 
 def has_dask() -> bool:

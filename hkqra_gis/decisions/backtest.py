@@ -1,44 +1,47 @@
 """The ranking against the landslides that have happened."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.frames import has_geometry
 from hkqra_gis.decisions.coverage import best_rank, coverage
-from hkqra_gis.decisions.outputs import has_geometry
+from hkqra_gis.hillsides.stage import Hillsides
+from hkqra_gis.results import Outputs
 
 _HEADLINE_SHARE = 0.10
 
 
-def backtest(job: Job) -> None:
-    if "incidents" not in job.inputs.frames:
-        return
-    catchments = job.results.layers.get("catchments")
-    if catchments is None or not has_geometry(catchments):
+def backtest(context: Context, hillsides: Hillsides | None) -> Outputs:
+    if "incidents" not in context.inputs.frames:
+        return Outputs()
+    if hillsides is None or not has_geometry(hillsides.catchments):
         raise InputError(
-            f"{job.file_of('incidents')}: the back-test needs catchments on a map. "
+            f"{context.file_of('incidents')}: the back-test needs catchments on a map. "
             "Give a dem with facilities, or catchments as polygons, or remove the input `incidents`."
         )
-    incidents = _incidents_in_area(job)
-    summary = job.results.summary["backtest"] = {
-        "distance_m": job.settings.backtest.distance_m,
+    incidents = _incidents_in_area(context)
+    summary: dict[str, Any] = {
+        "distance_m": context.settings.backtest.distance_m,
         "incidents": len(incidents),
-        "incidents_outside": len(job.inputs.frames["incidents"]) - len(incidents),
+        "incidents_outside": len(context.inputs.frames["incidents"]) - len(incidents),
     }
     if incidents.empty:
-        job.problems.warn("incidents", "none lies in the area of the run", "no back-test")
-        return
+        context.problems.warn("incidents", "none lies in the area of the run", "no back-test")
+        return Outputs(summary={"backtest": summary})
+    catchments = hillsides.catchments
 
     at_risk = catchments[catchments["pll"] > 0].sort_values("rank")
     pairs = shapely.STRtree(at_risk.geometry.array).query(
-        incidents.geometry.array, "dwithin", job.settings.backtest.distance_m
+        incidents.geometry.array, "dwithin", context.settings.backtest.distance_m
     )
     table = coverage(at_risk["area_m2"].to_numpy(), incidents["volume_m3"].to_numpy(), *pairs)
-    job.results.tables["backtest"] = table
     rank = pd.Series(best_rank(at_risk["rank"].to_numpy(dtype=float), pairs[0], pairs[1], len(incidents)))
-    job.results.layers["incidents"] = incidents[["incident_id", "volume_m3", "geometry"]].assign(
+    layer = incidents[["incident_id", "volume_m3", "geometry"]].assign(
         catchment_id=rank.map(at_risk.set_index("rank")["catchment_id"]).astype("str"),
         catchment_rank=rank.replace(np.inf, np.nan),
     )
@@ -46,14 +49,17 @@ def backtest(job: Job) -> None:
     summary["covered"] = float(overall.loc[1.0, "covered_by_pll"])
     for name in ("covered_by_pll", "covered_by_area", "covered_at_random"):
         summary[f"top_tenth_{name}"] = float(overall.loc[_HEADLINE_SHARE, name])
+    return Outputs({"incidents": layer}, {"backtest": table}, summary={"backtest": summary})
 
 
-def _incidents_in_area(job: Job) -> pd.DataFrame:
+def _incidents_in_area(context: Context) -> pd.DataFrame:
     """An incident where the run did not look is not a miss."""
-    incidents = job.inputs.frames["incidents"]
+    incidents = context.inputs.frames["incidents"]
     inside = pd.Series(True, index=incidents.index)
-    for bounds in (job.settings.extent, job.inputs.dem.grid.bounds if job.inputs.dem is not None else None):
+    for bounds in (context.settings.extent, context.inputs.dem.grid.bounds if context.inputs.dem is not None else None):
         if bounds is not None:
             inside = inside & incidents.intersects(shapely.box(*bounds))
-    job.problems.add("incidents", incidents["incident_id"][~inside], "outside the extent or the DEM", "not back-tested")
+    context.problems.add(
+        "incidents", incidents["incident_id"][~inside], "outside the extent or the DEM", "not back-tested"
+    )
     return incidents[inside].reset_index(drop=True)

@@ -23,23 +23,12 @@ class GaugeSurface:
         least_mm, most_mm = self._rain_mm.min(), self._rain_mm.max()
         if least_mm == most_mm or not len(x_m):
             return np.full(len(x_m), least_mm)
-        krige = self._from_all if len(self._rain_mm) <= _ALL_GAUGES_UP_TO else self._from_nearest
-        return np.clip(krige(x_m, y_m), least_mm, most_mm)
-
-    def _from_all(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
-        """One linear system. SciPy's interpolators take longer to load than this takes to solve."""
-        east_m, north_m = self._places_m.T
-        system = np.pad(np.hypot(east_m[:, None] - east_m, north_m[:, None] - north_m), (0, 1), constant_values=1)
-        system[-1, -1] = 0
-        *weights, mean_mm = np.linalg.solve(system, np.append(self._rain_mm, 0))
-        gauges = zip(weights, east_m, north_m, strict=True)
-        return np.asarray(mean_mm + sum(weight * np.hypot(x_m - x, y_m - y) for weight, x, y in gauges))
-
-    def _from_nearest(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
         from scipy.interpolate import RBFInterpolator
 
-        surface = RBFInterpolator(self._places_m, self._rain_mm, neighbors=_NEAREST_GAUGES, kernel="linear", degree=0)
-        return surface(np.column_stack([x_m, y_m]))
+        # A linear radial basis with a constant term is the same system of equations.
+        neighbours = None if len(self._rain_mm) <= _ALL_GAUGES_UP_TO else _NEAREST_GAUGES
+        surface = RBFInterpolator(self._places_m, self._rain_mm, neighbors=neighbours, kernel="linear", degree=0)
+        return np.clip(surface(np.column_stack([x_m, y_m])), least_mm, most_mm)
 
     def distance_m(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
         """How far each point is from its nearest gauge."""

@@ -4,12 +4,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.supplied import refuse, report_default, supplied_fields
 from hkqra_gis.core.ids import is_among
+from hkqra_gis.hillsides.stage import Hillsides
+from hkqra_gis.results import Outputs
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.slopes.model.coefficients import class_values
 from hkqra_gis.slopes.model.engine import failure_frequency
+from hkqra_gis.slopes.stage import Slopes
 from hkqra_gis.spec.slopes import SLOPE_TYPES
 from hkqra_gis.spec.studies.road import MAX_DENSITY_PER_KM, TrafficSettings
 
@@ -17,87 +21,95 @@ _TRAFFIC = ("flow_vph", "speed_kph")
 _HITS = ["vehicles_hit", "persons_hit"]
 
 
-def assess_roads(job: Job) -> None:
-    if job.facilities is None or not job.facilities["is_route"].any():
-        return
-    routes = job.facilities[job.facilities["is_route"]].set_index("facility_id", drop=False).rename_axis(None)
-    hillsides = _hillside_risk(job)
-    below = job.routes_below_slopes
-    threatened = is_among(routes.index, hillsides.index) | is_among(
+def assess_roads(
+    context: Context, facilities: Facilities | None, hillsides: Hillsides | None, slopes: Slopes | None
+) -> Outputs:
+    if facilities is None or not facilities["is_route"].any():
+        return Outputs()
+    routes = facilities[facilities["is_route"]].set_index("facility_id", drop=False).rename_axis(None)
+    by_route = _hillside_risk(hillsides)
+    below = slopes.routes_below if slopes else None
+    threatened = is_among(routes.index, by_route.index) | is_among(
         routes.index, () if below is None else below["facility_id"]
     )
     roads = routes.loc[threatened, ["facility_id", "name", "facility_class", "width_m", *_TRAFFIC, "geometry"]]
     supplied = supplied_fields(roads, ("facility_class", "width_m", *_TRAFFIC))
-    roads = roads.join(hillsides.reindex(roads.index, fill_value=0))
-    if "hillsides" not in job.results.summary:
-        roads[list(hillsides)] = np.nan
-    roads = _with_class_traffic(job, roads)
-    if below is None:
+    roads = roads.join(by_route.reindex(roads.index, fill_value=0))
+    if hillsides is None:
+        roads[list(by_route)] = np.nan
+    roads = _with_class_traffic(context, roads)
+    tables = {}
+    if slopes is None or below is None:
         roads = roads.assign(n_slopes=np.nan, **dict.fromkeys(_HITS, np.nan))
-        if job.settings.traffic.model_fields_set:
-            job.problems.warn("traffic", "needs slope polygons, a dem and routes", "no vehicles hit were worked out")
+        if context.settings.traffic.model_fields_set:
+            context.problems.warn("traffic", "needs slope polygons, a dem and routes", "no vehicles hit were computed")
     else:
-        roads = roads.join(_slope_hits(job, roads, below))
+        hits, tables["roads_below_slopes"] = _slope_hits(context, roads, slopes.layer.set_index("slope_id"), below)
+        roads = roads.join(hits)
     roads = roads.sort_values(["pll", "persons_hit", "facility_id"], ascending=[False, False, True])
     layer = roads.assign(supplied=supplied).reset_index(drop=True)
-    job.results.layers["roads"] = gpd.GeoDataFrame(layer, geometry="geometry", crs=job.inputs.crs)
+    layer = gpd.GeoDataFrame(layer, geometry="geometry", crs=context.inputs.crs)
     # Slopes' deaths on roads are already in their own PLL, and persons hit are not deaths.
     totals = {"pll": roads["pll"].sum(min_count=1)} | {name: roads[name].sum(min_count=1) for name in _HITS}
     summary = {name: None if pd.isna(total) else float(total) for name, total in totals.items()}
-    job.results.summary["roads"] = {"routes_at_risk": len(roads), **summary}
+    return Outputs({"roads": layer}, tables, summary={"roads": {"routes_at_risk": len(roads), **summary}})
 
 
-def _hillside_risk(job: Job) -> pd.DataFrame:
-    exposures = job.results.layers.get("exposures", pd.DataFrame({"facility_id": [], "pll": []}))
+def _hillside_risk(hillsides: Hillsides | None) -> pd.DataFrame:
+    exposures = hillsides.exposures if hillsides else pd.DataFrame({"facility_id": [], "pll": []})
     return exposures.groupby("facility_id")["pll"].agg(pll="sum", n_catchments="size")
 
 
-def _with_class_traffic(job: Job, roads: pd.DataFrame) -> pd.DataFrame:
+def _with_class_traffic(context: Context, roads: pd.DataFrame) -> pd.DataFrame:
     ids = roads["facility_id"]
     for field in _TRAFFIC:
-        by_class = {name: getattr(traffic, field) for name, traffic in job.settings.traffic.classes.items()}
+        by_class = {name: getattr(traffic, field) for name, traffic in context.settings.traffic.classes.items()}
         usual = roads["facility_class"].map(by_class).astype(float)
-        report_default(job.problems, "routes", ids, roads[field].isna() & usual.notna(), field, "taken from its class")
+        report_default(
+            context.problems, "routes", ids, roads[field].isna() & usual.notna(), field, "taken from its class"
+        )
         roads[field] = roads[field].fillna(usual)
     fault = f"flow_vph / speed_kph is over {MAX_DENSITY_PER_KM:,.0f} vehicles a km"
     crowded = roads["flow_vph"] / roads["speed_kph"] > MAX_DENSITY_PER_KM
-    refuse(job.file_of("routes"), ids, [(crowded, fault, "Give vehicles an hour, and km/h.")])
+    refuse(context.file_of("routes"), ids, [(crowded, fault, "Give vehicles an hour, and km/h.")])
     return roads
 
 
-def _slope_hits(job: Job, roads: pd.DataFrame, below: pd.DataFrame) -> pd.DataFrame:
-    """`n_slopes` and the hits of each route. They are blank where it has slopes but none could be assessed."""
-    slopes = job.results.layers["slopes"].set_index("slope_id")
+def _slope_hits(
+    context: Context, roads: pd.DataFrame, slopes: pd.DataFrame, below: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`n_slopes` and the hits of each route, blank where none of its slopes could be assessed; and the pairs."""
     pairs = below[["slope_id", "facility_id", "crest_to_facility_m", "drop_m"]].join(
         roads[["facility_class", "width_m", *_TRAFFIC]], on="facility_id"
     )
     no_traffic = pairs[list(_TRAFFIC)].isna().any(axis=1)
     unassessed = pairs["slope_id"].map(slopes["failures_per_year"]).isna()
-    _report_gaps(job, pairs, no_traffic, unassessed)
+    _report_gaps(context, pairs, no_traffic, unassessed)
     known = pairs[~no_traffic & ~unassessed]
-    known = known.assign(**_hits(known, slopes.loc[known["slope_id"]], job.settings.traffic))
+    known = known.assign(**_hits(known, slopes.loc[known["slope_id"]], context.settings.traffic))
     # A road's pieces and carriageways carry the same travellers, so each slope hits only its worst line of a class.
     worst = known.sort_values(["vehicles_hit", "facility_id"], ascending=[False, True])
     worst = worst.drop_duplicates(["slope_id", "facility_class"])
     columns = ["slope_id", "facility_id", *_HITS, "crest_to_facility_m", "drop_m", *_TRAFFIC]
     ranked = worst.sort_values(["persons_hit", "slope_id", "facility_id"], ascending=[False, True, True])
-    job.results.tables["roads_below_slopes"] = ranked[columns].reset_index(drop=True)
 
     hits = worst.groupby("facility_id")[_HITS].sum().reindex(roads.index, fill_value=0.0)
     n_slopes = pairs.groupby("facility_id").size().reindex(roads.index, fill_value=0)
     hits.loc[(n_slopes > 0) & ~is_among(roads.index, known["facility_id"])] = np.nan
     hits.loc[roads[list(_TRAFFIC)].isna().any(axis=1)] = np.nan
-    return hits.assign(n_slopes=n_slopes)[["n_slopes", *_HITS]]
+    return hits.assign(n_slopes=n_slopes)[["n_slopes", *_HITS]], ranked[columns].reset_index(drop=True)
 
 
-def _report_gaps(job: Job, pairs: pd.DataFrame, no_traffic: pd.Series, unassessed: pd.Series) -> None:
-    problems, routes = job.problems, pairs["facility_id"]
+def _report_gaps(context: Context, pairs: pd.DataFrame, no_traffic: pd.Series, unassessed: pd.Series) -> None:
+    problems, routes = context.problems, pairs["facility_id"]
     once = ~routes.duplicated()
     action = "vehicles_hit left blank; give both fields, or [traffic.classes]"
     if len(pairs):
         report_default(problems, "routes", routes[once], no_traffic[once], "flow_vph and speed_kph", action)
     narrow = routes[once & ~no_traffic & ~(pairs["width_m"] > 0)]
-    problems.add("routes", narrow, "no width_m", f"taken as {job.settings.traffic.road_width_m:g} m for vehicles hit")
+    problems.add(
+        "routes", narrow, "no width_m", f"taken as {context.settings.traffic.road_width_m:g} m for vehicles hit"
+    )
     skipped = pairs["slope_id"][unassessed & ~no_traffic].unique()
     problems.add("slopes", skipped, "it is above a route, but has no failure frequency", "left out of vehicles_hit")
 

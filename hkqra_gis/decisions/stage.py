@@ -1,27 +1,50 @@
-"""From the ranking to decisions: tolerability, uncertainty, storms, budgets and the back-test."""
+"""The decisions. Each depends on the hillsides and the slopes alone, and never on another."""
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.decisions.analyses import analyse_hillsides
+from typing import NamedTuple
+
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.decisions.analyses import project_hillsides, sensitivity_of, uncertainty_of
 from hkqra_gis.decisions.backtest import backtest
 from hkqra_gis.decisions.budget import plan_works
 from hkqra_gis.decisions.individual import judge_buildings
-from hkqra_gis.decisions.outputs import assessed
 from hkqra_gis.decisions.societal import judge_hillsides, judge_slopes
 from hkqra_gis.decisions.storm import run_storm
-from hkqra_gis.hillsides.model.engine import hillside_risk
-from hkqra_gis.slopes.model.engine import slope_risk
+from hkqra_gis.hillsides.model.variants import hillside_variants
+from hkqra_gis.hillsides.stage import Hillsides
+from hkqra_gis.results import Outputs
+from hkqra_gis.slopes.stage import Slopes
 
 
-def decide(job: Job) -> None:
-    layers, hillsides, slopes = job.results.layers, None, None
-    if "catchments" in layers:
-        hillsides = hillside_risk(layers["catchments"], layers["exposures"], job.settings.hillsides)
-        judge_hillsides(job, hillsides)
-        analyse_hillsides(job, hillsides)
-    if "slopes" in layers:
-        slopes = slope_risk(assessed(job, "slopes"))
-        judge_slopes(job, slopes)
-    judge_buildings(job, hillsides, slopes)
-    run_storm(job, hillsides)
-    plan_works(job, slopes)
-    backtest(job)
+class Decisions(NamedTuple):
+    hillside_verdicts: Outputs
+    sensitivity: Outputs
+    projection: Outputs
+    uncertainty: Outputs
+    slope_verdicts: Outputs
+    individual_risk: Outputs
+    storm: Outputs
+    works: Outputs
+    backtest: Outputs
+
+
+def decide(context: Context, hillsides: Hillsides | None, slopes: Slopes | None) -> Decisions:
+    verdicts = sensitivity = projection = uncertainty = Outputs()
+    if hillsides:
+        verdicts = judge_hillsides(context, hillsides)
+        variants = hillside_variants(
+            hillsides.catchments, hillsides.exposures, hillsides.risk.catchment_row, context.settings.hillsides
+        )
+        sensitivity = sensitivity_of(context, hillsides, variants)
+        projection = project_hillsides(context, hillsides.catchments, variants)
+        uncertainty = uncertainty_of(context, hillsides.catchments, variants)
+    return Decisions(
+        hillside_verdicts=verdicts,
+        sensitivity=sensitivity,
+        projection=projection,
+        uncertainty=uncertainty,
+        slope_verdicts=judge_slopes(context, slopes) if slopes else Outputs(),
+        individual_risk=judge_buildings(context, hillsides, slopes),
+        storm=run_storm(context, hillsides),
+        works=plan_works(context, hillsides, slopes),
+        backtest=backtest(context, hillsides),
+    )

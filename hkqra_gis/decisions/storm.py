@@ -5,47 +5,51 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.frames import has_geometry
 from hkqra_gis.core.grid import Grid
-from hkqra_gis.decisions.outputs import add_columns, has_geometry
 from hkqra_gis.decisions.rain import GaugeSurface
-from hkqra_gis.hillsides.model.engine import HillsideRisk
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS, landslide_density, rainfall_scenario, storm_losses
+from hkqra_gis.hillsides.stage import Hillsides
+from hkqra_gis.ingest import Dem
+from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
+from hkqra_gis.results import Outputs
 
 _FAR_FROM_GAUGES_M = 15_000
 _TERRAIN_POINTS = 200_000
 """All natural terrain is sampled on a grid of this many points: some 120 m apart over the whole of Hong Kong."""
 
 
-def run_storm(job: Job, risk: HillsideRisk | None) -> None:
-    if not storm_is_asked_for(job):
-        return
-    if risk is None:
+def run_storm(context: Context, hillsides: Hillsides | None) -> Outputs:
+    if not storm_is_asked_for(context):
+        return Outputs()
+    if hillsides is None:
         raise InputError(
             "storm: a storm acts on hillside catchments, and this run has none; Report 177 gives no link from rain "
             "to slope failures. Add a dem with facilities, or catchments with exposures, or remove the storm."
         )
-    catchments = job.results.layers["catchments"]
-    x_m, y_m = _places(job, catchments)
-    rain_mm, normalised = _rain(job, x_m, y_m)
-    _check_cover(job, catchments["catchment_id"], normalised)
-    if "rainfall" in job.inputs.frames:
-        _check_gauges_are_near(job, x_m[~np.isnan(x_m)], y_m[~np.isnan(x_m)])
-    losses = storm_losses(catchments, risk, normalised)
+    catchments = hillsides.catchments
+    x_m, y_m = _places(context, catchments)
+    rain_mm, normalised = _rain(context, x_m, y_m)
+    _check_cover(context, catchments["catchment_id"], normalised)
+    if "rainfall" in context.inputs.frames:
+        _check_gauges_are_near(context, x_m[~np.isnan(x_m)], y_m[~np.isnan(x_m)])
+    losses = storm_losses(catchments, hillsides.risk, normalised)
     losses.insert(0, "storm_rain_mm", rain_mm)
-    add_columns(job, "catchments", losses)
 
     extrapolated = losses["storm_extrapolated"].to_numpy(dtype=bool, na_value=False)
     if extrapolated.any():
         problem = f"the storm brings more than 35% of a year's rain to {extrapolated.sum():,} catchments"
-        job.problems.warn("rainfall", problem, "their landslides are extrapolated (Report 191, Table 2), and flagged")
+        context.problems.warn(
+            "rainfall", problem, "their landslides are extrapolated (Report 191, Table 2), and flagged"
+        )
     totals = ["storm_mapped_landslides", "storm_landslides", "storm_deaths"]
     groups = losses.groupby("storm_scenario")
     by_scenario = groups[totals].sum().assign(catchment_count=groups.size())
-    job.results.tables["storm"] = by_scenario.reindex(STORM_SCENARIOS, fill_value=0).reset_index()
-    job.results.summary["storm"] = {
+    table = by_scenario.reindex(STORM_SCENARIOS, fill_value=0).reset_index()
+    summary: dict[str, Any] = {
         "landslides": float(losses["storm_landslides"].sum()),
         "mapped_landslides": float(losses["storm_mapped_landslides"].sum()),
         "deaths": float(losses["storm_deaths"].sum()),
@@ -54,19 +58,19 @@ def run_storm(job: Job, risk: HillsideRisk | None) -> None:
         "catchments_without_rain": int(np.isnan(normalised).sum()),
         "max_rain_mm": float(np.nanmax(rain_mm, initial=0)),
     }
-    if job.inputs.dem is not None and job.inputs.natural_terrain is not None:
-        job.results.summary["storm"]["natural_terrain"] = _all_natural_terrain(
-            job, job.inputs.dem, job.inputs.natural_terrain
-        )
+    if context.inputs.dem is not None and context.inputs.natural_terrain is not None:
+        summary["natural_terrain"] = _all_natural_terrain(context, context.inputs.dem, context.inputs.natural_terrain)
+    columns = losses.set_axis(catchments["catchment_id"])
+    return Outputs(tables={"storm": table}, summary={"storm": summary}, columns={"catchments": columns})
 
 
-def storm_is_asked_for(job: Job) -> bool:
-    storm, has_input = job.settings.storm, job.settings.inputs.rainfall is not None
+def storm_is_asked_for(context: Context) -> bool:
+    storm, has_input = context.settings.storm, context.settings.inputs.rainfall is not None
     if has_input and storm.rain_mm is not None:
-        raise InputError(f"{job.file_of('rainfall')}: storm.rain_mm gives the storm's rain too. Keep one of them.")
+        raise InputError(f"{context.file_of('rainfall')}: storm.rain_mm gives the storm's rain too. Keep one of them.")
     if not has_input and storm.rain_mm is None:
         if storm.mean_annual_mm is not None:
-            job.problems.warn("storm", "there is no input `rainfall` and no storm.rain_mm", "no storm was run")
+            context.problems.warn("storm", "there is no input `rainfall` and no storm.rain_mm", "no storm was run")
         return False
     if storm.mean_annual_mm is None:
         raise InputError(
@@ -76,45 +80,45 @@ def storm_is_asked_for(job: Job) -> bool:
     return True
 
 
-def _places(job: Job, catchments: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def _places(context: Context, catchments: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """A point inside each catchment. Rain that is the same everywhere needs none."""
     if has_geometry(catchments):
         points = catchments.representative_point()
         return points.x.to_numpy(), points.y.to_numpy()
-    gauges = job.inputs.frames.get("rainfall")
-    if job.inputs.rasters.keys() & {"rainfall", "mean_annual_rain"} or (
+    gauges = context.inputs.frames.get("rainfall")
+    if context.inputs.rasters.keys() & {"rainfall", "mean_annual_rain"} or (
         gauges is not None and gauges["rain_mm"].nunique() > 1
     ):
         raise InputError(
-            f"{job.file_of('catchments')}: a plain table does not say where the catchments are, so rain that varies "
+            f"{context.file_of('catchments')}: a plain table does not say where the catchments are, so rain that varies "
             "cannot be laid over them. Give polygons, or numbers for storm.rain_mm and storm.mean_annual_mm."
         )
     return np.full(len(catchments), np.nan), np.full(len(catchments), np.nan)
 
 
-def _gauge_surface(job: Job) -> GaugeSurface:
-    gauges = job.inputs.frames["rainfall"]
+def _gauge_surface(context: Context) -> GaugeSurface:
+    gauges = context.inputs.frames["rainfall"]
     return GaugeSurface(gauges.geometry.x.to_numpy(), gauges.geometry.y.to_numpy(), gauges["rain_mm"].to_numpy())
 
 
-def _rain(job: Job, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The storm's rain in mm, and as a share of the mean annual rain. Both are NaN where not known."""
 
     def sample(name: str, everywhere_mm: Any) -> np.ndarray:
-        raster = job.inputs.rasters.get(name)
+        raster = context.inputs.rasters.get(name)
         return np.full(len(x_m), everywhere_mm) if raster is None else raster.sample(x_m, y_m).astype(float)
 
-    if "rainfall" in job.inputs.frames:
-        rain_mm = _gauge_surface(job).sample(x_m, y_m)
+    if "rainfall" in context.inputs.frames:
+        rain_mm = _gauge_surface(context).sample(x_m, y_m)
     else:
-        rain_mm = sample("rainfall", job.settings.storm.rain_mm)
-    annual_mm = sample("mean_annual_rain", job.settings.storm.mean_annual_mm)
+        rain_mm = sample("rainfall", context.settings.storm.rain_mm)
+    annual_mm = sample("mean_annual_rain", context.settings.storm.mean_annual_mm)
     rain_mm = np.where(rain_mm >= 0, rain_mm, np.nan)
     return rain_mm, rain_mm / np.where(annual_mm > 0, annual_mm, np.nan)
 
 
-def _check_cover(job: Job, ids: pd.Series, normalised: np.ndarray) -> None:
-    where = job.file_of("rainfall") if job.settings.inputs.rainfall else "storm.rain_mm"
+def _check_cover(context: Context, ids: pd.Series, normalised: np.ndarray) -> None:
+    where = context.file_of("rainfall") if context.settings.inputs.rainfall else "storm.rain_mm"
     unknown = np.isnan(normalised)
     if (normalised > 1).any():
         raise InputError(
@@ -127,30 +131,30 @@ def _check_cover(job: Job, ids: pd.Series, normalised: np.ndarray) -> None:
             "Check the raster's extent and crs."
         )
     if unknown.any():
-        job.problems.add(
+        context.problems.add(
             "catchments", ids[unknown], "no storm rain or mean annual rain here", "storm figures left blank"
         )
-        job.problems.warn(
+        context.problems.warn(
             "rainfall", f"no rain is known at {unknown.sum():,} catchments", "the storm's totals omit them"
         )
 
 
-def _check_gauges_are_near(job: Job, x_m: np.ndarray, y_m: np.ndarray) -> None:
-    if far := int((_gauge_surface(job).distance_m(x_m, y_m) > _FAR_FROM_GAUGES_M).sum()):
+def _check_gauges_are_near(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> None:
+    if far := int((_gauge_surface(context).distance_m(x_m, y_m) > _FAR_FROM_GAUGES_M).sum()):
         problem = f"{far:,} catchments are more than {_FAR_FROM_GAUGES_M / 1000:g} km from any gauge"
-        job.problems.warn("rainfall", problem, "their rain is a guess; check the gauges' coordinates and crs")
+        context.problems.warn("rainfall", problem, "their rain is a guess; check the gauges' coordinates and crs")
 
 
-def _all_natural_terrain(job: Job, dem: Any, natural_terrain: Any) -> dict[str, float]:
+def _all_natural_terrain(context: Context, dem: Dem, natural_terrain: RasterMask | PolygonMask) -> dict[str, float]:
     """Table 6 over every hillside in the extent, whether or not anything stands below it."""
     west_m, south_m, east_m, north_m = (
-        dem.grid.window(job.settings.extent) if job.settings.extent else dem.grid
+        dem.grid.window(context.settings.extent) if context.settings.extent else dem.grid
     ).bounds
     width_m, height_m = east_m - west_m, north_m - south_m
     step_m = max(dem.grid.cell_m, np.sqrt(width_m * height_m / _TERRAIN_POINTS))
     grid = Grid(west_m, north_m, step_m, max(round(height_m / step_m), 1), max(round(width_m / step_m), 1))
     point_km2 = width_m * height_m / (grid.rows * grid.columns) / M2_PER_KM2
-    normalised = _rain(job, *grid.centres(np.flatnonzero(natural_terrain.read(grid))))[1]
+    normalised = _rain(context, *grid.centres(np.flatnonzero(natural_terrain.read(grid))))[1]
     landslides = landslide_density(normalised) * point_km2
     is_extreme = rainfall_scenario(normalised) == STORM_SCENARIOS.index("E")
     return {

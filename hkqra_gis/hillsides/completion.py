@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.assessment.facilities import BUILDING_FIELDS, complete_buildings
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import BUILDING_FIELDS, Facilities, complete_buildings
 from hkqra_gis.assessment.supplied import (
     apply_defaults,
     blank_fields,
@@ -20,9 +20,9 @@ _COUNTS = ["n_recent", "n_relict"]
 _REMEDY = "Supply it, set it under `defaults`, or give catchment polygons with a dem and facilities to derive it from."
 
 
-def complete_catchments(job: Job, derived: pd.DataFrame | None) -> pd.DataFrame:
+def complete_catchments(context: Context, derived: pd.DataFrame | None) -> pd.DataFrame:
     """The supplied catchments with their blanks filled from `derived`; or `derived`, where none were supplied."""
-    given = job.inputs.frames.get("catchments")
+    given = context.inputs.frames.get("catchments")
     if given is None:
         assert derived is not None
         given = blank_fields(CATCHMENTS, derived.index).assign(catchment_id=derived["catchment_id"])
@@ -34,17 +34,19 @@ def complete_catchments(job: Job, derived: pd.DataFrame | None) -> pd.DataFrame:
     if derived is not None:
         catchments = fill_blanks(catchments, derived.set_index("catchment_id"))
     catchments = catchments.reset_index()
-    if "catchments" in job.inputs.frames:
+    if "catchments" in context.inputs.frames:
         # A derived steep area must fit inside a supplied area.
         capped = catchments["steep_area_m2"].clip(upper=catchments["area_m2"])
         catchments["steep_area_m2"] = capped.where(
             given["steep_area_m2"].isna().to_numpy(), catchments["steep_area_m2"]
         )
-        _check_catchments(job, catchments)
-    return _with_inventory_gaps(job, apply_defaults(catchments, CATCHMENTS, catchments["catchment_id"], job.problems))
+        _check_catchments(context, catchments)
+    return _with_inventory_gaps(
+        context, apply_defaults(catchments, CATCHMENTS, catchments["catchment_id"], context.problems)
+    )
 
 
-def _check_catchments(job: Job, catchments: pd.DataFrame) -> None:
+def _check_catchments(context: Context, catchments: pd.DataFrame) -> None:
     needed = ("catchment_type", "area_m2", "steep_area_m2", "relief_m", "gradient_deg")
     faults = [(catchments[name].isna(), f"{name} is missing", _REMEDY) for name in needed]
     faults += [
@@ -59,13 +61,13 @@ def _check_catchments(job: Job, catchments: pd.DataFrame) -> None:
             "The sum includes the longest trail.",
         ),
     ]
-    refuse(job.file_of("catchments"), catchments["catchment_id"], faults)
+    refuse(context.file_of("catchments"), catchments["catchment_id"], faults)
 
 
-def _with_inventory_gaps(job: Job, catchments: pd.DataFrame) -> pd.DataFrame:
-    ids, problems = catchments["catchment_id"], job.problems
+def _with_inventory_gaps(context: Context, catchments: pd.DataFrame) -> pd.DataFrame:
+    ids, problems = catchments["catchment_id"], context.problems
     uncounted = catchments[_COUNTS].isna().all(axis=1)
-    if job.settings.hillsides.update != "none":
+    if context.settings.hillsides.update != "none":
         action = "the theoretical landslide rate used, with no update"
         report_default(problems, "catchments", ids, uncounted, "landslide counts", action)
     for name in _COUNTS:
@@ -81,34 +83,40 @@ def _with_inventory_gaps(job: Job, catchments: pd.DataFrame) -> pd.DataFrame:
     return catchments
 
 
-def complete_exposures(job: Job, catchments: pd.DataFrame, derived: pd.DataFrame | None) -> pd.DataFrame:
+def complete_exposures(
+    context: Context, facilities: Facilities | None, catchments: pd.DataFrame, derived: pd.DataFrame | None
+) -> pd.DataFrame:
     """Supplied rows replace the derived rows of their catchment, and take their blanks from them."""
     parts = []
-    given = job.inputs.frames.get("exposures")
+    given = context.inputs.frames.get("exposures")
     if given is not None:
-        parts.append(_complete_supplied_exposures(job, given, catchments, derived))
+        parts.append(_complete_supplied_exposures(context, facilities, given, catchments, derived))
     if derived is not None:
         if given is not None:
             listed = is_among(derived["catchment_id"], given["catchment_id"])
             left_out = listed & ~is_among(_pair_names(derived), _pair_names(parts[0]))
             problem = "found from the terrain, but not among this catchment's supplied exposures"
-            job.problems.add("exposures", _pair_names(derived)[left_out], problem, "left out")
+            context.problems.add("exposures", _pair_names(derived)[left_out], problem, "left out")
             derived = derived[~listed]
-        parts.append(_with_facility_fields(job, fill_blanks(blank_fields(EXPOSURES, derived.index), derived)))
+        parts.append(_with_facility_fields(facilities, fill_blanks(blank_fields(EXPOSURES, derived.index), derived)))
     exposures = pd.concat(parts, ignore_index=True).sort_values(_PAIR, ignore_index=True)
-    _check_against_catchments(job, exposures, catchments)
+    _check_against_catchments(context, exposures, catchments)
     return exposures
 
 
-def _with_facility_fields(job: Job, exposures: pd.DataFrame) -> pd.DataFrame:
-    if job.facilities is None:
+def _with_facility_fields(facilities: Facilities | None, exposures: pd.DataFrame) -> pd.DataFrame:
+    if facilities is None:
         return exposures
-    facilities = job.facilities.set_index("facility_id")[["name", *BUILDING_FIELDS, "supplied"]]
-    return fill_blanks(exposures, facilities.reindex(exposures["facility_id"]).set_axis(exposures.index))
+    by_id = facilities.set_index("facility_id")[["name", *BUILDING_FIELDS, "supplied"]]
+    return fill_blanks(exposures, by_id.reindex(exposures["facility_id"]).set_axis(exposures.index))
 
 
 def _complete_supplied_exposures(
-    job: Job, given: pd.DataFrame, catchments: pd.DataFrame, derived: pd.DataFrame | None
+    context: Context,
+    facilities: Facilities | None,
+    given: pd.DataFrame,
+    catchments: pd.DataFrame,
+    derived: pd.DataFrame | None,
 ) -> pd.DataFrame:
     names = [field.name for field in EXPOSURES.fields if field.name not in _PAIR]
     exposures = pd.DataFrame(given[_PAIR + names]).assign(
@@ -119,9 +127,9 @@ def _complete_supplied_exposures(
     numbered = exposures["catchment_id"] + "/" + (exposures.groupby("catchment_id").cumcount() + 1).astype("str")
     exposures["facility_id"] = exposures["facility_id"].fillna(numbered)
     ids = _pair_names(exposures)
-    report_default(job.problems, "exposures", ids, unnamed, "facility_id", "numbered within its catchment")
+    report_default(context.problems, "exposures", ids, unnamed, "facility_id", "numbered within its catchment")
     refuse(
-        job.file_of("exposures"),
+        context.file_of("exposures"),
         ids,
         [
             (ids.duplicated(), "catchment_id and facility_id are repeated", "Keep one row for each pair."),
@@ -136,7 +144,7 @@ def _complete_supplied_exposures(
         exposures = fill_blanks(exposures.set_index(_PAIR), derived.set_index(_PAIR)).reset_index()
 
     # A row that says how tall a building is, or how it is used, must not borrow what would contradict it.
-    borrowed = _with_facility_fields(job, exposures)
+    borrowed = _with_facility_fields(facilities, exposures)
     has_height = exposures[["storeys", "height_m"]].notna().any(axis=1)
     reclassed = has_height & exposures["facility_class"].isna() & (borrowed["facility_class"] != "B6")
     borrowed["facility_class"] = borrowed["facility_class"].mask(reclassed)
@@ -149,23 +157,23 @@ def _complete_supplied_exposures(
         (borrowed["zone"].isna(), "zone is missing", _REMEDY),
         (unknown, "facility_class is missing", "Supply it, or a building's storeys or height_m."),
     ]
-    refuse(job.file_of("exposures"), ids, faults)
-    buildings = complete_buildings(job, "exposures", borrowed[~is_route], ids[~is_route], 0.0)
+    refuse(context.file_of("exposures"), ids, faults)
+    buildings = complete_buildings(context, "exposures", borrowed[~is_route], ids[~is_route], 0.0)
     return pd.concat([buildings, borrowed[is_route]])
 
 
-def _check_against_catchments(job: Job, exposures: pd.DataFrame, catchments: pd.DataFrame) -> None:
+def _check_against_catchments(context: Context, exposures: pd.DataFrame, catchments: pd.DataFrame) -> None:
     of_row = catchments.set_index("catchment_id").reindex(exposures["catchment_id"]).set_axis(exposures.index)
     is_open, ids = of_row["catchment_type"] == "S", _pair_names(exposures)
     below_open = is_open & ~exposures["facility_class"].isin(ROUTE_CLASSES)
     if (no_toe := below_open & of_row["toe_length_m"].isna()).any():
         fault = (no_toe, "toe_length_m, which an open slope above a building needs, is missing", _REMEDY)
-        refuse(job.file_of("catchments"), exposures["catchment_id"], [fault])
+        refuse(context.file_of("catchments"), exposures["catchment_id"], [fault])
     action = "taken as no wider than the landslide"
-    report_default(job.problems, "exposures", ids, below_open & exposures["width_m"].isna(), "width_m", action)
+    report_default(context.problems, "exposures", ids, below_open & exposures["width_m"].isna(), "width_m", action)
     action = "taken as 1, a direct hit"
     report_default(
-        job.problems, "exposures", ids, ~is_open & exposures["location_factor"].isna(), "location_factor", action
+        context.problems, "exposures", ids, ~is_open & exposures["location_factor"].isna(), "location_factor", action
     )
     exposures["location_factor"] = exposures["location_factor"].fillna(1.0)
 

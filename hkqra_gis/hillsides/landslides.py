@@ -1,15 +1,15 @@
 """The landslide inventory: its layer, and its counts by catchment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.assessment.recall import Frames, recalled
+from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.supplied import apply_defaults, blank_fields
+from hkqra_gis.core.cache import Frames
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis
 from hkqra_gis.hillsides.exposure.search import search_landslides
 from hkqra_gis.hillsides.exposure.trails import Elevations, join_trails
@@ -20,7 +20,7 @@ _LEAST_COVER = 0.5
 """An inventory whose hull holds less than this share of the catchments is taken to be partial."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Inventory:
     landslides: pd.DataFrame
     trails: pd.DataFrame
@@ -54,27 +54,26 @@ class Inventory:
         return counts
 
 
-def gather_inventory(job: Job) -> Inventory | None:
-    frames = job.inputs.frames
+def gather_inventory(context: Context) -> Inventory | None:
+    frames = context.inputs.frames
     if "crowns" not in frames and "trails" not in frames:
         return None
     if "trails" not in frames:
-        job.problems.note("trails", "none supplied", "landslides searched by their crowns alone")
+        context.problems.note("trails", "none supplied", "landslides searched by their crowns alone")
     nothing = blank_fields(CROWNS, pd.RangeIndex(0)).assign(geometry=np.empty(0, object), id_supplied=False)
-    crowns, trails, join_m = (
-        frames.get("crowns", nothing),
-        frames.get("trails", nothing),
-        job.settings.search.trail_join_m,
-    )
-    landslides, trails = join_trails(crowns, trails, _elevations(job), join_m, job.problems)
-    landslides = apply_defaults(landslides, CROWNS, landslides["landslide_id"], job.problems)
+    crowns = frames.get("crowns", nothing)
+    trails = frames.get("trails", nothing)
+    join_m = context.settings.search.trail_join_m
+    landslides, trails = join_trails(crowns, trails, _elevations(context), join_m, context.problems)
+    landslides = apply_defaults(landslides, CROWNS, landslides["landslide_id"], context.problems)
     return Inventory(landslides.assign(trail_m=trails.groupby("crown")["trail_m"].max()), trails)
 
 
-def search_inventory(job: Job, inventory: Inventory, scene: Scene, analysis: TerrainAnalysis) -> None:
-    landslides, elevations = inventory.landslides, _elevations(job)
+def search_inventory(context: Context, inventory: Inventory, scene: Scene, analysis: TerrainAnalysis) -> Inventory:
+    """The inventory, with `near_crown`, `near_toe` and `credible_path`."""
+    landslides, elevations = inventory.landslides, _elevations(context)
     crowns = landslides["geometry"].to_numpy()
-    trails, settings, threads = inventory.trails, job.settings.search, job.settings.compute.threads
+    trails, settings, threads = inventory.trails, context.settings.search, context.settings.compute.threads
 
     def search() -> Frames:
         return {
@@ -84,31 +83,34 @@ def search_inventory(job: Job, inventory: Inventory, scene: Scene, analysis: Ter
         }
 
     given = landslides[["geometry"]], trails.rename(columns={"toe": "geometry"}), scene.facilities, analysis.crown_hits
-    found = recalled(job, "search", settings, given, search)["found"]
+    found = context.cached(context.cache_key("search", settings, given), search)["found"]
     off_land = landslides["landslide_id"][~found.pop("is_on_land")]
-    job.problems.add("crowns", off_land, "the DEM has no land at the crown", "near no facility")
+    context.problems.add("crowns", off_land, "the DEM has no land at the crown", "near no facility")
     found["credible_path"] = landslides["validated"].fillna(found["credible_path"]).astype(bool)
-    inventory.landslides = landslides.join(found)
+    return replace(inventory, landslides=landslides.join(found))
 
 
-def publish_inventory(job: Job, inventory: Inventory, catchments: pd.DataFrame) -> None:
+def landslide_layer(context: Context, inventory: Inventory, catchments: pd.DataFrame) -> pd.DataFrame:
     pairs = inventory.within(catchments).drop_duplicates("crown").set_index("crown")
-    layer = gpd.GeoDataFrame(inventory.landslides.assign(catchment_id=pairs["catchment_id"]), crs=job.inputs.crs)
-    if job.settings.extent:
-        layer = layer[layer.intersects(shapely.box(*job.settings.extent)) | layer["catchment_id"].notna()]
-    job.results.layers["landslides"] = layer = layer.sort_values("landslide_id", ignore_index=True)
-    summary = {"total": len(layer), "in_catchments": int(layer["catchment_id"].notna().sum())}
-    summary |= {name: int(layer[name].sum()) for name in ("near_crown", "near_toe", "credible_path") if name in layer}
-    job.results.summary["hillsides"]["landslides"] = summary
-    _warn_of_misfit(job, inventory, catchments)
+    layer = gpd.GeoDataFrame(inventory.landslides.assign(catchment_id=pairs["catchment_id"]), crs=context.inputs.crs)
+    if context.settings.extent:
+        layer = layer[layer.intersects(shapely.box(*context.settings.extent)) | layer["catchment_id"].notna()]
+    _warn_of_misfit(context, inventory, catchments)
+    return layer.sort_values("landslide_id", ignore_index=True)
 
 
-def _warn_of_misfit(job: Job, inventory: Inventory, catchments: pd.DataFrame) -> None:
-    settings = job.settings.hillsides
+def landslide_totals(layer: pd.DataFrame) -> dict[str, int]:
+    flags = [name for name in ("near_crown", "near_toe", "credible_path") if name in layer]
+    totals = {"total": len(layer), "in_catchments": int(layer["catchment_id"].notna().sum())}
+    return totals | {name: int(layer[name].sum()) for name in flags}
+
+
+def _warn_of_misfit(context: Context, inventory: Inventory, catchments: pd.DataFrame) -> None:
+    settings = context.settings.hillsides
     if settings.update == "none" or catchments.empty:
         return
     if not {"recent_years", "relict_years", "recognition"} & settings.model_fields_set:
-        (job.problems.warn if job.inputs.has_entli else job.problems.note)(
+        (context.problems.warn if context.inputs.has_entli else context.problems.note)(
             "crowns",
             "the periods (31 and 50 years) and recognition factors are those of the old high-flight inventory",
             "the ENTLI spans longer and sees smaller slides, so with it set recent_years, relict_years and "
@@ -118,15 +120,15 @@ def _warn_of_misfit(job: Job, inventory: Inventory, catchments: pd.DataFrame) ->
     hull = shapely.convex_hull(shapely.linestrings(np.tile(points_m, (2, 1)))).buffer(1000)
     shapely.prepare(hull)
     if (cover := shapely.intersects(hull, catchments["geometry"].to_numpy()).mean()) < _LEAST_COVER:
-        job.problems.warn(
+        context.problems.warn(
             "crowns",
             f"{1 - cover:.0%} of the catchments lie well outside the area that the inventory covers",
             f"update = '{settings.update}' reads that as no landslides; use 'none', or an extent, if it is partial",
         )
 
 
-def _elevations(job: Job) -> Elevations:
-    dem = job.inputs.dem
+def _elevations(context: Context) -> Elevations:
+    dem = context.inputs.dem
 
     def elevations(points: np.ndarray) -> np.ndarray:
         return dem.sample(*shapely.get_coordinates(points).T) if dem and len(points) else np.full(len(points), np.nan)

@@ -1,20 +1,29 @@
 """From complete catchments and exposures to ranked layers, tables and totals."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.assessment.context import Job, ranked
-from hkqra_gis.assessment.facilities import BUILDING_FIELDS
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import BUILDING_FIELDS, Facilities
+from hkqra_gis.core.frames import as_layer
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS, SIZE_CLASSES
 from hkqra_gis.hillsides.model.engine import HAZARD_PLL, PLL_FIELDS, SCENARIO_E_SHARE, SCENARIO_PLL, hillside_risk
+from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 
 
-def rank_hillsides(job: Job, catchments: pd.DataFrame, exposures: pd.DataFrame) -> None:
-    risk = hillside_risk(catchments, exposures, job.settings.hillsides)
+class RankedLayers(NamedTuple):
+    catchments: pd.DataFrame
+    exposures: pd.DataFrame
+    facilities: pd.DataFrame
+
+
+def rank_hillsides(
+    context: Context, facilities: Facilities | None, catchments: pd.DataFrame, exposures: pd.DataFrame
+) -> RankedLayers:
+    risk = hillside_risk(catchments, exposures, context.settings.hillsides)
     exposures = exposures.assign(**risk.exposure_pll().set_axis(exposures.index))
     is_route = exposures["facility_class"].isin(ROUTE_CLASSES)
 
@@ -25,41 +34,36 @@ def rank_hillsides(job: Job, catchments: pd.DataFrame, exposures: pd.DataFrame) 
         landslides_per_year=risk.frequency.per_year.sum(axis=(1, 2)),
         **totals.set_axis(catchments.index),
     )
-    catchments = ranked(catchments, "catchment_id")
-    facilities = ranked(_facilities(job, exposures), "facility_id")
-
-    results = job.results
-    for name, frame in (("catchments", catchments), ("exposures", exposures), ("facilities", facilities)):
-        frame = frame[[column for column in frame if column != "supplied"] + ["supplied"]]
-        results.layers[name] = gpd.GeoDataFrame(frame, crs=job.inputs.crs) if "geometry" in frame else frame
-    results.tables["ranked_catchments"] = _as_table(catchments)
-    results.tables["ranked_facilities"] = _as_table(facilities)
-    results.summary["hillsides"] = _summary(catchments, exposures, facilities)
+    frames = ranked(catchments, "catchment_id"), exposures, ranked(_exposed(facilities, exposures), "facility_id")
+    return RankedLayers(*(as_layer(_ending_with(frame, ["supplied"]), context.inputs.crs) for frame in frames))
 
 
-def _facilities(job: Job, exposures: pd.DataFrame) -> pd.DataFrame:
+def _exposed(facilities: Facilities | None, exposures: pd.DataFrame) -> pd.DataFrame:
     worst_first = exposures.sort_values(["pll", "catchment_id"], ascending=[False, True])
     worst = worst_first.drop_duplicates("facility_id").set_index("facility_id")
     by_facility = exposures.groupby("facility_id")
-    facilities = worst[["name", *BUILDING_FIELDS, "supplied"]].assign(
+    exposed = worst[["name", *BUILDING_FIELDS, "supplied"]].assign(
         zone=by_facility["zone"].min(),
         n_catchments=by_facility.size(),
         worst_catchment_id=worst["catchment_id"],
         **by_facility[list(PLL_FIELDS)].sum(),
     )
-    if job.facilities is not None:
-        drawn = job.facilities.set_index("facility_id")[["width_m", "flow_vph", "speed_kph", "geometry"]]
-        facilities = facilities.join(drawn)
-    return facilities.reset_index()
+    if facilities is not None:
+        drawn = facilities.set_index("facility_id")[["width_m", "flow_vph", "speed_kph", "geometry"]]
+        exposed = exposed.join(drawn)
+    return exposed.reset_index()
 
 
-def _as_table(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame without geometry, and with the columns that explain the PLL before its parts."""
-    last = [*PLL_FIELDS[1:], "supplied"]
-    return pd.DataFrame(frame[[name for name in frame if name not in [*last, "geometry"]] + last])
+def _ending_with(frame: pd.DataFrame, last: list[str]) -> pd.DataFrame:
+    return frame[[name for name in frame if name not in last] + last]
 
 
-def _summary(catchments: pd.DataFrame, exposures: pd.DataFrame, facilities: pd.DataFrame) -> dict[str, Any]:
+def ranked_table(layer: pd.DataFrame) -> pd.DataFrame:
+    """The layer without geometry, and with the columns that explain the PLL before its parts."""
+    return _ending_with(pd.DataFrame(layer).drop(columns="geometry", errors="ignore"), [*PLL_FIELDS[1:], "supplied"])
+
+
+def hillside_totals(catchments: pd.DataFrame, exposures: pd.DataFrame, facilities: pd.DataFrame) -> dict[str, Any]:
     pll = float(exposures["pll"].sum())
     historical = catchments["historical"].fillna(False).astype(bool)
     at_risk = catchments["pll"] > 0

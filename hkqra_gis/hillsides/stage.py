@@ -1,117 +1,173 @@
-"""Natural hillsides, from a DEM or from surveyed tables."""
+"""Natural hillsides, from a DEM or from supplied catchments and exposures."""
 
-import geopandas as gpd
+from dataclasses import asdict, dataclass
+
 import pandas as pd
 import shapely
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.frames import as_layer
+from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.hillsides import landslides
 from hkqra_gis.hillsides.completion import complete_catchments, complete_exposures
 from hkqra_gis.hillsides.exposure.scene import TerrainAnalysis
-from hkqra_gis.hillsides.individual_raster import paint_individual_risk
-from hkqra_gis.hillsides.ranking import rank_hillsides
+from hkqra_gis.hillsides.exposure.tile_runner import Tally
+from hkqra_gis.hillsides.individual_raster import individual_risk_raster
+from hkqra_gis.hillsides.model.engine import HillsideRisk, hillside_risk
+from hkqra_gis.hillsides.ranking import hillside_totals, rank_hillsides, ranked_table
 from hkqra_gis.hillsides.terrain_analysis import analyse_terrain
+from hkqra_gis.results import Outputs
 
 
-def screen_hillsides(job: Job) -> None:
-    if not has_hillside_inputs(job):
-        return
-    given = job.inputs.frames.get("catchments")
-    inventory = landslides.gather_inventory(job) if uses_terrain(job) or _has_polygons(job) else None
-    analysis = None
-    if uses_terrain(job):
-        scene, analysis = analyse_terrain(job, inventory)
-        if inventory:
-            with job.timed("search"):
-                landslides.search_inventory(job, inventory, scene, analysis)
+@dataclass(frozen=True)
+class Hillsides:
+    catchments: pd.DataFrame
+    exposures: pd.DataFrame
+    facilities: pd.DataFrame
+    """Only those that a catchment threatens."""
+    risk: HillsideRisk
+    """In the order of `catchments` and `exposures`."""
+    landslides: pd.DataFrame | None
+    flow_paths: pd.DataFrame | None
+    proximity_zones: pd.DataFrame | None
+    individual_risk: Raster | None
+    tally: Tally | None
 
-    derived = analysis.catchments[analysis.catchments["geometry"].notna()] if analysis else None
-    if inventory:
-        drawn = given[given["geometry"].notna()] if given is not None else derived
-        assert drawn is not None
-        counts = inventory.counts(inventory.within(drawn), drawn["catchment_id"])
-        derived = counts.reset_index() if derived is None else counts.reset_index().merge(derived, how="left")
-    catchments = complete_catchments(job, derived)
-    exposures = complete_exposures(job, catchments, _derived_exposures(job, analysis) if analysis else None)
-    if analysis:
-        with job.timed("individual_raster"):
-            paint_individual_risk(job, analysis, inventory, catchments)
-        catchments["historical"] = catchments["historical"].fillna(False)
-
-    catchments = _within_extent(job, catchments)
-    _list_problems(job, catchments, exposures)
-    rank_hillsides(job, catchments, exposures[is_among(exposures["catchment_id"], catchments["catchment_id"])])
-    if inventory:
-        landslides.publish_inventory(job, inventory, catchments)
-    if analysis:
-        _add_runout_layers(job, analysis)
-
-
-def uses_terrain(job: Job) -> bool:
-    frames = job.inputs.frames
-    return job.inputs.dem is not None and (_has_polygons(job) if "catchments" in frames else _has_facilities(job))
-
-
-def _has_polygons(job: Job) -> bool:
-    return "geometry" in job.inputs.frames.get("catchments", ())
-
-
-def _has_facilities(job: Job) -> bool:
-    return bool(job.inputs.frames.keys() & {"buildings", "routes"})
-
-
-def has_hillside_inputs(job: Job) -> bool:
-    """Whether to screen hillsides. Inputs that would be of no use are refused or reported, never passed over."""
-    frames = job.inputs.frames
-    if "catchments" in frames and "exposures" not in frames and not (uses_terrain(job) and _has_facilities(job)):
-        raise InputError(
-            f"{job.file_of('catchments')}: nothing says what lies below the catchments. Add the input `exposures`; "
-            "or give catchment polygons with `dem` and `buildings` or `routes`."
+    def outputs(self) -> Outputs:
+        names = ("catchments", "exposures", "facilities", "landslides", "flow_paths", "proximity_zones")
+        totals = hillside_totals(self.catchments, self.exposures, self.facilities)
+        if self.landslides is not None:
+            totals["landslides"] = landslides.landslide_totals(self.landslides)
+        return Outputs(
+            layers={name: layer for name in names if (layer := getattr(self, name)) is not None},
+            tables={
+                "ranked_catchments": ranked_table(self.catchments),
+                "ranked_facilities": ranked_table(self.facilities),
+            },
+            rasters={"individual_risk": self.individual_risk} if self.individual_risk else {},
+            summary={"hillsides": totals} | ({"compute": asdict(self.tally)} if self.tally else {}),
         )
-    if "exposures" in frames and "catchments" not in frames and not uses_terrain(job):
-        raise InputError(f"{job.file_of('exposures')}: exposures need their catchments. Add the input `catchments`.")
-    if not uses_terrain(job):
-        unused = ["natural_terrain", "drainage", "zone_chart"] + ([] if _has_polygons(job) else ["crowns", "trails"])
-        for name in unused:
-            if getattr(job.settings.inputs, name):
-                job.problems.warn(name, "needs a dem with buildings, routes or catchment polygons", "not used")
-    return uses_terrain(job) or "catchments" in frames
 
 
-def _derived_exposures(job: Job, analysis: TerrainAnalysis) -> pd.DataFrame | None:
-    if job.facilities is None:
+def screen_hillsides(
+    context: Context, facilities: Facilities | None, man_made_slopes: pd.DataFrame | None
+) -> Hillsides | None:
+    """`man_made_slopes` are footprints, with `slope_type` and `angle_deg`."""
+    if not has_hillside_inputs(context):
         return None
-    exposures = analysis.exposures.reset_index(drop=True)
-    facilities = job.facilities[["facility_id", "width_m"]].iloc[exposures.pop("facility")].set_axis(exposures.index)
-    return exposures.assign(
-        facility_id=facilities["facility_id"], width_m=exposures["width_m"].fillna(facilities["width_m"])
+    inventory = landslides.gather_inventory(context) if uses_terrain(context) or _has_polygons(context) else None
+    analysis = tally = raster = None
+    if uses_terrain(context):
+        scene, analysis, tally = analyse_terrain(context, facilities, man_made_slopes, inventory)
+        if inventory:
+            with context.timed("search"):
+                inventory = landslides.search_inventory(context, inventory, scene, analysis)
+    catchments = complete_catchments(context, _derived_catchments(context, analysis, inventory))
+    exposures = complete_exposures(context, facilities, catchments, _derived_exposures(facilities, analysis))
+    if analysis:
+        with context.timed("individual_raster"):
+            raster = individual_risk_raster(context, analysis, inventory, catchments)
+        catchments["historical"] = catchments["historical"].fillna(False)
+    catchments = _within_extent(context, catchments)
+    _list_problems(context, catchments, exposures)
+    exposures = exposures[is_among(exposures["catchment_id"], catchments["catchment_id"])]
+    layers = rank_hillsides(context, facilities, catchments, exposures)
+
+    def by_rank(frame: pd.DataFrame) -> pd.DataFrame:
+        ranks = layers.catchments[["catchment_id", "catchment_type", "rank"]]
+        return as_layer(ranks.merge(frame, on="catchment_id"), context.inputs.crs)
+
+    return Hillsides(
+        *layers,
+        risk=hillside_risk(layers.catchments, layers.exposures, context.settings.hillsides),
+        landslides=landslides.landslide_layer(context, inventory, catchments) if inventory else None,
+        flow_paths=by_rank(analysis.flow_paths) if analysis else None,
+        proximity_zones=by_rank(analysis.proximity_zones) if analysis else None,
+        individual_risk=raster,
+        tally=tally,
     )
 
 
-def _within_extent(job: Job, catchments: pd.DataFrame) -> pd.DataFrame:
-    if job.settings.extent and "geometry" not in catchments:
-        job.problems.warn("catchments", "a plain table cannot be cut to `extent`", "all of it assessed")
-    elif job.settings.extent:
-        return catchments[shapely.intersects(catchments["geometry"].to_numpy(), shapely.box(*job.settings.extent))]
+def uses_terrain(context: Context) -> bool:
+    frames = context.inputs.frames
+    return context.inputs.dem is not None and (
+        _has_polygons(context) if "catchments" in frames else _has_facilities(context)
+    )
+
+
+def _has_polygons(context: Context) -> bool:
+    return "geometry" in context.inputs.frames.get("catchments", ())
+
+
+def _has_facilities(context: Context) -> bool:
+    return bool(context.inputs.frames.keys() & {"buildings", "routes"})
+
+
+def has_hillside_inputs(context: Context) -> bool:
+    """Whether to screen hillsides. Inputs that would be of no use are refused or reported, never passed over."""
+    frames = context.inputs.frames
+    if (
+        "catchments" in frames
+        and "exposures" not in frames
+        and not (uses_terrain(context) and _has_facilities(context))
+    ):
+        raise InputError(
+            f"{context.file_of('catchments')}: nothing says what lies below the catchments. Add the input `exposures`; "
+            "or give catchment polygons with `dem` and `buildings` or `routes`."
+        )
+    if "exposures" in frames and "catchments" not in frames and not uses_terrain(context):
+        raise InputError(
+            f"{context.file_of('exposures')}: exposures need their catchments. Add the input `catchments`."
+        )
+    if not uses_terrain(context):
+        unused = ["natural_terrain", "drainage", "zone_chart"] + (
+            [] if _has_polygons(context) else ["crowns", "trails"]
+        )
+        for name in unused:
+            if getattr(context.settings.inputs, name):
+                context.problems.warn(name, "needs a dem with buildings, routes or catchment polygons", "not used")
+    return uses_terrain(context) or "catchments" in frames
+
+
+def _derived_catchments(
+    context: Context, analysis: TerrainAnalysis | None, inventory: landslides.Inventory | None
+) -> pd.DataFrame | None:
+    derived = analysis.catchments[analysis.catchments["geometry"].notna()] if analysis else None
+    if inventory is None:
+        return derived
+    given = context.inputs.frames.get("catchments")
+    drawn = given[given["geometry"].notna()] if given is not None else derived
+    assert drawn is not None
+    counts = inventory.counts(inventory.within(drawn), drawn["catchment_id"]).reset_index()
+    return counts if derived is None else counts.merge(derived, how="left")
+
+
+def _derived_exposures(facilities: Facilities | None, analysis: TerrainAnalysis | None) -> pd.DataFrame | None:
+    if facilities is None or analysis is None:
+        return None
+    exposures = analysis.exposures.reset_index(drop=True)
+    of_row = facilities[["facility_id", "width_m"]].iloc[exposures.pop("facility")].set_axis(exposures.index)
+    return exposures.assign(facility_id=of_row["facility_id"], width_m=exposures["width_m"].fillna(of_row["width_m"]))
+
+
+def _within_extent(context: Context, catchments: pd.DataFrame) -> pd.DataFrame:
+    if context.settings.extent and "geometry" not in catchments:
+        context.problems.warn("catchments", "a plain table cannot be cut to `extent`", "all of it assessed")
+    elif context.settings.extent:
+        return catchments[shapely.intersects(catchments["geometry"].to_numpy(), shapely.box(*context.settings.extent))]
     return catchments
 
 
-def _list_problems(job: Job, catchments: pd.DataFrame, exposures: pd.DataFrame) -> None:
+def _list_problems(context: Context, catchments: pd.DataFrame, exposures: pd.DataFrame) -> None:
     ids = catchments["catchment_id"]
-    job.problems.add(
+    context.problems.add(
         "catchments", ids[~is_among(ids, exposures["catchment_id"])], "no facility is exposed", "its PLL is 0"
     )
     if "cut_off" in catchments:
         is_cut_off = catchments["cut_off"].fillna(False).astype(bool)
-        job.problems.add(
+        context.problems.add(
             "dem", ids[is_cut_off], "the catchment reaches the edge of the DEM", "assessed as far as it goes"
         )
-
-
-def _add_runout_layers(job: Job, analysis: TerrainAnalysis) -> None:
-    catchments = job.results.layers["catchments"][["catchment_id", "catchment_type", "rank"]]
-    paths = catchments.merge(analysis.flow_paths, on="catchment_id")
-    job.results.layers["flow_paths"] = gpd.GeoDataFrame(paths, geometry="geometry", crs=job.inputs.crs)
-    job.results.layers["proximity_zones"] = catchments.merge(analysis.proximity_zones, on="catchment_id")

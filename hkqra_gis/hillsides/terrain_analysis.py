@@ -1,15 +1,14 @@
 """Setting the scene that the terrain analysis works on."""
 
-from dataclasses import asdict, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.facility_classes import route_groups
-from hkqra_gis.assessment.recall import recalled
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.core.problems import Problem
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis, combined
@@ -20,40 +19,40 @@ from hkqra_gis.hillsides.landslides import Inventory
 _CUTS = ("soil_cut", "rock_cut")
 
 
-def analyse_terrain(job: Job, inventory: Inventory | None) -> tuple[Scene, TerrainAnalysis]:
-    frames = job.inputs.frames
+def analyse_terrain(
+    context: Context, facilities: Facilities | None, slopes: pd.DataFrame | None, inventory: Inventory | None
+) -> tuple[Scene, TerrainAnalysis, Tally]:
+    assert context.inputs.dem is not None
+    frames = context.inputs.frames
     if "zone_chart" in frames:
-        chart = zone_chart(frames["zone_chart"], job.file_of("zone_chart"))
+        chart = zone_chart(frames["zone_chart"], context.file_of("zone_chart"))
     else:
         chart = zone_chart()
-        job.problems.note("zone_chart", "none supplied", "the project's own chart used, not Report 191's Figure C1")
+        context.problems.note("zone_chart", "none supplied", "the project's own chart used, not Report 191's Figure C1")
     scene = Scene(
-        dem=job.inputs.dem,
-        natural_terrain=job.inputs.natural_terrain,
-        facilities=_facilities(job),
-        slopes=_slopes(job),
+        dem=context.inputs.dem,
+        natural_terrain=context.inputs.natural_terrain,
+        facilities=_facilities(context, facilities),
+        slopes=_slopes(context, slopes),
         drainage=_geometry_of(frames.get("drainage")),
         crowns=_geometry_of(inventory.landslides if inventory else None),
         catchments=None,
-        settings=job.settings.terrain,
+        settings=context.settings.terrain,
         chart=chart,
-        extent=job.settings.extent,
+        extent=context.settings.extent,
     )
-    rasters = "dem", "natural_terrain"
-    are_unchanged = partial(job.inputs.are_unchanged, *rasters)
-    runner = TileRunner(job.settings.compute, job.identity_of(*rasters), are_unchanged, job.problems, Tally())
-    analysis = _analyse_supplied(job, runner, scene) if "catchments" in frames else runner.analyse(scene)
-    job.problems.rows.extend(Problem(*row) for row in analysis.dem_problems.drop_duplicates().to_numpy())
-    job.timings_s.update({"routing": 0.0} | analysis.timings_s)
-    job.results.summary["compute"] = asdict(runner.tally)
-    return scene, analysis
+    runner = TileRunner(context)
+    analysis = _analyse_supplied(context, runner, scene) if "catchments" in frames else runner.analyse(scene)
+    context.problems.rows.extend(Problem(*row) for row in analysis.dem_problems.drop_duplicates().to_numpy())
+    context.timings_s.update({"routing": 0.0} | analysis.timings_s)
+    return scene, analysis, runner.tally
 
 
-def _analyse_supplied(job: Job, runner: TileRunner, scene: Scene) -> TerrainAnalysis:
+def _analyse_supplied(context: Context, runner: TileRunner, scene: Scene) -> TerrainAnalysis:
     """All supplied catchments, whatever the extent, so that a fault in one does not come and go with it."""
-    given = job.inputs.frames["catchments"].dropna(subset="geometry").reset_index(drop=True)
-    turns = _turns(job, given)
-    if given["fingerprint"].isna().all() or job.facilities is None:
+    given = context.inputs.frames["catchments"].dropna(subset="geometry").reset_index(drop=True)
+    turns = _turns(context, given)
+    if given["fingerprint"].isna().all() or scene.facilities.empty:
         return combined([runner.analyse(replace(scene, catchments=part, extent=None)) for part in _parts(given, turns)])
 
     # An earlier run's catchments that are still as drawn keep the very paths that they had, most often from the cache.
@@ -95,36 +94,36 @@ def _geometry_of(frame: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame({"geometry": np.empty(0, object) if frame is None else frame["geometry"].to_numpy()})
 
 
-def _facilities(job: Job) -> pd.DataFrame:
-    facilities = job.facilities
+def _facilities(context: Context, facilities: Facilities | None) -> pd.DataFrame:
     if facilities is None:
         return _geometry_of(None).assign(is_route=False, half_width_m=0.0, group=0)
     return _geometry_of(facilities).assign(
         is_route=facilities["is_route"],
         half_width_m=(facilities["width_m"] / 2).where(facilities["is_route"]).fillna(0.0),
-        group=_groups(job, facilities),
+        group=_groups(context, facilities),
     )
 
 
-def _groups(job: Job, facilities: pd.DataFrame) -> np.ndarray:
-    """A building stands alone, so only the routes have to be grouped, or recalled."""
-    groups, rows = np.arange(len(facilities)), np.flatnonzero(facilities["is_route"])
+def _groups(context: Context, facilities: pd.DataFrame) -> np.ndarray:
+    """A building stands alone, so only the routes have to be grouped."""
+    groups = np.arange(len(facilities))
+    rows = np.flatnonzero(facilities["is_route"])
     routes = facilities[["facility_class", "geometry"]].iloc[rows].reset_index(drop=True)
-    same_route_m = job.settings.facilities.same_route_m
-    found = recalled(job, "routes", same_route_m, [routes], lambda: {"routes": route_groups(routes, same_route_m)})
+    same_route_m = context.settings.facilities.same_route_m
+    key = context.cache_key("routes", same_route_m, [routes])
+    found = context.cached(key, lambda: {"routes": route_groups(routes, same_route_m)})
     groups[rows] = rows[found["routes"]["group"]]
     return groups
 
 
-def _slopes(job: Job) -> pd.DataFrame:
-    slopes = job.registered_slopes
+def _slopes(context: Context, slopes: pd.DataFrame | None) -> pd.DataFrame:
     if slopes is None:
         return _geometry_of(None).assign(is_steep_cut=False)
-    is_steep_cut = slopes["slope_type"].isin(_CUTS) & (slopes["angle_deg"] >= job.settings.terrain.steep_cut_deg)
+    is_steep_cut = slopes["slope_type"].isin(_CUTS) & (slopes["angle_deg"] >= context.settings.terrain.steep_cut_deg)
     return _geometry_of(slopes).assign(is_steep_cut=is_steep_cut.to_numpy())
 
 
-def _turns(job: Job, catchments: pd.DataFrame) -> np.ndarray:
+def _turns(context: Context, catchments: pd.DataFrame) -> np.ndarray:
     """Catchments that overlap cannot share a grid, so take turns. Where none does, all have the first."""
     polygons = catchments["geometry"].to_numpy()
     later, earlier = shapely.STRtree(polygons).query(polygons)
@@ -132,7 +131,7 @@ def _turns(job: Job, catchments: pd.DataFrame) -> np.ndarray:
     overlaps = shapely.relate_pattern(polygons[later], polygons[earlier], "T********")
     later, earlier = later[overlaps], earlier[overlaps]
     action = "each assessed in full, so the shared ground counts twice"
-    job.problems.add(
+    context.problems.add(
         "catchments", catchments["catchment_id"].iloc[np.union1d(later, earlier)], "overlaps another", action
     )
     turn = np.zeros(len(catchments), int)

@@ -10,10 +10,9 @@ import pandas as pd
 import pyogrio
 
 from hkqra_gis.core.errors import InputError
-from hkqra_gis.results import FORMAT_VERSION
+from hkqra_gis.results import FORMAT_VERSION, ID_FIELDS
 from hkqra_gis.spec.outputs import with_output_types
 
-ID_FIELDS = {"catchments": "catchment_id", "slopes": "slope_id", "facilities": "facility_id"}
 _REMEDY = "Give the --out folder of a finished run."
 _ALWAYS_IN_SUMMARY = {"settings": dict, "inputs": dict, "versions": dict, "created": str}
 

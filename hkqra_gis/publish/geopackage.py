@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyogrio
 import pyproj
 import shapely
 
-from hkqra_gis.core import wkb
-from hkqra_gis.publish.geopackage_process import LayerArguments, write_apart, write_here
 from hkqra_gis.publish.qgis.elements import document
 from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
 from hkqra_gis.results import Results
@@ -19,7 +19,11 @@ from hkqra_gis.spec.outputs import with_output_types
 from hkqra_gis.style.labels import described, label
 
 GEOPACKAGE_NAME = "risk.gpkg"
-FEATURES_WORTH_A_PROCESS = 50_000
+_SQLITE_OPTIONS = {
+    # The folder is flushed to the disk once it is whole, so SQLite need not wait for the disk after each step.
+    "OGR_SQLITE_SYNCHRONOUS": "OFF",
+    "OGR_SQLITE_JOURNAL": "MEMORY",
+}
 _GEOMETRY_COLUMN = "geom"
 _TYPE_NAMES = {0: "Point", 1: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
 _MULTI_OF = {0: 4, 1: 5, 3: 6}
@@ -38,16 +42,18 @@ _DESCRIPTIONS = {
 }
 
 
-def is_large(results: Results) -> bool:
-    """Whether there is enough to write for a second core to repay the cost of sharing it."""
-    return sum(len(frame) for frame in results.layers.values()) >= FEATURES_WORTH_A_PROCESS
+LayerArguments = dict[str, Any]
+"""What `pyogrio.write_arrow` is called with."""
 
 
-def write_geopackage(results: Results, crs: pyproj.CRS | None, folder: Path, has_spare_core: bool) -> None:
-    path = folder / GEOPACKAGE_NAME
-    if not (has_spare_core and write_apart(_layers(results, crs, path))):
-        path.unlink(missing_ok=True)
-        write_here(_layers(results, crs, path))
+def write_geopackage(results: Results, crs: pyproj.CRS | None, folder: Path) -> None:
+    before = {name: pyogrio.get_gdal_config_option(name) for name in _SQLITE_OPTIONS}
+    pyogrio.set_gdal_config_options(_SQLITE_OPTIONS)
+    try:
+        for layer in _layers(results, crs, folder / GEOPACKAGE_NAME):
+            pyogrio.write_arrow(**layer)
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
 def _layers(results: Results, crs: pyproj.CRS | None, path: Path) -> Iterator[LayerArguments]:
@@ -80,8 +86,6 @@ def _field(field: pa.Field) -> pa.Field:
 
 def _geometry(frame: pd.DataFrame) -> tuple[str, pa.Array]:
     """The layer's type and its WKB. Single shapes among multiple ones are made multiple, as the standard requires."""
-    if wkb.is_encoded(frame):
-        return "MultiPolygon", pa.array(frame["geometry"])
     shapes = frame["geometry"].to_numpy()
     type_ids = shapely.get_type_id(shapes)
     found = set(np.unique(type_ids).tolist()) - {-1}

@@ -6,6 +6,7 @@ from rasterio.io import MemoryFile
 
 from hkqra_gis.core.grid import Raster
 
+HILLSHADE_NAME = "hillshade.tif"
 _SMALLEST_OVERVIEW_PIXELS = 512
 
 

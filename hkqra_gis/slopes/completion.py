@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.supplied import report_default, supplied_fields
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.slopes import geometry
@@ -17,19 +18,19 @@ _DERIVABLE = [field.name for field in (*MODEL_FIELDS, *PRIORITY_FIELDS)]
 _CLASSES = ("slope_type", "standard", "squatter")
 
 
-def classed_catalogue(job: Job, records: pd.DataFrame) -> Catalogue:
+def classed_catalogue(context: Context, records: pd.DataFrame) -> Catalogue:
     """Read the records, and settle each slope's type and standard, which no geometry can tell."""
-    for name, value in _defaults(job).items():
+    for name, value in _defaults(context).items():
         if name not in _DERIVABLE:
-            records = records.assign(**{name: _with_default(job, records[name], records[name].isna(), value)})
-    catalogue = read_catalogue(records, job.problems)
+            records = records.assign(**{name: _with_default(context, records[name], records[name].isna(), value)})
+    catalogue = read_catalogue(records, context.problems)
     catalogue.slopes["supplied"] = supplied_fields(catalogue.slopes, _DERIVABLE)
-    apply_defaults(job, catalogue, _CLASSES)
-    _require_classes(job, catalogue)
+    apply_defaults(context, catalogue, _CLASSES)
+    _require_classes(context, catalogue)
     return catalogue
 
 
-def _require_classes(job: Job, catalogue: Catalogue) -> None:
+def _require_classes(context: Context, catalogue: Catalogue) -> None:
     """A gap in some records is listed. A gap in all of them is one that the pipeline file must fill."""
     slopes = catalogue.slopes
     readable, may_be = catalogue.why_unassessed == "", catalogue.possible_types
@@ -48,74 +49,77 @@ def _require_classes(job: Job, catalogue: Catalogue) -> None:
             "no record tells its `slope_type`, or has a feature number that does. Supply either, "
             'or say what to assume, as in defaults = { slope_type = "soil_cut" }.'
         )
-    elif cuts.any() and untold[cuts].all() and "slope_type" not in _defaults(job):
+    elif cuts.any() and untold[cuts].all() and "slope_type" not in _defaults(context):
         messages.append(
             f"no cut ({first_few(slopes['slope_id'][cuts], 3)}) tells whether it is soil or rock. Supply `slope_type` "
             'or `material`, or say what to assume for cuts, as in defaults = { slope_type = "soil_cut" }.'
         )
     if messages:
-        raise InputError(*(f"{job.file_of('slopes')}: {message}" for message in messages))
+        raise InputError(*(f"{context.file_of('slopes')}: {message}" for message in messages))
 
 
-def complete_geometry(job: Job, catalogue: Catalogue) -> None:
+def complete_geometry(context: Context, catalogue: Catalogue, facilities: Facilities | None) -> pd.DataFrame | None:
+    """Fill the catalogue's blanks. Returns the routes below each slope, if they can be sought."""
     slopes, ids = catalogue.slopes, catalogue.slopes["slope_id"]
     readable = catalogue.why_unassessed == ""
 
     def derive(name: str, values: pd.Series) -> None:
         slopes[name] = slopes[name].fillna(values.where(readable))
 
-    near = geometry.measure_slopes(job, catalogue)
+    near = geometry.measure_slopes(context, catalogue, facilities)
     if "geometry" in slopes:
         derive("length_m", geometry.outline_length_m(slopes).round(2))
-    apply_defaults(job, catalogue, ["height_m", "length_m", "angle_deg"])
+    apply_defaults(context, catalogue, ["height_m", "length_m", "angle_deg"])
     upright = readable & (slopes["slope_type"] == "wall") & slopes["angle_deg"].isna()
-    report_default(job.problems, "slopes", ids, upright, "angle_deg for a wall", "taken as vertical")
+    report_default(context.problems, "slopes", ids, upright, "angle_deg for a wall", "taken as vertical")
     slopes["angle_deg"] = slopes["angle_deg"].mask(upright, 90.0)
     derive("face_area_m2", geometry.face_area_m2(slopes))
     derive("shadow_angle_deg", geometry.shadow_angle_deg(slopes).where(slopes["toe_group"] != "none"))
-    if near is not None:
-        geometry.find_facilities(job, slopes, near)
-        job.routes_below_slopes = geometry.routes_below(job, slopes, near)
-    apply_defaults(job, catalogue, [*(field.name for field in MODEL_FIELDS), "maintained_by"])
+    routes_below = None
+    if near is not None and facilities is not None:
+        geometry.find_facilities(context, slopes, facilities, near)
+        routes_below = geometry.routes_below(slopes, facilities, near)
+    apply_defaults(context, catalogue, [*(field.name for field in MODEL_FIELDS), "maintained_by"])
     derive("shadow_angle_deg", geometry.shadow_angle_deg(slopes).where(slopes["toe_group"] != "none"))
-    _assume_the_usual(job, slopes, readable, can_search=near is not None)
-    _leave_gaps_unassessed(job, catalogue, readable)
+    _assume_the_usual(context, slopes, readable, can_search=near is not None)
+    _leave_gaps_unassessed(context, catalogue, readable)
+    return routes_below
 
 
-def _assume_the_usual(job: Job, slopes: pd.DataFrame, readable: pd.Series, can_search: bool) -> None:
+def _assume_the_usual(context: Context, slopes: pd.DataFrame, readable: pd.Series, can_search: bool) -> None:
     unstated = readable & slopes["squatter"].isna()
     ids = slopes["slope_id"][readable]
-    report_default(job.problems, "slopes", ids, unstated[readable], "squatter", "taken as false")
+    report_default(context.problems, "slopes", ids, unstated[readable], "squatter", "taken as false")
     slopes["squatter"] = slopes["squatter"].mask(unstated, False)
 
-    is_silent = job.inputs.frames["slopes"].filter(regex="^crest_").isna().all(axis=None)
+    is_silent = context.inputs.frames["slopes"].filter(regex="^crest_").isna().all(axis=None)
     if is_silent and not can_search and (unstated := readable & slopes["crest_group"].isna()).any():
         action = "the risk at the crest is left out; supply crest_group, with `none` for no facility"
-        job.problems.warn("slopes", "no record says what stands at its crest", action)
+        context.problems.warn("slopes", "no record says what stands at its crest", action)
         slopes["crest_group"] = slopes["crest_group"].mask(unstated, "none")
 
 
-def apply_defaults(job: Job, catalogue: Catalogue, names: Iterable[str]) -> None:
+def apply_defaults(context: Context, catalogue: Catalogue, names: Iterable[str]) -> None:
     """Give the pipeline file's `defaults` to the slopes that still lack these fields."""
-    slopes, defaults = catalogue.slopes, _defaults(job)
+    slopes, defaults = catalogue.slopes, _defaults(context)
     for name in names:
         if name in defaults:
             lacking = catalogue.open_to_default(name, defaults[name]) & ~catalogue.out_of_scope
-            slopes[name] = _with_default(job, slopes[name], lacking, defaults[name])
+            slopes[name] = _with_default(context, slopes[name], lacking, defaults[name])
 
 
-def _with_default(job: Job, column: pd.Series, lacking: pd.Series, value: Any) -> pd.Series:
+def _with_default(context: Context, column: pd.Series, lacking: pd.Series, value: Any) -> pd.Series:
     if lacking.any():
         problem = f"{lacking.sum():,} of {len(column):,} records do not tell their {column.name}"
-        job.problems.note("slopes", problem, f"given {value}, from `defaults`")
+        context.problems.note("slopes", problem, f"given {value}, from `defaults`")
     return column.mask(lacking, value)
 
 
-def _defaults(job: Job) -> dict[str, Any]:
-    return job.inputs.deferred_defaults.get("slopes", {})
+def _defaults(context: Context) -> dict[str, Any]:
+    return context.inputs.deferred_defaults.get("slopes", {})
 
 
-def _leave_gaps_unassessed(job: Job, catalogue: Catalogue, readable: pd.Series) -> None:
+def _leave_gaps_unassessed(context: Context, catalogue: Catalogue, readable: pd.Series) -> None:
     slopes = catalogue.slopes
     may_be = catalogue.possible_types[readable & slopes["slope_type"].isna()]
     choices = may_be.astype(object).dot(may_be.columns + " or ").astype("str").str.removesuffix(" or ")
@@ -137,6 +141,6 @@ def _leave_gaps_unassessed(job: Job, catalogue: Catalogue, readable: pd.Series) 
     if "is_seen" in slopes:
         unseen = readable & pd.DataFrame(gaps).any(axis=1) & ~slopes["is_seen"] & slopes["geometry"].notna()
         catalogue.leave_unassessed(unseen & slopes["off_dem"], "the DEM does not cover the slope")
-        least_m = job.settings.slopes.min_height_m
+        least_m = context.settings.slopes.min_height_m
         flat = f"the DEM shows no slope of {least_m:g} m or more there, and may be too coarse for it"
         catalogue.leave_unassessed(unseen & ~slopes["off_dem"], flat)

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.assessment.recall import Frames, recalled
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.core.cache import Frames
 from hkqra_gis.ingest.raster.dem import Dem
 from hkqra_gis.slopes.catalogue import Catalogue
 from hkqra_gis.slopes.model.engine import PROXIMITY, deaths_per_failure
@@ -27,9 +28,9 @@ _MOST_THREADS = 8
 _SIZES = ["height_m", "angle_deg", "length_m"]
 
 
-def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
+def measure_slopes(context: Context, catalogue: Catalogue, facilities: Facilities | None) -> pd.DataFrame | None:
     """Fill in sizes from the DEM. Returns the facilities near each slope that the DEM shows, if any were given."""
-    slopes, dem = catalogue.slopes, job.inputs.dem
+    slopes, dem = catalogue.slopes, context.inputs.dem
     slopes["dem_too_coarse"] = False
     if "geometry" not in slopes or dem is None:
         return None
@@ -37,7 +38,7 @@ def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
     shapes = pd.DataFrame(slopes[["slope_type", "height_m", "angle_deg"]]).assign(
         geometry=slopes["geometry"].where(usable)
     )
-    measures, near = _survey(job, dem, shapes)
+    measures, near = _measured(context, dem, shapes, facilities)
     is_seen = slopes["is_seen"] = measures["height_m"].notna()
     slopes["off_dem"] = measures["off_dem"]
 
@@ -45,40 +46,43 @@ def measure_slopes(job: Job, catalogue: Catalogue) -> pd.DataFrame | None:
     slopes["dem_too_coarse"] = from_dem & measures["is_coarse"]
     problem = f"the DEM's {dem.grid.cell_m:g} m cells are too coarse for a face under two cells wide"
     action = "measured between the ground on either side; supply height_m and angle_deg to be sure"
-    job.problems.add("slopes", slopes["slope_id"][slopes["dem_too_coarse"]], problem, action)
+    context.problems.add("slopes", slopes["slope_id"][slopes["dem_too_coarse"]], problem, action)
     if count := slopes["dem_too_coarse"].sum():
-        job.problems.warn("slopes", f"the DEM is too coarse for {count:,} of the slopes", "their sizes are rough")
+        context.problems.warn("slopes", f"the DEM is too coarse for {count:,} of the slopes", "their sizes are rough")
     partly = slopes["slope_id"][from_dem & measures["off_dem"]]
-    job.problems.add("slopes", partly, "the DEM has no ground for part of the slope", "measured on the rest")
+    context.problems.add("slopes", partly, "the DEM has no ground for part of the slope", "measured on the rest")
 
     # A supplied height stands over the same plan width as the measured one.
     stretch = (slopes["height_m"] / measures["height_m"]).fillna(1.0)
     at_odds = slopes["slope_id"][~stretch.between(0.5, 2) & ~measures["is_coarse"] & ~measures["off_dem"]]
-    job.problems.add("slopes", at_odds, "height_m is under half, or over twice, the DEM's", "used as supplied")
+    context.problems.add("slopes", at_odds, "height_m is under half, or over twice, the DEM's", "used as supplied")
     measures["angle_deg"] = np.degrees(np.arctan(np.tan(np.radians(measures["angle_deg"])) * stretch))
     # Sections that fall every way, as on a knoll, give no length, and the outline's is then taken.
     measures["length_m"] = measures["length_m"].where(measures["length_m"] > 0.01)
     # Rounded, so that a 10 m cut does not change its band of height for the last digit of a DEM.
     slopes[_SIZES] = slopes[_SIZES].fillna(measures[_SIZES].round(2))
-    return None if job.facilities is None else _described(job, job.facilities, near)
+    return None if facilities is None else _described(context, facilities, near)
 
 
-def _survey(job: Job, dem: Dem, shapes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    settings, threads = job.settings.slopes, min(job.settings.compute.threads, _MOST_THREADS)
+def _measured(
+    context: Context, dem: Dem, shapes: pd.DataFrame, facilities: Facilities | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    settings = context.settings.slopes
+    threads = min(context.settings.compute.threads, _MOST_THREADS)
     limits = MeasureLimits(settings.min_height_m, settings.min_reach_m, settings.max_reach_m)
-    facilities = None if job.facilities is None else job.facilities[["width_m", "geometry"]]
+    outlines = None if facilities is None else facilities[["width_m", "geometry"]]
 
-    def survey() -> Frames:
+    def measure() -> Frames:
         from hkqra_gis.slopes.measure.windows import measure_on_dem
 
-        return measure_on_dem(shapes, dem, facilities, limits, threads)._asdict()
+        return measure_on_dem(shapes, dem, outlines, limits, threads)._asdict()
 
-    found = recalled(job, "slopes", limits, (shapes, facilities), survey)
+    found = context.cached(context.cache_key("slopes", limits, (shapes, outlines)), measure)
     return found["measures"].set_axis(shapes.index), found["near"]
 
 
-def _described(job: Job, facilities: pd.DataFrame, near: pd.DataFrame) -> pd.DataFrame:
-    chosen = job.settings.slopes.facility_groups
+def _described(context: Context, facilities: pd.DataFrame, near: pd.DataFrame) -> pd.DataFrame:
+    chosen = context.settings.slopes.facility_groups
     classes = facilities["facility_class"]
     is_hut = ~facilities["is_route"] & ~facilities["protected"].fillna(True) & ~classes.isin(list(chosen))
     group = pd.Index(GROUPS).get_indexer(classes.map(USUAL_GROUPS | chosen).mask(is_hut, HUT_GROUP))
@@ -86,10 +90,9 @@ def _described(job: Job, facilities: pd.DataFrame, near: pd.DataFrame) -> pd.Dat
     return near.round(2).assign(group=group[rows], is_route=facilities["is_route"].to_numpy(dtype=bool)[rows])
 
 
-def find_facilities(job: Job, slopes: pd.DataFrame, near: pd.DataFrame) -> None:
+def find_facilities(context: Context, slopes: pd.DataFrame, facilities: Facilities, near: pd.DataFrame) -> None:
     """Fill in the worst facility at the toe and at the crest: the one with most deaths to each failure."""
-    assert job.facilities is not None
-    ids = job.facilities["facility_id"]
+    ids = facilities["facility_id"]
     for side in SIDES:
         group, proximity = f"{side}_group", PROXIMITY[side]
         wanted = slopes["is_seen"] & (slopes[group] != "none") & slopes[[group, proximity]].isna().any(axis=1)
@@ -104,9 +107,9 @@ def find_facilities(job: Job, slopes: pd.DataFrame, near: pd.DataFrame) -> None:
         slopes.loc[is_placed, f"{side}_facility_id"] = ids.array[worst["facility"][is_placed].astype(int)]
         for name in {proximity, f"{side}_distance_m"}:
             slopes[name] = slopes[name].mask(is_placed, worst[name])
-        if wanted.any() and side == "toe" and (absent := {"buildings", "routes"} - set(job.inputs.frames)):
+        if wanted.any() and side == "toe" and (absent := {"buildings", "routes"} - set(context.inputs.frames)):
             problem = f"no {absent.pop()} were given, so none can be a slope's toe or crest facility"
-            job.problems.warn("slopes", problem, "the risk to them is left out")
+            context.problems.warn("slopes", problem, "the risk to them is left out")
 
 
 def _worst(slopes: pd.DataFrame, found: pd.DataFrame, side: str) -> pd.DataFrame:
@@ -125,13 +128,12 @@ def _worst(slopes: pd.DataFrame, found: pd.DataFrame, side: str) -> pd.DataFrame
     return best_first.drop_duplicates("slope").set_index("slope")
 
 
-def routes_below(job: Job, slopes: pd.DataFrame, near: pd.DataFrame) -> pd.DataFrame:
-    assert job.facilities is not None
+def routes_below(slopes: pd.DataFrame, facilities: Facilities, near: pd.DataFrame) -> pd.DataFrame:
     below = near[near["is_route"] & near["shadow_angle_deg"].notna()].sort_values(["slope", "facility"])
     return pd.DataFrame(
         {
             "slope_id": slopes["slope_id"].array[below["slope"].to_numpy()],
-            "facility_id": job.facilities["facility_id"].array[below["facility"].to_numpy()],
+            "facility_id": facilities["facility_id"].array[below["facility"].to_numpy()],
             **{name: below[name].to_numpy() for name in ("crest_to_facility_m", "drop_m", "shadow_angle_deg")},
         }
     )

@@ -1,47 +1,56 @@
 """Running the pipeline file's works programme on the assessed slopes."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
-from hkqra_gis.assessment.context import Job
+from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.slopes.model.programme import cost_per_life, meets_conditions, own_cost_hkd, plan_works, risk_by_year
 from hkqra_gis.spec.slopes import MAINTAINERS, ProgrammeSettings
 
 
-def run_programme(job: Job, slopes: pd.DataFrame, settings: ProgrammeSettings) -> pd.DataFrame:
-    """Add the programme's tables and totals. Returns `slopes` with the works on each."""
+@dataclass(frozen=True)
+class Programme:
+    works: pd.DataFrame
+    """For each assessed slope: `programme_rule`, `treatment`, `programme_year` and `pll_after`."""
+    years: pd.DataFrame
+    rules: pd.DataFrame
+    summary: dict[str, float | None]
+
+
+def run_programme(context: Context, slopes: pd.DataFrame, settings: ProgrammeSettings) -> Programme | None:
     if slopes.empty:
-        job.problems.warn("slopes", "[programme] has no assessed slopes to work on", "no programme run")
-        return slopes
-    _check_parties(job, settings)
+        context.problems.warn("slopes", "[programme] has no assessed slopes to work on", "no programme run")
+        return None
+    _check_parties(context, settings)
     plan = plan_works(slopes, settings)
     costs = cost_per_life(slopes, plan, settings)
-    _report_gaps(job, slopes, plan, settings)
-    job.results.tables["programme_years"] = risk_by_year(slopes, plan, settings)
-    job.results.tables["programme_rules"] = costs
+    _report_gaps(context, slopes, plan, settings)
     total = costs.iloc[-1]
     figures = ("pll_removed", "lives_saved", "cost_low_hkd", "cost_high_hkd", "icaf_low_hkd", "icaf_high_hkd")
-    job.results.summary["programme"] = {
+    summary = {
         "pll_before": float(slopes["pll"].sum()),
         "pll_after": float(plan["pll_after"].sum()),
         "slopes_treated": int(total["n_treated"]),
         **{name: float(total[name]) if pd.notna(total[name]) else None for name in figures},
     }
-    return slopes.assign(**plan[["programme_rule", "treatment", "programme_year", "pll_after"]])
+    works = plan[["programme_rule", "treatment", "programme_year", "pll_after"]]
+    return Programme(works, risk_by_year(slopes, plan, settings), costs, summary)
 
 
-def _check_parties(job: Job, settings: ProgrammeSettings) -> None:
-    known = [*MAINTAINERS, *sorted(job.inputs.frames["slopes"]["maintenance_party"].dropna().unique())]
+def _check_parties(context: Context, settings: ProgrammeSettings) -> None:
+    known = [*MAINTAINERS, *sorted(context.inputs.frames["slopes"]["maintenance_party"].dropna().unique())]
     for rule in settings.rules:
         for party in rule.maintained_by or ():
             if party.casefold() not in {name.casefold() for name in known}:
                 raise InputError(
-                    f'{job.file_of("slopes")}: no slope is maintained by "{party}", as `maintained_by` in the rule '
+                    f'{context.file_of("slopes")}: no slope is maintained by "{party}", as `maintained_by` in the rule '
                     f'"{rule.name}" asks. Use one of {first_few(known, 15)}.'
                 )
 
 
-def _report_gaps(job: Job, slopes: pd.DataFrame, plan: pd.DataFrame, settings: ProgrammeSettings) -> None:
+def _report_gaps(context: Context, slopes: pd.DataFrame, plan: pd.DataFrame, settings: ProgrammeSettings) -> None:
     """List the slopes that a rule passed over only for want of a value, and the rules that ran short."""
     waiting = slopes
     for rule in settings.rules:
@@ -49,16 +58,18 @@ def _report_gaps(job: Job, slopes: pd.DataFrame, plan: pd.DataFrame, settings: P
         undecided = met[met.fillna(True).all(axis=1)].isna()
         for name, lacking in undecided.loc[:, undecided.any()].items():
             action = f'passed over by the rule "{rule.name}"'
-            job.problems.add("slopes", waiting["slope_id"][lacking.index[lacking]], f"no {name}", action)
-            job.problems.warn("slopes", f"{lacking.sum():,} slopes have no {name}", action)
+            context.problems.add("slopes", waiting["slope_id"][lacking.index[lacking]], f"no {name}", action)
+            context.problems.warn("slopes", f"{lacking.sum():,} slopes have no {name}", action)
         treated = plan.index[plan["programme_rule"] == rule.name]
         if len(treated) < (1 if rule.count is None else rule.count):
             asked = "" if rule.count is None else f" of the {rule.count:,} slopes that it asks for"
             problem = f'the rule "{rule.name}" finds {len(treated):,}{asked or " slopes"}'
-            job.problems.note("slopes", problem, "all that meet its conditions are treated")
+            context.problems.note("slopes", problem, "all that meet its conditions are treated")
         if priced := own_cost_hkd(slopes.loc[treated], rule).count():
             problem = f'{priced:,} of the slopes in the rule "{rule.name}" have their own works_cost_hkd'
-            job.problems.note("slopes", problem, "used in place of the rule's cost_hkd")
+            context.problems.note("slopes", problem, "used in place of the rule's cost_hkd")
         waiting = waiting.drop(treated)
     worse = slopes["slope_id"][plan["pll_after"] > slopes["pll"] * (1 + 1e-9)]
-    job.problems.add("slopes", worse, "the published tables give it more risk after its treatment", "counted as it is")
+    context.problems.add(
+        "slopes", worse, "the published tables give it more risk after its treatment", "counted as it is"
+    )

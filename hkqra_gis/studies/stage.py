@@ -9,7 +9,7 @@ import pandas as pd
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.results import Results
+from hkqra_gis.results import Outputs
 from hkqra_gis.spec.studies.dip_slope import DIP_SLOPES, RISK_LEVELS
 from hkqra_gis.spec.studies.road import DAILY_RAIN
 from hkqra_gis.spec.studies.site_fields import (
@@ -22,7 +22,7 @@ from hkqra_gis.spec.studies.site_fields import (
 )
 
 if TYPE_CHECKING:
-    from hkqra_gis.assessment.context import Job
+    from hkqra_gis.assessment.context import Context
     from hkqra_gis.ingest import Inputs
     from hkqra_gis.spec.field import InputSpec
     from hkqra_gis.spec.pipeline_file import PipelineFile
@@ -48,28 +48,24 @@ class _Reader:
         from hkqra_gis.ingest.vector import geometry, layers
 
         layer = layers.read_unplaced(source, spec, self.problems)
-        if self.inputs.crs is None and layer.records.geometry is not None and layer.records.geometry.notna().any():
+        run_crs = self.inputs.crs
+        if run_crs is None and layer.records.geometry is not None and layer.records.geometry.notna().any():
             own = crs.horizontal_crs(source.crs or layer.records.crs)
             if own is None:
                 raise InputError(f'{layers.subject(spec.name, source)}: it states no CRS. Set crs = "EPSG:..." for it.')
-            self.inputs.crs = crs.working_crs(own, geometry.bounds_of(layer.records.geometry.to_numpy()))
-        return layers.place(layer, self.inputs.crs, self.problems)
+            run_crs = crs.working_crs(own, geometry.bounds_of(layer.records.geometry.to_numpy()))
+        return layers.place(layer, run_crs, self.problems)
 
 
-def run_studies(job: Job) -> None:
-    read, results = _Reader(job.inputs, job.problems), job.results
-    for name, study in (("site", _site), ("road", _road), ("dip_slope", _dip_slope)):
-        if getattr(job.settings, name) is not None:
-            found = study(job.settings, read, job.problems)
-            if "fn_curve" in found.tables and "fn_curve" in results.tables:
-                curves = [results.tables["fn_curve"], found.tables["fn_curve"]]
-                found.tables["fn_curve"] = pd.concat(curves, ignore_index=True)
-            results.layers |= found.layers
-            results.tables |= found.tables
-            results.summary |= found.summary
+def run_studies(context: Context) -> list[Outputs]:
+    read = _Reader(context.inputs, context.problems)
+    studies = (("site", _site), ("road", _road), ("dip_slope", _dip_slope))
+    return [
+        study(context.settings, read, context.problems) for name, study in studies if getattr(context.settings, name)
+    ]
 
 
-def _dip_slope(settings: PipelineFile, read: _Reader, problems: Problems) -> Results:
+def _dip_slope(settings: PipelineFile, read: _Reader, problems: Problems) -> Outputs:
     from hkqra_gis.studies.completion import complete_dip_slopes
     from hkqra_gis.studies.dip_slope.assess import assess_dip_slope, assess_dip_slopes
 
@@ -84,7 +80,7 @@ def _dip_slope(settings: PipelineFile, read: _Reader, problems: Problems) -> Res
     return results
 
 
-def _road(settings: PipelineFile, read: _Reader, problems: Problems) -> Results:
+def _road(settings: PipelineFile, read: _Reader, problems: Problems) -> Outputs:
     from hkqra_gis.studies.road.assess import assess_road
 
     section = settings.road
@@ -96,14 +92,14 @@ def _road(settings: PipelineFile, read: _Reader, problems: Problems) -> Results:
     return assess_road(section, read(daily, DAILY_RAIN), settings.criteria, problems)
 
 
-def _site(settings: PipelineFile, read: _Reader, problems: Problems) -> Results:
+def _site(settings: PipelineFile, read: _Reader, problems: Problems) -> Outputs:
     from hkqra_gis.studies.completion import complete_site
     from hkqra_gis.studies.site.assess import SiteTables, assess_site
     from hkqra_gis.studies.site.fmea import classify_failure_modes
 
     section = settings.site
     assert section
-    results = Results(summary={"site": {}})
+    results = Outputs(summary={"site": {}})
     if section.segments:
         given = SiteTables(
             read.polygons(section.segments, SEGMENTS),

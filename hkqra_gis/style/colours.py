@@ -39,6 +39,8 @@ ZONE_COLOURS = {
     8: "#d9e8f5",
 }
 """Blues, so that a zone is never taken for a risk class. Zone 1 is nearest the hillside."""
+NO_DATA_SHADE, SEA_SHADE, DARKEST_SHADE = 0, 1, 2
+"""The values of a hillshade, whose land runs from the last of these to 255."""
 SEA_COLOUR = "#cfe0e8"
 PATH_COLOUR = "#08306b"
 

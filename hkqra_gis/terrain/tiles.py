@@ -1,18 +1,15 @@
 """Dividing a DEM into tiles that fit in memory."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import psutil
-import shapely
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds, Grid
-from hkqra_gis.hillsides.exposure.scene import Scene, Tile
 from hkqra_gis.spec.compute import ComputeSettings
 
 BYTES_A_CELL = 20
@@ -27,6 +24,13 @@ _MEMORY_SHARE = 0.8
 
 
 @dataclass(frozen=True)
+class Tile:
+    window: Grid
+    core: Bounds
+    """The tile reports what lies here, such as the catchments whose main outlet does. Cores do not overlap."""
+
+
+@dataclass(frozen=True)
 class Plan:
     tiles: list[Tile]
     workers: int
@@ -35,7 +39,7 @@ class Plan:
 
 
 def plan_tiles(grid: Grid, extent: Bounds | None, settings: ComputeSettings) -> Plan:
-    """Choose the tiles, or refuse a job that cannot fit in memory."""
+    """Choose the tiles, or refuse a run that cannot fit in memory."""
     workers, halo_m, free_bytes = settings.threads, settings.halo_m, free_memory_bytes()
     # A catchment that crosses the extent may have its outlet outside it.
     area = grid.window(padded(extent, halo_m)) if extent else grid
@@ -83,28 +87,6 @@ def free_memory_bytes() -> float:
 
 def padded(bounds: Bounds, margin_m: float) -> Bounds:
     return bounds[0] - margin_m, bounds[1] - margin_m, bounds[2] + margin_m, bounds[3] + margin_m
-
-
-def scene_within(scene: Scene, window: Grid) -> Scene:
-    """The scene without the features that are too far from a window to matter."""
-    rules = scene.settings
-    reach_m = max(rules.offsets_m[2], rules.platform_m, rules.drainage_line_m)
-    west_m, south_m, east_m, north_m = padded(
-        window.bounds, reach_m + np.max(scene.facilities["half_width_m"].to_numpy(), initial=0)
-    )
-
-    def near(frame: pd.DataFrame) -> pd.DataFrame:
-        boxes = shapely.bounds(frame["geometry"].to_numpy()).T
-        return frame[(boxes[2] >= west_m) & (boxes[3] >= south_m) & (boxes[0] <= east_m) & (boxes[1] <= north_m)]
-
-    return replace(
-        scene,
-        facilities=near(scene.facilities),
-        slopes=near(scene.slopes),
-        drainage=near(scene.drainage),
-        crowns=near(scene.crowns),
-        catchments=None if scene.catchments is None else near(scene.catchments),
-    )
 
 
 def _cut(grid: Grid, area: Grid, tile_m: float, halo_m: float) -> list[Tile]:

@@ -1,4 +1,4 @@
-"""All that can be found wrong with a job without routing any terrain or working out any risk."""
+"""All that can be found wrong with a run without routing any terrain or working out any risk."""
 
 import math
 import re
@@ -8,8 +8,8 @@ from time import perf_counter
 
 import pandas as pd
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.assessment.facilities import gather_facilities
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.decisions.storm import storm_is_asked_for
@@ -56,13 +56,13 @@ def check_pipeline(path: Path) -> Findings:
     findings = Findings()
     settings = load_valid_settings(path, refusals)
     if settings is not None:
-        job = Job(settings, read_valid_inputs(settings, problems, refusals), problems)
+        context = Context(settings, read_valid_inputs(settings, problems, refusals), problems)
         read_s, is_whole = perf_counter() - start, not refusals.messages
-        tables = _study_tables(job, refusals)
-        _check_between_inputs(job, tables, is_whole, refusals)
+        tables = _study_tables(context, refusals)
+        _check_between_inputs(context, tables, is_whole, refusals)
         with refusals.collect():
-            findings.expectation = _expectation(job, read_s) if is_whole or job.inputs.dem else ""
-        findings.inputs = _described(job.inputs) | {key: f"{len(table):,} records" for key, table in tables.items()}
+            findings.expectation = _expectation(context, read_s) if is_whole or context.inputs.dem else ""
+        findings.inputs = _described(context.inputs) | {key: f"{len(table):,} records" for key, table in tables.items()}
         marks = confirm_marks_in(decode(path.read_bytes())[0])
         findings.warnings = [f"line {line} is still to be confirmed: {doubt}" for line, doubt in marks]
     findings.warnings += problems.warnings
@@ -70,51 +70,53 @@ def check_pipeline(path: Path) -> Findings:
     return findings
 
 
-def _study_tables(job: Job, refusals: Refusals) -> dict[str, pd.DataFrame]:
+def _study_tables(context: Context, refusals: Refusals) -> dict[str, pd.DataFrame]:
     tables = {}
-    for key, source in sources_in(job.settings):
+    for key, source in sources_in(context.settings):
         if key in _STUDY_SPECS and isinstance(source, LayerSource) and source.path.exists():
             with refusals.collect():
-                tables[key] = read_layer(source, _STUDY_SPECS[key], job.inputs.crs, job.problems)
+                tables[key] = read_layer(source, _STUDY_SPECS[key], context.inputs.crs, context.problems)
     return tables
 
 
-def _check_between_inputs(job: Job, tables: dict[str, pd.DataFrame], is_whole: bool, refusals: Refusals) -> None:
+def _check_between_inputs(
+    context: Context, tables: dict[str, pd.DataFrame], is_whole: bool, refusals: Refusals
+) -> None:
     """The stages' own checks. Those that weigh one input against another wait until all can be read."""
-    frames, settings = job.inputs.frames, job.settings
+    frames, settings = context.inputs.frames, context.settings
     with refusals.collect():
-        gather_facilities(job)
+        classify_facilities(context)
     with refusals.collect():
-        storm_is_asked_for(job)
+        storm_is_asked_for(context)
     if "slopes" in frames:
         with refusals.collect():
-            classed_catalogue(job, frames["slopes"])
+            classed_catalogue(context, frames["slopes"])
     if settings.site and tables.keys() >= {"site.segments", "site.facilities", "site.paths"}:
         with refusals.collect():
             segments, facilities, paths = (tables[f"site.{name}"] for name in ("segments", "facilities", "paths"))
             given = SiteTables(segments, facilities, paths, tables.get("site.landslides"))
-            complete_site(given, settings.site, job.problems)
+            complete_site(given, settings.site, context.problems)
     if not settings.inputs.dem and not settings.inputs.crowns and frames.keys() >= {"catchments", "exposures"}:
         with refusals.collect():
-            complete_exposures(job, complete_catchments(job, None), None)
+            complete_exposures(context, None, complete_catchments(context, None), None)
     if is_whole:
         with refusals.collect():
             others = (settings.inputs.slopes, settings.site, settings.road, settings.dip_slope)
-            if not has_hillside_inputs(job) and not any(others):
+            if not has_hillside_inputs(context) and not any(others):
                 raise InputError(
                     "there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments with "
                     "exposures, or slopes; or add a [site], [road] or [dip_slope] section."
                 )
 
 
-def _expectation(job: Job, read_s: float) -> str:
-    records = sum(map(len, job.inputs.frames.values()))
+def _expectation(context: Context, read_s: float) -> str:
+    records = sum(map(len, context.inputs.frames.values()))
     seconds, peak_bytes = _START_S + read_s + records * _RECORD_S, _START_BYTES + records * _RECORD_BYTES
     manner = ""
-    if job.inputs.dem is not None and uses_terrain(job):
+    if context.inputs.dem is not None and uses_terrain(context):
         from hkqra_gis.terrain.tiles import plan_tiles
 
-        plan = plan_tiles(job.inputs.dem.grid, job.settings.extent, job.settings.compute)
+        plan = plan_tiles(context.inputs.dem.grid, context.settings.extent, context.settings.compute)
         seconds, peak_bytes = seconds + plan.seconds, records * _RECORD_BYTES + plan.peak_bytes
         manner = f", in {len(plan.tiles):,} tiles" if len(plan.tiles) > 1 else ""
         manner += ". The first run after installing takes about a minute more, to compile"

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.errors import first_few
-from hkqra_gis.ingest.result_folder import ID_FIELDS, ResultFolder
+from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
 from hkqra_gis.style.plain_text import heading, shown, table
 

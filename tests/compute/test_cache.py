@@ -61,7 +61,7 @@ def test_all_that_the_terrain_depends_on_is_in_the_key(site, monkeypatch):
 
 
 @pytest.mark.parametrize("damage", ["cut short", "one bit", "another's entry"])
-def test_a_damaged_entry_is_worked_again(site, damage):
+def test_a_damaged_entry_is_recomputed(site, damage):
     expected = site.run(TILED)
     *_, other, entry = sorted(cache.cache_folder().glob("*.entry"), key=lambda path: path.stat().st_size)
     data = bytearray(entry.read_bytes())
@@ -114,7 +114,7 @@ def layers_read(monkeypatch):
     return names
 
 
-def test_a_large_layer_is_recalled_with_its_problems_until_it_changes(site, layers_read):
+def test_a_large_layer_is_cached_with_its_problems_until_it_changes(site, layers_read):
     footprints = [shapely.box(-6, -22, 6, -10), shapely.Polygon([(50, -10), (60, -20), (60, -10), (50, -20)])]
     site.add("buildings", [*footprints, shapely.box(90, -22, 99, -10)], storeys=[3, 3, 9]).inputs.pop("buildings")
     source = 'buildings = { path = "buildings.gpkg", where = "storeys < 9" }'
@@ -126,7 +126,7 @@ def test_a_large_layer_is_recalled_with_its_problems_until_it_changes(site, laye
     assert set(site.add("buildings", footprints, storeys=30).run().facilities["facility_class"]) == {"B5"}
 
 
-def test_a_recalled_layer_follows_the_runs_crs(site, layers_read):
+def test_a_cached_layer_follows_the_runs_crs(site, layers_read):
     site.houses(left=(-10, -20), right=(-10, 20))
 
     def buildings(top=""):
@@ -134,9 +134,9 @@ def test_a_recalled_layer_follows_the_runs_crs(site, layers_read):
         return read_inputs(settings, Problems()).frames["buildings"]
 
     del site.inputs["dem"], site.inputs["crowns"]
-    own, recalled, moved = buildings(), buildings(), buildings('crs = "EPSG:32650"')
+    own, cached, moved = buildings(), buildings(), buildings('crs = "EPSG:32650"')
     assert layers_read == ["buildings"] * 2
-    assert (own.crs, recalled.crs, moved.crs) == ("EPSG:2326", "EPSG:2326", "EPSG:32650")
+    assert (own.crs, cached.crs, moved.crs) == ("EPSG:2326", "EPSG:2326", "EPSG:32650")
     assert moved.total_bounds == pytest.approx(own.to_crs(32650).total_bounds, abs=0.01)
 
 
@@ -184,12 +184,12 @@ def counted(monkeypatch, module, name):
     return calls
 
 
-def assert_worked_again_only_on_changes(site, calls, harmless, changes):
+def assert_recomputed_only_on_changes(site, calls, harmless, changes):
     """Each change is a pair: something done to the site, and settings."""
     site.run()
-    recalled = site.run(harmless)
+    cached = site.run(harmless)
     assert len(calls) == 1
-    assert_same(recalled, site.run(f"{harmless}\n[compute]\ncache = false"))
+    assert_same(cached, site.run(f"{harmless}\n[compute]\ncache = false"))
     for number, (change, settings) in enumerate(changes):
         calls.clear()
         change()
@@ -220,7 +220,7 @@ def test_slopes_are_measured_again_only_if_the_dem_a_shape_a_size_or_a_limit_cha
         (lambda: Site(site.folder, plane, 30), ""),
     ]
     calls = counted(monkeypatch, windows, "measure_on_dem")
-    assert_worked_again_only_on_changes(site, calls, '[slopes]\nfacility_groups = { B1 = "1b" }', changes)
+    assert_recomputed_only_on_changes(site, calls, '[slopes]\nfacility_groups = { B1 = "1b" }', changes)
 
 
 def test_landslides_are_searched_again_only_if_what_the_search_sees_changes(site, monkeypatch):
@@ -237,7 +237,7 @@ def test_landslides_are_searched_again_only_if_what_the_search_sees_changes(site
         (lambda: Site(site.folder, plane, 30), ""),
     ]
     calls = counted(monkeypatch, landslides, "search_landslides")
-    assert_worked_again_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)
+    assert_recomputed_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)
 
 
 def test_a_later_process_compiles_no_kernel(demo_folder, tmp_path, monkeypatch):
@@ -263,4 +263,4 @@ def test_routes_are_grouped_again_only_if_a_line_its_class_or_the_distance_chang
         (lambda: roads(classes=["R3", "R4"]), ""),
     ]
     calls = counted(monkeypatch, terrain_analysis, "route_groups")
-    assert_worked_again_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)
+    assert_recomputed_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)

@@ -1,7 +1,6 @@
 import math
 import sqlite3
 import subprocess
-import sys
 from contextlib import closing
 
 import geopandas as gpd
@@ -78,18 +77,12 @@ def test_a_run_writes_only_the_files_that_it_has_content_for(results_of):
     assert {"risk.gpkg", "risk.qgz", "ranked.xlsx"} & files("study") == {"ranked.xlsx"}
 
 
-@pytest.mark.parametrize("executable", [sys.executable, "/nowhere/python", "/usr/bin/qgis"])
-def test_a_second_process_writes_the_same_layers_or_is_done_without(tmp_path, monkeypatch, executable):
+def test_single_shapes_among_multiple_ones_become_multiple_and_a_missing_one_stays_missing(tmp_path):
     shapes = [shapely.box(0, 0, 1, 1), shapely.MultiPolygon([shapely.box(2, 2, 3, 3)]), None]
     sites = gpd.GeoDataFrame({"slope_id": AWKWARD_NAMES[:3], "pll": [0.1, 0, None]}, geometry=shapes, crs=2326)
-    calls, write = [], pyogrio.write_arrow
-    monkeypatch.setattr(pyogrio, "write_arrow", lambda **layer: calls.append(write(**layer)))
-    is_real = executable == sys.executable
-    monkeypatch.setattr(sys, "executable", executable)
     results = Results(layers={"slopes": sites}, summary={"created": "2020-01-01T00:00:00+00:00"})
-    geopackage.write_geopackage(results, sites.crs, tmp_path, has_spare_core=True)
+    geopackage.write_geopackage(results, sites.crs, tmp_path)
     found = layer(tmp_path, "slopes")
-    assert len(calls) == (0 if is_real else 2)
     assert found["slope_id"].tolist() == AWKWARD_NAMES[:3]
     assert found.geom_type[:2].tolist() == ["MultiPolygon"] * 2
     assert found.geometry[0].equals(shapes[0])
@@ -137,10 +130,9 @@ def test_risk_classes_are_decades_that_darken():
     assert colours.risk_colours([0, 1e-30, 1e-4, np.nan]).tolist() == expected
 
 
-def test_the_files_are_the_same_when_threads_and_a_second_process_share_the_writing(demo_folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(geopackage, "FEATURES_WORTH_A_PROCESS", 1)
+def test_the_files_are_the_same_when_one_thread_writes_them_all(demo_folder, tmp_path):
     out = tmp_path / "out"
-    hkqra_gis.run(sample_pipeline(tmp_path, "[compute]\nworkers = 2"), out)
+    hkqra_gis.run(sample_pipeline(tmp_path, "[compute]\nworkers = 1"), out)
     assert {path.name for path in out.iterdir()} == {path.name for path in demo_folder.iterdir()}
     for path in (*demo_folder.glob("*.csv"), *demo_folder.glob("*.tif")):
         assert (out / path.name).read_bytes() == path.read_bytes(), path.name

@@ -5,7 +5,6 @@ import io
 import json
 import zlib
 
-import jinja2
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +13,6 @@ from PIL import Image
 
 from hkqra_gis.assessment.hillshade import SEA_SHADE
 from hkqra_gis.core.grid import Grid, Raster
-from hkqra_gis.publish.report import templating
 from hkqra_gis.publish.report.packing import Packer
 from hkqra_gis.publish.report.relief import relief_images
 from hkqra_gis.spec import decisions, inputs, slopes
@@ -136,21 +134,3 @@ def test_a_large_hillshade_is_tiled_only_where_there_is_land():
     picture = Image.open(io.BytesIO(base64.b64decode(tile["source"].split(",")[1])))
     assert picture.size == (512, 88)
     assert min(picture.getpixel((1150 - 1024, 540 - 512))) > 245
-
-
-def test_a_template_is_compiled_once_unless_the_copy_is_stale_damaged_or_cannot_be_kept(tmp_path, monkeypatch):
-    compiled, compile_source = [], jinja2.Environment.compile
-    monkeypatch.setattr(jinja2.Environment, "compile", lambda *given: compiled.append(1) or compile_source(*given))
-
-    def is_compiled(folder=tmp_path / "compiled"):
-        compiled.clear()
-        assert templating.page_template(folder).name == "page.html"
-        return bool(compiled)
-
-    assert [is_compiled(), is_compiled()] == [True, False]
-    (copy,) = (tmp_path / "compiled").iterdir()
-    copy.write_bytes(copy.read_bytes()[:30])
-    assert [is_compiled(), is_compiled()] == [True, False]
-    monkeypatch.setattr(templating, "code_digest", lambda: "another version")
-    assert is_compiled()
-    assert is_compiled(copy / "within a file")

@@ -1,5 +1,7 @@
 """Slopes to test with, and a way to run them."""
 
+from types import SimpleNamespace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -8,11 +10,13 @@ import shapely
 from affine import Affine
 from shapely import affinity
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.assessment.facilities import gather_facilities
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import classify_facilities
+from hkqra_gis.assessment.record import recorded
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.decisions.profile import risk_profile
 from hkqra_gis.ingest import load_pipeline, read_inputs
-from hkqra_gis.slopes.stage import assess_slopes, risk_profile
+from hkqra_gis.slopes.stage import assess_slopes
 
 APPENDIX_I = {
     "slope_type": "soil_cut",
@@ -39,11 +43,10 @@ def run_slopes(folder, pipeline):
     """The stages that slopes need, without the hillsides."""
     (folder / "run.toml").write_text(pipeline, encoding="utf-8")
     settings, problems = load_pipeline(folder / "run.toml"), Problems()
-    job = Job(settings, read_inputs(settings, problems), problems)
-    gather_facilities(job)
-    job.registered_slopes = assess_slopes(job)
-    risk_profile(job)
-    return job
+    context = Context(settings, read_inputs(settings, problems), problems)
+    slopes = assess_slopes(context, classify_facilities(context))
+    results = recorded(context, [slopes.outputs(), risk_profile(None, slopes)])
+    return SimpleNamespace(slopes=slopes, results=results, problems=problems)
 
 
 def run_table(folder, rows, more=""):
@@ -51,12 +54,12 @@ def run_table(folder, rows, more=""):
     return run_slopes(folder, f'[inputs.slopes]\npath = "slopes.csv"\n{more}')
 
 
-def by_id(job):
-    return job.results.slopes.set_index("slope_id")
+def by_id(outcome):
+    return outcome.results.slopes.set_index("slope_id")
 
 
-def problems_of(job, record):
-    return " | ".join(f"{row.problem}: {row.action}" for row in job.problems.rows if row.record == record)
+def problems_of(outcome, record):
+    return " | ".join(f"{row.problem}: {row.action}" for row in outcome.problems.rows if row.record == record)
 
 
 class Site:

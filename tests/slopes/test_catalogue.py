@@ -92,8 +92,8 @@ def test_appendix_k_and_sift_classes_beat_the_defaults(tmp_path):
 
 
 def test_defaults_may_name_the_catalogues_own_columns(tmp_path):
-    job = run_table(tmp_path, [OPEN_DATA], 'defaults = { sift_class = "C2", material = "rock" }')
-    assert job.results.slopes.iloc[0][["standard", "slope_type"]].tolist() == ["new", "rock_cut"]
+    outcome = run_table(tmp_path, [OPEN_DATA], 'defaults = { sift_class = "C2", material = "rock" }')
+    assert outcome.results.slopes.iloc[0][["standard", "slope_type"]].tolist() == ["new", "rock_cut"]
 
 
 def test_zero_is_not_recorded(tmp_path):
@@ -123,18 +123,18 @@ def test_defaults_hide_nothing(tmp_path):
     }
     rows = [OPEN_DATA | {"SLOPE_NO": f"6NW-C/{number}"} | change for number, (change, _) in cases.items()]
     defaults = 'defaults = { standard = "old", slope_type = "soil_cut", toe_group = "5" }'
-    job = run_table(tmp_path, [OPEN_DATA, *rows], defaults)
+    outcome = run_table(tmp_path, [OPEN_DATA, *rows], defaults)
     for number, (_, reason) in cases.items():
-        assert reason in by_id(job).loc[f"6NW-C/{number}", "not_assessed"]
-    summary = job.results.summary["slopes"]
+        assert reason in by_id(outcome).loc[f"6NW-C/{number}", "not_assessed"]
+    summary = outcome.results.summary["slopes"]
     assert (summary["assessed"], summary["not_assessed"], summary["out_of_scope"]) == (1, 8, 3)
 
 
 def test_unmatched_wording_can_be_given_a_group(tmp_path):
-    job = run_table(
+    outcome = run_table(
         tmp_path, [OPEN_DATA | {"TOE_FACI": "Catchwater"}], f'{DEFAULTS}\nvalues.toe_facility = {{ Catchwater = "1b" }}'
     )
-    assert job.results.summary["slopes"]["pll"] == pytest.approx(PLL, rel=1e-5)
+    assert outcome.results.summary["slopes"]["pll"] == pytest.approx(PLL, rel=1e-5)
 
 
 def test_a_slope_with_a_missing_or_impossible_value_is_listed_and_never_zero(tmp_path):
@@ -158,34 +158,34 @@ def test_a_slope_with_a_missing_or_impossible_value_is_listed_and_never_zero(tmp
         {"standard": None},
         {"squatter": "maybe"},
     ]
-    job = run_table(tmp_path, like_appendix_i(*faults, {"cnpcs": "high"}))
+    outcome = run_table(tmp_path, like_appendix_i(*faults, {"cnpcs": "high"}))
     for number, fault in enumerate(faults):
-        row = by_id(job).loc[f"S{number:04}"]
+        row = by_id(outcome).loc[f"S{number:04}"]
         assert pd.isna(row["pll"]) and pd.isna(row["rank"]) and next(iter(fault)) in row["not_assessed"]
-        assert f"{row['not_assessed']}: not assessed" in problems_of(job, row.name)
-    assert job.results.ranked_slopes["slope_id"].tolist() == ["S0018"]
-    assert 'cnpcs is "high"' in problems_of(job, "S0018")
-    assert job.results.summary["slopes"]["not_assessed"] == len(faults)
-    assert job.results.summary["slopes"]["pll"] == pytest.approx(APPENDIX_I_PLL, rel=1e-5)
-    assert any("18 of 19 slopes were not assessed" in warning for warning in job.problems.warnings)
-    assert job.results.risk_profile.iloc[-1][["risk_group", "n_sites"]].tolist() == ["slopes not assessed", 18]
+        assert f"{row['not_assessed']}: not assessed" in problems_of(outcome, row.name)
+    assert outcome.results.ranked_slopes["slope_id"].tolist() == ["S0018"]
+    assert 'cnpcs is "high"' in problems_of(outcome, "S0018")
+    assert outcome.results.summary["slopes"]["not_assessed"] == len(faults)
+    assert outcome.results.summary["slopes"]["pll"] == pytest.approx(APPENDIX_I_PLL, rel=1e-5)
+    assert any("18 of 19 slopes were not assessed" in warning for warning in outcome.problems.warnings)
+    assert outcome.results.risk_profile.iloc[-1][["risk_group", "n_sites"]].tolist() == ["slopes not assessed", 18]
 
 
 def test_the_total_is_unknown_when_nothing_could_be_assessed(tmp_path):
-    job = run_table(tmp_path, like_appendix_i({"height_m": -1}))
-    assert job.results.summary["slopes"]["pll"] is None
-    assert job.results.ranked_slopes.empty
+    outcome = run_table(tmp_path, like_appendix_i({"height_m": -1}))
+    assert outcome.results.summary["slopes"]["pll"] is None
+    assert outcome.results.ranked_slopes.empty
 
 
 def test_a_table_that_is_silent_on_crests_is_warned_of(tmp_path):
-    job = run_table(tmp_path, like_appendix_i({}).drop(columns=["crest_group", "crest_distance_m"]))
-    assert job.results.summary["slopes"]["pll"] == pytest.approx(APPENDIX_I_PLL, rel=1e-5)
-    assert any("crest is left out" in warning for warning in job.problems.warnings)
+    outcome = run_table(tmp_path, like_appendix_i({}).drop(columns=["crest_group", "crest_distance_m"]))
+    assert outcome.results.summary["slopes"]["pll"] == pytest.approx(APPENDIX_I_PLL, rel=1e-5)
+    assert any("crest is left out" in warning for warning in outcome.problems.warnings)
 
 
 def test_a_published_rate_of_zero_is_listed(tmp_path):
-    job = run_table(tmp_path, like_appendix_i({"slope_type": "wall", "standard": "new"}))
-    assert "Table G2c" in problems_of(job, "S0000")
+    outcome = run_table(tmp_path, like_appendix_i({"slope_type": "wall", "standard": "new"}))
+    assert "Table G2c" in problems_of(outcome, "S0000")
 
 
 def test_a_supplied_score_and_category_win(tmp_path):

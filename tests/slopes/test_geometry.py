@@ -19,8 +19,8 @@ def degrees(rise, run):
     return math.degrees(math.atan2(rise, run))
 
 
-def only(job):
-    return job.results.slopes.iloc[0]
+def only(outcome):
+    return outcome.results.slopes.iloc[0]
 
 
 @pytest.mark.parametrize("cell_m", [5, 2])
@@ -81,12 +81,12 @@ def test_the_pieces_of_one_slope_add_up(tmp_path):
 
 def test_the_worst_facility_is_not_the_nearest(tmp_path):
     site = Site(tmp_path, CUT, 25).add("slopes", slope(FACE)).add("buildings", house("house", 20))
-    job = site.add("routes", road("lane", 17, "R1", 2), road("trunk", 31, "R5"), road("top", -9, "R4")).run()
-    row = only(job)
+    outcome = site.add("routes", road("lane", 17, "R1", 2), road("trunk", 31, "R5"), road("top", -9, "R4")).run()
+    row = only(outcome)
     # Deaths to a failure: the lane 0.03, the trunk road 0.05 and the house 0.15.
     assert row[["toe_facility_id", "crest_facility_id", "crest_group"]].tolist() == ["house", "top", "2b"]
     assert row["crest_distance_m"] == pytest.approx(5)
-    below = job.routes_below_slopes.set_index("facility_id")["crest_to_facility_m"]
+    below = outcome.slopes.routes_below.set_index("facility_id")["crest_to_facility_m"]
     assert below.to_dict() == pytest.approx({"lane": 16, "trunk": 27}, abs=0.02)
     regrouped = only(site.run(more='[slopes]\nfacility_groups = { R1 = "1b" }'))
     assert regrouped[["toe_facility_id", "toe_group"]].tolist() == ["lane", "1b"]
@@ -134,9 +134,9 @@ def test_supplied_values_beat_measured_ones(tmp_path):
 @pytest.mark.parametrize("bearing_deg", [0, 30, 58])
 def test_a_dem_too_coarse_for_a_wall_is_reported(tmp_path, bearing_deg):
     site = Site(tmp_path, profile((0, 18), (1, 12)), bearing_deg).add("buildings", house("house", 5))
-    job = site.add("slopes", slope(shapely.box(0, -20, 1, 20), slope_type="wall")).run()
-    row = only(job)
-    assert row["dem_too_coarse"] and "too coarse" in problems_of(job, "cut")
+    outcome = site.add("slopes", slope(shapely.box(0, -20, 1, 20), slope_type="wall")).run()
+    row = only(outcome)
+    assert row["dem_too_coarse"] and "too coarse" in problems_of(outcome, "cut")
     assert row[["height_m", "length_m", "angle_deg"]].tolist() == pytest.approx([6, 40, degrees(6, 1)], abs=0.3)
     assert row["face_area_m2"] == pytest.approx(40 * math.hypot(6, 1), rel=0.02)
     assert row["shadow_angle_deg"] == pytest.approx(degrees(6, 5), abs=0.5)
@@ -149,11 +149,11 @@ def test_a_slope_that_the_dem_does_not_show_is_not_assessed(tmp_path):
         slope(shapely.box(900, 0, 915, 60), slope_id="outside"),
         slope(FACE, slope_id="impossible", height_m=-3.0),
     ]
-    job = site.add("slopes", *records).run()
-    assert job.results.slopes["pll"].isna().all()
-    assert "shows no slope" in problems_of(job, "unseen")
-    assert "does not cover" in problems_of(job, "outside")
-    assert 'height_m is "-3' in problems_of(job, "impossible")
+    outcome = site.add("slopes", *records).run()
+    assert outcome.results.slopes["pll"].isna().all()
+    assert "shows no slope" in problems_of(outcome, "unseen")
+    assert "does not cover" in problems_of(outcome, "outside")
+    assert 'height_m is "-3' in problems_of(outcome, "impossible")
 
 
 def test_without_facilities_the_toe_is_unknown_and_not_empty(tmp_path):
@@ -166,23 +166,23 @@ def test_slopes_beyond_the_extent_are_not_reported_but_are_not_hillside(tmp_path
     site.add(
         "slopes", slope(FACE), slope(beyond, slope_id="beyond"), slope(natural, slope_id="1NE-A/NS1", slope_type=None)
     )
-    job = site.run(top="extent = [819900, 819900, 820100, 820050]")
-    assert job.results.slopes["slope_id"].tolist() == ["cut", "1NE-A/NS1"]
-    assert job.registered_slopes["slope_id"].tolist() == ["beyond", "cut"]
-    assert job.registered_slopes["angle_deg"].tolist() == pytest.approx([ANGLE_DEG] * 2, abs=0.02)
+    outcome = site.run(top="extent = [819900, 819900, 820100, 820050]")
+    assert outcome.results.slopes["slope_id"].tolist() == ["cut", "1NE-A/NS1"]
+    assert outcome.slopes.footprints["slope_id"].tolist() == ["beyond", "cut"]
+    assert outcome.slopes.footprints["angle_deg"].tolist() == pytest.approx([ANGLE_DEG] * 2, abs=0.02)
 
 
 def test_a_height_at_odds_with_the_dem_is_listed(tmp_path):
     site = Site(tmp_path, CUT).add("slopes", slope(FACE, height_m=1.8), slope(FACE, slope_id="near", height_m=16.0))
-    job = site.add("buildings", house("house", 24)).run()
-    assert "under half" in problems_of(job, "cut") and not problems_of(job, "near")
+    outcome = site.add("buildings", house("house", 24)).run()
+    assert "under half" in problems_of(outcome, "cut") and not problems_of(outcome, "near")
 
 
 def test_an_extent_with_no_slopes(tmp_path):
     site = Site(tmp_path, CUT).add("slopes", slope(FACE)).add("buildings", house("house", 24))
-    job = site.run(top="extent = [819810, 819810, 819850, 819850]")
-    assert job.results.slopes.empty and job.results.risk_profile.empty
-    assert (job.results.summary["slopes"]["pll"], len(job.registered_slopes)) == (0, 1)
+    outcome = site.run(top="extent = [819810, 819810, 819850, 819850]")
+    assert outcome.results.slopes.empty and outcome.results.risk_profile.empty
+    assert (outcome.results.summary["slopes"]["pll"], len(outcome.slopes.footprints)) == (0, 1)
 
 
 def test_polygons_with_their_attributes_need_no_dem(tmp_path):

@@ -59,13 +59,13 @@ def test_rules_choose_in_order_and_treat_a_slope_once(tmp_path):
 
 def test_risk_by_year_and_group(tmp_path):
     slopes = like_appendix_i({}, {}, {}, {}, {"standard": "old_technology"}, {"squatter": True})
-    job = run_table(tmp_path, slopes, rule(years=[2030, 2031], more='standard = "old"\nsquatter = false'))
-    years = job.results.programme_years.pivot(index="programme_year", columns="risk_group", values="pll")
+    outcome = run_table(tmp_path, slopes, rule(years=[2030, 2031], more='standard = "old"\nsquatter = false'))
+    years = outcome.results.programme_years.pivot(index="programme_year", columns="risk_group", values="pll")
     assert years.index.tolist() == [2029, 2030, 2031]
     assert (years["old slopes, category 1"] / APPENDIX_I_PLL).tolist() == pytest.approx([4, 2, 0], rel=1e-5)
     assert (years["new slopes, robust"] / ROBUST_PLL).tolist() == pytest.approx([0, 2, 4], rel=1e-5)
     pd.testing.assert_series_equal(years.drop(columns="all").sum(axis=1), years["all"], check_names=False)
-    summary, profile = job.results.summary["programme"], job.results.risk_profile.set_index("risk_group")
+    summary, profile = outcome.results.summary["programme"], outcome.results.risk_profile.set_index("risk_group")
     assert years["all"][[2029, 2031]].tolist() == pytest.approx([summary["pll_before"], summary["pll_after"]])
     assert profile["pll_after"].to_dict() == pytest.approx(years.loc[2031].to_dict())
     assert profile.loc["old technology slopes", "pll_share"] == pytest.approx(1 / (5 + 8.4 / 10.4))
@@ -74,14 +74,14 @@ def test_risk_by_year_and_group(tmp_path):
 @pytest.mark.parametrize(("treatment", "cost_hkd"), [("robust", 6.2e6), ("surface_works", 2.4e6)])
 def test_a_slopes_own_cost_wins_for_an_upgrade(tmp_path, treatment, cost_hkd):
     slopes = like_appendix_i({"works_cost_hkd": 5e6}, {})
-    job = run_table(tmp_path, slopes, rule(treatment=treatment, more="cost_hkd = 1e6"))
-    assert job.results.programme_rules["cost_high_hkd"].tolist() == pytest.approx([cost_hkd] * 2)
+    outcome = run_table(tmp_path, slopes, rule(treatment=treatment, more="cost_hkd = 1e6"))
+    assert outcome.results.programme_rules["cost_high_hkd"].tolist() == pytest.approx([cost_hkd] * 2)
 
 
 def test_a_slope_passed_over_for_want_of_a_score_is_listed(tmp_path):
-    job = run_table(tmp_path, like_appendix_i({}, {"cnpcs": 1}), rule(more="min_cnpcs = 8"))
-    assert "no cnpcs: passed over" in problems_of(job, "S0000") and not problems_of(job, "S0001")
-    assert job.results.summary["programme"]["icaf_low_hkd"] is None
+    outcome = run_table(tmp_path, like_appendix_i({}, {"cnpcs": 1}), rule(more="min_cnpcs = 8"))
+    assert "no cnpcs: passed over" in problems_of(outcome, "S0000") and not problems_of(outcome, "S0001")
+    assert outcome.results.summary["programme"]["icaf_low_hkd"] is None
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import shapely
 
 from hkqra_gis.core.grid import Bounds, Grid
@@ -11,28 +10,18 @@ from hkqra_gis.core.threads import in_parts
 from hkqra_gis.core.timing import timed
 from hkqra_gis.hillsides.exposure.ground import divide_ground
 from hkqra_gis.hillsides.exposure.hits import Targets
-from hkqra_gis.hillsides.exposure.scene import RISK_PIXEL_M, ZONE_PIXEL_M, Scene, TerrainAnalysis, Tile, footprints_of
-from hkqra_gis.hillsides.exposure.shapes import to_lines, to_polygons, to_wkb
+from hkqra_gis.hillsides.exposure.scene import RISK_PIXEL_M, ZONE_PIXEL_M, Scene, TerrainAnalysis, footprints_of
+from hkqra_gis.hillsides.exposure.shapes import to_lines, to_polygons
 from hkqra_gis.hillsides.exposure.tracing import DebrisTracer, debris_sources
 from hkqra_gis.hillsides.exposure.zones import ZONES, outline_zones
+from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.terrain.catchments import Delineation
 from hkqra_gis.terrain.kernels import VOID, Rules
 from hkqra_gis.terrain.outlines import outline_labels
 from hkqra_gis.terrain.paths import Paths
 from hkqra_gis.terrain.segments import Segments, to_buckets, to_segments
+from hkqra_gis.terrain.tiles import Tile
 
-_CATCHMENT_FIELDS = [
-    "catchment_id",
-    "catchment_type",
-    "area_m2",
-    "steep_area_m2",
-    "relief_m",
-    "gradient_deg",
-    "drainage_line",
-    "toe_length_m",
-    "channel_ratio",
-    "cut_off",
-]
 _EXPOSURE_FIELDS = [
     "facility",
     "zone",
@@ -56,8 +45,11 @@ def clearance_m(scene: Scene) -> float:
 
 def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | None:
     """None means that a catchment of the tile comes too near the window's rim, so that the halo must be wider."""
-    grid, rules, timings_s = tile.window, Rules(**dict(scene.settings)), dict[str, float]()
-    segments, problems = to_segments(scene.facilities["geometry"].to_numpy(), grid), Problems()
+    grid = tile.window
+    rules = Rules(**dict(scene.settings))
+    timings_s: dict[str, float] = {}
+    segments = to_segments(scene.facilities["geometry"].to_numpy(), grid)
+    problems = Problems()
     ground, delineation, outlet_of_crown = divide_ground(scene, grid, segments, rules, threads, problems, timings_s)
     catchments = delineation.catchments
     _name_and_own(scene, tile, delineation)
@@ -188,7 +180,9 @@ def _follow_crowns(
 
 
 def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation, exposed: np.ndarray) -> pd.DataFrame:
-    catchments, whole = delineation.catchments[_CATCHMENT_FIELDS], scene.dem.grid
+    # The other columns are the terrain rules' own working.
+    catchments = delineation.catchments[[name for name in delineation.catchments if name in OUTPUT_FIELDS]]
+    whole = scene.dem.grid
     geometry = np.full(len(catchments), None, object)
     if scene.catchments is not None:
         geometry = scene.catchments["geometry"].to_numpy()
@@ -211,8 +205,10 @@ def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation,
 def _zone_polygons(tracer: DebrisTracer, sources: pd.DataFrame, ids: np.ndarray) -> pd.DataFrame:
     parts = tracer.by_parts(
         sources,
-        lambda part, paths: to_wkb(outline_zones(tracer.footprints(part, paths, ZONE_PIXEL_M)), 0, 0, ZONE_PIXEL_M),
+        lambda part, paths: to_polygons(
+            outline_zones(tracer.footprints(part, paths, ZONE_PIXEL_M)), 0, 0, ZONE_PIXEL_M
+        ),
     )
     row, zone = np.divmod(np.concatenate([numbers for numbers, _ in parts]), ZONES)
-    geometry = pd.arrays.ArrowExtensionArray(pa.concat_arrays([polygons for _, polygons in parts]))
+    geometry = np.concatenate([polygons for _, polygons in parts])
     return _by_catchment(ids[row], zone=zone + 1, geometry=geometry)

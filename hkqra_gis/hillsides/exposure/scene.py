@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from hkqra_gis.core.ids import is_among
+from hkqra_gis.terrain.tiles import padded
 
 if TYPE_CHECKING:
     from hkqra_gis.core.grid import Bounds, Grid
     from hkqra_gis.hillsides.exposure.zone_chart import ZoneChart
+    from hkqra_gis.ingest import Dem
+    from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
     from hkqra_gis.spec.hillsides import TerrainSettings
 
 RISK_PIXEL_M = 10.0
@@ -25,8 +29,8 @@ ZONE_PIXEL_M = 5.0
 class Scene:
     """All that the terrain depends on. Each frame has a `geometry` column, and keeps its index when cut to a window."""
 
-    dem: Any
-    natural_terrain: Any
+    dem: Dem
+    natural_terrain: RasterMask | PolygonMask | None
     facilities: pd.DataFrame
     """With `is_route`, `half_width_m` and `group`."""
     slopes: pd.DataFrame
@@ -40,11 +44,26 @@ class Scene:
     extent: Bounds | None
 
 
-@dataclass(frozen=True)
-class Tile:
-    window: Grid
-    core: Bounds
-    """The tile reports the catchments whose main outlet lies here. Cores do not overlap."""
+def scene_within(scene: Scene, window: Grid) -> Scene:
+    """The scene without the features that are too far from a window to matter."""
+    rules = scene.settings
+    reach_m = max(rules.offsets_m[2], rules.platform_m, rules.drainage_line_m)
+    west_m, south_m, east_m, north_m = padded(
+        window.bounds, reach_m + np.max(scene.facilities["half_width_m"].to_numpy(), initial=0)
+    )
+
+    def near(frame: pd.DataFrame) -> pd.DataFrame:
+        boxes = shapely.bounds(frame["geometry"].to_numpy()).T
+        return frame[(boxes[2] >= west_m) & (boxes[3] >= south_m) & (boxes[0] <= east_m) & (boxes[1] <= north_m)]
+
+    return replace(
+        scene,
+        facilities=near(scene.facilities),
+        slopes=near(scene.slopes),
+        drainage=near(scene.drainage),
+        crowns=near(scene.crowns),
+        catchments=None if scene.catchments is None else near(scene.catchments),
+    )
 
 
 @dataclass
@@ -56,7 +75,6 @@ class TerrainAnalysis:
     exposures: pd.DataFrame
     flow_paths: pd.DataFrame
     proximity_zones: pd.DataFrame
-    """With its geometry as WKB."""
     crown_catchments: pd.DataFrame
     crown_hits: pd.DataFrame
     footprints: pd.DataFrame

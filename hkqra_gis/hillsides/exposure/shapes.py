@@ -1,10 +1,8 @@
 """The kernels' points as geometry."""
 
 import numpy as np
-import pyarrow as pa
 import shapely
 
-from hkqra_gis.core import wkb
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.terrain.outlines import Rings
 from hkqra_gis.terrain.paths import Paths, X, Y, Z
@@ -14,26 +12,14 @@ _PATH_POINTS_A_VERTEX = 3
 
 def to_polygons(found: Rings, west_m: float, north_m: float, cell_m: float) -> tuple[np.ndarray, np.ndarray]:
     """The shapes' numbers, and a MultiPolygon for each."""
-    numbers, points_m, offsets = _ragged(found, west_m, north_m, cell_m)
-    if not len(numbers):
-        return numbers, np.empty(0, object)
-    return numbers, shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, points_m, offsets)
-
-
-def to_wkb(found: Rings, west_m: float, north_m: float, cell_m: float) -> tuple[np.ndarray, pa.Array]:
-    """The same, as WKB."""
-    numbers, points_m, offsets = _ragged(found, west_m, north_m, cell_m)
-    return numbers, wkb.multipolygons(points_m, offsets)
-
-
-def _ragged(
-    found: Rings, west_m: float, north_m: float, cell_m: float
-) -> tuple[np.ndarray, np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]]:
     shape, is_shell, sizes = found.rings.T
     shells = np.flatnonzero(is_shell)
     numbers, first_shells = np.unique(shape[shells], return_index=True)
+    if not len(numbers):
+        return numbers, np.empty(0, object)
     offsets = np.append(0, np.cumsum(sizes)), np.append(shells, len(shape)), np.append(first_shells, len(shells))
-    return numbers, found.points * (cell_m, -cell_m) + (west_m, north_m), offsets
+    points_m = found.points * (cell_m, -cell_m) + (west_m, north_m)
+    return numbers, shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, points_m, offsets)
 
 
 def to_lines(paths: Paths, grid: Grid) -> np.ndarray:

@@ -8,13 +8,15 @@ from xml.etree.ElementTree import Element
 
 import pyproj
 
-from hkqra_gis.assessment.hillshade import DARKEST_SHADE, HILLSHADE_NAME, SEA_SHADE, bounds_of_sites
+from hkqra_gis.core.frames import total_bounds
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.publish.geopackage import GEOPACKAGE_NAME
 from hkqra_gis.publish.qgis.elements import Shape, document, element
 from hkqra_gis.publish.qgis.styles import GEOMETRY_TYPES, layer_style, shapes_in
-from hkqra_gis.results import Results
+from hkqra_gis.publish.rasters import HILLSHADE_NAME
+from hkqra_gis.results import FRAMING_LAYERS, Results
 from hkqra_gis.style import colours
+from hkqra_gis.style.colours import DARKEST_SHADE, SEA_SHADE
 from hkqra_gis.style.labels import label
 
 PROJECT_NAME = "risk.qgz"
@@ -128,7 +130,8 @@ def _colour_ramp(
 
 
 def _view(results: Results) -> Bounds | None:
-    if (bounds := bounds_of_sites(results)) is None:
+    bounds = total_bounds(results.layers[name] for name in FRAMING_LAYERS if name in results.layers)
+    if bounds is None:
         return None
     west, south, east, north = bounds
     margin_m = max(0.03 * (east - west), 0.03 * (north - south), 100.0)
@@ -152,7 +155,7 @@ def _tree_entry(layer: _Layer) -> Element:
         source=layer.source,
         providerKey=layer.provider,
         checked="Qt::Checked" if layer.is_shown else "Qt::Unchecked",
-        expanded=int(layer.table in ("catchments", "slopes", "segments")),
+        expanded=int(layer.table in FRAMING_LAYERS),
     )
 
 

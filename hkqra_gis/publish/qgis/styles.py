@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.core import wkb
 from hkqra_gis.publish.qgis.elements import Paint, Shape, element, option, options, rgba
 from hkqra_gis.style import colours
 from hkqra_gis.style.labels import described, label
@@ -48,8 +47,6 @@ class Rule:
 def shapes_in(frame: pd.DataFrame) -> list[Shape]:
     if "geometry" not in frame:
         return []
-    if wkb.is_encoded(frame):
-        return ["fill"] if len(frame) else []
     return [_SHAPES[each] for each in np.unique(shapely.get_dimensions(frame["geometry"].to_numpy())) if each >= 0]
 
 

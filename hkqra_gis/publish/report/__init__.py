@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from hkqra_gis.publish.report import findings, plots
 from hkqra_gis.publish.report.payload import packed_results
-from hkqra_gis.publish.report.relief import NO_DATA_COLOUR
+from hkqra_gis.publish.report.relief import NO_DATA_COLOUR, relief_images
 from hkqra_gis.publish.report.templating import page_template
 from hkqra_gis.style import colours, words
 from hkqra_gis.style.charts import BANDS
 
 if TYPE_CHECKING:
-    from hkqra_gis.assessment.context import Job
+    from hkqra_gis.publish.publication import Publication
 
 _STYLES = ("page", "explorer", "card", "figures", "print")
 _SCRIPTS = (
@@ -37,15 +37,16 @@ _SCRIPTS = (
 """Joined in this order into one module, so each may use the names of those before it."""
 
 
-def write_report(job: Job, relief: list[dict[str, Any]], folder: Path) -> None:
+def write_report(publication: Publication, folder: Path) -> None:
     """Write report.html. Study charts that are already in `folder` are not drawn again."""
-    results = job.results
+    results = publication.results
     script = _joined("scripts", _SCRIPTS, "js")
     lists = findings.listed_layers(results)
     page = page_template()
     html = page.render(
-        job=job,
-        settings=job.settings,
+        publication=publication,
+        results=results,
+        settings=publication.settings,
         summary=results.summary,
         layers=results.layers,
         tables=results.tables,
@@ -56,9 +57,9 @@ def write_report(job: Job, relief: list[dict[str, Any]], folder: Path) -> None:
         styles=_joined("styles", _STYLES, "css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        config=_config(job),
-        data=packed_results(job) if lists else "",
-        relief=relief if lists else [],
+        config=_config(publication),
+        data=packed_results(publication) if lists else "",
+        relief=relief_images(publication.hillshade) if lists and publication.hillshade else [],
     )
     # The browser runs the script only if its hash matches, so line ends must be written as they are.
     (folder / "report.html").write_text(html, encoding="utf-8", errors="replace", newline="\n")
@@ -69,13 +70,13 @@ def _joined(folder: str, names: tuple[str, ...], suffix: str) -> str:
     return "\n".join((root / f"{name}.{suffix}").read_text(encoding="utf-8") for name in names)
 
 
-def _config(job: Job) -> dict[str, Any]:
+def _config(publication: Publication) -> dict[str, Any]:
     """What the scripts share with the rest of the results."""
     return {
         "labels": words.LABELS,
-        "criteria": job.settings.criteria.model_dump(),
+        "criteria": publication.settings.criteria.model_dump(),
         "near_m": findings.NEAR_M,
-        "interval": job.settings.uncertainty.interval,
+        "interval": publication.settings.uncertainty.interval,
         "colours": {
             "risk": [colours.NO_RISK_COLOUR, colours.NOT_ASSESSED_COLOUR, *(c.colour for c in colours.RISK_CLASSES)],
             "zones": colours.ZONE_COLOURS,

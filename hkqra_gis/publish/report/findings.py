@@ -9,11 +9,11 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.ids import is_among
-from hkqra_gis.decisions.outputs import ID_FIELDS, SCOPES
+from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.style import words
 
 if TYPE_CHECKING:
-    from hkqra_gis.assessment.context import Job
+    from hkqra_gis.publish.publication import Publication
     from hkqra_gis.results import Results
 
 NEAR_M = 300
@@ -29,9 +29,9 @@ def has_map(results: Results) -> bool:
     return any(shapely.is_geometry(layer["geometry"].to_numpy()).any() for layer in layers if "geometry" in layer)
 
 
-def maps_every_building(job: Job) -> bool:
+def maps_every_building(publication: Publication) -> bool:
     """Of a whole city's buildings, only those exposed are worth their bytes."""
-    return job.facilities is None or len(job.facilities) <= _MOST_MAPPED_FACILITIES
+    return publication.facilities is None or len(publication.facilities) <= _MOST_MAPPED_FACILITIES
 
 
 def total_pll(results: Results) -> float | None:
@@ -92,22 +92,24 @@ def _place(site: dict[str, Any]) -> str:
     return " · ".join(str(part) for part in parts if part)
 
 
-def facility_names(job: Job, ids: pd.Series) -> pd.Series:
+def facility_names(publication: Publication, ids: pd.Series) -> pd.Series:
     """Each facility's name, or its id if it has none."""
     ids = ids.astype("str")
-    known = job.facilities if job.facilities is not None else job.results.layers.get("facilities")
+    known = (
+        publication.facilities if publication.facilities is not None else publication.results.layers.get("facilities")
+    )
     if known is None:
         return ids
     named = known.loc[known["name"].notna(), ["facility_id", "name"]]
     return ids.map(named.set_index("facility_id")["name"]).astype("str").fillna(ids)
 
 
-def most_exposed_buildings(job: Job, most: int) -> pd.DataFrame:
-    table = job.results.tables["individual_risk"].head(most)
+def most_exposed_buildings(publication: Publication, most: int) -> pd.DataFrame:
+    table = publication.results.tables["individual_risk"].head(most)
     table = table[table["individual_risk"] > 0]
-    ids, listed = table["facility_id"], job.results.layers.get("facilities", {}).get("facility_id", [])
+    ids, listed = table["facility_id"], publication.results.layers.get("facilities", {}).get("facility_id", [])
     return table.assign(
-        name=facility_names(job, ids), site_id=ids, list=np.where(is_among(ids, listed), "facilities", "")
+        name=facility_names(publication, ids), site_id=ids, list=np.where(is_among(ids, listed), "facilities", "")
     )
 
 

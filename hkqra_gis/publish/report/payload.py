@@ -3,12 +3,11 @@
 import pandas as pd
 import shapely
 
-from hkqra_gis.assessment.context import Job
-from hkqra_gis.core import wkb
 from hkqra_gis.core.ids import is_among, rows_in
-from hkqra_gis.decisions.outputs import ID_FIELDS
+from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.report.findings import facility_names, listed_layers, maps_every_building
 from hkqra_gis.publish.report.packing import Packer
+from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.style.colours import risk_colours
 
 MOST_VERTICES = 1_800_000
@@ -50,9 +49,9 @@ _COLUMNS = {
 }
 
 
-def packed_results(job: Job) -> str:
-    frames = _lists(job)
-    frames |= _curves(job, frames) | _below_catchments(job, frames) | _background(job)
+def packed_results(publication: Publication) -> str:
+    frames = _lists(publication)
+    frames |= _curves(publication, frames) | _below_catchments(publication, frames) | _background(publication)
     shapes = {name: frame["geometry"].to_numpy() for name, frame in frames.items() if "geometry" in frame}
     vertices = sum(int(shapely.get_num_coordinates(geometry).sum()) for geometry in shapes.values())
     packer = Packer(step_m=0.1 if vertices < _FEW_VERTICES else 0.5)
@@ -65,37 +64,37 @@ def packed_results(job: Job) -> str:
     return packer.text(description)
 
 
-def _lists(job: Job) -> dict[str, pd.DataFrame]:
+def _lists(publication: Publication) -> dict[str, pd.DataFrame]:
     frames = {}
-    for name in listed_layers(job.results):
-        layer = pd.DataFrame(job.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
+    for name in listed_layers(publication.results):
+        layer = pd.DataFrame(publication.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
         frames[name] = layer.assign(id=layer[ID_FIELDS[name]], colour=risk_colours(layer["pll"]))
         frames[name] = frames[name].round({"easting_m": 0, "northing_m": 0})
     if "slopes" in frames:
         slopes = frames["slopes"]
         for side in ("toe", "crest"):
-            names = facility_names(job, slopes[f"{side}_facility_id"])
+            names = facility_names(publication, slopes[f"{side}_facility_id"])
             slopes[f"{side}_name"] = names.fillna(slopes[f"{side}_facility"].astype("str"))
     return frames
 
 
-def _curves(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def _curves(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     frames = {}
     for name, listed in lists.items():
-        if (steps := job.results.tables.get(f"fn_{name}")) is not None:
+        if (steps := publication.results.tables.get(f"fn_{name}")) is not None:
             steps = steps[steps[ID_FIELDS[name]].isin(listed["id"].head(_CURVE_RANKS))]
             frames[f"fn_{name}"] = steps.assign(site=rows_in(listed["id"], steps[ID_FIELDS[name]]))
     return frames
 
 
-def _below_catchments(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def _below_catchments(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Layers whose rows each belong to a catchment, which they name by its row in the list."""
-    layers = job.results.layers
+    layers = publication.results.layers
     frames: dict[str, pd.DataFrame] = {}
     for name in ("exposures", "flow_paths", "proximity_zones"):
         if name in layers and "facilities" in lists:
             layer = layers[name]
-            layer = wkb.decoded(layer[layer["rank"] <= _ZONE_RANKS]) if name == "proximity_zones" else layer
+            layer = layer[layer["rank"] <= _ZONE_RANKS] if name == "proximity_zones" else layer
             frame = pd.DataFrame(layer).assign(catchment=rows_in(lists["catchments"]["id"], layer["catchment_id"]))
             if name == "exposures":
                 frame["facility"] = rows_in(lists["facilities"]["id"], frame["facility_id"])
@@ -103,13 +102,13 @@ def _below_catchments(job: Job, lists: dict[str, pd.DataFrame]) -> dict[str, pd.
     return frames
 
 
-def _background(job: Job) -> dict[str, pd.DataFrame]:
+def _background(publication: Publication) -> dict[str, pd.DataFrame]:
     """What helps a reader to find a place."""
-    layers = job.results.layers
+    layers = publication.results.layers
     frames: dict[str, pd.DataFrame] = {name: layers[name] for name in ("districts", "landslides") if name in layers}
-    if (facilities := job.facilities) is not None:
+    if (facilities := publication.facilities) is not None:
         ids = facilities["facility_id"]
-        wanted = facilities["is_route"] | maps_every_building(job)
+        wanted = facilities["is_route"] | maps_every_building(publication)
         if "slopes" in layers:
             wanted |= is_among(ids, layers["slopes"]["toe_facility_id"]) | is_among(
                 ids, layers["slopes"]["crest_facility_id"]

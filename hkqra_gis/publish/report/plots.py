@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hkqra_gis.decisions.outputs import ID_FIELDS, SCOPES
 from hkqra_gis.publish.report.findings import falling_pll, top_ranks
 from hkqra_gis.publish.study_charts import study_charts
+from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.risk.tolerability import toe_scale
 from hkqra_gis.style import words
 from hkqra_gis.style.charts import COLOURS, INK
 
 if TYPE_CHECKING:
-    from hkqra_gis.assessment.context import Job
+    from hkqra_gis.publish.publication import Publication
     from hkqra_gis.results import Results
 
 Chart = dict[str, Any]
@@ -37,13 +37,13 @@ def _log_spaced(length: int) -> np.ndarray:
     return np.unique(np.geomspace(1, length, _CURVE_POINTS).round().astype(int))
 
 
-def top_curves(job: Job, layer_name: str, most: int) -> Chart:
+def top_curves(publication: Publication, layer_name: str, most: int) -> Chart:
     """The top sites against the criteria. A long site's curve is lowered as far as its lines would be raised."""
-    layer, id_field = job.results.layers[layer_name], ID_FIELDS[layer_name]
+    layer, id_field = publication.results.layers[layer_name], ID_FIELDS[layer_name]
     top = top_ranks(layer, most)
-    steps = job.results.tables[f"fn_{layer_name}"]
+    steps = publication.results.tables[f"fn_{layer_name}"]
     steps = steps[steps[id_field].isin(top[id_field])]
-    scales = toe_scale(top[_TOE_FIELDS[layer_name]].to_numpy(float, na_value=np.nan), job.settings.criteria)
+    scales = toe_scale(top[_TOE_FIELDS[layer_name]].to_numpy(float, na_value=np.nan), publication.settings.criteria)
     ids, n_to, frequency = (steps[name].to_numpy() for name in (id_field, "n_to", "frequency"))
     series = [
         _series(f"{rank}. {site_id}", n_to[ids == site_id], frequency[ids == site_id] / scale)

@@ -14,32 +14,36 @@ import hkqra_gis
 from hkqra_gis.spec.source import Source
 
 if TYPE_CHECKING:
-    from hkqra_gis.assessment.context import Job
+    from hkqra_gis.publish.publication import Publication
 
 _LONGEST_VALUE = 120
 
 
-def uses_sample_data(job: Job) -> bool:
+def uses_sample_data(publication: Publication) -> bool:
     package = Path(hkqra_gis.__file__).resolve().parent
     folders = (package.parent / "sample_data", package / "bundled" / "sample_data")
-    return any(file.path.resolve().parent in folders for file in job.inputs.contents.values())
+    return any(path.resolve().parent in folders for path in publication.input_paths.values())
 
 
-def date(job: Job) -> str:
-    created = datetime.fromisoformat(job.results.summary["created"])
+def date(publication: Publication) -> str:
+    created = datetime.fromisoformat(publication.results.summary["created"])
     return f"{created.day} {created:%B %Y}"
 
 
-def input_files(job: Job) -> list[dict[str, Any]]:
+def input_files(publication: Publication) -> list[dict[str, Any]]:
     """Names without folders, because the page will leave the office that made it."""
+    files = publication.results.summary["inputs"]
     return [
-        {"input": name, "file": file.path.name, "sha256": file.sha256} for name, file in job.inputs.contents.items()
+        {"input": name, "file": path.name, "sha256": files[name]["sha256"]}
+        for name, path in publication.input_paths.items()
     ]
 
 
-def changed_settings(job: Job) -> list[tuple[str, str]]:
+def changed_settings(publication: Publication) -> list[tuple[str, str]]:
     """The settings that differ from their defaults, apart from files and those that change only the speed."""
-    return [(key, text) for key, text in _changes(job.settings, "") if not key.startswith(("inputs.", "compute."))]
+    return [
+        (key, text) for key, text in _changes(publication.settings, "") if not key.startswith(("inputs.", "compute."))
+    ]
 
 
 def _changes(section: pydantic.BaseModel, prefix: str) -> Iterator[tuple[str, str]]:

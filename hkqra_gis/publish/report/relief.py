@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hkqra_gis.assessment.hillshade import NO_DATA_SHADE, SEA_SHADE
 from hkqra_gis.core.grid import Raster
-from hkqra_gis.style.colours import SEA_COLOUR
+from hkqra_gis.style.colours import NO_DATA_SHADE, SEA_COLOUR, SEA_SHADE
 
 NO_DATA_COLOUR = "#f1f0ec"
 _SHADOW, _LIGHT = (132, 138, 134), (255, 255, 252)

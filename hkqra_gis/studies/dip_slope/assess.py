@@ -8,7 +8,7 @@ import pandas as pd
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.results import Results
+from hkqra_gis.results import Outputs
 from hkqra_gis.spec.studies.dip_slope import DIP_SLOPES, RISK_LEVELS, DipSlopeSettings
 from hkqra_gis.studies.defaults import note_defaults
 from hkqra_gis.studies.dip_slope import weak_layer
@@ -24,9 +24,9 @@ class _Layer(NamedTuple):
     fluctuation_m: float
 
 
-def assess_dip_slope(settings: DipSlopeSettings, problems: Problems) -> Results:
+def assess_dip_slope(settings: DipSlopeSettings, problems: Problems) -> Outputs:
     """Read the section's samples, and assess its own slope if it describes one."""
-    results = Results()
+    results = Outputs()
     summary = results.summary[_NAME] = {}
     mean, fluctuation_m = _read_samples(settings, results, problems)
     summary |= {"mean_tan_phi": mean, "fluctuation_m": None if fluctuation_m == math.inf else fluctuation_m}
@@ -58,7 +58,7 @@ def assess_dip_slopes(slopes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read_samples(
-    settings: DipSlopeSettings, results: Results, problems: Problems
+    settings: DipSlopeSettings, results: Outputs, problems: Problems
 ) -> tuple[float | None, float | None]:
     """The mean strength and the scale of fluctuation: as supplied, or else from the samples."""
     if not settings.samples:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.results import Results
+from hkqra_gis.results import Outputs
 from hkqra_gis.risk.fn_curve import fn_curve
 from hkqra_gis.risk.tolerability import societal_verdict
 from hkqra_gis.spec.decisions import CriteriaSettings
@@ -86,9 +86,9 @@ class _Road:
 
 def assess_road(
     settings: RoadSettings, daily_rain: pd.DataFrame | None, criteria: CriteriaSettings, problems: Problems
-) -> Results:
+) -> Outputs:
     """Persons hit are not deaths, so their curves stay out of `fn_curve`."""
-    results = Results()
+    results = Outputs()
     note_defaults("road", settings, ("vehicle_lengths", "passengers"), problems)
     if settings.vehicles is None:
         problems.note("road", "vehicles is not given", "used Hong Kong's eleven types, in their shares of 2018")

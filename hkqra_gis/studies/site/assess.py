@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.results import Results
+from hkqra_gis.results import Outputs
 from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality, maximum_justifiable_expenditure
 from hkqra_gis.risk.fn_curve import curve_table
 from hkqra_gis.risk.tolerability import individual_verdict, societal_verdict, toe_scale
@@ -78,7 +78,7 @@ class _Site:
 
 def assess_site(
     tables: SiteTables, settings: SiteSettings, criteria: CriteriaSettings, budget: BudgetSettings, problems: Problems
-) -> Results:
+) -> Outputs:
     states = site_states(tables.segments, settings)
     baseline = baseline_frequency(states[PRESENT], tables.landslides, settings)
     site = _Site(tables, settings, criteria, states, baseline, find_exposures(*tables[:3]))
@@ -111,7 +111,7 @@ def assess_site(
         options = found["site_options"] = _options(verdicts, settings, budget)
         summary["best_option"] = options["condition"].iloc[0] if options["icaf_hkd"].notna().any() else None
     _report_doubts(site, found["site_sub_catchments"], problems)
-    return Results(tables=found, summary={"site": summary})
+    return Outputs(tables=found, summary={"site": summary})
 
 
 def _stacked(by_condition: dict[str, pd.DataFrame]) -> pd.DataFrame:

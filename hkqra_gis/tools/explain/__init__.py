@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from hkqra_gis.core.errors import InputError, first_few
-from hkqra_gis.ingest.result_folder import ID_FIELDS, ResultFolder
+from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.tools.explain.hillsides import explain_catchment, explain_facility
 from hkqra_gis.tools.explain.slopes import explain_slope, explain_slopes_beside
 

@@ -1,0 +1,27 @@
+"""All that the writers are given."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pyproj
+
+from hkqra_gis.core.grid import Raster
+from hkqra_gis.results import Results
+from hkqra_gis.spec.pipeline_file import PipelineFile
+
+
+@dataclass(frozen=True)
+class Publication:
+    """Finished results, and the background of their maps."""
+
+    results: Results
+    settings: PipelineFile
+    crs: pyproj.CRS | None
+    facilities: pd.DataFrame | None
+    """All buildings and routes, at risk or not."""
+    hillshade: Raster | None
+
+    @property
+    def input_paths(self) -> dict[str, Path]:
+        return {name: Path(file["path"]) for name, file in self.results.summary["inputs"].items()}
