@@ -7,11 +7,11 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from time import perf_counter, time
 
+from hkqra_gis.assessment.assembly import assemble, crs_of
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.corrections import with_corrections
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.assessment.hillshade import hillshade_of
-from hkqra_gis.assessment.record import crs_of, recorded
 from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import total_bounds
@@ -100,7 +100,7 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         with stage("places", "Naming places"):
             places = name_places(context, facilities, hillsides, slopes)
         hillshade = shading.result() if shading else None
-    results = recorded(context, [*assessed, *decisions, places])
+    results = assemble(context, [*assessed, *decisions, places])
     return Publication(results, context.settings, crs_of(context, results.layers), facilities, hillshade)
 
 

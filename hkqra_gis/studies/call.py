@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.assessment.assembly import assemble
 from hkqra_gis.assessment.context import Context
-from hkqra_gis.assessment.record import recorded
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import read_inputs
 from hkqra_gis.ingest.pipeline_file import settings_from
@@ -24,7 +24,7 @@ def run_sections(sections: dict[str, dict[str, Any]]) -> Results:
         settings = settings_from(_as_document(sections, Path(folder), ""), Path.cwd())
         problems = Problems()
         context = Context(settings, read_inputs(settings, problems), problems)
-        return recorded(context, run_studies(context))
+        return assemble(context, run_studies(context))
 
 
 def _as_document(value: Any, folder: Path, key: str) -> Any:

@@ -10,9 +10,9 @@ import shapely
 from affine import Affine
 from shapely import affinity
 
+from hkqra_gis.assessment.assembly import assemble
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import classify_facilities
-from hkqra_gis.assessment.record import recorded
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.decisions.profile import risk_profile
 from hkqra_gis.ingest import load_pipeline, read_inputs
@@ -45,7 +45,7 @@ def run_slopes(folder, pipeline):
     settings, problems = load_pipeline(folder / "run.toml"), Problems()
     context = Context(settings, read_inputs(settings, problems), problems)
     slopes = assess_slopes(context, classify_facilities(context))
-    results = recorded(context, [slopes.outputs(), risk_profile(None, slopes)])
+    results = assemble(context, [slopes.outputs(), risk_profile(None, slopes)])
     return SimpleNamespace(slopes=slopes, results=results, problems=problems)
 
 

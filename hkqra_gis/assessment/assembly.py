@@ -18,7 +18,7 @@ from hkqra_gis.results import FORMAT_VERSION, Outputs, Results
 _LIBRARIES = ("geopandas", "numba", "numpy", "pandas", "pyogrio", "pyproj", "rasterio", "scipy", "shapely")
 
 
-def recorded(context: Context, parts: Iterable[Outputs]) -> Results:
+def assemble(context: Context, parts: Iterable[Outputs]) -> Results:
     whole = merged(parts)
     for name in context.changed_rasters():
         context.problems.warn(name, "its file changed during the run", "old and new may be mixed, so run again")
