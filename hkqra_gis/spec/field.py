@@ -21,6 +21,8 @@ class Field:
     maximum: float | None = None
     above: float | None = None
     """A lower limit that the value may not equal."""
+    label: str = ""
+    """The heading in QGIS and the workbook, less its unit. Needed only where the name does not read well."""
 
 
 @dataclass(frozen=True)

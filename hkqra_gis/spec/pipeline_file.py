@@ -26,7 +26,12 @@ from hkqra_gis.spec.studies.site import SiteSettings
 
 _REVIEWED = ("buildings", "catchments", "exposures", "slopes")
 REVIEW_FIELDS = (
-    Field("supplied", "text", "The fields that were supplied; the others were derived or took a default"),
+    Field(
+        "supplied",
+        "text",
+        "The fields that were supplied; the others were derived or took a default",
+        label="Supplied fields",
+    ),
     Field("fingerprint", "text", "Tells the next run which values were corrected; leave it as it is"),
 )
 INPUT_SPECS: dict[str, InputSpec] = {

@@ -60,6 +60,7 @@ PRIORITY_FIELDS = (
         aliases=("CTL_CAT", "CONSEQ_CAT"),
         minimum=1,
         maximum=3,
+        label="Consequence-to-life category",
     ),
     Field("cnpcs", "number", "Score in the Combined New Priority Classification System", minimum=0),
 )
@@ -234,22 +235,24 @@ class ProgrammeSettings(Section):
 
 _PLL = "deaths/year"
 OUTPUT_FIELDS: tuple[Field, ...] = (
-    Field("pll_toe", "number", "The part of the PLL that falls on the toe facility", _PLL),
-    Field("pll_crest", "number", "The part of the PLL that falls on the crest facility", _PLL),
+    Field("pll_toe", "number", "The part of the PLL that falls on the toe facility", _PLL, label="PLL at the toe"),
+    Field(
+        "pll_crest", "number", "The part of the PLL that falls on the crest facility", _PLL, label="PLL at the crest"
+    ),
     Field("failures_per_year", "number", "Expected failures of the slope, of all sizes", "1/year"),
     Field("deaths_per_failure", "number", "Expected deaths when the slope fails"),
     Field("cumulative_share", "number", "Share of all slopes' PLL in this slope and those ranked above it"),
-    Field("not_assessed", "text", "Why the slope has no PLL; blank where it has one"),
+    Field("not_assessed", "text", "Why the slope has no PLL; blank where it has one", label="Why not assessed"),
     Field("dem_too_coarse", "flag", "Values were measured on a face that is under two DEM cells wide"),
     Field("risk_group", "text", "The line of the risk profile"),
-    Field("n_sites", "integer", "Slopes or catchments in the group"),
+    Field("n_sites", "integer", "Slopes or catchments in the group", label="Sites"),
     Field("programme_rule", "text", "The rule of the works programme"),
     Field("treatment", "text", "The standard that the programme brings the slope to", choices=STANDARDS[2:]),
     Field("programme_year", "integer", "The year of the works; a PLL beside it is that at the year's end"),
     Field("pll_before", "number", "PLL before the programme", _PLL),
     Field("pll_after", "number", "PLL once the programme is complete", _PLL),
     Field("pll_share_after", "number", "The group's share once the programme is complete"),
-    Field("n_treated", "integer", "Slopes that have been treated"),
+    Field("n_treated", "integer", "Slopes that have been treated", label="Slopes treated"),
     Field("cost_low_hkd", "number", "Low estimate of the cost, with staff costs", "HK$"),
     Field("cost_high_hkd", "number", "High estimate of the cost, with staff costs", "HK$"),
     Field("lives_saved", "number", "Deaths averted over the design life of the works"),

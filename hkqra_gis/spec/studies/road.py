@@ -193,7 +193,7 @@ OUTPUT_FIELDS = (
     Field("hit_frequency", "number", "How often a landslide hits that many people or more", "1/year"),
     Field("varied", "text", "What the row's sweep varies", choices=("failure_probability", "density")),
     Field("density_per_km", "number", "Mean density of the traffic", "vehicles/km"),
-    Field("n_slopes", "integer", "Registered slopes above the route"),
+    Field("n_slopes", "integer", "Registered slopes above the route", label="Slopes above"),
     Field("crest_to_facility_m", "number", "Plan distance from the slope's crest to the route", "m"),
     Field("year", "integer", "The year"),
     Field("max_rain_mm", "number", "The year's greatest daily rain", "mm"),

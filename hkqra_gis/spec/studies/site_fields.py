@@ -133,7 +133,7 @@ OUTPUT_FIELDS = (
     Field("max_individual_risk", "number", "The highest individual risk at any facility", "1/year"),
     Field("most_exposed_facility", "text", "The facility that has it"),
     Field("individual_tolerable", "flag", "Whether that risk is within the limit for the site's kind of development"),
-    Field("n_recorded", "integer", "Past landslides in the record"),
+    Field("n_recorded", "integer", "Past landslides in the record", label="Recorded landslides"),
     Field("historical_per_year", "number", "Landslide frequency from the record, allowing for those unseen", "1/year"),
     Field("analytical_per_year", "number", "Landslide frequency from the stability model", "1/year"),
     Field("design_volume_m3", "number", "The volume exceeded once in the design return period", "m³"),
