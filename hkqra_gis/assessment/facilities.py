@@ -45,7 +45,8 @@ def complete_buildings(
     context: Context, input_name: str, buildings: pd.DataFrame, ids: pd.Series, footprint_m2: pd.Series | float
 ) -> pd.DataFrame:
     """Fill in storeys, class, protection and the use of the ground floor."""
-    settings, problems = context.settings.facilities, context.problems
+    settings = context.settings.facilities
+    problems = context.problems
     given_class = buildings["facility_class"]
     storeys = buildings["storeys"].fillna(storeys_from_height(buildings["height_m"], settings))
     by_storeys = building_classes(storeys, footprint_m2, settings)

@@ -15,7 +15,7 @@ def storeys_from_height(height_m: pd.Series, settings: FacilitySettings) -> pd.S
     return np.floor(height_m.where(height_m > 0) / settings.storey_height_m + 0.5).clip(lower=1)
 
 
-def building_classes(storeys: pd.Series, footprint_m2: np.ndarray | float, settings: FacilitySettings) -> pd.Series:
+def building_classes(storeys: pd.Series, footprint_m2: pd.Series | float, settings: FacilitySettings) -> pd.Series:
     """B1 to B5. A building of unknown storeys is classed as a house."""
     classes = np.array(list(TOP_STOREY))[np.searchsorted(list(TOP_STOREY.values()), storeys.fillna(1))]
     is_cluster = (classes == "B1") & (footprint_m2 > settings.cluster_area_m2)
@@ -31,8 +31,9 @@ def route_groups(routes: pd.DataFrame, same_route_m: float) -> pd.DataFrame:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    groups, geometry = np.arange(len(routes)), routes["geometry"].to_numpy()
-    for rows in routes.groupby("facility_class").indices.values():
+    groups = np.arange(len(routes))
+    geometry = routes["geometry"].to_numpy()
+    for rows in map(np.asarray, routes.groupby("facility_class").indices.values()):
         one, other = _pairs_within(geometry[rows], same_route_m)
         links = coo_array((np.ones(len(one), bool), (one, other)), shape=(len(rows), len(rows)))
         component = connected_components(links, directed=False)[1]
@@ -45,4 +46,4 @@ def _pairs_within(lines: np.ndarray, distance_m: float) -> np.ndarray:
     reaches = shapely.box(*(shapely.bounds(lines) + distance_m * np.array([-1, -1, 1, 1])).T)
     pairs = shapely.STRtree(lines).query(reaches)
     pairs = pairs[:, pairs[0] < pairs[1]]
-    return pairs[:, shapely.dwithin(*lines[pairs], distance_m)]
+    return pairs[:, shapely.dwithin(lines[pairs[0]], lines[pairs[1]], distance_m)]

@@ -19,7 +19,7 @@ def supplied_fields(frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
 def names_joined(flags: pd.DataFrame) -> pd.Series:
     """For each row, the names of the columns that are true, joined by commas."""
     patterns, pattern_of_row = np.unique(flags.to_numpy(bool) @ (1 << np.arange(flags.shape[1])), return_inverse=True)
-    texts = [",".join(name for bit, name in enumerate(flags) if pattern >> bit & 1) for pattern in patterns]
+    texts = [",".join(name for bit, name in enumerate(flags.columns) if pattern >> bit & 1) for pattern in patterns]
     return pd.Series(np.array(texts, dtype=object)[pattern_of_row], index=flags.index, dtype="str")
 
 
@@ -34,8 +34,8 @@ def fill_blanks(frame: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     other = other.reindex(frame.index)
     return frame.assign(
         **{
-            name: frame[name].fillna(column.astype(frame[name].dtype)) if name in frame else column
-            for name, column in other.items()
+            name: frame[name].fillna(other[name].astype(frame[name].dtype)) if name in frame else other[name]
+            for name in other.columns
         }
     )
 
@@ -61,7 +61,7 @@ def apply_defaults(frame: pd.DataFrame, spec: InputSpec, ids: pd.Series, problem
     return frame.assign(**filled)
 
 
-def refuse(where: str, ids: pd.Series, faults: Sequence[tuple[pd.Series, str, str]]) -> None:
+def refuse(where: str, ids: pd.Series, faults: Sequence[tuple[pd.Series | np.ndarray, str, str]]) -> None:
     """Stop, with a message for each (rows, fault, remedy) that has any rows."""
     messages = [
         f"{where}: {fault} for {first_few(ids[rows])}. {remedy}" for rows, fault, remedy in faults if rows.any()

@@ -89,7 +89,8 @@ def dask_executor(scheduler: str | None, workers: int) -> Iterator[tuple[Executo
 @contextmanager
 def _main_hidden() -> Iterator[None]:
     """A new worker process imports the main script, which would start the run again if it has no `__main__` guard."""
-    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
     try:
         yield
     finally:

@@ -46,9 +46,9 @@ def backtest(context: Context, hillsides: Hillsides | None) -> Outputs:
         catchment_rank=rank.replace(np.inf, np.nan),
     )
     overall = table[table["volume_band"] == "all"].set_index("top_share")
-    summary["covered"] = float(overall.loc[1.0, "covered_by_pll"])
+    summary["covered"] = float(overall["covered_by_pll"].loc[1.0])
     for name in ("covered_by_pll", "covered_by_area", "covered_at_random"):
-        summary[f"top_tenth_{name}"] = float(overall.loc[_HEADLINE_SHARE, name])
+        summary[f"top_tenth_{name}"] = float(overall[name].loc[_HEADLINE_SHARE])
     return Outputs({"incidents": layer}, {"backtest": table}, summary={"backtest": summary})
 
 
@@ -58,7 +58,7 @@ def _incidents_in_area(context: Context) -> pd.DataFrame:
     inside = pd.Series(True, index=incidents.index)
     for bounds in (context.settings.extent, context.inputs.dem.grid.bounds if context.inputs.dem is not None else None):
         if bounds is not None:
-            inside = inside & incidents.intersects(shapely.box(*bounds))
+            inside = inside & shapely.intersects(incidents["geometry"].to_numpy(), shapely.box(*bounds))
     context.problems.add(
         "incidents", incidents["incident_id"][~inside], "outside the extent or the DEM", "not back-tested"
     )

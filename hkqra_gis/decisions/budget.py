@@ -71,7 +71,8 @@ def _appraise(
     context: Context, layer_name: str, sites: pd.DataFrame, cost_hkd: np.ndarray, effectiveness: np.ndarray
 ) -> pd.DataFrame:
     settings = context.settings.budget
-    pll, life_years = sites["pll"].to_numpy(dtype=float), settings.design_life_years
+    pll = sites["pll"].to_numpy(dtype=float)
+    life_years = settings.design_life_years
     icaf_hkd = implied_cost_of_averting_fatality(cost_hkd, pll * effectiveness, life_years)
     return pd.DataFrame(
         {
@@ -93,7 +94,8 @@ def _appraise(
 def _filled(
     context: Context, layer_name: str, sites: pd.DataFrame, field: str, default: float | np.ndarray, in_words: str = ""
 ) -> np.ndarray:
-    blank, action = sites[field].isna(), f"taken as {in_words or format(default, ',.10g')}"
+    blank = sites[field].isna()
+    action = f"taken as {in_words or format(default, ',.10g')}"
     report_default(context.problems, layer_name, sites[ID_FIELDS[layer_name]], blank, field, action)
     return np.where(blank, default, sites[field].to_numpy(dtype=float, na_value=np.nan))
 

@@ -1,5 +1,6 @@
 """A place for each ranked site, and the totals by district."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -59,7 +60,8 @@ def _places(
         found = districts_at(points, districts["geometry"].to_numpy(), districts["district"].to_numpy())
         places["district"] = found["district"]
         if layer_name != "facilities":
-            outside, shared = found["district"].isna().to_numpy(), (found["matches"] > 1).to_numpy()
+            outside = found["district"].isna().to_numpy()
+            shared = (found["matches"] > 1).to_numpy()
             context.problems.add(layer_name, ids[outside], "it lies in no district", f"totalled under {NO_DISTRICT}")
             context.problems.add(
                 layer_name, ids[shared], "it lies in several districts", "counted in the first by name"
@@ -83,7 +85,7 @@ def _district_totals(
             columns |= {pll: by_district.sum(), number: by_district.count()}
             if name == "slopes":
                 columns["not_assessed_count"] = by_district.size() - by_district.count()
-    shapes = districts[["district", "geometry"]].dissolve("district")["geometry"]
+    shapes = gpd.GeoDataFrame(districts[["district", "geometry"]]).dissolve("district")["geometry"]
     totals = pd.DataFrame(columns)
     totals = totals.reindex(totals.index.union(shapes.index)).fillna(0).rename_axis("district")
     totals.insert(0, "pll", totals.filter(like="pll_").sum(axis=1))

@@ -10,7 +10,8 @@ from hkqra_gis.spec.places import NEAREST_NAME_LIMIT_M
 _HK_GRID = "EPSG:2326"
 _SHEETS_WEST_M, _SHEETS_NORTH_M = 800_000.0, 848_000.0
 _SHEET_WIDTH_M, _SHEET_HEIGHT_M = 15_000.0, 12_000.0
-_QUARTERS, _LETTERS = ("NW", "NE", "SW", "SE"), "ABCD"
+_QUARTERS = ("NW", "NE", "SW", "SE")
+_LETTERS = "ABCD"
 _SHEET_NAMES = np.array(
     [
         [

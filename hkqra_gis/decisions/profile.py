@@ -21,7 +21,7 @@ def risk_profile(hillsides: Hillsides | None, man_made: Slopes | None) -> Output
         kind = catchments["historical"].fillna(False).map({True: "historical", False: "supplementary"}).astype("str")
         now.append(pd.DataFrame({"risk_group": "natural hillsides, " + kind, "pll": catchments["pll"]}))
 
-    profile = pd.concat(now).groupby("risk_group")["pll"].agg(n_sites="size", pll="sum")
+    profile = pd.concat(now).groupby("risk_group").agg(n_sites=("pll", "size"), pll=("pll", "sum"))
     shares = {"pll": "pll_share"}
     if later:
         after = pd.concat(later + now[1:]).groupby("risk_group")["pll"].sum()
@@ -31,7 +31,7 @@ def risk_profile(hillsides: Hillsides | None, man_made: Slopes | None) -> Output
     if len(profile):
         profile.loc[ALL] = profile.sum()
     for name, share in shares.items():
-        profile.insert(profile.columns.get_loc(name) + 1, share, profile[name] / profile[name].max())
+        profile.insert(list(profile.columns).index(name) + 1, share, profile[name] / profile[name].max())
     if unassessed := len(man_made.layer) - len(slopes):
         profile.loc["slopes not assessed", "n_sites"] = unassessed
     return Outputs(tables={"risk_profile": profile.astype({"n_sites": int}).reset_index()})

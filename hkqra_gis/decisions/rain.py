@@ -32,5 +32,5 @@ class GaugeSurface:
 
     def distance_m(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
         """How far each point is from its nearest gauge."""
-        gauges = shapely.STRtree(shapely.points(self._places_m))
+        gauges = shapely.STRtree(np.asarray(shapely.points(self._places_m)))
         return gauges.query_nearest(shapely.points(x_m, y_m), return_distance=True, all_matches=False)[1]

@@ -57,7 +57,7 @@ def assess_roads(
 
 def _hillside_risk(hillsides: Hillsides | None) -> pd.DataFrame:
     exposures = hillsides.exposures if hillsides else pd.DataFrame({"facility_id": [], "pll": []})
-    return exposures.groupby("facility_id")["pll"].agg(pll="sum", n_catchments="size")
+    return exposures.groupby("facility_id").agg(pll=("pll", "sum"), n_catchments=("pll", "size"))
 
 
 def _with_class_traffic(context: Context, roads: pd.DataFrame) -> pd.DataFrame:
@@ -101,7 +101,8 @@ def _slope_hits(
 
 
 def _report_gaps(context: Context, pairs: pd.DataFrame, no_traffic: pd.Series, unassessed: pd.Series) -> None:
-    problems, routes = context.problems, pairs["facility_id"]
+    problems = context.problems
+    routes = pairs["facility_id"]
     once = ~routes.duplicated()
     action = "vehicles_hit left blank; give both fields, or [traffic.classes]"
     if len(pairs):

@@ -16,7 +16,9 @@ from hkqra_gis.spec.decisions import VERDICTS
 
 
 def judge_hillsides(context: Context, hillsides: Hillsides) -> Outputs:
-    catchments, exposures, risk = hillsides.catchments, hillsides.exposures, hillsides.risk
+    catchments = hillsides.catchments
+    exposures = hillsides.exposures
+    risk = hillsides.risk
     unplaced = exposures["catchment_id"][unplaced_buildings(catchments, exposures, risk.catchment_row)]
     context.problems.add(
         "catchments",

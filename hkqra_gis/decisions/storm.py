@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError
@@ -65,7 +66,8 @@ def run_storm(context: Context, hillsides: Hillsides | None) -> Outputs:
 
 
 def storm_is_asked_for(context: Context) -> bool:
-    storm, has_input = context.settings.storm, context.settings.inputs.rainfall is not None
+    storm = context.settings.storm
+    has_input = context.settings.inputs.rainfall is not None
     if has_input and storm.rain_mm is not None:
         raise InputError(f"{context.file_of('rainfall')}: storm.rain_mm gives the storm's rain too. Keep one of them.")
     if not has_input and storm.rain_mm is None:
@@ -83,15 +85,16 @@ def storm_is_asked_for(context: Context) -> bool:
 def _places(context: Context, catchments: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """A point inside each catchment. Rain that is the same everywhere needs none."""
     if has_geometry(catchments):
-        points = catchments.representative_point()
-        return points.x.to_numpy(), points.y.to_numpy()
+        points = shapely.point_on_surface(catchments["geometry"].to_numpy())
+        return shapely.get_x(points), shapely.get_y(points)
     gauges = context.inputs.frames.get("rainfall")
     if context.inputs.rasters.keys() & {"rainfall", "mean_annual_rain"} or (
         gauges is not None and gauges["rain_mm"].nunique() > 1
     ):
         raise InputError(
-            f"{context.file_of('catchments')}: a plain table does not say where the catchments are, so rain that varies "
-            "cannot be laid over them. Give polygons, or numbers for storm.rain_mm and storm.mean_annual_mm."
+            f"{context.file_of('catchments')}: a plain table does not say where the catchments are, so rain "
+            "that varies cannot be laid over them. Give polygons, or numbers for storm.rain_mm and "
+            "storm.mean_annual_mm."
         )
     return np.full(len(catchments), np.nan), np.full(len(catchments), np.nan)
 

@@ -65,7 +65,8 @@ def _check_catchments(context: Context, catchments: pd.DataFrame) -> None:
 
 
 def _with_inventory_gaps(context: Context, catchments: pd.DataFrame) -> pd.DataFrame:
-    ids, problems = catchments["catchment_id"], context.problems
+    ids = catchments["catchment_id"]
+    problems = context.problems
     uncounted = catchments[_COUNTS].isna().all(axis=1)
     if context.settings.hillsides.update != "none":
         action = "the theoretical landslide rate used, with no update"
@@ -164,7 +165,8 @@ def _complete_supplied_exposures(
 
 def _check_against_catchments(context: Context, exposures: pd.DataFrame, catchments: pd.DataFrame) -> None:
     of_row = catchments.set_index("catchment_id").reindex(exposures["catchment_id"]).set_axis(exposures.index)
-    is_open, ids = of_row["catchment_type"] == "S", _pair_names(exposures)
+    is_open = of_row["catchment_type"] == "S"
+    ids = _pair_names(exposures)
     below_open = is_open & ~exposures["facility_class"].isin(ROUTE_CLASSES)
     if (no_toe := below_open & of_row["toe_length_m"].isna()).any():
         fault = (no_toe, "toe_length_m, which an open slope above a building needs, is missing", _REMEDY)

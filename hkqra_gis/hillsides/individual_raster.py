@@ -35,7 +35,8 @@ def individual_risk_raster(
 
     top, left = int(footprints["row"].min()), int(footprints["column"].min())
     shape = int(footprints["row"].max()) - top + 1, int(footprints["column"].max()) - left + 1
-    grid, values = Grid(left * RISK_PIXEL_M, -top * RISK_PIXEL_M, RISK_PIXEL_M, *shape), np.zeros(shape, np.float32)
+    grid = Grid(left * RISK_PIXEL_M, -top * RISK_PIXEL_M, RISK_PIXEL_M, *shape)
+    values = np.zeros(shape, np.float32)
     columns = [footprints[name].to_numpy() for name in ("catchment", "row", "column", "zone", "band")]
     risk = risk.astype(np.float32)
     for first in range(0, len(footprints), _PIXELS_AT_ONCE):
@@ -43,7 +44,8 @@ def individual_risk_raster(
         case = (catchment * risk.shape[1] + zone - 1) * risk.shape[2] + band
         np.add.at(values.ravel(), (row - top) * shape[1] + column - left, risk.take(case))
     if context.settings.extent:
-        whole, grid = grid, grid.window(context.settings.extent)
+        whole = grid
+        grid = grid.window(context.settings.extent)
         top, left = grid.offset_in(whole)
         values = values[top : top + grid.rows, left : left + grid.columns]
     return Raster(values, grid) if values.size else None

@@ -28,7 +28,8 @@ class Inventory:
 
     def within(self, catchments: pd.DataFrame) -> pd.DataFrame:
         """Pairs of `catchment_id` and `crown`. A crown on a shared boundary goes to one catchment."""
-        polygons, points = catchments["geometry"].to_numpy(), self.landslides["geometry"].to_numpy()
+        polygons = catchments["geometry"].to_numpy()
+        points = self.landslides["geometry"].to_numpy()
         row, crown = shapely.STRtree(points).query(polygons, "intersects")
         pairs = pd.DataFrame({"catchment_id": catchments["catchment_id"].array[row], "crown": crown})
         pairs = pairs.sort_values(["catchment_id", "crown"])
@@ -47,8 +48,8 @@ class Inventory:
         if "historical" in counts:
             counts["historical"] = counts["historical"] > 0
         if len(self.trails):
-            lengths = pairs.merge(self.trails[["crown", "trail_m"]]).groupby("catchment_id")["trail_m"]
-            lengths = lengths.agg(max_trail_m="max", sum_trail_m="sum").reindex(ids)
+            by_catchment = pairs.merge(self.trails[["crown", "trail_m"]]).groupby("catchment_id")["trail_m"]
+            lengths = by_catchment.agg(max_trail_m="max", sum_trail_m="sum").reindex(ids)
             # No landslide means no trail; a landslide whose trail was not mapped means an unknown one.
             counts = counts.join(lengths.mask(counts["n_recent"] + counts["n_relict"] == 0, 0.0, axis=0))
         return counts
@@ -71,9 +72,12 @@ def gather_inventory(context: Context) -> Inventory | None:
 
 def search_inventory(context: Context, inventory: Inventory, scene: Scene, analysis: TerrainAnalysis) -> Inventory:
     """The inventory, with `near_crown`, `near_toe` and `credible_path`."""
-    landslides, elevations = inventory.landslides, _elevations(context)
+    landslides = inventory.landslides
+    elevations = _elevations(context)
     crowns = landslides["geometry"].to_numpy()
-    trails, settings, threads = inventory.trails, context.settings.search, context.settings.compute.threads
+    trails = inventory.trails
+    settings = context.settings.search
+    threads = context.settings.compute.threads
 
     def search() -> Frames:
         return {
@@ -117,7 +121,7 @@ def _warn_of_misfit(context: Context, inventory: Inventory, catchments: pd.DataF
             "recognition under [hillsides], or the risk is overstated",
         )
     points_m = shapely.get_coordinates(inventory.landslides["geometry"].to_numpy())
-    hull = shapely.convex_hull(shapely.linestrings(np.tile(points_m, (2, 1)))).buffer(1000)
+    hull = shapely.LineString(np.tile(points_m, (2, 1))).convex_hull.buffer(1000)
     shapely.prepare(hull)
     if (cover := shapely.intersects(hull, catchments["geometry"].to_numpy()).mean()) < _LEAST_COVER:
         context.problems.warn(

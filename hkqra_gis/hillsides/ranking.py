@@ -27,13 +27,14 @@ def rank_hillsides(
     exposures = exposures.assign(**risk.exposure_pll().set_axis(exposures.index))
     is_route = exposures["facility_class"].isin(ROUTE_CLASSES)
 
-    totals = exposures.assign(n_buildings=~is_route, n_routes=is_route).groupby("catchment_id")
-    totals = totals[["n_buildings", "n_routes", *PLL_FIELDS]].sum().reindex(catchments["catchment_id"], fill_value=0)
+    by_catchment = exposures.assign(n_buildings=~is_route, n_routes=is_route).groupby("catchment_id")
+    totals = (
+        by_catchment[["n_buildings", "n_routes", *PLL_FIELDS]].sum().reindex(catchments["catchment_id"], fill_value=0)
+    )
     catchments = catchments.assign(
         size_class=np.array(SIZE_CLASSES)[risk.frequency.size_class],
         landslides_per_year=risk.frequency.per_year.sum(axis=(1, 2)),
-        **totals.set_axis(catchments.index),
-    )
+    ).join(totals.set_axis(catchments.index))
     frames = ranked(catchments, "catchment_id"), exposures, ranked(_exposed(facilities, exposures), "facility_id")
     return RankedLayers(*(as_layer(_ending_with(frame, ["supplied"]), context.inputs.crs) for frame in frames))
 

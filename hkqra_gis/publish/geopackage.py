@@ -1,6 +1,6 @@
 """risk.gpkg: the layers, each with its default style."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,11 @@ _SQLITE_OPTIONS = {
 _GEOMETRY_COLUMN = "geom"
 _TYPE_NAMES = {0: "Point", 1: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
 _MULTI_OF = {0: 4, 1: 5, 3: 6}
+_COLLECT: dict[int, Callable[..., Any]] = {
+    0: shapely.multipoints,
+    1: shapely.multilinestrings,
+    3: shapely.multipolygons,
+}
 _DESCRIPTIONS = {
     "catchments": "Natural hillside catchments above facilities, ranked by potential loss of life (PLL)",
     "exposures": "One row for each catchment and a facility below it",
@@ -91,9 +96,9 @@ def _geometry(frame: pd.DataFrame) -> tuple[str, pa.Array]:
     found = set(np.unique(type_ids).tolist()) - {-1}
     single = min(found, default=-1)
     if found == {single, _MULTI_OF.get(single)}:
-        collect = {0: shapely.multipoints, 1: shapely.multilinestrings, 3: shapely.multipolygons}[single]
-        shapes, found = shapes.copy(), found - {single}
-        shapes[type_ids == single] = collect(shapes[type_ids == single][:, None])
+        shapes = shapes.copy()
+        found -= {single}
+        shapes[type_ids == single] = _COLLECT[single](shapes[type_ids == single][:, None])
     name = _TYPE_NAMES.get(found.pop(), "Unknown") if len(found) == 1 else "Unknown"
     has_z = name != "Unknown" and bool(shapely.has_z(shapes[type_ids >= 0]).all())
     # In pieces, between which other threads can run.

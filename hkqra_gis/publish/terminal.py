@@ -22,7 +22,8 @@ _SLOPE_COLUMNS = {"slope_type": "type", "standard": "standard", "height_m": "hei
 @contextmanager
 def show_stage(label: str) -> Iterator[None]:
     """A spinner while the stage runs, then a line with its time. Progress goes to standard error."""
-    console, start = Console(stderr=True, highlight=False), perf_counter()
+    console = Console(stderr=True, highlight=False)
+    start = perf_counter()
     with console.status(label) if console.is_terminal else nullcontext():
         yield
     # A stage with no inputs ends at once, and is not worth a line.
@@ -31,7 +32,8 @@ def show_stage(label: str) -> Iterator[None]:
 
 
 def print_summary(results: Results, out: Path) -> None:
-    console, summary = Console(highlight=False, markup=False, soft_wrap=True), results.summary
+    console = Console(highlight=False, markup=False, soft_wrap=True)
+    summary = results.summary
     if hillsides := summary.get("hillsides"):
         console.print(
             f"\nHillsides: {hillsides['pll']:.3g} deaths a year (PLL), from {hillsides['catchments_at_risk']:,} "

@@ -43,7 +43,8 @@ def _write_lists(publication: Publication, folder: Path) -> None:
 
 def _write_maps(publication: Publication, folder: Path) -> None:
     """All that uses Matplotlib, which is not safe in two threads."""
-    results, hillshade = publication.results, publication.hillshade
+    results = publication.results
+    hillshade = publication.hillshade
     if results.layers:
         write_project(results, publication.crs, hillshade.grid.bounds if hillshade else None, folder)
     write_study_charts(results, folder)

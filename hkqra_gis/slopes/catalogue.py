@@ -17,7 +17,8 @@ OUT_OF_SCOPE = {"DT": "disturbed terrain", "ND": "a natural terrain defence", "N
 _FEATURE_NUMBER = r"^\s*\d{1,2}\s*[NS][EW]\s*-?\s*[A-D]\s*/\s*([A-Z]+)\s*\d"
 _CUTS = ("soil_cut", "rock_cut")
 _TYPES_OF_LETTERS = {"C": _CUTS, "F": ("fill",), "R": ("wall",), "CR": (*_CUTS, "wall"), "FR": ("fill", "wall")}
-_PORTION_M, _WALL_SHARE = 3.0, 0.5
+_PORTION_M = 3.0
+_WALL_SHARE = 0.5
 """Appendix K, steps 1 and 2."""
 
 
@@ -47,7 +48,8 @@ class Catalogue:
             return values[rows].reset_index(drop=True)
 
         unreadable = {name: cut(flags) for name, flags in self.unreadable.items()}
-        slopes, why_unassessed = cut(self.slopes), cut(self.why_unassessed)
+        slopes = cut(self.slopes)
+        why_unassessed = cut(self.why_unassessed)
         return Catalogue(slopes, why_unassessed, cut(self.possible_types), cut(self.out_of_scope), unreadable)
 
     def open_to_default(self, name: str, value: Any) -> pd.Series:
@@ -102,7 +104,7 @@ def _take_faults(catalogue: Catalogue, faults: pd.Series, problems: Problems) ->
     for name, texts in each_fault.groupby(each_fault.str.extract(r"^(\w+)")[0].to_numpy()):
         if name in vital:
             reason = texts.reindex(faults.index)
-            catalogue.leave_unassessed(reason.notna(), reason, name)
+            catalogue.leave_unassessed(reason.notna(), reason, str(name))
         else:
             for text, ids in catalogue.slopes["slope_id"][texts.index].groupby(texts):
                 problems.add("slopes", ids, text, "read as blank")
@@ -122,7 +124,8 @@ def _translated(words: pd.Series, read: Callable[[str], str | None]) -> pd.Serie
 def _sizes(slopes: pd.DataFrame, letters: pd.Series) -> pd.DataFrame:
     """The whole feature's height, length and angle, taking its tallest slope part to stand on its tallest wall."""
     recorded = slopes[[each.name for each in PART_FIELDS]].replace(0.0, np.nan)
-    heights_m, runs_m = {}, {}
+    heights_m = {}
+    runs_m = {}
     for kind in ("slope", "wall"):
         part_m, part_deg = (recorded[[f"{kind}{n}_{suffix}" for n in PARTS]].to_numpy() for suffix in ("ht", "ang"))
         tallest = np.arange(len(slopes)), np.nan_to_num(part_m).argmax(axis=1)
@@ -133,11 +136,12 @@ def _sizes(slopes: pd.DataFrame, letters: pd.Series) -> pd.DataFrame:
     # Without both parts, a mixed feature's height is not their sum, and a wall says nothing of a cut's or a fill's.
     parts_m = parts_m.mask(letters.isin(["C", "F", "CR", "FR"]) & heights_m["slope"].isna())
     parts_m = parts_m.mask(letters.isin(["R", "CR", "FR"]) & heights_m["wall"].isna())
+    parts_deg = pd.Series(np.degrees(np.arctan2(parts_m, sum(runs_m.values()))))
     return pd.DataFrame(
         {
             "height_m": slopes["height_m"].fillna(recorded["overall_ht"]).fillna(parts_m),
             "length_m": recorded.filter(regex="_l$").max(axis=1),
-            "angle_deg": recorded["overall_an"].fillna(np.degrees(np.arctan2(parts_m, sum(runs_m.values()))).round(9)),
+            "angle_deg": recorded["overall_an"].fillna(parts_deg.round(9)),
             "slope_m": heights_m["slope"],
             "wall_m": heights_m["wall"],
         }

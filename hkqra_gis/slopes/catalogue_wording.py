@@ -6,7 +6,8 @@ from hkqra_gis.spec.slopes import GROUPS, MAINTAINERS
 
 _ROAD = r"(?:(?:road|footpath|highway|street)s? (?:or |and )?)+(?:with |of )?"
 _TRAFFIC = r"(?: (?:vehicular|pedestrian|or|and|traffic|density))+"
-_BUSY, _QUIET = r"(?:densely|heavily) used", r"lightly used"
+_BUSY = r"(?:densely|heavily) used"
+_QUIET = r"lightly used"
 _OPEN = r"(?:open (?:air |aired )?)?(?:space|area|recreation(?:al)? area|playground|sitting out area)(?: facilit\w+)?"
 
 

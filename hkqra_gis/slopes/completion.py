@@ -33,7 +33,8 @@ def classed_catalogue(context: Context, records: pd.DataFrame) -> Catalogue:
 def _require_classes(context: Context, catalogue: Catalogue) -> None:
     """A gap in some records is listed. A gap in all of them is one that the pipeline file must fill."""
     slopes = catalogue.slopes
-    readable, may_be = catalogue.why_unassessed == "", catalogue.possible_types
+    readable = catalogue.why_unassessed == ""
+    may_be = catalogue.possible_types
     untold = readable & slopes["slope_type"].isna()
     cuts = readable & (
         slopes["slope_type"].isin(["soil_cut", "rock_cut"]) | (untold & may_be["soil_cut"] & ~may_be["fill"])
@@ -60,7 +61,8 @@ def _require_classes(context: Context, catalogue: Catalogue) -> None:
 
 def complete_geometry(context: Context, catalogue: Catalogue, facilities: Facilities | None) -> pd.DataFrame | None:
     """Fill the catalogue's blanks. Returns the routes below each slope, if they can be sought."""
-    slopes, ids = catalogue.slopes, catalogue.slopes["slope_id"]
+    slopes = catalogue.slopes
+    ids = catalogue.slopes["slope_id"]
     readable = catalogue.why_unassessed == ""
 
     def derive(name: str, values: pd.Series) -> None:
@@ -101,7 +103,8 @@ def _assume_the_usual(context: Context, slopes: pd.DataFrame, readable: pd.Serie
 
 def apply_defaults(context: Context, catalogue: Catalogue, names: Iterable[str]) -> None:
     """Give the pipeline file's `defaults` to the slopes that still lack these fields."""
-    slopes, defaults = catalogue.slopes, _defaults(context)
+    slopes = catalogue.slopes
+    defaults = _defaults(context)
     for name in names:
         if name in defaults:
             lacking = catalogue.open_to_default(name, defaults[name]) & ~catalogue.out_of_scope
@@ -122,14 +125,14 @@ def _defaults(context: Context) -> dict[str, Any]:
 def _leave_gaps_unassessed(context: Context, catalogue: Catalogue, readable: pd.Series) -> None:
     slopes = catalogue.slopes
     may_be = catalogue.possible_types[readable & slopes["slope_type"].isna()]
-    choices = may_be.astype(object).dot(may_be.columns + " or ").astype("str").str.removesuffix(" or ")
+    choices = may_be.astype(object).dot(may_be.columns.to_series() + " or ").astype("str").str.removesuffix(" or ")
     reason = "slope_type is missing (the record allows " + choices.reindex(slopes.index) + ")"
     catalogue.leave_unassessed(reason.notna(), reason)
     catalogue.leave_unassessed(readable & slopes["standard"].isna(), "standard is missing")
 
     gaps = {
         "height_m is missing": slopes["height_m"].isna(),
-        "face_area_m2 is missing, and so is the length or angle to work it out from": slopes["face_area_m2"].isna()
+        "face_area_m2 is missing, and so is the length or angle to compute it from": slopes["face_area_m2"].isna()
         & slopes[["length_m", "angle_deg"]].isna().any(axis=1),
     }
     for side in SIDES:

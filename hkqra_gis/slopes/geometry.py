@@ -7,6 +7,7 @@ import shapely
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.cache import Frames
+from hkqra_gis.core.ids import rows_in
 from hkqra_gis.ingest.raster.dem import Dem
 from hkqra_gis.slopes.catalogue import Catalogue
 from hkqra_gis.slopes.model.engine import PROXIMITY, deaths_per_failure
@@ -30,7 +31,8 @@ _SIZES = ["height_m", "angle_deg", "length_m"]
 
 def measure_slopes(context: Context, catalogue: Catalogue, facilities: Facilities | None) -> pd.DataFrame | None:
     """Fill in sizes from the DEM. Returns the facilities near each slope that the DEM shows, if any were given."""
-    slopes, dem = catalogue.slopes, context.inputs.dem
+    slopes = catalogue.slopes
+    dem = context.inputs.dem
     slopes["dem_too_coarse"] = False
     if "geometry" not in slopes or dem is None:
         return None
@@ -85,7 +87,7 @@ def _described(context: Context, facilities: pd.DataFrame, near: pd.DataFrame) -
     chosen = context.settings.slopes.facility_groups
     classes = facilities["facility_class"]
     is_hut = ~facilities["is_route"] & ~facilities["protected"].fillna(True) & ~classes.isin(list(chosen))
-    group = pd.Index(GROUPS).get_indexer(classes.map(USUAL_GROUPS | chosen).mask(is_hut, HUT_GROUP))
+    group = rows_in(GROUPS, classes.map(USUAL_GROUPS | chosen).mask(is_hut, HUT_GROUP))
     rows = near["facility"].to_numpy()
     return near.round(2).assign(group=group[rows], is_route=facilities["is_route"].to_numpy(dtype=bool)[rows])
 
@@ -94,7 +96,8 @@ def find_facilities(context: Context, slopes: pd.DataFrame, facilities: Faciliti
     """Fill in the worst facility at the toe and at the crest: the one with most deaths to each failure."""
     ids = facilities["facility_id"]
     for side in SIDES:
-        group, proximity = f"{side}_group", PROXIMITY[side]
+        group = f"{side}_group"
+        proximity = PROXIMITY[side]
         wanted = slopes["is_seen"] & (slopes[group] != "none") & slopes[[group, proximity]].isna().any(axis=1)
         found = near[
             wanted.to_numpy()[near["slope"]] & near[proximity].notna() & (near["group"] != GROUPS.index("none"))
@@ -113,11 +116,13 @@ def find_facilities(context: Context, slopes: pd.DataFrame, facilities: Faciliti
 
 
 def _worst(slopes: pd.DataFrame, found: pd.DataFrame, side: str) -> pd.DataFrame:
-    group, proximity = f"{side}_group", PROXIMITY[side]
+    group = f"{side}_group"
+    proximity = PROXIMITY[side]
     farness = found[proximity].to_numpy() * (-1 if side == "toe" else 1)
     found = found.iloc[np.lexsort((found["facility"], farness))].drop_duplicates(["slope", "group", "is_route"])
     of_slope = pd.DataFrame(slopes[["slope_type", "standard", "squatter", "height_m", group]]).iloc[found["slope"]]
-    of_slope, own_group = of_slope.set_axis(found.index), pd.array(GROUPS, dtype="str")[found["group"].to_numpy()]
+    of_slope = of_slope.set_axis(found.index)
+    own_group = pd.array(GROUPS, dtype="str")[found["group"].to_numpy()]
     given = of_slope[group]
     # Where the group is supplied, only the distance is sought: to that group, or else to the same kind of facility.
     fits = given.isna() | (given == "1b") | (given.isin(BUILDING_GROUPS) != found["is_route"])

@@ -93,7 +93,8 @@ def _in_extent(context: Context, records: pd.DataFrame) -> pd.Series:
 
 
 def _assess(context: Context, catalogue: Catalogue) -> pd.DataFrame:
-    slopes, complete = catalogue.slopes, catalogue.why_unassessed == ""
+    slopes = catalogue.slopes
+    complete = catalogue.why_unassessed == ""
     slopes["cnpcs"] = slopes["cnpcs"].fillna(cnpcs_score(slopes))
     derived = pd.Series(ctl_category(slopes[complete]), slopes.index[complete], dtype=float)
     slopes["ctl_category"] = slopes["ctl_category"].fillna(derived)

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 """From Okabe and Ito's palette, which colour-blind readers can tell apart."""
-INK, GREY = "#222222", "#666666"
+INK = "#222222"
+GREY = "#666666"
 BANDS = ("#e3f1e6", "#fdf6dc", "#fde8d4", "#f8dcdc")
 """Backgrounds, from the most tolerable to the least."""
 _CHINESE_FONTS = (
@@ -114,7 +115,8 @@ def draw_fn_chart(
 
 def _draw_regions(axes: Axes, criteria: CriteriaSettings, toe_scale: float, right: float, top: float) -> None:
     acceptable, unacceptable = criteria.acceptable_frequency * toe_scale, criteria.unacceptable_frequency * toe_scale
-    scrutiny, most = criteria.scrutiny_deaths, criteria.max_deaths
+    scrutiny = criteria.scrutiny_deaths
+    most = criteria.max_deaths
     axes.set_facecolor(BANDS[3])
     for line, first_n, last_n, colour in (
         (unacceptable, _LEFT_N, scrutiny, BANDS[1]),

@@ -84,7 +84,8 @@ def figure(value: float, digits: int = 3) -> str:
     if value == 0 or math.isinf(value):
         return "0" if value == 0 else "no limit"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    rounded, power = float(f"{mantissa}e{exponent}"), int(exponent)
+    rounded = float(f"{mantissa}e{exponent}")
+    power = int(exponent)
     if abs(rounded) < _SMALLEST_DECIMAL:
         return f"{float(mantissa):g}×10{str(power).translate(_RAISED)}"
     text = f"{rounded:,.{max(digits - 1 - power, 0)}f}"

@@ -40,7 +40,9 @@ class Plan:
 
 def plan_tiles(grid: Grid, extent: Bounds | None, settings: ComputeSettings) -> Plan:
     """Choose the tiles, or refuse a run that cannot fit in memory."""
-    workers, halo_m, free_bytes = settings.threads, settings.halo_m, free_memory_bytes()
+    workers = settings.threads
+    halo_m = settings.halo_m
+    free_bytes = free_memory_bytes()
     # A catchment that crosses the extent may have its outlet outside it.
     area = grid.window(padded(extent, halo_m)) if extent else grid
     if not area.rows or not area.columns:

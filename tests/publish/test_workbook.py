@@ -35,7 +35,7 @@ def test_names_stay_text(results_of):
 
 
 def test_a_list_too_long_for_a_sheet_goes_on_in_another(demo_folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "SHEET_ROWS", 3)
+    monkeypatch.setattr(workbook, "WORKSHEET_ROWS", 3)
     monkeypatch.setattr(workbook_rows, "_ROWS_AT_ONCE", 2)
     ids = ["007", "bell\x07", "x" * 40_000, None, " e"]
     table = pd.DataFrame({"rank": range(1, 6), "slope_id": ids, "pll": [np.inf, 0.5, np.nan, 1e-300, 0]})

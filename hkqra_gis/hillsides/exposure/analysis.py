@@ -56,7 +56,8 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
     if _too_near_rim(scene, grid, delineation):
         return None
 
-    is_own, ids = catchments["is_own"].to_numpy(), catchments["catchment_id"].to_numpy()
+    is_own = catchments["is_own"].to_numpy()
+    ids = catchments["catchment_id"].to_numpy()
     with timed(timings_s, "runout"):
         targets = _targets(scene, grid, segments)
         is_route = scene.facilities["is_route"].to_numpy(dtype=bool)
@@ -77,7 +78,7 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
             exposures[_EXPOSURE_FIELDS].assign(
                 catchment_id=pd.array(ids[exposures["catchment"]], dtype="str"),
                 facility=scene.facilities.index[exposures["facility"]],
-                geometry=shapely.points(grid.west_m + exposures["x_m"], grid.north_m - exposures["y_m"]),
+                geometry=np.asarray(shapely.points(grid.west_m + exposures["x_m"], grid.north_m - exposures["y_m"])),
             ),
             _by_catchment(ids[exposed], geometry=to_lines(tracer.paths(sources.loc[steepest["path"]], "top"), grid)),
             _zone_polygons(tracer, traced[traced["catchment"].isin(exposed)], ids),
@@ -187,7 +188,8 @@ def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation,
     if scene.catchments is not None:
         geometry = scene.catchments["geometry"].to_numpy()
     else:
-        labels, origin = delineation.labels.reshape(tracer.grid.shape), tracer.grid.offset_in(whole)
+        labels = delineation.labels.reshape(tracer.grid.shape)
+        origin = tracer.grid.offset_in(whole)
 
         def outline(start: int, stop: int) -> None:
             rows = exposed[start:stop].astype(np.int64)

@@ -109,11 +109,10 @@ def combined(analyses: list[TerrainAnalysis]) -> TerrainAnalysis:
     for analysis, first in zip(
         analyses, np.cumsum([0] + [len(analysis.catchments) for analysis in analyses]), strict=False
     ):
-        analysis.footprints["catchment"] += np.int32(first)
+        analysis.footprints["catchment"] += int(first)
     frames = {
         name: pd.concat([analysis.frames()[name] for analysis in analyses], ignore_index=True)
         for name in analyses[0].frames()
     }
-    return TerrainAnalysis(
-        **frames, timings_s=pd.DataFrame([analysis.timings_s for analysis in analyses]).sum().to_dict()
-    )
+    timings_s = pd.DataFrame([analysis.timings_s for analysis in analyses]).sum()
+    return TerrainAnalysis(**frames, timings_s={str(step): seconds for step, seconds in timings_s.items()})

@@ -30,4 +30,4 @@ def to_lines(paths: Paths, grid: Grid) -> np.ndarray:
     rows = np.sort(np.concatenate([rows, paths.starts[1:] - 1]))
     points = paths.points[rows]
     x_m, y_m = grid.west_m + points[:, X], grid.north_m - points[:, Y]
-    return shapely.linestrings(x_m, y_m, points[:, Z], indices=path[rows]) if len(rows) else np.empty(0, object)
+    return np.asarray(shapely.linestrings(x_m, y_m, points[:, Z], indices=path[rows]) if len(rows) else [], object)

@@ -24,7 +24,8 @@ def replacing_results(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
 
     The last run's results go, and all other files stay. What can be refused is refused before the block starts.
     """
-    out, inputs = Path(os.path.realpath(out)), list(inputs)
+    out = Path(os.path.realpath(out))
+    inputs = list(inputs)
     with _explained(out), _created(out), locked(out):
         swap.recover(out)
         _require_replaceable(out, {*manifest.read(out), _GEOPACKAGE}, inputs)

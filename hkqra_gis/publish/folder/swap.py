@@ -15,14 +15,18 @@ from pathlib import Path
 from hkqra_gis.publish.folder.locks import LOCK
 
 STAGING = ".hkqra-new"
-_OLD, _DISCARDED, _JOURNAL = ".hkqra-old", ".hkqra-discarded", ".hkqra-journal"
+_OLD = ".hkqra-old"
+_DISCARDED = ".hkqra-discarded"
+_JOURNAL = ".hkqra-journal"
 _MOST_LINKS = 2000
-_CURRENT_FOLDER, _EXCHANGE = -100, 2
+_CURRENT_FOLDER = -100
+_EXCHANGE = 2
 
 
 def replace(folder: Path, outgoing: list[str], incoming: list[str]) -> None:
     """Take away `outgoing`, and bring in `incoming` from the staging folder."""
-    stand_in, real = _stand_in_for(folder), folder.stat()
+    stand_in = _stand_in_for(folder)
+    real = folder.stat()
     linked = _make_stand_in(folder, stand_in, outgoing, incoming)
     try:
         hidden = linked is not None and _exchange(folder, stand_in)
@@ -92,7 +96,8 @@ def _stand_in_for(folder: Path) -> Path:
 
 def _make_stand_in(folder: Path, stand_in: Path, outgoing: list[str], incoming: list[str]) -> set[Path] | None:
     """Link the folder as it is to become. Return the files linked, or None if that cannot be done."""
-    left_out, entries = {STAGING, *outgoing}, 0
+    left_out = {STAGING, *outgoing}
+    entries = 0
 
     def skipped(parent: str, names: list[str]) -> list[str]:
         nonlocal entries
@@ -122,7 +127,8 @@ def _rescue_new_files(stand_in: Path, folder: Path, linked: set[Path]) -> None:
 
 def _exchange(first: Path, second: Path) -> bool:
     """Exchange two folders in one step, on Linux or macOS; False if the system or the disk cannot."""
-    library, paths = ctypes.CDLL(None), (os.fsencode(first), os.fsencode(second))
+    library = ctypes.CDLL(None)
+    paths = (os.fsencode(first), os.fsencode(second))
     if hasattr(library, "renameat2"):
         return library.renameat2(_CURRENT_FOLDER, paths[0], _CURRENT_FOLDER, paths[1], _EXCHANGE) == 0
     return hasattr(library, "renamex_np") and library.renamex_np(*paths, _EXCHANGE) == 0

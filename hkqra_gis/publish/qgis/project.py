@@ -95,7 +95,8 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
         shapes = shapes_in(frame)
         parts: list[Shape | None] = [*shapes] or [None]
         for shape in parts:
-            source, attributes = f"./{GEOPACKAGE_NAME}|layername={name}", {"type": "vector", "labelsEnabled": 1}
+            source = f"./{GEOPACKAGE_NAME}|layername={name}"
+            attributes = {"type": "vector", "labelsEnabled": 1}
             if shape:
                 attributes["geometry"] = GEOMETRY_TYPES[shape]
                 title = _FACILITY_TITLES[shape] if name == "facilities" else title

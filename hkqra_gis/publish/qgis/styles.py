@@ -112,14 +112,16 @@ def _risk_rules(field: str, paint: Paint, if_blank: str | None) -> list[Rule]:
 
 def _renderer(name: str, rules: list[Rule], shapes: Sequence[Shape]) -> Element:
     """A symbol draws only its own kind of shape, so a layer of several kinds has the rules once for each."""
-    symbols, root = element("symbols"), element("rules", key=_key(name))
+    symbols = element("symbols")
+    root = element("rules", key=_key(name))
     for shape in shapes:
         parent = root
         if len(shapes) > 1:
             condition = f"geometry_type($geometry) = '{GEOMETRY_TYPES[shape]}'"
             root.append(parent := element("rule", key=_key(name, shape), label=_SHAPE_TITLES[shape], filter=condition))
         for position, rule in enumerate(rules):
-            number, key = str(len(symbols)), _key(name, shape, rule.label)
+            number = str(len(symbols))
+            key = _key(name, shape, rule.label)
             symbols.append(rule.paint.symbol(shape, number, level=len(rules) - position))
             parent.append(element("rule", key=key, symbol=number, label=rule.label, filter=rule.condition))
     return element("renderer-v2", root, symbols, type="RuleRenderer", symbollevels=0)
@@ -128,7 +130,8 @@ def _renderer(name: str, rules: list[Rule], shapes: Sequence[Shape]) -> Element:
 def _labeling(name: str, shape: Shape) -> Element:
     rules = element("rules", key=_key(name, "labels"))
     if name in _RANK_PREFIXES:
-        text, top = f"concat('{_RANK_PREFIXES[name]}', \"rank\")", f'"rank" <= {LABELLED_RANKS}'
+        text = f"concat('{_RANK_PREFIXES[name]}', \"rank\")"
+        top = f'"rank" <= {LABELLED_RANKS}'
         # Facilities share their places with the catchments above them, whose labels matter more.
         within = {"scalemaxdenom": 2 * LABEL_ALL_BELOW_SCALE} if name == "facilities" else {}
         settings = _label_settings(text, shape, is_top=True, is_main=name == "catchments")

@@ -1,4 +1,4 @@
-"""The few figures that the page works out for itself. All others are the summary's and the tables' own."""
+"""The few figures that the page computes for itself. All others are the summary's and the tables' own."""
 
 from __future__ import annotations
 
@@ -69,11 +69,12 @@ def top_ranks(layer: pd.DataFrame, most: int) -> pd.DataFrame:
 
 def top_sites(results: Results, most: int) -> list[dict[str, Any]]:
     """The highest risks among catchments and slopes together."""
-    sites = []
+    sites: list[dict[str, Any]] = []
     for name in SCOPES.keys() & results.layers.keys():
         layer = results.layers[name]
         kind = "catchment_type" if name == "catchments" else "slope_type"
-        for site in top_ranks(layer, most).to_dict("records"):
+        for record in top_ranks(layer, most).to_dict("records"):
+            site = {str(field): value for field, value in record.items()}
             described = {"list": name, "id": site[ID_FIELDS[name]], "kind": words.label(site[kind], kind)}
             sites.append(site | described | {"place": _place(site)})
     return sorted(sites, key=lambda site: (-site["pll"], site["list"], site["rank"]))[:most]
@@ -107,7 +108,9 @@ def facility_names(publication: Publication, ids: pd.Series) -> pd.Series:
 def most_exposed_buildings(publication: Publication, most: int) -> pd.DataFrame:
     table = publication.results.tables["individual_risk"].head(most)
     table = table[table["individual_risk"] > 0]
-    ids, listed = table["facility_id"], publication.results.layers.get("facilities", {}).get("facility_id", [])
+    ids = table["facility_id"]
+    layers = publication.results.layers
+    listed = layers["facilities"]["facility_id"] if "facilities" in layers else ()
     return table.assign(
         name=facility_names(publication, ids), site_id=ids, list=np.where(is_among(ids, listed), "facilities", "")
     )

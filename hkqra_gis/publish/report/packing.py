@@ -50,7 +50,8 @@ class Packer:
         points, run_of_point = shapely.get_coordinates(runs, include_z=with_z, return_index=True)
         if keep_share < 1:
             kept = _thinned(points, run_of_point, shape_of_run[run_of_point] < _KEPT_WHOLE, keep_share)
-            points, run_of_point = points[kept], run_of_point[kept]
+            points = points[kept]
+            run_of_point = run_of_point[kept]
         return {
             "step": self.step_m,
             "dimensions": self.array(shapely.get_dimensions(geometry), "int8"),

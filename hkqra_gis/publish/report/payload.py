@@ -13,7 +13,8 @@ from hkqra_gis.style.colours import risk_colours
 MOST_VERTICES = 1_800_000
 """Beyond this, outlines are thinned to keep the page small."""
 _FEW_VERTICES = 200_000
-_CURVE_RANKS, _ZONE_RANKS = 1000, 100
+_CURVE_RANKS = 1000
+_ZONE_RANKS = 100
 
 _PLACE = ("name", "nearest_name", "nearest_name_m", "district", "map_sheet", "easting_m", "northing_m")
 _LISTED = ("rank", "id", "pll", "colour", *_PLACE)

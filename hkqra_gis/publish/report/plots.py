@@ -39,7 +39,8 @@ def _log_spaced(length: int) -> np.ndarray:
 
 def top_curves(publication: Publication, layer_name: str, most: int) -> Chart:
     """The top sites against the criteria. A long site's curve is lowered as far as its lines would be raised."""
-    layer, id_field = publication.results.layers[layer_name], ID_FIELDS[layer_name]
+    layer = publication.results.layers[layer_name]
+    id_field = ID_FIELDS[layer_name]
     top = top_ranks(layer, most)
     steps = publication.results.tables[f"fn_{layer_name}"]
     steps = steps[steps[id_field].isin(top[id_field])]
@@ -53,7 +54,8 @@ def top_curves(publication: Publication, layer_name: str, most: int) -> Chart:
 
 
 def whole_curves(results: Results) -> Chart:
-    table, series = results.tables["fn_curve"], []
+    table = results.tables["fn_curve"]
+    series = []
     for scope, name in _NAMES.items():
         curve = table[table["scope"] == scope]
         # The last N of each step is all that a stepped line needs.
@@ -88,7 +90,8 @@ def backtest(results: Results) -> Chart:
 
 
 def budget_curve(results: Results) -> Chart:
-    curve, budget = results.tables["budget_curve"], results.summary["budget"]
+    curve = results.tables["budget_curve"]
+    budget = results.summary["budget"]
     curve = curve[curve["cumulative_cost_hkd"] > 0]
     marks = {"Justified": budget["justified"], "Your budget": budget.get("funded")}
     return {

@@ -13,21 +13,22 @@ from hkqra_gis.style.colours import NO_DATA_SHADE, SEA_COLOUR, SEA_SHADE
 NO_DATA_COLOUR = "#f1f0ec"
 _SHADOW, _LIGHT = (132, 138, 134), (255, 255, 252)
 """Pale, so that the risk colours stand out."""
-_TILE_PIXELS, _OVERVIEW_PIXELS = 512, 1600
-_OVERVIEW_QUALITY, _TILE_QUALITY = 85, 60
+_TILE_PIXELS = 512
+_OVERVIEW_PIXELS = 1600
+_OVERVIEW_QUALITY = 85
+_TILE_QUALITY = 60
 
 
 def relief_images(hillshade: Raster) -> list[dict[str, Any]]:
     """Each image with its `box` (west, south, east, north) and `cell` in metres; the overview first."""
-    values, grid = hillshade.values, hillshade.grid
+    values = hillshade.values
+    grid = hillshade.grid
     palette = _palette()
 
     def image(row: int, column: int, pixels: np.ndarray, step: int, quality: int) -> dict[str, Any]:
-        west_m, north_m, cell_m = (
-            grid.west_m + column * grid.cell_m,
-            grid.north_m - row * grid.cell_m,
-            grid.cell_m * step,
-        )
+        west_m = grid.west_m + column * grid.cell_m
+        north_m = grid.north_m - row * grid.cell_m
+        cell_m = grid.cell_m * step
         box = [west_m, north_m - pixels.shape[0] * cell_m, west_m + pixels.shape[1] * cell_m, north_m]
         return {"box": box, "cell": cell_m, "source": _jpeg(pixels, palette, quality)}
 
@@ -53,7 +54,8 @@ def _palette() -> bytes:
 def _jpeg(shades: np.ndarray, palette: bytes, quality: int) -> str:
     from PIL import Image
 
-    picture, file = Image.fromarray(np.ascontiguousarray(shades)), io.BytesIO()
+    picture = Image.fromarray(np.ascontiguousarray(shades))
+    file = io.BytesIO()
     picture.putpalette(palette)
     picture.convert("RGB").save(file, "JPEG", quality=quality)
     return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()

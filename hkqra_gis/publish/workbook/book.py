@@ -10,14 +10,14 @@ import pandas as pd
 import xlsxwriter
 
 from hkqra_gis.publish.study_terminal import study_lines
-from hkqra_gis.publish.workbook.rows import fill_sheets
+from hkqra_gis.publish.workbook.rows import fill_worksheets
 from hkqra_gis.results import Results
 from hkqra_gis.style.colours import RISK_CLASSES
 from hkqra_gis.style.labels import described, label
 from hkqra_gis.style.words import LABELS
 
 WORKBOOK_NAME = "ranked.xlsx"
-SHEET_ROWS = 1_048_575
+WORKSHEET_ROWS = 1_048_575
 """What Excel allows under the headings. A longer list goes on in another sheet."""
 
 _PLACE = "district nearest_name nearest_name_m map_sheet easting_m northing_m latitude_deg longitude_deg"
@@ -45,7 +45,8 @@ _SCREENING = (
     "This is screening, not a site assessment. It shows where to look first; it cannot show that a site is safe."
 )
 _HEADING = {"bold": True, "font_color": "#ffffff", "bg_color": "#24364b", "text_wrap": True, "valign": "top"}
-_SCIENTIFIC, _PROSE_WIDTH = "0.00E+00", 90
+_SCIENTIFIC = "0.00E+00"
+_PROSE_WIDTH = 90
 _BY_UNIT = {"deaths/year": _SCIENTIFIC, "1/year": _SCIENTIFIC, "HK$": "#,##0", "m²": "#,##0", "m": "0.0", "°": "0.0"}
 _BY_NAME = {
     **dict.fromkeys(("easting_m", "northing_m", "nearest_name_m"), "0"),
@@ -64,15 +65,15 @@ def write_workbook(results: Results, folder: Path) -> None:
         created = datetime.fromisoformat(results.summary["created"]).replace(tzinfo=None)
         book.set_properties({"title": "Landslide risk screening", "created": created})
         for title, table in sheets.items():
-            _add_sheet(book, title, table)
+            _add_worksheet(book, title, table)
     with (folder / WORKBOOK_NAME).open("wb") as file:
-        fill_sheets(empty, file, list(sheets.values()))
+        fill_worksheets(empty, file, list(sheets.values()))
 
 
 def _lists(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     for title, table in _tables(results):
-        for page, start in enumerate(range(0, max(len(table), 1), SHEET_ROWS), 1):
-            yield title if page == 1 else f"{title} {page}", table.iloc[start : start + SHEET_ROWS]
+        for page, start in enumerate(range(0, max(len(table), 1), WORKSHEET_ROWS), 1):
+            yield title if page == 1 else f"{title} {page}", table.iloc[start : start + WORKSHEET_ROWS]
 
 
 def _tables(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -114,7 +115,7 @@ def _summary(results: Results) -> pd.DataFrame:
 
 def _columns(lists: dict[str, pd.DataFrame]) -> pd.DataFrame:
     rows = []
-    for name in dict.fromkeys(["pll", *(name for table in lists.values() for name in table)]):
+    for name in dict.fromkeys(["pll", *(name for table in lists.values() for name in table.columns)]):
         field = described(name)
         sheets = ", ".join(title for title, table in lists.items() if name in table)
         key = "; ".join(f"{code}: {words}" for code, words in LABELS.get(name, {}).items())
@@ -122,10 +123,11 @@ def _columns(lists: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["heading", "meaning", "unit", "values", "name_in_files", "sheets"])
 
 
-def _add_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> None:
+def _add_worksheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> None:
     """A sheet with all but its rows."""
     sheet = book.add_worksheet(title)
-    for index, (name, column) in enumerate(table.items()):
+    for index, name in enumerate(table.columns):
+        column = table[name]
         width = _width(label(name), column)
         style = {"num_format": _number_format(name, column), "valign": "top", "text_wrap": width == _PROSE_WIDTH}
         alignment = {"align": "right" if _is_number(column) else "left", "indent": 1}
@@ -139,7 +141,7 @@ def _add_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> No
     sheet.set_paper(9)  # A4
     sheet.fit_to_pages(1, 0)
     if table.columns[0] == "rank" and "pll" in table and len(table):
-        _colour_by_class(book, sheet, table.columns.get_loc("pll"), len(table))
+        _colour_by_class(book, sheet, list(table.columns).index("pll"), len(table))
 
 
 def _colour_by_class(book: xlsxwriter.Workbook, sheet: Any, column: int, rows: int) -> None:

@@ -19,12 +19,13 @@ _ROWS_AT_ONCE = 20_000
 _NOT_XML = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]"
 
 
-def write_sheet(file: IO[bytes], headed_sheet: bytes, table: pd.DataFrame) -> None:
+def write_worksheet(file: IO[bytes], headed_sheet: bytes, table: pd.DataFrame) -> None:
     """Write a sheet that has only its row of headings, with the table's rows after that."""
     head, end, tail = headed_sheet.partition(b"</sheetData>")
     dimension = f'<dimension ref="A1:{xl_col_to_name(table.shape[1] - 1)}{len(table) + 1}"/>'
     file.write(re.sub(rb"<dimension [^>]*>", dimension.encode(), head, count=1))
-    columns, styles = arrow_columns(table), _column_styles(headed_sheet)
+    columns = arrow_columns(table)
+    styles = _column_styles(headed_sheet)
     for start in range(0, len(table), _ROWS_AT_ONCE):
         stop = min(start + _ROWS_AT_ONCE, len(table))
         row = pa.array(np.arange(start, stop) + 2).cast("large_string")
@@ -68,13 +69,13 @@ def _escaped(text: pa.Array) -> pa.Array:
     return text
 
 
-def fill_sheets(empty: IO[bytes], out: IO[bytes], sheets: Sequence[pd.DataFrame]) -> None:
+def fill_worksheets(empty: IO[bytes], out: IO[bytes], sheets: Sequence[pd.DataFrame]) -> None:
     """Copy a workbook of headings, and give each sheet its table."""
     by_name = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1)}
     with zipfile.ZipFile(empty) as source, zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
         for name in source.namelist():
             with target.open(name, "w") as file:
                 if name in by_name:
-                    write_sheet(file, source.read(name), by_name[name])
+                    write_worksheet(file, source.read(name), by_name[name])
                 else:
                     file.write(source.read(name))

@@ -43,7 +43,8 @@ def draft_site(folder: Path, catchment_ids: Sequence[str]) -> SiteDraft:
     summary, layers = _read_screening(folder)
     catchments = _chosen(layers["catchments"], catchment_ids, folder)
     exposures = layers["exposures"][layers["exposures"]["catchment_id"].isin(catchments["catchment_id"])]
-    dem, settings = _open_dem(summary, folder), summary["settings"]
+    dem = _open_dem(summary, folder)
+    settings = summary["settings"]
     shapes = layers["facilities"].set_index("facility_id").get("geometry")
     if shapes is None or exposures.empty or shapes[exposures["facility_id"]].isna().any():
         raise InputError(
@@ -51,7 +52,8 @@ def draft_site(folder: Path, catchment_ids: Sequence[str]) -> SiteDraft:
             "position. Choose a catchment whose PLL is above 0, from a run with `buildings` or `routes`."
         )
     exposures = exposures.assign(shape=shapes[exposures["facility_id"]].to_numpy())
-    segments, paths = [], []
+    segments = []
+    paths = []
     for number, (_, catchment) in enumerate(catchments.iterrows(), 1):
         hillside = _cut(catchment, dem)
         ids = np.array([f"{number}-{index + 1:02}" for index in range(len(hillside.segments))])
@@ -69,8 +71,10 @@ def draft_site(folder: Path, catchment_ids: Sequence[str]) -> SiteDraft:
 
 def _read_screening(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     remedy = "Give the --out folder of a run that screened hillsides from a dem."
-    results, wanted = ResultFolder(folder), {"catchments", "exposures", "facilities", "landslides"}
-    summary, names = results.summary, wanted & results.layer_names
+    results = ResultFolder(folder)
+    wanted = {"catchments", "exposures", "facilities", "landslides"}
+    summary = results.summary
+    names = wanted & results.layer_names
     layers = {name: results.layer(name) for name in names}
     if wanted - {"landslides"} - names or "geometry" not in layers["catchments"] or "dem" not in summary["inputs"]:
         raise InputError(f"{folder}: that run has no dem, or no catchment polygons. {remedy}")

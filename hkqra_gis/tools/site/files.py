@@ -75,7 +75,7 @@ def write_draft(draft: SiteDraft, folder: Path) -> None:
             "\n", "\n# "
         )
     text = _PIPELINE.format(
-        crs=json.dumps(draft.segments.crs.to_string(), ensure_ascii=False),
+        crs=json.dumps(str(draft.segments.crs), ensure_ascii=False),
         to_supply="\n".join(f'    "{item}",' for item in to_supply(draft)),
         history=history,
         **draft.catchments[["landslides_per_year", "pll"]].sum(),

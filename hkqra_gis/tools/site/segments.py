@@ -75,7 +75,7 @@ def cut_hillside(catchment: shapely.Geometry, elevation_m: np.ndarray, grid: Gri
     south, east = np.gradient(_spread(elevation_m, land).astype(float), grid.cell_m)
     cells = np.flatnonzero(inside)
     traits = [*grid.centres(cells), elevation_m[inside], *(_GRADIENT_WEIGHT_M * part[inside] for part in (south, east))]
-    count = min(max(round(catchment.area / SEGMENT_M2), 1), MOST_SEGMENTS, len(cells))
+    count = min(max(round(shapely.area(catchment) / SEGMENT_M2), 1), MOST_SEGMENTS, len(cells))
     labels = np.zeros(grid.shape, np.int32)
     labels[inside] = _clusters(np.column_stack(traits), count)
     # Stray cells join a neighbour, and labels spread outward so that the segments fill the catchment's outline.
@@ -118,7 +118,7 @@ def _outlines(labels: np.ndarray, grid: Grid, catchment: shapely.Geometry) -> pd
 
     def clipped(parts: pd.Series) -> shapely.Geometry:
         within = shapely.get_parts(shapely.union_all(parts.to_numpy()).intersection(catchment))
-        return shapely.multipolygons(within[shapely.area(within) > 0])
+        return shapely.MultiPolygon(list(within[shapely.area(within) > 0]))
 
     return pieces.groupby(0)[1].agg(clipped)
 
@@ -130,7 +130,8 @@ def _tracks(
     # A smoothed outline cuts the corners of cells that belong to the catchment.
     near = ndimage.binary_dilation(inside, np.ones((3, 3), bool)).ravel()
     steps = ROW_STEP * grid.columns + COLUMN_STEP
-    tracks, owners = [], []
+    tracks = []
+    owners = []
     for segment in np.unique(labels[inside]):
         cells = np.flatnonzero(inside & (labels == segment))
         places = np.column_stack(np.divmod(cells, grid.columns)).astype(float)
