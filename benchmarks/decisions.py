@@ -1,4 +1,4 @@
-"""The tables of docs/decision-checks.md: the storm of June 2008, the back-test and the time taken. Needs HKQRA_DATA."""
+"""The storm and back-test tables of docs/validation.md, and their time for docs/performance.md. Needs HKQRA_DATA."""
 
 import argparse
 import os
@@ -24,7 +24,7 @@ Rows = list[tuple[str, ...]]
 
 ROOT = Path(__file__).parent.parent
 PIPELINE = ROOT / "pipelines" / "hong_kong_storm_2008.toml"
-PAGE = ROOT / "docs" / "decision-checks.md"
+VALIDATION, PERFORMANCE = ROOT / "docs" / "validation.md", ROOT / "docs" / "performance.md"
 AROUND_LANTAU = Grid(west_m=800_000, north_m=825_000, cell_m=25, rows=840, columns=1040)
 LANTAU_PEAK_M = (np.array([809_800.0]), np.array([812_300.0]))
 MEAN_ANNUAL_MM = (2400, 2000, 1700)
@@ -131,21 +131,27 @@ def markdown(rows: Rows) -> str:
     return "".join([lines[0], "|---" * len(rows[0]) + "|\n", *lines[1:]])
 
 
+def replace_table(page: Path, rows: Rows) -> None:
+    """A table is found by its headings after the first, since the first may hold figures."""
+    headings = re.escape(" | ".join(rows[0][1:]))
+    pattern = rf"(?m)^\|[^|\n]*\| {headings} \|\n(?:\|.*\n)+"
+    before, after = re.split(pattern, page.read_text(encoding="utf-8"))
+    page.write_text(before + markdown(rows) + after, encoding="utf-8", newline="\n")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help=f"put the tables in {PAGE.name}")
+    parser.add_argument("--write", action="store_true", help="put the tables in the manual")
     write = parser.parse_args().write
     results = hkqra_gis.run(PIPELINE)
     tables = [
         lantau_table(read_inputs(load_pipeline(PIPELINE), Problems())),
         *(table(results) for table in (storm_table, rank_table, volume_table, outcome_table, time_table)),
     ]
-    texts = [markdown(rows) for rows in tables]
-    print("\n".join(texts))
+    print("\n".join(markdown(rows) for rows in tables))
     if write:
-        prose = re.split(r"(?m)(?:^\|.*\n)+", PAGE.read_text(encoding="utf-8"))
-        page = "".join(words + table for words, table in zip(prose, [*texts, ""], strict=True))
-        PAGE.write_text(page, encoding="utf-8", newline="\n")
+        for rows in tables:
+            replace_table(PERFORMANCE if rows is tables[-1] else VALIDATION, rows)
 
 
 if __name__ == "__main__":
