@@ -10,13 +10,12 @@ from typing import Any, get_args
 
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
-from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
+from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_INPUT_SPECS, PipelineFile
 from hkqra_gis.spec.section import Section
 from hkqra_gis.spec.source import DemSource, LayerSource, Source
-from hkqra_gis.spec.studies import dip_slope, road, site_fields
 
 PAGE = Path(__file__).with_name("reference.md")
-STUDY_INPUTS = (*site_fields.SITE_INPUTS, road.DAILY_RAIN, dip_slope.DIP_SLOPES)
+ALL_INPUTS = (*INPUT_SPECS.values(), *STUDY_INPUT_SPECS.values())
 
 
 def table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
@@ -46,7 +45,9 @@ def descriptions(model: type[Section]) -> dict[str, str]:
 
 def keys_of(title: str, model: type[Section], prefix: str = "") -> Iterator[str]:
     model.model_rebuild()
-    rows, nested, described = [], [], descriptions(model)
+    rows = []
+    nested = []
+    described = descriptions(model)
     for name, key in model.model_fields.items():
         meaning = described.get(name) or (INPUT_SPECS[name].meaning + "." if prefix == "inputs." else "")
         if section := next(sections_in(key.annotation), None):
@@ -86,7 +87,7 @@ def page() -> str:
         *keys_of("Any other input's table", LayerSource),
         "## Input fields",
     ]
-    for spec in (*INPUT_SPECS.values(), *STUDY_INPUTS):
+    for spec in ALL_INPUTS:
         rows = [
             (
                 f"`{f.name}`",
@@ -99,7 +100,7 @@ def page() -> str:
         ]
         parts.append(f"### `{spec.name}`\n\n{spec.meaning} ({spec.geometry or 'table'}).")
         parts += [table(("field", "type", "unit", "default", "meaning"), rows)] if rows else []
-    inputs = {field for spec in (*INPUT_SPECS.values(), *STUDY_INPUTS) for field in spec.fields}
+    inputs = {field for spec in ALL_INPUTS for field in spec.fields}
     rows = [
         (f"`{name}`", f.kind, f.unit, meaning_of(f)) for name, f in sorted(OUTPUT_FIELDS.items()) if f not in inputs
     ]

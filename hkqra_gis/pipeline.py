@@ -29,7 +29,7 @@ from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.write import write_results, write_summary
 from hkqra_gis.results import FRAMING_LAYERS, Outputs, Results
 from hkqra_gis.slopes.stage import assess_slopes
-from hkqra_gis.spec.pipeline_file import PipelineFile
+from hkqra_gis.spec.pipeline_file import PipelineFile, nothing_to_run
 from hkqra_gis.studies.stage import run_studies
 
 ShowStage = Callable[[str], AbstractContextManager[object]]
@@ -56,10 +56,7 @@ def run_pipeline(
         publication = _assess(context, stage, with_hillshade=staging is not None)
         results = publication.results
         if not results.layers and results.tables.keys() == {"problems"}:
-            raise InputError(
-                f"{path}: there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments "
-                "with exposures, or slopes; or add a [site], [road] or [dip_slope] section."
-            )
+            raise InputError(f"{path}: {nothing_to_run()}")
         if staging:
             with stage("publish", "Writing results"):
                 write_results(publication, staging)

@@ -7,9 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hkqra_gis.results import Results
-from hkqra_gis.studies.dip_slope.charts import dip_slope_charts
-from hkqra_gis.studies.road.charts import road_charts
-from hkqra_gis.studies.site.charts import site_charts
+from hkqra_gis.studies.lookup import studies_in
 from hkqra_gis.style.charts import with_chinese_fonts
 
 if TYPE_CHECKING:
@@ -18,9 +16,8 @@ if TYPE_CHECKING:
 
 def study_charts(results: Results) -> Iterator[tuple[str, Figure]]:
     """Each chart's name and figure."""
-    for study, charts in (("site", site_charts), ("road", road_charts), ("dip_slope", dip_slope_charts)):
-        if study in results.summary:
-            yield from ((name, with_chinese_fonts(figure)) for name, figure in charts(results))
+    for study in studies_in(results.summary).values():
+        yield from ((name, with_chinese_fonts(figure)) for name, figure in study.charts(results))
 
 
 def write_study_charts(results: Results, folder: Path) -> None:

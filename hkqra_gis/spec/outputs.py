@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 from hkqra_gis.spec import decisions, places, slopes
 from hkqra_gis.spec.field import Field
-from hkqra_gis.spec.pipeline_file import INPUT_SPECS
-from hkqra_gis.spec.studies import dip_slope, road, site_fields
+from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_SECTIONS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,9 +73,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
     field.name: field
     for fields in (
         *(spec.fields for spec in reversed(INPUT_SPECS.values())),
-        dip_slope.OUTPUT_FIELDS,
-        road.OUTPUT_FIELDS,
-        site_fields.OUTPUT_FIELDS,
+        *(section.output_fields for section in reversed(STUDY_SECTIONS.values())),
         slopes.OUTPUT_FIELDS,
         decisions.OUTPUT_FIELDS,
         places.OUTPUT_FIELDS,

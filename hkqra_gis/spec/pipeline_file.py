@@ -1,7 +1,7 @@
 """The pipeline file as a whole."""
 
 from dataclasses import replace
-from typing import Self
+from typing import Self, get_args
 
 import pydantic
 
@@ -22,6 +22,7 @@ from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
 from hkqra_gis.spec.source import DemSource, LayerSource
 from hkqra_gis.spec.studies.dip_slope import DipSlopeSettings
 from hkqra_gis.spec.studies.road import RoadSettings, TrafficSettings
+from hkqra_gis.spec.studies.section import StudySection
 from hkqra_gis.spec.studies.site import SiteSettings
 
 _REVIEWED = ("buildings", "catchments", "exposures", "slopes")
@@ -94,13 +95,37 @@ class PipelineFile(Section):
     storm: StormSettings = StormSettings()
     budget: BudgetSettings = BudgetSettings()
     backtest: BacktestSettings = BacktestSettings()
+    # The one list of the studies, in the order in which they run and are reported.
     site: SiteSettings | None = None
     road: RoadSettings | None = None
     dip_slope: DipSlopeSettings | None = None
     compute: ComputeSettings = ComputeSettings()
+
+    @property
+    def studies(self) -> dict[str, StudySection]:
+        """The sections of the studies that this file asks for."""
+        return {name: section for name, section in self if isinstance(section, StudySection)}
 
     @pydantic.model_validator(mode="after")
     def _extent_has_area(self) -> Self:
         if self.extent and not (self.extent[0] < self.extent[2] and self.extent[1] < self.extent[3]):
             raise ValueError("extent must be [west, south, east, north], with west < east and south < north")
         return self
+
+
+STUDY_SECTIONS: dict[str, type[StudySection]] = {
+    name: option
+    for name, key in PipelineFile.model_fields.items()
+    for option in get_args(key.annotation)
+    if isinstance(option, type) and issubclass(option, StudySection)
+}
+STUDY_INPUT_SPECS = {spec.name: spec for section in STUDY_SECTIONS.values() for spec in section.input_specs}
+
+
+def nothing_to_run() -> str:
+    """What to tell someone whose file asks for no work."""
+    *others, last = (f"[{name}]" for name in STUDY_SECTIONS)
+    return (
+        "there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments with exposures, "
+        f"or slopes; or add a {', '.join(others)} or {last} section."
+    )

@@ -14,29 +14,29 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import read_inputs
 from hkqra_gis.ingest.pipeline_file import settings_from
 from hkqra_gis.results import Results
+from hkqra_gis.spec.pipeline_file import STUDY_INPUT_SPECS
 from hkqra_gis.studies.stage import run_studies
-
-_INLINE_TABLES = ("periods", "vehicles", "samples", "anchors")
 
 
 def run_sections(sections: dict[str, dict[str, Any]]) -> Results:
     with tempfile.TemporaryDirectory() as folder:
-        settings = settings_from(_as_document(sections, Path(folder), ""), Path.cwd())
+        settings = settings_from(_as_document(sections, Path(folder), ()), Path.cwd())
         problems = Problems()
         context = Context(settings, read_inputs(settings, problems), problems)
         return assemble(context, run_studies(context))
 
 
-def _as_document(value: Any, folder: Path, key: str) -> Any:
-    """Plain values, as TOML would give. A frame becomes a file, so that ingest holds it to a file's rules."""
+def _as_document(value: Any, folder: Path, keys: tuple[str, ...]) -> Any:
+    """Plain values, as TOML would give. An input table becomes a file, so that ingest holds it to a file's rules."""
     if isinstance(value, pd.DataFrame):
-        return value.to_dict("records") if key in _INLINE_TABLES else str(_saved(value, folder / key))
+        is_input = ".".join(keys).removesuffix(".path") in STUDY_INPUT_SPECS
+        return str(_saved(value, folder / keys[-1])) if is_input else value.to_dict("records")
     if isinstance(value, Mapping):
-        return {name: _as_document(item, folder, name) for name, item in value.items()}
+        return {name: _as_document(item, folder, (*keys, name)) for name, item in value.items()}
     if isinstance(value, np.ndarray | np.generic | pd.Series):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [_as_document(item, folder, key) for item in value]
+        return [_as_document(item, folder, keys) for item in value]
     return value
 
 

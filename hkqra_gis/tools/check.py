@@ -22,24 +22,16 @@ from hkqra_gis.ingest.inputs import read_valid_inputs
 from hkqra_gis.ingest.messages import Refusals
 from hkqra_gis.ingest.pipeline_file import load_valid_settings, sources_in
 from hkqra_gis.slopes.completion import classed_catalogue
-from hkqra_gis.spec.field import InputSpec
+from hkqra_gis.spec.pipeline_file import STUDY_INPUT_SPECS, nothing_to_run
 from hkqra_gis.spec.source import LayerSource
-from hkqra_gis.spec.studies import dip_slope as study_dip_slope
-from hkqra_gis.spec.studies import road as study_road
-from hkqra_gis.spec.studies import site_fields
-from hkqra_gis.studies.completion import complete_site
-from hkqra_gis.studies.site.assess import SiteTables
+from hkqra_gis.studies.lookup import study_named
 from hkqra_gis.tools.init.draft import confirm_marks_in
 
-_STUDY_SPECS = {
-    spec.name: spec
-    for module in (study_dip_slope, study_road, site_fields)
-    for spec in vars(module).values()
-    if isinstance(spec, InputSpec)
-}
 # Rough figures from the whole territory on two cores, for all but the terrain.
-_START_S, _RECORD_S = 3.0, 1e-4
-_START_BYTES, _RECORD_BYTES = 3e8, 3e3
+_START_S = 3.0
+_RECORD_S = 1e-4
+_START_BYTES = 3e8
+_RECORD_BYTES = 3e3
 
 
 @dataclass
@@ -52,38 +44,43 @@ class Findings:
 
 
 def check_pipeline(path: Path) -> Findings:
-    start, refusals, problems = perf_counter(), Refusals(), Problems()
+    start = perf_counter()
+    refusals = Refusals()
+    problems = Problems()
     findings = Findings()
     settings = load_valid_settings(path, refusals)
     if settings is not None:
         context = Context(settings, read_valid_inputs(settings, problems, refusals), problems)
-        read_s, is_whole = perf_counter() - start, not refusals.messages
+        read_s = perf_counter() - start
+        all_read = not refusals.messages
         tables = _study_tables(context, refusals)
-        _check_between_inputs(context, tables, is_whole, refusals)
+        _check_between_inputs(context, tables, all_read, refusals)
         with refusals.collect():
-            findings.expectation = _expectation(context, read_s) if is_whole or context.inputs.dem else ""
+            findings.expectation = _expectation(context, read_s) if all_read or context.inputs.dem else ""
         findings.inputs = _described(context.inputs) | {key: f"{len(table):,} records" for key, table in tables.items()}
         marks = confirm_marks_in(decode(path.read_bytes())[0])
-        findings.warnings = [f"line {line} is still to be confirmed: {doubt}" for line, doubt in marks]
+        findings.warnings = [f"line {line} is still to be confirmed: {question}" for line, question in marks]
     findings.warnings += problems.warnings
-    findings.notes, findings.errors = _summarised(problems), list(dict.fromkeys(refusals.messages))
+    findings.notes = _summarised(problems)
+    findings.errors = list(dict.fromkeys(refusals.messages))
     return findings
 
 
 def _study_tables(context: Context, refusals: Refusals) -> dict[str, pd.DataFrame]:
     tables = {}
     for key, source in sources_in(context.settings):
-        if key in _STUDY_SPECS and isinstance(source, LayerSource) and source.path.exists():
+        if key in STUDY_INPUT_SPECS and isinstance(source, LayerSource) and source.path.exists():
             with refusals.collect():
-                tables[key] = read_layer(source, _STUDY_SPECS[key], context.inputs.crs, context.problems)
+                tables[key] = read_layer(source, STUDY_INPUT_SPECS[key], context.inputs.crs, context.problems)
     return tables
 
 
 def _check_between_inputs(
-    context: Context, tables: dict[str, pd.DataFrame], is_whole: bool, refusals: Refusals
+    context: Context, tables: dict[str, pd.DataFrame], all_read: bool, refusals: Refusals
 ) -> None:
     """The stages' own checks. Those that weigh one input against another wait until all can be read."""
-    frames, settings = context.inputs.frames, context.settings
+    frames = context.inputs.frames
+    settings = context.settings
     with refusals.collect():
         classify_facilities(context)
     with refusals.collect():
@@ -91,37 +88,34 @@ def _check_between_inputs(
     if "slopes" in frames:
         with refusals.collect():
             classed_catalogue(context, frames["slopes"])
-    if settings.site and tables.keys() >= {"site.segments", "site.facilities", "site.paths"}:
-        with refusals.collect():
-            segments, facilities, paths = (tables[f"site.{name}"] for name in ("segments", "facilities", "paths"))
-            given = SiteTables(segments, facilities, paths, tables.get("site.landslides"))
-            complete_site(given, settings.site, context.problems)
+    for name, section in settings.studies.items():
+        if check := study_named(name).check:
+            with refusals.collect():
+                check(section, context, tables)
     if not settings.inputs.dem and not settings.inputs.crowns and frames.keys() >= {"catchments", "exposures"}:
         with refusals.collect():
             complete_exposures(context, None, complete_catchments(context, None), None)
-    if is_whole:
+    if all_read:
         with refusals.collect():
-            others = (settings.inputs.slopes, settings.site, settings.road, settings.dip_slope)
-            if not has_hillside_inputs(context) and not any(others):
-                raise InputError(
-                    "there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments with "
-                    "exposures, or slopes; or add a [site], [road] or [dip_slope] section."
-                )
+            if not (has_hillside_inputs(context) or settings.inputs.slopes or settings.studies):
+                raise InputError(nothing_to_run())
 
 
 def _expectation(context: Context, read_s: float) -> str:
     records = sum(map(len, context.inputs.frames.values()))
-    seconds, peak_bytes = _START_S + read_s + records * _RECORD_S, _START_BYTES + records * _RECORD_BYTES
-    manner = ""
+    seconds = _START_S + read_s + records * _RECORD_S
+    peak_bytes = _START_BYTES + records * _RECORD_BYTES
+    remarks = ""
     if context.inputs.dem is not None and uses_terrain(context):
         from hkqra_gis.terrain.tiles import plan_tiles
 
         plan = plan_tiles(context.inputs.dem.grid, context.settings.extent, context.settings.compute)
-        seconds, peak_bytes = seconds + plan.seconds, records * _RECORD_BYTES + plan.peak_bytes
-        manner = f", in {len(plan.tiles):,} tiles" if len(plan.tiles) > 1 else ""
-        manner += ". The first run after installing takes about a minute more, to compile"
+        seconds += plan.seconds
+        peak_bytes = records * _RECORD_BYTES + plan.peak_bytes
+        remarks = f", in {len(plan.tiles):,} tiles" if len(plan.tiles) > 1 else ""
+        remarks += ". The first run after installing takes about a minute more, to compile"
     duration = f"{math.ceil(seconds / 5) * 5} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
-    return f"Expected time: about {duration}. Expected memory: about {peak_bytes / 1e9:.1f} GB{manner}."
+    return f"Expected time: about {duration}. Expected memory: about {peak_bytes / 1e9:.1f} GB{remarks}."
 
 
 def _described(inputs: Inputs) -> dict[str, str]:

@@ -12,6 +12,7 @@ import xlsxwriter
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.publish.workbook.rows import fill_worksheets
 from hkqra_gis.results import Results
+from hkqra_gis.studies.lookup import studies_in
 from hkqra_gis.style.colours import RISK_CLASSES
 from hkqra_gis.style.labels import described, label
 from hkqra_gis.style.words import LABELS
@@ -40,7 +41,6 @@ _LISTS = {
     ),
 }
 _WHOLE_TABLES = {"district_totals": "Districts", "funded_works": "Funded works", "programme_rules": "Programme"}
-_STUDY_TABLES = ("site_", "road_", "dip_slope")
 _SCREENING = (
     "This is screening, not a site assessment. It shows where to look first; it cannot show that a site is safe."
 )
@@ -83,8 +83,9 @@ def _tables(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     slopes = results.layers.get("slopes")
     if slopes is not None and slopes["pll"].hasnans:
         yield "Slopes not assessed", slopes[slopes["pll"].isna()].filter(f"slope_id not_assessed {_PLACE}".split())
+    study_prefixes = tuple(study.prefix for study in studies_in(results.summary).values())
     for name, table in results.tables.items():
-        if name in _WHOLE_TABLES or name.startswith(_STUDY_TABLES):
+        if name in _WHOLE_TABLES or name.startswith(study_prefixes):
             yield _WHOLE_TABLES.get(name) or name.replace("_", " ").capitalize()[:28], table
 
 

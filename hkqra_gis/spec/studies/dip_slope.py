@@ -9,11 +9,50 @@ import pydantic
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.section import Angle, NonNegative, Positive, Section
 from hkqra_gis.spec.source import LayerSource
+from hkqra_gis.spec.studies.section import StudySection
 
 RISK_LEVELS = ("accepted", "intermediate", "unaccepted", "hazardous")
 # An angle typed in place of its tangent is the likeliest slip, and no weak layer is as strong as 63°.
 MAX_TAN_PHI = 2.0
 TanPhi = Annotated[float, pydantic.Field(gt=0, le=MAX_TAN_PHI)]
+
+
+DIP_SLOPES = InputSpec(
+    "dip_slope.slopes",
+    "Dip slopes, one to a row",
+    None,
+    (
+        Field("slope_id", "text", "The slope's identifier"),
+        Field("thickness_m", "number", "Thickness of the weak layer", "m", above=0),
+        Field("mean_tan_phi", "number", "Mean tangent of its friction angle", above=0, maximum=MAX_TAN_PHI),
+        Field(
+            "cov",
+            "number",
+            "Coefficient of variation of that strength",
+            above=0,
+            maximum=1,
+            label="Coefficient of variation",
+        ),
+        Field("fluctuation_m", "number", "Scale of fluctuation of that strength", "m", above=0),
+        Field("limiting_tan_phi", "number", "Strength below which the slope fails", above=0, maximum=MAX_TAN_PHI),
+        Field("fatalities", "number", "Deaths if the slope fails; the upper end of a range", above=0),
+        Field("fewest_fatalities", "number", "The lower end of a range of deaths", above=0),
+    ),
+    "slope_id",
+)
+
+OUTPUT_FIELDS = (
+    *DIP_SLOPES.fields[1:],
+    Field("failure_probability", "number", "Probability of failure"),
+    Field("uniform_failure_probability", "number", "Probability of failure if the weak layer were uniform"),
+    Field("risk_level", "text", "Risk level of a dip slope (Equation 13)", choices=RISK_LEVELS),
+    Field("best_risk_level", "text", "That level at the favourable end of each range given", choices=RISK_LEVELS),
+    Field("force_percent", "number", "Anchor force, as a share of the design force", "%"),
+    Field("lowest_limiting_tan_phi", "number", "The lower end of a range of limiting strengths"),
+    Field("lowest_failure_probability", "number", "Probability of failure at that lower end"),
+    Field("simulated_failure_probability", "number", "Probability of failure in simulated strength profiles"),
+    Field("relative_likelihood", "number", "Likelihood of the samples, as a share of the greatest"),
+)
 
 
 def _as_range(value: Any) -> Any:
@@ -53,8 +92,11 @@ class Anchorage(Section):
     """The strength below which the slope then fails: a number, or [low, high]."""
 
 
-class DipSlopeSettings(Section):
+class DipSlopeSettings(StudySection):
     """`[dip_slope]`: sliding on a weak layer whose strength varies through its thickness (Ching and Liao, 2013)."""
+
+    input_specs = (DIP_SLOPES,)
+    output_fields = OUTPUT_FIELDS
 
     thickness_m: Positive | None = None
     """The thickness of the weak layer."""
@@ -123,41 +165,3 @@ class DipSlopeSettings(Section):
             if next_limit > limit:
                 raise ValueError(f"in anchors, limiting_tan_phi rises from {force:g}% to {next_force:g}%; it must fall")
         return self
-
-
-DIP_SLOPES = InputSpec(
-    "dip_slope.slopes",
-    "Dip slopes, one to a row",
-    None,
-    (
-        Field("slope_id", "text", "The slope's identifier"),
-        Field("thickness_m", "number", "Thickness of the weak layer", "m", above=0),
-        Field("mean_tan_phi", "number", "Mean tangent of its friction angle", above=0, maximum=MAX_TAN_PHI),
-        Field(
-            "cov",
-            "number",
-            "Coefficient of variation of that strength",
-            above=0,
-            maximum=1,
-            label="Coefficient of variation",
-        ),
-        Field("fluctuation_m", "number", "Scale of fluctuation of that strength", "m", above=0),
-        Field("limiting_tan_phi", "number", "Strength below which the slope fails", above=0, maximum=MAX_TAN_PHI),
-        Field("fatalities", "number", "Deaths if the slope fails; the upper end of a range", above=0),
-        Field("fewest_fatalities", "number", "The lower end of a range of deaths", above=0),
-    ),
-    "slope_id",
-)
-
-OUTPUT_FIELDS = (
-    *DIP_SLOPES.fields[1:],
-    Field("failure_probability", "number", "Probability of failure"),
-    Field("uniform_failure_probability", "number", "Probability of failure if the weak layer were uniform"),
-    Field("risk_level", "text", "Risk level of a dip slope (Equation 13)", choices=RISK_LEVELS),
-    Field("best_risk_level", "text", "That level at the favourable end of each range given", choices=RISK_LEVELS),
-    Field("force_percent", "number", "Anchor force, as a share of the design force", "%"),
-    Field("lowest_limiting_tan_phi", "number", "The lower end of a range of limiting strengths"),
-    Field("lowest_failure_probability", "number", "Probability of failure at that lower end"),
-    Field("simulated_failure_probability", "number", "Probability of failure in simulated strength profiles"),
-    Field("relative_likelihood", "number", "Likelihood of the samples, as a share of the greatest"),
-)

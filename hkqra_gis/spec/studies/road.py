@@ -7,12 +7,53 @@ import pydantic
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.section import Fraction, NonNegative, Positive, Section
 from hkqra_gis.spec.source import LayerSource
+from hkqra_gis.spec.studies.section import StudySection
 
 HOURS_IN_DAY = 24
 ALL_VEHICLES = "all"
 # Beyond nose-to-tail traffic in twenty lanes, a flow or a speed is in the wrong unit.
 MAX_DENSITY_PER_KM = 4000.0
 RouteClass = Literal["R1", "R2", "R3", "R4", "R5", "R6"]
+
+
+DAILY_RAIN = InputSpec(
+    "road.rainfall.daily",
+    "Rain by day, dated by `date` or by `year`, `month` and `day`",
+    None,
+    (
+        Field("date", "text", "The day, as 2018-06-30"),
+        Field("year", "integer", "The year", aliases=("年/Year",), minimum=1),
+        Field("month", "integer", "The month", aliases=("月/Month",), minimum=1, maximum=12),
+        Field("day", "integer", "The day of the month", aliases=("日/Day",), minimum=1, maximum=31),
+        Field(
+            "rain_mm",
+            "number",
+            "The day's rain",
+            "mm",
+            aliases=("數值/Value", "value", "rainfall", "rain"),
+            minimum=0,
+            maximum=2000,
+        ),
+    ),
+    bad_values="list",
+)
+
+OUTPUT_FIELDS = (
+    Field("vehicle_type", "text", "The type of vehicle, or `all`"),
+    Field("vehicles_hit", "number", "Moving vehicles that landslides hit", "1/year"),
+    Field("persons_hit", "number", "People in those vehicles; they are not deaths, and no part of the PLL", "1/year"),
+    Field("annual_failure_probability", "number", "The slope's chance of failing in a year"),
+    Field("tolerable_failure_probability", "number", "The greatest such chance at which the risk is not unacceptable"),
+    Field("acceptable_failure_probability", "number", "The greatest such chance at which it is broadly acceptable"),
+    Field("persons", "integer", "People hit by one landslide"),
+    Field("hit_frequency", "number", "How often a landslide hits that many people or more", "1/year"),
+    Field("varied", "text", "What the row's sweep varies", choices=("failure_probability", "density")),
+    Field("density_per_km", "number", "Mean density of the traffic", "vehicles/km"),
+    Field("n_slopes", "integer", "Registered slopes above the route", label="Slopes above"),
+    Field("crest_to_facility_m", "number", "Plan distance from the slope's crest to the route", "m"),
+    Field("year", "integer", "The year"),
+    Field("max_rain_mm", "number", "The year's greatest daily rain", "mm"),
+)
 
 
 class Traffic(Section):
@@ -104,8 +145,11 @@ class _Fleet(Section):
         return self
 
 
-class RoadSettings(_Fleet):
+class RoadSettings(_Fleet, StudySection):
     """`[road]`: moving vehicles hit by a landslide from one slope (Lu, Zhang, Zhang and Zhang's Kennedy Road study)."""
+
+    input_specs = (DAILY_RAIN,)
+    output_fields = OUTPUT_FIELDS
 
     height_m: Positive
     """The height of the slope."""
@@ -158,43 +202,3 @@ class TrafficSettings(_Fleet):
     """For a class of route, the `flow_vph` and `speed_kph` of those that have none of their own."""
     road_width_m: Positive = 7.3
     """The width of a route that has no `width_m`; by default two lanes."""
-
-
-DAILY_RAIN = InputSpec(
-    "road.rainfall.daily",
-    "Rain by day, dated by `date` or by `year`, `month` and `day`",
-    None,
-    (
-        Field("date", "text", "The day, as 2018-06-30"),
-        Field("year", "integer", "The year", aliases=("年/Year",), minimum=1),
-        Field("month", "integer", "The month", aliases=("月/Month",), minimum=1, maximum=12),
-        Field("day", "integer", "The day of the month", aliases=("日/Day",), minimum=1, maximum=31),
-        Field(
-            "rain_mm",
-            "number",
-            "The day's rain",
-            "mm",
-            aliases=("數值/Value", "value", "rainfall", "rain"),
-            minimum=0,
-            maximum=2000,
-        ),
-    ),
-    bad_values="list",
-)
-
-OUTPUT_FIELDS = (
-    Field("vehicle_type", "text", "The type of vehicle, or `all`"),
-    Field("vehicles_hit", "number", "Moving vehicles that landslides hit", "1/year"),
-    Field("persons_hit", "number", "People in those vehicles; they are not deaths, and no part of the PLL", "1/year"),
-    Field("annual_failure_probability", "number", "The slope's chance of failing in a year"),
-    Field("tolerable_failure_probability", "number", "The greatest such chance at which the risk is not unacceptable"),
-    Field("acceptable_failure_probability", "number", "The greatest such chance at which it is broadly acceptable"),
-    Field("persons", "integer", "People hit by one landslide"),
-    Field("hit_frequency", "number", "How often a landslide hits that many people or more", "1/year"),
-    Field("varied", "text", "What the row's sweep varies", choices=("failure_probability", "density")),
-    Field("density_per_km", "number", "Mean density of the traffic", "vehicles/km"),
-    Field("n_slopes", "integer", "Registered slopes above the route", label="Slopes above"),
-    Field("crest_to_facility_m", "number", "Plan distance from the slope's crest to the route", "m"),
-    Field("year", "integer", "The year"),
-    Field("max_rain_mm", "number", "The year's greatest daily rain", "mm"),
-)

@@ -6,6 +6,8 @@ import pydantic
 
 from hkqra_gis.spec.section import Angle, Fraction, NonNegative, Positive, Section
 from hkqra_gis.spec.source import LayerSource
+from hkqra_gis.spec.studies.section import StudySection
+from hkqra_gis.spec.studies.site_fields import OUTPUT_FIELDS, SITE_INPUTS
 
 PRESENT = "present"
 _Recognised = Annotated[float, pydantic.Field(gt=0, le=1)]
@@ -71,8 +73,11 @@ class Condition(Section):
     """The cost of the works."""
 
 
-class SiteSettings(Section):
+class SiteSettings(StudySection):
     """`[site]`: a quantitative risk assessment of one hillside, after the Sha Tin study."""
+
+    input_specs = SITE_INPUTS
+    output_fields = OUTPUT_FIELDS
 
     segments: LayerSource | None = None
     """The hillside's segments, as polygons or a table."""

@@ -1,6 +1,4 @@
-"""Filling the blanks of the studies' tables, and checking the tables against each other."""
-
-from typing import Any
+"""Filling the blanks of a site's tables, and checking the tables against each other."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +7,6 @@ from hkqra_gis.assessment.supplied import apply_defaults, refuse, report_default
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.risk.coefficients import read_coefficients
-from hkqra_gis.spec.studies.dip_slope import DIP_SLOPES, DipSlopeSettings
 from hkqra_gis.spec.studies.site import SiteSettings
 from hkqra_gis.spec.studies.site_fields import (
     PATHS,
@@ -19,39 +16,9 @@ from hkqra_gis.spec.studies.site_fields import (
     SITE_LANDSLIDES,
     STABILITY_FIELDS,
 )
+from hkqra_gis.studies.reading import file_of
 from hkqra_gis.studies.site.assess import SiteTables
 from hkqra_gis.studies.site.frequency import SIZE_TABLE, altered_rows
-
-
-def _where(name: str, section: DipSlopeSettings | SiteSettings) -> str:
-    """A table's key and its file, to open a message with."""
-    return f"{name} ({getattr(section, name.split('.')[1]).path.name})"
-
-
-def complete_dip_slopes(
-    slopes: pd.DataFrame, settings: DipSlopeSettings, summary: dict[str, Any], problems: Problems
-) -> pd.DataFrame:
-    """The section's keys, and what its samples gave, fill the table's blanks."""
-    ids = slopes["slope_id"]
-    fewest, most = sorted(settings.fatalities) if settings.fatalities else (np.nan, None)
-    slopes = slopes.assign(fewest_fatalities=slopes["fewest_fatalities"].fillna(slopes["fatalities"]).fillna(fewest))
-    shared = {key: getattr(settings, key) for key in ("thickness_m", "cov", "limiting_tan_phi")} | {
-        "mean_tan_phi": summary["mean_tan_phi"],
-        "fluctuation_m": settings.fluctuation_m or summary["fluctuation_m"],
-        "fatalities": most,
-    }
-    for field, value in shared.items():
-        if value is not None:
-            report_default(problems, DIP_SLOPES.name, ids, slopes[field].isna(), field, f"taken as {value:g}")
-            slopes[field] = slopes[field].fillna(value)
-    faults = [(slopes[field].isna(), f"{field} is blank", "Fill it in, or set it in [dip_slope].") for field in shared]
-    inverted = slopes["fewest_fatalities"] > slopes["fatalities"]
-    refuse(
-        _where(DIP_SLOPES.name, settings),
-        ids,
-        [*faults, (inverted, "fewest_fatalities exceeds fatalities", "Swap them.")],
-    )
-    return slopes
 
 
 def complete_site(given: SiteTables, settings: SiteSettings, problems: Problems) -> SiteTables:
@@ -80,7 +47,7 @@ def _segments(segments: pd.DataFrame, settings: SiteSettings, problems: Problems
             f"Add [site.soils.NAME] for {first_few(segments['soil'][unknown_soil].unique())}.",
         ),
     ]
-    refuse(_where(SEGMENTS.name, settings), ids, faults)
+    refuse(file_of(SEGMENTS, settings), ids, faults)
     return apply_defaults(segments, SEGMENTS, ids, problems)
 
 
@@ -93,7 +60,7 @@ def _with_runouts(segments: pd.DataFrame, settings: SiteSettings) -> pd.DataFram
         (segments[field].isna() & (share < 1 if "_open_" in field else share > 0), f"{field} is blank", remedy)
         for field in RUNOUT_FIELDS
     ]
-    refuse(_where(SEGMENTS.name, settings), segments["segment_id"], faults)
+    refuse(file_of(SEGMENTS, settings), segments["segment_id"], faults)
     return segments
 
 
@@ -122,7 +89,7 @@ def _facilities(facilities: pd.DataFrame, settings: SiteSettings, problems: Prob
         read_coefficients("hkqra_gis.studies.site", "facility_types").set_index("facility_type"),
     )
     fault = (facilities["people"].isna() & (facilities["facility_type"] == "route"), "people is blank")
-    refuse(_where(SITE_FACILITIES.name, settings), ids, [(*fault, "Table 3 has no routes, so fill it in.")])
+    refuse(file_of(SITE_FACILITIES, settings), ids, [(*fault, "Table 3 has no routes, so fill it in.")])
     facilities = facilities.copy()
     for field in types:
         report_default(problems, SITE_FACILITIES.name, ids, facilities[field].isna(), field, "taken from facility_type")
@@ -142,7 +109,7 @@ def _paths(
         (~paths["facility_id"].isin(facilities["facility_id"]), "facility_id is unknown", "Add it to site.facilities."),
         (twice, "there is more than one row", "Keep one, or one for each mechanism."),
     ]
-    refuse(_where(PATHS.name, settings), ids, faults)
+    refuse(file_of(PATHS, settings), ids, faults)
     pathless = segments["segment_id"][~segments["segment_id"].isin(paths["segment_id"])]
     problems.add(SEGMENTS.name, pathless, "it has no row in site.paths", "its landslides harm nobody")
     return apply_defaults(paths, PATHS, ids, problems)
@@ -164,7 +131,7 @@ def _landslides(
             "Correct it, or blank it.",
         ),
     ]
-    refuse(_where(SITE_LANDSLIDES.name, settings), ids, faults)
+    refuse(file_of(SITE_LANDSLIDES, settings), ids, faults)
     disagree = landslides["landslide_size"].notna() & (size != landslides["landslide_size"])
     problems.add(SITE_LANDSLIDES.name, ids[disagree], "landslide_size does not fit volume_m3", "went by the volume")
     largest_m3 = SIZE_TABLE["to_m3"].max()
