@@ -1,64 +1,34 @@
 """The review loop: an output layer, corrected by an officer, as the next run's input.
 
 Each record carries a fingerprint of its values. What still matches it is used as it stands but is not called supplied,
-and is worked out again where it follows from something that was corrected.
+and is recomputed where it follows from something that was corrected.
 """
 
 import zlib
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.supplied import names_joined
 from hkqra_gis.core.errors import InputError, first_few
-from hkqra_gis.spec.inputs import USES
-from hkqra_gis.spec.pipeline_file import INPUT_SPECS
+from hkqra_gis.spec.field import Field, InputSpec, Origin
+from hkqra_gis.spec.inputs import BUILDINGS
+from hkqra_gis.spec.result_format import ALWAYS_CARRIED, REVIEWED, SLOT_DIGITS
 
-_BUILDING = ["facility_class", "storeys", "height_m", "protected", *USES]
-_MEASURED = ["steep_area_m2", "relief_m", "gradient_deg", "toe_length_m"]
-_COUNTED = ["n_recent", "n_relict", "n_wide", "max_trail_m", "sum_trail_m"]
-_WORKS = ["works_cost_hkd", "works_effectiveness"]
-# These orders are part of the result format: add to their ends, and never rearrange them.
-_FINGERPRINTED = {
-    "catchments": [
-        "catchment_type",
-        "area_m2",
-        *_MEASURED,
-        "drainage_line",
-        "deposits",
-        *_COUNTED,
-        "historical",
-        *_WORKS,
-    ],
-    "exposures": [*_BUILDING, "zone", "location_factor", "width_m"],
-    "buildings": _BUILDING,
-    "slopes": [
-        *("slope_type", "standard", "squatter", "height_m", "length_m", "angle_deg", "face_area_m2"),
-        *(
-            "toe_group",
-            "crest_group",
-            "shadow_angle_deg",
-            "toe_distance_m",
-            "crest_distance_m",
-            "ctl_category",
-            "cnpcs",
-        ),
-    ],
-}
-_LAYER_OF = {"buildings": "facilities"}
-_DIGITS = 4
 _HEX = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
 def with_fingerprints(layers: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     marked = dict(layers)
-    for name, fields in _FINGERPRINTED.items():
-        layer_name = _LAYER_OF.get(name, name)
+    for layer_name, spec in REVIEWED.items():
         if (layer := layers.get(layer_name)) is not None:
-            digits = _digits(layer, fields).reshape(len(layer), len(fields) * _DIGITS)
+            fields = _slot_names(spec)
+            digits = _digits(layer, fields).reshape(len(layer), len(fields) * SLOT_DIGITS)
             texts = digits.view(f"S{digits.shape[1]}").ravel().astype(str)
             marked[layer_name] = layer.assign(fingerprint=pd.array(texts, dtype="str"))
     return marked
@@ -67,62 +37,80 @@ def with_fingerprints(layers: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFr
 def with_corrections(context: Context) -> Context:
     """The context, with what is stale in each reviewed input left blank."""
     frames = dict(context.inputs.frames)
-    for name, fields in _FINGERPRINTED.items():
+    for layer_name, spec in REVIEWED.items():
+        name = spec.name
         if name not in frames or frames[name]["fingerprint"].isna().all():
             continue
         frame = frames[name] = frames[name].copy()
-        is_reviewed = frame["fingerprint"].notna().to_numpy()
-        corrected = _changes(frame, fields)
+        fields = _slot_names(spec)
+        corrected = _changes(frame, fields, ALWAYS_CARRIED[layer_name])
         if name == "exposures":
             corrected = _spread_over_facility(context, frame, corrected)
         listed = "," + frame["supplied"].fillna("") + ","
         others = [field for field in set(",".join(frame["supplied"].dropna()).split(",")) if field in frame]
         is_supplied = corrected.reindex(columns=fields + sorted(set(others) - set(fields)), fill_value=False)
         is_supplied |= pd.DataFrame({field: listed.str.contains(f",{field},") for field in is_supplied})
-        for field, is_stale in _stale(context, name, frame, corrected).items():
-            frame[field] = frame[field].mask(is_stale & is_reviewed & ~is_supplied[field])
+        _blank_stale(context, spec, frame, corrected, is_supplied)
         frame["supplied"] = names_joined(is_supplied & frame[is_supplied.columns].notna())
         changed = corrected.any(axis=1)
-        ids = frame[INPUT_SPECS[name].id_field or "facility_id"]
+        ids = frame[spec.id_field or "facility_id"]
         for which, records in ids[changed].groupby(names_joined(corrected)[changed]):
             context.problems.add(name, records.unique(), f"corrected since the last run: {which}", "used as supplied")
     return replace(context, inputs=replace(context.inputs, frames=frames))
 
 
-def _stale(context: Context, name: str, frame: pd.DataFrame, corrected: pd.DataFrame) -> dict[str, pd.Series | bool]:
-    """The fields to work out again, unless they were supplied, and in which rows."""
-    has_dem = context.inputs.dem is not None
-    if name == "slopes":
-        is_reshaped = corrected["height_m"] | corrected["angle_deg"]
-        return {
-            "face_area_m2": (is_reshaped | corrected["length_m"]) & frame["length_m"].notna(),
-            "shadow_angle_deg": (is_reshaped | corrected["toe_distance_m"]) & frame["toe_distance_m"].notna(),
-            **dict.fromkeys(("ctl_category", "cnpcs"), corrected.any(axis=1)),
-        }
-    if name == "catchments":
-        if "geometry" not in frame:
-            return {}
-        is_redrawn = ~corrected["area_m2"] & ((frame.area / frame["area_m2"] - 1).abs() > 1e-4)
-        stale: dict[str, pd.Series | bool] = dict.fromkeys(["area_m2", *(_MEASURED if has_dem else ())], is_redrawn)
-        if context.inputs.frames.keys() & {"crowns", "trails"}:
-            # Trail lengths outlast a run that is given the crowns alone.
-            stale |= dict.fromkeys(_COUNTED if "trails" in context.inputs.frames else _COUNTED[:3], True)
-            stale["historical"] = has_dem and bool(context.inputs.frames.keys() & {"buildings", "routes"})
-        return stale
-    is_resized = corrected["storeys"] | corrected["height_m"]
-    # A cluster is told by its footprint, which an exposure does not have.
-    is_still_cluster = (frame["facility_class"] == "B2") & corrected["storeys"] & (frame["storeys"] <= 3)
-    return {
-        "storeys": corrected["height_m"] | corrected["facility_class"],
-        "facility_class": is_resized & ~is_still_cluster & frame["facility_class"].str.startswith("B"),
-        "use_main": corrected[list(USES[1:])].any(axis=1),
-    }
+def _slot_names(spec: InputSpec) -> list[str]:
+    return [field.name for field in spec.fingerprinted]
+
+
+def _blank_stale(
+    context: Context, spec: InputSpec, frame: pd.DataFrame, corrected: pd.DataFrame, is_supplied: pd.DataFrame
+) -> None:
+    """Blank each value that follows from a change and was not supplied, so that it is recomputed. Changes `frame`."""
+    origins = _origins(context, frame, corrected)
+    changed = corrected.assign(**origins)
+    for field in spec.fingerprinted:
+        lacking = set(field.derived_from) & set(get_args(Origin)) - origins.keys()
+        if field.derived_from and not lacking:
+            is_stale = changed[list(field.derived_from)].any(axis=1) & _can_recompute(field, frame, corrected)
+            is_stale &= frame["fingerprint"].notna() & ~is_supplied[field.name]
+            frame[field.name] = frame[field.name].mask(is_stale)
+            changed[field.name] |= is_stale
+
+
+def _origins(context: Context, frame: pd.DataFrame, corrected: pd.DataFrame) -> dict[str, pd.Series | bool]:
+    """Each `Origin` that this run has, and the rows in which it counts as changed."""
+    given = context.inputs.frames.keys()
+    origins: dict[str, pd.Series | bool] = {"any_field": corrected.any(axis=1)}
+    if "geometry" in frame and "area_m2" in corrected:
+        drawn_m2 = shapely.area(frame["geometry"].to_numpy())
+        origins["outline"] = ~corrected["area_m2"] & ((drawn_m2 / frame["area_m2"] - 1).abs() > 1e-4)
+    if context.inputs.dem is not None:
+        origins["dem"] = False
+    if given & {"buildings", "routes"}:
+        origins["facilities"] = False
+    # Landslides have no fingerprint, so any of them may have been edited.
+    if given & {"crowns", "trails"}:
+        origins["inventory"] = True
+    if "trails" in given:
+        origins["trails"] = True
+    return origins
+
+
+def _can_recompute(field: Field, frame: pd.DataFrame, corrected: pd.DataFrame) -> pd.Series:
+    can = frame[list(field.needs)].notna().all(axis=1)
+    if field.name == "facility_class":
+        # A cluster is told by its footprint, which an exposure does not have.
+        is_still_cluster = (frame["facility_class"] == "B2") & corrected["storeys"] & (frame["storeys"] <= 3)
+        can &= ~is_still_cluster & frame["facility_class"].str.startswith("B")
+    return can
 
 
 def _spread_over_facility(context: Context, exposures: pd.DataFrame, corrected: pd.DataFrame) -> pd.DataFrame:
     """A building has one height and use, however many catchments threaten it. Changes `exposures`."""
-    ids, corrected = exposures["facility_id"], corrected.copy()
-    for field in _BUILDING:
+    ids = exposures["facility_id"]
+    corrected = corrected.copy()
+    for field in corrected.columns.intersection(_slot_names(BUILDINGS)):
         values = exposures[field].where(corrected[field]).groupby(ids)
         if (clashes := values.nunique() > 1).any():
             raise InputError(
@@ -135,11 +123,15 @@ def _spread_over_facility(context: Context, exposures: pd.DataFrame, corrected: 
     return corrected
 
 
-def _changes(frame: pd.DataFrame, fields: list[str]) -> pd.DataFrame:
-    width = len(fields) * _DIGITS
+def _changes(frame: pd.DataFrame, fields: list[str], always_carried: frozenset[str]) -> pd.DataFrame:
+    width = len(fields) * SLOT_DIGITS
     texts = frame["fingerprint"].fillna("").str.encode("ascii", "replace").to_numpy().astype(f"S{width}")
-    recorded = texts.view(np.uint8).reshape(len(frame), len(fields), _DIGITS)
-    differs = (recorded != _digits(frame, fields)).any(axis=2) & (recorded[:, :, 0] != 0)
+    recorded = texts.view(np.uint8).reshape(len(frame), len(fields), SLOT_DIGITS)
+    has_slot = recorded[:, :, 0] != 0
+    # An older release wrote neither the slot nor the column of a newer field, so a value there is the officer's.
+    is_newer = np.array([field not in always_carried for field in fields])
+    is_added = has_slot[:, :1] & is_newer & frame[fields].notna().to_numpy()
+    differs = np.where(has_slot, (recorded != _digits(frame, fields)).any(axis=2), is_added)
     return pd.DataFrame(differs, frame.index, fields)
 
 

@@ -11,15 +11,23 @@ import pyogrio
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.results import FORMAT_VERSION, ID_FIELDS
+from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.outputs import with_output_types
+from hkqra_gis.spec.result_format import ALWAYS_CARRIED, CARRIED_FIELDS, SLOT_DIGITS
 
 _REMEDY = "Give the --out folder of a finished run."
 _ALWAYS_IN_SUMMARY = {"settings": dict, "inputs": dict, "versions": dict, "created": str}
+_DTYPES = {"text": "str", "flag": "boolean", "number": "float64", "integer": "Int64"}
 
 
 class ResultFolder:
+    """Its layers have every input field of this release, whichever release wrote them."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.geopackage = path, path / "risk.gpkg"
+        self.path = path
+        self.geopackage = path / "risk.gpkg"
+        self.newer_fields: dict[str, list[Field]] = {}
+        """For each layer read so far, the fields that the folder predates. They read as their default, or blank."""
         self.summary = _read_summary(path / "summary.json")
         self.layer_names: set[str] = set()
         if self.summary.keys() & {"hillsides", "slopes"}:
@@ -32,16 +40,15 @@ class ResultFolder:
 
     def layer(self, name: str) -> pd.DataFrame:
         with self._explained():
-            return pyogrio.read_dataframe(self.geopackage, layer=name)
+            frame = pyogrio.read_dataframe(self.geopackage, layer=name)
+        return self._completed(name, frame)
 
     def attributes(self, layer: str, required: Sequence[str] = ()) -> pd.DataFrame:
         """A layer without its geometry."""
         with self._explained():
             frame = pyogrio.read_dataframe(self.geopackage, layer=layer, read_geometry=False, use_arrow=True)
             frame = with_output_types(frame)
-        if missing := [name for name in required if name not in frame]:
-            raise InputError(f"{self.geopackage}: `{layer}` has no column `{missing[0]}`. Run the pipeline again.")
-        return frame
+        return self._completed(layer, frame, required)
 
     def sites(self, layer: str) -> pd.DataFrame:
         """A ranked layer, which is empty if the run did not make it."""
@@ -50,6 +57,20 @@ class ResultFolder:
             return pd.DataFrame(columns=columns).astype({columns[0]: "str", "rank": "Int64", "pll": float})
         return self.attributes(layer, columns).astype({columns[0]: "str"})
 
+    def _completed(self, layer: str, frame: pd.DataFrame, required: Sequence[str] = ()) -> pd.DataFrame:
+        lacking = [field for field in CARRIED_FIELDS.get(layer, ()) if field.name not in frame]
+        deleted = [name for name in required if name not in frame]
+        deleted += [field.name for field in lacking if _was_written(field, layer, frame)]
+        if deleted:
+            raise InputError(
+                f"{self.geopackage}: `{layer}` has no column `{deleted[0]}`. It was deleted or renamed after the run. "
+                "Run the pipeline again."
+            )
+        self.newer_fields[layer] = lacking
+        for field in lacking:
+            frame[field.name] = pd.Series([field.default] * len(frame), frame.index, _DTYPES[field.kind])
+        return frame
+
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
@@ -57,6 +78,15 @@ class ResultFolder:
         except (RuntimeError, OSError, ValueError, TypeError) as error:
             problem = f"it cannot be read ({error})" if self.geopackage.exists() else "it is missing"
             raise InputError(f"{self.geopackage}: {problem}. {_REMEDY}") from None
+
+
+def _was_written(field: Field, layer: str, frame: pd.DataFrame) -> bool:
+    """Whether the run wrote the column. The length of its fingerprints shows which later fields it knew."""
+    if field.name in ALWAYS_CARRIED[layer]:
+        return True
+    if field.slot is None or "fingerprint" not in frame:
+        return False
+    return bool((frame["fingerprint"].astype("str").str.len() > field.slot * SLOT_DIGITS).any())
 
 
 def _read_summary(path: Path) -> dict[str, Any]:

@@ -128,7 +128,7 @@ class ProjectionSettings(Section):
     conservative_ratio: _AtLeastOne = 3.3
     """The ratio in the pessimistic scenario that adds rainfall scenario E."""
     building_factor: _AtLeastOne = 1.0
-    """Allows for buildings that were not surveyed, in the sensitivity grid and the projection. Table 7 uses 1.089."""
+    """Allows for buildings that are not on the map, in the sensitivity grid and the projection. Table 7 uses 1.089."""
 
 
 class BacktestSettings(Section):

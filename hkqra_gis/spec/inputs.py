@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hkqra_gis.spec.field import Field, InputSpec
+from hkqra_gis.spec.field import Field, InputSpec, not_reviewable
 
 BUILDING_CLASSES = ("B1", "B2", "B3", "B4", "B5", "B6")
 ROUTE_CLASSES = ("R1", "R2", "R3", "R4", "R5", "R6")
@@ -18,12 +18,20 @@ _LANDSLIDE_FIELDS = (
 CROWNS = InputSpec("crowns", "Landslide crowns", "point", _LANDSLIDE_FIELDS, "landslide_id")
 TRAILS = InputSpec("trails", "Landslide debris trails", "line", _LANDSLIDE_FIELDS, "landslide_id")
 
-_FACILITY_ID = Field("facility_id", "text", "The facility's identifier")
-_NAME = Field("name", "text", "The facility's name")
+_FACILITY_ID = Field("facility_id", "text", "The facility's identifier", reviewable=False)
+_NAME = Field("name", "text", "The facility's name", reviewable=False, affects_pll=False)
 _OCCUPANCY_FIELDS = (
-    Field("storeys", "integer", "Storeys above ground", minimum=1, maximum=200),
-    Field("height_m", "number", "Height of the building above ground", "m", minimum=0, maximum=1000),
-    Field("protected", "flag", "Built of brick, stone or concrete, not wood or sheet metal", default=True),
+    Field(
+        "storeys",
+        "integer",
+        "Storeys above ground",
+        minimum=1,
+        maximum=200,
+        slot=1,
+        derived_from=("height_m", "facility_class"),
+    ),
+    Field("height_m", "number", "Height of the building above ground", "m", minimum=0, maximum=1000, slot=2),
+    Field("protected", "flag", "Built of brick, stone or concrete, not wood or sheet metal", default=True, slot=3),
     Field(
         "use_main",
         "number",
@@ -31,6 +39,8 @@ _OCCUPANCY_FIELDS = (
         minimum=0,
         maximum=1,
         label="Share lived or worked in",
+        slot=4,
+        derived_from=USES[1:],
     ),
     Field(
         "use_lobby",
@@ -39,6 +49,7 @@ _OCCUPANCY_FIELDS = (
         minimum=0,
         maximum=1,
         label="Share that is lobby",
+        slot=5,
     ),
     Field(
         "use_car_park",
@@ -47,6 +58,7 @@ _OCCUPANCY_FIELDS = (
         minimum=0,
         maximum=1,
         label="Share that is car park",
+        slot=6,
     ),
     Field(
         "use_open",
@@ -55,6 +67,7 @@ _OCCUPANCY_FIELDS = (
         minimum=0,
         maximum=1,
         label="Share that is open",
+        slot=7,
     ),
 )
 BUILDINGS = InputSpec(
@@ -64,7 +77,14 @@ BUILDINGS = InputSpec(
     (
         _FACILITY_ID,
         _NAME,
-        Field("facility_class", "text", "Building type (Report 191, Table C2)", choices=BUILDING_CLASSES),
+        Field(
+            "facility_class",
+            "text",
+            "Building type (Report 191, Table C2)",
+            choices=BUILDING_CLASSES,
+            slot=0,
+            derived_from=("storeys", "height_m"),
+        ),
         *_OCCUPANCY_FIELDS,
     ),
     "facility_id",
@@ -84,29 +104,79 @@ ROUTES = InputSpec(
     "facility_id",
 )
 
-_CATCHMENT_ID = Field("catchment_id", "text", "The catchment's identifier", aliases=("CATCH_NO",))
-WORKS_FIELDS = (
-    Field("works_cost_hkd", "number", "Cost of mitigation works", "HK$", above=0),
-    Field("works_effectiveness", "number", "Share of the risk that the works remove", minimum=0, maximum=1),
+_CATCHMENT_ID = Field("catchment_id", "text", "The catchment's identifier", aliases=("CATCH_NO",), reviewable=False)
+_TERRAIN = ("outline", "dem")
+_WORKS_COST = Field("works_cost_hkd", "number", "Cost of mitigation works", "HK$", above=0, affects_pll=False)
+_WORKS_EFFECTIVENESS = Field(
+    "works_effectiveness", "number", "Share of the risk that the works remove", minimum=0, maximum=1, affects_pll=False
 )
+WORKS_FIELDS = not_reviewable(_WORKS_COST, _WORKS_EFFECTIVENESS)
 CATCHMENTS = InputSpec(
     "catchments",
-    "Surveyed catchments",
+    "Supplied catchments",
     "polygon",
     (
         _CATCHMENT_ID,
         Field(
-            "catchment_type", "text", "C channelised, T topographic depression, S open slope", choices=CATCHMENT_TYPES
+            "catchment_type",
+            "text",
+            "C channelised, T topographic depression, S open slope",
+            choices=CATCHMENT_TYPES,
+            slot=0,
         ),
-        Field("area_m2", "number", "Plan area", "m²", aliases=("CATCH_AREA",), above=0),
-        Field("steep_area_m2", "number", "Plan area at 15° or steeper", "m²", minimum=0),
-        Field("relief_m", "number", "Greatest difference in elevation", "m", minimum=0),
-        Field("gradient_deg", "number", "Overall gradient along the flow path", "°", minimum=0, maximum=90),
-        Field("drainage_line", "flag", "Whether the flow path is a mapped drainage line", default=False),
-        Field("deposits", "text", "Debris along the flow path", choices=("not_much", "some", "many"), default="some"),
-        Field("n_recent", "integer", "Recent landslides", aliases=("NO_RECENT",), minimum=0, label="Recent landslides"),
-        Field("n_relict", "integer", "Relict landslides", aliases=("NO_RELICT",), minimum=0, label="Relict landslides"),
-        Field("n_wide", "integer", "Landslides 20 m wide or more", minimum=0, label="Wide landslides"),
+        Field(
+            "area_m2", "number", "Plan area", "m²", aliases=("CATCH_AREA",), above=0, slot=1, derived_from=("outline",)
+        ),
+        Field("steep_area_m2", "number", "Plan area at 15° or steeper", "m²", minimum=0, slot=2, derived_from=_TERRAIN),
+        Field("relief_m", "number", "Greatest difference in elevation", "m", minimum=0, slot=3, derived_from=_TERRAIN),
+        Field(
+            "gradient_deg",
+            "number",
+            "Overall gradient along the flow path",
+            "°",
+            minimum=0,
+            maximum=90,
+            slot=4,
+            derived_from=_TERRAIN,
+        ),
+        Field("drainage_line", "flag", "Whether the flow path is a mapped drainage line", default=False, slot=6),
+        Field(
+            "deposits",
+            "text",
+            "Debris along the flow path",
+            choices=("not_much", "some", "many"),
+            default="some",
+            slot=7,
+        ),
+        Field(
+            "n_recent",
+            "integer",
+            "Recent landslides",
+            aliases=("NO_RECENT",),
+            minimum=0,
+            label="Recent landslides",
+            slot=8,
+            derived_from=("outline", "inventory"),
+        ),
+        Field(
+            "n_relict",
+            "integer",
+            "Relict landslides",
+            aliases=("NO_RELICT",),
+            minimum=0,
+            label="Relict landslides",
+            slot=9,
+            derived_from=("outline", "inventory"),
+        ),
+        Field(
+            "n_wide",
+            "integer",
+            "Landslides 20 m wide or more",
+            minimum=0,
+            label="Wide landslides",
+            slot=10,
+            derived_from=("outline", "inventory"),
+        ),
         Field(
             "max_trail_m",
             "number",
@@ -115,6 +185,8 @@ CATCHMENTS = InputSpec(
             aliases=("MAX_TRAIL",),
             minimum=0,
             label="Longest trail",
+            slot=11,
+            derived_from=("outline", "trails"),
         ),
         Field(
             "sum_trail_m",
@@ -124,10 +196,28 @@ CATCHMENTS = InputSpec(
             aliases=("SUM_LENGTH",),
             minimum=0,
             label="All trails",
+            slot=12,
+            derived_from=("outline", "trails"),
         ),
-        Field("toe_length_m", "number", "Length of the toe, across the fall of the ground", "m", above=0),
-        Field("historical", "flag", "Whether it holds a landslide with a credible path to a nearby facility"),
-        *WORKS_FIELDS,
+        Field(
+            "toe_length_m",
+            "number",
+            "Length of the toe, across the fall of the ground",
+            "m",
+            above=0,
+            slot=5,
+            derived_from=_TERRAIN,
+        ),
+        Field(
+            "historical",
+            "flag",
+            "Whether it holds a landslide with a credible path to a nearby facility",
+            slot=13,
+            derived_from=(*_TERRAIN, "inventory", "facilities"),
+            affects_pll=False,
+        ),
+        replace(_WORKS_COST, slot=14),
+        replace(_WORKS_EFFECTIVENESS, slot=15),
     ),
     "catchment_id",
     table_allowed=True,
@@ -140,12 +230,42 @@ EXPOSURES = InputSpec(
         replace(_CATCHMENT_ID, required=True),
         _FACILITY_ID,
         _NAME,
-        Field("facility_class", "text", "Building or route type", choices=BUILDING_CLASSES + ROUTE_CLASSES),
+        Field(
+            "facility_class",
+            "text",
+            "Building or route type",
+            choices=BUILDING_CLASSES + ROUTE_CLASSES,
+            slot=0,
+            derived_from=("storeys", "height_m"),
+        ),
         *_OCCUPANCY_FIELDS,
-        Field("zone", "integer", "Proximity zone, from 1 (nearest) to 8", minimum=1, maximum=8, label="Proximity zone"),
-        Field("location_factor", "number", "Chance of a direct hit (Table C12); types C and T", minimum=0, maximum=1.5),
-        Field("width_m", "number", "Width of the building that faces an open slope", "m", minimum=0),
-        Field("toe_position_m", "number", "Where the facility's centre lies along an open slope's toe", "m", minimum=0),
+        Field(
+            "zone",
+            "integer",
+            "Proximity zone, from 1 (nearest) to 8",
+            minimum=1,
+            maximum=8,
+            label="Proximity zone",
+            slot=8,
+        ),
+        Field(
+            "location_factor",
+            "number",
+            "Chance of a direct hit (Table C12); types C and T",
+            minimum=0,
+            maximum=1.5,
+            slot=9,
+        ),
+        Field("width_m", "number", "Width of the building that faces an open slope", "m", minimum=0, slot=10),
+        Field(
+            "toe_position_m",
+            "number",
+            "Where the facility's centre lies along an open slope's toe",
+            "m",
+            minimum=0,
+            reviewable=False,
+            affects_pll=False,
+        ),
     ),
 )
 DRAINAGE = InputSpec("drainage", "Mapped drainage lines", "line")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from hkqra_gis.spec import decisions, places, slopes
 from hkqra_gis.spec.field import Field
@@ -85,7 +85,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
 
 def with_output_types(frame: pd.DataFrame) -> pd.DataFrame:
     """Whole numbers as integers and flags as booleans, blanks and all."""
-    dtypes = {"integer": "Int64", "flag": "boolean"}
+    dtypes: dict[str, Literal["Int64", "boolean"]] = {"integer": "Int64", "flag": "boolean"}
     frame = frame.copy(deep=False)
     for name, dtype in frame.dtypes.items():
         wanted = dtypes.get(OUTPUT_FIELDS[name].kind) if name in OUTPUT_FIELDS else None

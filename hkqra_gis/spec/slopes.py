@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, get_args
 
 import pydantic
 
-from hkqra_gis.spec.field import Field, InputSpec
+from hkqra_gis.spec.field import Field, InputSpec, not_reviewable
 from hkqra_gis.spec.inputs import BUILDING_CLASSES, ROUTE_CLASSES, WORKS_FIELDS
 from hkqra_gis.spec.section import NonNegative, Positive, Section
 
@@ -18,19 +18,40 @@ BUILDING_GROUPS = ("1a", "2a")
 MAINTAINERS = ("government", "private", "mixed")
 SIDES = ("toe", "crest")
 
-_TALLEST_M, _LONGEST_M = 500, 5000
-"""No slope comes near these, so a code for "unknown", such as 9999, is never read as a size."""
+_TALLEST_M = 500
+_LONGEST_M = 5000
+"""No slope comes near these two, so a code for "unknown", such as 9999, is never read as a size."""
 
 MODEL_FIELDS = (
-    Field("slope_type", "text", "The type, with mixed features classed by Appendix K", choices=SLOPE_TYPES),
-    Field("standard", "text", "The standard that the slope was built or upgraded to", choices=STANDARDS),
-    Field("squatter", "flag", "Whether the slope affects registered squatter structures", default=False),
-    Field("height_m", "number", "Greatest height from toe to crest", "m", above=0, maximum=_TALLEST_M),
-    Field("length_m", "number", "Length of the slope along its toe", "m", above=0, maximum=_LONGEST_M),
-    Field("angle_deg", "number", "Overall angle of the face", "°", above=0, maximum=90),
-    Field("face_area_m2", "number", "Surface area of the face", "m²", above=0, maximum=_TALLEST_M * _LONGEST_M),
-    Field("toe_group", "text", "Group of the worst facility at the toe (Report 177, Table H1)", choices=GROUPS),
-    Field("shadow_angle_deg", "number", "Angle from the toe facility up to the crest", "°", minimum=0, maximum=90),
+    Field("slope_type", "text", "The type, with mixed features classed by Appendix K", choices=SLOPE_TYPES, slot=0),
+    Field("standard", "text", "The standard that the slope was built or upgraded to", choices=STANDARDS, slot=1),
+    Field("squatter", "flag", "Whether the slope affects registered squatter structures", default=False, slot=2),
+    Field("height_m", "number", "Greatest height from toe to crest", "m", above=0, maximum=_TALLEST_M, slot=3),
+    Field("length_m", "number", "Length of the slope along its toe", "m", above=0, maximum=_LONGEST_M, slot=4),
+    Field("angle_deg", "number", "Overall angle of the face", "°", above=0, maximum=90, slot=5),
+    Field(
+        "face_area_m2",
+        "number",
+        "Surface area of the face",
+        "m²",
+        above=0,
+        maximum=_TALLEST_M * _LONGEST_M,
+        slot=6,
+        derived_from=("height_m", "angle_deg", "length_m"),
+        needs=("length_m",),
+    ),
+    Field("toe_group", "text", "Group of the worst facility at the toe (Report 177, Table H1)", choices=GROUPS, slot=7),
+    Field(
+        "shadow_angle_deg",
+        "number",
+        "Angle from the toe facility up to the crest",
+        "°",
+        minimum=0,
+        maximum=90,
+        slot=9,
+        derived_from=("height_m", "angle_deg", "toe_distance_m"),
+        needs=("toe_distance_m",),
+    ),
     Field(
         "toe_distance_m",
         "number",
@@ -39,8 +60,9 @@ MODEL_FIELDS = (
         aliases=("TOE_DIST",),
         minimum=0,
         maximum=_LONGEST_M,
+        slot=10,
     ),
-    Field("crest_group", "text", "Group of the worst facility at the crest", choices=GROUPS),
+    Field("crest_group", "text", "Group of the worst facility at the crest", choices=GROUPS, slot=8),
     Field(
         "crest_distance_m",
         "number",
@@ -49,10 +71,11 @@ MODEL_FIELDS = (
         aliases=("CREST_DIST",),
         minimum=0,
         maximum=_LONGEST_M,
+        slot=11,
     ),
 )
 PRIORITY_FIELDS = (
-    Field("maintained_by", "text", "Who maintains the slope", choices=MAINTAINERS),
+    Field("maintained_by", "text", "Who maintains the slope", choices=MAINTAINERS, reviewable=False),
     Field(
         "ctl_category",
         "integer",
@@ -61,8 +84,17 @@ PRIORITY_FIELDS = (
         minimum=1,
         maximum=3,
         label="Consequence-to-life category",
+        slot=12,
+        derived_from=("any_field",),
     ),
-    Field("cnpcs", "number", "Score in the Combined New Priority Classification System", minimum=0),
+    Field(
+        "cnpcs",
+        "number",
+        "Score in the Combined New Priority Classification System",
+        minimum=0,
+        slot=13,
+        derived_from=("any_field",),
+    ),
 )
 SCORE_FIELDS = tuple(
     Field(
@@ -71,11 +103,12 @@ SCORE_FIELDS = tuple(
         f"Total Score of the {slope_type.replace('_', ' ')} part, which gives cnpcs where that is blank",
         minimum=None if slope_type == "fill" else 0,
         maximum=100 if slope_type == "fill" else None,
+        reviewable=False,
     )
     for slope_type in SLOPE_TYPES
 )
-DESCRIPTIVE_FIELDS = (
-    Field("name", "text", "Where the slope is", aliases=("LOCATION",)),
+DESCRIPTIVE_FIELDS = not_reviewable(
+    Field("name", "text", "Where the slope is", aliases=("LOCATION",), affects_pll=False),
     Field("maintenance_party", "text", "The department or owner, in words", aliases=("MAINT_PART", "MR")),
     Field("toe_facility", "text", "The toe facility, in the catalogue's words", aliases=("TOE_FACI", "TOE_TYPE")),
     Field("crest_facility", "text", "The crest facility, likewise", aliases=("CREST_FACI", "CREST_TYPE")),
@@ -107,7 +140,7 @@ def _part_fields(kind: str, internal_prefix: str, number: int) -> tuple[Field, .
     )
 
 
-PART_FIELDS = (
+PART_FIELDS = not_reviewable(
     Field("overall_ht", "number", "Height of the whole feature; 0 is not recorded", "m", minimum=0, maximum=_TALLEST_M),
     Field("overall_an", "number", "Angle of the whole feature; 0 is not recorded", "°", minimum=0, maximum=90),
     Field("soil_height_m", "number", "Height of a cut's soil portion", "m", minimum=0, maximum=_TALLEST_M),
@@ -120,7 +153,7 @@ SLOPES = InputSpec(
     "Registered man-made slopes, in our own fields or either form of the Catalogue of Slopes",
     "polygon",
     (
-        Field("slope_id", "text", "The slope's feature number", aliases=("SLOPE_NO", "FEATURE")),
+        Field("slope_id", "text", "The slope's feature number", aliases=("SLOPE_NO", "FEATURE"), reviewable=False),
         *MODEL_FIELDS,
         *PRIORITY_FIELDS,
         *WORKS_FIELDS,

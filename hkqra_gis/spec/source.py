@@ -42,7 +42,7 @@ class LayerSource(Source):
     """A vector layer or a table."""
 
     layer: str | None = None
-    """The layer or sheet, where the file has several."""
+    """The layer or worksheet, where the file has several."""
     encoding: str | None = None
     """The text encoding, where the file does not state it."""
     decimal: Literal[".", ","] | None = None

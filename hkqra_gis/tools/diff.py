@@ -10,22 +10,13 @@ import pandas as pd
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.results import ID_FIELDS
-from hkqra_gis.spec.pipeline_file import INPUT_SPECS
+from hkqra_gis.spec.result_format import CARRIED_FIELDS
 from hkqra_gis.style.plain_text import heading, shown, table
 
 _SAME = 1e-9
 """Figures this close, relatively, differ by rounding alone."""
 _NOT_RESULTS = ("format_version", "settings", "inputs", "versions", "timings", "created", "compute", "warnings")
 _PARTS_OF_TOTALS = ("hillsides.pll_by_", "slopes.pll_by_")
-_NO_BEARING_ON_PLL = {
-    "name",
-    "historical",
-    "works_cost_hkd",
-    "works_effectiveness",
-    "toe_position_m",
-    "supplied",
-    "fingerprint",
-}
 _PAIR = ["catchment_id", "facility_id"]
 
 
@@ -112,13 +103,14 @@ def _site_changes(name: str, old_folder: ResultFolder, new_folder: ResultFolder,
     added, gone = new[~new.index.isin(old.index)], old[~old.index.isin(new.index)]
     new = new.drop(added.index)
     old = old.loc[new.index]
-    moved, changed = _differs(old["rank"], new["rank"]), _differs(old["pll"], new["pll"])
+    moved = _differs(old["rank"], new["rank"])
+    changed = _differs(old["pll"], new["pll"])
     if not (len(added) or len(gone) or moved.any() or changed.any()):
         return []
     counts = f"{len(added):,} new, {len(gone):,} gone, {moved.sum():,} re-ranked, {changed.sum():,} with another PLL"
     lines = [*heading(name.capitalize(), "="), f"{counts}; {(~moved & ~changed).sum():,} unchanged."]
     for title, sites in (("New", added), ("Gone", gone)):
-        rows = list(sites[["rank", "pll"]].head(top).itertuples())
+        rows = list(sites[["rank", "pll"]].iloc[:top].itertuples())
         lines += _listing(title, (ID_FIELDS[name], "Rank", "PLL"), rows, len(sites))
 
     size = (new["pll"].fillna(0) - old["pll"].fillna(0)).abs()
@@ -176,9 +168,9 @@ def _reasons(name: str, old: pd.DataFrame, new: pd.DataFrame, *folders: ResultFo
     return reasons
 
 
-def _field_changes(input_name: str, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple[bool, Any, str]]:
-    for field in INPUT_SPECS[input_name].fields:
-        if field.name in old and field.name in new and field.name not in _NO_BEARING_ON_PLL:
+def _field_changes(layer: str, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple[bool, Any, str]]:
+    for field in CARRIED_FIELDS[layer]:
+        if field.affects_pll and field.name in old and field.name in new:
             rows = _differs(old[field.name], new[field.name])
             for key, *values in zip(new.index[rows], old[field.name][rows], new[field.name][rows], strict=True):
                 before, after = _told_apart(*values)

@@ -8,6 +8,8 @@ import pytest
 import shapely
 
 import hkqra_gis
+from hkqra_gis.spec.field import Field, InputSpec
+from hkqra_gis.spec.result_format import ALWAYS_CARRIED, REVIEWED, SLOT_DIGITS
 from tests.hillsides.made import Site, gully, road
 
 
@@ -52,12 +54,12 @@ def test_a_corrected_type_is_kept_and_marked_and_nothing_else_moves(site, has_te
     assert after.summary["hillsides"]["historical_catchments"] == 1
 
 
-@pytest.mark.parametrize(("kind", "surveys"), [("T", 1), ("S", 2)])
-def test_the_catchments_alone_keep_their_exposures_and_the_cached_terrain(site, kind, surveys):
+@pytest.mark.parametrize(("kind", "analyses"), [("T", 1), ("S", 2)])
+def test_the_catchments_alone_keep_their_exposures_and_the_cached_terrain(site, kind, analyses):
     after = correct(site, f"UPDATE catchments SET catchment_type = '{kind}' WHERE catchment_type = 'C'", "catchments")
     pd.testing.assert_series_equal(pll_of(after).drop(site.channel), pll_of(site.before).drop(site.channel))
     assert 0 < pll_of(after)[site.channel] < pll_of(site.before)[site.channel]
-    assert (after.summary["compute"]["tiles"], after.summary["compute"]["tiles_from_cache"]) >= (surveys, 1)
+    assert (after.summary["compute"]["tiles"], after.summary["compute"]["tiles_from_cache"]) >= (analyses, 1)
     assert len(after.flow_paths) == len(site.before.flow_paths)
     assert after.landslides["credible_path"].tolist() == site.before.landslides["credible_path"].tolist()
 
@@ -115,3 +117,54 @@ def test_a_slopes_corrected_height_carries_through(tmp_path):
     assert after.loc["a", ["face_area_m2", "shadow_angle_deg"]].tolist() == pytest.approx([848.53, 33.69], abs=0.01)
     assert after.loc["b", "pll"] == before.loc["b", "pll"]
     assert "face_area_m2" not in after.loc["a", "supplied"]
+
+
+@pytest.mark.parametrize("is_newer_field", [True, False])
+def test_a_shorter_fingerprint_still_shows_the_corrections(site, monkeypatch, is_newer_field):
+    if is_newer_field:
+        monkeypatch.setitem(ALWAYS_CARRIED, "catchments", ALWAYS_CARRIED["catchments"] - {"works_effectiveness"})
+    length = REVIEWED["catchments"].field("works_effectiveness").slot * SLOT_DIGITS
+    correct(site, f"UPDATE catchments SET fingerprint = substr(fingerprint, 1, {length})")
+    statement = "UPDATE catchments SET deposits = 'many', works_effectiveness = 0.5 WHERE catchment_type = 'C'"
+    supplied = correct(site, statement, "catchments").catchments.set_index("catchment_id")["supplied"]
+    # An older release may have derived a field that it had, but only an officer can have added one that it lacked.
+    assert supplied.pop(site.channel) == ("deposits,works_effectiveness" if is_newer_field else "deposits")
+    assert set(supplied) == {""}
+
+
+@pytest.mark.parametrize("spec", REVIEWED.values(), ids=REVIEWED)
+def test_each_field_has_a_slot_or_is_not_reviewable(spec):
+    undecided = [field.name for field in spec.fields if field.slot is None and field.reviewable]
+    assert not undecided, f"give it slot={len(spec.fingerprinted)}, or reviewable=False"
+
+
+BUILDING_SLOTS = "facility_class storeys height_m protected use_main use_lobby use_car_park use_open"
+RELEASED_SLOTS = {
+    "catchments": """catchment_type area_m2 steep_area_m2 relief_m gradient_deg toe_length_m drainage_line deposits
+        n_recent n_relict n_wide max_trail_m sum_trail_m historical works_cost_hkd works_effectiveness""",
+    "exposures": f"{BUILDING_SLOTS} zone location_factor width_m",
+    "facilities": BUILDING_SLOTS,
+    "slopes": """slope_type standard squatter height_m length_m angle_deg face_area_m2 toe_group crest_group
+        shadow_angle_deg toe_distance_m crest_distance_m ctl_category cnpcs""",
+}
+
+
+@pytest.mark.parametrize("layer", RELEASED_SLOTS)
+def test_released_slots_stay_where_they_are(layer):
+    released = RELEASED_SLOTS[layer].split()
+    assert [field.name for field in REVIEWED[layer].fingerprinted][: len(released)] == released
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        ({"slot": 0}, "repeated or missing"),
+        ({"slot": 2}, "repeated or missing"),
+        ({"slot": 1, "reviewable": False}, "not reviewable"),
+        ({"derived_from": ("a",)}, "needs a slot"),
+        ({"slot": 1, "derived_from": ("a", "dme")}, "depends on dme"),
+    ],
+)
+def test_a_spec_with_unsound_slots_is_refused(second, message):
+    with pytest.raises(ValueError, match=message):
+        InputSpec("trial", "", None, (Field("a", "number", "", slot=0), Field("b", "number", "", **second)))

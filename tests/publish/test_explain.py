@@ -6,7 +6,9 @@ import numpy as np
 import pyogrio
 import pytest
 
-from hkqra_gis.ingest.result_folder import ID_FIELDS
+from hkqra_gis.results import ID_FIELDS
+from hkqra_gis.spec.inputs import CATCHMENTS
+from hkqra_gis.spec.result_format import ALWAYS_CARRIED, SLOT_DIGITS
 from tests.publish import runs
 from tests.publish.runs import AWKWARD_NAMES, layer, summary
 from tests.support import hkqra
@@ -18,7 +20,7 @@ def explained(folder, site_id):
     return result.output
 
 
-def worked_pll(text):
+def recomputed_pll(text):
     return float(re.search(r"^PLL = (\S+) deaths a year\nThis agrees", text, re.MULTILINE)[1])
 
 
@@ -36,16 +38,16 @@ def rows(text, start):
         ("slopes", ["slope_type", "standard"]),
     ],
 )
-def test_each_kind_of_site_is_worked_to_its_layers_pll(demo_folder, name, kinds):
+def test_each_kind_of_site_is_recomputed_to_its_layers_pll(demo_folder, name, kinds):
     sites = layer(demo_folder, name).drop_duplicates(kinds)
     assert len(sites) >= 3
     for site_id, pll in zip(sites[ID_FIELDS[name]], sites["pll"], strict=True):
-        assert worked_pll(explained(demo_folder, site_id)) == pytest.approx(pll, rel=1e-6)
+        assert recomputed_pll(explained(demo_folder, site_id)) == pytest.approx(pll, rel=1e-6)
 
 
 def test_the_working_adds_up_to_the_total(results_of):
     folder = results_of("awkward")
-    total = sum(worked_pll(explained(folder, name)) for name in AWKWARD_NAMES)
+    total = sum(recomputed_pll(explained(folder, name)) for name in AWKWARD_NAMES)
     assert total == pytest.approx(summary(folder)["hillsides"]["pll"], rel=1e-6)
 
 
@@ -84,7 +86,7 @@ def test_the_sources_follow_the_settings(tmp_path):
     assert "hillsides.scenario_frequency" in high
     low = explained(runs.run(tmp_path, '[hillsides]\nmodel = "low"', **inputs), "A")
     assert re.findall(r"Table (C\d+)$", low, re.MULTILINE) == ["C8", "C11", "C12", "C14", "C31"]
-    assert worked_pll(low) < worked_pll(high)
+    assert recomputed_pll(low) < recomputed_pll(high)
 
 
 def test_a_slope_names_its_tables_and_bands(results_of):
@@ -102,6 +104,43 @@ def test_an_edited_layer_is_not_passed_as_agreeing(results_of, tmp_path):
     pyogrio.write_dataframe(exposures.assign(facility_class="R9"), folder / "risk.gpkg", layer="exposures")
     result = hkqra("explain", folder, "A")
     assert (result.exit_code, "R9" in result.output) == (2, True)
+
+
+def without_deposits(results, copy, is_older):
+    """An older release would have written no slot for the field either."""
+    folder = shutil.copytree(results, copy)
+    catchments = layer(folder, "catchments").drop(columns="deposits")
+    if is_older:
+        catchments["fingerprint"] = catchments["fingerprint"].str[: CATCHMENTS.field("deposits").slot * SLOT_DIGITS]
+    pyogrio.write_dataframe(catchments, folder / "risk.gpkg", layer="catchments")
+    return folder
+
+
+def test_a_field_that_the_folder_predates_takes_its_default(results_of, tmp_path, monkeypatch):
+    monkeypatch.setitem(ALWAYS_CARRIED, "catchments", ALWAYS_CARRIED["catchments"] - {"deposits"})
+    older = without_deposits(results_of("tables"), tmp_path / "older", is_older=True)
+    text = explained(older, "A")
+    assert recomputed_pll(text) == recomputed_pll(explained(results_of("tables"), "A"))
+    assert 'predates the field `deposits` of `catchments`, so it is taken as its default, "some".' in text
+    assert "No differences in the results" in hkqra("diff", older, results_of("tables")).output
+
+
+@pytest.mark.parametrize("kind", ["tables", "slopes", "awkward"])
+def test_a_fresh_folder_has_every_field(results_of, kind):
+    site_id = {"tables": "A", "slopes": "S1", "awkward": "b0"}[kind]
+    assert "predates" not in explained(results_of(kind), site_id)
+
+
+@pytest.mark.parametrize("is_first_release_field", [True, False])
+def test_a_deleted_column_is_named(results_of, tmp_path, monkeypatch, is_first_release_field):
+    if not is_first_release_field:
+        monkeypatch.setitem(ALWAYS_CARRIED, "catchments", ALWAYS_CARRIED["catchments"] - {"deposits"})
+    folder = without_deposits(results_of("tables"), tmp_path / "copy", is_older=is_first_release_field)
+    site = ("site", folder, "A", "--out", tmp_path / "site")
+    for command in (("explain", folder, "A"), ("diff", results_of("tables"), folder), site):
+        result = hkqra(*command)
+        assert result.exit_code == 2
+        assert "`catchments` has no column `deposits`. It was deleted" in " ".join(result.output.split())
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The whole calculation for one site, worked again from a result folder's layers."""
+"""The whole calculation for one site, recomputed from a result folder's layers."""
 
 import difflib
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ import pandas as pd
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.results import ID_FIELDS
+from hkqra_gis.style.plain_text import shown
 from hkqra_gis.tools.explain.hillsides import explain_catchment, explain_facility
 from hkqra_gis.tools.explain.slopes import explain_slope, explain_slopes_beside
 
@@ -20,12 +21,12 @@ def explain(folder: ResultFolder, site_id: str) -> list[str]:
     layers = {name: folder.sites(name) for name in ID_FIELDS}
     site_id = _known_id(folder, layers, site_id)
     try:
-        return list(_explanations(folder, layers, site_id))
+        return [*_explanations(folder, layers, site_id), *_newer_fields(folder)]
     except InputError:
         raise
     except (ValueError, KeyError, IndexError, TypeError) as error:
         raise InputError(
-            f"{folder.geopackage}: {site_id} cannot be worked again ({error}). The results were changed after the run. "
+            f"{folder.geopackage}: {site_id} cannot be recomputed ({error}). The results were changed after the run. "
             "To apply a correction, name a copy of the layer as an input and run the pipeline again."
         ) from None
 
@@ -35,6 +36,16 @@ def _explanations(folder: ResultFolder, layers: dict[str, pd.DataFrame], site_id
         if len(site := sites[sites[ID_FIELDS[name]] == site_id]):
             yield from _EXPLAINERS[name](folder, site.iloc[:1], int(sites["rank"].count()))
     yield from explain_slopes_beside(layers["slopes"], site_id)
+
+
+def _newer_fields(folder: ResultFolder) -> list[str]:
+    notes = [
+        f"This result folder predates the field `{field.name}` of `{layer}`, so it is "
+        + ("left blank." if field.default is None else f'taken as its default, "{shown(field.default)}".')
+        for layer, fields in folder.newer_fields.items()
+        for field in fields
+    ]
+    return ["", *notes] if notes else []
 
 
 def _known_id(folder: ResultFolder, layers: dict[str, pd.DataFrame], typed: str) -> str:

@@ -15,7 +15,7 @@ from hkqra_gis.spec.inputs import CATCHMENTS, ROUTE_CLASSES, USES
 from hkqra_gis.style.plain_text import heading, shown, table
 from hkqra_gis.tools.explain.parts import inputs
 
-_UNUSED = ("catchment_id", "historical", "works_cost_hkd", "works_effectiveness")
+_INPUTS = [field.name for field in CATCHMENTS.fields if field.affects_pll and field.name != CATCHMENTS.id_field]
 _UPDATES = {"none": "F_T", "half": "(F_T + F_A) / 2", "full": "F_A", "conservative": "the greater of F_T and F_A"}
 _BY_AREA = "Steep area: S to {small_up_to_m2:,} m², M to {medium_up_to_m2:,} m², then L"
 _LOW = ("Relief under {low_relief_under_m} m: down", "section B.5(b)")
@@ -37,7 +37,7 @@ _OPEN_STEPS = {
 
 def frequency_steps(catchment: pd.Series, frequency: Frequency, row: int, settings: HillsideSettings) -> Iterator[str]:
     yield from heading("The catchment")
-    yield from inputs(catchment, [field.name for field in CATCHMENTS.fields if field.name not in _UNUSED])
+    yield from inputs(catchment, _INPUTS)
     yield from _size_class(catchment["catchment_type"] == "S", frequency, row)
     yield from _rate(catchment, frequency, row, settings)
     yield from _sizes(catchment, frequency, row, settings)
@@ -45,7 +45,8 @@ def frequency_steps(catchment: pd.Series, frequency: Frequency, row: int, settin
 
 def _size_class(is_open: bool, frequency: Frequency, row: int) -> Iterator[str]:
     yield from heading("Size class")
-    limits, rows = coefficients.table("size_limits").iloc[int(is_open)], []
+    limits = coefficients.table("size_limits").iloc[int(is_open)]
+    rows = []
     for name, (rule, source) in (_OPEN_STEPS if is_open else _VALLEY_STEPS).items():
         step = int(frequency.size_steps[name][row])
         result = SIZE_CLASSES[step] if name == "area" else f"{step:+}" if step else "no step"
@@ -55,8 +56,10 @@ def _size_class(is_open: bool, frequency: Frequency, row: int) -> Iterator[str]:
 
 
 def _rate(catchment: pd.Series, frequency: Frequency, row: int, settings: HillsideSettings) -> Iterator[str]:
-    scenarios, area_km2 = coefficients.table("scenarios"), catchment["area_m2"] / M2_PER_KM2
-    storms, density = scenarios["storms_per_year"], scenarios["landslides_per_km2"]
+    scenarios = coefficients.table("scenarios")
+    area_km2 = catchment["area_m2"] / M2_PER_KM2
+    storms = scenarios["storms_per_year"]
+    density = scenarios["landslides_per_km2"]
     yield from heading("Landslides a year that an inventory would map (section B.4)")
     rows = [
         ("F, storms a year", *storms, "Table B3"),
@@ -81,9 +84,10 @@ def _rate(catchment: pd.Series, frequency: Frequency, row: int, settings: Hillsi
 
 
 def _sizes(catchment: pd.Series, frequency: Frequency, row: int, settings: HillsideSettings) -> Iterator[str]:
-    is_open, size_class = catchment["catchment_type"] == "S", frequency.size_class[row]
-    groups = coefficients.table("magnitude_groups")
-    groups = groups.loc[groups["family"] == ("S" if is_open else "CT"), SIZE_CLASSES[size_class]]
+    is_open = catchment["catchment_type"] == "S"
+    size_class = frequency.size_class[row]
+    all_groups = coefficients.table("magnitude_groups")
+    groups = all_groups.loc[all_groups["family"] == ("S" if is_open else "CT"), SIZE_CLASSES[size_class]]
     shares = coefficients.magnitude_shares()[int(is_open), size_class]
     group_table, share_table = ("B11", "B13") if is_open else ("B10", "B12")
     hazards = coefficients.table("hazards")
@@ -108,7 +112,8 @@ def _sizes(catchment: pd.Series, frequency: Frequency, row: int, settings: Hills
 def consequence_steps(
     catchment: pd.Series, exposure: pd.Series, risk: HillsideRisk, row: int, model: Model
 ) -> Iterator[str]:
-    factors, kind = risk.consequence, catchment["catchment_type"]
+    factors = risk.consequence
+    kind = catchment["catchment_type"]
     is_route = exposure["facility_class"] in ROUTE_CLASSES
     is_protected = not is_route and pd.notna(exposure["protected"]) and bool(exposure["protected"])
     name = f" ({exposure['name']})" if pd.notna(exposure.get("name")) else ""
@@ -121,10 +126,12 @@ def consequence_steps(
     yield _people(exposure, factors.population[row], model, is_route, is_protected)
     yield ""
 
-    estimate, protection = "high" if model == "high" else "best", "with" if is_protected else "without"
+    estimate = "high" if model == "high" else "best"
+    protection = "with" if is_protected else "without"
     vulnerability = _zone_tables("vulnerability", kind, model, estimate=estimate, protection=protection)
     cap = "" if kind == "S" else f"at most {SCALE_TIMES_LOCATION_CAP:g} (section C.5)"
-    direct, collapse = factors.direct_deaths[row], factors.collapse_deaths[row]
+    direct = factors.direct_deaths[row]
+    collapse = factors.collapse_deaths[row]
     rows = [
         (f"V, vulnerability in zone {exposure['zone']}", *factors.vulnerability[row], vulnerability),
         ("S, scale factor", *factors.scale[row], "Table C11"),
@@ -165,9 +172,11 @@ def _location_rows(catchment: pd.Series, location: np.ndarray, is_route: bool) -
 def _collapse_rows(
     exposure: pd.Series, risk: HillsideRisk, row: int, kind: str, model: Model
 ) -> list[tuple[object, ...]]:
-    factors, is_house = risk.consequence, exposure["facility_class"] in ("B1", "B2")
+    factors = risk.consequence
+    is_house = exposure["facility_class"] in ("B1", "B2")
     is_low = is_house if pd.isna(exposure["storeys"]) else exposure["storeys"] <= HOUSE_STOREYS
-    estimate, storeys = "low" if model == "low" else "best", "up_to_3" if is_low else "over_3"
+    estimate = "low" if model == "low" else "best"
+    storeys = "up_to_3" if is_low else "over_3"
     chance = _zone_tables("collapse_probability", kind, model, estimate=estimate, storeys=storeys)
     upstairs = "Table C14" + (f" x (storeys - 1) / {HOUSE_STOREYS - 1}" if is_house else "")
     location = "L" if kind == "S" else "L squared, at most 1"

@@ -13,7 +13,8 @@ from hkqra_gis.tools.explain.parts import closing, opening
 
 
 def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_count: int) -> Iterator[str]:
-    site, settings = catchment.iloc[0], _settings(folder)
+    site = catchment.iloc[0]
+    settings = _settings(folder)
     exposures = _exposures(folder, "catchment_id", site["catchment_id"])
     risk = hillside_risk(catchment, exposures, settings)
     yield from opening(f"Catchment {site['catchment_id']}", site, ranked_count)
@@ -25,7 +26,8 @@ def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_coun
 
 
 def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count: int) -> Iterator[str]:
-    site, settings = facility.iloc[0], _settings(folder)
+    site = facility.iloc[0]
+    settings = _settings(folder)
     exposures = _exposures(folder, "facility_id", site["facility_id"])
     catchments = folder.sites("catchments")
     catchments = catchments[catchments["catchment_id"].isin(exposures["catchment_id"])]

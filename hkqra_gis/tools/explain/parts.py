@@ -30,10 +30,10 @@ def inputs(site: pd.Series, names: Sequence[str]) -> list[str]:
     return table(("Input", "Field", "Value", "Origin"), rows)
 
 
-def closing(worked: float, stored: float) -> Iterator[str]:
+def closing(recomputed: float, stored: float) -> Iterator[str]:
     yield ""
-    yield f"PLL = {worked:.6e} deaths a year"
-    if math.isclose(worked, stored, rel_tol=1e-9):
+    yield f"PLL = {recomputed:.6e} deaths a year"
+    if math.isclose(recomputed, stored, rel_tol=1e-9):
         yield "This agrees with risk.gpkg."
     else:
         yield (

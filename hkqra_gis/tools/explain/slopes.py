@@ -9,15 +9,16 @@ from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.slopes.model import coefficients
 from hkqra_gis.slopes.model.coefficients import REFERENCE_WIDTH_M, band
 from hkqra_gis.slopes.model.engine import PROXIMITY, SlopeRisk, slope_risk
-from hkqra_gis.spec.slopes import BUILDING_GROUPS
+from hkqra_gis.spec.slopes import BUILDING_GROUPS, MODEL_FIELDS
 from hkqra_gis.style.plain_text import heading, shown, table
 from hkqra_gis.tools.explain.parts import closing, inputs, opening
 
-_INPUTS = (
+_IN_ORDER = (
     *("slope_type", "standard", "squatter", "height_m", "length_m", "angle_deg", "face_area_m2"),
     *("toe_facility_id", "toe_group", "toe_distance_m", "shadow_angle_deg"),
     *("crest_facility_id", "crest_group", "crest_distance_m"),
 )
+_INPUTS = (*_IN_ORDER, *(field.name for field in MODEL_FIELDS if field.affects_pll and field.name not in _IN_ORDER))
 
 
 def explain_slope(folder: ResultFolder, slope: pd.DataFrame, ranked_count: int) -> Iterator[str]:
@@ -57,7 +58,8 @@ def explain_slopes_beside(slopes: pd.DataFrame, facility_id: str) -> Iterator[st
 
 def _frequency(site: pd.Series, risk: SlopeRisk) -> Iterator[str]:
     model = coefficients.failure_model(site["slope_type"], site["standard"], bool(site["squatter"]))
-    frequency, heights = risk.frequency, _band_of(site["height_m"], model.height_limits_m, " m")
+    frequency = risk.frequency
+    heights = _band_of(site["height_m"], model.height_limits_m, " m")
     yield from heading("Failures a year")
     source = f"{model.frequency_source}; height {heights}"
     yield f"  Rate = {shown(frequency.per_m2[0])} a year for each m² of face ({source})"
@@ -69,17 +71,23 @@ def _frequency(site: pd.Series, risk: SlopeRisk) -> Iterator[str]:
 
 
 def _consequence(site: pd.Series, risk: SlopeRisk, side: str) -> Iterator[str]:
-    factors, group, slope_type = getattr(risk, side), site[f"{side}_group"], site["slope_type"]
+    factors = getattr(risk, side)
+    group = site[f"{side}_group"]
+    slope_type = site["slope_type"]
     yield from heading(f"Deaths at the {side}")
     if group == "none":
         yield "  There is no facility."
         return
     vulnerability = coefficients.vulnerability_table(side, slope_type, group in BUILDING_GROUPS)
-    nearness, what, unit = site[PROXIMITY[side]], "shadow angle", "°"
+    nearness = site[PROXIMITY[side]]
+    what = "shadow angle"
+    unit = "°"
     if side == "crest" and slope_type == "fill":
         what, unit = "distance from the crest", " m"
     elif side == "crest":
-        nearness, what, unit = nearness / site["height_m"], "distance from the crest / height", ""
+        nearness = nearness / site["height_m"]
+        what = "distance from the crest / height"
+        unit = ""
     yield f"  N, deaths in the reference landslide = {shown(factors.fatalities[0])} (Table H1, group {group})"
     yield f"  M, mean factor for multiple deaths = {shown(factors.multiple_fatality[0])} (Table H1, note 1)"
     yield f"  S, scale = the failure's width (Table H13) / {REFERENCE_WIDTH_M:g} m"
