@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -42,7 +43,7 @@ def _as_document(value: Any, folder: Path, keys: tuple[str, ...]) -> Any:
 
 def _saved(frame: pd.DataFrame, stem: Path) -> Path:
     frame = frame.reset_index(drop=not any(frame.index.names))
-    if getattr(frame, "active_geometry_name", None):
+    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name:
         frame.to_file(stem.with_suffix(".gpkg"))
         return stem.with_suffix(".gpkg")
     frame.to_csv(stem.with_suffix(".csv"), index=False)

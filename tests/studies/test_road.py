@@ -115,7 +115,8 @@ def test_the_verdict_turns_at_each_limit(paper, limit, within, beyond):
 @pytest.mark.parametrize("passengers", ["independent", "whole_vehicles"])
 @pytest.mark.parametrize("lengths", [1, 2])
 def test_the_curve_agrees_with_a_direct_simulation(passengers, lengths):
-    rng, draws = np.random.default_rng(0), 400_000
+    rng = np.random.default_rng(0)
+    draws = 400_000
     runout_m = 10 ** (0.085 * np.log10(510.46) + np.log10(25) + 0.047 + rng.normal(0, 0.161, draws))
     per_m = rng.choice([3000 / 15, 1500 / 30, 2800 / 15], draws, p=[2 / 24, 20 / 24, 2 / 24]) / 1000
     exposed = np.clip((runout_m - 35) / 10, 0, 1) * per_m

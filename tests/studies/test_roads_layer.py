@@ -54,7 +54,8 @@ def one_road(tmp_path_factory):
 
 
 def test_a_slope_hits_the_traffic_below_it(one_road):
-    pair, road = one_road.roads_below_slopes.iloc[0], one_road.roads.iloc[0]
+    pair = one_road.roads_below_slopes.iloc[0]
+    road = one_road.roads.iloc[0]
     assert (pair["crest_to_facility_m"], pair["drop_m"]) == pytest.approx((21, 18), abs=0.6)
     assert road["vehicles_hit"] == pytest.approx(
         cars_hit_on_paper(pair["crest_to_facility_m"], pair["drop_m"]), rel=1e-3

@@ -142,7 +142,8 @@ def test_one_landslide_is_one_event_over_all_that_it_strikes():
         {"segment_id": "b", "facility_id": ["house", "yard"], "distance_m": [25, 5], "hit_chance": [0.5, 1]}
     )
     curve = study(facilities=facilities, paths=paths).fn_curve.set_index("n")["frequency"]
-    rng, draws = np.random.default_rng(0), 400_000
+    rng = np.random.default_rng(0)
+    draws = 400_000
     stop = rng.choice(6, draws, p=[0.055, 0.167, 0.278, 0.278, 0.167, 0.055])
     house = rng.binomial(rng.poisson(6, draws), 0.9 * np.array([0, 0, 0.25, 0.65, 0.8, 0.95])[stop])
     yard = rng.binomial(rng.poisson(6, draws), np.array([0.5, 0.9, 0.95, 0.95, 0.95, 0.95])[stop])

@@ -114,7 +114,8 @@ def _one_slope(settings: DipSlopeSettings, layer: _Layer, problems: Problems) ->
     fewest, most = sorted(settings.fatalities)
     probability = float(weak_layer.failure_probability(limiting, *layer))
     fails = _simulate(np.array([limiting]), layer, settings)[0]
-    simulated, error = float(fails.mean()), float(fails.std(ddof=1) / math.sqrt(settings.draws))
+    simulated = float(fails.mean())
+    error = float(fails.std(ddof=1) / math.sqrt(settings.draws))
     level, simulated_level = weak_layer.risk_level(
         [probability, max(probability, simulated - 2 * error)], most
     ).tolist()
@@ -179,7 +180,8 @@ def _least_force(
     assert settings.fatalities
     allowed = weak_layer.level_limits(max(settings.fatalities))[RISK_LEVELS.index(settings.wanted_level)]
     needed = weak_layer.limiting_value_for(allowed, *layer)
-    force, limiting = anchors["force_percent"].to_numpy(), anchors["limiting_tan_phi"].to_numpy()
+    force = anchors["force_percent"].to_numpy()
+    limiting = anchors["limiting_tan_phi"].to_numpy()
     enough = np.flatnonzero(limiting <= needed)
     least = None
     if len(enough):

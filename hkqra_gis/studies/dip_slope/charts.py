@@ -20,7 +20,8 @@ _PROBABILITY = "Probability of failure"
 
 
 def dip_slope_charts(results: Results) -> Iterator[tuple[str, Figure]]:
-    summary, tables = results.summary["dip_slope"], results.tables
+    summary = results.summary["dip_slope"]
+    tables = results.tables
     if "dip_slope_curve" in tables:
         yield "dip_slope_curve", _curve(tables["dip_slope_curve"], summary)
     if "dip_slope_anchors" in tables:
@@ -61,7 +62,8 @@ def _curve(curve: pd.DataFrame, summary: dict[str, Any]) -> Figure:
 
 
 def _anchors(anchors: pd.DataFrame, summary: dict[str, Any]) -> Figure:
-    least, level = summary["least_force_percent"], summary["wanted_level"]
+    least = summary["least_force_percent"]
+    level = summary["wanted_level"]
     force = "No anchor force that was analysed" if least is None else f"{least:.1f}% of the design anchor force"
     figure, (axes,) = new_chart(f"{force} reaches the level '{level}'", _levels_note(summary))
     percent, worst, best = anchors[["force_percent", "failure_probability", "lowest_failure_probability"]].T.to_numpy()

@@ -26,7 +26,7 @@ class _Hits:
     persons: float
     curve: np.ndarray
 
-    def a_year(self, probability: float, criteria: CriteriaSettings) -> dict[str, Any]:
+    def per_year(self, probability: float, criteria: CriteriaSettings) -> dict[str, Any]:
         return {
             "vehicles_hit": probability * self.vehicles,
             "persons_hit": probability * self.persons,
@@ -61,13 +61,16 @@ class _Road:
     def hits(self, fleet: pd.DataFrame, steady_per_km: float | None = None) -> _Hits:
         """For some types of vehicle, in the day's traffic or at one steady density."""
         settings = self.settings
-        densities, shares = self.densities_per_km, self.time_shares
+        densities = self.densities_per_km
+        shares = self.time_shares
         if steady_per_km is not None:
-            densities, shares = np.array([steady_per_km]), np.ones(1)
+            densities = np.array([steady_per_km])
+            shares = np.ones(1)
         in_path = model.vehicles_in_path(fleet, settings.width_m, settings.vehicle_lengths)
         persons = fleet["persons"].to_numpy()
         covers, chances = model.cover_distribution(self.median_m, settings.crest_to_road_m, settings.road_width_m)
-        scales, chances = np.outer(covers, densities).ravel(), np.outer(chances, shares).ravel()
+        scales = np.outer(covers, densities).ravel()
+        chances = np.outer(chances, shares).ravel()
         exactly = model.persons_distribution(in_path, persons, scales, chances, settings.passengers == "whole_vehicles")
         hit = self.cover * (densities @ shares) * in_path
         return _Hits(float(hit.sum()), float(hit @ persons), fn_curve(exactly, np.arange(1, len(exactly) + 1)))
@@ -92,7 +95,8 @@ def assess_road(
     note_defaults("road", settings, ("vehicle_lengths", "passengers"), problems)
     if settings.vehicles is None:
         problems.note("road", "vehicles is not given", "used Hong Kong's eleven types, in their shares of 2018")
-    probability, rainfall = settings.annual_failure_probability, None
+    probability = settings.annual_failure_probability
+    rainfall = None
     if probability is None:
         probability, rainfall, maxima = assess_rainfall(settings.rainfall, daily_rain, problems)
         if maxima is not None:
@@ -100,15 +104,16 @@ def assess_road(
 
     road = _Road(settings)
     total = road.hits(road.fleet)
-    by_type = {ALL_VEHICLES: total} | {name: road.hits(rows) for name, rows in road.fleet.groupby("name", sort=False)}
+    by_type = {ALL_VEHICLES: total}
+    by_type |= {str(name): road.hits(rows) for name, rows in road.fleet.groupby("name", sort=False)}
     results.tables["road_vehicles"] = pd.DataFrame(
-        {"vehicle_type": name, **hits.a_year(probability, criteria), **hits.limits(criteria)}
+        {"vehicle_type": name, **hits.per_year(probability, criteria), **hits.limits(criteria)}
         for name, hits in by_type.items()
     )
     results.tables["road_fn_curve"] = _curves(by_type, probability)
     results.tables["road_sweeps"] = _sweeps(road, total, probability, criteria)
     results.summary["road"] = {
-        **total.a_year(probability, criteria),
+        **total.per_year(probability, criteria),
         "annual_failure_probability": probability,
         **total.limits(criteria),
         **road.summary(),
@@ -132,9 +137,9 @@ def _sweeps(road: _Road, total: _Hits, probability: float, criteria: CriteriaSet
     cases = [("failure_probability", each, own_per_km, total) for each in sorted(road.settings.sweep_probabilities)]
     for each in sorted(road.settings.sweep_densities_per_km):
         cases.append(("density", probability, each, road.hits(road.fleet, each)))
-    columns = ["varied", "annual_failure_probability", "density_per_km", *total.a_year(0, criteria)]
+    columns = ["varied", "annual_failure_probability", "density_per_km", *total.per_year(0, criteria)]
     rows = [
-        (varied, chance, density, *hits.a_year(chance, criteria).values(), *hits.limits(criteria).values())
+        (varied, chance, density, *hits.per_year(chance, criteria).values(), *hits.limits(criteria).values())
         for varied, chance, density, hits in cases
     ]
     return pd.DataFrame(rows, columns=[*columns, *total.limits(criteria)])

@@ -21,11 +21,13 @@ _PROBABILITY = "Annual failure probability"
 
 
 def road_charts(results: Results) -> Iterator[tuple[str, Figure]]:
-    summary, tables = results.summary["road"], results.tables
+    summary = results.summary["road"]
+    tables = results.tables
     criteria = CriteriaSettings(**results.summary["settings"]["criteria"])
     figure, (axes,) = new_chart(f"The risk to all traffic is {verdict_words(summary['verdict'])}", _NOT_DEATHS)
     by_type = tables["road_fn_curve"].groupby("vehicle_type", sort=False)["hit_frequency"]
-    draw_fn_chart(axes, {_words(name): curve.to_numpy() for name, curve in by_type}, criteria, counted="Persons hit")
+    curves = {_words(str(name)): curve.to_numpy() for name, curve in by_type}
+    draw_fn_chart(axes, curves, criteria, counted="Persons hit")
     yield "road_fn_curve", figure
     yield "road_vehicles", _vehicles(tables["road_vehicles"], summary)
     if len(tables["road_sweeps"]) and summary["persons_hit"]:

@@ -33,7 +33,8 @@ def assess_rainfall(
     note_defaults("road.rainfall", settings, ("limits_mm", "failure_probabilities"), problems)
     if daily is None:
         note_defaults("road.rainfall", settings, ("location_mm", "scale_mm", "shape"), problems)
-        maxima, fit = None, (settings.location_mm, settings.scale_mm, settings.shape)
+        maxima = None
+        fit = (settings.location_mm, settings.scale_mm, settings.shape)
     else:
         maxima = _yearly_maxima(daily, settings, problems)
         fit = _fit(maxima["max_rain_mm"].to_numpy(), settings)

@@ -48,7 +48,8 @@ def mean_cover(median_m: ArrayLike, crest_to_road_m: ArrayLike, road_width_m: Ar
     """The expected share of the road's width that debris covers: Equation 10, integrated exactly."""
 
     def mean_overrun_m(distance_m: ArrayLike) -> np.ndarray:
-        score, mean_m = _score(distance_m, median_m), np.multiply(median_m, math.exp(RUNOUT_SIGMA**2 / 2))
+        score = _score(distance_m, median_m)
+        mean_m = np.multiply(median_m, math.exp(RUNOUT_SIGMA**2 / 2))
         return mean_m * ndtr(RUNOUT_SIGMA - score) - np.asarray(distance_m) * ndtr(-score)
 
     on_road_m = mean_overrun_m(crest_to_road_m) - mean_overrun_m(np.add(crest_to_road_m, road_width_m))

@@ -110,7 +110,7 @@ def assess_site(
         note_defaults("site", settings, ("low_value_of_life_hkd",), problems)
         options = found["site_options"] = _options(verdicts, settings, budget)
         summary["best_option"] = options["condition"].iloc[0] if options["icaf_hkd"].notna().any() else None
-    _report_doubts(site, found["site_sub_catchments"], problems)
+    _report_assumptions_and_gaps(site, found["site_sub_catchments"], problems)
     return Outputs(tables=found, summary={"site": summary})
 
 
@@ -147,10 +147,11 @@ def _sub_catchment_table(site: _Site, condition: str, segments: pd.DataFrame) ->
     volumes_m3 = [design_volume_m3(row, site.settings.design_return_years) for row in by_size.to_numpy()]
     table = table.assign(design_volume_m3=volumes_m3, historical_per_year=np.nan)
     past = site.tables.landslides
-    if condition == PRESENT and past is not None and past["segment_id"].notna().all():
+    years = site.settings.record_years
+    if condition == PRESENT and years and past is not None and past["segment_id"].notna().all():
         seen = past["landslide_size"].map(dict(zip(SIZES, site.settings.recognition, strict=True))).astype(float)
         where = past["segment_id"].map(names.set_axis(segments["segment_id"]))
-        per_year = (1 / seen / site.settings.record_years).groupby(where).sum()
+        per_year = (1 / seen / years).groupby(where).sum()
         table["historical_per_year"] = per_year.reindex(table.index, fill_value=0.0)
     return table.reset_index()
 
@@ -165,7 +166,8 @@ def _facility_table(site: _Site, risks: pd.DataFrame) -> pd.DataFrame:
 
 def _sensitivity(site: _Site, condition: str) -> pd.DataFrame:
     """Section 8: either frequency alone, and the other distribution of runout."""
-    baseline, runout = site.baseline, site.settings.runout
+    baseline = site.baseline
+    runout = site.settings.runout
     other = "normal" if runout == "triangular" else "triangular"
     cases = {
         "adopted": (baseline.adopted, runout),
@@ -195,9 +197,10 @@ def _options(verdicts: dict[str, dict[str, Any]], settings: SiteSettings, budget
     rows = []
     for option in settings.conditions:
         if option.cost_hkd:
-            before, after = verdicts[option.based_on]["pll"], verdicts[option.name]
-            removed = before - after["pll"]
-            low_hkd, high_hkd = _justifiable(before, settings, budget)
+            pll_before = verdicts[option.based_on]["pll"]
+            after = verdicts[option.name]
+            removed = pll_before - after["pll"]
+            low_hkd, high_hkd = _justifiable(pll_before, settings, budget)
             icaf_hkd = float(implied_cost_of_averting_fatality(option.cost_hkd, removed, budget.design_life_years))
             rows.append(
                 {
@@ -217,8 +220,9 @@ def _options(verdicts: dict[str, dict[str, Any]], settings: SiteSettings, budget
     return table
 
 
-def _report_doubts(site: _Site, sub_catchments: pd.DataFrame, problems: Problems) -> None:
-    settings, baseline = site.settings, site.baseline
+def _report_assumptions_and_gaps(site: _Site, sub_catchments: pd.DataFrame, problems: Problems) -> None:
+    settings = site.settings
+    baseline = site.baseline
     note_defaults("site", settings, _ASSUMPTIONS, problems)
     if settings.toe_length_m is None:
         problems.note("site", "toe_length_m is not given", "the societal criteria are not scaled up")
@@ -234,10 +238,12 @@ def _report_doubts(site: _Site, sub_catchments: pd.DataFrame, problems: Problems
         if max(seen, 1 / (settings.record_years or 1)) * _DISAGREEMENT < modelled or modelled * _DISAGREEMENT < seen:
             fault = f"the record gives {seen:.2g} landslides a year, but the stability model {modelled:.2g}"
             problems.warn("site", fault, "averaged them; check the soils and water ratios")
-    segments, facilities = site.tables.segments["segment_id"], site.tables.facilities["facility_id"]
-    problems.add("site.segments", segments[site.states[PRESENT].probability == 0], "it never fails", "gave it no risk")
-    beyond = ~facilities.isin(site.exposures.table["facility_id"])
-    problems.add("site.facilities", facilities[beyond], "no debris reaches it", "gave it no risk")
+    segment_ids = site.tables.segments["segment_id"]
+    facility_ids = site.tables.facilities["facility_id"]
+    stable = site.states[PRESENT].probability == 0
+    problems.add("site.segments", segment_ids[stable], "it never fails", "gave it no risk")
+    beyond = ~facility_ids.isin(site.exposures.table["facility_id"])
+    problems.add("site.facilities", facility_ids[beyond], "no debris reaches it", "gave it no risk")
     if beyond.all():
         problems.warn("site", "no debris reaches any facility", "the risk is nil; check the runouts and distance_m")
     present = sub_catchments[sub_catchments["condition"] == PRESENT].set_index("sub_catchment")["design_volume_m3"]

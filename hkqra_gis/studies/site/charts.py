@@ -21,7 +21,8 @@ _PLL = "PLL, deaths a year"
 
 
 def site_charts(results: Results) -> Iterator[tuple[str, Figure]]:
-    summary, tables = results.summary["site"], results.tables
+    summary = results.summary["site"]
+    tables = results.tables
     if "pll" not in summary:
         return
     note = ("PROVISIONAL: some inputs are still placeholders. " if summary["provisional"] else "") + summary["note"]
@@ -34,7 +35,8 @@ def site_charts(results: Results) -> Iterator[tuple[str, Figure]]:
 
 
 def _curves(results: Results, note: str) -> Figure:
-    summary, curves = results.summary["site"], results.tables["site_fn_curves"]
+    summary = results.summary["site"]
+    curves = results.tables["site_fn_curves"]
     if summary["toe_scale"] > 1:
         note += f" The criteria are scaled by {summary['toe_scale']:.2f} for the length of the toe."
     title = f"The site's present societal risk is {verdict_words(summary['verdict'])}: a PLL of {summary['pll']:.2e}"
@@ -72,7 +74,8 @@ def _bars(axes: Axes, names: pd.Series, values: pd.Series, labels: list[str], me
 
 
 def _segments(segments: pd.DataFrame, sensitivity: pd.DataFrame, note: str) -> Figure:
-    segments, runs = segments[segments["condition"] == PRESENT], sensitivity[sensitivity["condition"] == PRESENT]
+    segments = segments[segments["condition"] == PRESENT]
+    runs = sensitivity[sensitivity["condition"] == PRESENT]
     top = segments[segments["pll"] > 0].nlargest(_MOST_BARS, "pll")
     shares = top["pll"] / segments["pll"].sum()
     title = f"Segment {top['segment_id'].iloc[0]} gives {shares.iloc[0]:.0%} of the present risk"

@@ -55,7 +55,8 @@ def _with_runouts(segments: pd.DataFrame, settings: SiteSettings) -> pd.DataFram
     if angles := settings.travel_angles:
         for field, angle_deg in zip(RUNOUT_FIELDS, (*angles.open_deg, *angles.channelised_deg), strict=True):
             segments[field] = segments[field].fillna(segments["drop_m"] / np.tan(np.radians(angle_deg)))
-    share, remedy = segments["channelised_share"], "Fill it in, or give drop_m and [site.travel_angles]."
+    share = segments["channelised_share"]
+    remedy = "Fill it in, or give drop_m and [site.travel_angles]."
     faults = [
         (segments[field].isna() & (share < 1 if "_open_" in field else share > 0), f"{field} is blank", remedy)
         for field in RUNOUT_FIELDS
@@ -84,14 +85,12 @@ def _check_conditions(segments: pd.DataFrame, settings: SiteSettings) -> None:
 
 
 def _facilities(facilities: pd.DataFrame, settings: SiteSettings, problems: Problems) -> pd.DataFrame:
-    ids, types = (
-        facilities["facility_id"],
-        read_coefficients("hkqra_gis.studies.site", "facility_types").set_index("facility_type"),
-    )
+    ids = facilities["facility_id"]
+    types = read_coefficients("hkqra_gis.studies.site", "facility_types").set_index("facility_type")
     fault = (facilities["people"].isna() & (facilities["facility_type"] == "route"), "people is blank")
     refuse(file_of(SITE_FACILITIES, settings), ids, [(*fault, "Table 3 has no routes, so fill it in.")])
     facilities = facilities.copy()
-    for field in types:
+    for field in types.columns:
         report_default(problems, SITE_FACILITIES.name, ids, facilities[field].isna(), field, "taken from facility_type")
         facilities[field] = facilities[field].fillna(facilities["facility_type"].map(types[field]))
     return facilities
@@ -118,10 +117,11 @@ def _paths(
 def _landslides(
     landslides: pd.DataFrame, segments: pd.DataFrame, settings: SiteSettings, problems: Problems
 ) -> pd.DataFrame:
-    ids, volume_m3, segment_id = landslides["landslide_id"], landslides["volume_m3"], landslides["segment_id"]
-    by_volume = pd.cut(volume_m3, [*SIZE_TABLE["from_m3"], np.inf], right=False, labels=SIZE_TABLE["size"]).astype(
-        "str"
-    )
+    ids = landslides["landslide_id"]
+    volume_m3 = landslides["volume_m3"]
+    segment_id = landslides["segment_id"]
+    limits_m3 = [*SIZE_TABLE["from_m3"], np.inf]
+    by_volume = pd.cut(volume_m3, limits_m3, right=False, labels=list(SIZE_TABLE["size"])).astype("str")
     size = by_volume.fillna(landslides["landslide_size"])
     faults = [
         (size.isna(), "volume_m3 and landslide_size are both blank", "Fill in one."),

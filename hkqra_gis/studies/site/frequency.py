@@ -56,7 +56,8 @@ def altered_rows(segments: pd.DataFrame, change: Change) -> np.ndarray:
 
 def _changed(state: SiteState, change: Change, settings: SiteSettings) -> SiteState:
     rows = altered_rows(state.segments, change)
-    segments, probability = state.segments.copy(), state.probability.copy()
+    segments = state.segments.copy()
+    probability = state.probability.copy()
     if ground := change.model_dump(include={"soil", "water_ratio"}, exclude_none=True):
         for field, value in ground.items():
             segments.loc[rows, field] = value
