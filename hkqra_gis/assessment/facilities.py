@@ -12,7 +12,7 @@ from hkqra_gis.assessment.supplied import blank_fields, fill_blanks, refuse, rep
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.spec.inputs import BUILDINGS, ROUTES, USES
 
-BUILDING_FIELDS = ("facility_class", "storeys", "height_m", "protected", *USES)
+BUILDING_FIELDS = tuple(field.name for field in BUILDINGS.fingerprinted)
 _ROUNDED_SHARES = 0.011
 
 Facilities = NewType("Facilities", pd.DataFrame)

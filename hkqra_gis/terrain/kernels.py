@@ -59,10 +59,11 @@ class Ground(NamedTuple):
 
 
 @cache
-def _source_digest() -> str:
+def _source_digest(subject: str) -> str:
+    """Of the kernels that one in the package `subject` can call: the layers allow its own and the terrain's."""
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(repr(tuple(TerrainSettings.model_fields)).encode())
-    for path in sorted(package.rglob("*.py")):
+    for path in sorted({*package.glob("terrain/**/*.py"), *package.glob(f"{subject}/**/*.py")}):
         source = path.read_bytes()
         digest.update(source if b"@kernel" in source or b"@inlined" in source else b"")
     return digest.hexdigest()[:8]
@@ -71,7 +72,8 @@ def _source_digest() -> str:
 def kernel(function: _Function) -> _Function:
     """Compile once, keep on disk, and release the interpreter's lock so that threads can share the work."""
     # Numba's store notices a change only in a kernel's own file, so an update could leave it calling old code.
-    function.__qualname__ += f"_{_source_digest()}"
+    subject = function.__module__.split(".")[1]
+    function.__qualname__ += f"_{_source_digest(subject)}"
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
