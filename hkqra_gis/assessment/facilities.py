@@ -44,7 +44,7 @@ def classify_facilities(context: Context) -> Facilities | None:
 def complete_buildings(
     context: Context, input_name: str, buildings: pd.DataFrame, ids: pd.Series, footprint_m2: pd.Series | float
 ) -> pd.DataFrame:
-    """Fill in storeys, class, protection and the use of the ground floor."""
+    """Fill in storeys, class, protection, occupancy and the use of the ground floor."""
     settings = context.settings.facilities
     problems = context.problems
     given_class = buildings["facility_class"]
@@ -72,8 +72,21 @@ def complete_buildings(
         storeys=storeys,
         facility_class=given_class.fillna(by_storeys),
         protected=buildings["protected"].fillna(True),
+        occupied=_occupied(context, input_name, buildings["occupied"]),
         **_ground_floor_shares(context, input_name, buildings, ids),
     )
+
+
+def _occupied(context: Context, input_name: str, given: pd.Series) -> pd.Series:
+    """Counted and not listed, as officers mark the few empty structures and leave the rest blank."""
+    occupied = given.fillna(True)
+    for rows, fact, action in (
+        (given.isna(), "do not say whether they are occupied", "taken as occupied"),
+        (~occupied, "are not occupied", "kept, with no PLL and no individual risk"),
+    ):
+        if rows.any():
+            context.problems.note(input_name, f"{rows.sum():,} of {len(given):,} buildings {fact}", action)
+    return occupied
 
 
 def _ground_floor_shares(context: Context, input_name: str, buildings: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:

@@ -1,20 +1,18 @@
 """Each building's individual risk, summed over the catchments and slopes that threaten it."""
 
-import numpy as np
 import pandas as pd
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.decisions.slope_threats import individual_risk_from_slopes
 from hkqra_gis.decisions.totals import counts
+from hkqra_gis.hillsides.model.consequence import is_occupied
 from hkqra_gis.hillsides.model.individual import individual_risk
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.tolerability import individual_verdict
-from hkqra_gis.slopes.model.engine import SlopeRisk
-from hkqra_gis.slopes.model.outcomes import slope_individual_risk
 from hkqra_gis.slopes.stage import Slopes
 from hkqra_gis.spec.decisions import INDIVIDUAL_VERDICTS
 from hkqra_gis.spec.inputs import BUILDING_CLASSES
-from hkqra_gis.spec.slopes import BUILDING_GROUPS
 
 
 def judge_buildings(context: Context, hillsides: Hillsides | None, slopes: Slopes | None) -> Outputs:
@@ -26,7 +24,7 @@ def judge_buildings(context: Context, hillsides: Hillsides | None, slopes: Slope
         columns["exposures"] = by_exposure.to_frame("individual_risk")
         parts["individual_risk_hillsides"] = by_exposure.dropna().groupby(hillsides.exposures["facility_id"]).sum()
     if slopes:
-        parts["individual_risk_slopes"] = _from_slopes(slopes.assessed, slopes.risk, criteria.presence)
+        parts["individual_risk_slopes"] = individual_risk_from_slopes(slopes, criteria.presence)
     if not parts:
         return Outputs()
     buildings = pd.DataFrame(parts).fillna(0.0)
@@ -42,19 +40,7 @@ def judge_buildings(context: Context, hillsides: Hillsides | None, slopes: Slope
 
 
 def _from_hillsides(hillsides: Hillsides, presence: float) -> pd.Series:
-    """For each exposure; blank for a route."""
+    """For each exposure; blank for a route, and where nobody lives."""
     exposures = hillsides.exposures
     per_year = pd.Series(individual_risk(hillsides.catchments, hillsides.risk, presence), exposures.index)
-    return per_year.where(exposures["facility_class"].isin(BUILDING_CLASSES))
-
-
-def _from_slopes(slopes: pd.DataFrame, risk: SlopeRisk, presence: float) -> pd.Series:
-    parts = []
-    length_m = slopes["length_m"].to_numpy(dtype=float, na_value=np.nan)
-    for name, side in (("toe", risk.toe), ("crest", risk.crest)):
-        is_building = slopes[f"{name}_group"].isin(BUILDING_GROUPS).to_numpy()
-        # The catalogue says that there is a building, but not which.
-        ids = slopes[f"{name}_facility_id"].fillna(slopes["slope_id"] + f" {name}")
-        per_year = slope_individual_risk(risk, side, length_m, presence)
-        parts.append(pd.Series(per_year, index=ids)[is_building])
-    return pd.concat(parts).groupby(level=0).sum()
+    return per_year.where(exposures["facility_class"].isin(BUILDING_CLASSES) & is_occupied(exposures))

@@ -87,7 +87,8 @@ def _described(context: Context, facilities: pd.DataFrame, near: pd.DataFrame) -
     chosen = context.settings.slopes.facility_groups
     classes = facilities["facility_class"]
     is_hut = ~facilities["is_route"] & ~facilities["protected"].fillna(True) & ~classes.isin(list(chosen))
-    group = rows_in(GROUPS, classes.map(USUAL_GROUPS | chosen).mask(is_hut, HUT_GROUP))
+    is_empty = ~facilities["occupied"].fillna(True)
+    group = rows_in(GROUPS, classes.map(USUAL_GROUPS | chosen).mask(is_hut, HUT_GROUP).mask(is_empty, "none"))
     rows = near["facility"].to_numpy()
     return near.round(2).assign(group=group[rows], is_route=facilities["is_route"].to_numpy(dtype=bool)[rows])
 

@@ -70,6 +70,9 @@ _OCCUPANCY_FIELDS = (
         slot=7,
     ),
 )
+_OCCUPIED = Field(
+    "occupied", "flag", "False for a derelict or open-sided structure, which holds nobody", default=True, slot=8
+)
 BUILDINGS = InputSpec(
     "buildings",
     "Building footprints",
@@ -86,6 +89,7 @@ BUILDINGS = InputSpec(
             derived_from=("storeys", "height_m"),
         ),
         *_OCCUPANCY_FIELDS,
+        _OCCUPIED,
     ),
     "facility_id",
 )
@@ -239,6 +243,7 @@ EXPOSURES = InputSpec(
             derived_from=("storeys", "height_m"),
         ),
         *_OCCUPANCY_FIELDS,
+        replace(_OCCUPIED, slot=11),
         Field(
             "zone",
             "integer",

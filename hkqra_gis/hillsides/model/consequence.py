@@ -57,7 +57,8 @@ def landslide_consequence(
     zone = exposures["zone"].to_numpy(dtype=int) - 1
     people = table("population")
 
-    population = people["high" if model == "high" else "best"].to_numpy()[facility_class]
+    occupied = is_occupied(exposures)
+    population = people["high" if model == "high" else "best"].to_numpy()[facility_class] * occupied
     population = population * np.where(is_route, 1.0, _occupancy(exposures, unprotected))
 
     scales = table("scale_factors")[["buildings", "routes"]].to_numpy().reshape(len(CATCHMENT_TYPES), 4, 2)
@@ -81,11 +82,18 @@ def landslide_consequence(
         scale=scale,
         location=location,
         scale_times_location=np.minimum(scale * location, np.where(is_open, np.inf, SCALE_TIMES_LOCATION_CAP)),
-        collapse_population=upstairs[facility_class, (storeys > 5).astype(int)] * upper_floors,
+        collapse_population=upstairs[facility_class, (storeys > 5).astype(int)] * upper_floors * occupied,
         collapse_probability=coefficients.collapse_probability(model)[catchment_type, is_tall, zone]
         * ~is_route[:, None],
         collapse_location=np.where(is_open, location, np.minimum(location**2, 1.0)),
     )
+
+
+def is_occupied(facilities: pd.DataFrame) -> np.ndarray:
+    """A derelict structure has no PLL (section 4.3). A facility is occupied unless it is said not to be."""
+    if "occupied" not in facilities:
+        return np.ones(len(facilities), dtype=bool)
+    return facilities["occupied"].to_numpy(dtype=bool, na_value=True)
 
 
 def _occupancy(exposures: pd.DataFrame, unprotected: np.ndarray) -> np.ndarray:

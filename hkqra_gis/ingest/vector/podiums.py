@@ -28,6 +28,10 @@ def counted_once(frame: pd.DataFrame, is_podium: pd.Series, top_m: pd.Series, pr
     shapes = frame["geometry"].to_numpy().copy()
     marked = is_podium.to_numpy()
     inner, outer = _nested(shapes, marked)
+    # A canopy over a house, or a ruin beside it, must not take the place of the house.
+    occupied = frame["occupied"].to_numpy(dtype=bool, na_value=True)
+    alike = occupied[inner] == occupied[outer]
+    inner, outer = inner[alike], outer[alike]
     if not len(inner):
         return frame
     storeys = frame["storeys"].fillna(frame["facility_class"].map(_CLASS_STOREYS).astype("float64"))

@@ -16,6 +16,15 @@ BUILDING_IDS = ("BUILDINGSTRUCTUREID", "BuildingID")
 BUILDING_TOPS = ("TopHeight", "rooflevel")
 BUILDING_BASES = ("BaseHeight", "baselevel")
 _STRUCTURE_TYPES = ("BUILDINGSTRUCTURETYPE", "BuildingBlockType")
+_STRUCTURE_CODES = {
+    "TOWER": "T",
+    "PODIUM": "P",
+    "UNDERGROUND": "U",
+    "OPENSIDED": "OS",
+    "TEMPORARY": "TS",
+}
+# For each flag, the structures of which it is false, and what they are called.
+_FALSE_OF = {"occupied": (("OS",), "open-sided"), "protected": (("OS", "TS"), "temporary or open-sided")}
 _STOREYS = ("NUMABOVEGROUNDSTOREYS", "Storeys")
 _BUILDING_NAMES = ("BuildingNameEN", "OFFICIALBUILDINGNAMEEN")
 _HEADINGS = {
@@ -71,14 +80,15 @@ def _entli(records: Records, matched: dict[str, str], source: LayerSource) -> di
 
 
 def _structure_types(records: Records) -> pd.Series:
-    """T, P or U for a tower, podium or underground structure; else blank."""
-    kinds = {"T": "T", "TOWER": "T", "P": "P", "PODIUM": "P", "U": "U", "UNDERGROUND": "U"}
+    """One of `_STRUCTURE_CODES`, whether the file has the word or the code; else blank."""
+    kinds = _STRUCTURE_CODES | {code: code for code in _STRUCTURE_CODES.values()}
     for column in records.table.columns:
         # In a shapefile, BUILDINGSTRUCTUREID and BUILDINGSTRUCTURETYPE are cut to the same letters.
         if column.upper().startswith("BUILDING") and not pd.api.types.is_numeric_dtype(records.table[column]):
             named = column == first_column(records.table, _STRUCTURE_TYPES, allow_truncated=False)
             if named or (len(column) == 10 and column.upper()[8:] in ("ST", "BL", "_1", "S1")):
-                found = as_text(records.table[column]).str.upper().str.removesuffix(" STRUCTURE").map(kinds)
+                letters = as_text(records.table[column]).str.upper().str.replace("[^A-Z0-9]", "", regex=True)
+                found = letters.str.removesuffix("STRUCTURE").map(kinds)
                 if found.notna().any():
                     return found
     return pd.Series(None, index=records.table.index, dtype="str")
@@ -120,6 +130,23 @@ def _lands_department(
         if zero.any() and "storeys" not in source.values:
             problems.note("buildings", f"{zero.sum():,} records have 0 storeys", "read as not recorded")
             _derived(records, storeys, records.table[storeys].mask(zero))
+    return found | _flags_of_structures(records, matched, source, problems)
+
+
+def _flags_of_structures(
+    records: Records, matched: dict[str, str], source: LayerSource, problems: Problems
+) -> dict[str, str]:
+    """`occupied` and `protected`, as the type of structure tells them. The file's own columns keep their values."""
+    types = _structure_types(records)
+    found = {}
+    for name, (codes, called) in _FALSE_OF.items():
+        own = as_text(records.table[matched[name]]) if name in matched else pd.Series(None, types.index, "str")
+        is_false = types.isin(codes) & own.isna()
+        if is_false.any() and source.fields.get(name) != "":
+            problems.note("buildings", f"{is_false.sum():,} structures are {called}", f"{name} taken as false")
+            is_true = types.notna() & own.isna() & (name not in source.defaults)
+            flags = own.mask(is_true, "true").mask(is_false, "false")
+            found[name] = _derived(records, f"{name} or type of structure", flags)
     return found
 
 

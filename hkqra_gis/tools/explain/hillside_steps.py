@@ -7,7 +7,7 @@ import pandas as pd
 
 from hkqra_gis.hillsides.model import coefficients
 from hkqra_gis.hillsides.model.coefficients import CHANNELISED_SHARE_OF_DEPRESSION, HAZARDS, SCENARIOS, SIZE_CLASSES
-from hkqra_gis.hillsides.model.consequence import HOUSE_STOREYS, SCALE_TIMES_LOCATION_CAP
+from hkqra_gis.hillsides.model.consequence import HOUSE_STOREYS, SCALE_TIMES_LOCATION_CAP, is_occupied
 from hkqra_gis.hillsides.model.engine import HillsideRisk
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2, Frequency
 from hkqra_gis.spec.hillsides import HillsideSettings, Model
@@ -119,7 +119,7 @@ def consequence_steps(
     name = f" ({exposure['name']})" if pd.notna(exposure.get("name")) else ""
     yield from heading(f"Deaths at {exposure['facility_id']}{name}")
     used = ["facility_class", "angular_elevation_deg", "gentle_m", "zone"]
-    used += [] if is_route else ["storeys", "protected", *USES]
+    used += [] if is_route else ["storeys", "protected", "occupied", *USES]
     used += ["offset_m", "location_factor"] if kind != "S" else [] if is_route else ["width_m"]
     yield from inputs(exposure, used)
     yield ""
@@ -149,6 +149,8 @@ def consequence_steps(
 
 
 def _people(exposure: pd.Series, population: float, model: Model, is_route: bool, is_protected: bool) -> str:
+    if not is_occupied(exposure.to_frame().T).all():
+        return "  P, people at risk = 0, as it is not occupied (section 4.3)"
     if is_route:
         return f"  P, people at risk = {shown(population)} (Table C3)"
     column, source = ("high", "C21") if model == "high" else ("best", "C2")

@@ -13,6 +13,7 @@ import shapely
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.model.coefficients import CHANNELISED_SHARE_OF_DEPRESSION
+from hkqra_gis.hillsides.model.consequence import is_occupied
 from hkqra_gis.hillsides.model.frequency import WIDE_LANDSLIDE_M
 from hkqra_gis.ingest import Dem, read_inputs
 from hkqra_gis.ingest.result_folder import ResultFolder
@@ -43,6 +44,7 @@ def draft_site(folder: Path, catchment_ids: Sequence[str]) -> SiteDraft:
     summary, layers = _read_screening(folder)
     catchments = _chosen(layers["catchments"], catchment_ids, folder)
     exposures = layers["exposures"][layers["exposures"]["catchment_id"].isin(catchments["catchment_id"])]
+    exposures = exposures[is_occupied(exposures)]
     dem = _open_dem(summary, folder)
     settings = summary["settings"]
     shapes = layers["facilities"].set_index("facility_id").get("geometry")
