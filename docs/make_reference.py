@@ -1,17 +1,14 @@
 """Write reference.md from the field spec. Run it after changing anything in hkqra_gis/spec."""
 
-import ast
-import inspect
 import json
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_INPUT_SPECS, PipelineFile
-from hkqra_gis.spec.section import Section
+from hkqra_gis.spec.section import Section, descriptions
 from hkqra_gis.spec.source import DemSource, LayerSource, Source
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -30,17 +27,6 @@ def sections_in(annotation: Any) -> Iterator[type[Section]]:
         yield annotation
     for argument in get_args(annotation):
         yield from sections_in(argument)
-
-
-def descriptions(model: type[Section]) -> dict[str, str]:
-    """The string below each key. Pydantic can read these too, but would do so at the start of every run."""
-    return {
-        key.target.id: below.value.value
-        for parent in reversed(model.__mro__)
-        if issubclass(parent, Section)
-        for key, below in pairwise(ast.parse(inspect.getsource(parent)).body[0].body)
-        if isinstance(key, ast.AnnAssign) and isinstance(below, ast.Expr)
-    }
 
 
 def keys_of(title: str, model: type[Section], prefix: str = "") -> Iterator[str]:

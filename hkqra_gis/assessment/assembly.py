@@ -32,6 +32,7 @@ def assemble(context: Context, parts: Iterable[Outputs]) -> Results:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "crs": crs.to_string() if crs else None,
         "settings": json.loads(context.settings.model_dump_json()),
+        "settings_given": json.loads(context.settings.model_dump_json(exclude_unset=True)),
         "inputs": {name: {"path": str(file.path), "sha256": file.sha256} for name, file in files.items()},
         "versions": {
             "hkqra_gis": __version__,

@@ -7,10 +7,10 @@ from rasterio.io import MemoryFile
 from hkqra_gis.core.grid import Raster
 
 HILLSHADE_NAME = "hillshade.tif"
-_SMALLEST_OVERVIEW_PIXELS = 512
+_SMALLEST_OVERVIEW_PIXELS = 32
 
 
-def geotiff(raster: Raster, crs: pyproj.CRS | None, overviews: bool = False) -> bytes:
+def geotiff(raster: Raster, crs: pyproj.CRS | None) -> bytes:
     """A file in which 0 stands for no data."""
     with MemoryFile() as memory:
         with memory.open(
@@ -28,7 +28,7 @@ def geotiff(raster: Raster, crs: pyproj.CRS | None, overviews: bool = False) -> 
             sparse_ok=True,
         ) as file:
             file.write(raster.values[None])
-            factors = [factor for factor in (4, 16) if max(raster.grid.shape) >= factor * _SMALLEST_OVERVIEW_PIXELS]
-            if overviews and factors:
+            longest = max(raster.grid.shape)
+            if factors := [factor for factor in (4, 16, 64) if longest >= factor * _SMALLEST_OVERVIEW_PIXELS]:
                 file.build_overviews(factors, Resampling.nearest)
         return memory.read()

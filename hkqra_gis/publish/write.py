@@ -32,7 +32,7 @@ def _write_rasters(publication: Publication, folder: Path) -> None:
     for name, raster in publication.results.rasters.items():
         (folder / f"{name}.tif").write_bytes(geotiff(raster, publication.crs))
     if publication.hillshade:
-        (folder / HILLSHADE_NAME).write_bytes(geotiff(publication.hillshade, publication.crs, overviews=True))
+        (folder / HILLSHADE_NAME).write_bytes(geotiff(publication.hillshade, publication.crs))
 
 
 def _write_lists(publication: Publication, folder: Path) -> None:

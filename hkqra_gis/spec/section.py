@@ -1,5 +1,8 @@
 """What all sections of a pipeline file have in common."""
 
+import ast
+import inspect
+from itertools import pairwise
 from typing import Annotated
 
 import pydantic
@@ -14,3 +17,15 @@ class Section(pydantic.BaseModel):
     """Unknown keys are refused. The string below a key is its description in the docs."""
 
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def descriptions(model: type[Section]) -> dict[str, str]:
+    """The string below each key. Pydantic can read these too, but would do so at the start of every run."""
+    found = {}
+    for parent in reversed(model.__mro__):
+        if issubclass(parent, Section):
+            definition = next(ast.iter_child_nodes(ast.parse(inspect.getsource(parent))))
+            for key, below in pairwise(ast.iter_child_nodes(definition)):
+                if isinstance(key, ast.AnnAssign) and isinstance(below, ast.Expr):
+                    found[ast.unparse(key.target)] = ast.literal_eval(below.value)
+    return found

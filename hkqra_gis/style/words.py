@@ -29,6 +29,7 @@ LABELS: dict[str, dict[str, str]] = {
         "R5": "Major road (Red route)",
         "R6": "Railway or tramway",
     },
+    "size_class": {"S": "Small", "M": "Medium", "L": "Large", "VL": "Very large"},
     "hazard": {"H1": "20 to 200 m³", "H2": "200 to 2,000 m³", "H3": "2,000 to 20,000 m³", "H4": "Over 20,000 m³"},
     "scenario": {"A": "Up to 10%", "B": "10 to 20%", "C": "20 to 30%", "D": "30 to 35%", "E": "Over 35%"},
     "zone": {"1": "1, the most exposed", "8": "8, the least exposed"},

@@ -15,7 +15,17 @@ from hkqra_gis.style.plain_text import heading, shown, table
 
 _SAME = 1e-9
 """Figures this close, relatively, differ by rounding alone."""
-_NOT_RESULTS = ("format_version", "settings", "inputs", "versions", "timings", "created", "compute", "warnings")
+_NOT_RESULTS = (
+    "format_version",
+    "settings",
+    "settings_given",
+    "inputs",
+    "versions",
+    "timings",
+    "created",
+    "compute",
+    "warnings",
+)
 _PARTS_OF_TOTALS = ("hillsides.pll_by_", "slopes.pll_by_")
 _PAIR = ["catchment_id", "facility_id"]
 

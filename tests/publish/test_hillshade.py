@@ -55,7 +55,7 @@ def test_a_large_dem_is_thinned_window_by_window(monkeypatch):
     assert max(max(window.shape) for window in context.inputs.dem.windows) <= 200
     # The normal is (-1, 0, 1) / √2, and the light (-1/2, 1/2, 1/√2).
     assert relief.values == pytest.approx(2 + 253 * (0.5 + 0.5**0.5) / 2**0.5, abs=2.5)
-    with MemoryFile(geotiff(relief, context.inputs.crs, overviews=True)) as memory, memory.open() as file:
+    with MemoryFile(geotiff(relief, context.inputs.crs)) as memory, memory.open() as file:
         assert (file.crs.to_epsg(), file.transform) == (2326, relief.grid.transform)
         assert (file.read(1) == relief.values).all()
 

@@ -15,6 +15,7 @@ from hkqra_gis.publish.folder.locks import locked, require_closed
 
 _GEOPACKAGE = "risk.gpkg"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SIDECARS = (".ovr", ".aux.xml", ".ovr.aux.xml")
 _WRITERS = ("pyogrio", "rasterio", "sqlite3", "xlsxwriter")
 
 
@@ -41,7 +42,7 @@ def replacing_results(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
             for name in outgoing:
                 if not manifest.is_unchanged(out / name, old.get(name)):
                     _keep_copy(out / name)
-            swap.replace(out, [*outgoing, manifest.NAME], [*new, manifest.NAME])
+            swap.replace(out, [*outgoing, *_stale_sidecars(out, names), manifest.NAME], [*new, manifest.NAME])
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
@@ -91,6 +92,12 @@ def _require_replaceable(out: Path, names: set[str], inputs: list[Path]) -> None
         if result.is_dir():
             raise InputError(f"{result} is a folder, but a result has that name. Rename it, or choose another --out.")
     require_closed(present)
+
+
+def _stale_sidecars(out: Path, names: set[str]) -> list[str]:
+    """What a GIS wrote beside a raster. It would show the old raster's pixels and statistics in place of the new."""
+    sidecars = (name + end for name in sorted(names) if name.endswith(".tif") for end in _SIDECARS)
+    return [name for name in sidecars if (out / name).is_file()]
 
 
 def _keep_copy(path: Path) -> None:
