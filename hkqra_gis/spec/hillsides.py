@@ -107,6 +107,8 @@ class TerrainSettings(Section):
     """The velocity head that carries debris straight on over flat ground; 2 m is about 6 m/s."""
     run_up_m: NonNegative = 5.0
     """Debris climbs no more than this, and misses a facility that stands higher above its path."""
+    canopy_m: NonNegative = 15.0
+    """A rise up to this high across a falling valley floor is taken for trees, and removed. Use 0 for bare earth."""
     offsets_m: tuple[Positive, Positive, Positive] = (5.0, 10.0, 20.0)
     """The distances from a path within which the location factor is 1, 0.5 and 0.25."""
     open_offset_m: Positive = 15.0

@@ -20,6 +20,7 @@ from hkqra_gis.terrain.kernels import (
     inlined,
     kernel,
     neighbour,
+    slope_of,
     with_room,
 )
 
@@ -85,6 +86,7 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
 
     Writes rows of `points` (n, 5) in place from row `count`; the caller makes room. Returns the new count. The
     project's own rule: debris stops at the limits of runout in `rules`, where it would climb too high, or off land.
+    If what it cannot climb is only the bank of a falling channel, it takes the bend instead.
     """
     z, directions, flags, columns, cell_m = ground
     x_m, y_m = centre(cell, columns, cell_m)
@@ -95,14 +97,27 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
     past_cut = False
     pulled_at = -1
     pull_x = pull_y = 0.0
+    first_row = lowest_row = count
+    limit_at_lowest_m = limit_m
+    turned_row = -1
+    guide = cell
+    guided_to_m = 0.0
     while True:
         _put(points, count, x_m, y_m, z_m, gentle_m, past_cut)
+        if z_m <= lowest_m:
+            lowest_row = count
+            limit_at_lowest_m = limit_m
         count += 1
-        if cell != pulled_at:
-            pulled_at = cell
-            pull_x, pull_y = _gradient_ahead(z, directions, columns, cell_m, cell)
-        # A body at velocity head h turns by (slope across its path) / 2h radians a metre.
-        east, south = east + pull_x * STEP_M / (2 * rules.momentum_m), south + pull_y * STEP_M / (2 * rules.momentum_m)
+        is_guided = run_m < guided_to_m
+        if is_guided:
+            guide, east, south = _along_floor(directions, columns, cell_m, guide, x_m, y_m)
+        else:
+            if cell != pulled_at:
+                pulled_at = cell
+                pull_x, pull_y = _gradient_ahead(z, directions, columns, cell_m, cell)
+            # A body at velocity head h turns by (slope across its path) / 2h radians a metre.
+            east += pull_x * STEP_M / (2 * rules.momentum_m)
+            south += pull_y * STEP_M / (2 * rules.momentum_m)
         speed = math.sqrt(east * east + south * south)
         if speed == 0 or run_m + STEP_M > limit_m or gentle_m >= rules.gentle_runout_m:
             return count
@@ -111,8 +126,23 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
         run_m += STEP_M
         before_m = z_m
         z_m = elevation_at(z, columns, cell_m, x_m, y_m)
+        if is_guided and z_m > z[guide]:
+            # Interpolation would mix the banks into a floor one cell wide.
+            z_m = max(min(z_m, before_m), z[guide] + 0.0)
         if not z_m <= lowest_m + rules.run_up_m:
-            return count
+            x_m, y_m = points[lowest_row, X], points[lowest_row, Y]
+            guide = int(y_m / cell_m) * columns + int(x_m / cell_m)
+            if math.isnan(z_m) or lowest_row == turned_row or not _falls_on(ground, guide, rules):
+                return count
+            # Take back the climb, and follow the floor from the foot of the bank.
+            count = turned_row = lowest_row
+            z_m = points[count, Z]
+            gentle_m = points[count, GENTLE]
+            past_cut = points[count, PAST_CUT] > 0
+            limit_m = limit_at_lowest_m
+            run_m = (count - first_row) * STEP_M
+            guided_to_m = run_m + rules.long_reach_m
+            continue
         cell = int(y_m / cell_m) * columns + int(x_m / cell_m)
         lowest_m = min(lowest_m, z_m)
         if not flags[cell] & STEEP or z_m > before_m:
@@ -120,6 +150,37 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
         if flags[cell] & BUILDING:
             limit_m = min(limit_m, run_m + rules.past_building_m)
         past_cut |= flags[cell] & STEEP_CUT != 0
+
+
+@kernel
+def _falls_on(ground: Ground, first: int, rules: Rules) -> bool:
+    """Whether the flow path from the cell `first` falls enough to carry debris on, with no rise that would stop it.
+
+    The project's own rule: half the gradient of a steep channel, over the long reach.
+    """
+    z, directions, _, columns, cell_m = ground
+    cell = first
+    for _ in range(math.ceil(rules.long_reach_m / cell_m)):
+        if directions[cell] >= OUT:
+            break
+        cell = neighbour(cell, directions[cell], columns)
+        if z[cell] > z[first] + rules.run_up_m:
+            return False
+        if distance_between(first, cell, columns, cell_m) >= rules.long_reach_m:
+            break
+    return z[first] - z[cell] > slope_of(rules.channel_steep_deg / 2) * rules.long_reach_m
+
+
+@inlined
+def _along_floor(
+    directions: np.ndarray, columns: int, cell_m: float, guide: int, x_m: float, y_m: float
+) -> tuple[int, float, float]:
+    """Move the cell `guide` down its flow path until it is two steps from a point. Returns it, and the way to it."""
+    guide_x, guide_y = centre(guide, columns, cell_m)
+    while directions[guide] < OUT and math.hypot(guide_x - x_m, guide_y - y_m) < max(2 * STEP_M, cell_m):
+        guide = neighbour(guide, directions[guide], columns)
+        guide_x, guide_y = centre(guide, columns, cell_m)
+    return guide, guide_x - x_m, guide_y - y_m
 
 
 @inlined

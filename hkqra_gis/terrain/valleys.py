@@ -95,7 +95,7 @@ def _measure_floor(ground: Ground, stem: np.ndarray, floor_m: float, section_m: 
     `stem` is cells from `_stem`; sections are cut within `floor_m` of its first, and reach `section_m` to each side.
     The ratio is infinite where most sections lack two banks. The project's own rule.
     """
-    z, _, flags, columns, cell_m = ground
+    _, _, flags, columns, cell_m = ground
     spacing = max(round(_STATION_M / cell_m), 1)
     ratios = np.full(stem.size, np.inf)
     n_stations = 0
@@ -103,23 +103,37 @@ def _measure_floor(ground: Ground, stem: np.ndarray, floor_m: float, section_m: 
     for station in range(0, stem.size - 1, spacing):
         if distance_between(stem[station], stem[0], columns, cell_m) > floor_m:
             break
-        below_x, below_y = centre(stem[max(station - 2 * spacing, 0)], columns, cell_m)
-        above_x, above_y = centre(stem[min(station + 2 * spacing, stem.size - 1)], columns, cell_m)
-        chord_m = math.hypot(above_x - below_x, above_y - below_y)
-        across_x, across_y = (above_y - below_y) / chord_m, (below_x - above_x) / chord_m
-        x_m, y_m = centre(stem[station], columns, cell_m)
-        for width in range(1, _SECTION_WIDTHS + 1):
-            reach_m = section_m * width / _SECTION_WIDTHS
-            left_m = elevation_at(z, columns, cell_m, x_m + across_x * reach_m, y_m + across_y * reach_m)
-            right_m = elevation_at(z, columns, cell_m, x_m - across_x * reach_m, y_m - across_y * reach_m)
-            left_m, right_m = left_m - z[stem[station]], right_m - z[stem[station]]
-            if left_m > 0 and right_m > 0:
-                # The mean bank forgives a section that is not quite square; the lower bank limits a one-sided one.
-                depth_m = min((left_m + right_m) / 2, 2 * min(left_m, right_m))
-                ratios[n_stations] = min(ratios[n_stations], 2 * reach_m / depth_m)
+        below = stem[max(station - 2 * spacing, 0)]
+        above = stem[min(station + 2 * spacing, stem.size - 1)]
+        ratios[n_stations] = section_ratio(ground, stem[station], above, below, section_m)
         n_mapped += flags[stem[station]] & DRAINAGE_LINE != 0
         n_stations += 1
     return _lower_median(ratios[: max(n_stations, 1)]), 2 * n_mapped > n_stations
+
+
+@kernel
+def section_ratio(ground: Ground, cell: int, above: int, below: int, section_m: float) -> float:
+    """The least width / depth of the cross-sections at `cell`, square to the line from the cell `above` to `below`.
+
+    They reach up to `section_m` to each side. The ratio is infinite without two banks. The project's own measure of
+    the channelisation ratio in Report 191, Table B1.
+    """
+    z, _, _, columns, cell_m = ground
+    below_x, below_y = centre(below, columns, cell_m)
+    above_x, above_y = centre(above, columns, cell_m)
+    chord_m = math.hypot(above_x - below_x, above_y - below_y)
+    across_x, across_y = (above_y - below_y) / chord_m, (below_x - above_x) / chord_m
+    x_m, y_m = centre(cell, columns, cell_m)
+    ratio = np.inf
+    for width in range(1, _SECTION_WIDTHS + 1):
+        reach_m = section_m * width / _SECTION_WIDTHS
+        left_m = elevation_at(z, columns, cell_m, x_m + across_x * reach_m, y_m + across_y * reach_m) - z[cell]
+        right_m = elevation_at(z, columns, cell_m, x_m - across_x * reach_m, y_m - across_y * reach_m) - z[cell]
+        if left_m > 0 and right_m > 0:
+            # The mean bank forgives a section that is not quite square; the lower bank limits a one-sided one.
+            depth_m = min((left_m + right_m) / 2, 2 * min(left_m, right_m))
+            ratio = min(ratio, 2 * reach_m / depth_m)
+    return ratio
 
 
 @kernel

@@ -11,6 +11,7 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.timing import timed
 from hkqra_gis.hillsides.exposure.scene import Scene
 from hkqra_gis.terrain import toes
+from hkqra_gis.terrain.canopy import clear_canopy
 from hkqra_gis.terrain.catchments import Delineation, delineate, describe_supplied
 from hkqra_gis.terrain.kernels import BUILDING, DRAINAGE_LINE, NOT_HILLSIDE, STEEP_CUT, Ground, Rules
 from hkqra_gis.terrain.routing import route, upstream_cells
@@ -41,6 +42,7 @@ def divide_ground(
         upstream = upstream_cells(routing, grid.shape, threads)
     ground = Ground(elevation_m.ravel(), routing.directions, flags.ravel(), grid.columns, float(grid.cell_m))
     with timed(timings_s, "toes"):
+        clear_canopy(ground, upstream, grid, scene.slopes["geometry"].to_numpy(), rules, threads)
         if scene.natural_terrain is not None and scene.catchments is None:
             toes.bridge_gaps(ground, rules.gap_m, threads)
         _paint_features(flags, scene, grid, facilities)
