@@ -9,19 +9,16 @@ from collections.abc import Collection
 import pandas as pd
 
 from hkqra_gis.core.errors import InputError, first_few
-from hkqra_gis.ingest.formats import limits
+from hkqra_gis.ingest.formats import limits, table_rows
 from hkqra_gis.ingest.formats.files import Dataset
 from hkqra_gis.ingest.formats.records import Records, distinct_names, name_key
+from hkqra_gis.ingest.formats.table_rows import Rows, filled_cells
 from hkqra_gis.ingest.formats.text import decode
-
-Rows = list[tuple[int, list[str]]]
-"""The rows that are not blank, each with its number in the file."""
 
 _DELIMITERS = (",", ";", "\t", "|")
 HEADER_SEARCH_ROWS = 50
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d%?")
-TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?( ?[:(].*)?|sum:?|合計|總計|合计|总计", re.IGNORECASE)
-_REMARK = re.compile(r"#\s|\*|(notes?|sources?|remarks?|end of|generated|exported|printed)\b|註|注|備註|資料來源", re.I)
+# Our own CSV files, like others, put an apostrophe before text that a spreadsheet would run as a formula.
+_FORMULA_GUARD = r"^'(\s*[=+\-@＝＋－＠])"
 
 
 def read_delimited(dataset: Dataset, encoding: str | None, expected: Collection[str]) -> Records:
@@ -40,6 +37,8 @@ def read_delimited(dataset: Dataset, encoding: str | None, expected: Collection[
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _delimiter_score(text[:100_000], candidate, expected))
     records = to_records(_split(text, delimiter), expected, ragged=True)
+    if "'" in text:
+        records.table = records.table.replace(_FORMULA_GUARD, r"\1", regex=True)
     records.delimiter = delimiter
     records.inferred_encoding = inferred
     if projection := dataset.sidecar(".prj"):
@@ -91,10 +90,6 @@ def count_headings(cells: list[str], expected: Collection[str]) -> int:
     return len({key for cell in cells for key in heading_keys(cell) if key in expected})
 
 
-def filled_cells(cells: list[str]) -> list[str]:
-    return [cell.strip() for cell in cells if cell.strip()]
-
-
 def _header_position(rows: Rows, expected: Collection[str]) -> int:
     head = [cells for _, cells in rows[:HEADER_SEARCH_ROWS]]
     scores = [(count_headings(cells, expected), len(filled_cells(cells))) for cells in head]
@@ -111,9 +106,13 @@ def to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
     header = [" ".join(cell.split()) for cell in rows[start][1]]
     body = rows[start + 1 :]
     skipped = [number for number, _ in rows[:start]]
-    while body and _is_footer(body[-1][1], header):
+    units = table_rows.units_in(body[0][1]) if body else None
+    if units:
+        skipped.append(body.pop(0)[0])
+    while body and table_rows.is_footer(body[-1][1], header):
         skipped.append(body.pop()[0])
-    skipped += [number for number, cells in body if _is_interruption(cells, rows[start][1])]
+    skipped += [number for number, cells in body if table_rows.is_interruption(cells, rows[start][1])]
+    skipped += table_rows.subtotals(body)
     left_out = set(skipped)
     body = [row for row in body if row[0] not in left_out]
     if ragged:
@@ -122,31 +121,13 @@ def to_records(rows: Rows, expected: Collection[str], ragged: bool) -> Records:
     cells = [row if len(row) == width else (row + [""] * width)[:width] for _, row in body]
     table = pd.DataFrame(cells, index=[number for number, _ in body], columns=distinct_names(header), dtype="str")
     records = Records(table, noun="row")
+    records.units = {name: unit for name, unit in zip(table.columns, units or [], strict=False) if unit}
     records.notes += [
         (f"row {number} is a title, remark or total: {filled_cells(row)[0][:60]}", "not read")
         for number, row in rows
         if number in left_out
     ]
     return records
-
-
-def _is_footer(cells: list[str], header: list[str]) -> bool:
-    first, *others = filled_cells(cells)
-    if TOTAL.fullmatch(first):
-        return True
-    if _REMARK.match(first) and (not others or len(cells) < len(header)):
-        return True
-    if others or len(filled_cells(header)) == 1 or _NUMBER.fullmatch(first) or re.search(r"\w/\w+ *\d+$", first):
-        return False
-    # A lone phrase is a remark. A lone code may be a record with nothing but its id, or what is left of one.
-    words = re.findall(r"\b[A-Za-z]{2,}\b|[\u3400-\u9fff]{2}", first)
-    in_first_column = cells.index(next(filter(str.strip, cells))) <= header.index(filled_cells(header)[0])
-    return in_first_column and (len(words) >= 2 or (len(cells) == 1 and (" " in first or not re.search(r"\d", first))))
-
-
-def _is_interruption(cells: list[str], header: list[str]) -> bool:
-    """The headings again, as where files were joined, or a comment line."""
-    return cells == header or (cells[0].startswith("# ") and len(filled_cells(cells)) == 1)
 
 
 def _require_equal_widths(body: Rows, header: list[str]) -> None:

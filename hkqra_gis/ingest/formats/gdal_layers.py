@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import struct
 import warnings
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.errors import InputError
-from hkqra_gis.ingest.formats import limits
+from hkqra_gis.ingest.formats import limits, solids
 from hkqra_gis.ingest.formats.files import Dataset, open_zip
 from hkqra_gis.ingest.formats.records import Records, as_objects, distinct_names
 from hkqra_gis.ingest.formats.text import codec_named, decode, infer_encoding
@@ -20,6 +21,8 @@ _Parts = tuple[np.ndarray, np.ndarray | None, dict[str, np.ndarray | pd.Series]]
 """Feature ids, WKB, and the attributes by name."""
 _NAME_BYTES = 10
 _CLIP_REMEDY = "Clip it to the study area."
+# These store a count of features, which other programs may leave stale. A filter makes GDAL count afresh.
+_STORE_A_COUNT = ("GPKG", "SQLite", "GML", "OGR_VRT")
 _DISPLAY_COLUMNS = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
 
 
@@ -33,6 +36,7 @@ def list_layers(dataset: Dataset) -> dict[str, str | None]:
     """The geometry type of each layer; None for a plain table."""
     import pyogrio
 
+    solids.let_pyogrio_open_solids()
     if dataset.suffix == ".shp":
         for suffix in (".shx", ".dbf"):
             if not dataset.sidecar(suffix):
@@ -61,22 +65,22 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, max_features
             info = pyogrio.read_info(dataset.gdal_path, **options)
             limits.require_within(0 if max_features else info["features"], limits.FEATURES, "features", _CLIP_REMEDY)
             fast = _read_columns(dataset, layer, max_features) if info["driver"] == "GPKG" else None
-            fids, shapes, columns = fast or _read_features(dataset, max_features, options)
+            where = "1 = 1" if info["driver"] in _STORE_A_COUNT else None
+            fids, shapes, columns = fast or _read_features(dataset, max_features, options | {"where": where})
+            domains = _coded_domains(dataset, layer) if info["driver"] == "OpenFileGDB" else {}
     except InputError:
         raise
     except UnboundLocalError:  # How pyogrio fails on a CRS whose text is not UTF-8.
         raise InputError("the text of its CRS cannot be read. Remove any .prj file, and set `crs`.") from None
     except _gdal_errors() as error:
         raise InputError(f"{_broken_record(dataset, layer)} cannot be read ({error}). Export it again.") from None
-    if raw_bytes:
-        _require_whole_shapefile(dataset)
     if len(fids) < (0 if max_features or raw_bytes else info["features"]) and info["driver"] != "GPKG":
         raise InputError(f"only {len(fids):,} of its {info['features']:,} features can be read. Export it again.")
     index = pd.Index(fids) if pd.Index(fids).is_unique else pd.RangeIndex(1, len(fids) + 1)
     table = pd.DataFrame(columns, index=pd.RangeIndex(len(fids))).set_axis(index)
     if info["fid_column"] and info["fid_column"] not in table:
         table[info["fid_column"]] = fids
-    records = Records(table, None if shapes is None else _from_wkb(shapes, index), info["crs"])
+    records = Records(table, None if shapes is None else _from_wkb(shapes, index), info["crs"], domains=domains)
     # GDAL reports WGS84 for a GeoJSON that names no CRS, even if its coordinates are in metres.
     by_default = info["driver"].startswith("GeoJSON") and info["crs"] in ("EPSG:4326", "EPSG:4979")
     if by_default and (np.abs(shapely.bounds(records.geometry)) > 360).any():
@@ -121,6 +125,22 @@ def _read_columns(dataset: Dataset, layer: str, max_features: int | None) -> _Pa
         return None
 
 
+def _coded_domains(dataset: Dataset, layer: str) -> dict[str, tuple[str, dict[int, str]]]:
+    """As `Records.domains`. Only GDAL's Arrow stream gives them."""
+    import pyarrow as pa
+    import pyogrio
+
+    with pyogrio.raw.open_arrow(dataset.gdal_path, layer=layer, batch_size=1, use_pyarrow=True) as (_, batches):
+        first = next(iter(batches), None)
+    domains = {}
+    for field in first.schema if first else ():
+        name = (field.metadata or {}).get(b"GDAL:OGR:domain_name", b"").decode(errors="replace")
+        if first and pa.types.is_dictionary(field.type):
+            meanings = first.column(field.name).dictionary.to_pylist()
+            domains[field.name] = (name, {code: text for code, text in enumerate(meanings) if text is not None})
+    return domains
+
+
 def _gdal_warnings(caught: list[warnings.WarningMessage]) -> list[str]:
     texts = dict.fromkeys(str(each.message) for each in caught if each.category is RuntimeWarning)
     return list(texts)[:20]
@@ -132,22 +152,16 @@ def _from_wkb(shapes: np.ndarray, index: pd.Index) -> pd.Series:
     limits.require_within(vertices, limits.VERTICES, "vertices or so", "Simplify it, or clip it to the study area.")
     try:
         with np.errstate(invalid="ignore"):
-            return pd.Series(shapely.from_wkb(shapes, on_invalid="fix"), index=index, dtype=object)
-    except (shapely.errors.ShapelyError, NotImplementedError, TypeError) as error:
+            try:
+                built = shapely.from_wkb(shapes, on_invalid="fix")
+            except shapely.errors.ShapelyError:
+                built = np.full(len(shapes), None)
+            unread = np.flatnonzero(shapely.is_missing(built) & pd.notna(shapes))
+            faces = np.array([solids.as_faces(each) for each in shapes[unread]], object)
+            built[unread] = shapely.from_wkb(faces, on_invalid="fix")
+            return pd.Series(built, index=index, dtype=object)
+    except (shapely.errors.ShapelyError, NotImplementedError, TypeError, struct.error, IndexError) as error:
         raise InputError(f"its geometry cannot be read ({error}). Export it as plain lines or polygons.") from None
-
-
-def _require_whole_shapefile(dataset: Dataset) -> None:
-    """GDAL reads the lost end of a shapefile as features without geometry or attributes."""
-    dbf = dataset.sidecar(".dbf")
-    if dataset.member or dbf is None:
-        return
-    with dataset.path.open("rb") as shapes, dbf.path.open("rb") as attributes:
-        shape_bytes = 2 * int.from_bytes(shapes.read(28)[24:], "big")
-        head = attributes.read(12)
-    count, start, width = (int.from_bytes(head[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
-    if dataset.path.stat().st_size < shape_bytes or dbf.path.stat().st_size < start + count * width:
-        raise InputError("the shapefile is cut short. Copy it again.")
 
 
 def _broken_record(dataset: Dataset, layer: str) -> str:

@@ -29,6 +29,16 @@ class Records:
     inferred_encoding: str | None = None
     notes: list[tuple[str, str]] = field(default_factory=list)
     """What was assumed in reading, and what was done."""
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+    """Likewise, for what may change the answer."""
+    matched: float | None = None
+    """How many features a download says that the server had; infinite if it says only that there are more."""
+    has_no_blanks: bool = False
+    """Whether it is in a format in which ArcGIS or MapInfo saves a blank number as 0."""
+    units: dict[str, str] = field(default_factory=dict)
+    """Of each column that has one in a row of units."""
+    domains: dict[str, tuple[str, dict[int, str]]] = field(default_factory=dict)
+    """For each column of codes in a geodatabase, the name of its domain and the meaning of each code."""
 
     def keep(self, wanted: np.ndarray) -> None:
         self.table = self.table[wanted]

@@ -9,11 +9,12 @@ import warnings
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.ingest.formats import limits
-from hkqra_gis.ingest.formats.delimited import HEADER_SEARCH_ROWS, TOTAL, Rows, count_headings, filled_cells, to_records
+from hkqra_gis.ingest.formats.delimited import HEADER_SEARCH_ROWS, count_headings, to_records
 from hkqra_gis.ingest.formats.files import Dataset, open_zip
 from hkqra_gis.ingest.formats.records import Records
+from hkqra_gis.ingest.formats.table_rows import TOTAL, Rows, filled_cells
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
@@ -45,7 +46,8 @@ def has_headings(dataset: Dataset, name: str, expected: Collection[str]) -> bool
 
 
 def read_worksheet(dataset: Dataset, name: str, expected: Collection[str]) -> Records:
-    rows = _worksheet_rows(open_workbook(dataset)[name])
+    worksheet = open_workbook(dataset)[name]
+    rows = _worksheet_rows(worksheet)
     values = dict(rows)
     for number, cells in _worksheet_rows(open_workbook(dataset, formulas=True)[name]):
         for position, cell in enumerate(cells):
@@ -53,7 +55,30 @@ def read_worksheet(dataset: Dataset, name: str, expected: Collection[str]) -> Re
                 if '""' in cell or TOTAL.fullmatch(filled_cells(cells)[0]):
                     continue
                 raise InputError(f"row {number} has a formula with no saved value. Open it in Excel and save it.")
-    return to_records(rows, expected, ragged=False)
+    records = to_records(rows, expected, ragged=False)
+    _spread_merged_cells(records, worksheet, expected)
+    return records
+
+
+def _spread_merged_cells(records: Records, worksheet: ReadOnlyWorksheet, expected: Collection[str]) -> None:
+    """Excel shows a merged value across its whole range, but stores it only in the first cell."""
+    from openpyxl.utils import range_boundaries
+
+    # A worksheet that is read as a stream does not give its merged ranges.
+    with worksheet._get_source() as source:
+        ranges = re.findall(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", source.read())
+    table = records.table
+    spread = []
+    for cells in map(bytes.decode, ranges):
+        left, top, right, bottom = range_boundaries(cells)
+        rows = table.index[(table.index >= top) & (table.index <= bottom)]
+        columns = list(table.columns[left - 1 : right])
+        if top in rows and columns and len(rows) * len(columns) > 1 and (value := table.at[top, columns[0]]):
+            table.loc[rows, columns] = value
+            spread += [cells] if count_headings(columns, expected) else []
+    if spread:
+        action = "each was given the merged value; unmerge them if it is a sum for all, or belongs to one"
+        records.warnings.append((f"the cells {first_few(spread)} are merged", action))
 
 
 def _worksheet_rows(worksheet: ReadOnlyWorksheet, last_row: int | None = None) -> Rows:

@@ -56,6 +56,8 @@ def read_unplaced(source: LayerSource, spec: InputSpec, problems: Problems) -> U
         records = open_records(source, spec, columns.expected_headings(spec, source, others))
         for problem, action in records.notes:
             problems.note(spec.name, problem, action)
+        for problem, action in records.warnings:
+            problems.warn(spec.name, problem, action)
         if encoding := records.inferred_encoding:
             problems.warn(
                 spec.name, "the file states no encoding", f"read as {encoding}; set `encoding` if names look wrong"

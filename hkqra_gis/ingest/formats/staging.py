@@ -1,0 +1,56 @@
+"""Private copies, for the files that GDAL would not read whole where they lie."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.ingest.formats.files import Dataset, open_zip
+
+_DATABASE_SUFFIXES = (".gpkg", ".sqlite")
+_JOURNAL_ENDINGS = ("-wal", "-journal")
+
+
+@contextmanager
+def staged(dataset: Dataset, content: bytes | None = None) -> Iterator[Dataset]:
+    """The dataset itself; or a copy that holds `content`, or that has a database's journal beside it.
+
+    A GeoPackage that is open in QGIS keeps its latest edits in a journal, which SQLite cannot use inside a zip or
+    a read-only folder.
+    """
+    journals = _journals(dataset) if dataset.suffix in _DATABASE_SUFFIXES else []
+    if content is None and not journals:
+        yield dataset
+        return
+    with tempfile.TemporaryDirectory(prefix="hkqra-", ignore_cleanup_errors=True) as folder:
+        copy = Path(folder, dataset.name)
+        if content is None:
+            for part in (dataset, *journals):
+                _copy(part, Path(folder, part.name))
+        else:
+            copy.write_bytes(content)
+        yield Dataset(copy)
+
+
+def _journals(dataset: Dataset) -> list[Dataset]:
+    if not dataset.member:
+        paths = [dataset.path.with_name(dataset.name + ending) for ending in _JOURNAL_ENDINGS]
+        return [Dataset(path) for path in paths if path.is_file() and path.stat().st_size]
+    names = [dataset.member + ending for ending in _JOURNAL_ENDINGS]
+    with open_zip(dataset.path) as archive:
+        found = [each for each in archive.infolist() if each.filename in names and each.file_size]
+    return [Dataset(dataset.path, each.filename) for each in found]
+
+
+def _copy(part: Dataset, to: Path) -> None:
+    if not part.member:
+        shutil.copyfile(part.path, to)
+        return
+    with open_zip(part.path) as archive, to.open("wb") as out:
+        try:
+            with archive.open(part.member) as member:
+                shutil.copyfileobj(member, out)
+        except Exception as error:  # Each compression method has errors of its own.
+            raise InputError(f"{part.member} cannot be unpacked ({error}). Zip it again.") from None
