@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ _SQLITE_OPTIONS = {
 }
 _GEOMETRY_COLUMN = "geom"
 _TYPE_NAMES = {0: "Point", 1: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
+_KINDS = ("points", "lines", "polygons")
 _MULTI_OF = {0: 4, 1: 5, 3: 6}
 _COLLECT: dict[int, Callable[..., Any]] = {
     0: shapely.multipoints,
@@ -47,6 +48,14 @@ _DESCRIPTIONS = {
 }
 
 
+class _Table(NamedTuple):
+    name: str
+    layer: str
+    """The layer of the results that it holds, whole or in part."""
+    frame: pd.DataFrame
+    description: str
+
+
 LayerArguments = dict[str, Any]
 """What `pyogrio.write_arrow` is called with."""
 
@@ -63,13 +72,28 @@ def write_geopackage(results: Results, crs: pyproj.CRS | None, folder: Path) -> 
 
 def _layers(results: Results, crs: pyproj.CRS | None, path: Path) -> Iterator[LayerArguments]:
     file = {"path": str(path), "driver": "GPKG", "dataset_options": {"VERSION": "1.3"}}  # Older QGIS warns on 1.4.
-    for name, frame in results.layers.items():
-        yield file | _layer(name, frame, crs)
-    styles = _styles(results.layers, datetime.fromisoformat(results.summary["created"]))
+    tables = list(_tables(results.layers))
+    for table in tables:
+        yield file | _layer(table, crs)
+    styles = _styles(tables, datetime.fromisoformat(results.summary["created"]))
     yield file | {"arrow_obj": styles, "layer": "layer_styles", "layer_options": {"FID": "id"}}
 
 
-def _layer(name: str, frame: pd.DataFrame, crs: pyproj.CRS | None) -> LayerArguments:
+def _tables(layers: dict[str, pd.DataFrame]) -> Iterator[_Table]:
+    """Each layer, and then a copy for each kind of shape of those that mix kinds, since ArcGIS draws only one."""
+    for name, frame in layers.items():
+        yield _Table(name, name, frame, _DESCRIPTIONS.get(name, ""))
+    for name, frame in layers.items():
+        if len(shapes := shapes_in(frame)) > 1 or (shapes and name == "facilities"):
+            dimensions = shapely.get_dimensions(frame["geometry"].to_numpy())
+            for dimension, kind in enumerate(_KINDS):
+                if len(part := frame[dimensions == dimension]):
+                    description = f"A copy of the {kind} of `{name}`, for viewing. Make corrections in `{name}`"
+                    yield _Table(f"{name}_{kind}", name, part, description)
+
+
+def _layer(source: _Table, crs: pyproj.CRS | None) -> LayerArguments:
+    frame = source.frame
     attributes = with_output_types(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"))
     table = pa.Table.from_pandas(attributes, preserve_index=False, nthreads=1)
     table = table.cast(pa.schema(_field(field) for field in table.schema))
@@ -78,7 +102,7 @@ def _layer(name: str, frame: pd.DataFrame, crs: pyproj.CRS | None) -> LayerArgum
         geometry_type, shapes = _geometry(frame)
         table = table.append_column(_GEOMETRY_COLUMN, shapes)
         spatial = {"geometry_name": _GEOMETRY_COLUMN, "geometry_type": geometry_type, "crs": crs and crs.to_string()}
-    return {"arrow_obj": table, "layer": name, "layer_options": {"DESCRIPTION": _DESCRIPTIONS.get(name, "")}, **spatial}
+    return {"arrow_obj": table, "layer": source.name, "layer_options": {"DESCRIPTION": source.description}, **spatial}
 
 
 def _field(field: pa.Field) -> pa.Field:
@@ -107,7 +131,7 @@ def _geometry(frame: pd.DataFrame) -> tuple[str, pa.Array]:
     return f"{name} Z" if has_z else name, pa.concat_arrays([pa.array(piece, pa.large_binary()) for piece in encoded])
 
 
-def _styles(layers: dict[str, pd.DataFrame], created: datetime) -> pa.Table:
+def _styles(tables: list[_Table], created: datetime) -> pa.Table:
     """The table in which QGIS looks for a layer's default style."""
     rows = [
         {
@@ -116,14 +140,16 @@ def _styles(layers: dict[str, pd.DataFrame], created: datetime) -> pa.Table:
             "f_table_name": name,
             "f_geometry_column": _GEOMETRY_COLUMN if "geometry" in frame else "",
             "styleName": name,
-            "styleQML": document(*layer_style(name, frame, shapes_in(frame)), labelsEnabled=1),
+            "styleQML": document(
+                *layer_style(layer, frame, shapes_in(frame)), labelsEnabled=1, readOnly=int(name != layer)
+            ),
             "styleSLD": "",
             "useAsDefault": True,
-            "description": _DESCRIPTIONS.get(name, ""),
+            "description": description,
             "owner": "",
             "ui": "",
             "update_time": created,  # QGIS ignores a table that lacks this column.
         }
-        for name, frame in layers.items()
+        for name, layer, frame, description in tables
     ]
     return pa.Table.from_pylist(rows)

@@ -10,7 +10,7 @@ from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
-from qgis import core
+from qgis import core, gui
 from qgis.PyQt.QtCore import QSize
 
 
@@ -36,13 +36,63 @@ def describe(layer):
     if isinstance(layer, core.QgsVectorLayer):
         facts["aliases"] = layer.attributeAliases()
         facts["widgets"] = {field.name(): field.editorWidgetSetup().type() for field in layer.fields()}
+        facts["read_only"] = layer.readOnly()
+        config = layer.editFormConfig()
+        facts["locked"] = [field.name() for index, field in enumerate(layer.fields()) if config.readOnly(index)]
+        facts["tabs"] = {tab.name(): [child.name() for child in tab.children()] for tab in config.tabs()}
         facts["classes"] = legend_counts(layer) if layer.renderer() else {}
         context, title = layer.createExpressionContext(), core.QgsExpression(layer.displayExpression())
-        facts["titles"] = []
+        facts["titles"], facts["tips"] = [], []
         for feature in layer.getFeatures(core.QgsFeatureRequest().setLimit(200)):
             context.setFeature(feature)
             facts["titles"].append(str(title.evaluate(context)))
+            facts["tips"].append(core.QgsExpression.replaceExpressionText(layer.mapTipTemplate(), context))
+            facts.setdefault("first", shown(layer, feature))
     return facts
+
+
+def shown(layer, feature):
+    """Each value as the attribute table shows it."""
+    values = {}
+    for index, field in enumerate(layer.fields()):
+        setup = field.editorWidgetSetup()
+        formatter = core.QgsApplication.fieldFormatterRegistry().fieldFormatter(setup.type())
+        values[field.name()] = formatter.representValue(layer, index, setup.config(), None, feature[index])
+    return values
+
+
+def atlases(project):
+    """The labels on each page."""
+    found = {}
+    for layout in project.layoutManager().printLayouts():
+        atlas, pages = layout.atlas(), found.setdefault(layout.name(), [])
+        labels = [item for item in layout.items() if isinstance(item, core.QgsLayoutItemLabel)]
+        atlas.beginRender()
+        while atlas.next():
+            site = layout.reportContext().feature().geometry().boundingBox()
+            text = "\n".join(label.currentText() for label in labels)
+            pages.append({"text": text, "is_framed": layout.referenceMap().extent().contains(site)})
+        atlas.endRender()
+    return found
+
+
+class Tools(core.QgsVectorLayerTools):
+    """QGIS 3.22 needs these to build a form that lists related records."""
+
+
+def saved_by_form(layer, name, value):
+    """The fields that change when one is set in the first feature's form."""
+    canvas, tools, context = gui.QgsMapCanvas(), Tools(), gui.QgsAttributeEditorContext()
+    context.setMapCanvas(canvas)
+    context.setVectorLayerTools(tools)
+    layer.startEditing()
+    form = gui.QgsAttributeForm(layer, next(layer.getFeatures()), context)
+    form.changeAttribute(name, value)
+    form.save()
+    edits = layer.editBuffer().changedAttributeValues().values()
+    changed = [layer.fields()[index].name() for edit in edits for index in edit]
+    layer.rollBack()
+    return changed
 
 
 def draw(project, picture, bounds):
@@ -76,12 +126,17 @@ def main(folder, picture, *bounds):
         names = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
     names.remove("layer_styles")
     facts["alone"] = {name: describe(core.QgsVectorLayer(f"{geopackage}|layername={name}", name)) for name in names}
+    facts["atlases"] = atlases(project)
+    catchments = project.mapLayersByName("Catchments: PLL")
+    if catchments and catchments[0].featureCount():
+        facts["saved"] = saved_by_form(catchments[0], "deposits", "many")
     project.clear()
     print(json.dumps(facts))
 
 
 if __name__ == "__main__":
-    application = core.QgsApplication([], False)
+    application = core.QgsApplication([], True)
     application.initQgis()
+    gui.QgsGui.editorWidgetRegistry().initEditors()
     main(*sys.argv[1:])
     application.exitQgis()

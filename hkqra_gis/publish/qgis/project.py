@@ -11,6 +11,7 @@ import pyproj
 from hkqra_gis.core.frames import total_bounds
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.publish.geopackage import GEOPACKAGE_NAME
+from hkqra_gis.publish.qgis.atlas import ATLASES, atlas
 from hkqra_gis.publish.qgis.elements import Shape, document, element
 from hkqra_gis.publish.qgis.styles import GEOMETRY_TYPES, layer_style, shapes_in
 from hkqra_gis.publish.rasters import HILLSHADE_NAME
@@ -38,7 +39,8 @@ _LAYERS = {
 }
 _FACILITY_TITLES = {"marker": "Buildings as points: PLL", "line": "Routes: PLL", "fill": "Buildings: PLL"}
 _OGR_TYPES = {"marker": "Point", "line": "LineString", "fill": "Polygon"}
-_RELATIONS = (("catchments", "catchment_id"), ("facilities", "facility_id"))
+_RELATIONS = {"catchments": "catchment_id", "facilities": "facility_id"}
+_IN_LEGEND = ("flow_paths", "landslides", "barriers", "proximity_zones")
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ def write_project(results: Results, crs: pyproj.CRS | None, relief: Bounds | Non
         element("relations", *_relations(layers)),
         *canvas,
         element("projectlayers", *(_map_layer(layer, crs) for layer in layers)),
+        element("Layouts", *_atlases(results, layers)),
         properties,
         projectname=_TITLE,
     )
@@ -104,8 +107,10 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
                 source += f"|geometrytype={_OGR_TYPES[shape]}"
             if smallest_scale and "catchments" in results.layers:
                 attributes |= {"hasScaleBasedVisibilityFlag": 1, "minScale": smallest_scale, "maxScale": 0}
-            style = layer_style(name, frame, [shape] if shape else [])
-            yield _Layer(f"{name}_{shape or 'table'}_layer", title, source, style, attributes, is_shown, name)
+            layer_id = f"{name}_{shape or 'table'}_layer"
+            relation_id = _relation_id(layer_id) if name in _RELATIONS and "exposures" in results.layers else None
+            style = layer_style(name, frame, [shape] if shape else [], relation_id)
+            yield _Layer(layer_id, title, source, style, attributes, is_shown, name)
 
 
 def _raster_layers(results: Results, has_relief: bool) -> Iterator[_Layer]:
@@ -173,14 +178,27 @@ def _map_layer(layer: _Layer, crs: pyproj.CRS | None) -> Element:
     )
 
 
+def _atlases(results: Results, layers: list[_Layer]) -> Iterator[Element]:
+    by_table = {layer.table: layer for layer in layers if layer.table}
+    ids = {table: layer.id for table, layer in by_table.items()}
+    for name in ATLASES:
+        if name in by_table and "geometry" in by_table[name].attributes and (results.layers[name]["pll"] > 0).any():
+            legend = [_tree_entry(by_table[table]) for table in (name, *_IN_LEGEND) if table in by_table]
+            yield atlas(name, results.layers[name], ids, legend)
+
+
+def _relation_id(parent_id: str) -> str:
+    return f"exposures_of_{parent_id}"
+
+
 def _relations(layers: list[_Layer]) -> Iterator[Element]:
     for child in (layer for layer in layers if layer.table == "exposures"):
-        for table, field in _RELATIONS:
+        for table, field in _RELATIONS.items():
             for parent in (layer for layer in layers if layer.table == table):
                 yield element(
                     "relation",
                     element("fieldRef", referencingField=field, referencedField=field),
-                    id=f"exposures_of_{parent.id}",
+                    id=_relation_id(parent.id),
                     name="Exposures",
                     referencingLayer=child.id,
                     referencedLayer=parent.id,

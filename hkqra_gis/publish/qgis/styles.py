@@ -1,40 +1,26 @@
-"""How each layer of risk.gpkg is drawn, labelled and edited."""
+"""How each layer of risk.gpkg is drawn and labelled."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from uuid import NAMESPACE_OID, uuid5
 from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.publish.qgis.elements import Paint, Shape, element, option, options, rgba
+from hkqra_gis.publish.qgis.captions import map_tip, title
+from hkqra_gis.publish.qgis.elements import Paint, Shape, element, key, rgba
+from hkqra_gis.publish.qgis.forms import form
 from hkqra_gis.style import colours
-from hkqra_gis.style.labels import described, label
+from hkqra_gis.style.labels import label
 
 LABELLED_RANKS = 20
 LABEL_ALL_BELOW_SCALE = 3000
 _SHAPES: tuple[Shape, ...] = ("marker", "line", "fill")
 _SHAPE_TITLES = {"marker": "Points", "line": "Lines", "fill": "Outlines"}
 GEOMETRY_TYPES = {"marker": "Point", "line": "Line", "fill": "Polygon"}
-_NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # How a QGIS value map spells null.
 # Without a prefix, ranks 1 and 8 side by side read as 18.
-_RANK_PREFIXES = {"catchments": "C", "slopes": "S", "facilities": "F"}
-_READ_ONLY = ("supplied", "fingerprint")
-_TITLES = {
-    "catchments": '"catchment_id"',
-    "slopes": '"slope_id"',
-    "segments": '"segment_id"',
-    "districts": '"district"',
-    "landslides": '"landslide_id"',
-    "incidents": '"incident_id"',
-    "flow_paths": '"catchment_id"',
-    "proximity_zones": 'concat("catchment_id", \', zone \', "zone")',
-    "exposures": 'concat("catchment_id", \' > \', coalesce("name", "facility_id"))',
-    "facilities": 'coalesce("name", "facility_id")',
-    "roads": 'coalesce("name", "facility_id")',
-}
+RANK_PREFIXES = {"catchments": "C", "slopes": "S", "facilities": "F"}
 
 
 @dataclass(frozen=True)
@@ -50,19 +36,18 @@ def shapes_in(frame: pd.DataFrame) -> list[Shape]:
     return [_SHAPES[each] for each in np.unique(shapely.get_dimensions(frame["geometry"].to_numpy())) if each >= 0]
 
 
-def layer_style(name: str, frame: pd.DataFrame, shapes: Sequence[Shape]) -> list[Element]:
+def layer_style(
+    name: str, frame: pd.DataFrame, shapes: Sequence[Shape], relation_id: str | None = None
+) -> list[Element]:
     """What a QML file and a project's layer have in common."""
-    fields = [column for column in frame.columns if column != "geometry"]
-    aliases = (element("alias", field=field, name=label(field), index=index) for index, field in enumerate(fields, 1))
     parts = [
-        element("aliases", *aliases),
-        element("fieldConfiguration", *_pick_lists(fields)),
-        element("editable", *(element("field", name=field, editable=0) for field in fields if field in _READ_ONLY)),
-        element("previewExpression", _TITLES.get(name, '"fid"')),
+        *form(name, frame, relation_id),
+        element("previewExpression", title(name, frame)),
+        element("mapTip", map_tip(name, frame)),
     ]
     if "geometry" in frame:
         shapes = shapes or _SHAPES
-        parts += [_renderer(name, _rules(name, frame), shapes), _labeling(name, shapes[-1])]
+        parts += [_renderer(name, _rules(name, frame), shapes), _labeling(name, frame, shapes[-1])]
     return parts
 
 
@@ -91,8 +76,8 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
     if name == "roads":
         return _risk_rules("persons_hit", Paint(""), "No traffic figures")
     paints = {
-        "catchments": Paint("", opacity=0.65, outline=None, outline_mm=0.25),
-        "slopes": Paint("", outline="#000000", outline_mm=0.35),
+        "catchments": Paint("", opacity=0.65, outline=None, outline_mm=0.25, has_atlas=True),
+        "slopes": Paint("", outline="#000000", outline_mm=0.35, has_atlas=True),
         "exposures": Paint("", marker_mm=1.6),
     }
     return _risk_rules("pll", paints.get(name, Paint("")), "Not assessed" if frame["pll"].hasnans else None)
@@ -113,34 +98,34 @@ def _risk_rules(field: str, paint: Paint, if_blank: str | None) -> list[Rule]:
 def _renderer(name: str, rules: list[Rule], shapes: Sequence[Shape]) -> Element:
     """A symbol draws only its own kind of shape, so a layer of several kinds has the rules once for each."""
     symbols = element("symbols")
-    root = element("rules", key=_key(name))
+    root = element("rules", key=key(name))
     for shape in shapes:
         parent = root
         if len(shapes) > 1:
             condition = f"geometry_type($geometry) = '{GEOMETRY_TYPES[shape]}'"
-            root.append(parent := element("rule", key=_key(name, shape), label=_SHAPE_TITLES[shape], filter=condition))
+            root.append(parent := element("rule", key=key(name, shape), label=_SHAPE_TITLES[shape], filter=condition))
         for position, rule in enumerate(rules):
             number = str(len(symbols))
-            key = _key(name, shape, rule.label)
+            rule_key = key(name, shape, rule.label)
             symbols.append(rule.paint.symbol(shape, number, level=len(rules) - position))
-            parent.append(element("rule", key=key, symbol=number, label=rule.label, filter=rule.condition))
+            parent.append(element("rule", key=rule_key, symbol=number, label=rule.label, filter=rule.condition))
     return element("renderer-v2", root, symbols, type="RuleRenderer", symbollevels=0)
 
 
-def _labeling(name: str, shape: Shape) -> Element:
-    rules = element("rules", key=_key(name, "labels"))
-    if name in _RANK_PREFIXES:
-        text = f"concat('{_RANK_PREFIXES[name]}', \"rank\")"
+def _labeling(name: str, frame: pd.DataFrame, shape: Shape) -> Element:
+    rules = element("rules", key=key(name, "labels"))
+    if name in RANK_PREFIXES:
+        text = f"concat('{RANK_PREFIXES[name]}', \"rank\")"
         top = f'"rank" <= {LABELLED_RANKS}'
         # Facilities share their places with the catchments above them, whose labels matter more.
         within = {"scalemaxdenom": 2 * LABEL_ALL_BELOW_SCALE} if name == "facilities" else {}
         settings = _label_settings(text, shape, is_top=True, is_main=name == "catchments")
-        rules.append(element("rule", settings, key=_key(name, "top"), filter=f'{top} AND "pll" > 0', **within))
+        rules.append(element("rule", settings, key=key(name, "top"), filter=f'{top} AND "pll" > 0', **within))
         if name != "facilities":
             rest = {"filter": f'NOT {top} AND "pll" > 0', "scalemaxdenom": LABEL_ALL_BELOW_SCALE}
-            rules.append(element("rule", _label_settings(text, shape), key=_key(name, "rest"), **rest))
+            rules.append(element("rule", _label_settings(text, shape), key=key(name, "rest"), **rest))
     elif name in ("districts", "segments"):
-        rules.append(element("rule", _label_settings(_TITLES[name], shape), key=_key(name, "names")))
+        rules.append(element("rule", _label_settings(title(name, frame), shape), key=key(name, "names")))
     return element("labeling", rules, type="rule-based")
 
 
@@ -160,19 +145,3 @@ def _label_settings(expression: str, shape: Shape, is_top: bool = False, is_main
         ),
         element("rendering", drawLabels=1, obstacle=0),
     )
-
-
-def _pick_lists(fields: Sequence[str]) -> Iterator[Element]:
-    """A list to pick from, so that a correction made in QGIS is one that the next run can read."""
-    for name in fields:
-        field = described(name)
-        choices = {"yes": "true", "no": "false"} if field.kind == "flag" else {each: each for each in field.choices}
-        if choices:
-            items = (element("Option", option(*item), type="Map") for item in {**choices, "(blank)": _NULL}.items())
-            config = options({})
-            config.append(element("Option", *items, name="map", type="List"))
-            yield element("field", element("editWidget", element("config", config), type="ValueMap"), name=name)
-
-
-def _key(*parts: str) -> str:
-    return f"{{{uuid5(NAMESPACE_OID, '/'.join(parts))}}}"
