@@ -13,6 +13,7 @@ from hkqra_gis.assessment.supplied import (
     supplied_fields,
 )
 from hkqra_gis.core.ids import is_among
+from hkqra_gis.hillsides.cross_check import warn_of_contradictions
 from hkqra_gis.spec.inputs import CATCHMENTS, EXPOSURES, ROUTE_CLASSES
 
 _PAIR = ["catchment_id", "facility_id"]
@@ -29,6 +30,7 @@ def complete_catchments(context: Context, derived: pd.DataFrame | None) -> pd.Da
     names = [field.name for field in CATCHMENTS.fields if field.name != "catchment_id"]
     catchments = given.assign(supplied=supplied_fields(given, names)).set_index("catchment_id")
     catchments = catchments.drop(columns="fingerprint", errors="ignore")
+    warn_of_contradictions(catchments, None if derived is None else derived.set_index("catchment_id"), context.problems)
     if "geometry" in catchments:
         catchments["area_m2"] = catchments["area_m2"].fillna(catchments.area)
     if derived is not None:

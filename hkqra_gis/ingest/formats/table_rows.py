@@ -19,12 +19,12 @@ _STATISTIC_OF_GROUP = re.compile(rf"(?:{_STATISTIC})(?![a-z]).*|.*(?<![a-z])(?:{
 _ANY_STATISTIC = re.compile(r"total|sum|average|mean|count|max|min|[計计總总均]")
 _REMARK = re.compile(r"#\s|\*|(notes?|sources?|remarks?|end of|generated|exported|printed)\b|註|注|備註|資料來源", re.I)
 _UNITS = {
-    "m": "m|met(re|er)s?|mpd|米",
+    "m": "met(re|er)s?|mpd|m|米",
     "m²": r"m\^?[2²]|sq\.? ?m|平方米",
     "m³": r"m\^?[3³]|cu\.? ?m|立方米",
     "mm": "mm|mm/(day|d|24 ?h|year|yr|a)|millimet(re|er)s?|毫米",
-    "°": r"°|º|deg\.?|degrees?|度",
-    "HK$": r"hk ?\$|hkd|\$|港?元|港幣",
+    "°": r"°|º|degrees?|deg\.?|度",
+    "HK$": r"hk ?\$|hkd ?\$?|[$＄]|港?元|港幣",
     "km/h": "km/hr?|kph|kmh",
     "vehicles/h": "(veh|vehicles)/h(r|our)?|vph",
     "%": "%|percent",

@@ -1,20 +1,27 @@
 """A file's columns to every field of an input."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.ingest.formats.records import Records
+from hkqra_gis.ingest.formats.records import Records, as_text
 from hkqra_gis.ingest.messages import Refusals
 from hkqra_gis.ingest.vector import values
-from hkqra_gis.ingest.vector.columns import lookalike
+from hkqra_gis.ingest.vector.columns import is_share, lookalike
+from hkqra_gis.ingest.vector.dates import with_full_years
+from hkqra_gis.ingest.vector.suspects import suspects
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.source import LayerSource, Value
 
 # A slope's feature number and catalogue class imply values that must beat a default. Its stage reads those, then
 # applies the defaults and lists the faults itself.
 DEFERS_DEFAULTS = ("slopes",)
+# GEO's incident records often give a volume as "Minor", and no risk depends on it.
+_WORDS_FOR_NUMBERS = ("incidents",)
+_READING_FLAG = r"\d *[#*+]+ *$"
 
 
 def typed_defaults(source: LayerSource, spec: InputSpec) -> dict[str, Value]:
@@ -36,7 +43,22 @@ def typed_fields(
     frame = pd.DataFrame({field.name: read[field.name] for field in spec.fields}, index=records.table.index)
     if spec.bad_values == "list":
         frame["fault"] = reader.faults.str.removeprefix("; ").replace("", None).astype("str")
+    for field in spec.fields:
+        if _is_gauge_reading(field, spec) and (unread := frame[field.name].isna()).any():
+            problems.add(spec.name, records.labels(frame.index[unread]), f"{field.name} is blank", "left out")
+            problems.warn(spec.name, f"{unread.sum():,} of {len(frame):,} gauges have no {field.name}", "left out")
+            records.keep(~unread.to_numpy())
+            frame = frame[~unread]
     return frame
+
+
+def _is_gauge_reading(field: Field, spec: InputSpec) -> bool:
+    """The other gauges speak for one that has no reading."""
+    return field.required and field.unit == "mm" and spec.geometry == "point"
+
+
+def _shown(texts: pd.Series, most: int = 5) -> str:
+    return first_few((f'"{text[:40]}"' for text in texts.unique()), most)
 
 
 class _FieldReader:
@@ -68,7 +90,7 @@ class _FieldReader:
                 problem = f"{missing.sum():,} of {len(column):,} records have no {field.name}"
                 self.problems.note(self.spec.name, problem, f"given {default}, from `defaults`")
             missing[:] = False
-        if field.required and missing.any():
+        if field.required and (missing.all() if _is_gauge_reading(field, self.spec) else missing.any()):
             self._report_blanks(field, column.index[missing])
         if field.name == self.spec.id_field:
             self.ids = column
@@ -83,7 +105,11 @@ class _FieldReader:
     def _from_column(self, field: Field) -> tuple[pd.Series, pd.Index]:
         name = self.columns[field.name]
         mapping = self.source.values.get(field.name, {})
-        parsed = values.parse(self.records.table[name], field, self.records, mapping, self.source.decimal)
+        written = self._as_meant(field, name, mapping)
+        parsed = values.parse(written, field, self.records, mapping, self.source.decimal)
+        if field.kind in ("number", "integer"):
+            self._read_zeros_as_blank(field, parsed)
+            self._warn_of_suspects(field, parsed.values[~values.is_mapped(written, mapping)].dropna())
         self.problems.add(self.spec.name, self._labels(parsed.null_codes), f"{field.name} is 9999", "read as blank")
         bad = parsed.bad.astype("str")
         if len(bad) and self.spec.bad_values == "refuse":
@@ -94,9 +120,71 @@ class _FieldReader:
             if self.spec.name not in DEFERS_DEFAULTS:
                 for label, fault in zip(self._labels(bad.index), faults, strict=True):
                     self.problems.add(self.spec.name, [label], fault, "read as blank")
+            if self.spec.name not in _WORDS_FOR_NUMBERS:
+                problem = f"{field.name} has {_shown(bad)} in {self.records.locate(bad.index)}"
+                self.problems.warn(self.spec.name, problem, f"not used; it must be {values.expectation(field)}")
+        if field.name == "date":
+            parsed.values = self._days(parsed.values)
         if field.kind == "text" and field.name.endswith("_id") and self.records.table[name].dtype.kind not in "iuf":
             parsed.values = self._tidy_ids(parsed.values, name)
         return parsed.values, bad.index
+
+    def _as_meant(self, field: Field, name: str, mapping: dict[str, Value]) -> pd.Series:
+        """The column, in the light of any row of units, domain of codes, or flags on its readings."""
+        column = self.records.table[name]
+        unit = self.records.units.get(name, field.unit)
+        if unit == "%" and is_share(field):
+            return column.rename(f"{name} (%)")
+        if field.unit and unit != field.unit:
+            raise InputError(f"its row of units puts `{name}` in {unit}, but it must be in {field.unit}. Convert it.")
+        if name in self.records.domains and not mapping:
+            return self._decoded(field, column, *self.records.domains[name])
+        if field.unit == "mm" and column.dtype == "str" and (flagged := column.str.contains(_READING_FLAG)).any():
+            problem = f"{field.name} is flagged in {self.records.locate(column.index[flagged])}"
+            self.problems.warn(self.spec.name, problem, "the number used as it is, though it may be incomplete")
+            return column.mask(flagged, column.str.replace(r"[#*+ ]+$", "", regex=True))
+        return column
+
+    def _decoded(self, field: Field, codes: pd.Series, domain: str, meanings: dict[int, str]) -> pd.Series:
+        """ArcGIS shows what each code of a domain means, so that is what the user takes the file to hold."""
+        meant = codes.map(meanings).astype("str").fillna(as_text(codes))
+        if field.name.endswith("_id"):
+            return codes
+        if not len(values.parse(meant, field, self.records, {}, ".").bad):
+            return meant
+        used = {code: text for code, text in meanings.items() if code in set(codes.unique())}
+        if any(re.findall(r"\d+", text) != [str(code)] for code, text in used.items()):
+            examples = first_few((f'{code} = "{text}"' for code, text in used.items()), 3)
+            problem = f"`{codes.name}` holds the codes of the domain {domain} ({examples})"
+            action = f"the codes themselves taken as {field.name}; translate them with `values.{field.name}`"
+            self.problems.warn(self.spec.name, problem, action)
+        return codes
+
+    def _read_zeros_as_blank(self, field: Field, parsed: values.Parsed) -> None:
+        """Where the format saves a blank as 0, and 0 cannot be a value."""
+        if self.records.has_no_blanks and len(zeros := parsed.bad.index[parsed.bad.astype("str") == "0"]):
+            parsed.bad = parsed.bad.drop(zeros)
+            problem = f"{field.name} is 0 in {self.records.locate(zeros)}, as this format may give for a blank"
+            self.problems.warn(self.spec.name, problem, "read as blank")
+
+    def _warn_of_suspects(self, field: Field, numbers: pd.Series) -> None:
+        for found, why in suspects(numbers, field, self.spec, self.records.has_no_blanks):
+            labels = sorted(self._labels(found.index))
+            shown = [f"{value:.10g}" for value in np.unique(found)]
+            self.problems.add(self.spec.name, labels, f"{field.name} is doubtful", "used as it is")
+            action = (
+                f'used as it is; correct the file, or set values.{field.name} = {{ "{shown[0]}" = "" }} for a blank, '
+                f"or = {shown[0]} to vouch for it"
+            )
+            problem = f"{field.name} is {first_few(shown, 3)} for {first_few(labels, 3)}, {why}"
+            self.problems.warn(self.spec.name, problem, action)
+
+    def _days(self, written: pd.Series) -> pd.Series:
+        days = with_full_years(written)
+        if len(others := written[days.isna()].dropna()):
+            problem = f"date has {_shown(others)} in {self.records.locate(others.index)}, which is not one day"
+            self.problems.warn(self.spec.name, problem, "read as blank; write each day as 2018-06-30")
+        return days
 
     def _tidy_ids(self, ids: pd.Series, column: str) -> pd.Series:
         rounded = ids.str.fullmatch(r"\d[.,]\d+E\+\d\d")
@@ -111,7 +199,7 @@ class _FieldReader:
         return ids.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True).str.replace(r"\s+", " ", regex=True)
 
     def _refusal(self, field: Field, column: str, bad: pd.Series) -> str:
-        shown = first_few((f'"{text[:40]}"' for text in bad.unique()), 12 if field.choices else 5)
+        shown = _shown(bad, 12 if field.choices else 5)
         label = f"`{field.name}`" if column == field.name else f"`{field.name}` (the column `{column.strip()}`)"
         return (
             f"{label} has {shown} in {self.records.locate(bad.index)}. It must be {values.expectation(field)}. "

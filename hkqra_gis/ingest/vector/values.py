@@ -8,6 +8,7 @@ import pandas as pd
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats.records import Records, as_text, name_key
+from hkqra_gis.ingest.formats.table_rows import unit_pattern
 from hkqra_gis.ingest.vector.columns import is_share
 from hkqra_gis.ingest.vector.numbers import parse_numbers
 from hkqra_gis.spec.field import Field
@@ -17,6 +18,7 @@ NULL_CODE = 9999
 _UNITS_THAT_REACH_THE_NULL_CODE = ("m²", "m³", "HK$", "vehicles/h")
 _FLAGS = dict.fromkeys(("y", "yes", "t", "true", "1", "是", "有"), True)
 _FLAGS |= dict.fromkeys(("n", "no", "f", "false", "0", "否", "無", "无"), False)
+_MULTIPLES = {"million": 1e6, "mn": 1e6, "m": 1e6, "k": 1e3, "百萬": 1e6, "萬": 1e4, "万": 1e4}
 _DTYPES = {"text": pd.StringDtype(na_value=np.nan), "flag": pd.BooleanDtype()}
 """Of the fields that are not numbers."""
 
@@ -72,9 +74,18 @@ def _value_key(text: str) -> str:
     return re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(text.split())).casefold()
 
 
-def _with_mapping(parsed: Parsed, column: pd.Series, field: Field, mapping: dict[str, Value]) -> Parsed:
+def _value_keys(column: pd.Series) -> pd.Series:
     written = column.astype("str").fillna("")
-    keys = written.map({text: _value_key(text) for text in written.unique()})
+    return written.map({text: _value_key(text) for text in written.unique()})
+
+
+def is_mapped(column: pd.Series, mapping: dict[str, Value]) -> pd.Series:
+    """Which records have a value that the pipeline file translates, and so vouches for."""
+    return _value_keys(column).isin(list(map(_value_key, mapping))) if mapping else pd.Series(False, column.index)
+
+
+def _with_mapping(parsed: Parsed, column: pd.Series, field: Field, mapping: dict[str, Value]) -> Parsed:
+    keys = _value_keys(column)
     mapped = pd.Series(False, index=column.index)
     for theirs, ours in mapping.items():
         chosen = keys == _value_key(theirs)
@@ -92,10 +103,9 @@ def _parse_text(text: pd.Series, field: Field, records: Records, decimal: str | 
     if field.kind in ("number", "integer"):
         if field.unit == "mm":  # The Observatory's words for too little rain to measure.
             text = text.str.replace("(?i)^(trace|微量)$", "0", regex=True)
-        unit = re.escape(field.unit) if field.unit else "[%％]" if is_share(field) else None
-        numbers = parse_numbers(
-            text.str.replace(f"^{unit} *| *{unit}$", "", regex=True) if unit else text, records, decimal
-        )
+        unit = unit_pattern(field.unit) if field.unit else "[%％]" if is_share(field) else None
+        digits = text.str.replace(f"(?i)^(?:{unit}) *| *(?:{unit})$", "", regex=True) if unit else text
+        numbers = _money(digits, records, decimal) if field.unit == "HK$" else parse_numbers(digits, records, decimal)
         if is_share(field):
             numbers /= np.where(text.str.contains("[%％]") | _in_percent(text, field), 100, 1)
         return _within_limits(numbers, text, field, nullable)
@@ -105,6 +115,12 @@ def _parse_text(text: pd.Series, field: Field, records: Records, decimal: str | 
     values = text.map({each: known.get(_choice_key(each)) for each in text.dropna().unique()})
     coded = text.str.fullmatch(rf"-?{NULL_CODE}(\.0*)?") & nullable
     return Parsed(values.astype(_DTYPES[field.kind]), text[text.notna() & values.isna() & ~coded], text.index[coded])
+
+
+def _money(text: pd.Series, records: Records, decimal: str | None) -> pd.Series:
+    ending = f"(?i) *({'|'.join(_MULTIPLES)})$"
+    multiple = text.str.extract(ending, expand=False).str.lower().map(_MULTIPLES).astype("float64").fillna(1)
+    return parse_numbers(text.str.replace(ending, "", regex=True), records, decimal) * multiple
 
 
 def _choice_key(text: str) -> str:

@@ -1,0 +1,52 @@
+"""Values that a field allows, but that are more likely a placeholder or a slip than a measurement."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from hkqra_gis.spec.field import Field, InputSpec
+from hkqra_gis.spec.plausible import SELDOM_ALL_ZERO, SELDOM_ZERO, plausible_range
+
+_CODE = re.compile(r"9{3,}(\.9+)?|8888|32767|65535")
+_STANDS_OUT = 1.5
+_WET_STORM_MM = 50.0
+
+
+class Suspect(NamedTuple):
+    values: pd.Series
+    why: str
+
+
+def suspects(numbers: pd.Series, field: Field, spec: InputSpec, has_no_blanks: bool) -> Iterator[Suspect]:
+    """`numbers` has no blanks. `has_no_blanks` is true of a format that saves them as 0."""
+    low, high = plausible_range(spec, field)
+    unit = f" {field.unit}" if field.unit else ""
+    if len(small := numbers[numbers < low]):
+        yield Suspect(small, f"below the {low:,.0f}{unit} that is plausible")
+    if len(large := numbers[numbers > high]):
+        yield Suspect(large, f"above the {high:,.0f}{unit} that is plausible")
+    rest = numbers[numbers <= high]
+    if len(rest) and _is_code(rest, field):
+        yield Suspect(rest[rest == rest.max()], 'which looks like a code for "unknown"')
+    zeros = numbers[numbers == 0]
+    if len(zeros) and _are_blanks(len(zeros), numbers, field, spec, has_no_blanks):
+        yield Suspect(zeros, "as a shapefile, a spreadsheet or a failed instrument may give for a blank")
+
+
+def _is_code(numbers: pd.Series, field: Field) -> bool:
+    top = numbers.max()
+    is_code = _CODE.fullmatch(f"{top:.10g}") or (field.kind == "integer" and top == 99)
+    return bool(is_code) and not (numbers[numbers < top] * _STANDS_OUT > top).any()
+
+
+def _are_blanks(zeros: int, numbers: pd.Series, field: Field, spec: InputSpec, has_no_blanks: bool) -> bool:
+    if field.name == "rain_mm":
+        return spec.geometry is not None and numbers.quantile(0.25) > _WET_STORM_MM
+    if field.name in SELDOM_ALL_ZERO:
+        return has_no_blanks and zeros == len(numbers) > 1
+    if field.name not in SELDOM_ZERO:
+        return False
+    # A few among thousands are the layer's own.
+    return zeros > 0.02 * len(numbers) if has_no_blanks else zeros > max(len(numbers) / 2, 2)
