@@ -1,12 +1,13 @@
 """The order of a run's stages. Each takes what it needs and returns a record, so a wrong order is a type error."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from time import perf_counter, time
 
+from hkqra_gis.assessment.area import within_district
 from hkqra_gis.assessment.assembly import assemble, crs_of
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.corrections import with_corrections
@@ -19,11 +20,13 @@ from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.timing import timed
 from hkqra_gis.decisions.places import name_places
+from hkqra_gis.decisions.places_sites import site_list
 from hkqra_gis.decisions.profile import risk_profile
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide
 from hkqra_gis.hillsides.stage import screen_hillsides
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
+from hkqra_gis.ingest.confirm_marks import warn_of_confirm_marks
 from hkqra_gis.publish.folder.replacing import replacing_results
 from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.write import write_results, write_summary
@@ -37,11 +40,17 @@ _Stage = Callable[[str, str], AbstractContextManager[None]]
 
 
 def run_pipeline(
-    path: str | os.PathLike[str], out: str | os.PathLike[str] | None = None, show_stage: ShowStage = nullcontext
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    show_stage: ShowStage = nullcontext,
+    area: Mapping[str, object] | None = None,
 ) -> Results:
+    """`area` may hold an `extent` and a `district`, which take the place of the file's."""
     start = perf_counter()
     started_at = time()
     settings = load_pipeline(Path(path))
+    if area:
+        settings = settings.model_copy(update={"extent": None, "district": None, **area})
     timings_s: dict[str, float] = {}
 
     @contextmanager
@@ -53,6 +62,7 @@ def run_pipeline(
     folder = nullcontext() if out is None else replacing_results(Path(out), [Path(path), *input_paths(settings)])
     with folder as staging:
         context = _open(settings, timings_s, stage)
+        warn_of_confirm_marks(Path(path), context.problems)
         publication = _assess(context, stage, with_hillshade=staging is not None)
         results = publication.results
         if not results.layers and results.tables.keys() == {"problems"}:
@@ -73,7 +83,7 @@ def _open(settings: PipelineFile, timings_s: dict[str, float], stage: _Stage) ->
     with stage("ingest", "Reading inputs"):
         inputs = read_inputs(settings, problems)
     with stage("review", "Taking in corrections"):
-        return with_corrections(Context(settings, inputs, problems, timings_s))
+        return with_corrections(within_district(Context(settings, inputs, problems, timings_s)))
 
 
 def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publication:
@@ -98,6 +108,7 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
             places = name_places(context, facilities, hillsides, slopes)
         hillshade = shading.result() if shading else None
     results = assemble(context, [*assessed, *decisions, places])
+    results.tables.update(site_list(results.layers))
     return Publication(results, context.settings, crs_of(context, results.layers), facilities, hillshade)
 
 

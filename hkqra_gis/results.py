@@ -16,6 +16,8 @@ ID_FIELDS = {"catchments": "catchment_id", "slopes": "slope_id", "facilities": "
 """The ranked layers. Each has a table `ranked_<layer>` too."""
 SCOPES = {"catchments": "hillsides", "slopes": "slopes"}
 """For each layer of sites, its section of the summary."""
+MAP_LABELS = {"catchments": "C", "slopes": "S", "facilities": "F"}
+"""A record's label on a map is this letter and its rank. Without it, ranks 1 and 8 side by side read as 18."""
 FRAMING_LAYERS = ("catchments", "slopes", "segments")
 """Maps are framed around these."""
 

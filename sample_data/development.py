@@ -14,6 +14,16 @@ FINE = 5
 """Earthworks are shaped on 1 m cells, so that slope outlines are finer than the DEM, as surveyed ones are."""
 LONGEST_FACE_M = 150
 
+CHINESE_NAMES = {
+    "Sample Valley Road": "示例谷道",
+    "Sample Hill Road": "示例山道",
+    "Sample Bay Railway": "示例灣鐵路",
+    "Sample Estate Block": "示例邨第{}座",
+    "Sample Terrace": "示例臺",
+    "Sample Valley Market": "示例谷街市",
+    "Sample Bay Station": "示例灣站",
+    "Sample Village": "示例村{}號",
+}
 COAST_ROAD = [(0, 312), (190, 304), (380, 346), (600, 420), (760, 428), (950, 355),
               (1250, 295), (1600, 245), (2000, 228)]  # fmt: skip
 RAILWAY = [(1130, 430), (1330, 440), (1540, 391), (1750, 339), (1880, 292), (2000, 280)]
@@ -117,6 +127,7 @@ def _routes(works: Earthworks, natural_m: np.ndarray) -> list[dict]:
                 {
                     "facility_id": f"{prefix}-{piece + 1}",
                     "name": name,
+                    "name_zh": _in_chinese(name),
                     "facility_class": facility_class,
                     "width_m": width_m,
                     "flow_vph": flow_vph,
@@ -181,10 +192,17 @@ def _villages(ground_m: np.ndarray, taken: shapely.Geometry, rng: np.random.Gene
     return houses
 
 
+def _in_chinese(name: str) -> str | None:
+    """Some names are left in Chinese alone, or hold both languages, as they do in real files."""
+    stem, _, number = name.rpartition(" ")
+    return CHINESE_NAMES[stem].format(number) if stem in CHINESE_NAMES else CHINESE_NAMES.get(name)
+
+
 def _building(name: str, outline: shapely.Polygon, facility_class: str, storeys: int, protected: bool = True) -> dict:
     return {
         "facility_id": "",
         "name": name,
+        "name_zh": _in_chinese(name),
         "facility_class": facility_class,
         "storeys": int(storeys),
         "protected": protected,

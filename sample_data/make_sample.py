@@ -32,7 +32,8 @@ def make_sample(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     write_dem(dem_m, folder / "dem.tif")
     layers = {"buildings": buildings, "routes": routes, "crowns": crowns, "trails": trails, "slopes": slopes}
-    for name, records in (layers | {"drainage": streams.lines(), "districts": districts()}).items():
+    layers |= {"drainage": streams.lines(), "districts": districts(), "place_names": place_names()}
+    for name, records in layers.items():
         layer = gpd.GeoDataFrame(records, crs=CRS)
         layer.geometry = layer.translate(WEST_M, SOUTH_M)
         layer.to_file(folder / f"{name}.geojson", COORDINATE_PRECISION=1, SIGNIFICANT_FIGURES=6)
@@ -140,11 +141,23 @@ def catalogue(faces: list[Face], rng: np.random.Generator) -> list[dict]:
 def districts() -> list[dict]:
     divide = [(985, 0), (985, 700), (1010, 1000), (940, 1130), (930, 1600)]
     east_divide = [(1400, 1600), (1420, 900), (1380, 520), (1380, 0)]
-    return [
-        {"district": "West Hills", "geometry": shapely.Polygon([(0, 0), *divide, (0, 1600)])},
-        {"district": "Sample Valley 示例谷", "geometry": shapely.Polygon([*divide, *east_divide])},
-        {"district": "East Shore", "geometry": shapely.Polygon([*east_divide, (2000, 0), (2000, 1600)])},
+    areas = [
+        ("West Hills", "西山區", [(0, 0), *divide, (0, 1600)]),
+        ("Sample Valley 示例谷", "示例谷", [*divide, *east_divide]),
+        ("East Shore", "東岸區", [*east_divide, (2000, 0), (2000, 1600)]),
     ]
+    return [{"district": name, "name_zh": zh, "geometry": shapely.Polygon(ring)} for name, zh, ring in areas]
+
+
+def place_names() -> list[dict]:
+    places = [
+        ("Sample Village", "示例村", shapely.Point(838, 680)),
+        ("Sample New Village", "示例新村", shapely.Point(1095, 745)),
+        ("Sample Estate", "示例邨", shapely.Point(1211, 580)),
+        ("Sample Bay", "示例灣", shapely.Point(1000, 150)),
+        ("Sample Ridge Path", "示例山脊徑", shapely.LineString([(250, 900), (330, 1150), (520, 1330), (800, 1450)])),
+    ]
+    return [{"name_en": name, "name_zh": name_zh, "geometry": shape} for name, name_zh, shape in places]
 
 
 def gauges() -> pd.DataFrame:

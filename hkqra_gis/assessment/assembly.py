@@ -10,6 +10,7 @@ import pandas as pd
 import pyproj
 
 from hkqra_gis import __version__
+from hkqra_gis.assessment.area import forget_problems_elsewhere
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.corrections import with_fingerprints
 from hkqra_gis.assessment.merging import merged
@@ -22,6 +23,7 @@ def assemble(context: Context, parts: Iterable[Outputs]) -> Results:
     whole = merged(parts)
     for name in context.changed_rasters():
         context.problems.warn(name, "its file changed during the run", "old and new may be mixed, so run again")
+    forget_problems_elsewhere(context, whole.layers)
     crs = crs_of(context, whole.layers)
     files = context.inputs.contents
     summary = {

@@ -8,7 +8,10 @@ import click
 @click.argument("results", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("site_id", metavar="ID")
 def command(results: Path, site_id: str) -> None:
-    """Print the whole calculation for a catchment, facility or slope in a RESULTS folder."""
+    """Print the whole calculation for a catchment, facility or slope in a RESULTS folder.
+
+    ID may also be a map label such as C1, the name of a building, road or district, or coordinates.
+    """
     from hkqra_gis.ingest.result_folder import ResultFolder
     from hkqra_gis.style.plain_text import print_lines
     from hkqra_gis.tools.explain import explain

@@ -1,5 +1,7 @@
 import atexit
 import gc
+import math
+import re
 from pathlib import Path
 
 import click
@@ -12,7 +14,30 @@ out_option = click.option(
 )
 
 
-@click.command("run")
+class _Extent(click.ParamType):
+    name = "extent"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, ...]:
+        try:
+            west, south, east, north = map(float, re.split(r"[,;\s]+", value.strip("[]() ")))
+        except ValueError:
+            self.fail(f'"{value}" is not four numbers. Write it as in 832000,814000,835000,817000.', param, ctx)
+        if not (-math.inf < west < east < math.inf and -math.inf < south < north < math.inf):
+            self.fail("give west, south, east and north in that order, with west < east and south < north.", param, ctx)
+        return west, south, east, north
+
+
+class _Run(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """The extent may also be written as four arguments, as GDAL's tools take it."""
+        if "--extent" in args:
+            start = args.index("--extent") + 1
+            if len(sides := args[start : start + 4]) == 4 and all(re.fullmatch(r"-?[\d.]+,?", each) for each in sides):
+                args[start : start + 4] = [" ".join(sides)]
+        return super().parse_args(ctx, args)
+
+
+@click.command("run", cls=_Run)
 @click.argument("pipeline", type=click.Path(dir_okay=False, path_type=Path))
 @out_option
 @click.option(
@@ -21,7 +46,14 @@ out_option = click.option(
     default="text",
     help="How progress is written to standard error. With json, each line has a `stage` and a `percent`.",
 )
-def command(pipeline: Path, out: Path, progress: str) -> None:
+@click.option(
+    "--extent",
+    type=_Extent(),
+    metavar="WEST,SOUTH,EAST,NORTH",
+    help="Report only this box, in the run's CRS. It takes the place of the file's `extent`.",
+)
+@click.option("--district", metavar="NAME", help="Report only this district, named in English or Chinese.")
+def command(pipeline: Path, out: Path, progress: str, extent: tuple[float, ...] | None, district: str | None) -> None:
     """Run whatever a PIPELINE file has inputs for."""
     # A run makes millions of objects and few cycles, so searching for cycles, here and on exit, is mostly waste.
     gc.set_threshold(200_000, 20, 50)
@@ -31,13 +63,14 @@ def command(pipeline: Path, out: Path, progress: str) -> None:
     from hkqra_gis.publish.progress import JsonProgress
     from hkqra_gis.publish.terminal import print_summary, show_stage
 
+    area = {key: value for key, value in (("extent", extent), ("district", district)) if value is not None}
     if progress == "json":
         reporter = JsonProgress()
         with watching_steps(reporter.end_step):
-            results = run_pipeline(pipeline, out, reporter.show_stage)
+            results = run_pipeline(pipeline, out, reporter.show_stage, area)
         reporter.finish()
     else:
-        results = run_pipeline(pipeline, out, show_stage)
+        results = run_pipeline(pipeline, out, show_stage, area)
     print_summary(results, out)
     # Freeing its shapes one by one would only delay the exit. In a frozen cycle, they go with the process.
     cycle: list[object] = [results]

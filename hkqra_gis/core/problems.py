@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hkqra_gis.core.grid import Bounds
+
 
 class Problem(NamedTuple):
     input: str
@@ -23,6 +25,8 @@ class Problems:
 
     rows: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    places: list[tuple[str, str, Bounds]] = field(default_factory=list)
+    """The input, name and bounds of listed records, as they were read. Some are in no frame, or under another id."""
 
     def add(self, input_name: str, records: Iterable[object], problem: str, action: str) -> None:
         """List each of `records`, which may be none, under one problem."""
@@ -40,6 +44,7 @@ class Problems:
     def extend(self, other: Problems) -> None:
         self.rows.extend(other.rows)
         self.warnings.extend(other.warnings)
+        self.places.extend(other.places)
 
     def frame(self) -> pd.DataFrame:
         import pandas as pd

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import has_geometry
@@ -55,10 +56,10 @@ def backtest(context: Context, hillsides: Hillsides | None) -> Outputs:
 def _incidents_in_area(context: Context) -> pd.DataFrame:
     """An incident where the run did not look is not a miss."""
     incidents = context.inputs.frames["incidents"]
-    inside = pd.Series(True, index=incidents.index)
-    for bounds in (context.settings.extent, context.inputs.dem.grid.bounds if context.inputs.dem is not None else None):
-        if bounds is not None:
-            inside = inside & shapely.intersects(incidents["geometry"].to_numpy(), shapely.box(*bounds))
+    points = incidents["geometry"].to_numpy()
+    inside = in_area(context, points)
+    if context.inputs.dem is not None:
+        inside &= shapely.intersects(points, shapely.box(*context.inputs.dem.grid.bounds))
     context.problems.add(
         "incidents", incidents["incident_id"][~inside], "outside the extent or the DEM", "not back-tested"
     )

@@ -1,19 +1,27 @@
-"""A place for each ranked site, and the totals by district."""
+"""A place for each ranked site, what each threatens, and the totals by district."""
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.assessment.area import reported_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
-from hkqra_gis.core.frames import as_layer
+from hkqra_gis.core.frames import as_layer, total_bounds
+from hkqra_gis.core.ids import rows_in
 from hkqra_gis.decisions.places_lookup import coordinates, districts_at, nearest_names
+from hkqra_gis.decisions.places_names import NAMES, bilingual, gazetteer
+from hkqra_gis.decisions.places_threats import find_threats
+from hkqra_gis.decisions.places_wording import facility_relations, phrases, site_relations
 from hkqra_gis.hillsides.stage import Hillsides
-from hkqra_gis.results import ID_FIELDS, Outputs
+from hkqra_gis.results import ID_FIELDS, SCOPES, Outputs
 from hkqra_gis.slopes.stage import Slopes
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
-from hkqra_gis.spec.places import NO_DISTRICT
+from hkqra_gis.spec.places import NO_DISTRICT, SITE_KINDS
+
+_MAP_MARGIN_M = 2000.0
+_THREAT_COLUMNS = ["site_id", "kind", "facility_id", "pll", "place_name", "place_name_zh"]
 
 
 def name_places(
@@ -22,22 +30,59 @@ def name_places(
     layers = {"catchments": hillsides.catchments, "facilities": hillsides.facilities} if hillsides else {}
     if slopes:
         layers["slopes"] = slopes.layer
-    columns = {}
+    nothing = pd.DataFrame(columns=[*NAMES, "geometry"])
+    streets = gazetteer(context.inputs.frames.get("place_names", nothing))
+    outputs = Outputs()
+    if layers:
+        threats = find_threats(facilities, hillsides, slopes, streets)
+        renamed = threats.rename(columns={name: f"place_{name}" for name in NAMES})
+        outputs.tables["threats"] = renamed[_THREAT_COLUMNS]
+        landmarks = pd.concat([streets, gazetteer(nothing if facilities is None else facilities)], ignore_index=True)
     for name, layer in layers.items():
+        ids = layer[ID_FIELDS[name]]
+        points = np.full(len(layer), None)
+        places = pd.DataFrame(index=range(len(layer)))
         if "geometry" in layer:
-            ids = layer[ID_FIELDS[name]]
             points = shapely.point_on_surface(layer["geometry"].to_numpy())
             if hillsides and name == "facilities":
                 points = _at_worst_exposures(layer, points, hillsides.exposures)
-            columns[name] = _places(context, facilities, name, ids, points).set_axis(ids)
-    if "districts" not in context.inputs.frames:
-        return Outputs(columns=columns)
-    if not columns.keys() & {"catchments", "slopes"}:
+            places = _places(context, facilities, name, ids, points)
+        if name in SCOPES:
+            relations = site_relations(ids, points, threats[threats["kind"] == SITE_KINDS[name]], landmarks)
+        else:
+            relations = facility_relations(layer, points, threats, streets, landmarks)
+            if facilities is not None:
+                rows = rows_in(facilities["facility_id"], ids)
+                places["name_zh"] = facilities["name_zh"].reset_index(drop=True).reindex(rows).array
+        outputs.columns[name] = phrases(relations, places).join(places).set_axis(ids)
+    if len(streets) and (bounds := total_bounds(layers.values())):
+        around = shapely.box(*bounds).buffer(_MAP_MARGIN_M).envelope
+        mapped = streets[shapely.intersects(shapely.envelope(streets["geometry"].to_numpy()), around)]
+        outputs.layers["place_names"] = as_layer(mapped.reset_index(drop=True), context.inputs.crs)
+    if "districts" in context.inputs.frames:
+        _add_districts(context, layers, outputs)
+    return outputs
+
+
+def _add_districts(context: Context, layers: dict[str, pd.DataFrame], outputs: Outputs) -> None:
+    placed = {name: outputs.columns[name] for name in SCOPES if "district" in outputs.columns.get(name, ())}
+    if not placed:
         context.problems.warn("districts", "no catchment or slope has a position", "no totals by district")
-        return Outputs(columns=columns)
-    districts = as_layer(_district_totals(context.inputs.frames["districts"], layers, columns), context.inputs.crs)
-    totals = pd.DataFrame(districts).drop(columns="geometry")
-    return Outputs({"districts": districts}, {"district_totals": totals}, columns=columns)
+        return
+    districts = context.inputs.frames["districts"]
+    totals = _district_totals(districts, layers, placed)
+    if context.settings.extent:
+        # A district that was not run has an unknown risk, which must not read as none.
+        was_run = shapely.intersects(totals["geometry"].to_numpy(), reported_area(context).buffer(-1))
+        totals = totals[was_run | (totals.filter(like="_count").sum(axis=1) > 0)].reset_index(drop=True)
+    totals.insert(len(totals.columns) - 1, "district_zh", _in_chinese(totals["district"], districts))
+    outputs.layers["districts"] = as_layer(totals, context.inputs.crs)
+    outputs.tables["district_totals"] = totals.drop(columns="geometry")
+
+
+def _in_chinese(names: pd.Series, districts: pd.DataFrame) -> pd.Series:
+    chinese = bilingual(districts["district"], districts["district_zh"])["name_zh"]
+    return names.map(chinese.groupby(districts["district"]).min()).astype("str")
 
 
 def _at_worst_exposures(facilities: pd.DataFrame, points: np.ndarray, exposures: pd.DataFrame) -> np.ndarray:
@@ -59,6 +104,7 @@ def _places(
         districts = districts.sort_values("district")
         found = districts_at(points, districts["geometry"].to_numpy(), districts["district"].to_numpy())
         places["district"] = found["district"]
+        places["district_zh"] = _in_chinese(found["district"], districts)
         if layer_name != "facilities":
             outside = found["district"].isna().to_numpy()
             shared = (found["matches"] > 1).to_numpy()

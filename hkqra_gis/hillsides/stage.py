@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 
 import pandas as pd
-import shapely
 
+from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.errors import InputError
@@ -157,7 +157,7 @@ def _within_extent(context: Context, catchments: pd.DataFrame) -> pd.DataFrame:
     if context.settings.extent and "geometry" not in catchments:
         context.problems.warn("catchments", "a plain table cannot be cut to `extent`", "all of it assessed")
     elif context.settings.extent:
-        return catchments[shapely.intersects(catchments["geometry"].to_numpy(), shapely.box(*context.settings.extent))]
+        return catchments[in_area(context, catchments["geometry"].to_numpy())]
     return catchments
 
 

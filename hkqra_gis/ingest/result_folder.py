@@ -17,6 +17,7 @@ from hkqra_gis.spec.result_format import ALWAYS_CARRIED, CARRIED_FIELDS, SLOT_DI
 
 _REMEDY = "Give the --out folder of a finished run."
 _ALWAYS_IN_SUMMARY = {"settings": dict, "inputs": dict, "versions": dict, "created": str}
+_BEFORE_FORMULA = r"^'(\s*[=+\-@＝＋－＠]|[\t\r])"
 _DTYPES = {"text": "str", "flag": "boolean", "number": "float64", "integer": "Int64"}
 
 
@@ -56,6 +57,18 @@ class ResultFolder:
         if layer not in self.layer_names:
             return pd.DataFrame(columns=columns).astype({columns[0]: "str", "rank": "Int64", "pll": float})
         return self.attributes(layer, columns).astype({columns[0]: "str"})
+
+    def text_table(self, name: str, required: Sequence[str] = ()) -> pd.DataFrame | None:
+        """A CSV file of the results, all as text; None if the folder has none of that name."""
+        path = self.path / f"{name}.csv"
+        if not path.is_file():
+            return None
+        try:
+            table = pd.read_csv(path, dtype="str", encoding="utf-8-sig", keep_default_na=False, na_values="")
+            table[list(required)]
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(f"{path}: it was changed after the run ({error}). Run the pipeline again.") from None
+        return table.replace(_BEFORE_FORMULA, r"\1", regex=True)
 
     def _completed(self, layer: str, frame: pd.DataFrame, required: Sequence[str] = ()) -> pd.DataFrame:
         lacking = [field for field in CARRIED_FIELDS.get(layer, ()) if field.name not in frame]

@@ -10,13 +10,17 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from hkqra_gis.publish.naming import lacks_names, place_of
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.results import Results
+from hkqra_gis.style.plain_text import printable
 
 _TOP = 10
 _IDLE_S = 0.003
-_CATCHMENT_COLUMNS = {"catchment_type": "type", "area_m2": "area m²", "n_buildings": "buildings", "n_routes": "routes"}
-_SLOPE_COLUMNS = {"slope_type": "type", "standard": "standard", "height_m": "height m"}
+_NO_NAMES = (
+    "Most sites have no place name. To name them, add the input `place_names` (streets or villages, with `name` and "
+    "`name_zh`) and `districts`."
+)
 
 
 @contextmanager
@@ -34,19 +38,22 @@ def show_stage(label: str) -> Iterator[None]:
 def print_summary(results: Results, out: Path) -> None:
     console = Console(highlight=False, markup=False, soft_wrap=True)
     summary = results.summary
+    console.print()
     if hillsides := summary.get("hillsides"):
         console.print(
-            f"\nHillsides: {hillsides['pll']:.3g} deaths a year (PLL), from {hillsides['catchments_at_risk']:,} "
+            f"Hillsides: {hillsides['pll']:.3g} deaths a year (PLL), from {hillsides['catchments_at_risk']:,} "
             f"catchments above {hillsides['facilities_at_risk']:,} facilities.\n"
             f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}."
         )
-        console.print(_top_ten(results.ranked_catchments, "catchment", _CATCHMENT_COLUMNS))
     if slopes := summary.get("slopes"):
         total = "no total" if slopes["pll"] is None else f"{slopes['pll']:.3g} deaths a year (PLL)"
         console.print(
-            f"\nMan-made slopes: {total}, from {slopes['assessed']:,}; {slopes['not_assessed']:,} not assessed."
+            f"Man-made slopes: {total}, from {slopes['assessed']:,}; {slopes['not_assessed']:,} not assessed."
         )
-        console.print(_top_ten(results.ranked_slopes, "slope", _SLOPE_COLUMNS))
+    if len(sites := results.tables.get("ranked_sites", ())):
+        console.print(_top_ten(pd.DataFrame(sites)))
+        if lacks_names(results):
+            console.print(_NO_NAMES)
     if storm := summary.get("storm"):
         console.print(f"The storm: {storm['landslides']:,.3g} landslides and {storm['deaths']:.3g} deaths expected.")
     for line in study_lines(summary):
@@ -54,12 +61,14 @@ def print_summary(results: Results, out: Path) -> None:
     for warning in summary["warnings"]:
         console.print(f"Warning: {warning}.", style="yellow")
     console.print(f"Results are in {out}; problems.csv has {len(results.problems):,} entries.")
+    console.print(f"Open {out / 'report.html'}")
 
 
-def _top_ten(ranked: pd.DataFrame, noun: str, columns: dict[str, str]) -> Table:
+def _top_ten(sites: pd.DataFrame) -> Table:
     table = Table(box=box.SIMPLE_HEAD)
-    for heading in ("rank", noun, "PLL", *columns.values()):
-        table.add_column(heading, justify="left" if heading in (noun, "type", "standard") else "right", overflow="fold")
-    for rank, name, pll, *rest in ranked.head(_TOP)[["rank", f"{noun}_id", "pll", *columns]].itertuples(index=False):
-        table.add_row(str(rank), name, f"{pll:.2e}", *(f"{v:,.0f}" if isinstance(v, float) else str(v) for v in rest))
+    for heading in ("label", "site", "PLL", "where"):
+        table.add_column(heading, justify="right" if heading == "PLL" else "left", overflow="fold")
+    for site in sites.head(_TOP).to_dict("records"):
+        described = printable(place_of(site))
+        table.add_row(site["map_label"], printable(site["site_id"]), f"{site['pll']:.2e}", described)
     return table

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hkqra_gis.spec.field import Field, InputSpec, not_reviewable
+from hkqra_gis.spec.places import CHINESE_NAMES, NAME_ZH
 
 BUILDING_CLASSES = ("B1", "B2", "B3", "B4", "B5", "B6")
 ROUTE_CLASSES = ("R1", "R2", "R3", "R4", "R5", "R6")
@@ -80,6 +81,7 @@ BUILDINGS = InputSpec(
     (
         _FACILITY_ID,
         _NAME,
+        NAME_ZH,
         Field(
             "facility_class",
             "text",
@@ -100,6 +102,7 @@ ROUTES = InputSpec(
     (
         _FACILITY_ID,
         _NAME,
+        NAME_ZH,
         Field("facility_class", "text", "Route type (Report 191, Table C3)", choices=ROUTE_CLASSES, required=True),
         Field("width_m", "number", "Width of the route; without it, distances run to the line", "m", minimum=0),
         Field("flow_vph", "number", "Mean traffic flow", "vehicles/h", minimum=0),
@@ -312,5 +315,8 @@ DISTRICTS = InputSpec(
     "districts",
     "Areas to total the risk by",
     "polygon",
-    (Field("district", "text", "The district's name", aliases=("name",), required=True),),
+    (
+        Field("district", "text", "The district's name", aliases=("name", "name_en"), required=True),
+        Field("district_zh", "text", "Its name in Chinese", aliases=CHINESE_NAMES),
+    ),
 )

@@ -17,6 +17,7 @@ from hkqra_gis.spec.decisions import (
 )
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
+from hkqra_gis.spec.places import PLACE_NAMES
 from hkqra_gis.spec.section import Section
 from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
 from hkqra_gis.spec.source import DemSource, LayerSource
@@ -50,6 +51,7 @@ INPUT_SPECS: dict[str, InputSpec] = {
         inputs.INCIDENTS,
         inputs.GAUGES,
         inputs.DISTRICTS,
+        PLACE_NAMES,
     )
 }
 
@@ -74,6 +76,7 @@ class InputSources(Section):
     rainfall: LayerSource | None = None
     """Gauges, or a raster, of one storm's greatest 24-hour rain in mm."""
     districts: LayerSource | None = None
+    place_names: LayerSource | None = None
 
 
 class PipelineFile(Section):
@@ -81,6 +84,8 @@ class PipelineFile(Section):
     """The CRS to work in; by default the DEM's. Inputs that state none are assumed to be in it."""
     extent: tuple[float, float, float, float] | None = None
     """West, south, east and north of what to report. Catchments are never cut at it."""
+    district: str | None = None
+    """The one district to report, by its name in the input `districts`."""
     inputs: InputSources = InputSources()
     hillsides: HillsideSettings = HillsideSettings()
     facilities: FacilitySettings = FacilitySettings()

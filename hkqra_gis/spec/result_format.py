@@ -2,6 +2,7 @@
 
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.inputs import BUILDINGS, CATCHMENTS, CROWNS, EXPOSURES, WORKS_FIELDS
+from hkqra_gis.spec.places import NAME_ZH
 from hkqra_gis.spec.slopes import DESCRIPTIVE_FIELDS, MODEL_FIELDS, PRIORITY_FIELDS, SLOPES
 
 REVIEWED = {"catchments": CATCHMENTS, "exposures": EXPOSURES, "facilities": BUILDINGS, "slopes": SLOPES}
@@ -12,7 +13,7 @@ SLOT_DIGITS = 4
 CARRIED_FIELDS: dict[str, tuple[Field, ...]] = {
     "catchments": CATCHMENTS.fields,
     "exposures": EXPOSURES.fields,
-    "facilities": BUILDINGS.fields,
+    "facilities": tuple(field for field in BUILDINGS.fields if field is not NAME_ZH),
     "slopes": (SLOPES.field("slope_id"), *MODEL_FIELDS, *PRIORITY_FIELDS, *WORKS_FIELDS, *DESCRIPTIVE_FIELDS),
     "landslides": CROWNS.fields,
 }

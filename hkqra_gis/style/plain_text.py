@@ -32,8 +32,11 @@ def heading(text: str, underline: str = "-") -> list[str]:
     return ["", text, underline * cell_len(text)]
 
 
-def print_lines(lines: Iterable[str]) -> None:
+def printable(line: str) -> str:
     """A name can neither steer the terminal nor stop the output by being outside its encoding."""
-    text = "\n".join(_CONTROL.sub(" ", line) for line in lines).strip("\n")
     encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    return _CONTROL.sub(" ", line).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    click.echo("\n".join(map(printable, lines)).strip("\n"))

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
+from hkqra_gis.style.language import CHINESE, current_language, tr
 
 BLANK = "–"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -69,6 +70,10 @@ LABELS: dict[str, dict[str, str]] = {
         "pessimistic_with_scenario_e": "Pessimistic, with extreme rain",
     },
 }
+LABELS["site_type"] = LABELS["catchment_type"] | LABELS["slope_type"]
+LABELS["kind"] = {"hillside": "Natural hillside", "slope": "Man-made slope"}
+_LARGE_UNITS = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
+_LARGE_UNITS_ZH = ((1e12, "萬億"), (1e8, "億"), (1e4, "萬"))
 
 
 def _or_blank(write: Callable[..., str]) -> Callable[..., str]:
@@ -83,7 +88,7 @@ def _or_blank(write: Callable[..., str]) -> Callable[..., str]:
 def figure(value: float, digits: int = 3) -> str:
     """Significant digits, with a power of ten only where zeros would be hard to count."""
     if value == 0 or math.isinf(value):
-        return "0" if value == 0 else "no limit"
+        return "0" if value == 0 else tr("no limit")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     rounded = float(f"{mantissa}e{exponent}")
     power = int(exponent)
@@ -96,9 +101,9 @@ def figure(value: float, digits: int = 3) -> str:
 @_or_blank
 def large(value: float, digits: int = 2) -> str:
     rounded = float(f"{value:.{digits - 1}e}")
-    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+    for size, word in _LARGE_UNITS_ZH if current_language() == CHINESE else _LARGE_UNITS:
         if rounded >= size:
-            return f"{figure(rounded / size, digits)} {word}"
+            return f"{figure(rounded / size, digits)}{word}"
     return figure(rounded, digits)
 
 
@@ -117,25 +122,28 @@ def percent(share: float) -> str:
 
 @_or_blank
 def money(hkd: float) -> str:
-    return f"HK${large(hkd, 3)}"
+    return tr("HK${sum}", sum=large(hkd, 3))
 
 
 @_or_blank
 def one_in(chance: float) -> str:
-    return f"1 in {large(1 / chance)}" if chance > 0 else "none"
+    return tr("1 in {n}", n=large(1 / chance)) if chance > 0 else tr("none")
 
 
 @_or_blank
 def toll(pll: float) -> str:
     """A PLL as a yearly count or, if it is well under one, as the wait for one death."""
     if pll == 0:
-        return "no deaths"
+        return tr("no deaths")
     if pll < 0.5:
-        return f"one death every {large(1 / pll)} years"
-    return "one death a year" if figure(pll, 2) == "1" else f"{figure(pll, 2)} deaths a year"
+        return tr("one death every {n} years", n=large(1 / pll))
+    return tr("one death a year") if figure(pll, 2) == "1" else tr("{n} deaths a year", n=figure(pll, 2))
 
 
 def count(number: int, noun: str, plural: str = "") -> str:
+    """Chinese has no plural, so its message is "{n} " and the singular."""
+    if current_language() == CHINESE:
+        return tr(f"{{n}} {noun}", n=f"{number:,}")
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
@@ -143,12 +151,14 @@ def count(number: int, noun: str, plural: str = "") -> str:
 def label(value: Any, kind: str = "") -> str:
     """A class in plain words."""
     text = str(value).replace("_", " ")
-    return LABELS.get(kind, {}).get(str(value), text[:1].upper() + text[1:])
+    if str(value) in LABELS.get(kind, {}):
+        return tr(LABELS[kind][str(value)])
+    return text[:1].upper() + text[1:]
 
 
 @_or_blank
 def yes_no(flag: bool) -> str:
-    return "Yes" if flag else "No"
+    return tr("Yes") if flag else tr("No")
 
 
 def written(value: Any, style: str) -> str:

@@ -8,6 +8,7 @@ from time import perf_counter
 
 import pandas as pd
 
+from hkqra_gis.assessment.area import within_district
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.core.errors import InputError, first_few
@@ -16,6 +17,7 @@ from hkqra_gis.decisions.storm import storm_is_asked_for
 from hkqra_gis.hillsides.completion import complete_catchments, complete_exposures
 from hkqra_gis.hillsides.stage import has_hillside_inputs, uses_terrain
 from hkqra_gis.ingest import Inputs, read_layer
+from hkqra_gis.ingest.confirm_marks import confirm_marks_in
 from hkqra_gis.ingest.crs import describe
 from hkqra_gis.ingest.formats.text import decode
 from hkqra_gis.ingest.inputs import read_valid_inputs
@@ -25,7 +27,6 @@ from hkqra_gis.slopes.completion import classed_catalogue
 from hkqra_gis.spec.pipeline_file import STUDY_INPUT_SPECS, nothing_to_run
 from hkqra_gis.spec.source import LayerSource
 from hkqra_gis.studies.lookup import study_named
-from hkqra_gis.tools.init.draft import confirm_marks_in
 
 # Rough figures from the whole territory on two cores, for all but the terrain.
 _START_S = 3.0
@@ -53,6 +54,9 @@ def check_pipeline(path: Path) -> Findings:
         context = Context(settings, read_valid_inputs(settings, problems, refusals), problems)
         read_s = perf_counter() - start
         all_read = not refusals.messages
+        if all_read:
+            with refusals.collect():
+                context = within_district(context)
         tables = _study_tables(context, refusals)
         _check_between_inputs(context, tables, all_read, refusals)
         with refusals.collect():

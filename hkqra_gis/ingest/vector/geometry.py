@@ -16,7 +16,7 @@ from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.source import LayerSource
 
 NO_CRS = "the file states no CRS"
-_DIMENSIONS = {"point": (0,), "line": (1,), "polygon": (2,), "footprint": (0, 2)}
+_DIMENSIONS = {"point": (0,), "line": (1,), "polygon": (2,), "footprint": (0, 2), "any": (0, 1, 2)}
 _KIND_NAMES = ("points", "lines", "polygons")
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
 
@@ -41,14 +41,14 @@ def geometry_from_columns(records: Records, source: LayerSource, spec: InputSpec
         records.geometry = pd.Series(shapes, index=table.index, dtype=object)
         if (unread := text.notna() & records.geometry.isna()).any():
             raise InputError(f"`{wkt}` is not valid WKT in {records.locate(table.index[unread])}. Export it again.")
-    elif spec.geometry in ("point", "footprint") and (pair := coordinate_columns(table, source.fields)):
+    elif spec.geometry in ("point", "footprint", "any") and (pair := coordinate_columns(table, source.fields)):
         records.geometry = _points(records, pair, source, spec)
         if pair[1].lower().startswith("lat") and not (records.crs or source.crs):
             records.crs = systems.WGS84
             problems.warn(spec.name, "longitude and latitude come with no CRS", "taken as WGS84; set `crs` if not")
     elif not spec.table_allowed:
         remedy = "Give a GIS layer, or a table with a WKT column."
-        if spec.geometry in ("point", "footprint"):
+        if spec.geometry in ("point", "footprint", "any"):
             remedy = 'Name its coordinates, as in fields = { x = "Easting", y = "Northing" }.'
         raise InputError(f"it has no geometry; its columns are {first_few(table.columns, 20)}. {remedy}")
 
@@ -136,7 +136,7 @@ def repaired(shapes: np.ndarray, spec: InputSpec, labels: np.ndarray, problems: 
     shapes[shapely.is_empty(shapes)] = None
     coordinates, owners = shapely.get_coordinates(shapes, return_index=True)
     shapes[owners[~(np.abs(coordinates) < 1e9).all(axis=1)]] = None
-    if 2 in allowed:
+    if 2 in allowed and 1 not in allowed:
         outlines = np.flatnonzero(shapely.get_dimensions(shapes) == 1)
         for position in outlines:
             area = shapely.build_area(shapes[position])

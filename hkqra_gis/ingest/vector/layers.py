@@ -8,6 +8,7 @@ import pyproj
 import shapely
 
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.ids import is_among
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.crs import horizontal_crs, working_crs
 from hkqra_gis.ingest.formats.opening import open_records
@@ -92,10 +93,16 @@ def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.Dat
     with about(subject(spec.name, layer.source)):
         if layer.records.geometry is not None:
             frame = _with_geometry(layer, crs, problems)
+        as_read = frame
         frame = identified(frame, spec, layer.records.table, problems)
+        if "geometry" in frame:
+            _locate(spec, _labels(layer, as_read), as_read["geometry"].to_numpy(), problems)
         if spec.name == "buildings":
+            whole = frame
             is_podium, top_m = schemas.podiums_and_roofs(layer.records, layer.source)
             frame = counted_once(frame, is_podium.loc[frame.index], top_m.loc[frame.index], problems)
+            absorbed = whole.drop(index=frame.index)
+            _locate(spec, absorbed["facility_id"].to_numpy(), absorbed["geometry"].to_numpy(), problems)
     return framed(frame.reset_index(drop=True), crs)
 
 
@@ -107,11 +114,24 @@ def framed(frame: pd.DataFrame, crs: pyproj.CRS | None) -> pd.DataFrame:
     return geopandas.GeoDataFrame(frame, geometry="geometry", crs=crs)
 
 
+def _labels(layer: Unplaced, frame: pd.DataFrame) -> np.ndarray:
+    """What problems.csv calls each record before it is given an id."""
+    numbered = layer.records.noun + " " + frame.index.to_series().astype("str")
+    return (frame[layer.spec.id_field].fillna(numbered) if layer.spec.id_field else numbered).to_numpy()
+
+
+def _locate(spec: InputSpec, labels: np.ndarray, shapes: np.ndarray, problems: Problems) -> None:
+    """Keep the places of listed records, so that a run of one area can leave out those elsewhere."""
+    listed = {row.record for row in problems.rows if row.input == spec.name}
+    rows = np.flatnonzero(is_among(pd.Series(labels), list(listed)) & shapely.is_geometry(shapes))
+    boxes = shapely.bounds(shapes[rows]).tolist()
+    problems.places += [(spec.name, label, tuple(box)) for label, box in zip(labels[rows], boxes, strict=True)]
+
+
 def _with_geometry(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.DataFrame:
     spec = layer.spec
     frame = layer.frame
-    numbered = layer.records.noun + " " + frame.index.to_series().astype("str")
-    labels = (frame[spec.id_field].fillna(numbered) if spec.id_field else numbered).to_numpy()
+    labels = _labels(layer, frame)
     shapes = geometry.in_run_crs(layer.records, layer.source, spec.name, crs, problems)
     shapes = geometry.repaired(shapes, spec, labels, problems)
     missing = shapely.is_missing(shapes)

@@ -27,6 +27,7 @@ _STRUCTURE_CODES = {
 _FALSE_OF = {"occupied": (("OS",), "open-sided"), "protected": (("OS", "TS"), "temporary or open-sided")}
 _STOREYS = ("NUMABOVEGROUNDSTOREYS", "Storeys")
 _BUILDING_NAMES = ("BuildingNameEN", "OFFICIALBUILDINGNAMEEN")
+_NAMED = ("buildings", "routes", "place_names")
 _HEADINGS = {
     "crowns": ("SLIDE_TYPE",),
     "trails": ("SLIDE_TYPE",),
@@ -36,7 +37,7 @@ _HEADINGS = {
 
 
 def headings(spec: InputSpec) -> tuple[str, ...]:
-    return _HEADINGS.get(spec.name, ())
+    return _HEADINGS.get(spec.name, ()) + (("name_en",) if spec.name in _NAMED else ())
 
 
 def first_column(table: pd.DataFrame, names: tuple[str, ...], allow_truncated: bool = True) -> str | None:
@@ -57,7 +58,19 @@ def translate(
         found = _transport_department(records, taken, source, problems)
     elif spec.name == "catchments" and "catchment_type" not in taken and "catchment_type" not in source.defaults:
         found = _historical_catchments(records, problems)
+    if spec.name in _NAMED and "name" not in source.fields:
+        found |= _english_names(records, matched.get("name") or found.get("name"), spec)
     return {name: column for name, column in found.items() if column is not None}
+
+
+def _english_names(records: Records, other: str | None, spec: InputSpec) -> dict[str, str]:
+    """Beside `name_en`, OpenStreetMap's `name` holds both languages. A facility's own `name` is kept as it is."""
+    english = find_column(records.table, "name_en")
+    if english is None or other is None:
+        return {"name": english} if english else {}
+    first, second = (english, other) if spec.name == "place_names" else (other, english)
+    names = as_text(records.table[first]).fillna(as_text(records.table[second]))
+    return {"name": _derived(records, f"{first} or {second}", names)}
 
 
 def _derived(records: Records, name: str, column: pd.Series) -> str:

@@ -9,6 +9,9 @@ from hkqra_gis.style.charts import verdict_words
 
 def site_lines(site: dict[str, Any]) -> Iterator[str]:
     for name, found in site.get("conditions", {}).items():
+        if site.get("provisional"):
+            yield f"Site, {name}: PLL {found['pll']:.2e} on placeholder values, so no verdict is given."
+            continue
         yield (
             f"Site, {name}: PLL {found['pll']:.2e}, {verdict_words(found['verdict'])}; highest individual risk "
             f"{found['max_individual_risk']:.1e}, {'within' if found['individual_tolerable'] else 'above'} the limit."

@@ -13,8 +13,9 @@ def opening(title: str, site: pd.Series, ranked_count: int) -> Iterator[str]:
     yield from heading(title + (f" ({site['name']})" if pd.notna(site.get("name")) else ""), "=")
     if pd.notna(site["pll"]):
         yield f"Rank {site['rank']} of {ranked_count:,}. Potential loss of life (PLL): {site['pll']:.6e} deaths a year."
-    place = [f"{site['easting_m']:.0f} E, {site['northing_m']:.0f} N"] if pd.notna(site.get("easting_m")) else []
-    words = {"map_sheet": "sheet ", "district": "", "nearest_name": "nearest named facility: "}
+    place = [site["place"]] if pd.notna(site.get("place")) else []
+    words = {"map_sheet": "sheet "} | ({} if place else {"district": "", "nearest_name": "nearest named facility: "})
+    place += [f"{site['easting_m']:.0f} E, {site['northing_m']:.0f} N"] if pd.notna(site.get("easting_m")) else []
     place += [f"{before}{site[name]}" for name, before in words.items() if pd.notna(site.get(name))]
     if place:
         yield f"Place: {'; '.join(place)}."

@@ -12,6 +12,7 @@ import numpy as np
 
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.ingest import crs as systems
+from hkqra_gis.ingest.confirm_marks import CONFIRM_MARK, confirm_marks_in  # noqa: F401
 from hkqra_gis.ingest.formats.records import as_text
 from hkqra_gis.ingest.vector import schemas
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
@@ -19,7 +20,6 @@ from hkqra_gis.spec.pipeline_file import InputSources
 from hkqra_gis.tools.init.inspection import Candidate, inspect_folder
 from hkqra_gis.tools.init.roles import CONFIDENT, column_of, role_of
 
-CONFIRM_MARK = "# CONFIRM: "
 _OPENSTREETMAP_CLASSES = {"motorway": "R5", "trunk": "R5", "primary": "R4", "secondary": "R3", "tertiary": "R2"}
 _OPENSTREETMAP_CLASSES |= dict.fromkeys(("rail", "transit", "light_rail", "subway", "tram"), "R6")
 _CLASS_MEANINGS = (
@@ -47,22 +47,13 @@ def draft_pipeline(folder: Path, written_in: Path) -> Draft:
         rivals.sort(key=lambda rival: (-min(rival[0], CONFIDENT), -rival[1].size))
     writer = _Writer(written_in)
     best = {role: rivals[0][1] for role, rivals in by_role.items() if role}
+    writer.add_area(best)
     for role in InputSources.model_fields:
         if role in best:
             writer.add_input(role, by_role[role], best)
     writer.add_settings(best)
     writer.add_unused([candidate for _, candidate in by_role.get(None, [])])
     return Draft("\n".join(writer.lines) + "\n", writer.chosen)
-
-
-def confirm_marks_in(text: str) -> list[tuple[int, str]]:
-    """The line and the words of each mark that is still in a pipeline file."""
-    lines = enumerate(text.splitlines(), 1)
-    return [
-        (number, line.strip().removeprefix(CONFIRM_MARK))
-        for number, line in lines
-        if line.strip().startswith(CONFIRM_MARK)
-    ]
 
 
 def _quoted(text: object) -> str:
@@ -99,6 +90,18 @@ class _Writer:
 
     def label(self, candidate: Candidate) -> str:
         return self.path(candidate) + (f", layer {candidate.layer}" if candidate.layer else "")
+
+    def add_area(self, best: dict[str, Candidate]) -> None:
+        """Top-level keys must come before the first section."""
+        bounds = next((best[role].bounds for role in ("dem", "slopes", "catchments") if role in best), None)
+        if bounds is None or systems.in_degree_range(bounds):
+            bounds = systems.HK_GRID_BOUNDS
+        self.lines += [
+            "",
+            "# To run a part, take the # from one of these and edit it, or give `hkqra run` --extent or --district.",
+            f"# extent = [{', '.join(f'{side:.0f}' for side in bounds)}]  # West, south, east and north.",
+            '# district = "NAME"  # It needs the input `districts`.',
+        ]
 
     def add_input(self, role: str, rivals: list[tuple[int, Candidate]], best: dict[str, Candidate]) -> None:
         score, candidate = rivals[0]
@@ -229,10 +232,8 @@ class _Writer:
             self.lines.append(f"where = \"{column} LIKE '%natural%'\"")
 
     def _add_districts(self, candidate: Candidate) -> None:
-        if not column_of(candidate, "district", "name"):
-            column = column_of(candidate, "NAME_EN", "ENAME", "DISTRICT_EN") or next(
-                iter(candidate.table.columns), "COLUMN"
-            )
+        if not column_of(candidate, "district", "name", "name_en"):
+            column = column_of(candidate, "ENAME", "DISTRICT_EN") or next(iter(candidate.table.columns), "COLUMN")
             self.add_mark(f"districts: is {column} the column with their names?")
             self.lines.append(f"fields = {_inline({'district': column})}")
 

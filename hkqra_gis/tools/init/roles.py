@@ -45,6 +45,7 @@ _SIGNS = {
     "incidents": _Signs(("point",), "incident", ("INCID", "incident_id")),
     "rainfall": _Signs(("point",), "rain|gauge|storm", ("rain_mm", "Rainfall")),
     "districts": _Signs(("polygon",), "district", ("district",)),
+    "place_names": _Signs(("point", "line", "polygon"), "names?(?![a-z])|gazetteer|地名"),
     "natural_terrain": _Signs(("polygon",), "natural|hillside"),
 }
 _FALLBACKS = {"point": "crowns", "line": "routes", "polygon": "buildings"}
@@ -70,6 +71,8 @@ def role_of(candidate: Candidate) -> tuple[str | None, int]:
     if (classes := column_of(candidate, "facility_class")) and candidate.kind in ("point", "polygon"):
         has_building_class = as_text(candidate.table[classes]).str.upper().str.startswith("B").any()
         scores["buildings"] += CONFIDENT if has_building_class else 0
+    if scores["place_names"]:  # A file called street_names is not the routes.
+        scores["place_names"] += 1
     role = max(scores, key=lambda name: scores[name])
     return (role, scores[role]) if scores[role] else (_FALLBACKS.get(candidate.kind), 0)
 

@@ -1,0 +1,33 @@
+"""Hillsides and slopes in one ranked list."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from hkqra_gis.results import ID_FIELDS, MAP_LABELS, SCOPES
+from hkqra_gis.risk.ranking import ranked
+from hkqra_gis.spec.places import SITE_KINDS
+
+_TYPE_FIELDS = {"catchments": "catchment_type", "slopes": "slope_type"}
+_ALWAYS = ("kind", "place", "place_zh", "district", "district_zh", "map_label", "site_type")
+_WHERE_KNOWN = ("verdict", "map_sheet", "easting_m", "northing_m", "latitude_deg", "longitude_deg")
+
+
+def ranked_sites(layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """ranked_sites.csv, from the layers of a run or of any result folder. A slope that was not assessed has no rank."""
+    parts = []
+    for name in SCOPES:
+        if name in layers:
+            sites = pd.DataFrame(layers[name]).filter([ID_FIELDS[name], "rank", "pll", *_ALWAYS, *_WHERE_KNOWN])
+            sites = sites.assign(kind=SITE_KINDS[name], site_type=layers[name][_TYPE_FIELDS[name]])
+            sites = sites[sites["pll"].notna()].rename(columns={ID_FIELDS[name]: "site_id"})
+            parts.append(sites.assign(map_label=MAP_LABELS[name] + sites["rank"].astype("str")))
+    sites = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    columns = ["site_id", "pll", *_ALWAYS, *(name for name in _WHERE_KNOWN if name in sites)]
+    sites = sites.reindex(columns=columns).astype(dict.fromkeys(("site_id", *_ALWAYS), "str"))
+    return ranked(sites, "site_id")
+
+
+def site_list(layers: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The table by its name, if the run has sites. It repeats their verdicts, so it is made from finished layers."""
+    return {"ranked_sites": ranked_sites(layers)} if layers.keys() & SCOPES.keys() else {}
