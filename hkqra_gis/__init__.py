@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.gdal_setup import own_gdal
 from hkqra_gis.results import Results
 
 __version__ = "0.1.0"
@@ -19,6 +20,7 @@ def run(path: str | os.PathLike[str], out: str | os.PathLike[str] | None = None)
 
     Raises `InputError` for bad input.
     """
-    from hkqra_gis.pipeline import run_pipeline
+    with own_gdal():
+        from hkqra_gis.pipeline import run_pipeline
 
-    return run_pipeline(path, out)
+        return run_pipeline(path, out)

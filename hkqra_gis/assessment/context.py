@@ -43,6 +43,8 @@ class Context:
         # `hkqra check` takes no checksums.
         if not (self.settings.compute.cache and "dem" in self.inputs.contents):
             return None
+        if not all(self.inputs.contents[raster].is_complete for raster in rasters if raster in self.inputs.contents):
+            return None
         files = {
             raster: (self.inputs.contents[raster].sha256, source.model_dump(exclude={"path"}))
             for raster in rasters

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import click
 
+from hkqra_gis.core.disk import adding_files
 from hkqra_gis.core.errors import InputError
 
 _FILE_NAME = "pipeline.toml"
@@ -30,11 +31,8 @@ def command(folder: Path, out: Path | None) -> None:
         if not draft.chosen:
             unused = draft.text.partition("# Not used:\n")[2].replace("# ", "  ").rstrip()
             raise InputError(f"no input was recognised. Give the folder that holds the GIS files.\n{unused}".rstrip())
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text(draft.text, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(f"{out} cannot be written ({error.strerror}). Name another file with --out.") from None
+    with adding_files(out.parent) as staging:
+        (staging / out.name).write_text(draft.text, encoding="utf-8", errors="replace")
     for role, source in draft.chosen.items():
         click.echo(f"{role:<16} {source}")
     click.echo(f"\nWrote {out}.")

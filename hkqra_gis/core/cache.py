@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ import shapely
 LIMIT_BYTES = 4e9
 """Beyond this, the entries unused for longest are removed."""
 _SUFFIX = ".entry"
+_LIBRARIES = ("numba", "numpy", "pandas", "pyogrio", "pyproj", "rasterio", "scipy", "shapely")
 
 Key = tuple[object, ...]
 Frames = dict[str, pd.DataFrame]
@@ -81,11 +83,17 @@ def code_digest() -> str:
     """The code, and not just its version, as a checkout can change without a release; and the libraries under it."""
     import pyogrio
     import pyproj
+    import rasterio
 
-    versions = shapely.geos_version, pyogrio.__gdal_version__, pyproj.proj_version_str, pd.__version__
+    # Rasters and layers are read by separate builds of GDAL, and rasters are warped by the PROJ in theirs.
+    compiled = rasterio.__gdal_version__, rasterio.__proj_version__, pyogrio.__gdal_version__, pyproj.proj_version_str
+    versions = *compiled, shapely.geos_version, *map(metadata.version, _LIBRARIES)
     digest = hashlib.sha256(repr(versions).encode())
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    package = Path(__file__).parent.parent
+    for path in sorted([*package.rglob("*.py"), *package.glob("**/data/*")], key=Path.as_posix):
+        if path.is_file() and not path.is_relative_to(package / "bundled"):
+            # A clone on Windows may have other line ends than its cluster's.
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 

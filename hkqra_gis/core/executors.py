@@ -3,17 +3,28 @@
 import logging
 import operator
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from types import ModuleType
 from typing import Any, TypeVar
 
+from hkqra_gis.core.cache import code_digest
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.gdal_setup import own_gdal
 
 _CONNECT_S = 15
+_LOOK_S = 1.0
+_RESUME = "Tiles that are finished stay in the cache, if it is on, so the next run resumes."
+_LESS_MEMORY = f"Give the workers more memory, or set a smaller compute.tile_m. {_RESUME}"
+_OTHER_CODE = (
+    "compute.scheduler: a Dask worker lacks this version of hkqra_gis or of its libraries, so its results could "
+    "differ. Install the same versions on every worker, and restart them."
+)
 
 
 _Item = TypeVar("_Item")
@@ -35,12 +46,9 @@ class Workers:
         """Run `work(item, call)` here for each item. `call(function, *arguments)` runs a function on a worker."""
         if not self.on_dask:
             return [work(item, operator.call) for item in items]
-        with dask_executor(self.scheduler, self.count) as (executor, slots):
-
-            def call(function: Callable[..., Any], *arguments: Any) -> Any:
-                return executor.submit(function, *arguments).result()
-
-            waiters = ThreadPoolExecutor(2 * slots)
+        with _dask_client(self.scheduler, self.count) as client:
+            call = partial(_call_on, client)
+            waiters = ThreadPoolExecutor(2 * max(sum(client.nthreads().values()), 1))
             try:
                 return list(waiters.map(lambda item: work(item, call), items))
             finally:
@@ -52,9 +60,60 @@ def has_dask() -> bool:
     return find_spec("distributed") is not None
 
 
+def _call_on(client: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    from distributed import KilledWorker
+
+    try:
+        future = client.submit(_run_as_the_client_would, code_digest(), function, *arguments, pure=False)
+        return _awaited(client, future)
+    except MemoryError:
+        raise InputError(f"compute: a Dask worker ran out of memory. {_LESS_MEMORY}") from None
+    except KilledWorker:
+        raise InputError(
+            f"compute: each Dask worker that took one of the tiles died, most likely for want of memory. {_LESS_MEMORY}"
+        ) from None
+    except (CancelledError, ConnectionError) as error:
+        raise InputError(f"compute: the Dask scheduler was lost ({error}). Start it again. {_RESUME}") from None
+
+
+def _run_as_the_client_would(digest: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Checked with each task, as a worker may join at any time."""
+    with own_gdal():
+        if code_digest() != digest:
+            raise InputError(_OTHER_CODE)
+        return function(*arguments)
+
+
+def _awaited(client: Any, future: Any) -> Any:
+    """Dask itself would wait for ever for a new worker, or for one that has paused with its memory full."""
+    last_seen = time.monotonic()
+    while True:
+        with suppress(TimeoutError):
+            return future.result(timeout=_LOOK_S)
+        if future.status == "error":
+            return future.result()
+        states = [worker["status"] for worker in client.scheduler_info(n_workers=-1).get("workers", {}).values()]
+        if "running" in states:
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > 2 * _CONNECT_S:
+            if "paused" in states:
+                raise InputError(f"compute: every Dask worker has paused, with its memory full. {_LESS_MEMORY}")
+            raise InputError(
+                "compute: the Dask cluster has lost its last worker, perhaps for want of memory. "
+                f"Start its workers again. {_RESUME}"
+            )
+
+
+def _require_same_code(client: Any) -> None:
+    """Before any task is sent, since a worker with other code may be unable even to unpack one."""
+    answers = client.run(code_digest, on_error="return")
+    if any(answer != code_digest() and not isinstance(answer, OSError) for answer in answers.values()):
+        raise InputError(_OTHER_CODE)
+
+
 @contextmanager
-def dask_executor(scheduler: str | None, workers: int) -> Iterator[tuple[Executor, int]]:
-    """The named cluster, or a local one that lasts as long as the block; and how many tasks it runs at once."""
+def _dask_client(scheduler: str | None, workers: int) -> Iterator[Any]:
+    """A client of the named cluster, or of a local one that lasts as long as the block."""
     if not has_dask():
         raise InputError(
             "compute.scheduler needs Dask. Install the package with its extra, as in: pip install '.[dask]'"
@@ -83,7 +142,9 @@ def dask_executor(scheduler: str | None, workers: int) -> Iterator[tuple[Executo
                 f"compute.scheduler: no Dask cluster with a worker answers at '{scheduler}' ({error}). "
                 "Start it, or remove the key to work on this machine."
             ) from error
-        yield client.get_executor(pure=False), sum(client.nthreads().values())
+        if scheduler is not None:
+            _require_same_code(client)
+        yield client
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Coordinate reference systems: reading them, choosing one to work in, and moving between them."""
 
 import functools
-import math
+import re
 import warnings
 
 import numpy as np
@@ -16,6 +16,8 @@ WGS84 = "EPSG:4326"
 HK_GRID_BOUNDS: Bounds = (780_000.0, 780_000.0, 880_000.0, 870_000.0)
 _HK_DEGREES: Bounds = (113.7, 22.0, 114.6, 22.7)
 _GREATEST_SCALE_ERROR = 0.01
+_HK_ORIGIN_DEG = (114.17856, 22.31213)
+_HK_ORIGIN_M = (836_694.05, 819_069.8)
 
 
 def parse_crs(written: object) -> pyproj.CRS:
@@ -32,6 +34,9 @@ def horizontal_crs(written: object) -> pyproj.CRS | None:
     crs = parse_crs(written)
     if crs.is_compound:
         crs = crs.sub_crs_list[0]
+    # Where a writer knows the grid only by name, GDAL reports a local CRS.
+    if crs.is_engineering and re.search(r"(hong.?kong|hk).?(19)?80.?grid", crs.name, re.IGNORECASE):
+        return pyproj.CRS(HK_GRID)
     if not (crs.is_projected or crs.is_geographic) or crs.name.lower().startswith("undefined"):
         return None
     unbound = (crs.source_crs if crs.is_bound else None) or crs
@@ -40,15 +45,17 @@ def horizontal_crs(written: object) -> pyproj.CRS | None:
 
 
 def _is_hk_grid(crs: pyproj.CRS) -> bool:
-    if not crs.is_projected or crs.ellipsoid is None:
+    """By its projection alone. MapInfo files, among others, lose the datum and claim WGS84."""
+    if not is_metric(crs):
         return False
-    if not math.isclose(crs.ellipsoid.semi_major_metre, 6378388, abs_tol=0.5):
-        return False
-    if crs.axis_info[0].unit_conversion_factor != 1:
-        return False
-    corners = ([113.9, 114.4], [22.2, 22.5])
     with warnings.catch_warnings(action="ignore"):
-        return bool(np.allclose(pyproj.Proj(crs)(*corners), pyproj.Proj(HK_GRID)(*corners), rtol=0, atol=0.5))
+        try:
+            projection = pyproj.Proj(crs)
+        except pyproj.exceptions.ProjError:
+            return False
+        # No other CRS puts these coordinates near the grid's origin. The margin allows for rounded parameters, and
+        # for an origin given in WGS84.
+        return bool(np.allclose(projection(*_HK_ORIGIN_DEG), _HK_ORIGIN_M, rtol=0, atol=400))
 
 
 def describe(crs: pyproj.CRS) -> str:

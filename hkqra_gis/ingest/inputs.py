@@ -18,6 +18,7 @@ from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import crs as systems
 from hkqra_gis.ingest.formats import files, limits
+from hkqra_gis.ingest.formats.contents import Content, content_of_layer, is_quick_to_check
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.pipeline_file import sources_in
 from hkqra_gis.ingest.vector import layers
@@ -49,7 +50,7 @@ class Inputs:
     """The pipeline file's `defaults`, checked but not applied, for the inputs whose stage applies them."""
     has_entli: bool = False
     """Whether the landslides are in the schema of the Enhanced Natural Terrain Landslide Inventory."""
-    contents: dict[str, files.Content] = field(default_factory=dict)
+    contents: dict[str, Content] = field(default_factory=dict)
     """Of each input, and of each file that another section names."""
 
     def are_unchanged(self, *names: str) -> bool:
@@ -62,8 +63,10 @@ def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
     reader = _InputReader(settings, problems, refusals)
     with ThreadPoolExecutor(1) as background, _garbage_collection_paused():
         reader.open_files(use_cache=settings.compute.cache)
+        reader.place_rasters()
+        # Only now, so that an input beyond the limits is refused without a wait for its checksum.
         contents = None if refusals.messages else background.submit(reader.all_contents)
-        reader.place()
+        reader.place_others()
         refusals.raise_any()
         reader.inputs.contents = contents.result() if contents else {}
     return reader.inputs
@@ -74,7 +77,8 @@ def read_valid_inputs(settings: PipelineFile, problems: Problems, refusals: Refu
     reader = _InputReader(settings, problems, refusals)
     with _garbage_collection_paused():
         reader.open_files(use_cache=False)
-        reader.place()
+        reader.place_rasters()
+        reader.place_others()
     return reader.inputs
 
 
@@ -100,10 +104,11 @@ class _InputReader:
             self.sources["mean_annual_rain"] = self.others.pop("storm.mean_annual_mm")
         self.refusals = refusals
         self.inputs = Inputs()
+        self.has_chosen_crs = False
         self.mosaics: dict[str, Mosaic] = {}
         self.layers: dict[str, OpenLayer] = {}
         self.bounds: dict[str, Bounds] = {}
-        self.contents: dict[str, files.Content] = {}
+        self.contents: dict[str, Content] = {}
 
     def _about(self, name: str) -> AbstractContextManager[None]:
         return about(layers.subject(name, self.sources[name]))
@@ -118,8 +123,9 @@ class _InputReader:
                         continue
                 assert isinstance(source, LayerSource)
                 if use_cache:
-                    with suppress(OSError):  # Reading it will say what is wrong.
-                        self.contents[name] = files.Content(source.path)
+                    with suppress(OSError, InputError):  # Reading it will say what is wrong.
+                        if is_quick_to_check(source.path):
+                            self.contents[name] = content_of_layer(source.path)
                 self.layers[name] = OpenLayer(source, specs[name], self.contents.get(name), self.problems)
                 if name in ("crowns", "trails"):
                     self.inputs.has_entli |= self.layers[name].is_entli
@@ -129,22 +135,23 @@ class _InputReader:
             with self.refusals.collect(), about(layers.subject(key, source)):
                 files.require_exists(source.path)
 
-    def place(self) -> None:
-        with self.refusals.collect():
-            self.inputs.crs = self.choose_crs()
-            self.place_rasters()
-            self.place_layers()
-            self.check_alignment()
+    def place_others(self) -> None:
+        if self.has_chosen_crs:
+            with self.refusals.collect():
+                self.place_layers()
+                self.check_alignment()
         if self.settings.crs is None:
             assumed = (row for row in self.problems.rows if row.problem == NO_CRS)
             self.problems.warnings += [f"{row.input}: {row.problem}; {row.action}" for row in assumed]
 
-    def all_contents(self) -> dict[str, files.Content]:
+    def all_contents(self) -> dict[str, Content]:
         found = {}
         for name, source in (self.sources | self.others).items():
             with about(layers.subject(name, source)):
-                parts = self.mosaics[name].parts if name in self.mosaics else ()
-                found[name] = self.contents.get(name) or files.Content(source.path, parts)
+                if mosaic := self.mosaics.get(name):
+                    found[name] = Content(source.path, mosaic.parts, mosaic.lists_all_parts)
+                else:
+                    found[name] = self.contents.get(name) or content_of_layer(source.path)
         return found
 
     def _own_extents(self) -> Iterator[tuple[str, pyproj.CRS | None, Bounds]]:
@@ -185,7 +192,10 @@ class _InputReader:
             )
 
     def place_rasters(self) -> None:
-        for name, mosaic in self.mosaics.items():
+        with self.refusals.collect():
+            self.inputs.crs = self.choose_crs()
+            self.has_chosen_crs = True
+        for name, mosaic in self.mosaics.items() if self.has_chosen_crs else ():
             with self.refusals.collect(), self._about(name):
                 self.bounds[name] = self._place_raster(name, mosaic)
 

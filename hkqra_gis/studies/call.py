@@ -11,6 +11,7 @@ import pandas as pd
 
 from hkqra_gis.assessment.assembly import assemble
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.core.gdal_setup import own_gdal
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import read_inputs
 from hkqra_gis.ingest.pipeline_file import settings_from
@@ -20,7 +21,7 @@ from hkqra_gis.studies.stage import run_studies
 
 
 def run_sections(sections: dict[str, dict[str, Any]]) -> Results:
-    with tempfile.TemporaryDirectory() as folder:
+    with own_gdal(), tempfile.TemporaryDirectory() as folder:
         settings = settings_from(_as_document(sections, Path(folder), ()), Path.cwd())
         problems = Problems()
         context = Context(settings, read_inputs(settings, problems), problems)

@@ -1,12 +1,12 @@
 """Finding the datasets at a path, which may be a file, a folder or a zip."""
 
-import hashlib
 import os
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
+from urllib.parse import quote
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats import limits
@@ -18,7 +18,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 PARQUET_SUFFIXES = (".parquet", ".geoparquet")
 VECTOR_SUFFIXES = (".shp", ".gdb", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gml", ".fgb", ".tab", ".sqlite")
 LAYER_SUFFIXES = VECTOR_SUFFIXES + PARQUET_SUFFIXES + WORKBOOK_SUFFIXES + TEXT_SUFFIXES
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".wld", ".hdr", ".dat", ".map", ".id", ".xsd", ".gfs")
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".wld", ".hdr", ".dat", ".map", ".id", ".xsd", ".gfs", ".mid")
 _APPENDED_SIDECARS = (".aux.xml", ".msk", "-wal")
 
 
@@ -43,7 +43,11 @@ class Dataset:
 
     @property
     def gdal_path(self) -> str:
-        return f"/vsizip/{{{self.path}}}/{self.member}" if self.member else str(self.path)
+        if self.member:
+            return f"/vsizip/{{{self.path}}}/{self.member}"
+        if self.suffix in (".gml", ".xml"):  # Through a read-only view, or GDAL would leave a .gfs file beside it.
+            return "/vsicached?file=" + quote(os.fsencode(self.path), safe="/\\:")
+        return str(self.path)
 
     def read_bytes(self, limit: int) -> bytes:
         remedy = "Split it, or save it as a GeoPackage."
@@ -146,40 +150,3 @@ def parts_of(path: Path) -> list[Path]:
     beside = [found.path for suffix in suffixes if (found := Dataset(path).sidecar(suffix))]
     appended = [path.with_name(path.name + ending) for ending in _APPENDED_SIDECARS]
     return [path, *beside, *(file for file in appended if file.is_file() and file.stat().st_size)]
-
-
-class Content:
-    """What a dataset held at one moment."""
-
-    def __init__(self, path: Path, referred_to: Iterable[Path] = ()) -> None:
-        self.path = path
-        self._referred_to = list(referred_to)
-        self._first_stamps = self._stamps()
-        self.sha256 = _checksum(path, self._parts())
-
-    def is_unchanged(self) -> bool:
-        """Whether what has been read since is what `sha256` stands for."""
-        try:
-            return self._stamps() == self._first_stamps
-        except OSError:
-            return False
-
-    def _parts(self) -> list[Path]:
-        return list(dict.fromkeys([*parts_of(self.path), *self._referred_to]))
-
-    def _stamps(self) -> list[tuple[int, int]]:
-        # QGIS writes an .aux.xml beside a raster that it has merely shown.
-        statuses = (part.stat() for part in self._parts() if not part.name.endswith(".aux.xml"))
-        return [(status.st_size, status.st_mtime_ns) for status in statuses]
-
-
-def _checksum(path: Path, parts: list[Path]) -> str:
-    """The SHA-256 of a lone file, as sha256sum gives it; for several parts, that of their names and checksums."""
-    digests = []
-    for part in parts:
-        with part.open("rb") as file:
-            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
-    if parts == [path]:
-        return digests[0]
-    listing = "".join(f"{digest}  {part.name}\n" for digest, part in zip(digests, parts, strict=True))
-    return hashlib.sha256(listing.encode(errors="replace")).hexdigest()

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.errors import InputError
-from hkqra_gis.ingest.formats import limits, solids
+from hkqra_gis.ingest.formats import limits, references, solids
 from hkqra_gis.ingest.formats.files import Dataset, open_zip
 from hkqra_gis.ingest.formats.records import Records, as_objects, distinct_names
 from hkqra_gis.ingest.formats.text import codec_named, decode, infer_encoding
@@ -37,6 +37,7 @@ def list_layers(dataset: Dataset) -> dict[str, str | None]:
     import pyogrio
 
     solids.let_pyogrio_open_solids()
+    references.referred_to(dataset)
     if dataset.suffix == ".shp":
         for suffix in (".shx", ".dbf"):
             if not dataset.sidecar(suffix):
@@ -143,7 +144,7 @@ def _coded_domains(dataset: Dataset, layer: str) -> dict[str, tuple[str, dict[in
 
 def _gdal_warnings(caught: list[warnings.WarningMessage]) -> list[str]:
     texts = dict.fromkeys(str(each.message) for each in caught if each.category is RuntimeWarning)
-    return list(texts)[:20]
+    return [text for text in texts if not text.startswith("GFS file saving")][:20]
 
 
 def _from_wkb(shapes: np.ndarray, index: pd.Index) -> pd.Series:
@@ -166,7 +167,10 @@ def _from_wkb(shapes: np.ndarray, index: pd.Index) -> pd.Series:
 
 def _broken_record(dataset: Dataset, layer: str) -> str:
     """Stream the layer to find where a bulk read failed."""
-    import fiona
+    try:
+        import fiona
+    except ImportError:  # It has no wheel for the newest Python.
+        return f"the layer {layer}"
 
     count = 0
     try:

@@ -14,14 +14,14 @@ import numpy as np
 import pyproj
 import rasterio
 from affine import Affine
-from rasterio.enums import MaskFlags
+from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.ingest.crs import horizontal_crs, parse_crs
-from hkqra_gis.ingest.formats import files, limits
+from hkqra_gis.ingest.formats import files, limits, references
 
 if TYPE_CHECKING:
     from rtree.index import Index
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 _MAX_OPEN_FILES = 16
 _STRIP_CELLS = 16_000_000
 _GDAL_CACHE_BYTES = 64_000_000
+# These read other rasters without listing them.
+_INDEX_DRIVERS = ("GTI", "STACIT", "STACTA", "GDALG", "KMLSUPEROVERLAY", "MRF", "TIL", "MAP", "ERS")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,9 @@ class RasterFile:
     south_up: bool
     crs: str | None
     unit: str
-    parts: tuple[str, ...]
+    dtype: str
+    parts: list[str]
+    lists_all_parts: bool
 
 
 def _open(path: str) -> DatasetReader:
@@ -51,11 +55,12 @@ def _open(path: str) -> DatasetReader:
 
 
 def read_header(dataset: files.Dataset) -> RasterFile:
+    behind = references.referred_to(dataset)
     try:
         with _open(dataset.gdal_path) as file:
             transform = file.transform
             shape = file.shape
-            if file.count != 1 and not (file.count == 2 and MaskFlags.alpha in file.mask_flag_enums[0]):
+            if file.count != 1 and not _has_alpha(file):
                 raise InputError(f"{dataset.name} has {file.count} bands, not one. Give the values, not a picture.")
             if transform.is_identity or transform.is_degenerate:
                 raise InputError(f"{dataset.name} does not say where it lies. Export it with its georeferencing.")
@@ -64,22 +69,32 @@ def read_header(dataset: files.Dataset) -> RasterFile:
                 transform = transform @ Affine(1, 0, 0, 0, -1, shape[0])
             crs = file.crs.to_wkt() if file.crs else None
             unit = file.units[0] or ""
-            return RasterFile(dataset.gdal_path, dataset.name, transform, shape, south_up, crs, unit, _parts(file))
+            parts = _parts(file, behind)
+            return RasterFile(
+                dataset.gdal_path, dataset.name, transform, shape, south_up, crs, unit, file.dtypes[0], *parts
+            )
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         raise InputError(f"{dataset.name} cannot be opened as a raster ({error}). Export it as a GeoTIFF.") from None
 
 
-def _parts(file: DatasetReader, depth: int = 0) -> tuple[str, ...]:
-    """The files behind a raster. GDAL would read the lost source of a VRT as no data."""
+def _parts(file: DatasetReader, behind: list[files.Dataset]) -> tuple[list[str], bool]:
+    """The files that GDAL reads for a raster, and whether they are sure to be all."""
     parts = list(file.files)
-    for name in file.files[1:] if file.driver == "VRT" and depth < 8 else ():
-        if name.startswith("/vsizip/") or name.endswith((".ovr", ".aux.xml")):
-            continue
-        if not Path(name).exists():
-            raise InputError(f"it refers to {name}, which is not a file on this machine. Build the VRT again.")
-        with _open(name) as source:
-            parts += _parts(source, depth + 1)
-    return tuple(parts)
+    is_complete = file.driver not in _INDEX_DRIVERS
+    for dataset in behind:
+        parts += map(str, files.parts_of(dataset.path))
+        try:
+            with _open(dataset.gdal_path) as source:
+                parts += source.files
+                is_complete &= source.driver not in _INDEX_DRIVERS
+        except rasterio.errors.RasterioError:  # Bare numbers, or another archive than a zip.
+            is_complete = False
+    return [part for part in dict.fromkeys(parts) if Path(part).is_file()], is_complete
+
+
+def _has_alpha(file: DatasetReader) -> bool:
+    """GDAL itself heeds only an alpha band of whole numbers, but gdalwarp gives it the type of the heights."""
+    return file.count == 2 and file.colorinterp[1] == ColorInterp.alpha
 
 
 class Mosaic:
@@ -145,7 +160,11 @@ class Mosaic:
 
     @property
     def parts(self) -> list[Path]:
-        return [Path(part) for raster in self.rasters for part in raster.parts if not part.startswith("/vsi")]
+        return [Path(part) for raster in self.rasters for part in raster.parts]
+
+    @property
+    def lists_all_parts(self) -> bool:
+        return all(raster.lists_all_parts for raster in self.rasters)
 
     def read(self, top: int, left: int, out: np.ndarray, valid: tuple[float, float]) -> int:
         """Fill `out` from that cell on, with NaN for no data. Return how many values lay outside `valid`."""
@@ -193,7 +212,9 @@ class Mosaic:
                 out[:] = file.read(1, window=window)
             else:
                 file.read(1, window=window, out=out)
-            if MaskFlags.per_dataset in file.mask_flag_enums[0]:
+            if _has_alpha(file):
+                out[~(file.read(2, window=window) > 0)] = np.nan
+            elif MaskFlags.per_dataset in file.mask_flag_enums[0]:
                 out[file.read_masks(1, window=window) == 0] = np.nan
         except rasterio.errors.RasterioError as error:
             reason = error.__cause__ or error

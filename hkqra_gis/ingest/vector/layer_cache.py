@@ -10,7 +10,7 @@ from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.problems import Problem, Problems
-from hkqra_gis.ingest.formats import files
+from hkqra_gis.ingest.formats.contents import Content
 from hkqra_gis.ingest.formats.records import StatedCrs
 from hkqra_gis.ingest.vector import layers, schemas
 from hkqra_gis.ingest.vector.geometry import bounds_of
@@ -26,7 +26,7 @@ class OpenLayer:
     It has two entries, because the run's CRS is chosen from the headers of all inputs before any layer is placed.
     """
 
-    def __init__(self, source: LayerSource, spec: InputSpec, content: files.Content | None, problems: Problems) -> None:
+    def __init__(self, source: LayerSource, spec: InputSpec, content: Content | None, problems: Problems) -> None:
         """With no `content`, the cache is left alone."""
         self.source = source
         self._spec = spec
@@ -61,7 +61,7 @@ class OpenLayer:
     def _cached(self, step: cache.Key, compute: Callable[[Problems], cache.Frames]) -> cache.Frames:
         """The frames of one step. Its problems are stored with them, and reported even if it fails."""
         key = None
-        if self._content:
+        if self._content and self._content.is_complete:
             key = ("layer", self._spec.name, self.source.model_dump(), self._content.sha256, *step)
         found = Problems()
         try:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from hkqra_gis.core.disk import patiently
 from hkqra_gis.core.errors import InputError
 
 LOCK = ".hkqra-lock"
@@ -19,7 +20,7 @@ _VIEWERS = re.compile("qgis|soffice|excel", re.IGNORECASE)
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder for this run. The system lets go when the process ends, however it ends."""
     path = folder / LOCK
-    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    descriptor = patiently(lambda: os.open(path, os.O_RDWR | os.O_CREAT, 0o666), path)
     # A run that ends removes its lock file, so the one that was opened may no longer be the folder's.
     if not (_try_lock(descriptor) and path.exists() and os.path.samestat(os.fstat(descriptor), path.stat())):
         os.close(descriptor)
@@ -66,7 +67,7 @@ def require_closed(results: list[Path]) -> None:
 def _is_held(path: Path) -> bool:
     if sys.platform == "win32":
         try:
-            path.rename(path)
+            patiently(lambda: path.rename(path), path)
         except PermissionError:
             return True
     if path.suffix == ".gpkg":

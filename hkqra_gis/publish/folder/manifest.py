@@ -3,7 +3,10 @@
 import json
 import os
 import zlib
+from functools import partial
 from pathlib import Path
+
+from hkqra_gis.core.disk import patiently
 
 NAME = ".hkqra-results.json"
 
@@ -11,7 +14,7 @@ NAME = ".hkqra-results.json"
 def read(folder: Path) -> dict[str, str]:
     """The fingerprint of each result, by its path within the folder. With no readable list, all is the user's."""
     try:
-        listed = json.loads((folder / NAME).read_bytes())
+        listed = json.loads(patiently((folder / NAME).read_bytes))
     except (FileNotFoundError, ValueError):
         return {}
     if not isinstance(listed, dict):
@@ -25,7 +28,7 @@ def write(folder: Path) -> dict[str, str]:
     listed = {path.relative_to(folder).as_posix(): _fingerprint(path) for path in files}
     (folder / NAME).write_text(json.dumps(listed, indent=1), encoding="utf-8")
     for path in (*files, folder / NAME):
-        with path.open("rb+") as file:
+        with patiently(partial(path.open, "rb+"), path) as file:
             os.fsync(file.fileno())
     return listed
 
@@ -35,7 +38,7 @@ def is_unchanged(path: Path, fingerprint: str | None) -> bool:
 
 
 def _fingerprint(path: Path) -> str:
-    with path.open("rb") as file:
+    with patiently(lambda: path.open("rb")) as file:
         # SQLite's 100-byte header changes when QGIS merely opens a GeoPackage.
         checksum = zlib.crc32(b"" if (head := file.read(100)).startswith(b"SQLite format 3") else head)
         while block := file.read(1 << 22):

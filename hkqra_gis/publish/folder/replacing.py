@@ -6,9 +6,10 @@ import os
 import shutil
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
+from hkqra_gis.core.disk import created, is_from_a_writer, remove_tree
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.publish.folder import manifest, swap
 from hkqra_gis.publish.folder.locks import locked, require_closed
@@ -16,7 +17,6 @@ from hkqra_gis.publish.folder.locks import locked, require_closed
 _GEOPACKAGE = "risk.gpkg"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SIDECARS = (".ovr", ".aux.xml", ".ovr.aux.xml")
-_WRITERS = ("pyogrio", "rasterio", "sqlite3", "xlsxwriter")
 
 
 @contextmanager
@@ -27,7 +27,7 @@ def replacing_results(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     """
     out = Path(os.path.realpath(out))
     inputs = list(inputs)
-    with _explained(out), _created(out), locked(out):
+    with _explained(out), created(out), locked(out):
         swap.recover(out)
         _require_replaceable(out, {*manifest.read(out), _GEOPACKAGE}, inputs)
         staging = out / swap.STAGING
@@ -44,21 +44,7 @@ def replacing_results(out: Path, inputs: Iterable[Path]) -> Iterator[Path]:
                     _keep_copy(out / name)
             swap.replace(out, [*outgoing, *_stale_sidecars(out, names), manifest.NAME], [*new, manifest.NAME])
         finally:
-            shutil.rmtree(staging, ignore_errors=True)
-
-
-@contextmanager
-def _created(out: Path) -> Iterator[None]:
-    """Make the folder, and take it away again if nothing comes of the run."""
-    missing = [folder for folder in (out, *out.parents) if not folder.exists()]
-    out.mkdir(parents=True, exist_ok=True)
-    try:
-        yield
-    except BaseException:
-        for folder in missing:
-            with suppress(OSError):
-                folder.rmdir()
-        raise
+            remove_tree(staging)
 
 
 @contextmanager
@@ -69,7 +55,7 @@ def _explained(out: Path) -> Iterator[None]:
         place = isinstance(error, OSError) and error.filename and Path(os.fsdecode(error.filename))
         ours = place and (place.is_relative_to(out) or out.is_relative_to(place))
         no_room = isinstance(error, OSError) and error.errno in _NO_ROOM
-        if not (ours or no_room or type(error).__module__.startswith(_WRITERS)):
+        if not (ours or no_room or is_from_a_writer(error)):
             raise
         reason = getattr(error, "strerror", None) or error
         raise InputError(

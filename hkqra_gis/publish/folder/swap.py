@@ -9,9 +9,11 @@ import json
 import os
 import shutil
 import sys
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
+from hkqra_gis.core.disk import patiently, remove_tree
 from hkqra_gis.publish.folder.locks import LOCK
 
 STAGING = ".hkqra-new"
@@ -35,24 +37,30 @@ def replace(folder: Path, outgoing: list[str], incoming: list[str]) -> None:
         if os.path.samestat(folder.stat(), real) or _exchange(folder, stand_in):
             if linked is not None:
                 _rescue_new_files(stand_in, folder, linked)
-            shutil.rmtree(stand_in, ignore_errors=True)
+            remove_tree(stand_in)
 
 
 def recover(folder: Path) -> None:
     """Put right whatever a killed run left."""
     _undo(folder)
     # Whichever of the folder and its stand-in was left aside, the other holds all of the user's files too.
-    for leftover in (folder / STAGING, folder / _DISCARDED, _stand_in_for(folder)):
-        shutil.rmtree(leftover, ignore_errors=True)
+    for leftover in (folder / STAGING, *folder.glob(f"{_DISCARDED}*"), _stand_in_for(folder)):
+        remove_tree(leftover)
 
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
+    patiently(lambda: source.replace(target), source, target)
+
+
+def _remove(path: Path) -> None:
+    patiently(lambda: path.unlink(missing_ok=True), path)
 
 
 def _move_files(folder: Path, outgoing: list[str], incoming: list[str]) -> None:
     old = folder / _OLD
+    # A new name, as the last run's may still hold a file that could not be removed.
+    discarded = folder / f"{_DISCARDED}-{uuid.uuid4().hex[:8]}"
     try:
         old.mkdir()
         for name in outgoing:
@@ -62,11 +70,11 @@ def _move_files(folder: Path, outgoing: list[str], incoming: list[str]) -> None:
         _move(folder / STAGING / _JOURNAL, old / _JOURNAL)
         for name in incoming:
             _move(folder / STAGING / name, folder / name)
-        old.rename(folder / _DISCARDED)
+        patiently(lambda: old.rename(discarded))
     except BaseException:
         _undo(folder)
         raise
-    shutil.rmtree(folder / _DISCARDED, ignore_errors=True)
+    remove_tree(discarded)
     for parent in {(folder / name).parent for name in outgoing} - {folder}:
         with suppress(OSError):
             parent.rmdir()
@@ -79,11 +87,11 @@ def _undo(folder: Path) -> None:
         return
     if (old / _JOURNAL).exists():
         for name in json.loads((old / _JOURNAL).read_bytes()):
-            (folder / name).unlink(missing_ok=True)
-        (old / _JOURNAL).unlink()
+            _remove(folder / name)
+        _remove(old / _JOURNAL)
     for name in _files_in(old):
         _move(old / name, folder / name)
-    shutil.rmtree(old)
+    patiently(lambda: shutil.rmtree(old))
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hkqra_gis.core.disk import adding_files
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.publish.csv_files import write_csv
 
@@ -81,12 +82,9 @@ def write_draft(draft: SiteDraft, folder: Path) -> None:
         **draft.catchments[["landslides_per_year", "pll"]].sum(),
         toe_length_m=max(draft.catchments["toe_length_m"].sum(), 1),
     )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with adding_files(folder) as staging:
         for name, table in (("facilities", draft.facilities), ("paths", draft.paths), ("landslides", draft.landslides)):
             if len(table):
-                write_csv(table, folder / f"{name}.csv")
-        draft.segments.to_file(folder / "segments.gpkg", layer="segments", dataset_options={"VERSION": "1.3"})
-        (folder / PIPELINE_NAME).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{folder}: it cannot be written ({error.strerror}). Choose another --out.") from None
+                write_csv(table, staging / f"{name}.csv")
+        draft.segments.to_file(staging / "segments.gpkg", layer="segments", dataset_options={"VERSION": "1.3"})
+        (staging / PIPELINE_NAME).write_text(text, encoding="utf-8")
