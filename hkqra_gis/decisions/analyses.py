@@ -23,10 +23,16 @@ _ALMOST_SURE = 0.9
 
 
 def sensitivity_of(context: Context, hillsides: Hillsides, variants: Variants) -> Outputs:
-    everything = subtotals(variants.pll_by_update(), np.ones(len(hillsides.catchments), dtype=bool))
+    everything = np.ones(len(hillsides.catchments), dtype=bool)
+    nearer, grid, farther = (
+        sensitivity_grid(
+            subtotals(variants.pll_by_update(shift), everything), context.settings.projection.building_factor
+        )
+        for shift in (-1, 0, 1)
+    )
     return Outputs(
         tables={
-            "sensitivity": sensitivity_grid(everything, context.settings.projection.building_factor),
+            "sensitivity": grid.assign(pll_zone_nearer=nearer["pll"], pll_zone_farther=farther["pll"]),
             "breakdowns": breakdowns(hillsides.catchments, hillsides.exposures, hillsides.risk),
         }
     )

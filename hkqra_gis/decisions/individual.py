@@ -3,7 +3,6 @@
 import pandas as pd
 
 from hkqra_gis.assessment.context import Context
-from hkqra_gis.decisions.slope_threats import individual_risk_from_slopes
 from hkqra_gis.decisions.totals import counts
 from hkqra_gis.hillsides.model.consequence import is_occupied
 from hkqra_gis.hillsides.model.individual import individual_risk
@@ -24,7 +23,7 @@ def judge_buildings(context: Context, hillsides: Hillsides | None, slopes: Slope
         columns["exposures"] = by_exposure.to_frame("individual_risk")
         parts["individual_risk_hillsides"] = by_exposure.dropna().groupby(hillsides.exposures["facility_id"]).sum()
     if slopes:
-        parts["individual_risk_slopes"] = individual_risk_from_slopes(slopes, criteria.presence)
+        parts["individual_risk_slopes"] = slopes.threats.groupby("facility_id")["individual_risk_counted"].sum()
     if not parts:
         return Outputs()
     buildings = pd.DataFrame(parts).fillna(0.0)

@@ -46,6 +46,10 @@ def run_storm(context: Context, hillsides: Hillsides | None) -> Outputs:
         context.problems.warn(
             "rainfall", problem, "their landslides are extrapolated (Report 191, Table 2), and flagged"
         )
+    if (light := (losses["storm_scenario"] == "A") & (rain_mm > 0)).any():
+        problem = f"the storm brings no more than 10% of a year's rain to {light.sum():,} catchments (scenario A)"
+        action = "Report 191 gives that whole band one landslide density, so 1 mm has the same deaths as 200 mm"
+        context.problems.warn("rainfall", problem, f"{action}, and light rain is overstated")
     totals = ["storm_mapped_landslides", "storm_landslides", "storm_deaths"]
     groups = losses.groupby("storm_scenario")
     by_scenario = groups[totals].sum().assign(catchment_count=groups.size())

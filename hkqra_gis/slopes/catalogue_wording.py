@@ -15,6 +15,7 @@ def _road(density: str) -> str:
     return rf"{_ROAD}(?:{density}){_TRAFFIC}|(?:{density}){_TRAFFIC} (?:road|footpath)"
 
 
+HUTS = r"cottage|licen[sc]ed|squatter"
 # Report 177, Tables H1 and C1. A phrase stands before any shorter one that it contains.
 _FACILITIES = tuple(
     (group, re.compile(rf"\b(?:{pattern})s?\b"))
@@ -24,7 +25,7 @@ _FACILITIES = tuple(
         ("2b", _road("heavy|high")),
         ("3", _road("moderate")),
         ("4", _road("low")),
-        ("1b", r"bus shelter|railway platform|sheltered public waiting area|cottage|licen[sc]ed|squatter"),
+        ("1b", rf"bus shelter|railway platform|sheltered public waiting area|{HUTS}"),
         ("4", r"non dangerous goods? stor(?:age|e)"),
         ("1b", r"dangerous goods? stor(?:age|e)|petrol station"),
         ("2a", rf"{_QUIET} building|built up area|indoor car ?park|(?:building within )?barrack|abattoir|incinerator"),

@@ -60,7 +60,7 @@ def _require_classes(context: Context, catalogue: Catalogue) -> None:
 
 
 def complete_geometry(context: Context, catalogue: Catalogue, facilities: Facilities | None) -> pd.DataFrame | None:
-    """Fill the catalogue's blanks. Returns the routes below each slope, if they can be sought."""
+    """Fill the catalogue's blanks. Returns the facilities near each slope, if they can be sought."""
     slopes = catalogue.slopes
     ids = catalogue.slopes["slope_id"]
     readable = catalogue.why_unassessed == ""
@@ -77,15 +77,13 @@ def complete_geometry(context: Context, catalogue: Catalogue, facilities: Facili
     slopes["angle_deg"] = slopes["angle_deg"].mask(upright, 90.0)
     derive("face_area_m2", geometry.face_area_m2(slopes))
     derive("shadow_angle_deg", geometry.shadow_angle_deg(slopes).where(slopes["toe_group"] != "none"))
-    routes_below = None
     if near is not None and facilities is not None:
         geometry.find_facilities(context, slopes, facilities, near)
-        routes_below = geometry.routes_below(slopes, facilities, near)
     apply_defaults(context, catalogue, [*(field.name for field in MODEL_FIELDS), "maintained_by"])
     derive("shadow_angle_deg", geometry.shadow_angle_deg(slopes).where(slopes["toe_group"] != "none"))
     _assume_the_usual(context, slopes, readable, can_search=near is not None)
     _leave_gaps_unassessed(context, catalogue, readable)
-    return routes_below
+    return near
 
 
 def _assume_the_usual(context: Context, slopes: pd.DataFrame, readable: pd.Series, can_search: bool) -> None:

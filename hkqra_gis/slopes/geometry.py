@@ -7,7 +7,7 @@ import shapely
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.cache import Frames
-from hkqra_gis.core.ids import rows_in
+from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.ingest.raster.dem import Dem
 from hkqra_gis.slopes.catalogue import Catalogue
 from hkqra_gis.slopes.model.engine import PROXIMITY, deaths_per_failure
@@ -26,6 +26,7 @@ USUAL_GROUPS = dict.fromkeys(BUILDING_CLASSES, "1a") | {
 HUT_GROUP = "1b"
 _STEEPEST_BY_PLAN_DEG = 75.0
 _MOST_THREADS = 8
+_SHAPE = ["slope_type", "height_m", "angle_deg"]
 _SIZES = ["height_m", "angle_deg", "length_m"]
 
 
@@ -37,9 +38,7 @@ def measure_slopes(context: Context, catalogue: Catalogue, facilities: Facilitie
     if "geometry" not in slopes or dem is None:
         return None
     usable = catalogue.why_unassessed == ""
-    shapes = pd.DataFrame(slopes[["slope_type", "height_m", "angle_deg"]]).assign(
-        geometry=slopes["geometry"].where(usable)
-    )
+    shapes = pd.DataFrame(slopes[_SHAPE]).assign(geometry=slopes["geometry"].where(usable))
     measures, near = _measured(context, dem, shapes, facilities)
     is_seen = slopes["is_seen"] = measures["height_m"].notna()
     slopes["off_dem"] = measures["off_dem"]
@@ -66,8 +65,16 @@ def measure_slopes(context: Context, catalogue: Catalogue, facilities: Facilitie
     return None if facilities is None else _described(context, facilities, near)
 
 
+def facilities_near(context: Context, slopes: pd.DataFrame, facilities: pd.DataFrame) -> pd.DataFrame | None:
+    """What `measure_slopes` returns, for slopes whose sizes are settled. None where nothing can be measured."""
+    if "geometry" not in slopes or context.inputs.dem is None:
+        return None
+    shapes = pd.DataFrame(slopes[_SHAPE]).assign(geometry=slopes["geometry"])
+    return _described(context, facilities, _measured(context, context.inputs.dem, shapes, facilities)[1])
+
+
 def _measured(
-    context: Context, dem: Dem, shapes: pd.DataFrame, facilities: Facilities | None
+    context: Context, dem: Dem, shapes: pd.DataFrame, facilities: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     settings = context.settings.slopes
     threads = min(context.settings.compute.threads, _MOST_THREADS)
@@ -99,6 +106,7 @@ def find_facilities(context: Context, slopes: pd.DataFrame, facilities: Faciliti
     for side in SIDES:
         group = f"{side}_group"
         proximity = PROXIMITY[side]
+        _forget_vacated(slopes, facilities, side)
         wanted = slopes["is_seen"] & (slopes[group] != "none") & slopes[[group, proximity]].isna().any(axis=1)
         found = near[
             wanted.to_numpy()[near["slope"]] & near[proximity].notna() & (near["group"] != GROUPS.index("none"))
@@ -114,6 +122,15 @@ def find_facilities(context: Context, slopes: pd.DataFrame, facilities: Faciliti
         if wanted.any() and side == "toe" and (absent := {"buildings", "routes"} - set(context.inputs.frames)):
             problem = f"no {absent.pop()} were given, so none can be a slope's toe or crest facility"
             context.problems.warn("slopes", problem, "the risk to them is left out")
+
+
+def _forget_vacated(slopes: pd.DataFrame, facilities: Facilities, side: str) -> None:
+    """An earlier run's facility is sought afresh if it has since been marked as not occupied. Changes `slopes`."""
+    empty = facilities["facility_id"][~facilities["occupied"].fillna(True)]
+    is_vacated = is_among(slopes[f"{side}_facility_id"], empty) & slopes["is_seen"]
+    is_vacated &= ~slopes["supplied"].str.contains(f"{side}_group")
+    for name in {f"{side}_group", f"{side}_facility_id", f"{side}_distance_m", PROXIMITY[side]}:
+        slopes[name] = slopes[name].mask(is_vacated)
 
 
 def _worst(slopes: pd.DataFrame, found: pd.DataFrame, side: str) -> pd.DataFrame:

@@ -10,16 +10,19 @@ import shapely
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.frames import as_layer
+from hkqra_gis.core.ids import rows_in
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.slopes.catalogue import Catalogue
 from hkqra_gis.slopes.completion import apply_defaults, classed_catalogue, complete_geometry
-from hkqra_gis.slopes.geometry import measure_slopes
+from hkqra_gis.slopes.geometry import measure_slopes, routes_below
+from hkqra_gis.slopes.height_limits import flag_height_limits
 from hkqra_gis.slopes.model.engine import SlopeRisk, slope_risk
 from hkqra_gis.slopes.model.priority import cnpcs_score, ctl_category
 from hkqra_gis.slopes.model.programme import risk_groups
 from hkqra_gis.slopes.programme import Programme, run_programme
+from hkqra_gis.slopes.threats import threats_to_buildings
 from hkqra_gis.spec.inputs import WORKS_FIELDS
 from hkqra_gis.spec.slopes import DESCRIPTIVE_FIELDS, MODEL_FIELDS, PRIORITY_FIELDS, SLOPE_TYPES, STANDARDS
 
@@ -27,7 +30,7 @@ _COLUMNS = [
     *("rank", "slope_id", "pll", "cumulative_share", "failures_per_year", "deaths_per_failure", "pll_toe", "pll_crest"),
     *(field.name for field in (*MODEL_FIELDS, *PRIORITY_FIELDS, *WORKS_FIELDS, *DESCRIPTIVE_FIELDS)),
     *("risk_group", "programme_rule", "treatment", "programme_year", "pll_after"),
-    *("dem_too_coarse", "not_assessed", "supplied", "geometry"),
+    *("dem_too_coarse", "near_height_limit", "pll_other_band", "not_assessed", "supplied", "geometry"),
 ]
 
 
@@ -41,6 +44,8 @@ class Slopes:
     """Of all man-made slopes, whatever the extent. They are not hillside."""
     routes_below: pd.DataFrame | None
     """Pairs of `slope_id` and `facility_id`; None where routes cannot be sought."""
+    threats: pd.DataFrame
+    """A row for each slope, side and occupied building in reach, with the individual risk there."""
     programme: Programme | None
     summary: dict[str, Any]
 
@@ -56,7 +61,8 @@ class Slopes:
             tables = {"programme_years": self.programme.years, "programme_rules": self.programme.rules}
             summary["programme"] = self.programme.summary
         ranked_slopes = pd.DataFrame(self.assessed).drop(columns=["not_assessed", "geometry"], errors="ignore")
-        return Outputs({"slopes": self.layer}, tables | {"ranked_slopes": ranked_slopes}, summary=summary)
+        layers = {"slopes": self.layer} | ({"slope_threats": self.threats} if len(self.threats) else {})
+        return Outputs(layers, tables | {"ranked_slopes": ranked_slopes}, summary=summary)
 
 
 def assess_slopes(context: Context, facilities: Facilities | None) -> Slopes | None:
@@ -72,12 +78,18 @@ def assess_slopes(context: Context, facilities: Facilities | None) -> Slopes | N
     beyond_ids = set(records["slope_id"][~reported])
     context.problems.rows += [row for row in reading.problems.rows if row.record not in beyond_ids]
     catalogue = whole.part(reported)
-    routes_below = complete_geometry(context, catalogue, facilities)
+    near = complete_geometry(context, catalogue, facilities)
     assessed = _assess(context, catalogue)
+    routes = None
+    if near is not None and facilities is not None:
+        routes = routes_below(catalogue.slopes, facilities, near)
+        row = rows_in(assessed["slope_id"], catalogue.slopes["slope_id"])[near["slope"]]
+        near = near.assign(slope=row)[row >= 0]
+    threats = threats_to_buildings(context, assessed, facilities, near)
     programme = run_programme(context, assessed, context.settings.programme) if context.settings.programme else None
     layer = _layer(context, catalogue, assessed.join(programme.works) if programme else assessed)
     footprints = _footprints(context, catalogue, whole.part(~reported))
-    return Slopes(layer, slope_risk(assessed), footprints, routes_below, programme, _summary(catalogue, assessed))
+    return Slopes(layer, slope_risk(assessed), footprints, routes, threats, programme, _summary(catalogue, assessed))
 
 
 def _in_extent(context: Context, records: pd.DataFrame) -> pd.Series:
@@ -106,7 +118,7 @@ def _assess(context: Context, catalogue: Catalogue) -> pd.DataFrame:
     problem = "Table G2c records no failure of a new wall this high"
     context.problems.add("slopes", never_failed, problem, "its frequency taken as 0, as published")
     so_far = assessed["pll"].cumsum()
-    return assessed.assign(cumulative_share=so_far / so_far.max())
+    return assessed.assign(cumulative_share=so_far / so_far.max()).join(flag_height_limits(context, assessed))
 
 
 def _layer(context: Context, catalogue: Catalogue, assessed: pd.DataFrame) -> pd.DataFrame:
@@ -136,6 +148,7 @@ def _summary(catalogue: Catalogue, assessed: pd.DataFrame) -> dict[str, Any]:
         "out_of_scope": int(catalogue.out_of_scope.sum()),
         "at_risk": int((assessed["pll"] > 0).sum()),
         "dem_too_coarse": int(assessed["dem_too_coarse"].sum()),
+        "near_height_limit": int(assessed["near_height_limit"].sum()),
         "failures_per_year": None if is_unknown else float(assessed["failures_per_year"].sum()),
         "pll_by_type": {} if is_unknown else pll_by("slope_type", SLOPE_TYPES),
         "pll_by_standard": {} if is_unknown else pll_by("standard", STANDARDS),

@@ -41,7 +41,7 @@ class CriteriaSettings(Section):
     negligible_frequency: NonNegative = 1e-9
     """Those two rules ignore what happens no more often than this, a year."""
     toe_length_m: Positive = 500.0
-    """Both lines rise in proportion for a site with a longer toe than this."""
+    """The length of toe in an assessment unit. Both lines rise in proportion for a longer one."""
     individual_new: Positive = 1e-5
     """The limit on a person's yearly chance of death in new development."""
     individual_existing: Positive = 1e-4
@@ -75,7 +75,8 @@ class UncertaintySettings(Section):
     shared_rate_factor: _AtLeastOne = 2.0
     """The error in rate that all catchments share is within this factor of its median nine times in ten."""
     zone_shift_chance: Annotated[float, pydantic.Field(ge=0, le=0.5)] = 0.25
-    """The chance that a catchment's facilities are one zone nearer, and also that they are one zone farther."""
+    """The chance that a catchment's facilities are one zone nearer, and also that they are one zone farther. In half
+    of the draws all catchments move together, as they would if the zone chart were wrong."""
     model_weights: tuple[NonNegative, NonNegative, NonNegative] | None = None
     """The weights of the low, best and high consequence models. Unset, half for the run's and a quarter for others."""
 
@@ -148,9 +149,9 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field(
         "verdict",
         "text",
-        "The worst region that the site's F-N curve enters",
+        "A screening result: the worst region that the F-N curve of the slope, or of the catchment's unit, enters",
         choices=VERDICTS,
-        label="Societal risk verdict",
+        label="Societal risk, screened as",
     ),
     Field(
         "fn_limit_ratio",
@@ -158,14 +159,26 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
         "The F-N curve over the unacceptable line, where that is greatest",
         label="F-N curve / limit",
     ),
+    Field(
+        "unit_id", "text", "The assessment unit: the length of hillside that gets one verdict", label="Assessment unit"
+    ),
+    Field("unit_share", "number", "The catchment's share of its unit's PLL", label="Share of the unit's PLL"),
     Field("individual_risk", "number", "Chance of death of the most exposed person", "1/year"),
     Field("individual_risk_hillsides", "number", "The part of the individual risk from natural hillsides", "1/year"),
     Field("individual_risk_slopes", "number", "The part of the individual risk from man-made slopes", "1/year"),
-    Field("individual_verdict", "text", "The highest limit on individual risk exceeded", choices=INDIVIDUAL_VERDICTS),
+    Field(
+        "individual_verdict",
+        "text",
+        "A screening result: the highest limit on individual risk exceeded",
+        choices=INDIVIDUAL_VERDICTS,
+        label="Individual risk, screened as",
+    ),
     Field("model", "text", "Consequence model", choices=get_args(Model)),
     Field("update", "text", "How far recorded landslides replace the theoretical rate", choices=get_args(Update)),
     Field("pll_buildings", "number", "PLL in buildings", _PLL),
     Field("pll_routes", "number", "PLL on routes", _PLL),
+    Field("pll_zone_nearer", "number", "PLL if every facility is one zone nearer", _PLL, label="PLL, one zone nearer"),
+    Field("pll_zone_farther", "number", "PLL if every one is one zone farther", _PLL, label="PLL, one zone farther"),
     Field("pll_historical", "number", "PLL of the historical catchments", _PLL),
     Field("pll_supplementary", "number", "PLL of the other catchments, times the facility factor", _PLL),
     Field("facility_factor", "number", "Allowance for facilities that are not on the map"),

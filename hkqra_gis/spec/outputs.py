@@ -38,7 +38,7 @@ _HILLSIDE_FIELDS = (
     Field("n_buildings", "integer", "Buildings exposed", label="Buildings exposed"),
     Field("n_routes", "integer", "Routes exposed", label="Routes exposed"),
     Field("n_catchments", "integer", "Catchments that threaten the facility", label="Catchments above"),
-    Field("worst_catchment_id", "text", "The catchment that gives the facility most risk"),
+    Field("worst_catchment_id", "text", "The catchment that gives the facility or unit most risk"),
     Field("channel_ratio", "number", "Width / depth of the valley's cross-section"),
     Field(
         "cut_off",

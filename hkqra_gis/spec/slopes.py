@@ -277,6 +277,17 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field("cumulative_share", "number", "Share of all slopes' PLL in this slope and those ranked above it"),
     Field("not_assessed", "text", "Why the slope has no PLL; blank where it has one", label="Why not assessed"),
     Field("dem_too_coarse", "flag", "Values were measured on a face that is under two DEM cells wide"),
+    Field("near_height_limit", "flag", "The height measured on the DEM is within its error of a band's limit"),
+    Field(
+        "pll_other_band", "number", "The PLL if the height lies across that limit", _PLL, label="PLL in the other band"
+    ),
+    Field("side", "text", "Where the building stands", choices=SIDES),
+    Field(
+        "individual_risk_counted",
+        "number",
+        "What the slope adds to the building's individual risk; less beside a worse slope on the same toe",
+        "1/year",
+    ),
     Field("risk_group", "text", "The line of the risk profile"),
     Field("n_sites", "integer", "Slopes or catchments in the group", label="Sites"),
     Field("programme_rule", "text", "The rule of the works programme"),

@@ -108,3 +108,12 @@ def test_a_wetter_climate_scales_each_scenario_and_is_not_undone_by_the_update(t
     grid = pd.Series(results.sensitivity.set_index(["model", "update"])["pll"])
     totals = [results.summary["hillsides"]["pll"], results.fn_curve["frequency"].sum(), grid["best", "half"]]
     assert totals == pytest.approx([expected] * 3)
+
+
+def test_each_case_is_also_given_with_the_zone_chart_moved_by_one_zone(tmp_path):
+    catchments, exposures = frames()
+    case = run(tmp_path, catchments=catchments, exposures=exposures).sensitivity.set_index(["model", "update"])
+    assert len(case) == 12
+    for name, zone in (("pll_zone_nearer", 3), ("pll_zone_farther", 5)):
+        moved = risk_of(catchments, exposures.assign(zone=zone), model="high", update="full").exposure_pll()["pll"]
+        assert case.loc[("high", "full"), name] == pytest.approx(moved.sum())

@@ -146,3 +146,11 @@ def test_the_surface_is_scipys_linear_spline_and_distances_are_to_the_nearest_ga
     spline = RBFInterpolator(places_m, rain_mm, neighbors=neighbours, kernel="linear", degree=0)
     assert surface.sample(*wanted_m.T) == pytest.approx(spline(wanted_m).clip(rain_mm.min(), rain_mm.max()), rel=1e-9)
     assert surface.distance_m(*wanted_m.T) == pytest.approx(cdist(wanted_m, places_m).min(axis=1))
+
+
+@pytest.mark.parametrize(("rain_mm", "is_warned"), [(0, False), (1, True), (200, True), (300, False)])
+def test_a_storm_in_scenario_a_warns_that_all_light_rain_counts_alike(tmp_path, rain_mm, is_warned):
+    catchments, exposures = frames()
+    storm = f"[storm]\nmean_annual_mm = 2400\nrain_mm = {rain_mm}"
+    warnings = run(tmp_path, storm, catchments=catchments, exposures=exposures).summary["warnings"]
+    assert any("scenario A" in warning for warning in warnings) == is_warned

@@ -58,6 +58,16 @@ def test_zones_shift_by_one_and_stay_on_the_chart(zone, zones_at_ends):
     assert ends(table) == pytest.approx(expected, rel=1e-4)
 
 
+def test_an_error_in_the_zone_chart_does_not_average_out_over_many_catchments():
+    names = [{"catchment_id": f"c{number}"} for number in range(400)]
+    catchments, exposures = frames(names, names)
+    hillsides = HillsideSettings()
+    variants = hillside_variants(catchments, exposures, np.arange(400), hillsides)
+    settings = UncertaintySettings(**CERTAIN | {"zone_shift_chance": 0.25})
+    expected = [400 * pll_of(*frames(exposures=[{"zone": zone}])).iloc[0] for zone in (5, 3)]
+    assert rank_uncertainty(catchments, variants, hillsides, settings).total_pll == pytest.approx(expected, rel=1e-4)
+
+
 def test_the_models_span_low_to_high():
     table = intervals(*frames(), **CERTAIN | {"model_weights": None})
     assert ends(table) == pytest.approx([pll_of(*frames(), model=name).iloc[0] for name in ("low", "high")], rel=1e-4)

@@ -18,6 +18,8 @@ from hkqra_gis.spec.hillsides import HillsideSettings
 _RATE_BITS = 12
 """A gamma factor is looked up among 2 ** this equally likely values."""
 _CHUNK_VALUES = 2**17
+_CHART_SHARE = 0.5
+"""The share of the draws in which an error in zone is the chart's, and so the same for every catchment."""
 _Z_95 = 1.6448536269514722
 
 
@@ -56,7 +58,8 @@ def _draw_pll(
     catchments: pd.DataFrame, pll: np.ndarray, hillsides: HillsideSettings, settings: UncertaintySettings
 ) -> np.ndarray:
     """By [catchment, draw], from `pll` by [catchment, model, zone shift]."""
-    model, shared_rate = _shared_draws(hillsides, settings)
+    model, shared_rate, shared_zone = _shared_draws(hillsides, settings)
+    moves_together = np.flatnonzero(shared_zone < 2**32)
     counts = catchments[["n_recent", "n_relict"]].sum(axis=1).to_numpy(dtype=float)
     shapes, shape_row = np.unique(settings.rate_shape + counts * (hillsides.update != "none"), return_inverse=True)
     rates = _gamma_factors(shapes)
@@ -70,6 +73,7 @@ def _draw_pll(
         bits = _random_bits(streams[rows], settings.draws)
         rate = rates.take((bits >> (64 - _RATE_BITS)).view(np.int64) + (shape_row[rows, None] << _RATE_BITS))
         uniform = (bits & (2**32 - 1)).view(np.int64)
+        uniform[:, moves_together] = shared_zone[moves_together]
         case = (rows[:, None] * len(MODELS) + model) * len(ZONE_SHIFTS)
         case += uniform >= shift_below
         case += uniform >= 2**32 - shift_below
@@ -77,16 +81,21 @@ def _draw_pll(
     return draws
 
 
-def _shared_draws(hillsides: HillsideSettings, settings: UncertaintySettings) -> tuple[np.ndarray, np.ndarray]:
-    """The consequence model and the factor on rate that hold for every catchment, in each draw."""
+def _shared_draws(hillsides: HillsideSettings, settings: UncertaintySettings) -> tuple[np.ndarray, ...]:
+    """The consequence model, the factor on rate and the zone's random number that all catchments share, by [draw].
+
+    The last is 2 ** 32 or more in the draws in which each catchment uses its own.
+    """
     from scipy.special import ndtri
 
     generator = np.random.default_rng(settings.seed)
     # One draw from each of equally likely slices: what all catchments share must not be left to luck.
-    for_model, for_rate = ((generator.permutation(settings.draws) + 0.5) / settings.draws for _ in range(2))
+    for_model, for_rate, for_zone = ((generator.permutation(settings.draws) + 0.5) / settings.draws for _ in range(3))
     weights = np.array(settings.model_weights or [2.0 if model == hillsides.model else 1.0 for model in MODELS])
     sigma = np.log(settings.shared_rate_factor) / _Z_95
-    return np.searchsorted(weights.cumsum() / weights.sum(), for_model), np.exp(sigma * ndtri(for_rate) - sigma**2 / 2)
+    model = np.searchsorted(weights.cumsum() / weights.sum(), for_model)
+    zone = (for_zone / _CHART_SHARE * 2**32).astype(np.int64)
+    return model, np.exp(sigma * ndtri(for_rate) - sigma**2 / 2), zone
 
 
 def _gamma_factors(shapes: np.ndarray) -> np.ndarray:

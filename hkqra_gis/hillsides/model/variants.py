@@ -26,9 +26,9 @@ class Variants:
     deaths_per_landslide: np.ndarray
     """By [model, zone shift, catchment, is route, hazard]."""
 
-    def pll_by_update(self) -> np.ndarray:
-        """By [model, update, catchment, is route], in the zones as they are."""
-        deaths = self.deaths_per_landslide[:, ZONE_SHIFTS.index(0)]
+    def pll_by_update(self, zone_shift: int = 0) -> np.ndarray:
+        """By [model, update, catchment, is route], with every facility `zone_shift` zones farther away."""
+        deaths = self.deaths_per_landslide[:, ZONE_SHIFTS.index(zone_shift)]
         return np.einsum("uch,mcrh->mucr", self.landslides_per_year, deaths)
 
     def pll_by_zone_shift(self, update: Update) -> np.ndarray:

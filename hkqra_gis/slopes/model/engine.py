@@ -123,6 +123,12 @@ def consequence(slopes: pd.DataFrame, side: str) -> Consequence:
     )
 
 
+def height_limits_m(slopes: pd.DataFrame) -> np.ndarray:
+    """The heights at which each slope's tables pass to another band, by [slope, limit]."""
+    limits = np.stack([coefficients.failure_model(name, "old", False).height_limits_m for name in SLOPE_TYPES])
+    return limits[positions(slopes["slope_type"], SLOPE_TYPES)]
+
+
 def _by_failure_model(slopes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Each slope's shares of failures, and its failures a year for each m²."""
     if slopes["squatter"].isna().any():

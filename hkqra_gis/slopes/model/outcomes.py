@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.risk.fn_curve import Events
 from hkqra_gis.slopes.model.coefficients import REFERENCE_WIDTH_M, table
-from hkqra_gis.slopes.model.engine import Consequence, SlopeRisk, failure_frequency
+from hkqra_gis.slopes.model.engine import Consequence, SlopeRisk, consequence, failure_frequency
 
 
 def slope_events(risk: SlopeRisk) -> Events:
@@ -34,10 +35,19 @@ def slope_events(risk: SlopeRisk) -> Events:
     return Events(slope[happens[1]], frequency[happens], killed[happens])
 
 
-def slope_individual_risk(risk: SlopeRisk, side: Consequence, length_m: np.ndarray, presence: float) -> np.ndarray:
-    """The yearly chance of death of one person on a side. Where the length is unknown, every failure is at them."""
-    in_path = np.fmin(side.scale * REFERENCE_WIDTH_M / length_m[:, None], 1.0)
-    return presence * (risk.frequency.per_year * side.vulnerability * in_path).sum(axis=1)
+def slope_individual_risk(
+    slopes: pd.DataFrame, side: str, presence: float, taken_m: np.ndarray | None = None
+) -> np.ndarray:
+    """The yearly chance of death of one person on a side. Where the length is unknown, every failure is at them.
+
+    A failure hits them if it starts within its own width of toe. `taken_m` of that width belongs to other slopes.
+    """
+    factors = consequence(slopes, side)
+    width_m = factors.scale * REFERENCE_WIDTH_M
+    if taken_m is not None:
+        width_m = np.maximum(width_m - taken_m[:, None], 0.0)
+    in_path = np.fmin(width_m / floats(slopes["length_m"])[:, None], 1.0)
+    return presence * (failure_frequency(slopes).per_year * factors.vulnerability * in_path).sum(axis=1)
 
 
 def share_removed_by_upgrade(slopes: pd.DataFrame, risk: SlopeRisk) -> np.ndarray:

@@ -10,14 +10,15 @@ from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.style.plain_text import shown
 from hkqra_gis.tools.explain.hillsides import explain_catchment, explain_facility
-from hkqra_gis.tools.explain.slopes import explain_slope, explain_slopes_beside
+from hkqra_gis.tools.explain.slopes import explain_slope, explain_slopes_beside, explain_threats
+from hkqra_gis.tools.explain.units import explain_unit
 
 _EXPLAINERS = {"catchments": explain_catchment, "slopes": explain_slope, "facilities": explain_facility}
 _FACILITY_FIELDS = ("toe_facility_id", "crest_facility_id")
 
 
 def explain(folder: ResultFolder, site_id: str) -> list[str]:
-    """Every catchment, slope and facility that has the id."""
+    """Every catchment, assessment unit, slope and facility that has the id."""
     layers = {name: folder.sites(name) for name in ID_FIELDS}
     site_id = _known_id(folder, layers, site_id)
     try:
@@ -35,7 +36,9 @@ def _explanations(folder: ResultFolder, layers: dict[str, pd.DataFrame], site_id
     for name, sites in layers.items():
         if len(site := sites[sites[ID_FIELDS[name]] == site_id]):
             yield from _EXPLAINERS[name](folder, site.iloc[:1], int(sites["rank"].count()))
+    yield from explain_unit(folder, layers["catchments"], site_id)
     yield from explain_slopes_beside(layers["slopes"], site_id)
+    yield from explain_threats(folder, site_id)
 
 
 def _newer_fields(folder: ResultFolder) -> list[str]:
@@ -51,6 +54,9 @@ def _newer_fields(folder: ResultFolder) -> list[str]:
 def _known_id(folder: ResultFolder, layers: dict[str, pd.DataFrame], typed: str) -> str:
     columns = [sites[ID_FIELDS[name]] for name, sites in layers.items()]
     columns += [layers["slopes"][name] for name in _FACILITY_FIELDS if name in layers["slopes"]]
+    columns += [layers["catchments"]["unit_id"]] if "unit_id" in layers["catchments"] else []
+    if "slope_threats" in folder.layer_names:
+        columns.append(folder.attributes("slope_threats", ["facility_id"])["facility_id"])
     ids = list(dict.fromkeys(each for column in columns for each in column.dropna().tolist()))
     if typed in ids:
         return typed

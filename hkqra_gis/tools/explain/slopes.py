@@ -40,6 +40,8 @@ def explain_slope(folder: ResultFolder, slope: pd.DataFrame, ranked_count: int) 
     yield from heading("Sum")
     yield f"  {totals['pll_toe']:.6e} at the toe + {totals['pll_crest']:.6e} at the crest"
     yield from closing(totals["pll"], site["pll"])
+    if pd.notna(other := site.get("pll_other_band")):
+        yield f"The measured height is within its error of a band's limit. Across it the PLL is {other:.3g}."
 
 
 def explain_slopes_beside(slopes: pd.DataFrame, facility_id: str) -> Iterator[str]:
@@ -54,6 +56,21 @@ def explain_slopes_beside(slopes: pd.DataFrame, facility_id: str) -> Iterator[st
         yield from heading(f"Man-made slopes beside facility {facility_id}", "=")
         yield "This risk is counted under the slopes, not in ranked_facilities.csv. Explain a slope to see its working."
         yield from table(("slope_id", "The facility is at its", "PLL there"), rows)
+
+
+def explain_threats(folder: ResultFolder, site_id: str) -> Iterator[str]:
+    """The buildings in reach of a slope, or the slopes that reach a building."""
+    if "slope_threats" not in folder.layer_names:
+        return
+    columns = ["facility_id", "slope_id", "side", *PROXIMITY.values(), "individual_risk", "individual_risk_counted"]
+    threats = folder.attributes("slope_threats", columns)
+    threats = threats[(threats["facility_id"] == site_id) | (threats["slope_id"] == site_id)]
+    if len(threats):
+        yield from heading("Individual risk from man-made slopes, a year", "=")
+        yield "Each is the sum of failures a year x V x failure's width / slope's length x criteria.presence."
+        yield "Slopes that stand side by side share that width, so the lesser counts for less."
+        headings = ("facility_id", "slope_id", "Side", "Shadow angle, °", "From the crest, m", "Alone", "Counted")
+        yield from table(headings, threats[columns].itertuples(index=False))
 
 
 def _frequency(site: pd.Series, risk: SlopeRisk) -> Iterator[str]:
