@@ -43,7 +43,7 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(
             f"Hillsides: {hillsides['pll']:.3g} deaths a year (PLL), from {hillsides['catchments_at_risk']:,} "
             f"catchments above {hillsides['facilities_at_risk']:,} facilities.\n"
-            f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}."
+            f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}. Boulder falls are left out."
         )
     if slopes := summary.get("slopes"):
         total = "no total" if slopes["pll"] is None else f"{slopes['pll']:.3g} deaths a year (PLL)"

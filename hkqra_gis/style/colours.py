@@ -28,6 +28,12 @@ RISK_CLASSES = (
 )
 NO_RISK_COLOUR = "#a9b0b6"
 NOT_ASSESSED_COLOUR = "#00a0b0"
+VERDICT_COLOURS = {
+    "unacceptable": "#8c1616",
+    "intense_scrutiny": "#e0701a",
+    "alarp": "#f2cf55",
+    "broadly_acceptable": NO_RISK_COLOUR,
+}
 ZONE_COLOURS = {
     1: "#08306b",
     2: "#0b4d94",

@@ -34,8 +34,10 @@ _LAYERS = {
     "flow_paths": ("Flow paths", True, _DETAIL_SCALE),
     "districts": ("Districts", True, None),
     "segments": ("Site segments: PLL", True, None),
+    "assessment_units": ("Assessment units: screened as", False, None),
     "catchments": ("Catchments: PLL", True, None),
     "proximity_zones": ("Proximity zones", True, _DETAIL_SCALE / 3),
+    "slope_threats": ("Buildings in reach of slopes", False, None),
 }
 _FACILITY_TITLES = {"marker": "Buildings as points: PLL", "line": "Routes: PLL", "fill": "Buildings: PLL"}
 _OGR_TYPES = {"marker": "Point", "line": "LineString", "fill": "Polygon"}

@@ -11,7 +11,7 @@ import shapely
 from hkqra_gis.publish.qgis.captions import map_tip, title
 from hkqra_gis.publish.qgis.elements import Paint, Shape, element, key, rgba
 from hkqra_gis.publish.qgis.forms import form
-from hkqra_gis.style import colours
+from hkqra_gis.style import colours, words
 from hkqra_gis.style.labels import label
 
 LABELLED_RANKS = 20
@@ -68,6 +68,15 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
         return [
             Rule("At a ranked catchment", covered, Paint("#000000", "#ffffff", marker="diamond", marker_mm=3)),
             Rule("Elsewhere", "ELSE", Paint("#ffffff", marker="diamond", marker_mm=3)),
+        ]
+    if name == "assessment_units":
+        return [
+            Rule(
+                words.label(verdict, "verdict"),
+                f"\"verdict\" = '{verdict}'",
+                Paint(colour, opacity=0.6, outline_mm=0.4),
+            )
+            for verdict, colour in colours.VERDICT_COLOURS.items()
         ]
     if name == "flow_paths":
         return [Rule("Path of debris", "", Paint(colours.PATH_COLOUR, line_mm=0.25))]

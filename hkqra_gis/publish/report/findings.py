@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from hkqra_gis.results import Results
 
 NEAR_M = 300
+JUDGED_ON = {
+    "catchments": ("assessment_units", "unit_id", "toe_length_m"),
+    "slopes": ("slopes", "slope_id", "length_m"),
+}
+"""For each list of sites: the layer whose F-N curves give its verdicts, with that layer's id and length of toe."""
 _MOST_MAPPED_FACILITIES = 20_000
 
 
@@ -59,7 +64,9 @@ def concentration(results: Results) -> dict[str, Any] | None:
 
 
 def verdict_count(results: Results, verdict: str) -> int:
-    return sum(results.summary.get(scope, {}).get("verdicts", {}).get(verdict, 0) for scope in SCOPES.values())
+    """Of assessment units and slopes together."""
+    layers = (results.layers[name] for name, _, _ in JUDGED_ON.values() if name in results.layers)
+    return sum(int((layer["verdict"] == verdict).sum()) for layer in layers)
 
 
 def top_ranks(layer: pd.DataFrame, most: int) -> pd.DataFrame:

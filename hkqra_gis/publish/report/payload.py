@@ -5,7 +5,7 @@ import shapely
 
 from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.publish.publication import Publication
-from hkqra_gis.publish.report.findings import facility_names, listed_layers, maps_every_building
+from hkqra_gis.publish.report.findings import JUDGED_ON, facility_names, listed_layers, maps_every_building
 from hkqra_gis.publish.report.packing import Packer
 from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.style.colours import risk_colours
@@ -24,6 +24,7 @@ _COLUMNS = {
         *_LISTED,
         *_JUDGED,
         *("catchment_type", "area_m2", "relief_m", "gradient_deg", "toe_length_m", "n_recent", "n_relict"),
+        *("unit_id", "unit_share", "unit_toe_m", "unit_catchments"),
         *("historical", "cut_off", "landslides_per_year", "n_buildings", "n_routes", "pll_collapse"),
         *("pll_lower", "pll_upper", "rank_best", "rank_worst", "chance_top_100"),
         *("storm_rain_mm", "storm_deaths", "storm_extrapolated"),
@@ -35,7 +36,7 @@ _COLUMNS = {
         *("pll_toe", "pll_crest"),
         *("toe_group", "toe_name", "toe_distance_m", "shadow_angle_deg"),
         *("crest_group", "crest_name", "crest_distance_m"),
-        *("maintained_by", "programme_year", "dem_too_coarse", "not_assessed", "supplied"),
+        *("maintained_by", "programme_year", "dem_too_coarse", "pll_other_band", "not_assessed", "supplied"),
     ),
     "facilities": (*_LISTED, "facility_class", "storeys", "zone", "individual_risk", "individual_verdict"),
     "exposures": (
@@ -71,6 +72,11 @@ def _lists(publication: Publication) -> dict[str, pd.DataFrame]:
         layer = pd.DataFrame(publication.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
         frames[name] = layer.assign(id=layer[ID_FIELDS[name]], colour=risk_colours(layer["pll"]))
         frames[name] = frames[name].round({"easting_m": 0, "northing_m": 0})
+    if "catchments" in frames:
+        units = publication.results.layers["assessment_units"]
+        row = rows_in(units["unit_id"], frames["catchments"]["unit_id"])
+        frames["catchments"]["unit_toe_m"] = units["toe_length_m"].to_numpy()[row]
+        frames["catchments"]["unit_catchments"] = units["catchment_count"].to_numpy(int)[row]
     if "slopes" in frames:
         slopes = frames["slopes"]
         for side in ("toe", "crest"):
@@ -80,11 +86,12 @@ def _lists(publication: Publication) -> dict[str, pd.DataFrame]:
 
 
 def _curves(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The curve that gives each top site its verdict. For a catchment, that is its unit's."""
     frames = {}
-    for name, listed in lists.items():
-        if (steps := publication.results.tables.get(f"fn_{name}")) is not None:
-            steps = steps[steps[ID_FIELDS[name]].isin(listed["id"].head(_CURVE_RANKS))]
-            frames[f"fn_{name}"] = steps.assign(site=rows_in(listed["id"], steps[ID_FIELDS[name]]))
+    for name, (layer_name, id_field, _) in JUDGED_ON.items():
+        if name in lists:
+            sites = lists[name][[id_field]].head(_CURVE_RANKS).reset_index(names="site")
+            frames[f"fn_{name}"] = sites.merge(publication.results.tables[f"fn_{layer_name}"], on=id_field)
     return frames
 
 

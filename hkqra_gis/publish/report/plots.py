@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hkqra_gis.publish.report.findings import falling_pll, top_ranks
+from hkqra_gis.publish.report.findings import JUDGED_ON, falling_pll, top_ranks
 from hkqra_gis.publish.study_charts import study_charts
-from hkqra_gis.results import ID_FIELDS, SCOPES
+from hkqra_gis.results import SCOPES
 from hkqra_gis.risk.tolerability import toe_scale
 from hkqra_gis.style import words
 from hkqra_gis.style.charts import COLOURS, INK
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 Chart = dict[str, Any]
 SERIES_COLOURS = (*COLOURS, INK, "#999999", "#8c6d31", "#6a3d9a")
 _NAMES = {"hillsides": "Natural hillsides", "slopes": "Man-made slopes"}
-_TOE_FIELDS = {"catchments": "toe_length_m", "slopes": "length_m"}
 _CURVE_POINTS = 200
 
 
@@ -37,14 +36,13 @@ def _log_spaced(length: int) -> np.ndarray:
     return np.unique(np.geomspace(1, length, _CURVE_POINTS).round().astype(int))
 
 
-def top_curves(publication: Publication, layer_name: str, most: int) -> Chart:
+def top_curves(publication: Publication, list_name: str, most: int) -> Chart:
     """The top sites against the criteria. A long site's curve is lowered as far as its lines would be raised."""
-    layer = publication.results.layers[layer_name]
-    id_field = ID_FIELDS[layer_name]
-    top = top_ranks(layer, most)
+    layer_name, id_field, toe_field = JUDGED_ON[list_name]
+    top = top_ranks(publication.results.layers[layer_name], most)
     steps = publication.results.tables[f"fn_{layer_name}"]
     steps = steps[steps[id_field].isin(top[id_field])]
-    scales = toe_scale(top[_TOE_FIELDS[layer_name]].to_numpy(float, na_value=np.nan), publication.settings.criteria)
+    scales = toe_scale(top[toe_field].to_numpy(float, na_value=np.nan), publication.settings.criteria)
     ids, n_to, frequency = (steps[name].to_numpy() for name in (id_field, "n_to", "frequency"))
     series = [
         _series(f"{rank}. {site_id}", n_to[ids == site_id], frequency[ids == site_id] / scale)

@@ -27,12 +27,12 @@ _LISTS = {
     "ranked_catchments": (
         "Catchments",
         f"rank catchment_id pll verdict {_PLACE} catchment_type area_m2 landslides_per_year n_buildings n_routes "
-        f"historical pll_lower pll_upper rank_best rank_worst storm_deaths {_WORKS}",
+        f"unit_id unit_share historical pll_lower pll_upper rank_best rank_worst storm_deaths {_WORKS}",
     ),
     "ranked_slopes": (
         "Slopes",
         f"rank slope_id pll verdict {_PLACE} slope_type standard height_m toe_group crest_group maintained_by "
-        f"failures_per_year deaths_per_failure cumulative_share {_WORKS}",
+        f"failures_per_year deaths_per_failure cumulative_share pll_other_band {_WORKS}",
     ),
     "ranked_facilities": (
         "Facilities",
@@ -40,9 +40,14 @@ _LISTS = {
         "individual_risk individual_verdict",
     ),
 }
+_UNITS = "rank unit_id pll verdict fn_limit_ratio toe_length_m catchment_count worst_catchment_id"
 _WHOLE_TABLES = {"district_totals": "Districts", "funded_works": "Funded works", "programme_rules": "Programme"}
 _SCREENING = (
     "This is screening, not a site assessment. It shows where to look first; it cannot show that a site is safe."
+)
+_VERDICTS = (
+    "Each is a screening result, which only a site study can confirm. A catchment carries that of its assessment unit: "
+    "the F-N curve of the neighbouring catchments above the same development, taken together."
 )
 _HEADING = {"bold": True, "font_color": "#ffffff", "bg_color": "#24364b", "text_wrap": True, "valign": "top"}
 _SCIENTIFIC = "0.00E+00"
@@ -51,7 +56,7 @@ _BY_UNIT = {"deaths/year": _SCIENTIFIC, "1/year": _SCIENTIFIC, "HK$": "#,##0", "
 _BY_NAME = {
     **dict.fromkeys(("easting_m", "northing_m", "nearest_name_m"), "0"),
     **dict.fromkeys(("latitude_deg", "longitude_deg"), "0.00000"),
-    **dict.fromkeys(("pll_share", "cumulative_share"), "0.0%"),
+    **dict.fromkeys(("pll_share", "cumulative_share", "unit_share"), "0.0%"),
     **dict.fromkeys(("storm_deaths", "deaths_per_failure"), _SCIENTIFIC),
 }
 _DARK_FROM_PLL = 1e-4
@@ -80,6 +85,8 @@ def _tables(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
     for name, (title, columns) in _LISTS.items():
         if name in results.tables:
             yield title, results.tables[name].filter(columns.split())
+    if (units := results.layers.get("assessment_units")) is not None:
+        yield "Assessment units", units.filter(_UNITS.split())
     slopes = results.layers.get("slopes")
     if slopes is not None and slopes["pll"].hasnans:
         yield "Slopes not assessed", slopes[slopes["pll"].isna()].filter(f"slope_id not_assessed {_PLACE}".split())
@@ -95,12 +102,13 @@ def _summary(results: Results) -> pd.DataFrame:
     if hillsides := summary.get("hillsides"):
         sites = f"{hillsides['catchments_at_risk']:,} catchments above {hillsides['facilities_at_risk']:,} facilities"
         note = f"From {sites}. The sheets Catchments and Facilities divide this same total in two ways."
-        rows.append(("Natural hillsides", hillsides["pll"], note))
+        rows.append(("Natural hillsides", hillsides["pll"], f"{note} Boulder falls are left out."))
     if slopes := summary.get("slopes"):
         note = (
             f"Slopes assessed: {slopes['assessed']:,}. Not assessed, so not in the total: {slopes['not_assessed']:,}."
         )
         rows.append(("Man-made slopes", slopes["pll"], note))
+    rows += [("Verdicts", None, _VERDICTS)] if hillsides else []
     rows += [("Study", None, line) for line in study_lines(summary)]
     rows += [("Warning", None, warning) for warning in summary["warnings"]]
     rows += [

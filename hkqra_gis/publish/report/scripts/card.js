@@ -119,7 +119,9 @@ function drawCard(list, row, choose) {
       "div",
       { class: "card-head" },
       html("h3", {}, titleOf(list, site)),
-      verdictOf(list, site),
+      known(site.pll) && known(site[LISTS[list].verdict])
+        ? html("span", {}, html("small", {}, "Screened as "), verdictOf(list, site))
+        : verdictOf(list, site),
       html("p", { class: "toll" }, toll),
     ),
     html(

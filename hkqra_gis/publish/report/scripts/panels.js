@@ -36,14 +36,22 @@ function smallMap(list, row) {
 function siteCurve(list, site) {
   const steps = data[`fn_${list}`]?.where("site", site.row) ?? [];
   if (!steps.length) return null;
-  const toeScale = Math.max((site.toe_length_m || site.length_m || 0) / config.criteria.toe_length_m, 1);
+  const toeScale = Math.max((site.unit_toe_m || site.length_m || 0) / config.criteria.toe_length_m, 1);
   const series = [{ x: steps.map((step) => step.n_to), y: steps.map((step) => step.frequency) }];
   const ratio = site.fn_limit_ratio;
   const reading =
     ratio >= 1 ? `${figure(ratio, 2)} times the unacceptable line` : `${percent(ratio)} of the unacceptable line`;
+  const together =
+    site.unit_catchments > 1 &&
+    `The curve is that of assessment unit ${site.unit_id}: ${whole(site.unit_catchments)} neighbouring catchments, ` +
+      `of whose risk this one brings ${percent(site.unit_share)}.`;
+  const otherBand =
+    known(site.pll_other_band) &&
+    `The measured height is near a limit in the tables. Across it, the risk is ${figure(site.pll_other_band, 2)} deaths a year.`;
+  const notes = [together, `At its worst the curve is at ${reading}.`, otherBand];
   return [
     drawChart({ kind: "fn", toeScale, series }, ...CARD_PICTURE),
-    html("p", { class: "note" }, `At its worst the curve is at ${reading}.`),
+    html("p", { class: "note" }, notes.filter(Boolean).join(" ")),
   ];
 }
 
