@@ -14,6 +14,7 @@ from hkqra_gis.assessment.area import forget_problems_elsewhere
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.corrections import with_fingerprints
 from hkqra_gis.assessment.merging import merged
+from hkqra_gis.ingest.raster.faults import warn_of_faults
 from hkqra_gis.results import FORMAT_VERSION, Outputs, Results
 
 _LIBRARIES = ("geopandas", "numba", "numpy", "pandas", "pyogrio", "pyproj", "rasterio", "scipy", "shapely")
@@ -24,6 +25,7 @@ def assemble(context: Context, parts: Iterable[Outputs]) -> Results:
     for name in context.changed_rasters():
         context.problems.warn(name, "its file changed during the run", "old and new may be mixed, so run again")
     forget_problems_elsewhere(context, whole.layers)
+    warn_of_faults(context.problems.rows, context.problems)
     crs = crs_of(context, whole.layers)
     files = context.inputs.contents
     summary = {

@@ -34,7 +34,7 @@ class DemSource(Source):
     """Cells at or below this height are sea."""
     cell_size: Positive | None = None
     """Resample to cells of this many metres."""
-    height_unit: Literal["m", "ft"] | None = None
+    height_unit: Literal["m", "ft", "dm", "cm", "mm"] | None = None
     """The unit of the file's heights, where it states none or a wrong one."""
 
 

@@ -6,6 +6,7 @@ import math
 import threading
 import warnings
 from collections import OrderedDict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -128,15 +129,23 @@ class Mosaic:
 
     def _require_no_overlap(self) -> None:
         """Files share a margin at most. Two of the same ground are a DTM and a DSM, or are of different years."""
-        for number, (raster, corner) in enumerate(zip(self.rasters, self.corners, strict=True)):
-            for other in self._rasters_in(int(corner[0]), int(corner[1]), *raster.shape):
-                ends = np.minimum(corner + raster.shape, self.corners[other] + self.rasters[other].shape)
-                shared = (ends - np.maximum(corner, self.corners[other])).clip(0).prod()
-                if other != number and shared > 0.9 * math.prod(raster.shape):
-                    raise InputError(
-                        f"{raster.name} and {self.rasters[other].name} cover the same ground. Give the path of one "
-                        "raster, or of a folder that holds only the files of one dataset."
-                    )
+        for first, second, (top, left, bottom, right) in self.neighbours():
+            pair = self.rasters[first], self.rasters[second]
+            if (bottom - top) * (right - left) > 0.9 * min(math.prod(raster.shape) for raster in pair):
+                raise InputError(
+                    f"{pair[0].name} and {pair[1].name} cover the same ground. Give the path of one "
+                    "raster, or of a folder that holds only the files of one dataset."
+                )
+
+    def neighbours(self) -> Iterator[tuple[int, int, tuple[int, int, int, int]]]:
+        """Each two files that meet or overlap, and the top, left, bottom and right of what they share."""
+        ends = self.corners + [raster.shape for raster in self.rasters]
+        for first, (raster, corner) in enumerate(zip(self.rasters, self.corners.tolist(), strict=True)):
+            for second in self._rasters_in(*corner, *raster.shape):
+                if second > first:
+                    top, left = np.maximum(corner, self.corners[second]).tolist()
+                    bottom, right = np.minimum(ends[first], ends[second]).tolist()
+                    yield first, second, (top, left, bottom, right)
 
     def _reset_handles(self) -> None:
         self._lock = threading.Lock()
@@ -166,12 +175,15 @@ class Mosaic:
     def lists_all_parts(self) -> bool:
         return all(raster.lists_all_parts for raster in self.rasters)
 
-    def read(self, top: int, left: int, out: np.ndarray, valid: tuple[float, float]) -> int:
-        """Fill `out` from that cell on, with NaN for no data. Return how many values lay outside `valid`."""
+    def read(self, top: int, left: int, out: np.ndarray, valid: tuple[float, float], only: int | None = None) -> int:
+        """Fill `out` from that cell on, with NaN for no data, from all files or `only` one.
+
+        Return how many values lay outside `valid`.
+        """
         rows, columns = out.shape
         invalid_count = 0
         with self._lock, rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GDAL_NUM_THREADS="ALL_CPUS"):
-            numbers = self._rasters_in(top, left, rows, columns)
+            numbers = self._rasters_in(top, left, rows, columns) if only is None else [only]
             within_one_file = (
                 len(self.rasters) == 1
                 and min(top, left, self.shape[0] - top - rows, self.shape[1] - left - columns) >= 0
@@ -190,7 +202,9 @@ class Mosaic:
                     values = self._read_raster(raster, start - row0, first - column0, values)
                     invalid_count += _blank_outside(values, valid)
                     if values is not part:
-                        np.copyto(part, values, where=within_one_file or np.isnan(part))
+                        # A margin filled with 0 gives way to the sheet that has values there.
+                        is_open = within_one_file or np.isnan(part) | ((part == 0) & ~np.isnan(values))
+                        np.copyto(part, values, where=is_open)
         return invalid_count
 
     def _rasters_in(self, top: int, left: int, rows: int, columns: int) -> list[int]:

@@ -15,6 +15,7 @@ from hkqra_gis.ingest.raster.mosaic import Mosaic
 
 BLOCK_CELLS = 512
 _SOURCE_BLOCK_CELLS = 4096
+_MOST_CELLS_MERGED = _SOURCE_BLOCK_CELLS
 # A search for holes reads each block's neighbours too, which need not be resampled again.
 _BLOCKS_KEPT = 96
 
@@ -61,6 +62,8 @@ class Surface:
         square = not t.b and not t.d and t.a > 0 and abs(t.a + t.e) * mosaic.shape[0] < 0.01 * t.a
         self.native = self.same_crs and square and math.isclose(cell_m or t.a, t.a, rel_tol=1e-9)
         self.source_cell_m = t.a if self.native else self._source_cell_m()
+        if cell_m and cell_m > _MOST_CELLS_MERGED * self.source_cell_m:
+            raise InputError(f"`cell_size` is over {_MOST_CELLS_MERGED:,} times its own cells. Give it in metres.")
         self.grid = Grid(t.c, t.f, t.a, *mosaic.shape) if self.native else self._new_grid(cell_m)
         remedy = "Clip it, or set a larger `cell_size`."
         limits.require_within(self.grid.rows * self.grid.columns, limits.RASTER_CELLS, "cells", remedy)
@@ -98,7 +101,7 @@ class Surface:
         if not out.size:
             return out, 0
         if self.native:
-            return out, self.mosaic.read(*window.offset_in(self.grid), out, self.valid)
+            return out, self._read_source(*window.offset_in(self.grid), out)
         out.fill(np.nan)
         invalid_count = 0
         size = int(np.clip(_SOURCE_BLOCK_CELLS * self.source_cell_m / self.grid.cell_m, 1, BLOCK_CELLS))
@@ -111,6 +114,9 @@ class Surface:
             invalid_count += count
         return out, invalid_count
 
+    def _read_source(self, top: int, left: int, out: np.ndarray) -> int:
+        return self.mosaic.read(top, left, out, self.valid)
+
     def _resampled(self, block: Grid) -> tuple[np.ndarray, int]:
         from rasterio.warp import Resampling, reproject
 
@@ -119,7 +125,7 @@ class Surface:
         if bottom <= top or right <= left:
             return out, 0
         source = np.empty((bottom - top, right - left), np.float32)
-        invalid_count = self.mosaic.read(top, left, source, self.valid)
+        invalid_count = self._read_source(top, left, source)
         smooth = Resampling.average if block.cell_m > 1.5 * self.source_cell_m else Resampling.bilinear
         reproject(
             source,
