@@ -140,6 +140,12 @@ class _InputReader:
             with self.refusals.collect():
                 self.place_layers()
                 self.check_alignment()
+            if "buildings" in self.inputs.frames:
+                from hkqra_gis.ingest.building_levels import with_levels_checked
+
+                with self.refusals.collect():
+                    frames = self.inputs.frames
+                    frames["buildings"] = with_levels_checked(frames["buildings"], self.inputs.dem, self.problems)
         if self.settings.crs is None:
             assumed = (row for row in self.problems.rows if row.problem == NO_CRS)
             self.problems.warnings += [f"{row.input}: {row.problem}; {row.action}" for row in assumed]

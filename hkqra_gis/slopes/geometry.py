@@ -7,6 +7,7 @@ import shapely
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.cache import Frames
+from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.ingest.raster.dem import Dem
 from hkqra_gis.slopes.catalogue import Catalogue
@@ -57,6 +58,9 @@ def measure_slopes(context: Context, catalogue: Catalogue, facilities: Facilitie
     stretch = (slopes["height_m"] / measures["height_m"]).fillna(1.0)
     at_odds = slopes["slope_id"][~stretch.between(0.5, 2) & ~measures["is_coarse"] & ~measures["off_dem"]]
     context.problems.add("slopes", at_odds, "height_m is under half, or over twice, the DEM's", "used as supplied")
+    if len(at_odds):
+        problem = f"the DEM contradicts the height_m of {first_few(at_odds)}"
+        context.problems.warn("slopes", problem, "used as supplied; check its unit, or leave it blank to measure it")
     measures["angle_deg"] = np.degrees(np.arctan(np.tan(np.radians(measures["angle_deg"])) * stretch))
     # Sections that fall every way, as on a knoll, give no length, and the outline's is then taken.
     measures["length_m"] = measures["length_m"].where(measures["length_m"] > 0.01)

@@ -1,6 +1,6 @@
 """One vector layer or table, from its file to a clean frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,11 @@ from hkqra_gis.ingest.crs import horizontal_crs, working_crs
 from hkqra_gis.ingest.formats.opening import open_records
 from hkqra_gis.ingest.formats.records import Records
 from hkqra_gis.ingest.messages import Refusals, about
-from hkqra_gis.ingest.vector import columns, geometry, schemas, where
+from hkqra_gis.ingest.vector import columns, footprints, geometry, schemas, where
 from hkqra_gis.ingest.vector.fields import typed_fields
 from hkqra_gis.ingest.vector.identity import identified
 from hkqra_gis.ingest.vector.podiums import counted_once
+from hkqra_gis.ingest.vector.strays import warn_of_strays
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.source import LayerSource, Source
 
@@ -70,6 +71,7 @@ def read_unplaced(source: LayerSource, spec: InputSpec, problems: Problems) -> U
             if not wanted.all():
                 problems.note(spec.name, f"{(~wanted).sum():,} of {len(wanted):,} records fail `where`", "not read")
             records.keep(wanted)
+        warn_of_strays(records.table, spec, source.where, problems)
         matched = columns.match_columns(records.table, spec, source.fields)
         matched |= schemas.translate(records, matched, source, spec, problems)
         refusals = Refusals()
@@ -94,16 +96,39 @@ def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.Dat
         if layer.records.geometry is not None:
             frame = _with_geometry(layer, crs, problems)
         as_read = frame
-        frame = identified(frame, spec, layer.records.table, problems)
+        if spec.name == "buildings":
+            frame = _one_for_each_building(layer, frame, problems)
+        else:
+            frame, records = _renumbered(frame, layer.records)
+            frame = identified(frame, spec, records.table, problems)
         if "geometry" in frame:
             _locate(spec, _labels(layer, as_read), as_read["geometry"].to_numpy(), problems)
-        if spec.name == "buildings":
-            whole = frame
-            is_podium, top_m = schemas.podiums_and_roofs(layer.records, layer.source)
-            frame = counted_once(frame, is_podium.loc[frame.index], top_m.loc[frame.index], problems)
-            absorbed = whole.drop(index=frame.index)
-            _locate(spec, absorbed["facility_id"].to_numpy(), absorbed["geometry"].to_numpy(), problems)
     return framed(frame.reset_index(drop=True), crs)
+
+
+def _renumbered(frame: pd.DataFrame, records: Records) -> tuple[pd.DataFrame, Records]:
+    """Both on one index with no repeats, where a feature has become several records."""
+    if frame.index.is_unique:
+        return frame, records
+    return frame.reset_index(drop=True), replace(records, table=records.table.loc[frame.index].reset_index(drop=True))
+
+
+def _one_for_each_building(layer: Unplaced, frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    frame = footprints.undissolved(frame, _labels(layer, frame), problems)
+    as_split = frame
+    frame, records = _renumbered(frame, layer.records)
+    labels = pd.Series(_labels(layer, as_split), frame.index)
+    frame = footprints.with_pieces_joined(frame, labels, problems)
+    frame = footprints.without_labels(frame, labels, problems)
+    whole = identified(frame, layer.spec, records.table, problems)
+    is_podium, top_m = schemas.podiums_and_roofs(records, layer.source)
+    frame = counted_once(whole, is_podium.loc[whole.index], top_m.loc[whole.index], problems)
+    frame = footprints.surveyed_once(frame, problems)
+    absorbed = whole.drop(index=frame.index)
+    _locate(layer.spec, absorbed["facility_id"].to_numpy(), absorbed["geometry"].to_numpy(), problems)
+    if top_m.notna().any():
+        frame = frame.assign(**{schemas.BASE_LEVEL: (top_m - frame["height_m"]).round(3)})
+    return frame
 
 
 def framed(frame: pd.DataFrame, crs: pyproj.CRS | None) -> pd.DataFrame:

@@ -15,6 +15,8 @@ _AGES = {"R": "relict", "C": "recent", "O": "recent", "S": "recent"}
 BUILDING_IDS = ("BUILDINGSTRUCTUREID", "BuildingID")
 BUILDING_TOPS = ("TopHeight", "rooflevel")
 BUILDING_BASES = ("BaseHeight", "baselevel")
+BASE_LEVEL = "_base_m"
+"""A column that the buildings carry until their levels have been checked against the DEM."""
 _STRUCTURE_TYPES = ("BUILDINGSTRUCTURETYPE", "BuildingBlockType")
 _STRUCTURE_CODES = {
     "TOWER": "T",
@@ -27,6 +29,7 @@ _STRUCTURE_CODES = {
 _FALSE_OF = {"occupied": (("OS",), "open-sided"), "protected": (("OS", "TS"), "temporary or open-sided")}
 _STOREYS = ("NUMABOVEGROUNDSTOREYS", "Storeys")
 _BUILDING_NAMES = ("BuildingNameEN", "OFFICIALBUILDINGNAMEEN")
+_STREET_NAMES = ("STREET_ENAME", "ENGLISHSTREETNAME", "STREET_NAME_EN")
 _NAMED = ("buildings", "routes", "place_names")
 _HEADINGS = {
     "crowns": ("SLIDE_TYPE",),
@@ -174,12 +177,12 @@ def _elevations(records: Records, column: str, source: LayerSource) -> pd.Series
 def _transport_department(
     records: Records, taken: set[str], source: LayerSource, problems: Problems
 ) -> dict[str, str | None]:
-    found = {"facility_id": find_column(records.table, "ROUTE_ID"), "name": find_column(records.table, "STREET_ENAME")}
+    found = {"facility_id": find_column(records.table, "ROUTE_ID"), "name": first_column(records.table, _STREET_NAMES)}
     if name := found["name"]:
         names = as_text(records.table[name])
         _derived(records, name, names.mask(names == "-99"))
         level = find_column(records.table, "ELEVATION")
-        if level and level.lower() not in (source.where or "").lower():
+        if level and find_column(records.table, "STREET_ENAME") and level.lower() not in (source.where or "").lower():
             raised = (as_text(records.table[level]).fillna("0") != "0").sum()
             if raised:
                 problem = f"{raised:,} roads have an {level} other than 0, as flyovers and tunnels do"

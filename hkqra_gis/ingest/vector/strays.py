@@ -1,0 +1,60 @@
+"""Records that a column of their own marks as something else than the input is meant to hold."""
+
+import re
+
+import pandas as pd
+
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest.formats.delimited import heading_keys
+from hkqra_gis.ingest.formats.records import as_text, name_key
+from hkqra_gis.ingest.vector.where import named_columns
+from hkqra_gis.spec.field import InputSpec
+
+_LABEL = re.compile(
+    r"(is|has)?(labels?|class|target|ls|(land)?slides?|occurr?ence|presence|event|response|sample(type)?|ytrue|positive)"
+    r"(label|class|flag|occurr?ence)?"
+)
+_NEGATIVE = r"-1|0|f|false|n|no|negative|absent|absence|stable|(non?|not)[-_ ]?(ls|(land)?slides?)"
+_POSITIVE = r"1|t|true|y|yes|positive|present|presence|unstable|ls|(land)?slides?"
+_QUALITY = re.compile(r"(data|rain)?(completeness|quality|flags?|qc|qcflag|qualityflag|qualitycode|status)")
+_DOUBTFUL = r"[#*?]+|m|x|(incomplete|missing|suspect|fault|fail|bad|invalid|error|estimat|accumulat|out of|offline).*"
+_MAN_MADE = r"cut|fill|wall"
+
+
+def sample_label(table: pd.DataFrame) -> tuple[str, str] | None:
+    """The column of a training table that tells landslides from places with none, and the condition for the first."""
+    for column in table.columns:
+        if _LABEL.fullmatch(name_key(column)):
+            text = as_text(table[column]).dropna().str.lower().str.replace(r"\.0+$", "", regex=True)
+            is_negative, is_positive = text.str.fullmatch(_NEGATIVE), text.str.fullmatch(_POSITIVE)
+            if is_negative.any() and (is_negative | is_positive).all():
+                value = text[is_positive].min() if is_positive.any() else "1"
+                return column, f"{in_sql(column)} = {1 if value in ('1', 'true') else repr(value)}"
+    return None
+
+
+def in_sql(column: str) -> str:
+    return column if re.fullmatch(r"[A-Za-z]\w*", column) else f'"{column}"'
+
+
+def warn_of_strays(table: pd.DataFrame, spec: InputSpec, where: str | None, problems: Problems) -> None:
+    """A column that `where` names has been thought about."""
+    named = {name_key(name) for name in named_columns(where or "")}
+    table = table[[column for column in table.columns if not heading_keys(column) & named]]
+    if spec.name in ("crowns", "trails"):
+        _warn_of_other_than_landslides(table, spec, problems)
+    if any(field.unit == "mm" for field in spec.fields):
+        for column in (name for name in table.columns if any(map(_QUALITY.fullmatch, heading_keys(name)))):
+            if count := as_text(table[column]).str.lower().str.fullmatch(_DOUBTFUL).sum():
+                problem = f"`{column}` flags {count:,} readings as incomplete or doubtful"
+                problems.warn(spec.name, problem, "used as they are; leave them out with `where` if they are wrong")
+
+
+def _warn_of_other_than_landslides(table: pd.DataFrame, spec: InputSpec, problems: Problems) -> None:
+    if label := sample_label(table):
+        problem = f"the column `{label[0]}` seems to mark some records as places with no landslide"
+        problems.warn(spec.name, problem, f"all taken as landslides; if they are not, set where = {label[1]!r}")
+    for column in (name for name in table.columns if name_key(name) == "feattype"):
+        if count := as_text(table[column]).str.contains(_MAN_MADE, case=False).sum():
+            problem = f"`{column}` puts {count:,} records on man-made slopes, as in GEO's incident records"
+            problems.warn(spec.name, problem, "all taken as natural landslides; such a file is for `incidents`")
