@@ -1,5 +1,6 @@
 """Setting the scene that the terrain analysis works on."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis, combined
 from hkqra_gis.hillsides.exposure.tile_runner import Tally, TileRunner
 from hkqra_gis.hillsides.exposure.zone_chart import zone_chart
 from hkqra_gis.hillsides.landslides import Inventory
+from hkqra_gis.spec.hillsides import TerrainSettings
 
 _CUTS = ("soil_cut", "rock_cut")
 
@@ -37,7 +39,7 @@ def analyse_terrain(
         drainage=_geometry_of(frames.get("drainage")),
         crowns=_geometry_of(inventory.landslides if inventory else None),
         catchments=None,
-        settings=context.settings.terrain,
+        settings=_terrain_settings(context),
         chart=chart,
         extent=context.settings.extent,
     )
@@ -46,6 +48,15 @@ def analyse_terrain(
     context.problems.rows.extend(Problem(*row) for row in analysis.dem_problems.drop_duplicates().to_numpy())
     context.timings_s.update({"routing": 0.0} | analysis.timings_s)
     return scene, analysis, runner.tally
+
+
+def _terrain_settings(context: Context) -> TerrainSettings:
+    """Supplied drainage lines beat derived ones everywhere, even in a tile that has none."""
+    settings = context.settings.terrain
+    if "drainage" in context.inputs.frames:
+        return settings.model_copy(update={"channel_head_m2": math.inf})
+    context.problems.note("drainage", "none supplied", "drainage lines derived from the dem")
+    return settings
 
 
 def _analyse_supplied(context: Context, runner: TileRunner, scene: Scene) -> TerrainAnalysis:

@@ -93,6 +93,8 @@ class TerrainSettings(Section):
     """The length of valley floor above the outlet along which cross-sections are taken."""
     drainage_line_m: Positive = 10.0
     """A mapped drainage line this close to that valley floor belongs to it."""
+    channel_head_m2: Positive = 2000.0
+    """Without the input `drainage`, the least area that drains to a derived drainage line."""
     open_toe_m: Positive = 100.0
     """The usual toe length of an open-slope catchment."""
     toe_gap_m: Positive = 30.0

@@ -95,12 +95,12 @@ def _describe(
     valley_cells = total(weight * valleys.is_valley[number])[main.index]
     is_valley = valleys.is_valley[main["number"]] & (valley_cells >= _VALLEY_SHARE * total(weight)[main.index])
     ratio = valleys.channel_ratio[main["number"]]
-    mapped = valleys.drainage_line[main["number"]]
+    has_line = valleys.drainage_line[main["number"]]
     of_main = pd.DataFrame(
         {
             "outlet": main["cell"],
-            "catchment_type": np.where(is_valley, np.where(mapped | (ratio < rules.channel_ratio), "C", "T"), "S"),
-            "drainage_line": is_valley & mapped,
+            "catchment_type": np.where(is_valley, np.where(has_line | (ratio < rules.channel_ratio), "C", "T"), "S"),
+            "drainage_line": is_valley & has_line,
             "channel_ratio": np.where(is_valley & np.isfinite(ratio), ratio, np.nan),
             "mean_width_m": np.where(
                 is_valley, valley_cells * cell_m**2 / outlets.length_m[main["number"]].clip(cell_m), np.nan

@@ -21,6 +21,8 @@ _STATION_M = 10.0
 _SECTION_WIDTHS = 3
 _VALLEY_PART = 0.75
 """Above this share of its length a valley is only a hollow."""
+_STREAM_CHANNELS = 5
+"""This many times a channel's area feeds a stream, however flat its valley."""
 
 
 class Valleys(NamedTuple):
@@ -30,7 +32,7 @@ class Valleys(NamedTuple):
     channel_ratio: np.ndarray
     """The median width / depth of the floor's cross-sections; infinite on planar or convex ground, NaN if not taken."""
     drainage_line: np.ndarray
-    """Whether a mapped line follows most of the floor."""
+    """Whether a mapped line follows most of the floor; or, where none are mapped, whether one is derived."""
     head: np.ndarray
     """The highest cell of the floor that still carries half the flow. Most debris passes every point below it."""
 
@@ -55,13 +57,28 @@ def find_valleys(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outle
             # Table B1 calls it a depression, never a channel, where a valley fades out above the toe.
             ratio = max(_measure_floor(ground, stem, length_m * _VALLEY_PART, rules.section_m)[0], rules.channel_ratio)
         valleys.channel_ratio[outlet] = ratio
-        valleys.drainage_line[outlet] = mapped
-        if mapped or ratio < rules.depression_ratio:
+        has_line = mapped or _has_stream(ground, stem, area_m2, ratio, rules)
+        valleys.drainage_line[outlet] = has_line
+        if has_line or ratio < rules.depression_ratio:
             valleys.is_valley[outlet] = True
             for cell in stem:
                 if upstream[stem[0]] - upstream[cell] <= outlets.n_cells[outlet] / 2:
                     valleys.head[outlet] = cell
     return valleys
+
+
+@kernel
+def _has_stream(ground: Ground, stem: np.ndarray, area_m2: float, ratio: float, rules: Rules) -> bool:
+    """Whether a map would show a drainage line along `stem`, which drains `area_m2` and has `ratio` near its mouth.
+
+    A channel needs a least source area (Montgomery & Dietrich 1988). In a small valley, it must also notch the contours
+    for most of its length, which tells it from a dent at the foot of a slope. The limits are the project's own.
+    """
+    if area_m2 < rules.channel_head_m2:
+        return False
+    if area_m2 >= rules.channel_area_m2 * (1 if ratio < rules.depression_ratio else _STREAM_CHANNELS):
+        return True
+    return _measure_floor(ground, stem, np.inf, rules.section_m)[0] < rules.depression_ratio / 2
 
 
 @kernel

@@ -41,7 +41,9 @@ def test_a_plane_is_open_slope_and_zoned_by_angle_and_distance(tmp_path, bearing
 @pytest.mark.parametrize(("bearing", "cell"), GRIDS)
 @pytest.mark.parametrize(("bank", "expected"), [(0.5, "C"), (0.17, "T")])
 def test_a_gully_is_typed_by_its_section(tmp_path, bank, expected, bearing, cell):
-    results = Site(tmp_path, gully(bank), bearing, cell).houses(mouth=(-10, 0)).run()
+    site = Site(tmp_path, gully(bank), bearing, cell).houses(mouth=(-10, 0))
+    # The map's only drainage line is elsewhere, so the section alone decides.
+    results = site.add("drainage", [road(-300, -100, 100)]).run()
     exposure = worst_exposure(results, "mouth")
     assert (exposure["catchment_type"], exposure["location_factor"]) == (expected, 1)
     assert (results.catchments["catchment_type"] == expected).sum() == 1
