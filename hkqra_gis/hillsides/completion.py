@@ -34,7 +34,7 @@ def complete_catchments(context: Context, derived: pd.DataFrame | None) -> pd.Da
     if "geometry" in catchments:
         catchments["area_m2"] = catchments["area_m2"].fillna(catchments.area)
     if derived is not None:
-        catchments = fill_blanks(catchments, derived.set_index("catchment_id"))
+        catchments = fill_blanks(catchments, _with_supplied_drainage(context, catchments, derived))
     catchments = catchments.reset_index()
     if "catchments" in context.inputs.frames:
         # A derived steep area must fit inside a supplied area.
@@ -45,6 +45,22 @@ def complete_catchments(context: Context, derived: pd.DataFrame | None) -> pd.Da
         _check_catchments(context, catchments)
     return _with_inventory_gaps(
         context, apply_defaults(catchments, CATCHMENTS, catchments["catchment_id"], context.problems)
+    )
+
+
+def _with_supplied_drainage(context: Context, given: pd.DataFrame, derived: pd.DataFrame) -> pd.DataFrame:
+    """`derived` by id, with `drainage_source`, and with each valley's type following a supplied `drainage_line`."""
+    derived = derived.set_index("catchment_id").reindex(given.index)
+    if "drainage_line" not in derived:
+        return derived
+    is_given = given["supplied"].str.contains("drainage_line", na=False) & given["drainage_line"].notna()
+    is_incised = derived["channel_ratio"] < context.settings.terrain.channel_ratio
+    is_channel = given["drainage_line"].fillna(False).astype(bool) | is_incised
+    is_retyped = is_given & derived["catchment_type"].isin(["C", "T"])
+    source = (is_given | ("drainage" in context.inputs.frames)).map({True: "supplied", False: "derived"})
+    return derived.assign(
+        catchment_type=derived["catchment_type"].mask(is_retyped, is_channel.map({True: "C", False: "T"})),
+        drainage_source=source.astype("str"),
     )
 
 

@@ -146,7 +146,7 @@ CATCHMENTS = InputSpec(
             slot=4,
             derived_from=_TERRAIN,
         ),
-        Field("drainage_line", "flag", "Whether the flow path is a mapped drainage line", default=False, slot=6),
+        Field("drainage_line", "flag", "Whether the flow path is a drainage line", default=False, slot=6),
         Field(
             "deposits",
             "text",

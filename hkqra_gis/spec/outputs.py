@@ -39,6 +39,12 @@ _HILLSIDE_FIELDS = (
     Field("n_routes", "integer", "Routes exposed", label="Routes exposed"),
     Field("n_catchments", "integer", "Catchments that threaten the facility", label="Catchments above"),
     Field("worst_catchment_id", "text", "The catchment that gives the facility or unit most risk"),
+    Field(
+        "drainage_source",
+        "text",
+        "Whether `drainage_line` comes from supplied data, or was derived from the DEM",
+        choices=("supplied", "derived"),
+    ),
     Field("channel_ratio", "number", "Width / depth of the valley's cross-section"),
     Field(
         "cut_off",

@@ -21,8 +21,8 @@ def small_valley(length_m):
 
 
 def dented_foot(up, along):
-    """A plane with a shallow bowl in its lowest 70 m."""
-    return plane(up, along) - np.clip(30 - np.abs(along), 0, None) / 6 * np.clip((70 - up) / 20, 0, 1) * (up > 0)
+    """A plane with a shallow bowl in its lowest 80 m."""
+    return plane(up, along) - np.clip(50 - np.abs(along), 0, None) / 4 * np.clip(1 - np.abs(up - 40) / 40, 0, 1)
 
 
 def catchment_above(results):
