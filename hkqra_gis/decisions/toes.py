@@ -51,11 +51,9 @@ def find_toes(
     )
     one, other = pairs.T
     step_m = place_m[other] - place_m[one]
-    fall = _falls(catchments, flow_paths)
+    fall, level_m = _falls_and_levels(catchments, flow_paths, place_m)
     over_ridge = ((step_m * fall[one]).sum(axis=1) < -_BEHIND_M) & ((step_m * fall[other]).sum(axis=1) > _BEHIND_M)
     over_ridge &= (fall[one] * fall[other]).sum(axis=1) < -0.5
-    levels_m = floats(exposures.reindex(columns=["ground_elevation_m"])["ground_elevation_m"])
-    level_m = _mean_by_risk(levels_m, exposures, row, len(catchments))
     in_tiers = np.abs(level_m[other] - level_m[one]) > _TIER_M + _TOE_GRADIENT * np.hypot(*step_m.T)
     share_a_building = _share_a_building(exposures, row, pairs, len(catchments))
     return Toes(place_m, length_m, is_placed, pairs[share_a_building | ~(over_ridge | in_tiers)])
@@ -100,15 +98,19 @@ def _laid_end_to_end(
     return np.column_stack([along_m, development * 2 * gap_m])
 
 
-def _falls(catchments: pd.DataFrame, flow_paths: pd.DataFrame | None) -> np.ndarray:
-    """(catchments, 2): the way that debris runs, at unit length; 0 where that is not known."""
-    fall = np.zeros((len(catchments), 2))
+def _falls_and_levels(
+    catchments: pd.DataFrame, flow_paths: pd.DataFrame | None, place_m: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The way that debris runs, (catchments, 2) at unit length, and the level of the toe. NaN with no path."""
+    lines = np.full(len(catchments), None)
     if flow_paths is not None:
-        path = rows_in(flow_paths["catchment_id"], catchments["catchment_id"])
-        lines = shapes_of(flow_paths)[path[path >= 0]]
-        top, end = shapely.get_point(lines, 0), shapely.get_point(lines, -1)
-        fall[path >= 0] = np.column_stack([axis(end) - axis(top) for axis in (shapely.get_x, shapely.get_y)])
-    return np.nan_to_num(fall / np.hypot(*fall.T).clip(1e-9)[:, None])
+        lines = np.append(shapes_of(flow_paths), np.array(None))[
+            rows_in(flow_paths["catchment_id"], catchments["catchment_id"])
+        ]
+    top, end = shapely.get_point(lines, 0), shapely.get_point(lines, -1)
+    fall = np.column_stack([axis(end) - axis(top) for axis in (shapely.get_x, shapely.get_y)])
+    at_toe = shapely.line_interpolate_point(lines, shapely.line_locate_point(lines, shapely.points(place_m)))
+    return fall / np.hypot(*fall.T).clip(1e-9)[:, None], shapely.get_z(at_toe)
 
 
 def _share_a_building(exposures: pd.DataFrame, row: np.ndarray, pairs: np.ndarray, count: int) -> np.ndarray:

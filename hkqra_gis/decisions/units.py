@@ -75,7 +75,7 @@ def _ranges(first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def _lengths(toes: Toes, longest_m: float) -> tuple[np.ndarray, csr_array]:
     """Each length that could be a unit: its two ends, which may be one catchment, and its members by [length, row].
 
-    It holds the neighbours of both ends that lie between them. Its last catchment may take it past `longest_m`.
+    It holds the neighbours of either end that lie between the two. Its last catchment may take it past `longest_m`.
     """
     from scipy.sparse import csr_array
 
@@ -88,14 +88,18 @@ def _lengths(toes: Toes, longest_m: float) -> tuple[np.ndarray, csr_array]:
     apart_m[:count] = -1
     nearest_first = np.lexsort((apart_m, links[:, 0]))
     keys = (links[:, 0] * (longest_m + 3) + apart_m)[nearest_first]
-    first = np.searchsorted(links[nearest_first, 0], ends[:, 0])
-    stop = np.searchsorted(keys, ends[:, 0] * (longest_m + 3) + apart_m[: len(ends)], side="right")
-    length, link = _ranges(first, stop)
-    member = links[nearest_first, 1][link]
+    neighbour = links[nearest_first, 1]
+    x_m, y_m = toes.place_m.T
 
-    from_other_end = pd.Index(links[:, 0] * count + links[:, 1]).get_indexer(pd.Index(ends[length, 1] * count + member))
-    between = (from_other_end >= 0) & (apart_m[from_other_end] <= apart_m[length])
-    members = csr_array((np.ones(between.sum()), (length[between], member[between])), shape=(len(ends), count))
+    def between(start: np.ndarray, end: np.ndarray) -> csr_array:
+        first = np.searchsorted(links[nearest_first, 0], start)
+        stop = np.searchsorted(keys, start * (longest_m + 3) + apart_m[: len(ends)], side="right")
+        length, link = _ranges(first, stop)
+        row = neighbour[link]
+        kept = np.hypot(x_m[row] - x_m[end][length], y_m[row] - y_m[end][length]) <= apart_m[length].clip(0)
+        return csr_array((np.ones(kept.sum(), bool), (length[kept], row[kept])), shape=(len(ends), count))
+
+    members = (between(*ends.T) + between(*ends.T[::-1])).astype(float)
     fits = members @ toes.length_m - toes.length_m[ends].max(axis=1) < longest_m
     return ends[fits], members[np.flatnonzero(fits)]
 
