@@ -99,10 +99,19 @@ def outcome_table(results: Results) -> Rows:
     summary = results.summary
     verdicts, spread, funded = summary["hillsides"]["verdicts"], summary["uncertainty"], summary["budget"]["funded"]
     buildings, pll = summary["individual_risk"]["buildings"], summary["hillsides"]["pll"]
+    units = summary["hillsides"]["unit_verdicts"]
+    case = results.sensitivity.set_index(["model", "update"]).loc["best", "none"]
     return [
         ("the whole territory", "result"),
-        *((f"catchments that are `{verdict}`", f"{count:,}") for verdict, count in verdicts.items()),
-        *((f"buildings that are `{verdict}`", f"{count:,}") for verdict, count in buildings.items()),
+        *(
+            (f"assessment units screened as `{verdict}`", f"{units[verdict]:,}, holding {count:,} catchments")
+            for verdict, count in verdicts.items()
+        ),
+        *((f"buildings screened as `{verdict}`", f"{count:,}") for verdict, count in buildings.items()),
+        (
+            "total PLL; with every facility one zone farther; one zone nearer",
+            "; ".join(f"{case[name]:.1f}" for name in ("pll", "pll_zone_farther", "pll_zone_nearer")),
+        ),
         ("90% interval of the total PLL", f"{spread['pll_lower']:.1f} to {spread['pll_upper']:.1f}"),
         ("of the top 100, those still there in an average draw", f"{spread['top_100_expected_to_stay']:.0f}"),
         (

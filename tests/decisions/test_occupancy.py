@@ -52,3 +52,14 @@ def test_the_lands_departments_types_tell_who_is_there_unless_the_officer_does(t
     assert found["occupied"].tolist() == [True, False, True, True]
     assert found["protected"].tolist() == [True, False, False, False]
     assert (found["pll"] > 0).tolist() == [True, False, True, True]
+
+
+def test_a_reviewed_slope_seeks_its_facility_again_when_that_is_vacated(tmp_path):
+    site = Site(tmp_path, CUT).add("slopes", slope(shapely.box(0, -30, 15, 30)))
+    first = site.add("buildings", house("near", 17), house("far", 28, 10)).run().results.slopes
+    assert first["toe_facility_id"].tolist() == ["near"]
+    first.to_file(tmp_path / "reviewed.gpkg")
+    site.inputs["slopes"] = "reviewed.gpkg"
+    again = site.add("buildings", house("near", 17, occupied=False), house("far", 28, 10, occupied=True)).run().slopes
+    assert again.layer["toe_facility_id"].tolist() == again.threats["facility_id"].tolist() == ["far"]
+    assert again.layer["pll"].iloc[0] < first["pll"].iloc[0]

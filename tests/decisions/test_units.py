@@ -71,7 +71,7 @@ def test_a_limit_does_not_fall_between_two_blocks_that_fail_together(tmp_path):
         explained = hkqra("explain", out, name).output
         assert "Assessment unit U-c04" in explained
         assert f"{units.loc['U-c04', 'fn_limit_ratio']:.6g}" in explained
-        assert f"({units.loc['U-c04', 'verdict']})" in explained
+        assert "Screened as: unacceptable" in explained
 
     shuffled = judged(tmp_path / "shuffled", catchments[::-1], exposures[::-1])
     assert shuffled.catchments["unit_id"].tolist() == results.catchments["unit_id"].tolist()

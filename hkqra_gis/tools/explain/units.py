@@ -56,4 +56,4 @@ def _curve(folder: ResultFolder, members: pd.DataFrame) -> Iterator[str]:
         )
         yield ""
     verdict = site_verdicts(steps, np.array([toe_m]), criteria)["verdict"].iloc[0]
-    yield f"Screened as: {label(verdict, 'verdict').lower()} ({verdict}). Only a study of the site can confirm it."
+    yield f"Screened as: {label(verdict, 'verdict').lower()}. Only a study of the site can confirm it."
