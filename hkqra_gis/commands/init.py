@@ -18,8 +18,9 @@ _FILE_NAME = "pipeline.toml"
 )
 def command(folder: Path, out: Path | None) -> None:
     """Write a pipeline file for the data in a FOLDER."""
+    from hkqra_gis.ingest.confirm_marks import confirm_marks_in
     from hkqra_gis.ingest.messages import about
-    from hkqra_gis.tools.init.draft import confirm_marks_in, draft_pipeline
+    from hkqra_gis.tools.init.draft import draft_pipeline
 
     writable = os.access(folder, os.W_OK) and folder.stat().st_mode & 0o222
     out = out or (folder if writable else Path())

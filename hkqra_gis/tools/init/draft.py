@@ -1,6 +1,5 @@
 """The pipeline file that `hkqra init` writes."""
 
-import json
 import os
 import re
 import textwrap
@@ -12,22 +11,26 @@ import numpy as np
 
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.ingest import crs as systems
-from hkqra_gis.ingest.confirm_marks import CONFIRM_MARK, confirm_marks_in  # noqa: F401
+from hkqra_gis.ingest.confirm_marks import CONFIRM_MARK
 from hkqra_gis.ingest.formats.records import as_text
 from hkqra_gis.ingest.vector import schemas
+from hkqra_gis.ingest.vector.strays import in_sql, sample_label
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
-from hkqra_gis.spec.pipeline_file import InputSources
-from hkqra_gis.tools.init.inspection import Candidate, inspect_folder
-from hkqra_gis.tools.init.roles import CONFIDENT, column_of, role_of
+from hkqra_gis.spec.pipeline_file import INPUT_SPECS, InputSources
+from hkqra_gis.tools.init.inspection import Candidate, as_one_layer, inspect_folder, series_of
+from hkqra_gis.tools.init.roles import CONFIDENT, Guess, column_of, guess_role
 
-_OPENSTREETMAP_CLASSES = {"motorway": "R5", "trunk": "R5", "primary": "R4", "secondary": "R3", "tertiary": "R2"}
-_OPENSTREETMAP_CLASSES |= dict.fromkeys(("rail", "transit", "light_rail", "subway", "tram"), "R6")
+# OpenStreetMap's classes, and then the Lands Department's street types.
+_ROAD_CLASSES = {"motorway": "R5", "trunk": "R5", "primary": "R4", "secondary": "R3", "tertiary": "R2"}
+_ROAD_CLASSES |= dict.fromkeys(("rail", "transit", "light_rail", "subway", "tram"), "R6")
+_ROAD_CLASSES |= {"highway": "R5", "expressway": "R5", "main road": "R4", "secondary road": "R3"}
 _CLASS_MEANINGS = (
     "Report 191, Table C3: R1 bus depot, R2 bus route, R3 route to a vulnerable area, R4 pink route, R5 red route, "
     "R6 railway or tramway."
 )
 _LIDAR_CELL_M = 2
 _USUAL_CELL_M = 5
+_Rivals = list[tuple[Guess, Candidate]]
 
 
 @dataclass
@@ -39,25 +42,37 @@ class Draft:
 
 def draft_pipeline(folder: Path, written_in: Path) -> Draft:
     """Describe the data in `folder`, for a pipeline file that will lie in `written_in`."""
-    by_role: dict[str | None, list[tuple[int, Candidate]]] = {}
+    by_role: dict[str | None, _Rivals] = {}
     for candidate in inspect_folder(folder):
-        role, score = role_of(candidate)
-        by_role.setdefault(role, []).append((score, candidate))
-    for rivals in by_role.values():
-        rivals.sort(key=lambda rival: (-min(rival[0], CONFIDENT), -rival[1].size))
+        guess = guess_role(candidate)
+        by_role.setdefault(guess.role, []).append((guess, candidate))
+    unused = by_role.pop(None, [])
+    rivals = {role: _best_first(role, found) for role, found in by_role.items() if role}
     writer = _Writer(written_in)
-    best = {role: rivals[0][1] for role, rivals in by_role.items() if role}
+    best = {role: found[0][1] for role, found in rivals.items()}
     writer.add_area(best)
     for role in InputSources.model_fields:
         if role in best:
-            writer.add_input(role, by_role[role], best)
+            writer.add_input(role, rivals[role], best)
     writer.add_settings(best)
-    writer.add_unused([candidate for _, candidate in by_role.get(None, [])])
+    writer.add_unused(unused)
     return Draft("\n".join(writer.lines) + "\n", writer.chosen)
 
 
+def _best_first(role: str, rivals: _Rivals) -> _Rivals:
+    """With the sheets of the best taken as one."""
+    (guess, first), *others = sorted(rivals, key=lambda rival: (-min(rival[0].score, CONFIDENT), -rival[1].size))
+    series = series_of(first, [candidate for _, candidate in others])
+    if len(series) > 1 and role in INPUT_SPECS and (whole := as_one_layer(series, INPUT_SPECS[role])):
+        return [(guess, whole), *(other for other in others if not any(other[1] is each for each in series))]
+    return [(guess, first), *others]
+
+
 def _quoted(text: object) -> str:
-    return json.dumps(str(text), ensure_ascii=False).replace("\x7f", "\\u007f")
+    if '"' in str(text) and "'" not in str(text) and str(text).isprintable():
+        return f"'{text}'"
+    # A pipeline file takes a backslash in a path as it stands, unless it begins an escape of this form.
+    return '"' + re.sub(r'["\\\x00-\x1f\x7f]', lambda match: f"\\u{ord(match[0]):04x}", str(text)) + '"'
 
 
 def _inline(pairs: Mapping[str, str]) -> str:
@@ -103,11 +118,11 @@ class _Writer:
             '# district = "NAME"  # It needs the input `districts`.',
         ]
 
-    def add_input(self, role: str, rivals: list[tuple[int, Candidate]], best: dict[str, Candidate]) -> None:
-        score, candidate = rivals[0]
+    def add_input(self, role: str, rivals: _Rivals, best: dict[str, Candidate]) -> None:
+        guess, candidate = rivals[0]
         others = [other for _, other in rivals[1:]]
         self.lines.append("")
-        optional = _why_commented_out(role, score, best)
+        optional = _why_commented_out(role, guess.score, best)
         if optional:
             self.comment(optional)
         start = len(self.lines)
@@ -116,15 +131,7 @@ class _Writer:
             self.lines.append(f"layer = {_quoted(candidate.layer)}")
         if not optional:
             self.chosen[role] = self.label(candidate)
-            tied = (
-                len(rivals) > 1
-                and min(rivals[1][0], CONFIDENT) == min(score, CONFIDENT)
-                and others[0].size > candidate.size / 10
-            )
-            if score < CONFIDENT:
-                self.add_mark(f"{role}: nothing but its form says that {self.label(candidate)} is this input.")
-            elif tied:
-                self.add_mark(f"{role}: {self.label(others[0])} could be this input too; the larger was taken.")
+            self._add_doubts(role, rivals)
         self._add_crs(role, candidate, quiet=bool(optional))
         if describe := getattr(self, f"_add_{role}", None):
             describe(candidate)
@@ -132,6 +139,23 @@ class _Writer:
             self.lines[start:] = [line if line.startswith("#") else f"# {line}" for line in self.lines[start:]]
         if others:
             self.comment(f"Also found: {first_few(map(self.label, others), 10)}.")
+
+    def _add_doubts(self, role: str, rivals: _Rivals) -> None:
+        (guess, candidate), *others = rivals
+        label = self.label(candidate)
+        series = series_of(candidate, [other for _, other in others])
+        tied = [other for its, other in others if its.score >= CONFIDENT and other.size > candidate.size / 10]
+        if candidate.sheets > 1:
+            self.comment(f"Its {candidate.sheets} files are read as the sheets of one layer.")
+        if guess.score < CONFIDENT:
+            self.add_mark(f"{role}: nothing but its form says that {label} is this input.")
+        elif guess.remark:
+            self.add_mark(f"{role}: {label} could as well be the input {guess.remark}.")
+        if len(series) > 1:
+            other = self.label(series[1])
+            self.add_mark(f"{role}: if {other} is another sheet of it, put the sheets in one folder and give that.")
+        elif tied:
+            self.add_mark(f"{role}: {self.label(tied[0])} could be this input too; the larger was taken.")
 
     def _add_crs(self, role: str, candidate: Candidate, quiet: bool) -> None:
         if candidate.bounds is None or candidate.crs is not None:
@@ -169,6 +193,9 @@ class _Writer:
             )
 
     def _add_crowns(self, candidate: Candidate) -> None:
+        if label := sample_label(candidate.table):
+            self.add_mark(f"crowns: does the column {label[0]} mark places with no landslide? Those are left out.")
+            self.lines.append(f"where = {_quoted(label[1])}")
         if column_of(candidate, "SLIDE_TYPE"):
             self.comment("The ENTLI's columns are recognised: SLIDE_TYPE gives the age.")
         elif not column_of(candidate, "age"):
@@ -197,7 +224,7 @@ class _Writer:
                 if name != column_of(candidate, "facility_class"):
                     self.lines.append(f"fields = {_inline({'facility_class': name})}")
                 return
-        known = {name: values.str.lower().isin(list(_OPENSTREETMAP_CLASSES)).sum() for name, values in held.items()}
+        known = {name: values.str.lower().isin(list(_ROAD_CLASSES)).sum() for name, values in held.items()}
         column = max(known, key=lambda name: known[name], default=None)
         if column is None or not known[column]:
             self.add_mark("routes: the route classes. No column gives them, so every route is taken as a bus route.")
@@ -206,12 +233,12 @@ class _Writer:
             self._add_where(_at_ground_level(candidate))
             return
         present = set(held[column].str.lower())
-        classes = {name: ours for name, ours in _OPENSTREETMAP_CLASSES.items() if name in present}
+        classes = {name: ours for name, ours in _ROAD_CLASSES.items() if name in present}
         self.add_mark(f"routes: the route classes. They are guessed from the column {column}.")
         self.comment(f"{_CLASS_MEANINGS} Left out: {first_few(sorted(present - set(classes)), 20) or 'none'}.")
         self.lines.append(f"fields = {_inline({'facility_class': column})}")
         self.lines.append(f"values.facility_class = {_inline(classes)}")
-        self._add_where([f"{_in_sql(column)} IN ({', '.join(map(repr, classes))})", *_at_ground_level(candidate)])
+        self._add_where([f"{in_sql(column)} IN ({', '.join(map(repr, classes))})", *_at_ground_level(candidate)])
 
     def _add_where(self, conditions: list[str]) -> None:
         if any(" IN (" not in condition or "NOT IN" in condition for condition in conditions):
@@ -243,11 +270,10 @@ class _Writer:
             self.lines += ["", "# [storm]", f"# mean_annual_mm = {annual}  # A number, or the path of a raster."]
         if "catchments" in self.chosen or "dem" in self.chosen:
             self.lines += ["", "[hillsides]", 'model = "best"  # low, best or high']
-            partial = "crowns" in self.chosen and "dem" in best and _share_covered(best["crowns"], best["dem"]) < 0.25
-            if partial and best["dem"].size * best["dem"].cell_m ** 2 > 100e6:
+            if "crowns" in self.chosen and "dem" in best and (doubt := _why_no_update(best["crowns"], best["dem"])):
                 self.comment(
-                    "The crowns cover only a part of the DEM, and an update would lower the risk everywhere else. "
-                    'With an inventory of the whole area, use "half".'
+                    f"The crowns {doubt}, and an update would lower the risk wherever they fall short. "
+                    'With a full inventory of the whole area, use "half".'
                 )
                 self.lines.append('update = "none"')
             else:
@@ -257,13 +283,11 @@ class _Writer:
             self.lines.append("")
             self.add_mark("a run needs a dem with buildings or routes, catchments with exposures, or slopes. Add them.")
 
-    def add_unused(self, candidates: list[Candidate]) -> None:
-        if candidates:
+    def add_unused(self, unused: _Rivals) -> None:
+        if unused:
             self.lines += ["", "# Not used:"]
-        reasons = {"table": "it has no positions, and is no table that a run takes.", "raster": "it is no input."}
-        for candidate in candidates:
-            empty = "it is empty." if not candidate.size else ""
-            self.comment(f"{self.label(candidate)}: {candidate.fault or empty or reasons[candidate.kind]}")
+        for guess, candidate in unused:
+            self.comment(f"{self.label(candidate)}: {guess.remark}")
 
 
 def _why_commented_out(role: str, score: int, best: dict[str, Candidate]) -> str:
@@ -278,16 +302,12 @@ def _why_commented_out(role: str, score: int, best: dict[str, Candidate]) -> str
     return ""
 
 
-def _in_sql(column: str) -> str:
-    return column if re.fullmatch(r"[A-Za-z]\w*", column) else f'"{column}"'
-
-
 def _at_ground_level(candidate: Candidate) -> list[str]:
     forms = {"brunnel": "{} IS NULL", "ELEVATION": "coalesce({}, 0) = 0"}
     forms |= dict.fromkeys(("bridge", "tunnel"), "coalesce({}, 0) NOT IN (1, 'yes', 'T', 'viaduct')")
     if not column_of(candidate, "ROUTE_ID"):
         del forms["ELEVATION"]
-    return [form.format(_in_sql(column)) for name, form in forms.items() if (column := column_of(candidate, name))]
+    return [form.format(in_sql(column)) for name, form in forms.items() if (column := column_of(candidate, name))]
 
 
 def _id_column(candidate: Candidate) -> str | None:
@@ -297,6 +317,14 @@ def _id_column(candidate: Candidate) -> str | None:
         if name.lower().endswith("id") and not is_row_number and values.notna().all() and values.is_unique:
             return name
     return None
+
+
+def _why_no_update(crowns: Candidate, dem: Candidate) -> str:
+    if dem.size * dem.cell_m**2 <= 100e6:
+        return ""
+    if _share_covered(crowns, dem) < 0.25:
+        return "cover only a part of the DEM"
+    return "" if column_of(crowns, "SLIDE_TYPE", "age") else "give no ages, so they may not be a full inventory"
 
 
 def _share_covered(part: Candidate, whole: Candidate) -> float:

@@ -1,7 +1,8 @@
 """What each file of a folder holds, for `hkqra init`."""
 
+import os
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,11 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import crs as systems
-from hkqra_gis.ingest.formats import files, opening
+from hkqra_gis.ingest.formats import files, opening, sheets
 from hkqra_gis.ingest.messages import about
 from hkqra_gis.ingest.raster.mosaic import Mosaic
 from hkqra_gis.ingest.vector import columns, geometry, schemas
+from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.inputs import CROWNS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
 from hkqra_gis.spec.source import LayerSource
@@ -46,6 +48,9 @@ class Candidate:
     fault: str = ""
     name: str = ""
     """The file's and the layer's own names, which hint at what it is."""
+    own_name: str = ""
+    """The name of a GIS layer, which its other sheets may share."""
+    sheets: int = 1
 
 
 def inspect_folder(folder: Path) -> list[Candidate]:
@@ -125,9 +130,42 @@ def _layer(path: Path, layer: opening.Layer, layer_name: str | None) -> Candidat
         geometry.geometry_from_columns(records, source, CROWNS, Problems())
     name = layer_name or f"{path.stem} {layer.name}"
     candidate = Candidate(path, "table", layer_name, len(records.table), table=records.table, name=name)
+    candidate.own_name = layer.name if layer.geometry_type else ""
     shapes = np.empty(0) if records.geometry is None else records.geometry.dropna().to_numpy()
     if len(shapes) and not shapely.is_empty(shapes).all():
-        candidate.kind = _KINDS[int(np.median(shapely.get_dimensions(shapes)))]
+        candidate.kind = _kind_of(shapes)
         candidate.crs = systems.horizontal_crs(records.crs)
         candidate.bounds = geometry.bounds_of(shapes)
     return candidate
+
+
+def _kind_of(shapes: np.ndarray) -> str:
+    dimensions = shapely.get_dimensions(shapes)
+    counts = np.bincount(dimensions[dimensions >= 0], minlength=3)
+    # Footprints may come with a label point or several each.
+    if counts[2] > counts[1] and counts[2] >= counts[0] / 10:
+        return "polygon"
+    return _KINDS[int(counts.argmax())]
+
+
+def series_of(first: Candidate, others: list[Candidate]) -> list[Candidate]:
+    """`first`, and the layers whose names differ from its name only in a sheet or page number."""
+    name = sheets.series_name(first.own_name)
+    alike = (each for each in others if first.own_name and each.own_name and each.kind == first.kind)
+    return [first, *(each for each in alike if sheets.series_name(each.own_name) == name)]
+
+
+def as_one_layer(series: list[Candidate], spec: InputSpec) -> Candidate | None:
+    """The folder or zip of a series, if a run would read just those sheets from it."""
+    path = Path(os.path.commonpath([each.path for each in series]))
+    layer = series[0].own_name if len({each.own_name for each in series}) == 1 else None
+    try:
+        with about(path.name):
+            records = opening.open_records(LayerSource(path=path, layer=layer), spec, ())
+    except InputError:
+        return None
+    if records.geometry is None or len(records.table) != sum(each.size for each in series):
+        return None
+    bounds = geometry.bounds_of(records.geometry)
+    size = len(records.table)
+    return replace(series[0], path=path, layer=layer, size=size, bounds=bounds, table=records.table, sheets=len(series))
