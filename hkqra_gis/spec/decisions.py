@@ -6,15 +6,27 @@ import pydantic
 
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.hillsides import Model, Update
-from hkqra_gis.spec.section import Fraction, NonNegative, Positive, Section
+from hkqra_gis.spec.section import (
+    Amount,
+    AmountOrZero,
+    Distance,
+    Factor,
+    Fraction,
+    Rain,
+    Section,
+    Span,
+    Weight,
+    Years,
+)
 from hkqra_gis.spec.source import Source
 
 VERDICTS = ("broadly_acceptable", "alarp", "intense_scrutiny", "unacceptable")
 INDIVIDUAL_VERDICTS = ("within_limits", "above_new_limit", "above_existing_limit")
 TOP_RANKS = 100
 
-_AtLeastOne = Annotated[float, pydantic.Field(ge=1)]
-_Count = Annotated[int, pydantic.Field(ge=1)]
+_Frequency = Annotated[float, pydantic.Field(ge=1e-30, le=1000)]
+_AtLeastOne = Annotated[float, pydantic.Field(ge=1, le=1000)]
+_Count = Annotated[int, pydantic.Field(ge=1, le=10_000_000)]
 
 
 def _number_or_raster(value: Any) -> str:
@@ -22,7 +34,7 @@ def _number_or_raster(value: Any) -> str:
 
 
 _NumberOrRaster = Annotated[
-    Annotated[Positive, pydantic.Tag("number")] | Annotated[Source, pydantic.Tag("raster")],
+    Annotated[Rain, pydantic.Tag("number")] | Annotated[Source, pydantic.Tag("raster")],
     pydantic.Discriminator(_number_or_raster),
 ]
 
@@ -30,21 +42,21 @@ _NumberOrRaster = Annotated[
 class CriteriaSettings(Section):
     """`[criteria]`: what risk is tolerable, for hillsides, slopes and studies alike."""
 
-    unacceptable_frequency: Positive = 1e-3
+    unacceptable_frequency: _Frequency = 1e-3
     """A curve is unacceptable where F(N) is above this / N, a year."""
-    acceptable_frequency: Positive = 1e-5
+    acceptable_frequency: _Frequency = 1e-5
     """A curve is broadly acceptable if no F(N) is above this / N. Between the two lines it is ALARP."""
     scrutiny_deaths: _Count = 1000
     """A landslide that could kill this many calls for intense scrutiny."""
     max_deaths: _Count = 5000
     """A landslide that could kill more is unacceptable."""
-    negligible_frequency: NonNegative = 1e-9
+    negligible_frequency: Fraction = 1e-9
     """Those two rules ignore what happens no more often than this, a year."""
-    toe_length_m: Positive = 500.0
+    toe_length_m: Span = 500.0
     """The length of toe in an assessment unit. Both lines rise in proportion for a longer one."""
-    individual_new: Positive = 1e-5
+    individual_new: _Frequency = 1e-5
     """The limit on a person's yearly chance of death in new development."""
-    individual_existing: Positive = 1e-4
+    individual_existing: _Frequency = 1e-4
     """The limit in existing development."""
     presence: Annotated[float, pydantic.Field(gt=0, le=1)] = 1.0
     """The share of the time that the most exposed resident of a building is on its ground floor."""
@@ -70,14 +82,14 @@ class UncertaintySettings(Section):
     """The same seed gives the same draws."""
     interval: Annotated[float, pydantic.Field(gt=0, lt=1)] = 0.9
     """The share of the draws that an interval holds."""
-    rate_shape: Positive = 2.0
+    rate_shape: Factor = 2.0
     """The shape of the gamma factor on the landslide rate of a catchment with no landslides; larger is surer."""
     shared_rate_factor: _AtLeastOne = 2.0
     """The error in rate that all catchments share is within this factor of its median nine times in ten."""
     zone_shift_chance: Annotated[float, pydantic.Field(ge=0, le=0.5)] = 0.25
     """The chance that a catchment's facilities are one zone nearer, and also that they are one zone farther. In half
     of the draws all catchments move together, as they would if the zone chart were wrong."""
-    model_weights: tuple[NonNegative, NonNegative, NonNegative] | None = None
+    model_weights: tuple[Weight, Weight, Weight] | None = None
     """The weights of the low, best and high consequence models. Unset, half for the run's and a quarter for others."""
 
     @pydantic.model_validator(mode="after")
@@ -92,26 +104,26 @@ class StormSettings(Section):
 
     mean_annual_mm: _NumberOrRaster | None = None
     """Mean annual rain: a number, or the path of a raster. A storm run needs it."""
-    rain_mm: NonNegative | None = None
+    rain_mm: Annotated[float, pydantic.Field(ge=0, le=20_000)] | None = None
     """The greatest 24-hour rain of a storm that is the same everywhere, in place of the input `rainfall`."""
 
 
 class BudgetSettings(Section):
     """`[budget]`: what works cost and buy. The fields `works_cost_hkd` and `works_effectiveness` beat the defaults."""
 
-    total_hkd: NonNegative | None = None
+    total_hkd: AmountOrZero | None = None
     """The sum to spend. If it is set, the run chooses the works that remove the most risk."""
-    value_of_life_hkd: Positive = 33e6
+    value_of_life_hkd: Amount = 33e6
     """The value of a statistical life. The Sha Tin paper gives HK$24M to HK$33M, at prices of the 1990s."""
     aversion: _AtLeastOne = 1.0
     """The factor on that value for society's aversion to multiple deaths."""
-    design_life_years: Positive = 50.0
+    design_life_years: Years = 50.0
     """How long works last."""
-    catchment_cost_hkd: Positive = 6.5e6
+    catchment_cost_hkd: Amount = 6.5e6
     """The default cost of works on a catchment: that of the Sha Tin scheme."""
     catchment_effectiveness: Fraction = 0.87
     """The default share of a catchment's risk that works remove: that of the Sha Tin scheme."""
-    slope_cost_hkd: Positive = 2.7e6
+    slope_cost_hkd: Amount = 2.7e6
     """The default cost of upgrading a slope: the middle of Report 177's range, with staff costs (Appendix J)."""
     slope_effectiveness: Fraction | None = None
     """The default share of a slope's risk that works remove. Unset, what upgrading it to `robust` removes."""
@@ -135,7 +147,7 @@ class ProjectionSettings(Section):
 class BacktestSettings(Section):
     """`[backtest]`: the ranking against the input `incidents`."""
 
-    distance_m: NonNegative = 30.0
+    distance_m: Distance = 30.0
     """A catchment covers an incident this close to it. Incidents are placed where the debris was met, below the toe."""
 
 

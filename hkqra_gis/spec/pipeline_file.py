@@ -18,7 +18,10 @@ from hkqra_gis.spec.decisions import (
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
 from hkqra_gis.spec.places import PLACE_NAMES
-from hkqra_gis.spec.section import Section
+from hkqra_gis.spec.section import (
+    Coordinate,
+    Section,
+)
 from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
 from hkqra_gis.spec.source import DemSource, LayerSource
 from hkqra_gis.spec.studies.dip_slope import DipSlopeSettings
@@ -82,7 +85,7 @@ class InputSources(Section):
 class PipelineFile(Section):
     crs: str | None = None
     """The CRS to work in; by default the DEM's. Inputs that state none are assumed to be in it."""
-    extent: tuple[float, float, float, float] | None = None
+    extent: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
     """West, south, east and north of what to report. Catchments are never cut at it."""
     district: str | None = None
     """The one district to report, by its name in the input `districts`."""

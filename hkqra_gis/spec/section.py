@@ -10,7 +10,20 @@ import pydantic
 Positive = Annotated[float, pydantic.Field(gt=0)]
 NonNegative = Annotated[float, pydantic.Field(ge=0)]
 Fraction = Annotated[float, pydantic.Field(ge=0, le=1)]
-Angle = Annotated[float, pydantic.Field(gt=0, lt=90)]
+Angle = Annotated[float, pydantic.Field(ge=0.001, lt=90)]
+# Every number has bounds. They are far beyond any sensible value, and stop only what would exhaust or overflow a run.
+Length = Annotated[float, pydantic.Field(ge=0.001, le=10_000)]
+Distance = Annotated[float, pydantic.Field(ge=0, le=10_000)]
+Span = Annotated[float, pydantic.Field(ge=1, le=1e9)]
+"""A length on the scale of the territory."""
+Coordinate = Annotated[float, pydantic.Field(ge=-1e9, le=1e9)]
+Amount = Annotated[float, pydantic.Field(ge=1e-6, le=1e15)]
+"""An area, a volume or a sum of money."""
+AmountOrZero = Annotated[float, pydantic.Field(ge=0, le=1e18)]
+Years = Annotated[float, pydantic.Field(ge=0.001, le=1e9)]
+Factor = Annotated[float, pydantic.Field(ge=1e-6, le=1e9)]
+Weight = Annotated[float, pydantic.Field(ge=0, le=1e12)]
+Rain = Annotated[float, pydantic.Field(ge=0.001, le=20_000)]
 
 
 class Section(pydantic.BaseModel):

@@ -6,7 +6,14 @@ import pydantic
 
 from hkqra_gis.spec.field import Field, InputSpec, not_reviewable
 from hkqra_gis.spec.inputs import BUILDING_CLASSES, ROUTE_CLASSES, WORKS_FIELDS
-from hkqra_gis.spec.section import NonNegative, Positive, Section
+from hkqra_gis.spec.section import (
+    Amount,
+    AmountOrZero,
+    Distance,
+    Length,
+    Section,
+    Years,
+)
 
 SlopeType = Literal["soil_cut", "rock_cut", "fill", "wall"]
 Standard = Literal["old", "old_technology", "surface_works", "new", "robust"]
@@ -180,11 +187,11 @@ class SlopeSettings(Section):
 
     facility_groups: dict[str, Group] = pydantic.Field(default_factory=dict)
     """Facility class = its group in Report 177's Table H1, in place of the usual one."""
-    min_height_m: Positive = 2.0
+    min_height_m: Length = 2.0
     """The DEM does not show a slope across which it falls less than this."""
-    min_reach_m: NonNegative = 30.0
+    min_reach_m: Distance = 30.0
     """Toe facilities are sought at least this far from the toe, and farther where debris could run on level ground."""
-    max_reach_m: Positive = 300.0
+    max_reach_m: Length = 300.0
     """No facility is sought farther than this from a slope."""
 
     @pydantic.model_validator(mode="after")
@@ -225,7 +232,7 @@ class ProgrammeRule(Section):
     """The standard that they bring a slope to. Slopes that already meet it are passed over."""
     years: _Range[_Year]
     """The year of the works, or the first and last of the years that they are spread evenly over."""
-    count: Annotated[int, pydantic.Field(ge=0)] | None = None
+    count: Annotated[int, pydantic.Field(ge=0, le=10**9)] | None = None
     """The most slopes to treat. Unset, all that meet the conditions."""
     order_by: Literal["pll", "cnpcs"] = "pll"
     """The slopes with the highest value of this go first."""
@@ -239,13 +246,13 @@ class ProgrammeRule(Section):
     """Only slopes that do, or do not, affect registered squatter structures."""
     ctl_category: _OneOrMore[Literal[1, 2, 3]] | None = None
     """Only slopes in these consequence-to-life categories."""
-    min_cnpcs: NonNegative | None = None
+    min_cnpcs: AmountOrZero | None = None
     """Only slopes that score this or more."""
-    below_cnpcs: Positive | None = None
+    below_cnpcs: Amount | None = None
     """Only slopes that score less than this."""
-    below_height_m: Positive | None = None
+    below_height_m: Length | None = None
     """Only slopes lower than this."""
-    cost_hkd: _Range[Positive] = (2e6, 2.5e6)
+    cost_hkd: _Range[Amount] = (2e6, 2.5e6)
     """The cost of works on one slope, or its low and high estimates; by default Appendix J's, at 2004 prices."""
 
 
@@ -254,9 +261,9 @@ class ProgrammeSettings(Section):
 
     rules: Annotated[tuple[ProgrammeRule, ...], pydantic.Field(min_length=1)]
     """Taken in order. A slope is treated once, by the first rule that chooses it."""
-    overhead: NonNegative = 0.2
+    overhead: Annotated[float, pydantic.Field(ge=0, le=100)] = 0.2
     """Staff costs, as a share of `cost_hkd`. A slope's own `works_cost_hkd` is taken to include them."""
-    design_life_years: Positive = 120.0
+    design_life_years: Years = 120.0
     """How long the works last."""
 
     @pydantic.model_validator(mode="after")

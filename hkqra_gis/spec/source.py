@@ -1,11 +1,13 @@
 """How a pipeline file names an input."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import pydantic
 
-from hkqra_gis.spec.section import Positive, Section
+from hkqra_gis.spec.section import (
+    Section,
+)
 
 Value = str | bool | float
 
@@ -30,9 +32,9 @@ class Source(Section):
 class DemSource(Source):
     """The elevation model."""
 
-    sea_level: float | None = None
+    sea_level: Annotated[float, pydantic.Field(ge=-500, le=8900)] | None = None
     """Cells at or below this height are sea."""
-    cell_size: Positive | None = None
+    cell_size: Annotated[float, pydantic.Field(ge=0.01, le=1000)] | None = None
     """Resample to cells of this many metres."""
     height_unit: Literal["m", "ft", "dm", "cm", "mm"] | None = None
     """The unit of the file's heights, where it states none or a wrong one."""

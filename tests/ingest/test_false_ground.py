@@ -79,7 +79,7 @@ def test_a_seam_is_closed_before_resampling_can_blur_it(tmp_path):
 @pytest.mark.parametrize(("gap", "warning"), [(1, ""), (4, ""), (16, "gaps of 25 to 100 m"), (30, "gaps over 100 m")])
 def test_gaps_between_sheets_are_filled_by_their_width(tmp_path, gap, warning):
     heights, warned = opened(sheets(tmp_path, (PLANE[:30], 0, 0), (PLANE[30 + gap :], 30 + gap, 0)))
-    expected = np.where((ROW >= 30) & (ROW < 30 + gap) & (gap > 20), np.nan, PLANE)
+    expected = np.where((ROW >= 30) & (30 + gap > ROW) & (gap > 20), np.nan, PLANE)
     np.testing.assert_allclose(heights, expected, atol=0.01)
     assert warning in warned
     assert bool(warning) == bool(warned)

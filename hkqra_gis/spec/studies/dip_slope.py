@@ -7,7 +7,13 @@ from typing import Annotated, Any, Literal, Self
 import pydantic
 
 from hkqra_gis.spec.field import Field, InputSpec
-from hkqra_gis.spec.section import Angle, NonNegative, Positive, Section
+from hkqra_gis.spec.section import (
+    Angle,
+    Distance,
+    Factor,
+    Length,
+    Section,
+)
 from hkqra_gis.spec.source import LayerSource
 from hkqra_gis.spec.studies.section import StudySection
 
@@ -64,7 +70,7 @@ def _as_range(value: Any) -> Any:
 class Sample(Section):
     """One shear test of the weak layer. A bare number stands for `{ tan_phi = ... }`."""
 
-    z_m: NonNegative | None = None
+    z_m: Distance | None = None
     """The sample's position across the layer, square to the bedding."""
     tan_phi: TanPhi | None = None
     """The tangent of its residual friction angle."""
@@ -86,7 +92,7 @@ class Sample(Section):
 class Anchorage(Section):
     """What a stability analysis found for one anchor force."""
 
-    force_percent: NonNegative
+    force_percent: Annotated[float, pydantic.Field(ge=0, le=10_000)]
     """The anchor force, as a percentage of the design force."""
     limiting_tan_phi: Annotated[tuple[TanPhi, TanPhi], pydantic.BeforeValidator(_as_range)]
     """The strength below which the slope then fails: a number, or [low, high]."""
@@ -98,7 +104,7 @@ class DipSlopeSettings(StudySection):
     input_specs = (DIP_SLOPES,)
     output_fields = OUTPUT_FIELDS
 
-    thickness_m: Positive | None = None
+    thickness_m: Length | None = None
     """The thickness of the weak layer."""
     mean_tan_phi: TanPhi | None = None
     """The mean tangent of its residual friction angle. Unset, the mean of `samples`."""
@@ -106,11 +112,11 @@ class DipSlopeSettings(StudySection):
     """Two or more shear tests."""
     cov: Annotated[float, pydantic.Field(gt=0, lt=1)] = 0.2
     """The strength's coefficient of variation; 0.2 suits the shales of northern Taiwan."""
-    fluctuation_m: Annotated[float, pydantic.Field(gt=0, allow_inf_nan=True)] | None = None
+    fluctuation_m: Annotated[float, pydantic.Field(ge=1e-9, allow_inf_nan=True)] | None = None
     """The scale of fluctuation across the layer, or `inf` for a uniform layer. Unset, estimated from `samples`."""
     limiting_tan_phi: TanPhi | None = None
     """The strength below which the slope fails, from a stability analysis."""
-    fatalities: Annotated[tuple[Positive, Positive] | None, pydantic.BeforeValidator(_as_range)] = None
+    fatalities: Annotated[tuple[Factor, Factor] | None, pydantic.BeforeValidator(_as_range)] = None
     """The deaths if it fails: a number, or [low, high]."""
     anchors: tuple[Anchorage, ...] = ()
     """The limiting strength at each of several anchor forces."""
@@ -120,7 +126,7 @@ class DipSlopeSettings(StudySection):
     """A table of many slopes. The keys above fill its blanks."""
     draws: Annotated[int, pydantic.Field(ge=100, le=1_000_000)] = 10_000
     """Strength profiles in the simulation that checks Equation 12."""
-    seed: Annotated[int, pydantic.Field(ge=0)] = 0
+    seed: Annotated[int, pydantic.Field(ge=0, lt=2**128)] = 0
     """The simulation's random seed."""
 
     @pydantic.field_serializer("fluctuation_m", when_used="json")

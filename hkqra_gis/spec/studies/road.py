@@ -5,7 +5,14 @@ from typing import Annotated, Literal, Self
 import pydantic
 
 from hkqra_gis.spec.field import Field, InputSpec
-from hkqra_gis.spec.section import Fraction, NonNegative, Positive, Section
+from hkqra_gis.spec.section import (
+    Amount,
+    Distance,
+    Fraction,
+    Length,
+    Rain,
+    Section,
+)
 from hkqra_gis.spec.source import LayerSource
 from hkqra_gis.spec.studies.section import StudySection
 
@@ -59,9 +66,9 @@ OUTPUT_FIELDS = (
 class Traffic(Section):
     """Traffic in all lanes together."""
 
-    flow_vph: NonNegative
+    flow_vph: Annotated[float, pydantic.Field(ge=0, le=100_000)]
     """Vehicles an hour."""
-    speed_kph: Positive
+    speed_kph: Annotated[float, pydantic.Field(ge=0.001, le=1000)]
     """Their mean speed."""
 
     @pydantic.model_validator(mode="after")
@@ -74,7 +81,7 @@ class Traffic(Section):
 class Period(Traffic):
     """A part of the day."""
 
-    hours: Positive
+    hours: Annotated[float, pydantic.Field(ge=0.001, le=8784)]
     """Its length."""
 
 
@@ -96,17 +103,17 @@ class RainfallSettings(Section):
 
     daily: LayerSource | None = None
     """A daily series, to fit the distribution to its yearly maxima in place of the three parameters."""
-    first_year: int | None = None
+    first_year: Annotated[int, pydantic.Field(ge=0, le=9999)] | None = None
     """The first year of that series to use."""
-    last_year: int | None = None
+    last_year: Annotated[int, pydantic.Field(ge=0, le=9999)] | None = None
     """The last."""
-    location_mm: Positive = 188.0
+    location_mm: Rain = 188.0
     """The location of the generalised extreme-value distribution; by default the Hong Kong Observatory's."""
-    scale_mm: Positive = 66.0
+    scale_mm: Rain = 66.0
     """Its scale."""
     shape: Annotated[float, pydantic.Field(gt=-1, lt=1)] = -0.17
     """Its shape, negative where the rain has an upper bound. SciPy's `c` has the other sign."""
-    limits_mm: tuple[Positive, Positive] = (200.0, 400.0)
+    limits_mm: tuple[Rain, Rain] = (200.0, 400.0)
     """The limits between small, medium and large rain."""
     failure_probabilities: tuple[Fraction, Fraction, Fraction] = (1.09e-4, 2.61e-3, 8.94e-3)
     """The chance that a slope fails in each; by default an average Hong Kong slope's."""
@@ -151,17 +158,17 @@ class RoadSettings(_Fleet, StudySection):
     input_specs = (DAILY_RAIN,)
     output_fields = OUTPUT_FIELDS
 
-    height_m: Positive
+    height_m: Length
     """The height of the slope."""
-    scar_area_m2: Positive | None = None
+    scar_area_m2: Amount | None = None
     """The area of the landslide's scar, which gives its volume (Equation 9)."""
-    volume_m3: Positive | None = None
+    volume_m3: Amount | None = None
     """The volume itself, in place of `scar_area_m2`."""
     width_m: Annotated[float, pydantic.Field(gt=0, le=2000)]
     """The width of the landslide along the road."""
-    crest_to_road_m: NonNegative
+    crest_to_road_m: Distance
     """The plan distance from the top of the scar to the near edge of the road."""
-    road_width_m: Positive
+    road_width_m: Length
     """The width of the road."""
     periods: tuple[Period, ...]
     """The traffic through the day; the hours sum to 24."""
@@ -200,5 +207,5 @@ class TrafficSettings(_Fleet):
 
     classes: dict[RouteClass, Traffic] = pydantic.Field(default_factory=dict)
     """For a class of route, the `flow_vph` and `speed_kph` of those that have none of their own."""
-    road_width_m: Positive = 7.3
+    road_width_m: Length = 7.3
     """The width of a route that has no `width_m`; by default two lanes."""

@@ -4,21 +4,29 @@ from typing import Annotated, Literal, Self
 
 import pydantic
 
-from hkqra_gis.spec.section import Angle, Fraction, NonNegative, Positive, Section
+from hkqra_gis.spec.section import (
+    Amount,
+    Angle,
+    Fraction,
+    Section,
+    Span,
+    Weight,
+    Years,
+)
 from hkqra_gis.spec.source import LayerSource
 from hkqra_gis.spec.studies.section import StudySection
 from hkqra_gis.spec.studies.site_fields import OUTPUT_FIELDS, SITE_INPUTS
 
 PRESENT = "present"
-_Recognised = Annotated[float, pydantic.Field(gt=0, le=1)]
+_Recognised = Annotated[float, pydantic.Field(ge=0.001, le=1)]
 
 
 class Soil(Section):
     """`[site.soils.NAME]`: the ground in which shallow landslides start."""
 
-    cohesion_kpa: NonNegative
+    cohesion_kpa: Annotated[float, pydantic.Field(ge=0, le=100_000)]
     """The mean effective cohesion, roots included."""
-    cohesion_sd_kpa: NonNegative
+    cohesion_sd_kpa: Annotated[float, pydantic.Field(ge=0, le=100_000)]
     """Its standard deviation; it is drawn from a lognormal distribution."""
     friction_deg: Angle
     """The mean effective friction angle."""
@@ -54,7 +62,7 @@ class Change(Section):
     """Their new soil, as when fill is recompacted."""
     water_ratio: Fraction | None = None
     """Their new water ratio, as when drains are mended."""
-    frequency_factor: NonNegative = 1.0
+    frequency_factor: Weight = 1.0
     """Multiplies their landslide frequency, as for soil nails."""
     retained: tuple[Fraction, Fraction, Fraction] = (0.0, 0.0, 0.0)
     """The shares of their small, medium and large landslides that barriers stop short of every facility."""
@@ -69,7 +77,7 @@ class Condition(Section):
     """The earlier condition that it alters, and against which an option's benefit is measured."""
     changes: Annotated[tuple[Change, ...], pydantic.Field(min_length=1)]
     """How it differs from that one."""
-    cost_hkd: Positive | None = None
+    cost_hkd: Amount | None = None
     """The cost of the works."""
 
 
@@ -95,13 +103,13 @@ class SiteSettings(StudySection):
     """What is still a placeholder. Until this is empty, each run warns that its results are provisional."""
     development: Literal["existing", "new"] = "existing"
     """Which limit of individual risk applies."""
-    toe_length_m: Positive | None = None
+    toe_length_m: Span | None = None
     """The length of the hillside's toe. The societal criteria are scaled up for a long one."""
-    record_years: Positive | None = None
+    record_years: Years | None = None
     """The period that `landslides` spans; by itself, one with none. Unset, the frequency is analytical alone."""
     recognition: tuple[_Recognised, _Recognised, _Recognised] = (0.4, 0.9, 1.0)
     """The share of small, medium and large landslides that the record holds."""
-    analytical_weight_years: NonNegative | None = None
+    analytical_weight_years: Weight | None = None
     """The years of record that the analytical frequency is worth. Unset, `record_years`: a plain average."""
     soils: dict[str, Soil] = pydantic.Field(default_factory=dict)
     """The soils that segments name."""
@@ -111,23 +119,23 @@ class SiteSettings(StudySection):
     """The coefficient of variation of the soil's depth."""
     water_ratio_sd: Fraction = 0.2
     """The standard deviation of the water ratio."""
-    storm_return_years: Positive = 10.0
+    storm_return_years: Years = 10.0
     """The return period of the storm that the segments' water ratios describe."""
-    source_area_m2: Positive = 400.0
+    source_area_m2: Amount = 400.0
     """The plan area of hillside that stands or fails as one piece in that storm."""
     size_shares: tuple[Fraction, Fraction, Fraction] = (0.7, 0.25, 0.05)
     """The shares of the analytical frequency that are small, medium and large landslides."""
     draws: Annotated[int, pydantic.Field(ge=100, le=1_000_000)] = 10_000
     """Stability calculations for each segment."""
-    seed: Annotated[int, pydantic.Field(ge=0)] = 0
+    seed: Annotated[int, pydantic.Field(ge=0, lt=2**128)] = 0
     """Their random seed."""
     travel_angles: TravelAngles | None = None
     """With a segment's `drop_m`, these give the greatest runouts that its row leaves blank."""
     runout: Literal["triangular", "normal"] = "triangular"
     """How the runout is distributed over the six zones."""
-    design_return_years: Positive = 1000.0
+    design_return_years: Years = 1000.0
     """The return period of the design volume."""
-    low_value_of_life_hkd: Positive = 24e6
+    low_value_of_life_hkd: Amount = 24e6
     """The low end of the value of a statistical life. `[budget]` has the high end, the aversion and the design life."""
     conditions: tuple[Condition, ...] = ()
     """Other conditions to assess beside `present`."""
