@@ -1,0 +1,1 @@
+"""Packing the QGIS plugin."""
