@@ -58,5 +58,5 @@ def main() -> None:
 
 for _module in pkgutil.iter_modules(commands.__path__):
     _command = importlib.import_module(f"{commands.__name__}.{_module.name}").command
-    _command.callback = own_gdal()(_command.callback)
+    _command.callback = own_gdal(owns_process=True)(_command.callback)
     main.add_command(_command)

@@ -32,6 +32,8 @@ _OFFLINE = {
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
     "PROJ_NETWORK": "OFF",
 }
+# The netCDF library has a curl of its own, which heeds only these. So does all else in the process.
+_WHOLLY_OFFLINE = dict.fromkeys(("http_proxy", "https_proxy", "all_proxy"), "offline://")
 _NO_FILES_LEFT = {"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}
 
 _lock = threading.Lock()
@@ -40,14 +42,17 @@ _undo = ExitStack()
 
 
 @contextmanager
-def own_gdal() -> Iterator[None]:
-    """The settings are the whole process's, so they are put back when the last block ends, on whatever thread."""
+def own_gdal(owns_process: bool = False) -> Iterator[None]:
+    """The settings are the whole process's, so they are put back when the last block ends, on whatever thread.
+
+    A command owns its process. A caller in Python may have other threads that need the network.
+    """
     global _users
     try:
         with _lock:
             _users += 1
             if _users == 1:
-                _undo.enter_context(_own_environment())
+                _undo.enter_context(_own_environment(owns_process))
                 _undo.enter_context(_paths_as_written())
         yield
     finally:
@@ -58,11 +63,11 @@ def own_gdal() -> Iterator[None]:
 
 
 @contextmanager
-def _own_environment() -> Iterator[None]:
+def _own_environment(owns_process: bool) -> Iterator[None]:
     """Rasterio, pyogrio and fiona each carry a GDAL, and the environment alone reaches them all."""
     proj_data = _bundled_proj_data()
     unset = dict.fromkeys(_READING_OPTIONS + (_DATA_FOLDERS if proj_data else ()))
-    wanted = unset | _OFFLINE | _NO_FILES_LEFT
+    wanted = unset | _OFFLINE | _NO_FILES_LEFT | (_WHOLLY_OFFLINE if owns_process else {})
     before = {name: os.environ.get(name) for name in wanted}
     _set_variables(wanted)
     try:
