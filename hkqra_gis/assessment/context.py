@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hkqra_gis.ingest import Inputs
     from hkqra_gis.spec.pipeline_file import PipelineFile
 
-_RASTERS = ("dem", "natural_terrain")
+_RASTERS = ("dem", "natural_terrain", "geology", "mean_annual_rain")
 
 
 @dataclass(frozen=True)

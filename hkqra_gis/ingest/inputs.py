@@ -31,12 +31,15 @@ from hkqra_gis.spec.source import DemSource, LayerSource, Source, Value
 
 if TYPE_CHECKING:
     from hkqra_gis.ingest.raster.dem import Dem
+    from hkqra_gis.ingest.raster.geology import Geology
     from hkqra_gis.ingest.raster.mosaic import Mosaic
     from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
     from hkqra_gis.ingest.raster.surface import Surface
 
 _NATURAL_TERRAIN = InputSpec("natural_terrain", "Natural terrain", "polygon")
 _RAIN_MM = (0.0, 9000.0)
+_RASTER_OR_LAYER = ("natural_terrain", "rainfall", "geology", "mean_annual_rain")
+_GAUGES = ("rainfall", "mean_annual_rain")
 
 
 @dataclass
@@ -45,6 +48,7 @@ class Inputs:
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
     dem: Dem | None = None
     natural_terrain: RasterMask | PolygonMask | None = None
+    geology: Geology | None = None
     rasters: dict[str, Surface] = field(default_factory=dict)
     deferred_defaults: dict[str, dict[str, Value]] = field(default_factory=dict)
     """The pipeline file's `defaults`, checked but not applied, for the inputs whose stage applies them."""
@@ -100,7 +104,7 @@ class _InputReader:
         self.problems = problems
         self.sources: dict[str, Source] = {name: source for name, source in settings.inputs if source is not None}
         self.others = {key: source for key, source in sources_in(settings) if not key.startswith("inputs.")}
-        if "storm.mean_annual_mm" in self.others:
+        if "storm.mean_annual_mm" in self.others and "mean_annual_rain" not in self.sources:
             self.sources["mean_annual_rain"] = self.others.pop("storm.mean_annual_mm")
         self.refusals = refusals
         self.inputs = Inputs()
@@ -118,10 +122,11 @@ class _InputReader:
         for name, source in self.sources.items():
             with self.refusals.collect():
                 with self._about(name):
-                    if name not in specs or (name in ("natural_terrain", "rainfall") and files.is_raster(source.path)):
-                        self.mosaics[name] = _open_raster(source)
+                    if not isinstance(source, LayerSource) or (
+                        name in _RASTER_OR_LAYER and files.is_raster(source.path)
+                    ):
+                        self.mosaics[name] = _open_raster(source, "values" if name == "geology" else "")
                         continue
-                assert isinstance(source, LayerSource)
                 if use_cache:
                     with suppress(OSError, InputError):  # Reading it will say what is wrong.
                         if is_quick_to_check(source.path):
@@ -207,6 +212,7 @@ class _InputReader:
 
     def _place_raster(self, name: str, mosaic: Mosaic) -> Bounds:
         from hkqra_gis.ingest.raster.dem import Dem
+        from hkqra_gis.ingest.raster.geology import RasterGeology
         from hkqra_gis.ingest.raster.natural_terrain import RasterMask
         from hkqra_gis.ingest.raster.surface import Surface
 
@@ -228,6 +234,10 @@ class _InputReader:
         if name == "natural_terrain":
             inputs.natural_terrain = RasterMask(mosaic, inputs.crs)
             return inputs.natural_terrain.bounds
+        if name == "geology":
+            assert isinstance(source, LayerSource)
+            inputs.geology = RasterGeology(mosaic, inputs.crs, source.values)
+            return inputs.geology.bounds
         inputs.rasters[name] = Surface(mosaic, inputs.crs, _RAIN_MM)
         return inputs.rasters[name].grid.bounds
 
@@ -241,6 +251,10 @@ class _InputReader:
                     from hkqra_gis.ingest.raster.natural_terrain import PolygonMask
 
                     self.inputs.natural_terrain = PolygonMask(frame["geometry"].to_numpy())
+                elif name == "geology":
+                    from hkqra_gis.ingest.raster.geology import PolygonGeology
+
+                    self.inputs.geology = PolygonGeology(frame)
                 else:
                     self.inputs.frames[name] = frame
 
@@ -255,11 +269,9 @@ class _InputReader:
         label = layers.subject(reference, self.sources[reference])
         for name, bounds in self.bounds.items():
             with self.refusals.collect(), self._about(name):
-                if other := alignment.disjoint_input(
-                    name, self.bounds, is_gauges=name == "rainfall" and name in frames
-                ):
+                if other := alignment.disjoint_input(name, self.bounds, is_gauges=name in _GAUGES and name in frames):
                     raise alignment.no_overlap(bounds, layers.subject(other, self.sources[other]), self.bounds[other])
-                if dem and name in frames and name != "rainfall" and self.layers[name].source.swap_xy is None:
+                if dem and name in frames and name not in _GAUGES and self.layers[name].source.swap_xy is None:
                     alignment.require_unswapped(frames[name], dem)
         extent = self.settings.extent
         if extent and not any(systems.overlap(extent, b) for n, b in self.bounds.items() if not dem or n == "dem"):
@@ -271,9 +283,9 @@ class _InputReader:
             alignment.note_records_beyond(frames, dem, self.problems)
 
 
-def _open_raster(source: Source) -> Mosaic:
+def _open_raster(source: Source, also_takes: str) -> Mosaic:
     from hkqra_gis.ingest.raster.mosaic import Mosaic
 
-    if isinstance(source, LayerSource) and (keys := sorted(source.model_fields_set - {"path", "crs"})):
+    if isinstance(source, LayerSource) and (keys := sorted(source.model_fields_set - {"path", "crs", also_takes})):
         raise InputError(f"it is a raster, to which `{keys[0]}` does not apply. Remove that key.")
     return Mosaic(source.path, source.crs)

@@ -50,7 +50,7 @@ class InputSpec:
 
     name: str
     meaning: str
-    geometry: Literal["point", "line", "polygon", "footprint", "any"] | None
+    geometry: Literal["point", "line", "polygon", "footprint", "line or polygon", "any"] | None
     fields: tuple[Field, ...] = ()
     id_field: str | None = None
     table_allowed: bool = False

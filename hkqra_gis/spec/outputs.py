@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from hkqra_gis.spec import decisions, places, slopes
+from hkqra_gis.spec import decisions, places, runout, slopes
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_SECTIONS
 
@@ -83,6 +83,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
         slopes.OUTPUT_FIELDS,
         decisions.OUTPUT_FIELDS,
         places.OUTPUT_FIELDS,
+        runout.OUTPUT_FIELDS,
         _HILLSIDE_FIELDS,
     )
     for field in fields

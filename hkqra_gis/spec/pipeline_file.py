@@ -18,6 +18,7 @@ from hkqra_gis.spec.decisions import (
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
 from hkqra_gis.spec.places import PLACE_NAMES
+from hkqra_gis.spec.runout import ANNUAL_GAUGES, BARRIERS, GEOLOGY, RunoutSettings
 from hkqra_gis.spec.section import (
     Coordinate,
     Section,
@@ -54,6 +55,9 @@ INPUT_SPECS: dict[str, InputSpec] = {
         inputs.INCIDENTS,
         inputs.GAUGES,
         inputs.DISTRICTS,
+        GEOLOGY,
+        ANNUAL_GAUGES,
+        BARRIERS,
         PLACE_NAMES,
     )
 }
@@ -79,6 +83,11 @@ class InputSources(Section):
     rainfall: LayerSource | None = None
     """Gauges, or a raster, of one storm's greatest 24-hour rain in mm."""
     districts: LayerSource | None = None
+    geology: LayerSource | None = None
+    """Polygons, or a raster: 1 granite, 2 volcanic, 3 sedimentary. `values.rock` names any other codes."""
+    mean_annual_rain: LayerSource | None = None
+    """Gauges, or a raster, of mean annual rain in mm."""
+    barriers: LayerSource | None = None
     place_names: LayerSource | None = None
 
 
@@ -94,6 +103,7 @@ class PipelineFile(Section):
     facilities: FacilitySettings = FacilitySettings()
     search: SearchSettings = SearchSettings()
     terrain: TerrainSettings = TerrainSettings()
+    runout: RunoutSettings = RunoutSettings()
     slopes: SlopeSettings = SlopeSettings()
     programme: ProgrammeSettings | None = None
     traffic: TrafficSettings = TrafficSettings()
@@ -134,6 +144,6 @@ def nothing_to_run() -> str:
     """What to tell someone whose file asks for no work."""
     *others, last = (f"[{name}]" for name in STUDY_SECTIONS)
     return (
-        "there is nothing to run. Under [inputs], give a dem with buildings or routes, catchments with exposures, "
+        "there is nothing to run. Under [inputs], give a dem, catchments with exposures, "
         f"or slopes; or add a {', '.join(others)} or {last} section."
     )

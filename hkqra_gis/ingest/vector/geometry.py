@@ -16,7 +16,14 @@ from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.source import LayerSource
 
 NO_CRS = "the file states no CRS"
-_DIMENSIONS = {"point": (0,), "line": (1,), "polygon": (2,), "footprint": (0, 2), "any": (0, 1, 2)}
+_DIMENSIONS = {
+    "point": (0,),
+    "line": (1,),
+    "polygon": (2,),
+    "footprint": (0, 2),
+    "line or polygon": (1, 2),
+    "any": (0, 1, 2),
+}
 _KIND_NAMES = ("points", "lines", "polygons")
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
 

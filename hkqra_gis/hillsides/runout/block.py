@@ -1,0 +1,172 @@
+"""The model on one block: from heights to rasters and strikes."""
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.core.cache import Frames
+from hkqra_gis.core.grid import Grid
+from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
+from hkqra_gis.hillsides.runout.contacts import find_contacts
+from hkqra_gis.hillsides.runout.cover import spread, to_pixels
+from hkqra_gis.hillsides.runout.painting import barrier_gates
+from hkqra_gis.hillsides.runout.scene import SIZES, Scene
+from hkqra_gis.hillsides.runout.sources import Hillside, landslide_rates, painted, read_hillside
+from hkqra_gis.hillsides.runout.strikes import first_strikes, trace_sources
+from hkqra_gis.hillsides.runout.sweep import Flow, Mobility, Obstacles, flow_over, let_through, no_obstacles, sweep
+from hkqra_gis.ingest.raster.surface import part_of
+from hkqra_gis.spec.runout import Travel
+from hkqra_gis.terrain.segments import to_segments
+
+_SHORE_CELLS = 2
+
+
+def mobility_of(travel: Travel) -> Mobility:
+    return Mobility(np.array(travel.length_m, np.float32), float(travel.level_factor), float(travel.channel_factor))
+
+
+def follow_block(scene: Scene, core: Grid) -> Frames:
+    """What happens in `core`, wherever around it the debris began. There are no frames if it has no land.
+
+    Rates are of the landslides that an inventory would map. Facilities and catchments are places in the scene's frames.
+
+    - `pixels`: for each `pixel` of land, numbered within the core, `per_km2_year`, and how often each of SIZES covers it.
+    - `strikes`, and `unmitigated` for the same without barriers: `facility`, `catchment` (-1 for other ground) and SIZES.
+    - `covered`: for each `facility` that is a building, how often each of SIZES covers its most exposed point.
+    - `rocks`: the landslides `per_year` on each `rock`.
+    """
+    hillside = _read_land(scene, core)
+    if hillside is None:
+        return {}
+    window = hillside.window
+    top, left = core.offset_in(window)
+    box = np.array([top, top + core.rows, left, left + core.columns])
+    rates = landslide_rates(scene.land, hillside, scene.model.sources)
+    flow = flow_over(hillside.shape.flow_m, window.columns, window.cell_m)
+    obstacles = _obstacles(scene, window)
+    mobility = mobility_of(scene.model.travel)
+    mix = np.array(scene.model.volumes.share, np.float32)
+    flux = sweep(flow, obstacles, mobility, rates, mix)
+    frames = _strikes(scene, hillside, box, (flow, obstacles, mobility), flux, rates, mix)
+    covered = spread(flow, flux, hillside.elevation_m, np.array(scene.model.volumes.width_m, float), box)
+    pixel, values = to_pixels(hillside.elevation_m, rates, covered, window.columns, box, scene.pixel_cells)
+    values[0] *= M2_PER_KM2 / window.cell_m**2
+    return frames | {
+        "pixels": pd.DataFrame(
+            {"pixel": pixel, **dict(zip(["per_km2_year", *SIZES], values, strict=True))}, copy=False
+        ),
+        "covered": _most_covered(scene, core, window, covered),
+        "rocks": _by_rock(hillside, rates, box),
+    }
+
+
+def _read_land(scene: Scene, core: Grid) -> Hillside | None:
+    """The window around a block, less any rim of it that is all sea."""
+    window = scene.land.around(core)
+    elevation_m = scene.land.elevation_m(window)
+    is_land = np.isfinite(elevation_m)
+    top, left = core.offset_in(window)
+    if not is_land[top : top + core.rows, left : left + core.columns].any():
+        return None
+    rows, columns = (np.flatnonzero(is_land.any(axis=axis)) for axis in (1, 0))
+    top, left = max(int(rows[0]) - _SHORE_CELLS, 0), max(int(columns[0]) - _SHORE_CELLS, 0)
+    elevation_m = elevation_m[top : rows[-1] + _SHORE_CELLS + 1, left : columns[-1] + _SHORE_CELLS + 1]
+    window = part_of(window, top, left, *elevation_m.shape)
+    return read_hillside(scene.land, window, np.ascontiguousarray(elevation_m), scene.man_made["geometry"].to_numpy())
+
+
+def _obstacles(scene: Scene, window: Grid) -> Obstacles:
+    shields = painted(scene.shields["geometry"].to_numpy(), scene.shields["classes"].to_numpy(), window)
+    obstacles = no_obstacles(len(shields))._replace(shields=shields.astype(np.uint8))
+    if scene.barriers.empty:
+        return obstacles
+    barriers = to_segments(scene.barriers["geometry"].to_numpy(), window)
+    held = np.array(scene.barriers[SIZES], order="C")
+    return obstacles._replace(
+        passing=barrier_gates(barriers, held, window.columns, float(window.cell_m), obstacles.gate)
+    )
+
+
+def _strikes(
+    scene: Scene,
+    hillside: Hillside,
+    box: np.ndarray,
+    travel: tuple[Flow, Obstacles, Mobility],
+    flux: np.ndarray,
+    rates: np.ndarray,
+    mix: np.ndarray,
+) -> Frames:
+    """The frames `strikes` and `unmitigated`. `flux` is with the barriers."""
+    flow, obstacles, mobility = travel
+    facilities = scene.facilities
+    if facilities.empty:
+        return dict.fromkeys(("strikes", "unmitigated"), _pairs(np.empty((0, 2), np.int32), np.empty((0, len(SIZES)))))
+    slots = np.zeros(len(flux), np.int32)
+    freed, more = np.empty(0, np.int32), np.empty((0, len(SIZES)), np.float32)
+    if len(scene.barriers):
+        freed, more = let_through(*travel, flux, np.flatnonzero(obstacles.gate != 0), slots)
+    halves = flux.view(np.uint64)
+    has_debris = np.logical_or(halves[:, 0], halves[:, 1])
+    has_debris[freed] = True
+    contacts = find_contacts(
+        flow,
+        has_debris,
+        hillside.elevation_m,
+        to_segments(facilities["geometry"].to_numpy(), hillside.window),
+        facilities["half_width_m"].to_numpy(dtype=float, copy=True),
+        facilities["route_class"].to_numpy(),
+        np.array(scene.model.volumes.width_m, float),
+        float(scene.same_route_m),
+        slots,
+    )
+    catchments = scene.catchments["geometry"].to_numpy()
+    labels = painted(catchments, np.arange(1, len(catchments) + 1), hillside.window)
+
+    def strikes_on(wanted: np.ndarray, obstacles: Obstacles) -> pd.DataFrame:
+        shared = flow, obstacles, mobility, flux
+        strikes = first_strikes(*shared, contacts.target, contacts.cell, contacts.hit, slots)
+        rows = np.flatnonzero(strikes.any(axis=1) & wanted[contacts.facility])
+        row, column = np.divmod(contacts.cell[rows], flow.columns)
+        rows = rows[(box[0] <= row) & (row < box[1]) & (box[2] <= column) & (column < box[3])]
+        rows = rows[np.argsort(contacts.facility[rows], kind="stable")]
+        struck = contacts.facility[rows], contacts.cell[rows], strikes[rows]
+        return _pairs(*trace_sources(*shared, rates, mix, labels, *struck, slots))
+
+    mitigated = unmitigated = strikes_on(np.ones(len(facilities), bool), obstacles)
+    is_protected = np.zeros(len(facilities), bool)
+    is_protected[contacts.facility[np.isin(contacts.cell, freed[more.any(axis=1)], kind="table")]] = True
+    if is_protected.any():
+        held_back = flux[freed]
+        flux[freed] += more
+        exposed = strikes_on(is_protected, no_obstacles(len(flux))._replace(shields=obstacles.shields))
+        flux[freed] = held_back
+        unmitigated = pd.concat([mitigated[~is_protected[mitigated["facility"]]], exposed], ignore_index=True)
+    return {"strikes": mitigated, "unmitigated": unmitigated}
+
+
+def _pairs(pairs: np.ndarray, per_year: np.ndarray) -> pd.DataFrame:
+    frame = pd.DataFrame(per_year, columns=SIZES).assign(facility=pairs[:, 0], catchment=pairs[:, 1] - 1)
+    return frame[per_year.any(axis=1)]
+
+
+def _most_covered(scene: Scene, core: Grid, window: Grid, covered: np.ndarray) -> pd.DataFrame:
+    """Debris meets a building at its walls, so the most exposed point is on one."""
+    buildings = np.flatnonzero(scene.facilities["route_class"] < 0)
+    segments = to_segments(scene.facilities["geometry"].to_numpy()[buildings], window)
+    starts_m, spans_m = segments.ends[:, :2], segments.ends[:, 2:] - segments.ends[:, :2]
+    counts = (np.hypot(*spans_m.T) / window.cell_m).astype(int) + 1
+    segment = np.repeat(np.arange(len(counts)), counts)
+    along = (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]) / counts[segment]
+    east_m, south_m = (starts_m[segment] + along[:, None] * spans_m[segment]).T
+    x_m, y_m = window.west_m + east_m, window.north_m - south_m
+    cells = window.cells_at(x_m, y_m)
+    is_own = (core.cells_at(x_m, y_m) >= 0) & (cells >= 0)
+    points = pd.DataFrame(covered[cells[is_own]], columns=SIZES)
+    return points.groupby(buildings[segments.owner[segment[is_own]]]).max().rename_axis("facility").reset_index()
+
+
+def _by_rock(hillside: Hillside, rates: np.ndarray, box: np.ndarray) -> pd.DataFrame:
+    top, bottom, left, right = box.clip(0)
+    rock, rates = (cells.reshape(hillside.window.shape)[top:bottom, left:right] for cells in (hillside.rock, rates))
+    can_fail = rates > 0
+    totals = np.bincount(rock[can_fail], rates[can_fail], max(hillside.rock_names) + 1)
+    return pd.DataFrame({"rock": list(hillside.rock_names.values()), "per_year": totals[list(hillside.rock_names)]})

@@ -1,0 +1,1 @@
+"""Fitting the runout model to mapped landslides."""

@@ -1,0 +1,49 @@
+"""The model's coefficients, and what follows from them alone."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.hillsides.model.coefficients import table
+from hkqra_gis.ingest.runout_model import read_runout_model
+from hkqra_gis.spec.hillsides import HillsideSettings
+from hkqra_gis.spec.runout import Curve, RunoutModel, Storms
+
+SHIPPED_MODEL = Path(__file__).parent / "data" / "hong_kong.toml"
+
+
+@cache
+def shipped_model() -> RunoutModel:
+    return read_runout_model(SHIPPED_MODEL)
+
+
+def model_of(context: Context) -> RunoutModel:
+    source = context.settings.runout.model
+    return read_runout_model(source.path) if source else shipped_model()
+
+
+def factor_at(curve: Curve, values: np.ndarray) -> np.ndarray:
+    """1 where the value is not known."""
+    return np.exp(np.where(np.isnan(values), 0.0, np.interp(values, curve.at, np.log(curve.factor))))
+
+
+def storm_years(storms: Storms, normalised_rain: np.ndarray) -> np.ndarray:
+    """How many years' landslides a storm brings, where the factor for mean annual rain is 1."""
+    rain = np.minimum(normalised_rain, storms.most_rain)
+    # Less the curve's value at no rain, so that a dry day brings none.
+    return (10 ** (rain / storms.tenfold_rain) - 1) / (10 ** (storms.one_year_rain / storms.tenfold_rain) - 1)
+
+
+def climate_factor(settings: HillsideSettings) -> float:
+    """How many times as many landslides `scenario_frequency` brings as today's storms do (Report 191, Table B3)."""
+    scenarios = table("scenarios")
+    storms_per_year = settings.scenario_frequency or scenarios["storms_per_year"]
+    density = scenarios["landslides_per_km2"]
+    return float(np.dot(storms_per_year, density) / np.dot(scenarios["storms_per_year"], density))
+
+
+def recognition(settings: HillsideSettings) -> np.ndarray:
+    """The share of each class that an inventory maps."""
+    return np.array(settings.recognition or table("hazards")["recognition"])

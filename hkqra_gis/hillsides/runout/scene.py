@@ -1,0 +1,56 @@
+"""What the model is given for one block."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.core.grid import Bounds, Grid
+from hkqra_gis.hillsides.runout.land import Land
+from hkqra_gis.spec.runout import RunoutModel
+from hkqra_gis.terrain.tiles import padded
+
+BOX = ["west_m", "south_m", "east_m", "north_m"]
+SIZES = ["h1", "h2", "h3", "h4"]
+_TOUCHING_M = 200.0
+"""A facility this far outside a block may be touched from inside it, or may have been struck just before."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Each frame has `geometry` and its BOX, and keeps its index when cut to a block."""
+
+    land: Land
+    model: RunoutModel
+    facilities: pd.DataFrame
+    """In the order of their ids, with `half_width_m`, and `route_class`, which is -1 for a building."""
+    shields: pd.DataFrame
+    """Buildings that stop debris, with the number of `classes` that each stops."""
+    barriers: pd.DataFrame
+    """With the share of each of SIZES that is held."""
+    catchments: pd.DataFrame
+    """In the order of their ids."""
+    man_made: pd.DataFrame
+    same_route_m: float
+    pixel_cells: int
+    """The side of the rasters' pixels. It divides that of a block."""
+
+    def frames(self) -> dict[str, pd.DataFrame]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, pd.DataFrame)}
+
+    def within(self, core: Grid) -> "Scene":
+        window = self.land.around(core).bounds
+        touching = padded(core.bounds, _TOUCHING_M + self.same_route_m)
+        return replace(
+            self,
+            facilities=_meeting(self.facilities, touching),
+            shields=_meeting(self.shields, window),
+            barriers=_meeting(self.barriers, window),
+            catchments=_meeting(self.catchments, window),
+            man_made=_meeting(self.man_made, window),
+        )
+
+
+def _meeting(frame: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:
+    boxes = frame[BOX].to_numpy()
+    return frame[np.all((boxes[:, 2:] >= bounds[:2]) & (boxes[:, :2] <= bounds[2:]), axis=1)]

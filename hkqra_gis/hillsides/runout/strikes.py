@@ -1,0 +1,159 @@
+"""How often debris strikes each facility, and where it comes from."""
+
+import numpy as np
+
+from hkqra_gis.hillsides.runout.contacts import FORGOTTEN
+from hkqra_gis.hillsides.runout.heap import CELL_BITS, by_height, pop, push
+from hkqra_gis.hillsides.runout.sweep import CLASSES, WHOLE, Flow, Mobility, Obstacles, first_side, going_on, wear_m
+from hkqra_gis.terrain.kernels import kernel, neighbour, with_room
+
+TRACED_SHARE = 2e-4
+"""Debris is traced uphill through each cell that passes on more than this share of a facility's strikes of any class.
+What comes through a lesser cell is put down to the ground there, so that the total is kept."""
+
+
+@kernel
+def first_strikes(
+    flow: Flow,
+    obstacles: Obstacles,
+    mobility: Mobility,
+    flux: np.ndarray,
+    target: np.ndarray,
+    cells: np.ndarray,
+    hit: np.ndarray,
+    slots: np.ndarray,
+) -> np.ndarray:
+    """The strikes a year at each contact, as (contacts, CLASSES) float32. A landslide counts once, at its fullest hit.
+
+    `flux` is `sweep`'s. `target`, `cells` and `hit` are those of Contacts, with each target's rows from the top down.
+    `slots` (cells,) int32 is working space, which comes and is left as zeros.
+    """
+    _, shares, outlets, _, _, travel, columns, cell_m = flow
+    shields, gate, passing = obstacles
+    lengths_m, level_factor, channel_factor = mobility
+    # Until a row's turn it holds the flux that arrives having struck already.
+    strikes = np.zeros((len(cells), CLASSES), np.float32)
+    leaving = np.empty(CLASSES, np.float32)
+    start = 0
+    while start < len(cells):
+        stop = start
+        while stop < len(cells) and target[stop] == target[start]:
+            slots[cells[stop]] = stop + 1
+            stop += 1
+        for row in range(start, stop):
+            cell = cells[row]
+            slots[cell] = 0
+            total = np.float32(0)
+            for size in range(CLASSES):
+                struck = np.float32(0) if hit[row, size] == FORGOTTEN else strikes[row, size]
+                fresh = hit[row, size] * flux[cell, size] - struck
+                # Less than this is the rounding of the two sums.
+                strikes[row, size] = fresh if fresh > 1e-5 * struck else 0
+                leaving[size] = struck + strikes[row, size] if size >= shields[cell] else 0
+                total += leaving[size]
+            sides = np.int64(outlets[cell]) if total > 0 else 0
+            if sides:
+                wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
+                for size in range(CLASSES):
+                    leaving[size] *= going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE)
+            while sides:
+                side = first_side(sides)
+                sides &= sides - 1
+                below = slots[neighbour(cell, side, columns)]
+                if below > 0:
+                    for size in range(CLASSES):
+                        strikes[below - 1, size] += leaving[size] * shares[cell, side] * passing[gate[cell], side, size]
+        start = stop
+    return strikes
+
+
+@kernel
+def trace_sources(
+    flow: Flow,
+    obstacles: Obstacles,
+    mobility: Mobility,
+    flux: np.ndarray,
+    rates: np.ndarray,
+    mix: np.ndarray,
+    labels: np.ndarray,
+    facility: np.ndarray,
+    cells: np.ndarray,
+    strikes: np.ndarray,
+    slots: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Divide each facility's strikes among the labels of the ground where the landslides began.
+
+    This is `sweep`'s adjoint: it carries uphill the chance that a landslide in a cell goes on to strike. `flux`,
+    `rates` and `mix` are `sweep`'s, `slots` is as in `first_strikes`, and `labels` is (cells,) int32. `facility`,
+    `cells` and `strikes` are by contact, with each facility's rows together.
+
+    Returns (pairs, 2) of facility and label, and their strikes (pairs, CLASSES).
+    """
+    flow_m, shares, _, inlets, _, travel, columns, cell_m = flow
+    shields, gate, passing = obstacles
+    lengths_m, level_factor, channel_factor = mobility
+    bits = flow_m.view(np.int32)
+    # Only as much of these is ever touched as the largest catchment needs.
+    heap = np.empty(len(flux) + 1, np.int64)
+    chances = np.empty((len(flux) + 1, 2, CLASSES), np.float32)
+    pair_of_label = np.full(labels.max() + 1, -1)
+    pairs = np.empty((len(pair_of_label), 2), np.int32)
+    found = np.empty((len(pair_of_label), CLASSES))
+    least = np.empty(CLASSES, np.float32)
+    chance = np.empty(CLASSES, np.float32)
+    n_pairs = row = 0
+    while row < len(cells):
+        struck = facility[row]
+        first_pair = n_pairs
+        pairs, found = with_room(pairs, n_pairs + len(pair_of_label)), with_room(found, n_pairs + len(pair_of_label))
+        n_queued = n_slots = 0
+        least[:] = 0
+        while row < len(cells) and facility[row] == struck:
+            cell = cells[row]
+            n_slots += 1
+            slots[cell] = n_slots
+            for size in range(CLASSES):
+                # The chance of a strike in this cell, and that of one further down for debris that leaves it.
+                chances[n_slots, 0, size] = strikes[row, size] / flux[cell, size] if strikes[row, size] > 0 else 0
+                chances[n_slots, 1, size] = 0
+                least[size] += TRACED_SHARE * strikes[row, size]
+            push(heap, n_queued, by_height(bits, cell))
+            n_queued += 1
+            row += 1
+        while n_queued:
+            n_queued -= 1
+            cell = pop(heap, n_queued) & CELL_BITS
+            slot = slots[cell]
+            slots[cell] = 0
+            wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
+            is_traced = False
+            for size in range(CLASSES):
+                onward = going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE) if size >= shields[cell] else 0
+                chance[size] = chances[slot, 0, size] + onward * chances[slot, 1, size]
+                is_traced |= chance[size] * flux[cell, size] > least[size]
+            if rates[cell] > 0 or not is_traced:
+                label = labels[cell]
+                if pair_of_label[label] < first_pair:
+                    pair_of_label[label] = n_pairs
+                    pairs[n_pairs, 0], pairs[n_pairs, 1] = struck, label
+                    found[n_pairs] = 0
+                    n_pairs += 1
+                for size in range(CLASSES):
+                    begun = rates[cell] * mix[size] if is_traced else flux[cell, size]
+                    found[pair_of_label[label], size] += chance[size] * begun
+            sides = np.int64(inlets[cell]) if is_traced else 0
+            while sides:
+                side = first_side(sides)
+                sides &= sides - 1
+                above = neighbour(cell, side, columns)
+                if slots[above] == 0:
+                    n_slots += 1
+                    slots[above] = n_slots
+                    for size in range(CLASSES):
+                        chances[n_slots, 0, size] = chances[n_slots, 1, size] = 0
+                    push(heap, n_queued, by_height(bits, above))
+                    n_queued += 1
+                for size in range(CLASSES):
+                    share = shares[above, side ^ 4] * passing[gate[above], side ^ 4, size]
+                    chances[slots[above], 1, size] += chance[size] * share
+    return pairs[:n_pairs], found[:n_pairs]
