@@ -1,13 +1,15 @@
 """Write reference.md from the field spec. Run it after changing anything in hkqra_gis/spec."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
 
-from hkqra_gis.spec.field import Field
+from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_INPUT_SPECS, PipelineFile
+from hkqra_gis.spec.plausible import plausible_range
 from hkqra_gis.spec.section import Section, descriptions
 from hkqra_gis.spec.source import DemSource, LayerSource, Source
 
@@ -61,6 +63,15 @@ def meaning_of(field: Field) -> str:
     return ". ".join(parts) + "."
 
 
+def range_of(spec: InputSpec, field: Field) -> str:
+    if field.kind not in ("number", "integer"):
+        return ""
+    low, high = plausible_range(spec, field)
+    low = max(limit for limit in (low, field.minimum, field.above) if limit is not None)
+    high = min(limit for limit in (high, field.maximum) if limit is not None)
+    return "" if math.isinf(low) or math.isinf(high) else f"{low:,.10g} to {high:,.10g}"
+
+
 def page() -> str:
     parts = [
         "# Reference",
@@ -80,12 +91,13 @@ def page() -> str:
                 f.kind,
                 f.unit,
                 "required" if f.required else "" if f.default is None else str(f.default).lower(),
+                range_of(spec, f),
                 meaning_of(f),
             )
             for f in spec.fields
         ]
         parts.append(f"### `{spec.name}`\n\n{spec.meaning} ({spec.geometry or 'table'}).")
-        parts += [table(("field", "type", "unit", "default", "meaning"), rows)] if rows else []
+        parts += [table(("field", "type", "unit", "default", "plausible", "meaning"), rows)] if rows else []
     inputs = {field for spec in ALL_INPUTS for field in spec.fields}
     rows = [
         (f"`{name}`", f.kind, f.unit, meaning_of(f)) for name, f in sorted(OUTPUT_FIELDS.items()) if f not in inputs

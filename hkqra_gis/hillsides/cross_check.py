@@ -26,7 +26,8 @@ def warn_of_contradictions(given: pd.DataFrame, derived: pd.DataFrame | None, pr
             at_odds = both[(high > _FACTOR * low) & (high - low > _MARGINS[name])]
         else:
             # An officer may rule out some landslides; a column of nothing but 0 was never filled in.
-            at_odds = both[(both["found"] > 0) & (both["given"] == 0).all() & (len(both) > 1)]
+            is_unfilled = len(both) > 1 and not both["given"].any()
+            at_odds = both[(both["found"] > 0) & is_unfilled]
         if len(at_odds):
             witness = "outline" if name == "area_m2" else "DEM" if name in _MARGINS else "inventory"
             for catchment, (value, seen) in at_odds.iterrows():

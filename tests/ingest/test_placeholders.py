@@ -38,6 +38,7 @@ def between_rows(row):
         between_rows("Sha Tin Total,,15500.5,11500.25,,,,"),
         between_rows(",小計,15500.5,11500.25,,,,"),
         CATCHMENTS + "Average,,7833.5,5833.4,81.8,28.8,,\nTotal,,23500.5,,,,,\n",
+        between_rows("-,-,-,-,-,-,-,-"),
         CATCHMENTS + ",,23500.5,17500.25,,,,\n",
         f"{HEADER}\n,,(m2),m²,m,deg,Y/N,-\n{BODY}",
         f"{HEADER}\nunit,,sq m,sq m,metres,°,,%\n" + BODY.replace("0.4", "40").replace("0.75", "75"),
@@ -52,6 +53,8 @@ def test_totals_and_units_are_not_records(tmp_path, text):
 
 def test_a_record_that_only_looks_like_a_total_is_kept(tmp_path):
     text = "name,x,y\nHill House,830100,815900\nTotal Petrol Station,830200,815900\nMax Court,830300,815900\n"
+    assert len(frame("buildings", text_file(tmp_path / "b.csv", text))) == 3
+    text = "facility_id,name,x,y\n1,Hill House,830100,815900\n2,Total,830200,815900\nSUM3,,830300,815900\n"
     assert len(frame("buildings", text_file(tmp_path / "b.csv", text))) == 3
 
 

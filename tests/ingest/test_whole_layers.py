@@ -139,6 +139,12 @@ def in_sheets(folder, *names):
     return folder
 
 
+def tables_by_sheet(folder):
+    houses()[:2].to_csv(folder / "11-SW-1A.csv", index=False)
+    houses()[2:].to_csv(folder / "11-SW-1B.csv", index=False)
+    return folder
+
+
 def beside_tables(folder):
     path = layer(folder / "b.gdb", houses(), driver="OpenFileGDB", layer="BLDG_POLY")
     pyogrio.write_dataframe(pd.DataFrame({"code": ["T"]}), path, driver="OpenFileGDB", layer="CT_TYPE")
@@ -166,6 +172,7 @@ FORMS = {
     "a folder for each sheet": lambda folder: in_sheets(folder, "1A/Building.shp", "1B/Building.gpkg"),
     "a file for each sheet": lambda folder: in_sheets(folder, "11-SW-1A.shp", "11-SW-1B.shp"),
     "a file for each district": lambda folder: in_sheets(folder, "tai_po.gpkg", "sha_tin.gpkg"),
+    "a table for each sheet": tables_by_sheet,
     "side tables": beside_tables,
 }
 

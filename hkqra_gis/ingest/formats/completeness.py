@@ -55,8 +55,11 @@ def matched_in_gml(dataset: Dataset) -> float | None:
     root = re.search(rb"<(?:\w+:)?FeatureCollection\b[^>]*>", _head(dataset, _HEAD_BYTES)[0])
     if root is None:
         return None
-    if count := re.search(rb"""\b(?:numberMatched|numberOfFeatures)\s*=\s*["'](\d+)""", root[0]):
-        return float(count[1])
+    counts = {
+        name: float(count) for name, count in re.findall(rb"""number(Matched|Returned)\s*=\s*["'](\d+)""", root[0])
+    }
+    if b"Matched" in counts:
+        return 0 if counts.get(b"Returned") == counts[b"Matched"] else counts[b"Matched"]
     return math.inf if re.search(rb"\snext\s*=", root[0]) else None
 
 

@@ -72,7 +72,8 @@ def _matched(page: dict[str, Any]) -> float | None:
     """ArcGIS sets a flag; WFS and OGC API servers give a count, or a link to the next page."""
     for key in ("numberMatched", "totalFeatures"):
         if str(page.get(key)).isdecimal():
-            return float(page[key])
+            # A whole answer may have been edited since.
+            return 0 if page.get("numberReturned") == page[key] else float(page[key])
     holders = [each for each in (page, page.get("properties"), page.get("metadata")) if isinstance(each, dict)]
     links = page["links"] if isinstance(page.get("links"), list) else []
     has_next = any(isinstance(link, dict) and link.get("rel") == "next" for link in links)

@@ -104,20 +104,20 @@ def open_records(source: LayerSource, spec: InputSpec, expected: Collection[str]
     if source.layer is None and len(layers) > 1 and are_folders_of_one_kml(layers):
         return _joined([layer.read(source.encoding, expected) for layer in layers])
     chosen = _named(layers, source.layer) if source.layer is not None else _intended(layers, spec, expected)
-    records = _read_all(chosen, source.encoding, expected)
+    records = _read_all(chosen, spec, source.encoding, expected)
     if source.layer is None and len(layers) > len(chosen):
         _report_choice(records, layers, chosen, spec)
     return records
 
 
-def _read_all(layers: list[Layer], encoding: str | None, expected: Collection[str]) -> Records:
+def _read_all(layers: list[Layer], spec: InputSpec, encoding: str | None, expected: Collection[str]) -> Records:
     if len(layers) == 1:
         records = layers[0].read(encoding, expected)
         completeness.require_all_matched([records])
         completeness.warn_of_round_count(layers[0].dataset, records)
         return records
-    # Plain tables have no place by which to tell sheets from editions.
-    if not all(layer.geometry_type for layer in layers):
+    are_layers = all(layer.geometry_type for layer in layers)
+    if not are_layers and not _are_tables_of_places(layers, spec):
         places = first_few(layer.place for layer in layers)
         raise InputError(f"several layers are called `{layers[0].name}` ({places}). Give the path of one.")
     parts: dict[str, Records] = {}
@@ -131,7 +131,7 @@ def _read_all(layers: list[Layer], encoding: str | None, expected: Collection[st
     if not is_series and len({frozenset(map(name_key, part.table.columns)) for part in parts.values()}) > 1:
         raise _several(layers)
     told = (f"it is in {len(parts)} files ({first_few(parts)})", "read as one layer; give a file's path to read one")
-    (records.notes if is_series else records.warnings).append(told)
+    (records.notes if is_series and are_layers else records.warnings).append(told)
     return records
 
 
@@ -193,7 +193,15 @@ def _intended(layers: list[Layer], spec: InputSpec, expected: Collection[str]) -
             return matches
     if fitting and _are_apart(fitting):
         return fitting
+    if _are_tables_of_places(layers, spec):
+        return layers
     raise _several(layers)
+
+
+def _are_tables_of_places(layers: list[Layer], spec: InputSpec) -> bool:
+    """Whether these are a series of tables that may be sheets. Those of gauges or slopes are storms or editions."""
+    is_series = len({sheets.series_name(layer.name) for layer in layers}) == 1 and _are_apart(layers)
+    return is_series and bool(spec.geometry and spec.id_field) and not spec.table_allowed
 
 
 def _are_apart(layers: list[Layer]) -> bool:

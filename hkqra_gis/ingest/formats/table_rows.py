@@ -14,8 +14,10 @@ _STATISTIC = rf"{_SUM}|average|mean|count|max(?:imum)?|min(?:imum)?|平均值?|�
 TOTAL = re.compile(rf"(?:{_SUM})(?: ?[:(：].*)?", re.IGNORECASE)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _PERIOD = rf"(?:(?:for|of|in)\b|{_MONTH}|[\d\s:,/.()年月-])+"
-_TOTAL_OF_PERIOD = re.compile(rf"(?:{_SUM}){_PERIOD}|{_PERIOD}(?:{_SUM}):?", re.IGNORECASE)
-_STATISTIC_OF_GROUP = re.compile(rf"(?:{_STATISTIC})(?![a-z]).*|.*(?<![a-z])(?:{_STATISTIC}):?", re.IGNORECASE)
+_TOTAL_OF_PERIOD = re.compile(rf"(?:{_SUM})(?![a-z0-9_-]){_PERIOD}|{_PERIOD}(?:{_SUM}):?", re.IGNORECASE)
+_STATISTIC_OF_GROUP = re.compile(
+    rf"(?:{_STATISTIC})(?![a-z0-9_-]).*|.*(?<![a-z0-9_-])(?:{_STATISTIC}):?", re.IGNORECASE
+)
 _ANY_STATISTIC = re.compile(r"total|sum|average|mean|count|max|min|[計计總总均]")
 _REMARK = re.compile(r"#\s|\*|(notes?|sources?|remarks?|end of|generated|exported|printed)\b|註|注|備註|資料來源", re.I)
 _UNITS = {
@@ -76,15 +78,17 @@ def is_footer(cells: list[str], header: list[str]) -> bool:
 
 
 def is_interruption(cells: list[str], header: list[str]) -> bool:
-    """The headings again, as where files were joined, or a comment line."""
-    return cells == header or (cells[0].startswith("# ") and len(filled_cells(cells)) == 1)
+    """The headings again, as where files were joined; a row of dashes; or a comment line."""
+    is_rule = not "".join(cells).strip(" -–—=_")
+    return cells == header or is_rule or (cells[0].startswith("# ") and len(filled_cells(cells)) == 1)
 
 
 def subtotals(body: Rows) -> list[int]:
     """The numbers of the rows that sum or average others."""
     likely = [row for row in body if _ANY_STATISTIC.search("\t".join(row[1]).lower())]
     usual = statistics.median_high(len(filled_cells(cells)) for _, cells in body) if likely else 0
-    found = [number for number, cells in likely if _is_subtotal(cells, usual)]
+    numeric = {place for _, cells in body[:10] for place, cell in enumerate(cells) if _NUMBER.fullmatch(cell.strip())}
+    found = [number for number, cells in likely if _is_subtotal(cells, usual, numeric)]
     # Where most rows look so, it is a column's value, such as a statistic's name.
     found = found if len(found) <= 0.6 * len(body) else []
     left_out = set(found)
@@ -92,11 +96,13 @@ def subtotals(body: Rows) -> list[int]:
     return found + ([rest[-1][0]] if len(rest) > 2 and _is_unlabelled_total(rest) else [])
 
 
-def _is_subtotal(cells: list[str], usual_filled: int) -> bool:
+def _is_subtotal(cells: list[str], usual_filled: int, numeric_columns: set[int]) -> bool:
     filled = filled_cells(cells)
     words = [cell for cell in filled if not _AMOUNT.fullmatch(cell)]
     if len(words) == 1 and (TOTAL.fullmatch(words[0]) or _TOTAL_OF_PERIOD.fullmatch(words[0])):
-        return True
+        # In a full row, a name in its own column may be "Total".
+        in_place_of_number = [cell.strip() for cell in cells].index(words[0]) in numeric_columns
+        return words[0] == filled[0] or in_place_of_number or len(filled) < usual_filled
     # "Total Petrol Station" is a record; "Sha Tin Total", with cells left empty, is not.
     if len(filled) >= usual_filled or not 0 < len(words) <= 2:
         return False

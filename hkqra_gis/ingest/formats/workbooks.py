@@ -74,7 +74,8 @@ def _spread_merged_cells(records: Records, worksheet: ReadOnlyWorksheet, expecte
         rows = table.index[(table.index >= top) & (table.index <= bottom)]
         columns = list(table.columns[left - 1 : right])
         if top in rows and columns and len(rows) * len(columns) > 1 and (value := table.at[top, columns[0]]):
-            table.loc[rows, columns] = value
+            for column in columns:
+                table[column] = table[column].mask(table.index.isin(rows), str(value))
             spread += [cells] if count_headings(columns, expected) else []
     if spread:
         action = "each was given the merged value; unmerge them if it is a sum for all, or belongs to one"

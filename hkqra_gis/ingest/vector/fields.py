@@ -21,6 +21,7 @@ from hkqra_gis.spec.source import LayerSource, Value
 DEFERS_DEFAULTS = ("slopes",)
 # GEO's incident records often give a volume as "Minor", and no risk depends on it.
 _WORDS_FOR_NUMBERS = ("incidents",)
+_OTHER_KEYS = ("sub_catchment", "soil", "district", "rock")
 _READING_FLAG = r"\d *[#*+]+ *$"
 
 
@@ -125,7 +126,8 @@ class _FieldReader:
                 self.problems.warn(self.spec.name, problem, f"not used; it must be {values.expectation(field)}")
         if field.name == "date":
             parsed.values = self._days(parsed.values)
-        if field.kind == "text" and field.name.endswith("_id") and self.records.table[name].dtype.kind not in "iuf":
+        is_key = field.name.endswith("_id") or field.name in _OTHER_KEYS
+        if field.kind == "text" and is_key and self.records.table[name].dtype.kind not in "iuf":
             parsed.values = self._tidy_ids(parsed.values, name)
         return parsed.values, bad.index
 

@@ -43,7 +43,7 @@ def _is_code(numbers: pd.Series, field: Field) -> bool:
 
 def _are_blanks(zeros: int, numbers: pd.Series, field: Field, spec: InputSpec, has_no_blanks: bool) -> bool:
     if field.name == "rain_mm":
-        return spec.geometry is not None and numbers.quantile(0.25) > _WET_STORM_MM
+        return spec.geometry is not None and bool(numbers.quantile(0.25) > _WET_STORM_MM)
     if field.name in SELDOM_ALL_ZERO:
         return has_no_blanks and zeros == len(numbers) > 1
     if field.name not in SELDOM_ZERO:
