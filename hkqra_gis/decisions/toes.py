@@ -60,7 +60,9 @@ def find_toes(
 
 
 def shapes_of(frame: pd.DataFrame) -> np.ndarray:
-    return frame["geometry"].to_numpy(dtype=object, na_value=None) if "geometry" in frame else np.full(len(frame), None)
+    """With None for each row that has no shape."""
+    shapes = frame["geometry"].to_numpy() if "geometry" in frame else np.full(len(frame), None)
+    return np.where(shapely.is_geometry(shapes), shapes, np.array(None))
 
 
 def _mean_by_risk(values: np.ndarray, exposures: pd.DataFrame, row: np.ndarray, count: int) -> np.ndarray:
