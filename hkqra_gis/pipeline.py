@@ -16,8 +16,8 @@ from hkqra_gis.assessment.hillshade import hillshade_of
 from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import total_bounds
-from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.core.relief import Relief
 from hkqra_gis.core.timing import timed
 from hkqra_gis.decisions.places import name_places
 from hkqra_gis.decisions.places_sites import site_list
@@ -112,7 +112,7 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
     return Publication(results, context.settings, crs_of(context, results.layers), facilities, hillshade)
 
 
-def _hillshade(context: Context, assessed: list[Outputs]) -> Raster | None:
+def _hillshade(context: Context, assessed: list[Outputs]) -> Relief | None:
     layers = {name: layer for part in assessed for name, layer in part.layers.items()}
     sites = total_bounds(layers[name] for name in FRAMING_LAYERS if name in layers)
     return hillshade_of(context, sites) if layers else None

@@ -5,12 +5,13 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.facilities import Facilities
-from hkqra_gis.core.ids import rows_in
+from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.decisions.places_names import NAMES, bilingual, in_either_language, nearest_places
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.slopes.stage import Slopes
 from hkqra_gis.spec.places import ALONG_M, BESIDE_M, SITE_KINDS
 
+_SIDES = {"toe": "above", "crest": "below"}
 _PAIR = ["kind", "site_id", "facility_id"]
 
 
@@ -25,7 +26,7 @@ def find_threats(
     """
     parts = [_from_hillsides(hillsides)] if hillsides else []
     if slopes:
-        parts += _from_slopes(slopes)
+        parts += _from_slopes(slopes, facilities)
     threats = pd.concat(parts, ignore_index=True).sort_values(["pll", *_PAIR], ascending=[False, True, True, True])
     threats["pll"] = threats.groupby(_PAIR)["pll"].transform("sum")
     threats = threats.drop_duplicates(_PAIR).reset_index(drop=True)
@@ -60,7 +61,7 @@ def _from_hillsides(hillsides: Hillsides) -> pd.DataFrame:
     return threats.assign(kind=SITE_KINDS["catchments"], side="above", source=source)
 
 
-def _from_slopes(slopes: Slopes) -> list[pd.DataFrame]:
+def _from_slopes(slopes: Slopes, facilities: Facilities | None) -> list[pd.DataFrame]:
     """The model charges a slope's PLL to one facility on each side. The others in its reach are listed with none."""
     assessed = pd.DataFrame(slopes.assessed)
     pairs = [
@@ -72,10 +73,13 @@ def _from_slopes(slopes: Slopes) -> list[pd.DataFrame]:
                 "side": side,
             }
         )
-        for end, side in (("toe", "above"), ("crest", "below"))
+        for end, side in _SIDES.items()
     ]
     if slopes.routes_below is not None:
         pairs.append(slopes.routes_below[["slope_id", "facility_id"]].assign(pll=0.0, side="above"))
+    if facilities is not None:
+        homes = slopes.threats[is_among(slopes.threats["facility_id"], facilities["facility_id"])]
+        pairs.append(homes[["slope_id", "facility_id"]].assign(pll=0.0, side=homes["side"].map(_SIDES)))
     outlines = assessed.reindex(columns=["slope_id", "geometry"]).rename(columns={"geometry": "source"})
     return [
         each.dropna(subset="facility_id")

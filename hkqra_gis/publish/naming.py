@@ -27,3 +27,11 @@ def place_of(site: Mapping[Any, Any]) -> str:
     if not has_name and pd.notna(site.get("easting_m")):
         parts.insert(0, f"{site['easting_m']:.0f} E, {site['northing_m']:.0f} N")
     return ", ".join(parts)
+
+
+def in_language(frame: pd.DataFrame, column: str) -> pd.Series:
+    """A column of names in the current language, as far as its twin `..._zh` allows."""
+    chinese = frame.get(f"{column}_zh", frame[column]).astype("str")
+    return (
+        chinese.fillna(frame[column]) if current_language() == CHINESE else frame[column].astype("str").fillna(chinese)
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pyproj
 
-from hkqra_gis.core.grid import Raster
+from hkqra_gis.core.relief import Relief
 from hkqra_gis.results import Results
 from hkqra_gis.spec.pipeline_file import PipelineFile
 
@@ -20,7 +20,7 @@ class Publication:
     crs: pyproj.CRS | None
     facilities: pd.DataFrame | None
     """All buildings and routes, at risk or not."""
-    hillshade: Raster | None
+    hillshade: Relief | None
 
     @property
     def input_paths(self) -> dict[str, Path]:

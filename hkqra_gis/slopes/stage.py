@@ -7,6 +7,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.frames import as_layer
@@ -96,9 +97,7 @@ def _in_extent(context: Context, records: pd.DataFrame) -> pd.Series:
     """A slope with no outline may be anywhere, so it is kept."""
     if context.settings.extent and "geometry" in records:
         polygons = records["geometry"].to_numpy()
-        return pd.Series(
-            shapely.intersects(polygons, shapely.box(*context.settings.extent)) | shapely.is_missing(polygons)
-        )
+        return pd.Series(in_area(context, polygons) | shapely.is_missing(polygons))
     if context.settings.extent:
         context.problems.warn("slopes", "a plain table cannot be cut to `extent`", "all of it assessed")
     return pd.Series(True, records.index)

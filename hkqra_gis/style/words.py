@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
-from hkqra_gis.style.language import CHINESE, current_language, tr
+from hkqra_gis.style.language import CHINESE, catalogue, current_language, tr
 
 BLANK = "–"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -72,8 +72,8 @@ LABELS: dict[str, dict[str, str]] = {
 }
 LABELS["site_type"] = LABELS["catchment_type"] | LABELS["slope_type"]
 LABELS["kind"] = {"hillside": "Natural hillside", "slope": "Man-made slope"}
-_LARGE_UNITS = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
-_LARGE_UNITS_ZH = ((1e12, "萬億"), (1e8, "億"), (1e4, "萬"))
+LARGE_UNITS = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
+LARGE_UNITS_ZH = ((1e12, "萬億"), (1e8, "億"), (1e4, "萬"))
 
 
 def _or_blank(write: Callable[..., str]) -> Callable[..., str]:
@@ -101,7 +101,7 @@ def figure(value: float, digits: int = 3) -> str:
 @_or_blank
 def large(value: float, digits: int = 2) -> str:
     rounded = float(f"{value:.{digits - 1}e}")
-    for size, word in _LARGE_UNITS_ZH if current_language() == CHINESE else _LARGE_UNITS:
+    for size, word in LARGE_UNITS_ZH if current_language() == CHINESE else LARGE_UNITS:
         if rounded >= size:
             return f"{figure(rounded / size, digits)}{word}"
     return figure(rounded, digits)
@@ -153,7 +153,9 @@ def label(value: Any, kind: str = "") -> str:
     text = str(value).replace("_", " ")
     if str(value) in LABELS.get(kind, {}):
         return tr(LABELS[kind][str(value)])
-    return text[:1].upper() + text[1:]
+    text = text[:1].upper() + text[1:]
+    # It may be a word of the user's own, which no catalogue could hold.
+    return tr(text) if current_language() == CHINESE and text in catalogue() else text
 
 
 @_or_blank
@@ -167,7 +169,7 @@ def written(value: Any, style: str) -> str:
 
 
 def meaning(column: str) -> str:
-    return OUTPUT_FIELDS[column].meaning if column in OUTPUT_FIELDS else ""
+    return OUTPUT_FIELDS[column].meaning if column in OUTPUT_FIELDS and current_language() != CHINESE else ""
 
 
 FILTERS: dict[str, Callable[..., str]] = {

@@ -72,6 +72,9 @@ class _Finder:
         columns = [sites[ID_FIELDS[name]] for name, sites in self.layers.items()]
         columns += [self.layers["slopes"][name] for name in _FACILITY_FIELDS if name in self.layers["slopes"]]
         columns.append(self.threats["facility_id"])
+        for name, id_field in (("assessment_units", "unit_id"), ("slope_threats", "facility_id")):
+            if name in folder.layer_names:
+                columns.append(folder.attributes(name, (id_field,))[id_field])
         self.ids = list(dict.fromkeys(each for column in columns for each in column.dropna().tolist()))
 
     @cached_property

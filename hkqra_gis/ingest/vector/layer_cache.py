@@ -82,9 +82,10 @@ def _as_frames(problems: Problems) -> cache.Frames:
     return {
         "problems": pd.DataFrame(problems.rows, columns=list(Problem._fields), dtype="str"),
         "warnings": pd.DataFrame({"text": problems.warnings}, dtype="str"),
+        "places": pd.DataFrame({"json": [json.dumps(problems.places)]}),
     }
 
 
 def _problems_in(frames: cache.Frames) -> Problems:
     rows = [Problem(*row) for row in frames["problems"].to_numpy().tolist()]
-    return Problems(rows, frames["warnings"]["text"].tolist())
+    return Problems(rows, frames["warnings"]["text"].tolist(), json.loads(frames["places"]["json"].item()))

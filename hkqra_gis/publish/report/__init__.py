@@ -10,27 +10,36 @@ from typing import TYPE_CHECKING, Any
 
 from hkqra_gis.publish.report import findings, plots
 from hkqra_gis.publish.report.payload import packed_results
+from hkqra_gis.publish.report.place_payload import degrees_to_grid
 from hkqra_gis.publish.report.relief import NO_DATA_COLOUR, relief_images
-from hkqra_gis.publish.report.templating import page_template
+from hkqra_gis.publish.report.templating import template
+from hkqra_gis.spec.places import NEAR_M
 from hkqra_gis.style import colours, words
 from hkqra_gis.style.charts import BANDS
+from hkqra_gis.style.language import LANGUAGES, catalogue, written_in
+from hkqra_gis.style.place_phrases import SHORT_FORMS
 
 if TYPE_CHECKING:
     from hkqra_gis.publish.publication import Publication
 
 _STYLES = ("page", "explorer", "card", "figures", "print")
 _SCRIPTS = (
+    "language",
     "text",
     "data",
     "lists",
+    "sites",
+    "search",
     "chart",
     "view",
     "pen",
+    "basemap",
     "paint",
     "map",
     "table",
     "section",
     "panels",
+    "places",
     "card",
     "main",
 )
@@ -42,18 +51,25 @@ def write_report(publication: Publication, folder: Path) -> None:
     results = publication.results
     script = _joined("scripts", _SCRIPTS, "js")
     lists = findings.listed_layers(results)
-    page = page_template()
-    html = page.render(
-        publication=publication,
-        results=results,
-        settings=publication.settings,
-        summary=results.summary,
-        layers=results.layers,
-        tables=results.tables,
-        lists=lists,
-        has_map=findings.has_map(results),
-        total=findings.total_pll(results),
-        study_images=plots.study_images(results, folder),
+    known = {
+        "publication": publication,
+        "results": results,
+        "settings": publication.settings,
+        "summary": results.summary,
+        "layers": results.layers,
+        "tables": results.tables,
+        "lists": lists,
+        "has_map": findings.has_map(results),
+        "total": findings.total_pll(results),
+        "study_images": plots.study_images(results, folder),
+    }
+    pages = {}
+    for language in LANGUAGES:
+        with written_in(language):
+            pages[language] = template("page.html").make_module(known)
+    html = template("document.html").render(
+        pages=pages,
+        messages=catalogue(),
         styles=_joined("styles", _STYLES, "css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -75,7 +91,10 @@ def _config(publication: Publication) -> dict[str, Any]:
     return {
         "labels": words.LABELS,
         "criteria": publication.settings.criteria.model_dump(),
-        "near_m": findings.NEAR_M,
+        "large_units": [words.LARGE_UNITS, words.LARGE_UNITS_ZH],
+        "near_m": NEAR_M,
+        "short_forms": SHORT_FORMS,
+        "degrees": degrees_to_grid(publication),
         "interval": publication.settings.uncertainty.interval,
         "colours": {
             "risk": [colours.NO_RISK_COLOUR, colours.NOT_ASSESSED_COLOUR, *(c.colour for c in colours.RISK_CLASSES)],

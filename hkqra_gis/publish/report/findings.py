@@ -9,20 +9,21 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.ids import is_among
+from hkqra_gis.publish.naming import in_language, place_of
 from hkqra_gis.results import ID_FIELDS, SCOPES
+from hkqra_gis.spec.places import NO_DISTRICT
 from hkqra_gis.style import words
+from hkqra_gis.style.language import tr
 
 if TYPE_CHECKING:
     from hkqra_gis.publish.publication import Publication
     from hkqra_gis.results import Results
 
-NEAR_M = 300
 JUDGED_ON = {
     "catchments": ("assessment_units", "unit_id", "toe_length_m"),
     "slopes": ("slopes", "slope_id", "length_m"),
 }
 """For each list of sites: the layer whose F-N curves give its verdicts, with that layer's id and length of toe."""
-_MOST_MAPPED_FACILITIES = 20_000
 
 
 def listed_layers(results: Results) -> list[str]:
@@ -32,11 +33,6 @@ def listed_layers(results: Results) -> list[str]:
 def has_map(results: Results) -> bool:
     layers = (results.layers[name] for name in listed_layers(results))
     return any(shapely.is_geometry(layer["geometry"].to_numpy()).any() for layer in layers if "geometry" in layer)
-
-
-def maps_every_building(publication: Publication) -> bool:
-    """Of a whole city's buildings, only those exposed are worth their bytes."""
-    return publication.facilities is None or len(publication.facilities) <= _MOST_MAPPED_FACILITIES
 
 
 def total_pll(results: Results) -> float | None:
@@ -83,21 +79,8 @@ def top_sites(results: Results, most: int) -> list[dict[str, Any]]:
         for record in top_ranks(layer, most).to_dict("records"):
             site = {str(field): value for field, value in record.items()}
             described = {"list": name, "id": site[ID_FIELDS[name]], "kind": words.label(site[kind], kind)}
-            sites.append(site | described | {"place": _place(site)})
+            sites.append(site | described | {"place": place_of(site)})
     return sorted(sites, key=lambda site: (-site["pll"], site["list"], site["rank"]))[:most]
-
-
-def _place(site: dict[str, Any]) -> str:
-    known = {name: value for name, value in site.items() if not pd.isna(value)}
-    parts = [known.get("name", known.get("nearest_name")), known.get("district")]
-    if not any(parts) and "easting_m" in known:
-        parts = [f"{known['easting_m']:.0f} E, {known['northing_m']:.0f} N"]
-    if "map_sheet" in known:
-        parts.append(f"sheet {known['map_sheet']}")
-    if "name" not in known and "nearest_name" in known:
-        away_m = known["nearest_name_m"]
-        parts[0] = f"near {parts[0]}" if away_m < NEAR_M else f"{words.figure(away_m / 1000, 2)} km from {parts[0]}"
-    return " · ".join(str(part) for part in parts if part)
 
 
 def facility_names(publication: Publication, ids: pd.Series) -> pd.Series:
@@ -108,16 +91,17 @@ def facility_names(publication: Publication, ids: pd.Series) -> pd.Series:
     )
     if known is None:
         return ids
-    named = known.loc[known["name"].notna(), ["facility_id", "name"]]
-    return ids.map(named.set_index("facility_id")["name"]).astype("str").fillna(ids)
+    named = known[is_among(known["facility_id"], ids)].set_index("facility_id")
+    return ids.map(in_language(named, "name")).astype("str").fillna(ids)
 
 
 def most_exposed_buildings(publication: Publication, most: int) -> pd.DataFrame:
     table = publication.results.tables["individual_risk"].head(most)
     table = table[table["individual_risk"] > 0]
     ids = table["facility_id"]
-    layers = publication.results.layers
-    listed = layers["facilities"]["facility_id"] if "facilities" in layers else ()
+    known = publication.facilities
+    listed = publication.results.layers.get("facilities", {"facility_id": ()})["facility_id"]
+    listed = [*listed, *(() if known is None else ids[is_among(ids, known["facility_id"])])]
     return table.assign(
         name=facility_names(publication, ids), site_id=ids, list=np.where(is_among(ids, listed), "facilities", "")
     )
@@ -139,6 +123,13 @@ def shares(frame: pd.DataFrame, name: str, kind: str = "text") -> list[tuple[str
     """The rows of a bar chart: each name in words, with its PLL. Totals and unknowns are no bars."""
     rows = frame[frame["pll"].notna() & ((frame[name] != "all") | (name == "district"))]
     return [(words.written(key, kind), float(pll)) for key, pll in zip(rows[name], rows["pll"], strict=True)]
+
+
+def district_shares(results: Results) -> list[tuple[str, float]]:
+    totals = results.tables["district_totals"]
+    return shares(
+        totals.assign(district=in_language(totals, "district").replace(NO_DISTRICT, tr(NO_DISTRICT))), "district"
+    )
 
 
 def breakdown(results: Results, kind: str) -> list[tuple[str, float]]:

@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.core.grid import Raster
+
 _ESCAPE = -128
 """Stands for a step too long for one byte, which is then the next of the long steps."""
 _KEPT_WHOLE = 1000
 """The shapes at the head of a layer, which are the top ranks, are never thinned."""
+_MOST_FINE_HEIGHTS = 500_000
 _THINNING_CELLS_M = (2, 4, 8, 16, 32, 64)
 
 
@@ -57,11 +60,19 @@ class Packer:
             "dimensions": self.array(shapely.get_dimensions(geometry), "int8"),
             "runs": self.array(np.bincount(shape_of_run, minlength=len(geometry)), "int32"),
             "vertices": self.array(np.bincount(run_of_point, minlength=len(runs)), "int32"),
-            "axes": [self._axis(values) for values in points.T],
+            "axes": [self._axis(np.nan_to_num(values), self.step_m) for values in points.T],
         }
 
-    def _axis(self, values_m: np.ndarray) -> dict[str, Any]:
-        steps = np.diff(np.rint(np.nan_to_num(values_m) / self.step_m).astype(np.int32), prepend=np.int32(0))
+    def heights(self, heights: Raster) -> dict[str, Any]:
+        """A grid by rows, from the centre of its north-west cell. Unknown heights are stored as -1 step."""
+        grid = heights.grid
+        step_m = 1.0 if heights.values.size > _MOST_FINE_HEIGHTS else 0.1
+        place = {"west": grid.west_m + grid.cell_m / 2, "north": grid.north_m - grid.cell_m / 2, "cell": grid.cell_m}
+        values = self._axis(np.nan_to_num(heights.values.ravel(), nan=-step_m), step_m)
+        return place | {"rows": grid.rows, "columns": grid.columns, "step": step_m, "values": values}
+
+    def _axis(self, values_m: np.ndarray, step_m: float) -> dict[str, Any]:
+        steps = np.diff(np.rint(values_m / step_m).astype(np.int32), prepend=np.int32(0))
         is_long = np.abs(steps) >= -_ESCAPE
         return {
             "short": self.array(np.where(is_long, _ESCAPE, steps), "int8"),

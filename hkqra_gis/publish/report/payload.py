@@ -3,11 +3,12 @@
 import pandas as pd
 import shapely
 
-from hkqra_gis.core.ids import is_among, rows_in
+from hkqra_gis.core.ids import rows_in
 from hkqra_gis.publish.publication import Publication
-from hkqra_gis.publish.report.findings import JUDGED_ON, facility_names, listed_layers, maps_every_building
+from hkqra_gis.publish.report import place_payload
+from hkqra_gis.publish.report.findings import JUDGED_ON, listed_layers
 from hkqra_gis.publish.report.packing import Packer
-from hkqra_gis.results import ID_FIELDS
+from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.style.colours import risk_colours
 
 MOST_VERTICES = 1_800_000
@@ -16,8 +17,8 @@ _FEW_VERTICES = 200_000
 _CURVE_RANKS = 1000
 _ZONE_RANKS = 100
 
-_PLACE = ("name", "nearest_name", "nearest_name_m", "district", "map_sheet", "easting_m", "northing_m")
-_LISTED = ("rank", "id", "pll", "colour", *_PLACE)
+_PLACE = ("name", "place", "place_zh", "district", "district_zh", "map_sheet", "easting_m", "northing_m")
+_LISTED = ("rank", "id", "map_label", "pll", "colour", *_PLACE)
 _JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "justified", "funded")
 _COLUMNS = {
     "catchments": (
@@ -34,26 +35,30 @@ _COLUMNS = {
         *_JUDGED,
         *("slope_type", "standard", "height_m", "length_m", "angle_deg", "failures_per_year"),
         *("pll_toe", "pll_crest"),
-        *("toe_group", "toe_name", "toe_distance_m", "shadow_angle_deg"),
-        *("crest_group", "crest_name", "crest_distance_m"),
+        *("toe_group", "toe_facility", "toe_facility_id", "toe_distance_m", "shadow_angle_deg"),
+        *("crest_group", "crest_facility", "crest_facility_id", "crest_distance_m"),
         *("maintained_by", "programme_year", "dem_too_coarse", "pll_other_band", "not_assessed", "supplied"),
     ),
-    "facilities": (*_LISTED, "facility_class", "storeys", "zone", "individual_risk", "individual_verdict"),
+    "facilities": (
+        *_LISTED,
+        *("name_en", "name_zh", "facility_class", "storeys", "zone", "individual_risk", "individual_verdict"),
+    ),
     "exposures": (
         *("catchment", "facility", "pll", "zone", "angular_elevation_deg"),
         *("top_distance_m", "top_elevation_m", "ground_elevation_m"),
     ),
     "flow_paths": ("catchment",),
     "proximity_zones": ("catchment", "zone"),
-    "districts": ("district",),
     "fn_catchments": ("site", "n_to", "frequency"),
     "fn_slopes": ("site", "n_to", "frequency"),
+    **place_payload.COLUMNS,
 }
 
 
 def packed_results(publication: Publication) -> str:
-    frames = _lists(publication)
-    frames |= _curves(publication, frames) | _below_catchments(publication, frames) | _background(publication)
+    lists = _lists(publication)
+    frames = lists | _curves(publication, lists) | _below_catchments(publication, lists)
+    frames |= place_payload.links_between(publication, lists) | place_payload.background(publication, lists)
     shapes = {name: frame["geometry"].to_numpy() for name, frame in frames.items() if "geometry" in frame}
     vertices = sum(int(shapely.get_num_coordinates(geometry).sum()) for geometry in shapes.values())
     packer = Packer(step_m=0.1 if vertices < _FEW_VERTICES else 0.5)
@@ -61,15 +66,24 @@ def packed_results(publication: Publication) -> str:
     for name, geometry in shapes.items():
         is_path = name == "flow_paths"
         # A building has no corner to spare, and a path's vertices are its long section.
-        keep_share = 1.0 if is_path or name in ("facilities", "others") else MOST_VERTICES / max(vertices, 1)
+        keep_share = (
+            1.0 if is_path or name in ("facilities", "others", "place_names") else MOST_VERTICES / max(vertices, 1)
+        )
         description[name]["shapes"] = packer.shapes(geometry, keep_share, with_z=is_path)
+    if publication.hillshade:
+        description["heights"] = {"grid": packer.heights(publication.hillshade.heights)}
     return packer.text(description)
 
 
 def _lists(publication: Publication) -> dict[str, pd.DataFrame]:
     frames = {}
-    for name in listed_layers(publication.results):
+    layers = {}
+    for name in SCOPES.keys() & listed_layers(publication.results):
         layer = pd.DataFrame(publication.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
+        layers[name] = layer.assign(map_label=place_payload.map_labels(name, layer))
+    if len(facilities := place_payload.threatened_facilities(publication)):
+        layers["facilities"] = facilities
+    for name, layer in sorted(layers.items()):
         frames[name] = layer.assign(id=layer[ID_FIELDS[name]], colour=risk_colours(layer["pll"]))
         frames[name] = frames[name].round({"easting_m": 0, "northing_m": 0})
     if "catchments" in frames:
@@ -77,11 +91,6 @@ def _lists(publication: Publication) -> dict[str, pd.DataFrame]:
         row = rows_in(units["unit_id"], frames["catchments"]["unit_id"])
         frames["catchments"]["unit_toe_m"] = units["toe_length_m"].to_numpy()[row]
         frames["catchments"]["unit_catchments"] = units["catchment_count"].to_numpy(int)[row]
-    if "slopes" in frames:
-        slopes = frames["slopes"]
-        for side in ("toe", "crest"):
-            names = facility_names(publication, slopes[f"{side}_facility_id"])
-            slopes[f"{side}_name"] = names.fillna(slopes[f"{side}_facility"].astype("str"))
     return frames
 
 
@@ -107,21 +116,4 @@ def _below_catchments(publication: Publication, lists: dict[str, pd.DataFrame]) 
             if name == "exposures":
                 frame["facility"] = rows_in(lists["facilities"]["id"], frame["facility_id"])
             frames[name] = frame.sort_values("catchment", kind="stable")
-    return frames
-
-
-def _background(publication: Publication) -> dict[str, pd.DataFrame]:
-    """What helps a reader to find a place."""
-    layers = publication.results.layers
-    frames: dict[str, pd.DataFrame] = {name: layers[name] for name in ("districts", "landslides") if name in layers}
-    if (facilities := publication.facilities) is not None:
-        ids = facilities["facility_id"]
-        wanted = facilities["is_route"] | maps_every_building(publication)
-        if "slopes" in layers:
-            wanted |= is_among(ids, layers["slopes"]["toe_facility_id"]) | is_among(
-                ids, layers["slopes"]["crest_facility_id"]
-            )
-        if "facilities" in layers:
-            wanted &= ~is_among(ids, layers["facilities"]["facility_id"])
-        frames["others"] = facilities.loc[wanted, ["geometry"]]
     return frames

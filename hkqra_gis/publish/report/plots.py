@@ -16,6 +16,7 @@ from hkqra_gis.results import SCOPES
 from hkqra_gis.risk.tolerability import toe_scale
 from hkqra_gis.style import words
 from hkqra_gis.style.charts import COLOURS, INK
+from hkqra_gis.style.language import tr
 
 if TYPE_CHECKING:
     from hkqra_gis.publish.publication import Publication
@@ -58,7 +59,7 @@ def whole_curves(results: Results) -> Chart:
         curve = table[table["scope"] == scope]
         # The last N of each step is all that a stepped line needs.
         if len(curve := curve[curve["frequency"] != curve["frequency"].shift(-1)]):
-            series.append(_series(name, curve["n"], curve["frequency"]))
+            series.append(_series(tr(name), curve["n"], curve["frequency"]))
     return {"kind": "fn", "series": series}
 
 
@@ -68,10 +69,10 @@ def cumulative_risk(results: Results) -> Chart:
     for layer_name, scope in SCOPES.items():
         if len(pll := falling_pll(results, (layer_name,))):
             ranks = _log_spaced(len(pll))
-            series.append(_series(_NAMES[scope], ranks, pll.cumsum()[ranks - 1] / pll.sum()))
+            series.append(_series(tr(_NAMES[scope]), ranks, pll.cumsum()[ranks - 1] / pll.sum()))
     return {
-        "x": {"title": "Sites taken from the top of the list", "log": True},
-        "y": {"title": "Share of that list's risk", "format": "percent"},
+        "x": {"title": tr("Sites taken from the top of the list"), "log": True},
+        "y": {"title": tr("Share of that list's risk"), "format": "percent"},
         "series": series,
     }
 
@@ -79,10 +80,14 @@ def cumulative_risk(results: Results) -> Chart:
 def backtest(results: Results) -> Chart:
     table = results.tables["backtest"]
     table = table[table["volume_band"] == "all"]
-    orders = {"covered_by_pll": "This ranking", "covered_by_area": "Largest first", "covered_at_random": "Random order"}
+    orders = {
+        "covered_by_pll": tr("This ranking"),
+        "covered_by_area": tr("Largest first"),
+        "covered_at_random": tr("Random order"),
+    }
     return {
-        "x": {"title": "Share of the catchments taken", "format": "percent"},
-        "y": {"title": "Share of past incidents covered", "format": "percent"},
+        "x": {"title": tr("Share of the catchments taken"), "format": "percent"},
+        "y": {"title": tr("Share of past incidents covered"), "format": "percent"},
         "series": [_series(name, [0, *table["top_share"]], [0, *table[column]]) for column, name in orders.items()],
     }
 
@@ -91,10 +96,10 @@ def budget_curve(results: Results) -> Chart:
     curve = results.tables["budget_curve"]
     budget = results.summary["budget"]
     curve = curve[curve["cumulative_cost_hkd"] > 0]
-    marks = {"Justified": budget["justified"], "Your budget": budget.get("funded")}
+    marks = {tr("Justified"): budget["justified"], tr("Your budget"): budget.get("funded")}
     return {
-        "x": {"title": "Spent, HK$ million", "log": True},
-        "y": {"title": "Deaths a year prevented"},
+        "x": {"title": tr("Spent, HK$ million"), "log": True},
+        "y": {"title": tr("Deaths a year prevented")},
         "series": [_series("", curve["cumulative_cost_hkd"] / 1e6, curve["cumulative_pll_removed"])],
         "marks": [
             {"name": name, "x": works["cost_hkd"] / 1e6, "y": works["pll_removed"]}
@@ -111,8 +116,8 @@ def programme_years(results: Results) -> Chart:
     groups = [group for group in pll.max().sort_values().index if pll[group].any()]
     return {
         "kind": "stack",
-        "x": {"title": "End of year", "format": "year"},
-        "y": {"title": "Deaths a year"},
+        "x": {"title": tr("End of year"), "format": "year"},
+        "y": {"title": tr("Deaths a year")},
         "series": [_series(words.label(group), pll.index, pll[group]) for group in groups],
     }
 

@@ -12,6 +12,7 @@ import pydantic
 
 import hkqra_gis
 from hkqra_gis.spec.source import Source
+from hkqra_gis.style.language import ENGLISH, current_language, tr
 
 if TYPE_CHECKING:
     from hkqra_gis.publish.publication import Publication
@@ -27,7 +28,11 @@ def uses_sample_data(publication: Publication) -> bool:
 
 def date(publication: Publication) -> str:
     created = datetime.fromisoformat(publication.results.summary["created"])
-    return f"{created.day} {created:%B %Y}"
+    return (
+        f"{created.day} {created:%B %Y}"
+        if current_language() == ENGLISH
+        else f"{created.year}年{created.month}月{created.day}日"
+    )
 
 
 def input_files(publication: Publication) -> list[dict[str, Any]]:
@@ -56,4 +61,4 @@ def _changes(section: pydantic.BaseModel, prefix: str) -> Iterator[tuple[str, st
         elif value != field.get_default(call_default_factory=True):
             plain = section.model_dump(mode="json", include={name})[name]
             text = plain if isinstance(plain, str) else json.dumps(plain, ensure_ascii=False)
-            yield prefix + name, text if len(text) <= _LONGEST_VALUE else "see summary.json"
+            yield prefix + name, text if len(text) <= _LONGEST_VALUE else tr("see summary.json")

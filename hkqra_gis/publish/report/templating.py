@@ -1,28 +1,43 @@
 """The page's templates."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined, Template
+from jinja2 import BaseLoader, ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined, Template
 
+from hkqra_gis.publish import naming
 from hkqra_gis.publish.report import findings, plots, provenance
+from hkqra_gis.publish.report.translating import translated_template
 from hkqra_gis.spec.pipeline_file import STUDY_SECTIONS
 from hkqra_gis.studies.lookup import studies_in, templates_of
 from hkqra_gis.style import colours, words
+from hkqra_gis.style.language import ENGLISH, current_language, tr
 
 _HERE = Path(__file__).parent
 
 
-def page_template() -> Template:
-    of_studies = PrefixLoader({name: FileSystemLoader(templates_of(name)) for name in STUDY_SECTIONS})
+class _TranslatingLoader(ChoiceLoader):
+    def get_source(self, environment: Environment, template: str) -> tuple[str, str | None, Callable[[], bool] | None]:
+        source, path, is_fresh = super().get_source(environment, template)
+        return source if current_language() == ENGLISH else translated_template(source, tr), path, is_fresh
+
+    # ChoiceLoader's own would pass `get_source` by.
+    load = BaseLoader.load
+
+
+def template(name: str) -> Template:
+    """In the current language, in which it must be rendered too."""
+    of_studies = PrefixLoader({study: FileSystemLoader(templates_of(study)) for study in STUDY_SECTIONS})
     environment = Environment(
-        loader=ChoiceLoader([FileSystemLoader(_HERE / "templates"), of_studies]),
+        loader=_TranslatingLoader([FileSystemLoader(_HERE / "templates"), of_studies]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         optimized=False,  # Each template is rendered once, so optimising it costs more than it saves.
     )
-    environment.filters |= words.FILTERS
+    environment.filters |= words.FILTERS | {"tr": tr}
     environment.globals |= {"colours": colours, "findings": findings, "plots": plots, "provenance": provenance}
-    environment.globals |= {"study_names": list(STUDY_SECTIONS), "studies_in": studies_in}
-    return environment.get_template("page.html")
+    environment.globals |= {"study_names": list(STUDY_SECTIONS), "studies_in": studies_in, "naming": naming}
+    environment.globals |= {"tr": tr, "is_english": current_language() == ENGLISH}
+    return environment.get_template(name)

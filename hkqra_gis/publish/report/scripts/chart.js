@@ -78,9 +78,9 @@ function withSteps(chart) {
   const least = chart.toeScale ? config.criteria.unacceptable_frequency * chart.toeScale * 5 : 1e-6;
   return {
     ...chart,
-    x: { title: "Deaths in one landslide, N", log: true, low: LEFT_N, high: roundUp(Math.max(longest * 1.2, 100)) },
+    x: { title: tr`Deaths in one landslide, N`, log: true, low: LEFT_N, high: roundUp(Math.max(longest * 1.2, 100)) },
     y: {
-      title: "Times a year with N or more",
+      title: tr`Times a year with N or more`,
       log: true,
       format: "power",
       low: LOWEST_FREQUENCY,
@@ -119,14 +119,14 @@ function regions(toeScale, x, y) {
     below(upper, LEFT_N / 2, scrutiny, yellow),
     below(lower, LEFT_N / 2, scrutiny, green),
     below(upper, scrutiny, most, orange),
-    svg("text", { x: x.end - 6, y: y.end + 15, "text-anchor": "end" }, "Unacceptable"),
-    svg("text", { x: x(far), y: y(Math.sqrt(upper * lower) / far), "text-anchor": "end" }, "ALARP"),
-    svg("text", { x: x.start + 6, y: y.start - 7 }, "Broadly acceptable"),
+    svg("text", { x: x.end - 6, y: y.end + 15, "text-anchor": "end" }, tr`Unacceptable`),
+    svg("text", { x: x(far), y: y(Math.sqrt(upper * lower) / far), "text-anchor": "end" }, tr`ALARP`),
+    svg("text", { x: x.start + 6, y: y.start - 7 }, tr`Broadly acceptable`),
     x.high > scrutiny &&
       svg(
         "text",
         { transform: `translate(${x(Math.sqrt(scrutiny * most)) + 4} ${y.start - 4}) rotate(-90)` },
-        "Scrutiny",
+        tr`Scrutiny`,
       ),
   ];
 }

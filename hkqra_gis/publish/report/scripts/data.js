@@ -35,10 +35,10 @@ function readColumn(block, description) {
   return texts;
 }
 
-function readAxis(block, axis, step) {
+function readAxis(block, axis, step, Values = Float64Array) {
   const short = readArray(block, axis.short);
   const long = readArray(block, axis.long);
-  const values = new Float64Array(short.length);
+  const values = new Values(short.length);
   for (let i = 0, next = 0, position = 0; i < short.length; i++) {
     position += short[i] === ESCAPE ? long[next++] : short[i];
     values[i] = position * step;
@@ -148,7 +148,20 @@ async function loadData() {
   const headLength = new DataView(bytes.buffer).getUint32(0, true);
   const descriptions = JSON.parse(new TextDecoder().decode(bytes.subarray(4, 4 + headLength)));
   const block = bytes.subarray(4 + headLength);
-  for (const [name, description] of Object.entries(descriptions)) data[name] = new Table(block, description);
+  for (const [name, description] of Object.entries(descriptions)) {
+    data[name] = description.grid ? lazyGrid(block, description.grid) : new Table(block, description);
+  }
+}
+
+/** Heights are unpacked when a map first comes close enough for contours. */
+function lazyGrid(block, description) {
+  let grid;
+  const unpack = () => {
+    const values = readAxis(block, description.values, description.step, Float32Array);
+    for (let i = 0; i < values.length; i++) if (values[i] < 0) values[i] = NaN;
+    return { ...description, values };
+  };
+  return { grid: () => (grid ??= unpack()) };
 }
 
 function boxAround(boxes) {

@@ -1,12 +1,19 @@
-// What each of the three lists is called, and how its sites are described.
+// What each of the lists is called, and how its sites are described.
 
 const LISTS = {
-  catchments: { tab: "Hillsides", noun: "Catchment", plural: "catchments", kind: "catchment_type", verdict: "verdict" },
-  slopes: { tab: "Man-made slopes", noun: "Slope", plural: "slopes", kind: "slope_type", verdict: "verdict" },
+  sites: { tab: tr`All sites`, noun: tr`Site`, plural: tr`sites`, verdict: "verdict" },
+  catchments: {
+    tab: tr`Hillsides`,
+    noun: tr`Catchment`,
+    plural: tr`catchments`,
+    kind: "catchment_type",
+    verdict: "verdict",
+  },
+  slopes: { tab: tr`Man-made slopes`, noun: tr`Slope`, plural: tr`slopes`, kind: "slope_type", verdict: "verdict" },
   facilities: {
-    tab: "Buildings and routes",
-    noun: "Building or route",
-    plural: "buildings and routes below hillsides",
+    tab: tr`Buildings and routes`,
+    noun: tr`Building or route`,
+    plural: tr`buildings and routes`,
     kind: "facility_class",
     verdict: "individual_verdict",
   },
@@ -14,39 +21,40 @@ const LISTS = {
 
 const isRoute = (facility) => facility.facility_class.startsWith("R");
 const kindOf = (list, site) => (known(site[LISTS[list].kind]) ? label(site[LISTS[list].kind], LISTS[list].kind) : null);
-const facilityName = (site) => site.name ?? `${isRoute(site) ? "Route" : "Building"} ${site.id}`;
+const facilityName = (site) =>
+  inLanguage(site, "name") ?? (isRoute(site) ? tr`Route ${site.id}` : tr`Building ${site.id}`);
 const nameOf = (list, site) => (list === "facilities" ? facilityName(site) : site.id);
-const titleOf = (list, site) => (known(site.rank) ? `${whole(site.rank)}. ` : "") + nameOf(list, site);
+/** A site goes by its label on the maps, and a building or route by its place in the list. */
+const markOf = (list, site) => (list === "facilities" ? whole(site.rank) : site.map_label);
+const titleOf = (list, site) => (known(site.rank) ? `${markOf(list, site)}. ` : "") + nameOf(list, site);
 const totalOf = (list) =>
   (data[list].total ??= (data[list].columns.pll ?? []).reduce((sum, pll) => sum + (pll || 0), 0));
 const gridReference = (site) =>
   known(site.easting_m) && `${Math.round(site.easting_m)}\u00a0E, ${Math.round(site.northing_m)}\u00a0N`;
 
 function tollOf(site) {
-  if (!known(site.pll)) return "not assessed";
-  return site.pll > 0 ? often(site.pll, "death") : "no risk found";
+  if (!known(site.pll)) return tr`not assessed`;
+  return site.pll > 0 ? often(site.pll, "death") : tr`no risk found`;
 }
 
 function verdictOf(list, site) {
-  if (!known(site.pll)) return html("span", { class: "badge unknown" }, "Not assessed");
+  if (!known(site.pll)) return html("span", { class: "badge unknown" }, tr`Not assessed`);
   return badge(site[LISTS[list].verdict], LISTS[list].verdict);
 }
 
-/** The parts of a place, most telling first. */
+/** Where a site is, in words. With no more than a district, its coordinates come first. */
 function placeOf(list, site) {
-  const how = site.nearest_name_m < config.near_m ? "near" : `${figure(site.nearest_name_m / 1000, 2)} km from`;
-  const nearest = known(site.nearest_name) && `${how} ${site.nearest_name}`;
-  const own = list === "facilities" ? site.id : site.name;
-  return [known(site.name) ? own : nearest, site.district, known(site.map_sheet) && `sheet ${site.map_sheet}`].filter(
-    Boolean,
-  );
+  const place = inLanguage(site, "place") ?? inLanguage(site, "district");
+  const isVague = !known(site.place) || site.district?.includes(site.place);
+  const own = list === "slopes" ? site.name : null;
+  return [own, isVague && !known(site.name) && gridReference(site), place].filter(Boolean).join(" · ");
 }
 
 const byFallingRisk = (one, other) => other.pll - one.pll;
 const exposuresOf = (list, row) =>
   (data.exposures?.where(list === "catchments" ? "catchment" : "facility", row) ?? []).sort(byFallingRisk);
 
-/** A site with what it threatens. A route may run for miles, so it is shown where it is most exposed. */
+/** A site with what it threatens. A route may run for miles, so only its threatened part is shown. */
 function siteBox(list, row) {
   const table = data[list],
     exposures = exposuresOf(list, row);
@@ -56,25 +64,30 @@ function siteBox(list, row) {
     const own = table.shapes?.box(row);
     return own && boxAround([own, ...exposures.filter(({ pll }) => pll > 0).map(exposed)]);
   }
-  const own = (isRoute(table.record(row)) && exposures[0] && exposed(exposures[0])) || table.shapes?.box(row);
-  return own && boxAround([own, exposures[0] && data.catchments.shapes?.box(exposures[0].catchment)]);
+  const threats = threatsTo(row)
+    .map(threatSite)
+    .map((site) => data[site.list].shapes?.box(site.row));
+  const own = table.shapes?.box(row);
+  if (own && isRoute(table.record(row))) return boxAround([...exposures.map(exposed), ...threats]) ?? own;
+  return own && boxAround([own, ...threats]);
 }
 
 const folded = (text) => text.normalize("NFKC").toLowerCase();
 
-/** One text for each row, of everything that a reader might search for. A catchment is found by what lies below it too. */
+/** One text for each row, of everything that a reader might search for. A site is found by what it threatens too. */
 function searchTexts(list) {
   const { columns, length } = data[list],
     { kind, verdict } = LISTS[list];
-  const texts = Array.from({ length }, (_, row) => (known(columns.pll?.[row]) ? "" : "not assessed"));
+  const texts = Array.from({ length }, (_, row) => (known(columns.pll?.[row]) ? "" : tr`not assessed`));
   for (const name of [
     "id",
     "name",
-    "nearest_name",
+    "name_zh",
     "district",
+    "district_zh",
     "map_sheet",
-    "toe_name",
-    "crest_name",
+    "toe_facility",
+    "crest_facility",
     "maintained_by",
   ]) {
     columns[name]?.forEach((text, row) => known(text) && (texts[row] += `\n${text}`));
@@ -84,10 +97,11 @@ function searchTexts(list) {
       (value, row) => known(value) && (texts[row] += `\n${label(value, name)}${value === "alarp" ? " ALARP" : ""}`),
     );
   }
-  if (list === "catchments" && data.exposures) {
-    const { catchment, facility } = data.exposures.columns,
-      { id, name } = data.facilities.columns;
-    facility.forEach((row, i) => (texts[catchment[i]] += `\n${id[row]}\n${name?.[row] ?? ""}`));
+  const { is_slope: isSlope, site, facility, place_name: name, place_name_zh: nameZh } = data.threats.columns;
+  for (const i of everyRow(data.threats)) {
+    const row = list === "facilities" ? facility[i] : SITE_LISTS[isSlope[i]] === list ? site[i] : -1;
+    const id = data.facilities?.columns.id[facility[i]];
+    if (row >= 0) texts[row] += `\n${[id, name?.[i], nameZh?.[i]].filter(known).join("\n")}`;
   }
   return texts.map(folded);
 }

@@ -104,8 +104,9 @@ class SiteMap {
     tip.hidden = !known(row);
     this.canvas.style.cursor = known(row) ? "pointer" : "";
     if (!known(row)) return;
-    const site = data[this.scene.list].record(row);
-    tip.textContent = `${titleOf(this.scene.list, site)} · ${tollOf(site)}`;
+    const { list, row: own } = siteAt(this.scene.list, row);
+    const site = data[list].record(own);
+    tip.textContent = [titleOf(list, site), placeOf(list, site), tollOf(site)].filter(Boolean).join(" · ");
   }
 
   drag(event) {

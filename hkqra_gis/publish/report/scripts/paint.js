@@ -32,7 +32,7 @@ function paintLandslides(pen, view, shapes) {
   Object.assign(pen, { fillStyle: LANDSLIDE_COLOUR }).fill();
 }
 
-function paintDistricts(pen, view, { shapes, columns }) {
+function paintDistricts(pen, view, { shapes }) {
   for (let row = 0; row < shapes.length; row++) {
     const box = shapes.box(row);
     if (!box) continue;
@@ -41,14 +41,9 @@ function paintDistricts(pen, view, { shapes, columns }) {
     stroke(pen, "#56616e", 1);
     pen.setLineDash([]);
     pen.font = "italic 12px sans-serif";
-    if ((box[2] - box[0]) / view.scale > 1.2 * pen.measureText(columns.district[row]).width) {
-      paintText(
-        pen,
-        columns.district[row],
-        view.left((box[0] + box[2]) / 2),
-        view.top((box[1] + box[3]) / 2),
-        "italic 12px",
-      );
+    const name = districtName(row);
+    if ((box[2] - box[0]) / view.scale > 1.2 * pen.measureText(name).width) {
+      paintText(pen, name, view.left((box[0] + box[2]) / 2), view.top((box[1] + box[3]) / 2), "italic 12px");
     }
   }
 }
@@ -75,12 +70,12 @@ function paintRunout(pen, view, row) {
   }
 }
 
-/** A facility is shown with the path of its worst catchment. */
+/** A facility is shown with the path of each catchment above it. */
 function paintChosen(pen, view, { list, row }) {
   outline(pen, view, data[list].shapes, row, 2);
   if (view.scale >= CLOSE_M_PER_PIXEL || list === "slopes") return;
-  const catchment = list === "catchments" ? row : exposuresOf(list, row)[0]?.catchment;
-  for (const path of data.flow_paths?.rowsWhere("catchment", catchment) ?? []) {
+  const catchments = list === "catchments" ? [row] : exposuresOf(list, row).map((each) => each.catchment);
+  for (const path of catchments.flatMap((each) => data.flow_paths?.rowsWhere("catchment", each) ?? [])) {
     trace(pen, view, data.flow_paths.shapes, path);
     stroke(pen, "#fff", 3.5);
     pen.setLineDash([6, 4]);
@@ -105,7 +100,7 @@ function paintPins(pen, view, table, shown) {
     const [x, y] = anchorOf(table, row),
       left = view.left(x),
       top = view.top(y),
-      text = String(row + 1);
+      text = table === data.facilities ? String(row + 1) : table.columns.map_label[row];
     const half = Math.max(9, 3.4 * text.length + 4);
     const isFree = ([l, t]) =>
       l > half &&
@@ -140,7 +135,7 @@ function paintPins(pen, view, table, shown) {
   return pins;
 }
 
-function paintScale(pen, view) {
+function paintScale(pen, view, note) {
   const metres = roundStep(view.scale * 50, 1),
     right = 10 + metres / view.scale,
     bottom = view.height - 10;
@@ -154,11 +149,16 @@ function paintScale(pen, view) {
     pen.lineTo(left, top);
   stroke(pen, "#fffd", 4);
   stroke(pen, INK, 1.2);
-  paintText(pen, `${metres < 1000 ? `${metres} m` : `${metres / 1000} km`}   ↑ N`, 14, bottom - 11, "11px", "left");
+  const length = metres < 1000 ? tr`${metres} m` : tr`${metres / 1000} km`;
+  paintText(pen, `${length}   ${tr`↑ N`}`, 14, bottom - 11, "11px", "left");
+  if (note) paintText(pen, note, view.width - 6, bottom, "10px", "right", CONTOUR_COLOUR);
 }
 
-/** Scene: the `list` to colour, its `shown` flags, the `chosen` site, and whether to colour that site alone (`bare`). */
-function paintMap(canvas, view, { list, shown, chosen, bare }, density) {
+/**
+ * Scene: the `list` to colour, its `shown` flags, the `chosen` record, and the `place` that was searched for.
+ * A card's map is `bare`: the rest of the list is drawn faintly.
+ */
+function paintMap(canvas, view, { list, shown, chosen, place, bare }, density) {
   const [width, height] = [view.width, view.height].map((size) => Math.round(size * density));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d", { alpha: false }),
@@ -172,22 +172,27 @@ function paintMap(canvas, view, { list, shown, chosen, bare }, density) {
       dot: isClose ? 2 : 0,
     });
   paintRelief(pen, view);
+  const contours = isClose ? paintContours(pen, view) : null;
+  paintStreets(pen, view);
   built(data.others, OTHER_COLOUR);
   if (!isClose) built(data.facilities, OTHER_COLOUR);
-  const ground = list === "facilities" ? data.catchments : data[list];
+  const ground = data[mainList()];
   if (bare || (list === "facilities" && isClose)) {
     paintShapes(pen, view, ground.shapes, everyRow(ground), { colour: "#fff8", edge: INK, alpha: 0.35, dot: 0 });
   }
   const alpha = list === "facilities" ? 1 : isClose ? 0.62 : 0.9;
   if (list === "facilities" && isClose) built(data.facilities, BUILT_COLOUR);
-  if (!bare) paintRisk(pen, view, data[list], shown, alpha);
-  else
-    paintShapes(pen, view, data[list].shapes, [chosen.row], { colour: data[list].columns.colour[chosen.row], alpha });
+  paintRisk(pen, view, data[list], shown, alpha);
   if (isClose && chosen?.list === "catchments") paintRunout(pen, view, chosen.row);
   if (list !== "facilities" && isClose) built(data.facilities, BUILT_COLOUR);
   if (data.districts?.shapes && !bare) paintDistricts(pen, view, data.districts);
+  if (place) paintPlace(pen, view, place);
   if (chosen) paintChosen(pen, view, chosen);
-  if (isClose && data.landslides?.shapes && list === "catchments") paintLandslides(pen, view, data.landslides.shapes);
-  paintScale(pen, view);
-  return bare ? [] : paintPins(pen, view, data[list], shown);
+  if (isClose && data.landslides?.shapes && list !== "facilities" && chosen?.list !== "slopes")
+    paintLandslides(pen, view, data.landslides.shapes);
+  paintScale(pen, view, contours?.note);
+  const pins = bare && chosen?.list !== "facilities" && !place ? [] : paintPins(pen, view, data[list], shown);
+  const names = isClose ? paintNames(pen, view, contours, pins, place?.title) : [];
+  canvas.dataset.names = [...names].join("\n");
+  return pins;
 }

@@ -5,7 +5,8 @@ const FEWEST_TO_COMPARE = 5;
 
 const panel = (heading, ...children) =>
   children.flat(Infinity).some(Boolean) && html("div", { class: "panel" }, html("h4", {}, heading), children);
-const paragraph = (...sentences) => sentences.some(Boolean) && html("p", {}, sentences.filter(Boolean).join(" "));
+const paragraph = (...sentences) =>
+  sentences.some(Boolean) && html("p", {}, sentences.filter(Boolean).join(isChinese ? "" : " "));
 
 function smallTable(headings, rows) {
   const cell = (tag) => (content, index) => html(tag, { class: index ? "number" : null }, content);
@@ -21,16 +22,27 @@ function smallTable(headings, rows) {
   );
 }
 
-function smallMap(list, row) {
-  const box = siteBox(list, row);
+/** A card's map, with `sites` in colour. It may mark a `chosen` record or a `place`. */
+function placeMap(box, { sites, chosen, place }, leastM = 200) {
   if (!box) return null;
-  const canvas = html("canvas", { role: "img", "aria-label": "Map of the site" });
-  const view = View.around(box, ...CARD_PICTURE, list === "slopes" ? 130 : 200);
-  const paint = () => paintMap(canvas, view, { list, chosen: { list, row }, bare: true }, 2);
+  const list = mainList();
+  const shown = new Uint8Array(data[list].length);
+  for (const site of sites) shown[rowIn(list, site)] = 1;
+  const canvas = html("canvas", { role: "img", "aria-label": tr`Map of the site`, "data-sites": sites.length });
+  const isTall = place || chosen.list === "facilities";
+  const view = View.around(box, CARD_PICTURE[0], CARD_PICTURE[isTall ? 0 : 1], leastM);
+  if (isTall) canvas.style.aspectRatio = 1;
+  const paint = () => paintMap(canvas, view, { list, shown, chosen, place, bare: true }, 2);
   const missing = reliefFor(view).filter((image) => !image.picture);
   paint();
   if (missing.length) Promise.all(missing.map(loadRelief)).then(paint);
   return canvas;
+}
+
+function smallMap(list, row) {
+  const chosen = { list, row };
+  const sites = list === "facilities" ? threatsTo(row).map(threatSite) : [chosen];
+  return placeMap(siteBox(list, row), { sites, chosen }, list === "slopes" ? 130 : 200);
 }
 
 function siteCurve(list, site) {
@@ -40,43 +52,39 @@ function siteCurve(list, site) {
   const series = [{ x: steps.map((step) => step.n_to), y: steps.map((step) => step.frequency) }];
   const ratio = site.fn_limit_ratio;
   const reading =
-    ratio >= 1 ? `${figure(ratio, 2)} times the unacceptable line` : `${percent(ratio)} of the unacceptable line`;
+    ratio >= 1 ? tr`${figure(ratio, 2)} times the unacceptable line` : tr`${percent(ratio)} of the unacceptable line`;
   const together =
     site.unit_catchments > 1 &&
-    `The curve is that of assessment unit ${site.unit_id}: ${whole(site.unit_catchments)} neighbouring catchments, ` +
-      `of whose risk this one brings ${percent(site.unit_share)}.`;
+    tr`The curve is that of assessment unit ${site.unit_id}: ${whole(site.unit_catchments)} neighbouring catchments, of whose risk this one brings ${percent(site.unit_share)}.`;
   const otherBand =
     known(site.pll_other_band) &&
-    `The measured height is near a limit in the tables. Across it, the risk is ${figure(site.pll_other_band, 2)} deaths a year.`;
-  const notes = [together, `At its worst the curve is at ${reading}.`, otherBand];
+    tr`The measured height is near a limit in the tables. Across it, the risk is ${figure(site.pll_other_band, 2)} deaths a year.`;
+  const notes = [together, tr`At its worst the curve is at ${reading}.`, otherBand];
   return [
     drawChart({ kind: "fn", toeScale, series }, ...CARD_PICTURE),
     html("p", { class: "note" }, notes.filter(Boolean).join(" ")),
   ];
 }
 
-/** The exposures of a catchment or of a facility, each named by its other end, which is in the list `other`. */
-function exposureTable(exposures, other, pll, choose) {
-  if (!exposures.length) return paragraph("No building or route is in its path.");
+function exposureTable(exposures, pll, choose) {
+  if (!exposures.length) return paragraph(tr`No building or route is in its path.`);
   const rows = exposures.slice(0, LISTED_EXPOSURES).map((exposure) => {
-    const site = data[other].record(other === "facilities" ? exposure.facility : exposure.catchment);
-    const link = html(
-      "button",
-      { type: "button", class: "link", click: () => choose(other, site.row) },
-      nameOf(other, site),
-    );
+    const site = data.facilities.record(exposure.facility);
+    const link = siteLink({ list: "facilities", row: site.row }, choose, facilityName(site));
+    const street = threatsTo(site.row).find((each) => !each.is_slope && each.site === exposure.catchment);
+    const about = known(site.name) ? site.id : inLanguage(street, "place_name");
     return [
-      [link, html("small", {}, [kindOf(other, site), known(site.name) && site.id].filter(Boolean).join(" · "))],
+      [link, html("small", {}, [kindOf("facilities", site), about].filter(Boolean).join(" · "))],
       whole(exposure.zone),
       percent(exposure.pll / pll),
     ];
   });
   const rest = exposures.slice(LISTED_EXPOSURES);
   if (rest.length)
-    rows.push([`${whole(rest.length)} more`, "", percent(rest.reduce((sum, each) => sum + each.pll, 0) / pll)]);
+    rows.push([tr`${whole(rest.length)} more`, "", percent(rest.reduce((sum, each) => sum + each.pll, 0) / pll)]);
   return [
-    smallTable([LISTS[other].noun, "Zone", "Share"], rows),
-    html("p", { class: "note" }, "Zone 1 is the most exposed, and 8 the least."),
+    smallTable([tr`Building or route`, tr`Zone`, tr`Share`], rows),
+    html("p", { class: "note" }, tr`Zone 1 is the most exposed, and 8 the least.`),
   ];
 }
 
@@ -84,31 +92,34 @@ function exposureTable(exposures, other, pll, choose) {
 function whyItRanks(list, site, column, noun) {
   const table = data[list],
     { pll, [column]: perYear } = table.columns;
-  if (!(site.pll > 0)) return paragraph("The model finds no risk to life here.");
+  if (!(site.pll > 0)) return paragraph(tr`The model finds no risk to life here.`);
   const atRisk = (table.atRisk ??= everyRow(table).filter((row) => pll[row] > 0));
   const median = (of) => Float64Array.from(atRisk, of).sort()[atRisk.length >> 1];
   table.typical ??= { perYear: median((row) => perYear[row]), deaths: median((row) => pll[row] / perYear[row]) };
   const times = (ratio, word) => {
-    if (ratio > 0.8 && ratio < 1.25) return `about as ${word}`;
-    return `${ratio > 1 ? `${large(ratio)} times` : percent(ratio)} as ${word}`;
+    if (ratio > 0.8 && ratio < 1.25) return tr`about as ${word}`;
+    return ratio > 1 ? tr`${large(ratio)} times as ${word}` : tr`${percent(ratio)} as ${word}`;
   };
   const deaths = site.pll / site[column];
+  const frequent = times(site[column] / table.typical.perYear, tr`frequent`);
+  const deadly = times(deaths / table.typical.deaths, tr`deadly`);
   return paragraph(
-    `Expect ${often(site[column], noun)}, with ${counted(deaths, "death")} from each on average.`,
+    tr`Expect ${often(site[column], noun)}, with ${deathCount(deaths)} from each on average.`,
     atRisk.length >= FEWEST_TO_COMPARE &&
-      `Beside a typical ${LISTS[list].noun.toLowerCase()} at risk, its ${noun}s are ` +
-        `${times(site[column] / table.typical.perYear, "frequent")} and ${times(deaths / table.typical.deaths, "deadly")}.`,
-    `It holds ${percent(site.pll / totalOf(list))} of the risk from all ${LISTS[list].plural}.`,
+      (list === "slopes"
+        ? tr`Beside a typical slope at risk, its failures are ${frequent} and ${deadly}.`
+        : tr`Beside a typical catchment at risk, its landslides are ${frequent} and ${deadly}.`),
+    tr`It holds ${percent(site.pll / totalOf(list))} of the risk from all ${LISTS[list].plural}.`,
   );
 }
 
 function worksText(site) {
   return paragraph(
     known(site.icaf_hkd) &&
-      `Works at ${money(site.cost_used_hkd)} would cost ${money(site.icaf_hkd)} for each life saved,`,
-    known(site.icaf_hkd) && (site.justified ? "which is justified." : "which cost alone does not justify."),
-    site.funded === 1 && "The budget funds them.",
-    known(site.programme_year) && `The programme treats it in ${site.programme_year}.`,
+      tr`Works at ${money(site.cost_used_hkd)} would cost ${money(site.icaf_hkd)} for each life saved,`,
+    known(site.icaf_hkd) && (site.justified ? tr`which is justified.` : tr`which cost alone does not justify.`),
+    site.funded === 1 && tr`The budget funds them.`,
+    known(site.programme_year) && tr`The programme treats it in ${site.programme_year}.`,
   );
 }
 
@@ -134,7 +145,7 @@ function rankRange(site, count) {
       svg(
         "text",
         { x: left(rank), y: 31, "text-anchor": rank > 1 ? "middle" : "start" },
-        rank > 1 ? whole(rank) : "Rank 1",
+        rank > 1 ? whole(rank) : tr`Rank 1`,
       ),
     ),
   );

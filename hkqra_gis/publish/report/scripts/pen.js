@@ -64,9 +64,9 @@ function stroke(pen, colour, width) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: width }).stroke();
 }
 
-function paintText(pen, text, left, top, font, align = "center") {
+function paintText(pen, text, left, top, font, align = "center", colour = INK) {
   Object.assign(pen, { font: `${font} sans-serif`, textAlign: align, textBaseline: "middle" });
-  Object.assign(pen, { strokeStyle: "#fffd", lineWidth: 3, fillStyle: INK });
+  Object.assign(pen, { strokeStyle: "#fffd", lineWidth: 3, fillStyle: colour });
   pen.strokeText(text, left, top);
   pen.fillText(text, left, top);
 }

@@ -116,16 +116,16 @@ function longSection(exposure) {
   const facility = data.facilities.record(exposure.facility),
     degrees = exposure.angular_elevation_deg;
   const picture = sectionPicture(
-    `Long section: the top of the steep ground is ${Math.round(degrees)}° above the facility`,
+    tr`Long section: the top of the steep ground is ${Math.round(degrees)}° above the facility`,
     profile.length > 1 && groundShape(profile),
     sightLine(foot, top, degrees),
     facilityMark(foot, !isRoute(facility)),
-    sectionText([top[0] - 5, (top[1] + foot[1]) / 2 + 4], `${whole(topHeight - footHeight)} m`, "end"),
-    sectionText([(top[0] + foot[0]) / 2, foot[1] + 15], `${whole(distance)} m`),
-    sectionText([Math.min(top[0] - 4, 200), top[1] - 9], "Top of the steep ground", "start"),
+    sectionText([top[0] - 5, (top[1] + foot[1]) / 2 + 4], tr`${whole(topHeight - footHeight)} m`, "end"),
+    sectionText([(top[0] + foot[0]) / 2, foot[1] + 15], tr`${whole(distance)} m`),
+    sectionText([Math.min(top[0] - 4, 200), top[1] - 9], tr`Top of the steep ground`, "start"),
   );
-  const note = `The angle (angular elevation) is measured from ${nameOf("facilities", facility)}: the steeper, the more exposed.`;
-  const aside = " The ground shown is the main path; the debris that reaches it takes another.";
+  const note = tr`The angle (angular elevation) is measured from ${nameOf("facilities", facility)}: the steeper, the more exposed.`;
+  const aside = [" ", tr`The ground shown is the main path; the debris that reaches it takes another.`];
   return [picture, html("p", { class: "note" }, note, !isOnPath && aside)];
 }
 
@@ -150,20 +150,20 @@ function slopeSection(slope) {
     crest = scale([0, height]),
     toe = scale([toeAt, 0]);
   const picture = sectionPicture(
-    `Section of a slope ${figure(height, 2)} m high`,
+    tr`Section of a slope ${figure(height, 2)} m high`,
     groundShape(ground.map(scale)),
     known(footAt) && [
       sightLine(scale([footAt, 0]), crest, shadow),
       facilityMark(scale([footAt, 0]), isBuilding("toe")),
     ],
     known(crestAt) && facilityMark([scale([crestAt, height])[0] - 14, crest[1]], isBuilding("crest")),
-    sectionText([crest[0] - 5, (crest[1] + toe[1]) / 2 + 4], `${figure(height, 2)} m`, "end"),
-    sectionText([crest[0] + 6, crest[1] - 6], "Crest", "start"),
-    sectionText([toe[0], toe[1] + 16], "Toe"),
+    sectionText([crest[0] - 5, (crest[1] + toe[1]) / 2 + 4], tr`${figure(height, 2)} m`, "end"),
+    sectionText([crest[0] + 6, crest[1] - 6], tr`Crest`, "start"),
+    sectionText([toe[0], toe[1] + 16], tr`Toe`),
   );
   const notes = [
-    angle > 0 ? "A sketch from the slope’s height and angle." : "A sketch: the angle of the face is not recorded.",
-    known(footAt) && " The marked angle is from the facility at the toe: the steeper, the more exposed.",
+    angle > 0 ? tr`A sketch from the slope’s height and angle.` : tr`A sketch: the angle of the face is not recorded.`,
+    known(footAt) && [" ", tr`The marked angle is from the facility at the toe: the steeper, the more exposed.`],
   ];
   return [picture, html("p", { class: "note" }, notes)];
 }

@@ -9,35 +9,43 @@ function listColumns(list) {
     { noun, verdict } = LISTS[list];
   const severity = Object.keys(config.labels[verdict]);
   const swatch = (site) => html("span", { class: "swatch", style: `background: ${site.colour}` });
-  const describe = (site) => {
-    const place = placeOf(list, site);
-    return [kindOf(list, site), ...(place.length ? place : [gridReference(site)])].filter(Boolean).join(" · ");
+  const describe = ({ row }) => {
+    const own = siteAt(list, row);
+    const site = data[own.list].record(own.row);
+    const about = [own.list !== "facilities" && site.map_label, kindOf(own.list, site)].filter(Boolean).join(" · ");
+    const place = placeOf(own.list, site);
+    return [
+      nameOf(own.list, site),
+      " ",
+      html("span", { class: "quiet" }, about),
+      html("small", { title: place }, place),
+    ];
   };
   return [
-    { heading: "Rank", style: "number", first: 1, keys: () => columns.rank, cell: (site) => whole(site.rank) },
+    { heading: tr`Rank`, style: "number", first: 1, keys: () => columns.rank, cell: (site) => whole(site.rank) },
     {
       heading: noun,
       style: "site",
       first: 1,
       keys: () => (list === "facilities" ? columns.id.map((id, row) => columns.name?.[row] ?? id) : columns.id),
-      cell: (site) => [nameOf(list, site), html("small", { title: describe(site) }, describe(site))],
+      cell: describe,
     },
     {
-      heading: "Deaths a year",
+      heading: tr`Deaths a year`,
       style: "number",
       first: -1,
       keys: () => columns.pll,
       cell: (site) => [figure(site.pll), swatch(site)],
     },
     columns.icaf_hkd && {
-      heading: "HK$M a life saved",
+      heading: tr`HK$M a life saved`,
       style: "number wide-only",
       first: 1,
       keys: () => columns.icaf_hkd,
-      cell: (site) => large(site.icaf_hkd / 1e6),
+      cell: (site) => figure(site.icaf_hkd / 1e6, 2),
     },
     columns.individual_risk && {
-      heading: "Resident’s yearly risk",
+      heading: tr`Resident’s yearly risk`,
       style: "wide-only",
       first: -1,
       keys: () => columns.individual_risk,
@@ -45,7 +53,7 @@ function listColumns(list) {
         known(site.individual_risk) && [verdictOf(list, site), html("small", {}, oneIn(site.individual_risk))],
     },
     list !== "facilities" && {
-      heading: "Screened as",
+      heading: tr`Screened as`,
       style: "wide-only",
       first: 1,
       keys: () => columns[verdict]?.map((value) => (known(value) ? severity.indexOf(value) : NaN)),
@@ -55,18 +63,14 @@ function listColumns(list) {
 }
 
 class RankedTable {
-  /** `onPick` gets the row that was chosen, and `onSearch` is called when `matches` has changed. */
-  constructor({ onPick, onSearch }) {
+  /** `onPick` gets the row that was chosen. */
+  constructor({ onPick }) {
     this.onPick = onPick;
-    byId("search").addEventListener("input", () => {
-      this.search();
-      onSearch();
-    });
     byId("previous").addEventListener("click", () => this.turnTo(this.page - 1));
     byId("next").addEventListener("click", () => this.turnTo(this.page + 1));
   }
 
-  open(list) {
+  open(list, matches) {
     Object.assign(this, {
       list,
       columns: listColumns(list),
@@ -80,14 +84,12 @@ class RankedTable {
         html("button", { type: "button", click: () => this.sortBy(index) }, text),
       );
     byId("list").tHead.replaceChildren(html("tr", {}, this.columns.map(heading)));
-    this.search();
+    this.show(matches);
   }
 
-  /** Every word must be found. `matches` is a flag for each row, or null when there is nothing to look for. */
-  search() {
-    const words = folded(byId("search").value).split(/\s+/).filter(Boolean);
-    const texts = words.length ? (data[this.list].searchTexts ??= searchTexts(this.list)) : null;
-    this.matches = texts?.map((text) => words.every((word) => text.includes(word))) ?? null;
+  /** `matches` is a flag for each row, or null for all. */
+  show(matches) {
+    this.matches = matches;
     this.filter();
   }
 
@@ -139,6 +141,7 @@ class RankedTable {
         cell.setAttribute("aria-sort", this.sorted.direction > 0 ? "ascending" : "descending");
       else cell.removeAttribute("aria-sort");
     });
+    byId("export").disabled = !this.rows.length;
     byId("previous").disabled = page === 0;
     byId("next").disabled = first + PAGE_ROWS >= this.rows.length;
     byId("list-status").replaceChildren(...this.status(first, shown.length));
@@ -155,10 +158,11 @@ class RankedTable {
   status(first, count) {
     const { plural } = LISTS[this.list],
       { pll } = data[this.list].columns;
-    if (!count) return [`No ${plural} match.`];
-    const place = `${whole(first + 1)} to ${whole(first + count)} of ${whole(this.rows.length)} ${plural}`;
-    if (!this.rows.some((row) => known(pll?.[row]))) return [`${place}, none assessed.`];
+    if (!count) return [tr`No ${plural} match.`];
+    const place = tr`${whole(first + 1)} to ${whole(first + count)} of ${whole(this.rows.length)} ${plural}`;
+    if (!this.rows.some((row) => known(pll?.[row]))) return [tr`${place}, none assessed.`];
     const sum = this.rows.reduce((total, row) => total + (pll[row] || 0), 0);
-    return [`${place}, with `, html("data", { value: sum }, figure(sum)), " deaths a year in all."];
+    const [before, after] = tr`${place}, with ${"\n"} deaths a year in all.`.split("\n");
+    return [before, html("data", { value: sum }, figure(sum)), after];
   }
 }

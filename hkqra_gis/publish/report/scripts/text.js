@@ -22,20 +22,18 @@ const figure = orBlank((value, digits = 3) => {
 
 const large = orBlank((value, digits = 2) => {
   const rounded = Number(value.toPrecision(digits));
-  const [size, word] = [
-    [1e12, " trillion"],
-    [1e9, " billion"],
-    [1e6, " million"],
-  ].find(([s]) => rounded >= s) ?? [1, ""];
+  const [size, word] = config.large_units[isChinese ? 1 : 0].find(([s]) => rounded >= s) ?? [1, ""];
   return figure(rounded / size, digits) + word;
 });
 
 const whole = orBlank((value) => grouped.format(Math.round(value)));
-const money = orBlank((hkd) => `HK$${large(hkd, 3)}`);
-const oneIn = orBlank((chance) => (chance > 0 ? `1 in ${large(1 / chance)}` : "none"));
-const label = orBlank((value, kind) => config.labels[kind]?.[value] ?? sentenceCase(value.replaceAll("_", " ")));
+const money = orBlank((hkd) => tr`HK$${large(hkd, 3)}`);
+const oneIn = orBlank((chance) => (chance > 0 ? tr`1 in ${large(1 / chance)}` : tr`none`));
+const label = orBlank((value, kind) =>
+  translated(config.labels[kind]?.[value] ?? sentenceCase(value.replaceAll("_", " "))),
+);
 const sentenceCase = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const counted = (number, noun) => `${figure(number, 2)} ${noun}${figure(number, 2) === "1" ? "" : "s"}`;
+const deathCount = (number) => (figure(number, 2) === "1" ? tr`1 death` : tr`${figure(number, 2)} deaths`);
 
 const percent = orBlank((share) => {
   if (share > 0 && share < 0.005) return "<1%";
@@ -44,8 +42,13 @@ const percent = orBlank((share) => {
 
 /** How often something happens: a yearly count or, if that is well under one, the wait for one. */
 function often(perYear, noun) {
-  if (perYear < 0.5) return `one ${noun} every ${large(1 / perYear)} years`;
-  return figure(perYear, 2) === "1" ? `one ${noun} a year` : `${figure(perYear, 2)} ${noun}s a year`;
+  const [years, count] = [large(1 / perYear), figure(perYear, 2)];
+  const [rarely, once, more] = {
+    death: [tr`one death every ${years} years`, tr`one death a year`, tr`${count} deaths a year`],
+    landslide: [tr`one landslide every ${years} years`, tr`one landslide a year`, tr`${count} landslides a year`],
+    failure: [tr`one failure every ${years} years`, tr`one failure a year`, tr`${count} failures a year`],
+  }[noun];
+  return perYear < 0.5 ? rarely : count === "1" ? once : more;
 }
 
 /** Children that are false, null or empty are left out, so that they can be written `condition && child`. */
