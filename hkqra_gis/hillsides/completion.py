@@ -18,6 +18,8 @@ from hkqra_gis.spec.inputs import CATCHMENTS, EXPOSURES, ROUTE_CLASSES
 
 _PAIR = ["catchment_id", "facility_id"]
 _COUNTS = ["n_recent", "n_relict"]
+_AS_PUBLISHED = ("debris_share", "crossings", "shielded_from")
+"""The project's own factors, whose defaults leave Report 191's model as it is."""
 _REMEDY = "Supply it, set it under `defaults`, or give catchment polygons with a dem and facilities to derive it from."
 
 
@@ -120,7 +122,7 @@ def complete_exposures(
         parts.append(_with_facility_fields(facilities, fill_blanks(blank_fields(EXPOSURES, derived.index), derived)))
     exposures = pd.concat(parts, ignore_index=True).sort_values(_PAIR, ignore_index=True)
     _check_against_catchments(context, exposures, catchments)
-    return exposures
+    return exposures.fillna({name: EXPOSURES.field(name).default for name in _AS_PUBLISHED})
 
 
 def _with_facility_fields(facilities: Facilities | None, exposures: pd.DataFrame) -> pd.DataFrame:

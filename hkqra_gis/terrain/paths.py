@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hkqra_gis.terrain.kernels import (
-    BUILDING,
     COLUMN_STEP,
     OUT,
     ROW_STEP,
@@ -46,7 +45,7 @@ def trace(ground: Ground, firsts: np.ndarray, outlets: np.ndarray, headings: np.
     line, where water would follow the kerb.
 
     `firsts` and `outlets` are (paths,) cells, and `headings` (paths, 2) is x and y at each outlet. Returns one path
-    for each. The project's own rule.
+    for each; with a heading of NaN, it ends at its outlet. The project's own rule.
     """
     _, directions, _, columns, cell_m = ground
     most_steps = math.ceil(rules.total_runout_m / STEP_M) + 1
@@ -93,12 +92,10 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
     z_m = lowest_m = z[cell] + 0.0
     run_m = 0.0
     gentle_m = 0.0
-    limit_m = rules.total_runout_m
     past_cut = False
     pulled_at = -1
     pull_x = pull_y = 0.0
     first_row = lowest_row = count
-    limit_at_lowest_m = limit_m
     turned_row = -1
     guide = cell
     guided_to_m = 0.0
@@ -106,7 +103,6 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
         _put(points, count, x_m, y_m, z_m, gentle_m, past_cut)
         if z_m <= lowest_m:
             lowest_row = count
-            limit_at_lowest_m = limit_m
         count += 1
         is_guided = run_m < guided_to_m
         if is_guided:
@@ -119,7 +115,7 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
             east += pull_x * STEP_M / (2 * rules.momentum_m)
             south += pull_y * STEP_M / (2 * rules.momentum_m)
         speed = math.sqrt(east * east + south * south)
-        if speed == 0 or run_m + STEP_M > limit_m or gentle_m >= rules.gentle_runout_m:
+        if not speed > 0 or run_m + STEP_M > rules.total_runout_m or gentle_m >= rules.gentle_runout_m:
             return count
         east, south = east / speed, south / speed
         x_m, y_m = x_m + east * STEP_M, y_m + south * STEP_M
@@ -139,7 +135,6 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
             z_m = points[count, Z]
             gentle_m = points[count, GENTLE]
             past_cut = points[count, PAST_CUT] > 0
-            limit_m = limit_at_lowest_m
             run_m = (count - first_row) * STEP_M
             guided_to_m = run_m + rules.long_reach_m
             continue
@@ -147,8 +142,6 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
         lowest_m = min(lowest_m, z_m)
         if not flags[cell] & STEEP or z_m > before_m:
             gentle_m += STEP_M
-        if flags[cell] & BUILDING:
-            limit_m = min(limit_m, run_m + rules.past_building_m)
         past_cut |= flags[cell] & STEEP_CUT != 0
 
 

@@ -9,11 +9,12 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.core.timing import timed
 from hkqra_gis.hillsides.exposure.ground import divide_ground
-from hkqra_gis.hillsides.exposure.hits import Targets
+from hkqra_gis.hillsides.exposure.loads import Targets
 from hkqra_gis.hillsides.exposure.scene import RISK_PIXEL_M, ZONE_PIXEL_M, Scene, TerrainAnalysis, footprints_of
 from hkqra_gis.hillsides.exposure.shapes import to_lines, to_polygons
-from hkqra_gis.hillsides.exposure.tracing import DebrisTracer, debris_sources
-from hkqra_gis.hillsides.exposure.zones import ZONES, outline_zones
+from hkqra_gis.hillsides.exposure.sources import debris_sources, outlet_sources
+from hkqra_gis.hillsides.exposure.tracing import DebrisTracer
+from hkqra_gis.hillsides.exposure.zones import ZONES, Footprints, outline_zones
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.terrain.catchments import Delineation
 from hkqra_gis.terrain.kernels import VOID, Rules
@@ -26,6 +27,9 @@ _EXPOSURE_FIELDS = [
     "facility",
     "zone",
     "location_factor",
+    "debris_share",
+    "shielded_from",
+    "crossing",
     "width_m",
     "angular_elevation_deg",
     "gentle_m",
@@ -60,19 +64,20 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
     ids = catchments["catchment_id"].to_numpy()
     with timed(timings_s, "runout"):
         targets = _targets(scene, grid, segments)
-        is_route = scene.facilities["is_route"].to_numpy(dtype=bool)
-        tracer = DebrisTracer(ground, grid, delineation.labels, targets, is_route, scene.chart, rules, threads)
-        sources = debris_sources(ground, delineation)
+        outlets = outlet_sources(ground, delineation)
         # The halo's catchments are traced too, as they may share a building with the tile's own.
-        traced = tracer.worth_tracing(sources)
-        hits, footprints = _hits_and_footprints(tracer, traced, is_own)
+        sources, drained = debris_sources(ground, grid, grid.offset_in(scene.dem.grid), delineation, outlets, rules)
+        span_m = scene.facilities["span_m"].to_numpy(dtype=float)
+        tracer = DebrisTracer(ground, grid, delineation.labels, targets, span_m, drained, scene.chart, rules, threads)
+        hits, footprints, unreported = _hits_and_footprints(tracer, sources, catchments)
         exposures = tracer.exposures(hits, sources, catchments)
         exposures = exposures[is_own[exposures["catchment"]]]
-        crown_catchments, crown_hits = _follow_crowns(scene, tile, tracer, sources, catchments, outlet_of_crown)
+        crown_catchments, crown_hits = _follow_crowns(scene, tile, tracer, outlets, catchments, outlet_of_crown)
 
     with timed(timings_s, "outlines"):
         exposed = np.unique(exposures["catchment"])
-        steepest = exposures.sort_values(["catchment", "zone", "shortfall_m", "path"]).drop_duplicates("catchment")
+        steepest = exposures.sort_values(["catchment", "remoteness", "shortfall_m", "path"])
+        steepest = steepest.drop_duplicates("catchment")
         return TerrainAnalysis(
             _with_outlines(scene, tracer, delineation, exposed)[is_own].reset_index(drop=True),
             exposures[_EXPOSURE_FIELDS].assign(
@@ -80,11 +85,12 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
                 facility=scene.facilities.index[exposures["facility"]],
                 geometry=np.asarray(shapely.points(grid.west_m + exposures["x_m"], grid.north_m - exposures["y_m"])),
             ),
-            _by_catchment(ids[exposed], geometry=to_lines(tracer.paths(sources.loc[steepest["path"]], "top"), grid)),
-            _zone_polygons(tracer, traced[traced["catchment"].isin(exposed)], ids),
+            _by_catchment(ids[exposed], geometry=to_lines(tracer.paths(sources.loc[steepest["path"]]), grid)),
+            _zone_polygons(tracer, sources[sources["catchment"].isin(exposed) & (sources["weight"] > 0)], catchments),
             crown_catchments,
             crown_hits,
             footprints,
+            _assessed_runs(scene, tile, tracer, unreported),
             problems.frame(),
             timings_s,
         )
@@ -94,17 +100,50 @@ def _targets(scene: Scene, grid: Grid, segments: Segments) -> Targets:
     half_width_m = scene.facilities["half_width_m"].to_numpy(dtype=float, copy=True)
     width_m, height_m = grid.columns * float(grid.cell_m), grid.rows * float(grid.cell_m)
     buckets = to_buckets(segments, half_width_m + scene.settings.offsets_m[2], width_m, height_m)
-    return Targets(segments, buckets, half_width_m, np.unique(scene.facilities["group"], return_inverse=True)[1])
+    return Targets(
+        segments,
+        buckets,
+        half_width_m,
+        np.unique(scene.facilities["group"], return_inverse=True)[1],
+        scene.facilities["is_route"].to_numpy(dtype=bool, copy=True),
+        scene.facilities["stops"].to_numpy(dtype=np.int64, copy=True),
+        float(scene.same_route_m),
+    )
 
 
-def _hits_and_footprints(tracer: DebrisTracer, sources: pd.DataFrame, is_own: np.ndarray) -> tuple[pd.DataFrame, ...]:
-    """The hits of all catchments, and the footprints of the tile's own."""
+def _hits_and_footprints(
+    tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame
+) -> tuple[pd.DataFrame, ...]:
+    """The worst hits of all catchments; the footprints of the tile's own; and those of any outside the extent."""
+    is_own = catchments["is_own"].to_numpy()
+    is_outside = ~catchments["is_in_extent"].to_numpy()
 
-    def trace(part: pd.DataFrame, paths: Paths) -> tuple[pd.DataFrame, pd.DataFrame]:
-        footprints = pd.DataFrame(tracer.footprints(part, paths, RISK_PIXEL_M)._asdict(), copy=False)
-        return tracer.hits(part, paths), footprints_of(footprints, is_own)
+    def trace(part: pd.DataFrame, paths: Paths, loads: np.ndarray) -> tuple[pd.DataFrame, ...]:
+        painted = tracer.footprints(part, paths, loads, catchments, RISK_PIXEL_M, RISK_PIXEL_M)
+        footprints = pd.DataFrame(painted._asdict(), copy=False)
+        hits = tracer.worst_hits(tracer.hits(part, paths, loads), part)
+        return hits, footprints_of(footprints, is_own), footprints[is_outside[painted.catchment]]
 
     return tuple(pd.concat(parts, ignore_index=True) for parts in zip(*tracer.by_parts(sources, trace), strict=True))
+
+
+def _assessed_runs(scene: Scene, tile: Tile, tracer: DebrisTracer, unreported: pd.DataFrame) -> pd.DataFrame:
+    """The tile's pixels of land that no unreported catchment reaches. Supplied catchments vouch for no other land."""
+    grid = tracer.grid
+    west_m, south_m, east_m, north_m = grid.bounds
+    columns = np.arange(west_m // RISK_PIXEL_M, east_m / RISK_PIXEL_M, dtype=int)
+    rows = np.arange(-north_m // RISK_PIXEL_M, -south_m / RISK_PIXEL_M, dtype=int)
+    x_m, y_m = (columns + 0.5) * RISK_PIXEL_M, -(rows + 0.5) * RISK_PIXEL_M
+    cell_row, cell_column = (north_m - y_m) // grid.cell_m, (x_m - west_m) // grid.cell_m
+    under = np.ix_(cell_row.clip(0, grid.rows - 1).astype(int), cell_column.clip(0, grid.columns - 1).astype(int))
+    is_assessed = (tracer.ground.directions.reshape(grid.shape)[under] != VOID) & (scene.catchments is None)
+    is_assessed &= (tile.core[0] <= x_m) & (x_m < tile.core[2])
+    is_assessed &= ((tile.core[1] <= y_m) & (y_m < tile.core[3]))[:, None]
+    row, column = unreported["row"].to_numpy() - rows[0], unreported["column"].to_numpy() - columns[0]
+    is_on = (row >= 0) & (row < len(rows)) & (column >= 0) & (column < len(columns))
+    is_assessed[row[is_on], column[is_on]] = False
+    row, edge = np.nonzero(np.diff(is_assessed, axis=1, prepend=False, append=False))
+    return pd.DataFrame({"row": rows[row[::2]], "column": columns[0] + edge[::2], "length": edge[1::2] - edge[::2]})
 
 
 def _by_catchment(ids: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:
@@ -122,7 +161,7 @@ def _box_bounds(grid: Grid, boxes: np.ndarray) -> np.ndarray:
 
 
 def _name_and_own(scene: Scene, tile: Tile, delineation: Delineation) -> None:
-    """Add `catchment_id`, and `is_own` for the catchments that this tile reports."""
+    """Add `catchment_id`, `is_in_extent`, and `is_own` for the catchments that this tile reports."""
     catchments = delineation.catchments
     if scene.catchments is None:
         x_m, y_m = tile.window.centres(catchments["outlet"].to_numpy())
@@ -135,12 +174,13 @@ def _name_and_own(scene: Scene, tile: Tile, delineation: Delineation) -> None:
         given = scene.catchments.reset_index(drop=True)
         catchments["catchment_id"] = given["catchment_id"]
         catchments["catchment_type"] = given["catchment_type"].fillna(catchments["catchment_type"])
-    is_own = _holds(tile.core, x_m, y_m) & (catchments["area_m2"] > 0)
+    is_in_extent = np.ones(len(catchments), bool)
     if scene.extent:
         west_m, south_m, east_m, north_m = _box_bounds(tile.window, delineation.boxes)
-        is_own &= (east_m >= scene.extent[0]) & (north_m >= scene.extent[1])
-        is_own &= (west_m <= scene.extent[2]) & (south_m <= scene.extent[3])
-    catchments["is_own"] = is_own
+        is_in_extent &= (east_m >= scene.extent[0]) & (north_m >= scene.extent[1])
+        is_in_extent &= (west_m <= scene.extent[2]) & (south_m <= scene.extent[3])
+    catchments["is_in_extent"] = is_in_extent
+    catchments["is_own"] = _holds(tile.core, x_m, y_m) & (catchments["area_m2"] > 0) & is_in_extent
 
 
 def _too_near_rim(scene: Scene, grid: Grid, delineation: Delineation) -> bool:
@@ -163,11 +203,12 @@ def _follow_crowns(
 
     # A crown that drains to no catchment's outlet is traced from where it lies.
     followed = is_own | (is_on_land & (row < 0) & _holds(tile.core, x_m, y_m))
-    from_crown = pd.DataFrame({"head": cells, "cell": cells, "heading_x": 0.0, "heading_y": 0.0, "is_open": False})
+    from_crown = pd.DataFrame({"cell": cells, "heading_x": 0.0, "heading_y": 0.0, "is_open": False})
     source = pd.Index(sources["number"]).get_indexer(outlet)
     from_outlet = sources.iloc[source[source >= 0]][from_crown.columns].set_axis(np.flatnonzero(source >= 0))
     slides = pd.concat([from_crown[followed & (source < 0)], from_outlet[followed[source >= 0]]]).sort_index()
-    parts = tracer.by_parts(slides.assign(catchment=slides.index), tracer.hits)
+    slides = slides.assign(catchment=slides.index, top=cells[slides.index], weight=1.0, n_samples=0)
+    parts = tracer.by_parts(slides, tracer.hits)
     hits = pd.concat(parts, ignore_index=True)
     return of_crowns, pd.DataFrame(
         {
@@ -204,13 +245,17 @@ def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation,
     return catchments.assign(area_m2=area_m2, steep_area_m2=steep_m2, geometry=geometry)
 
 
-def _zone_polygons(tracer: DebrisTracer, sources: pd.DataFrame, ids: np.ndarray) -> pd.DataFrame:
-    parts = tracer.by_parts(
-        sources,
-        lambda part, paths: to_polygons(
-            outline_zones(tracer.footprints(part, paths, ZONE_PIXEL_M)), 0, 0, ZONE_PIXEL_M
-        ),
-    )
+def _zone_polygons(tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:
+    """The zones below each catchment, without its own ground."""
+    ids = catchments["catchment_id"].to_numpy()
+
+    def outline(part: pd.DataFrame, paths: Paths, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        painted = tracer.footprints(part, paths, loads, catchments, ZONE_PIXEL_M, 0.0)
+        cells = tracer.grid.cells_at((painted.column + 0.5) * ZONE_PIXEL_M, -(painted.row + 0.5) * ZONE_PIXEL_M)
+        is_below = tracer.labels[cells] != painted.catchment + 1
+        return to_polygons(outline_zones(Footprints(*(values[is_below] for values in painted))), 0, 0, ZONE_PIXEL_M)
+
+    parts = tracer.by_parts(sources, outline, "head")
     row, zone = np.divmod(np.concatenate([numbers for numbers, _ in parts]), ZONES)
     geometry = np.concatenate([polygons for _, polygons in parts])
     return _by_catchment(ids[row], zone=zone + 1, geometry=geometry)

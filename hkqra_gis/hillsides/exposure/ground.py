@@ -81,11 +81,10 @@ def _other_ground(scene: Scene, grid: Grid, owners: np.ndarray) -> np.ndarray:
 
 
 def _paint_features(flags: np.ndarray, scene: Scene, grid: Grid, facilities: Segments) -> None:
-    is_route = scene.facilities["is_route"].to_numpy(dtype=bool)
-    unbroken_m = _UNBROKEN_CELLS * grid.cell_m
-    reach_m = np.where(is_route, scene.facilities["half_width_m"], scene.settings.platform_m)
-    _paint(flags, grid, facilities, np.maximum(reach_m, unbroken_m), NOT_HILLSIDE)
-    _paint(flags, grid, facilities, grid.cell_m / 2, np.where(is_route, 0, BUILDING))
+    # A road or a lone building leaves the hillside as it was, so that adding one changes nobody else's risk.
+    platform_m = max(scene.settings.platform_m, _UNBROKEN_CELLS * grid.cell_m)
+    _paint(flags, grid, facilities, platform_m, np.where(scene.facilities["is_built_up"], NOT_HILLSIDE, 0))
+    _paint(flags, grid, facilities, grid.cell_m / 2, np.where(scene.facilities["stops"] > 0, BUILDING, 0))
     slopes = to_segments(scene.slopes["geometry"].to_numpy(), grid)
     _paint(flags, grid, slopes, grid.cell_m / 2, NOT_HILLSIDE | np.where(scene.slopes["is_steep_cut"], STEEP_CUT, 0))
     drainage = to_segments(scene.drainage["geometry"].to_numpy(), grid)

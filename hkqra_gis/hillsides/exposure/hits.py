@@ -1,27 +1,25 @@
 """The facilities beside each debris path."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from hkqra_gis.hillsides.exposure.loads import CARRIED, SHARE, STOPPED, Targets
 from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, with_room
-from hkqra_gis.terrain.paths import GENTLE, PAST_CUT, Paths, X, Y, Z
-from hkqra_gis.terrain.segments import BUCKET_M, Buckets, Segments, nearest_on
+from hkqra_gis.terrain.paths import GENTLE, PAST_CUT, STEP_M, Paths, X, Y, Z
+from hkqra_gis.terrain.segments import BUCKET_M, Segments, nearest_on
 
-HIT_FIELDS = ("path", "facility", "band", "offset_m", "x_m", "y_m", "ground_elevation_m", "gentle_m", "past_cut")
-_BAND = HIT_FIELDS.index("band")
-_OFFSET = HIT_FIELDS.index("offset_m")
+HIT_FIELDS = (
+    *("path", "facility", "band", "offset_m", "x_m", "y_m", "ground_elevation_m", "gentle_m", "past_cut"),
+    *("share", "carried", "stopped", "meeting", "crosses"),
+)
+_BAND, _OFFSET, _X, _Y, _SHARE, _MEETING, _CROSSES = map(
+    HIT_FIELDS.index, ("band", "offset_m", "x_m", "y_m", "share", "meeting", "crosses")
+)
+_MORE_DEBRIS = 1.25
+"""A path that runs beside a long facility hits it again each time that its load has grown by this factor."""
 MISSED = 3
 """The band beyond the three of `offsets_m`."""
-
-
-class Targets(NamedTuple):
-    segments: Segments
-    buckets: Buckets
-    half_width_m: np.ndarray
-    group: np.ndarray
-    """Numbered from 0; the pieces of a route share one."""
 
 
 @inlined
@@ -45,20 +43,25 @@ def abreast_of(points: np.ndarray, point: int, last: int, x_m: float, y_m: float
 
 
 @kernel
-def find_hits(ground: Ground, paths: Paths, is_open: np.ndarray, targets: Targets, rules: Rules) -> np.ndarray:
+def find_hits(
+    ground: Ground, paths: Paths, loads: np.ndarray, is_open: np.ndarray, targets: Targets, rules: Rules
+) -> np.ndarray:
     """A row of HIT_FIELDS each time that a path enters a closer band of a building or route that it threatens.
 
-    The place is the facility's nearest point at that moment, which is on its upslope edge.
+    The place is the facility's nearest point at that moment, which is on its upslope edge. A path has a new `meeting`
+    with a route where it comes to a stretch that is not alongside the last one; `crosses` marks where it runs over it.
 
-    `is_open` (paths,) says which paths leave an open slope. Returns (hits, HIT_FIELDS) float64, in order of path. The
-    project's own rule.
+    `loads` is from `loads_of`, and `is_open` (paths,) says which paths leave an open slope. Returns (hits, HIT_FIELDS)
+    float64, in order of path. The project's own rule.
     """
     z, _, _, columns, cell_m = ground
     points, starts = paths
-    nearest = np.empty((len(targets.group), 4))
+    nearest = np.empty((len(targets.group), 5))
     near_groups = np.empty(len(targets.group), np.int64)
     seen_at = np.full(len(targets.group), -1)
     hit_of_group = np.full(len(targets.group), -1)
+    met_segment = np.zeros(len(targets.group), np.int64)
+    last_near = np.zeros(len(targets.group), np.int64)
     hits = np.empty((1024, len(HIT_FIELDS)))
     n_hits = 0
     for path in range(len(is_open)):
@@ -67,22 +70,48 @@ def find_hits(ground: Ground, paths: Paths, is_open: np.ndarray, targets: Target
         reach_m = rules.open_offset_m if is_open[path] else rules.offsets_m[2]
         for point in range(starts[path], last + 1):
             n_near = _look_around(points, point, reach_m, targets, seen_at, nearest, near_groups)
-            for group in near_groups[:n_near]:
+            for near in range(n_near):
+                group = near_groups[near]
                 offset_m = nearest[group, 0]
                 x_m, y_m = nearest[group, 2], nearest[group, 3]
                 band = band_of(offset_m**2, is_open[path], rules)
+                is_route = targets.is_route[int(nearest[group, 1])]
+                crosses = is_route and offset_m <= _half_step_m(points, point, starts[path], last)
+                has_left = last_near[group] < point - 1
+                last_near[group] = point
                 hit = hit_of_group[group]
-                if hit >= first_hit and band >= hits[hit, _BAND]:
-                    hits[hit, _OFFSET] = min(hits[hit, _OFFSET], offset_m if band == hits[hit, _BAND] else np.inf)
-                    continue
+                meeting = 0.0
+                is_placed = True
+                if hit >= first_hit:
+                    meeting = hits[hit, _MEETING]
+                    moved_m = math.hypot(x_m - hits[hit, _X], y_m - hits[hit, _Y])
+                    is_closer = band < hits[hit, _BAND] or (crosses and not hits[hit, _CROSSES])
+                    if (
+                        is_route
+                        and (crosses or has_left)
+                        and _distance_across(targets, met_segment[group], x_m, y_m) > targets.same_route_m
+                    ):
+                        meeting += 1
+                    elif not is_closer:
+                        is_placed = False
+                        is_as_close = band == hits[hit, _BAND]
+                        hits[hit, _OFFSET] = min(hits[hit, _OFFSET], offset_m if is_as_close else np.inf)
+                        has_grown = loads[point, SHARE] > _MORE_DEBRIS * hits[hit, _SHARE]
+                        if not (is_as_close and has_grown and moved_m > rules.open_offset_m):
+                            continue
+                        if hits[hit, _CROSSES] and not crosses:
+                            continue
                 abreast, gentle_m = abreast_of(points, point, last, x_m, y_m)
                 ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
                 # A house on stilts or a causeway stands over sea cells.
                 ground_m = points[abreast, Z] if math.isnan(ground_m) else ground_m
                 is_reached = ground_m <= points[abreast, Z] + rules.run_up_m and gentle_m <= rules.gentle_runout_m
                 if is_reached and band != MISSED:
-                    hits = with_room(hits, n_hits + 1)
+                    if n_hits == len(hits):
+                        hits = with_room(hits, n_hits + 1)
                     hit_of_group[group] = n_hits
+                    if is_placed:
+                        met_segment[group] = int(nearest[group, 4])
                     row = hits[n_hits]
                     n_hits += 1
                     row[0] = path
@@ -94,7 +123,31 @@ def find_hits(ground: Ground, paths: Paths, is_open: np.ndarray, targets: Target
                     row[6] = ground_m
                     row[7] = gentle_m
                     row[8] = points[abreast, PAST_CUT]
+                    row[9] = loads[abreast, SHARE]
+                    row[10] = loads[abreast, CARRIED]
+                    row[11] = loads[abreast, STOPPED]
+                    row[12] = meeting
+                    row[13] = crosses
     return hits[:n_hits]
+
+
+@inlined
+def _half_step_m(points: np.ndarray, point: int, first: int, last: int) -> float:
+    """A line that a path crosses is within this distance of one of its points."""
+    step_m = STEP_M
+    for other in (max(point - 1, first), min(point + 1, last)):
+        step_m = max(step_m, math.hypot(points[other, X] - points[point, X], points[other, Y] - points[point, Y]))
+    return step_m / 2 + 1e-6
+
+
+@inlined
+def _distance_across(targets: Targets, segment: int, x_m: float, y_m: float) -> float:
+    """From a point to the line of a segment, extended, which is how far apart two carriageways are at any bearing."""
+    ends = targets.segments.ends
+    east, south = ends[segment, 2] - ends[segment, 0], ends[segment, 3] - ends[segment, 1]
+    to_east, to_south = x_m - ends[segment, 0], y_m - ends[segment, 1]
+    length_m = math.hypot(east, south)
+    return abs(east * to_south - south * to_east) / length_m if length_m > 0 else math.hypot(to_east, to_south)
 
 
 @inlined
@@ -107,7 +160,7 @@ def _look_around(
     nearest: np.ndarray,
     near_groups: np.ndarray,
 ) -> int:
-    """List the groups within reach of a point, each with its offset, nearest piece and that piece's nearest point."""
+    """List the groups within reach of a point, each with its offset, nearest piece, nearest point and its segment."""
     x_m, y_m = points[point, X], points[point, Y]
     n_near = 0
     bucket = int(y_m / BUCKET_M) * targets.buckets.columns + int(x_m / BUCKET_M)
@@ -132,6 +185,7 @@ def _look_around(
             nearest[group, 1] = facility
             nearest[group, 2] = x_m + (near_x - x_m) * share
             nearest[group, 3] = y_m + (near_y - y_m) * share
+            nearest[group, 4] = segment
     return n_near
 
 

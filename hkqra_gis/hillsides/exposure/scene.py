@@ -23,6 +23,10 @@ RISK_PIXEL_M = 10.0
 """The pixel of the individual-risk raster."""
 ZONE_PIXEL_M = 5.0
 """The pixel from which proximity zones are outlined."""
+TOE_END_M = 15
+"""How far to each side of the end of an open slope's toe a footprint's `inside_m` is measured."""
+IN_VALLEY = 127
+"""The `inside_m` of a valley's footprint."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Scene:
     dem: Dem
     natural_terrain: RasterMask | PolygonMask | None
     facilities: pd.DataFrame
-    """With `is_route`, `half_width_m` and `group`."""
+    """With `is_route`, `half_width_m`, `group`, the group's `span_m`, the classes that it `stops`, and `is_built_up`."""
     slopes: pd.DataFrame
     """With `is_steep_cut`."""
     drainage: pd.DataFrame
@@ -42,6 +46,7 @@ class Scene:
     settings: TerrainSettings
     chart: ZoneChart
     extent: Bounds | None
+    same_route_m: float
 
 
 def scene_within(scene: Scene, window: Grid) -> Scene:
@@ -73,12 +78,15 @@ class TerrainAnalysis:
     catchments: pd.DataFrame
     """All of them, with a geometry only where they threaten a facility."""
     exposures: pd.DataFrame
+    """A row for each building, and for each part of the debris that meets a route: see `sum_crossings`."""
     flow_paths: pd.DataFrame
     proximity_zones: pd.DataFrame
     crown_catchments: pd.DataFrame
     crown_hits: pd.DataFrame
     footprints: pd.DataFrame
     """The fields of `Footprints`, at RISK_PIXEL_M; `catchment` is a row of `catchments`."""
+    assessed: pd.DataFrame
+    """The land for which the footprints are complete, as runs of pixels: `row`, first `column` and `length`."""
     dem_problems: pd.DataFrame
     timings_s: dict[str, float] = field(default_factory=dict)
 

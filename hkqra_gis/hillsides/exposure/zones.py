@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hkqra_gis.hillsides.exposure.hits import MISSED, abreast_of, band_of
+from hkqra_gis.hillsides.exposure.loads import SHARE, STOPPED
+from hkqra_gis.hillsides.exposure.scene import IN_VALLEY, TOE_END_M
 from hkqra_gis.hillsides.exposure.zone_chart import ZoneChart
 from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, slope_of, with_room
 from hkqra_gis.terrain.outlines import Rings, append_rings, outline_window
-from hkqra_gis.terrain.paths import Paths, X, Y, Z
+from hkqra_gis.terrain.paths import PAST_CUT, Paths, X, Y, Z
 
 ZONES = 8
-_NEVER = np.iinfo(np.int32).max
-_BAND_WEIGHT_M = 1e5
-"""More than any hill's height, so that a closer band always wins."""
+_SCORE, _ZONE, _SHARE, _STOPPED, _PAST_CUT = range(5)
 
 
 class Footprints(NamedTuple):
@@ -26,6 +26,11 @@ class Footprints(NamedTuple):
     column: np.ndarray
     zone: np.ndarray
     band: np.ndarray
+    """A place in `offsets_m`; or the one after them, for a direct hit past a steep cut."""
+    stopped: np.ndarray
+    share: np.ndarray
+    inside_m: np.ndarray
+    """How far the cell lies within the ends of an open slope's toe, up to TOE_END_M either way; or IN_VALLEY."""
 
 
 class _Canvas(NamedTuple):
@@ -34,9 +39,10 @@ class _Canvas(NamedTuple):
     first_x_m: float
     first_y_m: float
     pixel_m: float
-    scores: np.ndarray
-    codes: np.ndarray
-    """MISSED x zone + band, from the path with the best score; 0 where none reaches."""
+    house_m: float
+    best: np.ndarray
+    """By [row, column, band], what the path with the highest top brings: _SCORE to _PAST_CUT. Zone 0 is none."""
+    inside_m: np.ndarray
     visits: np.ndarray
     """Rises with each path and each closer band, so that a pixel is weighed once for each."""
 
@@ -54,84 +60,122 @@ def _zone_of(slope: float, gentle_m: float, chart: ZoneChart) -> int:
 @kernel
 def paint_footprints(
     ground: Ground,
-    labels: np.ndarray,
     paths: Paths,
+    loads: np.ndarray,
     catchment: np.ndarray,
     tops: np.ndarray,
+    toes: np.ndarray,
     is_open: np.ndarray,
     chart: ZoneChart,
     rules: Rules,
     corner_m: tuple[float, float],
     pixel_m: float,
+    house_m: float,
 ) -> Footprints:
-    """Zone each pixel as a facility there would be zoned.
+    """Zone each pixel as a square house, `house_m` wide, would be zoned at its centre.
 
-    `catchment`, `tops` (x, y, z) and `is_open` have a row for each path. `corner_m` is the ground's west and north.
+    `catchment`, `tops` (x, y, z), `toes` and `is_open` have a row for each path. A toe is its direction's x and y, and
+    the outlet's distance from its start and to its end. `corner_m` is the ground's west and north.
 
-    A catchment's paths must be consecutive. `labels` (cells,) is 1 + each cell's catchment, whose own ground is left
-    out. Returns the pixels reached, row by row within each catchment. The rule is the project's own, as in `find_hits`.
+    A catchment's paths must be consecutive. Returns the pixels reached, row by row within each catchment. The rule is
+    the project's own, as in `find_hits`.
     """
     points, starts = paths
-    found = np.empty((4096, 5), np.int32)
+    found = np.empty((4096, 7), np.int32)
+    shares = np.empty(4096, np.float32)
     count = 0
     first = 0
     while first < len(catchment):
         stop = first
         while stop < len(catchment) and catchment[stop] == catchment[first]:
             stop += 1
-        reach_m = rules.open_offset_m if is_open[first] else rules.offsets_m[2]
+        reach_m = (rules.open_offset_m if is_open[first] else rules.offsets_m[2]) + house_m / 2
         own_points = points[starts[first] : starts[stop]]
         left = math.floor((own_points[:, X].min() - reach_m + corner_m[0]) / pixel_m)
         top = math.floor((own_points[:, Y].min() - reach_m - corner_m[1]) / pixel_m)
         width = math.floor((own_points[:, X].max() + reach_m + corner_m[0]) / pixel_m) - left + 1
         height = math.floor((own_points[:, Y].max() + reach_m - corner_m[1]) / pixel_m) - top + 1
+        n_bands = 1 if is_open[first] else MISSED
         canvas = _Canvas(
             (left + 0.5) * pixel_m - corner_m[0],
             (top + 0.5) * pixel_m + corner_m[1],
             pixel_m,
-            np.full((height, width), -np.inf),
-            np.zeros((height, width), np.int32),
+            house_m,
+            np.zeros((height, width, n_bands, 5)),
+            np.full((height, width), -float(TOE_END_M)),
             np.zeros((height, width), np.int32),
         )
         for path in range(first, stop):
             own_points = points[starts[path] : starts[path + 1]]
+            own_loads = loads[starts[path] : starts[path + 1]]
             _paint_path(
-                ground, labels, catchment[path] + 1, own_points, path, tops[path], is_open[path], chart, rules, canvas
+                ground, own_points, own_loads, path, tops[path], toes[path], is_open[path], chart, rules, canvas
             )
-        codes = canvas.codes
-        found = with_room(found, count + codes.size)
+        best = canvas.best
+        found = with_room(found, count + height * width)
+        shares = with_room(shares, count + height * width)
         for row in range(height):
             for column in range(width):
-                if codes[row, column]:
+                band = _worst_band(best, row, column)
+                if band >= 0:
+                    is_aggravated = band == 0 and best[row, column, 0, _PAST_CUT] > 0 and not is_open[first]
+                    inside_m = round(min(canvas.inside_m[row, column], TOE_END_M))
                     found[count, 0] = catchment[first]
                     found[count, 1] = top + row
                     found[count, 2] = left + column
-                    found[count, 3], found[count, 4] = divmod(codes[row, column], MISSED)
+                    found[count, 3] = best[row, column, band, _ZONE]
+                    found[count, 4] = MISSED if is_aggravated else band
+                    found[count, 5] = best[row, column, band, _STOPPED]
+                    found[count, 6] = inside_m if is_open[first] else IN_VALLEY
+                    shares[count] = best[row, column, band, _SHARE]
                     count += 1
         first = stop
     found = found[:count]
-    zones = found[:, 3].astype(np.uint8)
-    bands = found[:, 4].astype(np.uint8)
-    return Footprints(found[:, 0].copy(), found[:, 1].copy(), found[:, 2].copy(), zones, bands)
+    return Footprints(
+        found[:, 0].copy(),
+        found[:, 1].copy(),
+        found[:, 2].copy(),
+        found[:, 3].astype(np.uint8),
+        found[:, 4].astype(np.uint8),
+        found[:, 5].astype(np.uint8),
+        shares[:count].copy(),
+        found[:, 6].astype(np.int8),
+    )
+
+
+@inlined
+def _worst_band(best: np.ndarray, row: int, column: int) -> int:
+    """The band that a facility on a pixel would be given, by `remoteness`; or -1."""
+    worst = -1
+    least = np.inf
+    for band in range(best.shape[2]):
+        if best[row, column, band, _ZONE] > 0:
+            share = best[row, column, band, _SHARE]
+            remoteness = best[row, column, band, _ZONE] + band - (math.log2(share) if share < 1 else 0.0)
+            if remoteness < least:
+                worst = band
+                least = remoteness
+    return worst
 
 
 @inlined
 def _paint_path(
     ground: Ground,
-    labels: np.ndarray,
-    label: int,
     points: np.ndarray,
+    loads: np.ndarray,
     path: int,
     top: np.ndarray,
+    toe: np.ndarray,
     is_open: bool,
     chart: ZoneChart,
     rules: Rules,
     canvas: _Canvas,
 ) -> None:
-    """Zone the pixels of `canvas` that one path reaches, where it has a closer band or a higher top than any so far."""
+    """Zone the pixels of `canvas` that one path reaches, in each band where it has a higher top than any so far."""
     z, _, _, columns, cell_m = ground
-    first_x, first_y, pixel_m, scores, codes, visits = canvas
-    reach_m = rules.open_offset_m if is_open else rules.offsets_m[2]
+    first_x, first_y, pixel_m, house_m, best, inside_m, visits = canvas
+    half_m = house_m / 2
+    reach_m = (rules.open_offset_m if is_open else rules.offsets_m[2]) + half_m
     steep = slope_of(rules.steep_deg)
     # Discs this far apart scallop the closest band by less than a metre.
     spacing_m = 0.6 * rules.open_offset_m if is_open else 0.9 * rules.offsets_m[0]
@@ -145,27 +189,41 @@ def _paint_path(
             continue
         path_x, path_y = points[point, X] - first_x, points[point, Y] - first_y
         for row in range(math.ceil((path_y - reach_m) / pixel_m), math.floor((path_y + reach_m) / pixel_m) + 1):
-            south_m2 = (row * pixel_m - path_y) ** 2
+            near_y = min(max(path_y, row * pixel_m - half_m), row * pixel_m + half_m)
             for column in range(math.ceil((path_x - reach_m) / pixel_m), math.floor((path_x + reach_m) / pixel_m) + 1):
-                band = band_of((column * pixel_m - path_x) ** 2 + south_m2, is_open, rules)
+                if visits[row, column] == (path + 1) * MISSED:
+                    continue
+                near_x = min(max(path_x, column * pixel_m - half_m), column * pixel_m + half_m)
+                band = band_of((near_x - path_x) ** 2 + (near_y - path_y) ** 2, is_open, rules)
                 visit = (path + 1) * MISSED - band
                 if band == MISSED or visit <= visits[row, column]:
                     continue
                 visits[row, column] = visit
-                x_m, y_m = first_x + column * pixel_m, first_y + row * pixel_m
+                if is_open:
+                    aside_m = (column * pixel_m - path_x) * toe[0] + (row * pixel_m - path_y) * toe[1]
+                    inside_m[row, column] = max(inside_m[row, column], min(toe[2] + aside_m, toe[3] - aside_m))
+                x_m, y_m = first_x + near_x, first_y + near_y
                 distance_m = math.sqrt((x_m - top[X]) ** 2 + (y_m - top[Y]) ** 2)
-                score = top[Z] - steep * distance_m - band * _BAND_WEIGHT_M
-                if score <= scores[row, column]:
-                    continue
                 ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
-                if math.isnan(ground_m) or labels[int(y_m / cell_m) * columns + int(x_m / cell_m)] == label:
-                    visits[row, column] = _NEVER
+                if not top[Z] - ground_m >= rules.min_relief_m / 2:
+                    continue
+                score = top[Z] - ground_m - steep * distance_m
+                is_first = best[row, column, band, _ZONE] == 0
+                is_higher = is_first or score > best[row, column, band, _SCORE] + 1e-6
+                if not is_higher and not (is_open and best[row, column, band, _STOPPED] > 0):
                     continue
                 abreast, gentle_m = abreast_of(points, point, last, x_m, y_m)
-                is_reached = ground_m <= points[abreast, Z] + rules.run_up_m and gentle_m <= rules.gentle_runout_m
-                if is_reached and top[Z] - ground_m >= rules.min_relief_m / 2:
-                    scores[row, column] = score
-                    codes[row, column] = _zone_of((top[Z] - ground_m) / distance_m, gentle_m, chart) * MISSED + band
+                if ground_m > points[abreast, Z] + rules.run_up_m or gentle_m > rules.gentle_runout_m:
+                    continue
+                stopped = loads[abreast, STOPPED]
+                if is_open and not is_first:
+                    stopped = min(stopped, best[row, column, band, _STOPPED])
+                best[row, column, band, _STOPPED] = stopped
+                if is_higher:
+                    best[row, column, band, _SCORE] = score
+                    best[row, column, band, _ZONE] = _zone_of((top[Z] - ground_m) / distance_m, gentle_m, chart)
+                    best[row, column, band, _SHARE] = loads[abreast, SHARE]
+                    best[row, column, band, _PAST_CUT] = points[abreast, PAST_CUT]
 
 
 @kernel
@@ -198,7 +256,7 @@ def outline_zones(footprints: Footprints) -> Rings:
     `footprints` must be in the order that `paint_footprints` gives. Returns rings in pixels, by `outline_window`'s
     method.
     """
-    catchment, rows, columns, zones, _ = footprints
+    catchment, rows, columns, zones = footprints[:4]
     points = np.empty((4096, 2))
     rings = np.empty((256, 3), np.int64)
     n_points = 0

@@ -14,6 +14,8 @@ SIZE_CLASSES = ("S", "M", "L", "VL")
 CHANNELISED, DEPRESSION, OPEN_SLOPE = range(3)
 CHANNELISED_SHARE_OF_DEPRESSION = 0.33
 """The chance that debris in a depression runs as a channelised flow (section C.7(d))."""
+AGGRAVATED = 1.5
+"""The location factor of a direct hit past a steep cut (Table C12)."""
 
 
 @cache

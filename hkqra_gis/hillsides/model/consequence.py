@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.hillsides.model import coefficients
-from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, table
+from hkqra_gis.hillsides.model.coefficients import HAZARDS, OPEN_SLOPE, table
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import Model
@@ -22,7 +22,7 @@ class Consequence:
     """The factors of Equations C1 and C6, by [exposure] for people and by [exposure, hazard] for the rest."""
 
     population: np.ndarray
-    """P_n, after Equation C2 or C3."""
+    """P_n, after Equation C2 or C3; for a route, at all its crossings."""
     vulnerability: np.ndarray
     scale: np.ndarray
     location: np.ndarray
@@ -31,16 +31,18 @@ class Consequence:
     collapse_population: np.ndarray
     collapse_probability: np.ndarray
     collapse_location: np.ndarray
+    arriving: np.ndarray
+    """The project's own factor: the share of landslides that start above the facility and pass any shield."""
 
     @property
     def direct_deaths(self) -> np.ndarray:
         """CON1: deaths for each landslide, on the ground floor or the route."""
-        return self.population[:, None] * self.vulnerability * self.scale_times_location
+        return self.population[:, None] * self.vulnerability * self.scale_times_location * self.arriving
 
     @property
     def collapse_deaths(self) -> np.ndarray:
         """CON2: deaths for each landslide, on the upper floors."""
-        return self.collapse_population[:, None] * self.collapse_probability * self.collapse_location
+        return self.collapse_population[:, None] * self.collapse_probability * self.collapse_location * self.arriving
 
 
 def landslide_consequence(
@@ -59,7 +61,7 @@ def landslide_consequence(
 
     occupied = is_occupied(exposures)
     population = people["high" if model == "high" else "best"].to_numpy()[facility_class] * occupied
-    population = population * np.where(is_route, 1.0, _occupancy(exposures, unprotected))
+    population = population * np.where(is_route, _or_one(exposures, "crossings"), _occupancy(exposures, unprotected))
 
     scales = table("scale_factors")[["buildings", "routes"]].to_numpy().reshape(len(CATCHMENT_TYPES), 4, 2)
     scale = scales[catchment_type, :, is_route.astype(int)]
@@ -86,7 +88,20 @@ def landslide_consequence(
         collapse_probability=coefficients.collapse_probability(model)[catchment_type, is_tall, zone]
         * ~is_route[:, None],
         collapse_location=np.where(is_open, location, np.minimum(location**2, 1.0)),
+        arriving=_or_one(exposures, "debris_share")[:, None] * (np.arange(len(HAZARDS)) >= _stopped(exposures)[:, None]),
     )
+
+
+def _or_one(exposures: pd.DataFrame, name: str) -> np.ndarray:
+    """A factor that may be blank, and that older results lack."""
+    return np.nan_to_num(floats(exposures[name]), nan=1.0) if name in exposures else np.ones(len(exposures))
+
+
+def _stopped(exposures: pd.DataFrame) -> np.ndarray:
+    """How many volume classes, from H1 up, never get to each facility."""
+    if "shielded_from" not in exposures:
+        return np.zeros(len(exposures), int)
+    return pd.Index(HAZARDS).get_indexer(pd.Index(exposures["shielded_from"])) + 1
 
 
 def is_occupied(facilities: pd.DataFrame) -> np.ndarray:

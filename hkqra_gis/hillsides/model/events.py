@@ -24,7 +24,7 @@ def hillside_events(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: Hil
     in_valley = np.minimum(factors.scale * np.maximum(factors.location, 1), SCALE_TIMES_LOCATION_CAP)
     scale_of_hit = np.where(is_open, factors.scale, in_valley)
     width = np.stack([factors.scale_times_location / scale_of_hit, factors.collapse_location])
-    reach = np.stack([factors.vulnerability, factors.collapse_probability])
+    reach = np.stack([factors.vulnerability, factors.collapse_probability]) * factors.arriving
     upstairs = np.broadcast_to(factors.collapse_population[:, None], landslide.shape)
     deaths = np.stack([factors.population[:, None] * scale_of_hit, upstairs])
     start = np.clip(centre - width / 2, 0, 1 - width)

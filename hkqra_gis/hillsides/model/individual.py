@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.hillsides.model import coefficients
-from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, table
+from hkqra_gis.hillsides.model.coefficients import AGGRAVATED, HAZARDS, OPEN_SLOPE, table
 from hkqra_gis.hillsides.model.engine import HillsideRisk
 from hkqra_gis.hillsides.model.frequency import landslide_frequency
 from hkqra_gis.risk.coefficients import positions
@@ -16,18 +16,25 @@ from hkqra_gis.spec.inputs import CATCHMENT_TYPES
 def individual_risk(catchments: pd.DataFrame, risk: HillsideRisk, presence: float) -> np.ndarray:
     """The risk on the ground floor, for each exposure. It means nothing for a route."""
     row = risk.catchment_row
-    in_path = _chance_in_path(catchments, row, risk.consequence.location)
+    in_path = _chance_in_path(catchments, row, risk.consequence.location) * risk.consequence.arriving
     return presence * (risk.frequency.per_year.sum(axis=1)[row] * risk.consequence.vulnerability * in_path).sum(axis=1)
 
 
 def individual_risk_by_zone(catchments: pd.DataFrame, settings: HillsideSettings, presence: float = 1.0) -> np.ndarray:
     """The same for a protected house that is not yet built, by [catchment, zone - 1, place in LOCATION_FACTORS]."""
+    return individual_risk_by_case(catchments, settings, presence)[:, 0, :, : len(LOCATION_FACTORS)]
+
+
+def individual_risk_by_case(catchments: pd.DataFrame, settings: HillsideSettings, presence: float) -> np.ndarray:
+    """For such a house, by [catchment, volume classes stopped, zone - 1, place in LOCATION_FACTORS or AGGRAVATED]."""
     rows = np.arange(len(catchments))
     per_year = landslide_frequency(catchments, settings).per_year.sum(axis=1)
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)
     vulnerability = coefficients.vulnerability(settings.model)[catchment_type, 0]
-    in_path = np.stack([_chance_in_path(catchments, rows, factor) for factor in LOCATION_FACTORS])
-    return presence * vulnerability @ (per_year * in_path).transpose(1, 2, 0)
+    in_path = np.stack([_chance_in_path(catchments, rows, factor) for factor in (*LOCATION_FACTORS, AGGRAVATED)])
+    strikes = (per_year * in_path).transpose(1, 2, 0)
+    by_stopped = [vulnerability[:, :, first:] @ strikes[:, first:] for first in range(len(HAZARDS) - 1)]
+    return presence * np.stack(by_stopped, axis=1)
 
 
 def _chance_in_path(catchments: pd.DataFrame, row: np.ndarray, location: np.ndarray | float) -> np.ndarray:

@@ -121,6 +121,7 @@ def consequence_steps(
     used = ["facility_class", "angular_elevation_deg", "gentle_m", "zone"]
     used += [] if is_route else ["storeys", "protected", "occupied", *USES]
     used += ["offset_m", "location_factor"] if kind != "S" else [] if is_route else ["width_m"]
+    used += ["debris_share", "shielded_from", *(["crossings"] if is_route else [])]
     yield from inputs(exposure, used)
     yield ""
     yield _people(exposure, factors.population[row], model, is_route, is_protected)
@@ -137,7 +138,8 @@ def consequence_steps(
         ("S, scale factor", *factors.scale[row], "Table C11"),
         *_location_rows(catchment, factors.location[row], is_route),
         ("S x L", *factors.scale_times_location[row], cap),
-        ("Direct deaths", *direct, "P x V x S x L (Equation C1)"),
+        ("A, share that arrives", *factors.arriving[row], "debris_share, or 0 if shielded (the project's own rule)"),
+        ("Direct deaths", *direct, "P x V x S x L (Equation C1) x A"),
     ]
     if not is_route:
         rows += _collapse_rows(exposure, risk, row, kind, model)
@@ -152,7 +154,9 @@ def _people(exposure: pd.Series, population: float, model: Model, is_route: bool
     if not is_occupied(exposure.to_frame().T).all():
         return "  P, people at risk = 0, as it is not occupied (section 4.3)"
     if is_route:
-        return f"  P, people at risk = {shown(population)} (Table C3)"
+        crossings = exposure.get("crossings")
+        times = f", times {shown(crossings)} crossings" if pd.notna(crossings) and crossings != 1 else ""
+        return f"  P, people at risk = {shown(population)} (Table C3{times})"
     column, source = ("high", "C21") if model == "high" else ("best", "C2")
     full = coefficients.table("population").set_index("facility_class").loc[exposure["facility_class"], column]
     main, lobby, car_park, open_space = (shown(exposure[name]) for name in USES)
@@ -186,7 +190,7 @@ def _collapse_rows(
         ("Pc, people upstairs", *[factors.collapse_population[row]] * len(HAZARDS), upstairs),
         ("Vc, chance of collapse", *factors.collapse_probability[row], chance),
         ("Lc, location factor", *factors.collapse_location[row], f"{location} (section C.6)"),
-        ("Deaths in a collapse", *factors.collapse_deaths[row], "Pc x Vc x Lc (Equation C6)"),
+        ("Deaths in a collapse", *factors.collapse_deaths[row], "Pc x Vc x Lc (Equation C6) x A"),
     ]
 
 

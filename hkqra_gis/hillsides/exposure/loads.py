@@ -1,0 +1,209 @@
+"""How much of a catchment's debris passes each point of a path, and which volumes a building has stopped."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hkqra_gis.terrain.kernels import (
+    BUILDING,
+    HILLSIDE,
+    OUT,
+    OUTLET,
+    Ground,
+    Rules,
+    distance_between,
+    inlined,
+    kernel,
+    neighbour,
+    slope_of,
+    with_room,
+)
+from hkqra_gis.terrain.paths import STEP_M, Paths, X, Y
+from hkqra_gis.terrain.segments import BUCKET_M, Buckets, Segments, nearest_on
+
+SHARE, CARRIED, STOPPED = range(3)
+"""The columns of a point's load: the SHARE of the catchment's landslides that start above it; the share that this one
+path has CARRIED there, which adds up over paths; and how many volume classes, from H1 up, a building has STOPPED."""
+SAMPLE_M = 15.0
+"""The spacing of the points that stand for a valley's ground."""
+_SHIELDING_SHARE = 0.9
+"""A building higher up the hillside shields nothing, as landslides also start below it."""
+
+
+class Targets(NamedTuple):
+    segments: Segments
+    buckets: Buckets
+    half_width_m: np.ndarray
+    group: np.ndarray
+    """Numbered from 0; the pieces of a route share one."""
+    is_route: np.ndarray
+    stops: np.ndarray
+    """How many volume classes each facility stops."""
+    same_route_m: float
+
+
+class Samples(NamedTuple):
+    """Evenly spaced cells of the valleys' ground."""
+
+    cell: np.ndarray
+    outlet: np.ndarray
+    """A row of the outlets."""
+    height_m: np.ndarray
+    """Above a line that rises from the outlet at `steep_deg`."""
+
+
+@kernel
+def sample_valleys(
+    ground: Ground,
+    labels: np.ndarray,
+    is_valley: np.ndarray,
+    outlet_cells: np.ndarray,
+    outlet_labels: np.ndarray,
+    origin: tuple[int, int],
+    rules: Rules,
+    drained: np.ndarray,
+) -> Samples:
+    """Sample each valley on a lattice, and count in `drained` (cells,) the samples that drain through each cell.
+
+    `labels` (cells,) is 1 + each cell's catchment, and `is_valley` is by label. `outlet_cells`, which is sorted, and
+    `outlet_labels` are (outlets,). `origin` fixes the lattice to the whole DEM. The project's own rule.
+    """
+    z, directions, flags, columns, cell_m = ground
+    step = max(round(SAMPLE_M / cell_m), 1)
+    steep = slope_of(rules.steep_deg)
+    found = np.empty((1024, 2), np.int64)
+    heights_m = np.empty(1024)
+    count = 0
+    for row in range(-origin[0] % step, labels.size // columns, step):
+        for column in range(-origin[1] % step, columns, step):
+            first = last = row * columns + column
+            if not is_valley[labels[first]] or not flags[first] & HILLSIDE:
+                continue
+            while not flags[last] & OUTLET:
+                last = neighbour(last, directions[last], columns)
+            outlet = min(np.searchsorted(outlet_cells, last), len(outlet_cells) - 1)
+            if outlet_cells[outlet] != last or outlet_labels[outlet] != labels[first]:
+                continue
+            cell = first
+            while cell != last:
+                drained[cell] += 1
+                cell = neighbour(cell, directions[cell], columns)
+            drained[last] += 1
+            if count == len(found):
+                found = with_room(found, count + 1)
+                heights_m = with_room(heights_m, count + 1)
+            found[count, 0] = first
+            found[count, 1] = outlet
+            heights_m[count] = z[first] - steep * distance_between(first, last, columns, cell_m)
+            count += 1
+    return Samples(found[:count, 0].copy(), found[:count, 1].copy(), heights_m[:count])
+
+
+@kernel
+def join_branches(ground: Ground, firsts: np.ndarray, is_taken: np.ndarray) -> np.ndarray:
+    """Follow the flow from each cell of `firsts` in turn, as far as an outlet or an earlier one's path.
+
+    Marks the paths in `is_taken` (cells,). Returns the last cell of each, or -1 where the first was already on a path.
+    """
+    _, directions, flags, columns, _ = ground
+    lasts = np.full(len(firsts), -1)
+    for branch, cell in enumerate(firsts):
+        while not is_taken[cell]:
+            is_taken[cell] = True
+            lasts[branch] = cell
+            if not flags[cell] & OUTLET:
+                cell = neighbour(cell, directions[cell], columns)
+    return lasts
+
+
+@kernel
+def loads_of(
+    ground: Ground,
+    paths: Paths,
+    ends: np.ndarray,
+    weights: np.ndarray,
+    drained: np.ndarray,
+    targets: Targets,
+    rules: Rules,
+) -> np.ndarray:
+    """The load at each point: (points, 3), as SHARE, CARRIED and STOPPED describe.
+
+    `ends` (paths, 2) is the first and last cell on the hillside. `weights` (paths, 2) is the share of the catchment
+    that leaves by the path, or 0 for a branch; and the samples in its valley, or 0 on an open slope, where the ground
+    above a point goes by its distance from the top. `drained` is from `sample_valleys`. The project's own rule.
+    """
+    _, directions, flags, columns, cell_m = ground
+    points, starts = paths
+    loads = np.zeros((len(points), 3))
+    for path in range(len(ends)):
+        first, last = ends[path, 0], ends[path, 1]
+        weight, n_samples = weights[path, 0], weights[path, 1]
+        length_m = distance_between(first, last, columns, cell_m)
+        cell = first
+        is_on_hillside = True
+        stop = starts[path + 1]
+        for point in range(starts[path], stop):
+            is_on_hillside &= cell != last or weight == 0
+            if not is_on_hillside:
+                loads[point, SHARE] = 1.0
+                loads[point, CARRIED] = weight
+            elif n_samples > 0:
+                loads[point, SHARE] = min((drained[cell] + _beside(ground, drained, cell)) / n_samples, 1.0)
+                loads[point, CARRIED] = drained[cell] / n_samples
+            else:
+                share = min((distance_between(first, cell, columns, cell_m) + cell_m) / (length_m + cell_m), 1.0)
+                loads[point, SHARE] = share
+                loads[point, CARRIED] = share * weight
+            if cell != last:
+                cell = neighbour(cell, directions[cell], columns)
+            x_m, y_m = points[point, X], points[point, Y]
+            is_struck = flags[int(y_m / cell_m) * columns + int(x_m / cell_m)] & BUILDING != 0
+            if is_struck and loads[point, SHARE] >= _SHIELDING_SHARE:
+                stops = _stops_at(targets, x_m, y_m, 1.25 * cell_m + STEP_M)
+                behind = point + 1 + int(rules.past_building_m / STEP_M)
+                if behind < stop and stops > loads[behind, STOPPED]:
+                    for later in range(behind, stop):
+                        loads[later, STOPPED] = stops
+    return loads
+
+
+@inlined
+def _beside(ground: Ground, drained: np.ndarray, cell: int) -> int:
+    """The samples in the largest thread of flow alongside a cell's own, as a floor two cells wide can carry two."""
+    _, directions, _, columns, _ = ground
+    most = 0
+    if directions[cell] < OUT:
+        below = neighbour(cell, directions[cell], columns)
+        for turn in (2, 6):
+            other = neighbour(cell, (directions[cell] + turn) & 7, columns)
+            if drained[other] > most and directions[other] < OUT:
+                other_below = neighbour(other, directions[other], columns)
+                is_fed = directions[below] < OUT and neighbour(below, directions[below], columns) == other
+                if other_below != cell and not is_fed:
+                    most = drained[other]
+        # From a diagonal step, the next thread is one cell across a side, not across a corner.
+        if directions[cell] & 1:
+            for turn in (3, 5):
+                other = neighbour(cell, (directions[cell] + turn) & 7, columns)
+                if drained[other] > most and directions[other] < OUT:
+                    other_below = neighbour(other, directions[other], columns)
+                    is_feeding = directions[other_below] < OUT and (
+                        neighbour(other_below, directions[other_below], columns) == cell
+                    )
+                    if other_below != cell and not is_feeding:
+                        most = drained[other]
+    return most
+
+
+@inlined
+def _stops_at(targets: Targets, x_m: float, y_m: float, within_m: float) -> int:
+    """The most volume classes stopped by any building with a wall close to a point."""
+    stops = 0
+    bucket = math.floor(y_m / BUCKET_M) * targets.buckets.columns + math.floor(x_m / BUCKET_M)
+    for listed in range(targets.buckets.starts[bucket], targets.buckets.starts[bucket + 1]):
+        segment = targets.buckets.segments[listed]
+        owner = targets.segments.owner[segment]
+        if targets.stops[owner] > stops and nearest_on(targets.segments.ends, segment, x_m, y_m)[0] <= within_m**2:
+            stops = targets.stops[owner]
+    return stops
