@@ -75,3 +75,4 @@ class Raster:
 
     values: np.ndarray
     grid: Grid
+    nodata: float = 0

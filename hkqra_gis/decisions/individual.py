@@ -21,7 +21,7 @@ def judge_buildings(context: Context, hillsides: Hillsides | None, slopes: Slope
     if hillsides:
         by_exposure = _from_hillsides(hillsides, criteria.presence)
         columns["exposures"] = by_exposure.to_frame("individual_risk")
-        parts["individual_risk_hillsides"] = by_exposure.dropna().groupby(hillsides.exposures["facility_id"]).sum()
+        parts["individual_risk_hillsides"] = _at_worst_spots(hillsides, by_exposure)
     if slopes:
         parts["individual_risk_slopes"] = slopes.threats.groupby("facility_id")["individual_risk_counted"].sum()
     if not parts:
@@ -36,6 +36,14 @@ def judge_buildings(context: Context, hillsides: Hillsides | None, slopes: Slope
     table = table.sort_values(["individual_risk", "facility_id"], ascending=[False, True], ignore_index=True)
     summary = {"max": float(total.to_numpy().max(initial=0)), "buildings": counts(verdict, INDIVIDUAL_VERDICTS)}
     return Outputs(tables={"individual_risk": table}, summary={"individual_risk": summary}, columns=columns)
+
+
+def _at_worst_spots(hillsides: Hillsides, by_exposure: pd.Series) -> pd.Series:
+    """With no map to say which catchments reach the same spot, all are taken to."""
+    exposures = hillsides.exposures[["catchment_id", "facility_id"]].assign(individual_risk=by_exposure).dropna()
+    if hillsides.risk_map is None or "geometry" not in hillsides.facilities:
+        return exposures.groupby("facility_id")["individual_risk"].sum()
+    return hillsides.risk_map.at_worst_spots(exposures, hillsides.facilities.set_index("facility_id")["geometry"])
 
 
 def _from_hillsides(hillsides: Hillsides, presence: float) -> pd.Series:

@@ -13,9 +13,10 @@ from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.hillsides import landslides
 from hkqra_gis.hillsides.completion import complete_catchments, complete_exposures
-from hkqra_gis.hillsides.exposure.scene import TerrainAnalysis
+from hkqra_gis.hillsides.crossings import sum_crossings
+from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis
 from hkqra_gis.hillsides.exposure.tile_runner import Tally
-from hkqra_gis.hillsides.individual_raster import individual_risk_raster
+from hkqra_gis.hillsides.individual_raster import RiskMap, risk_map
 from hkqra_gis.hillsides.model.engine import HillsideRisk, hillside_risk
 from hkqra_gis.hillsides.ranking import hillside_totals, rank_hillsides, ranked_table
 from hkqra_gis.hillsides.terrain_analysis import analyse_terrain
@@ -34,6 +35,7 @@ class Hillsides:
     flow_paths: pd.DataFrame | None
     proximity_zones: pd.DataFrame | None
     individual_risk: Raster | None
+    risk_map: RiskMap | None
     tally: Tally | None
 
     def outputs(self) -> Outputs:
@@ -59,17 +61,19 @@ def screen_hillsides(
     if not has_hillside_inputs(context):
         return None
     inventory = landslides.gather_inventory(context) if uses_terrain(context) or _has_polygons(context) else None
-    analysis = tally = raster = None
+    scene = analysis = tally = places = raster = None
     if uses_terrain(context):
         scene, analysis, tally = analyse_terrain(context, facilities, man_made_slopes, inventory)
         if inventory:
             with context.timed("search"):
                 inventory = landslides.search_inventory(context, inventory, scene, analysis)
     catchments = complete_catchments(context, _derived_catchments(context, analysis, inventory))
-    exposures = complete_exposures(context, facilities, catchments, _derived_exposures(facilities, analysis))
+    derived = _derived_exposures(facilities, scene, analysis, catchments)
+    exposures = complete_exposures(context, facilities, catchments, derived)
     if analysis:
         with context.timed("individual_raster"):
-            raster = individual_risk_raster(context, analysis, inventory, catchments)
+            places = risk_map(context, analysis, inventory, catchments)
+            raster = places.raster() if places else None
         catchments["historical"] = catchments["historical"].fillna(False)
     catchments = _within_extent(context, catchments)
     _list_problems(context, catchments, exposures)
@@ -87,6 +91,7 @@ def screen_hillsides(
         flow_paths=by_rank(analysis.flow_paths) if analysis else None,
         proximity_zones=by_rank(analysis.proximity_zones) if analysis else None,
         individual_risk=raster,
+        risk_map=places,
         tally=tally,
     )
 
@@ -145,12 +150,22 @@ def _derived_catchments(
     return counts if derived is None else counts.merge(derived, how="left")
 
 
-def _derived_exposures(facilities: Facilities | None, analysis: TerrainAnalysis | None) -> pd.DataFrame | None:
-    if facilities is None or analysis is None:
+def _derived_exposures(
+    facilities: Facilities | None, scene: Scene | None, analysis: TerrainAnalysis | None, catchments: pd.DataFrame
+) -> pd.DataFrame | None:
+    if facilities is None or scene is None or analysis is None:
         return None
     exposures = analysis.exposures.reset_index(drop=True)
-    of_row = facilities[["facility_id", "width_m"]].iloc[exposures.pop("facility")].set_axis(exposures.index)
-    return exposures.assign(facility_id=of_row["facility_id"], width_m=exposures["width_m"].fillna(of_row["width_m"]))
+    rows = exposures.pop("facility").to_numpy()
+    of_row = facilities[["facility_id", "width_m", "is_route"]].iloc[rows].set_axis(exposures.index)
+    exposures = exposures.assign(
+        facility_id=of_row["facility_id"],
+        width_m=exposures["width_m"].fillna(of_row["width_m"]),
+        group=scene.facilities["group"].to_numpy()[rows],
+    )
+    is_route = of_row["is_route"].to_numpy(dtype=bool)
+    parts = [exposures[~is_route].assign(crossings=1.0), sum_crossings(exposures[is_route], catchments)]
+    return pd.concat(parts, ignore_index=True).drop(columns=["group", "crossing"])
 
 
 def _within_extent(context: Context, catchments: pd.DataFrame) -> pd.DataFrame:

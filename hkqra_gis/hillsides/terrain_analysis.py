@@ -12,6 +12,7 @@ from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.facility_classes import route_groups
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.core.problems import Problem
+from hkqra_gis.hillsides.exposure.buildings import classes_stopped, is_built_up
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis, combined
 from hkqra_gis.hillsides.exposure.tile_runner import Tally, TileRunner
 from hkqra_gis.hillsides.exposure.zone_chart import zone_chart
@@ -42,6 +43,7 @@ def analyse_terrain(
         settings=_terrain_settings(context),
         chart=chart,
         extent=context.settings.extent,
+        same_route_m=context.settings.facilities.same_route_m,
     )
     runner = TileRunner(context)
     analysis = _analyse_supplied(context, runner, scene) if "catchments" in frames else runner.analyse(scene)
@@ -107,11 +109,21 @@ def _geometry_of(frame: pd.DataFrame | None) -> pd.DataFrame:
 
 def _facilities(context: Context, facilities: Facilities | None) -> pd.DataFrame:
     if facilities is None:
-        return _geometry_of(None).assign(is_route=False, half_width_m=0.0, group=0)
+        return _geometry_of(None).assign(
+            is_route=False, half_width_m=0.0, group=0, span_m=0.0, stops=0, is_built_up=False
+        )
+    geometry = facilities["geometry"].to_numpy()
+    groups = _groups(context, facilities)
+    boxes = pd.DataFrame(shapely.bounds(geometry)).groupby(groups)
+    sides_m = boxes[[2, 3]].transform("max").to_numpy() - boxes[[0, 1]].transform("min").to_numpy()
+    stops = classes_stopped(facilities)
     return _geometry_of(facilities).assign(
         is_route=facilities["is_route"],
         half_width_m=(facilities["width_m"] / 2).where(facilities["is_route"]).fillna(0.0),
-        group=_groups(context, facilities),
+        group=groups,
+        span_m=np.hypot(*sides_m.T),
+        stops=stops,
+        is_built_up=is_built_up(geometry, stops),
     )
 
 

@@ -11,7 +11,6 @@ _SMALLEST_OVERVIEW_PIXELS = 32
 
 
 def geotiff(raster: Raster, crs: pyproj.CRS | None) -> bytes:
-    """A file in which 0 stands for no data."""
     with MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
@@ -21,7 +20,7 @@ def geotiff(raster: Raster, crs: pyproj.CRS | None) -> bytes:
             dtype=raster.values.dtype,
             crs=crs.to_string() if crs else None,
             transform=raster.grid.transform,
-            nodata=0,
+            nodata=raster.nodata,
             tiled=True,
             compress="deflate",
             zlevel=1,

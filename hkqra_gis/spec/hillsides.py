@@ -74,7 +74,7 @@ class TerrainSettings(Section):
     gap_m: NonNegative = 30.0
     """Flow that leaves natural terrain and returns within this distance, as at a footpath, has not left it."""
     platform_m: NonNegative = 5.0
-    """Ground this close to a building is its platform, not hillside."""
+    """In a built-up area, ground this close to a building is its platform, not hillside."""
     min_steep_area_m2: NonNegative = 500.0
     """Catchments with less steep ground are dropped."""
     min_relief_m: NonNegative = 10.0
@@ -104,7 +104,7 @@ class TerrainSettings(Section):
     total_runout_m: Positive = 350.0
     """Debris stops this far from the outlet."""
     past_building_m: NonNegative = 10.0
-    """Debris stops this far past the first building that it strikes."""
+    """The volumes that a substantial building stops run this far past the wall that they strike."""
     momentum_m: Positive = 2.0
     """The velocity head that carries debris straight on over flat ground; 2 m is about 6 m/s."""
     run_up_m: NonNegative = 5.0

@@ -75,13 +75,6 @@ def test_location_factor_falls_with_distance_from_the_path(tmp_path, gap_m, fact
     assert list(found["location_factor"]) == ([factor] if factor else [])
 
 
-def test_the_first_building_shields_those_well_behind_it_but_a_road_does_not(tmp_path):
-    site = Site(tmp_path, gully(0.5)).add("routes", [road(-5)], facility_class="R4", facility_id="road")
-    results = site.houses(front=(-20, 0), back=(-70, 0)).run()
-    channel = results.catchments.query("catchment_type == 'C'")["catchment_id"].item()
-    assert set(results.exposures["facility_id"][results.exposures["catchment_id"] == channel]) == {"road", "front"}
-
-
 def test_a_steep_registered_cut_aggravates_and_is_not_hillside(tmp_path):
     site = Site(tmp_path, gully(0.5)).houses(mouth=(-10, 0))
     fields = {"slope_type": "soil_cut", "standard": "old", "height_m": 15, "slope_id": "cut"}

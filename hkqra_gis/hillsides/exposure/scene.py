@@ -36,7 +36,7 @@ class Scene:
     dem: Dem
     natural_terrain: RasterMask | PolygonMask | None
     facilities: pd.DataFrame
-    """With `is_route`, `half_width_m`, `group`, the group's `span_m`, the classes that it `stops`, and `is_built_up`."""
+    """With `is_route`, `half_width_m`, `group`, the group's `span_m`, the classes it `stops`, and `is_built_up`."""
     slopes: pd.DataFrame
     """With `is_steep_cut`."""
     drainage: pd.DataFrame

@@ -27,7 +27,7 @@ def debris_sources(
     """The paths to trace, by catchment, each from `top` to `cell`; and the samples that drain through each cell.
 
     A trunk runs out past its outlet, with a `weight` of its catchment. A branch, of weight 0, covers a valley's side
-    or tributary and ends where it joins another path. `n_samples` counts a valley's samples, and is 0 for an open slope.
+    or tributary and ends where it joins another path. `n_samples` counts a valley's samples; an open slope has none.
     """
     trunks = _trunks(grid, outlets, rules)
     by_cell = outlets.sort_values("cell")

@@ -117,7 +117,7 @@ class DebrisTracer:
             angular_elevation_deg=angle_deg,
             zone=zone,
             location_factor=np.where(is_aggravated, AGGRAVATED, np.take(LOCATION_FACTORS, hits["band"].to_numpy())),
-            # A route may be passed near the hillside and crossed far below. A band halves the risk, much as a zone does.
+            # A route may be passed near the hillside and crossed far below. A band halves the risk, as a zone does.
             remoteness=zone + hits["band"] - np.log2(hits["share"].clip(lower=1e-9)),
             # Not `slope_of`, which Numba would compile on every run if Python called it.
             shortfall_m=(math.tan(math.radians(self.rules.steep_deg)) * distance_m - rise_m).round(6),

@@ -88,7 +88,8 @@ def landslide_consequence(
         collapse_probability=coefficients.collapse_probability(model)[catchment_type, is_tall, zone]
         * ~is_route[:, None],
         collapse_location=np.where(is_open, location, np.minimum(location**2, 1.0)),
-        arriving=_or_one(exposures, "debris_share")[:, None] * (np.arange(len(HAZARDS)) >= _stopped(exposures)[:, None]),
+        arriving=_or_one(exposures, "debris_share")[:, None]
+        * (np.arange(len(HAZARDS)) >= _stopped(exposures)[:, None]),
     )
 
 
