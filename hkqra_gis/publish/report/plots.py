@@ -45,9 +45,11 @@ def top_curves(publication: Publication, list_name: str, most: int) -> Chart:
     steps = steps[steps[id_field].isin(top[id_field])]
     scales = toe_scale(top[toe_field].to_numpy(float, na_value=np.nan), publication.settings.criteria)
     ids, n_to, frequency = (steps[name].to_numpy() for name in (id_field, "n_to", "frequency"))
+    # A unit goes by its worst catchment, which the reader can find in the lists.
+    names = top.get("worst_catchment_id", top[id_field])
     series = [
-        _series(f"{rank}. {site_id}", n_to[ids == site_id], frequency[ids == site_id] / scale)
-        for rank, site_id, scale in zip(top["rank"], top[id_field], scales, strict=True)
+        _series(f"{rank}. {name}", n_to[ids == site_id], frequency[ids == site_id] / scale)
+        for rank, name, site_id, scale in zip(top["rank"], names, top[id_field], scales, strict=True)
     ]
     return {"kind": "fn", "toeScale": 1, "series": series}
 
