@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -75,4 +75,4 @@ class Raster:
 
     values: np.ndarray
     grid: Grid
-    nodata: float = 0
+    nodata: float = field(default=0, kw_only=True)
