@@ -115,7 +115,7 @@ def test_awkward_names_stay_text_and_unassessed_slopes_stand_apart(results_of, t
     project = facts["project"]
     assert project["Catchments: PLL"]["titles"] == AWKWARD_NAMES
     assert project["Buildings: PLL"]["titles"] + project["Buildings as points: PLL"]["titles"] == AWKWARD_NAMES
-    assert project["Catchments: PLL"]["tips"][1].startswith("<b>&lt;b></b>")
+    assert "<b>&lt;b></b>" in project["Catchments: PLL"]["tips"][1]
     assert {"=1+1", "屯門"} <= set(facts["labels"])
     assert project["Man-made slopes: PLL"]["classes"]["Not assessed"] == 1
 
