@@ -1,23 +1,25 @@
-"""Set the real territory's results beside GEO Report 191's figures and past incidents, and print the table.
+"""Set the real territory's results beside GEO Report 191's figures and GEO's own records, and print the table.
 
 Usage: HKQRA_DATA=folder python -m benchmarks.plausibility
 """
 
-import io
 import os
 import tempfile
 from pathlib import Path
 
-import numpy as np
+import geopandas as gpd
 import pandas as pd
 import shapely
 
 import hkqra_gis
-from benchmarks.cases import LANTAU, PIPELINE, changed_pipeline
-from hkqra_gis.core.problems import Problems
-from hkqra_gis.ingest import load_pipeline, read_inputs
+from benchmarks.cases import LANTAU, changed_pipeline
 
-NEAR_M = 30
+TYPES = ["C", "T", "S"]
+AT_BARRIER_M = 20
+REPORT_COUNTS = pd.Series([205, 44, 204], TYPES)
+"""Report 191, Table 3."""
+REPORT_PLL = pd.Series([0.9007 + 0.0520, 0.1652 + 0.0104, 0.0891 + 0.0323], TYPES)
+"""Figure 19, buildings and routes. Its Model 2 adds up to Table 7's best estimate."""
 
 
 def run(*changes: tuple[str, str]) -> hkqra_gis.Results:
@@ -25,26 +27,20 @@ def run(*changes: tuple[str, str]) -> hkqra_gis.Results:
         return hkqra_gis.run(changed_pipeline(Path(folder) / "pipeline.toml", *changes))
 
 
-def natural_incidents() -> pd.DataFrame:
-    """Incidents on natural hillsides; `struck` marks those that affected a road or a building."""
-    text = (Path(os.environ["HKQRA_DATA"]) / "incidents_1984_2003.csv").read_bytes().replace(b"\0", b"")
-    table = pd.read_csv(io.BytesIO(text), encoding="latin-1", dtype="str")
-    table = table[table["FEATTYPE"].str.contains("natural", case=False, na=False)]
-    x_m, y_m = (pd.to_numeric(table[name], errors="coerce") for name in ("EASTING", "NORTHING"))
-    struck = r"(?:^|[,;])\s*(?:road|building|village house|house|residential)"
-    table = table.assign(
-        point=shapely.points(x_m, y_m), struck=table["FACAFF"].str.contains(struck, case=False, na=False)
-    )
-    return table[x_m.notna() & y_m.notna()]
+def shares(values: pd.Series) -> str:
+    return ", ".join(f"{share:.0%}" for share in values / values.sum())
 
 
-def is_near(points: pd.Series, layer: pd.DataFrame, distance_m: float) -> np.ndarray:
-    near = shapely.STRtree(layer["geometry"].to_numpy()).query(points.to_numpy(), "dwithin", distance_m)[0]
-    return np.isin(np.arange(len(points)), near)
+def by_type(counts: pd.Series, pll: pd.Series) -> dict[str, str]:
+    return {
+        "catchments of type C, T, S": f"{'; '.join(f'{count:,}' for count in counts)} ({shares(counts)})",
+        "their shares of the PLL": shares(pll),
+    }
 
 
-def share_near(points: pd.Series, catchments: pd.DataFrame) -> float:
-    return is_near(points, catchments, NEAR_M).mean()
+def type_figures(catchments: pd.DataFrame) -> dict[str, str]:
+    pll = catchments.groupby("catchment_type")["pll"]
+    return by_type(pll.size().reindex(TYPES, fill_value=0), pll.sum().reindex(TYPES, fill_value=0))
 
 
 def historical_figures() -> dict[str, str]:
@@ -58,42 +54,57 @@ def historical_figures() -> dict[str, str]:
         "their mean area": f"{catchments['area_m2'].mean():,.0f} m²",
         "their mean PLL (update half)": f"{catchments['pll'][catchments['pll'] > 0].mean():.1e}",
         "buildings in each that has any": f"{with_buildings.mean():.1f}",
-        "share that is not open slope": f"{(catchments['catchment_type'] != 'S').mean():.0%}",
         "their buildings by zone 1 to 8, %": ", ".join(f"{100 * zones.get(zone, 0):.0f}" for zone in range(1, 9)),
-    }
+    } | {f"historical: {name}": value for name, value in type_figures(catchments).items()}
 
 
-def territory_figures(label: str, results: hkqra_gis.Results) -> dict[str, str]:
-    catchments, incidents = results.catchments, natural_incidents()
-    shapes, at_risk = catchments.geometry.to_numpy(), catchments[catchments["pll"] > 0]
+def territory_figures(catchments: gpd.GeoDataFrame) -> dict[str, str]:
+    shapes = catchments.geometry.to_numpy()
+    at_risk = catchments[catchments["pll"] > 0]
     one, other = shapely.STRtree(shapes).query(shapes, "intersects")
     overlaps = ~shapely.touches(shapes[one[one < other]], shapes[other[one < other]])
-    figures = {
+    return {
         "PLL (update none)": f"{catchments['pll'].sum():.2f}",
         "catchments at risk": f"{len(at_risk):,} on {at_risk['area_m2'].sum() / 1e6:.1f} km²",
+        **type_figures(at_risk),
+        "largest of type T": f"{catchments['area_m2'][catchments['catchment_type'] == 'T'].max() / 1e4:.1f} ha",
         "valid": f"{shapely.is_valid(shapes).mean():.1%}",
         "in one piece": f"{(catchments.count_geometries() == 1).mean():.1%}",
         "overlapping pairs": f"{overlaps.sum()}",
     }
-    tenth = len(at_risk) // 10
-    for kind, rows in (("struck a road or building", incidents["struck"]), ("did not", ~incidents["struck"])):
-        points = incidents["point"][rows]
-        at_random = np.mean([share_near(points, at_risk.sample(tenth, random_state=seed)) for seed in range(50)])
-        figures[f"{len(points)} incidents that {kind}: near any; the top tenth; a random tenth"] = (
-            f"{share_near(points, at_risk):.1%}; {share_near(points, at_risk.head(tenth)):.1%}; {at_random:.1%}"
-        )
-    inputs = read_inputs(load_pipeline(PIPELINE), Problems())
-    points = incidents["point"][incidents["struck"]]
-    missed = points[~is_near(points, at_risk, NEAR_M)]
-    remote = ~is_near(missed, pd.concat([inputs.frames["buildings"], inputs.frames["routes"]]), 2 * NEAR_M)
-    figures[f"misses of the first kind; those over {2 * NEAR_M} m from any mapped facility"] = (
-        f"{len(missed)}; {remote.sum()}"
+
+
+def record_figures(catchments: gpd.GeoDataFrame) -> dict[str, str]:
+    """Our types beside those of GEO's Historical Landslide Catchments, and our ranking beside the barriers built."""
+    folder = Path(os.environ["HKQRA_DATA"])
+    table = pd.read_csv(folder / "geo_catchment_points.csv")
+    points = gpd.GeoDataFrame(
+        table["CATCH_NO"].str.extract(r"(?P<sheet>\d+).*/(?P<kind>DF|OH)"),
+        geometry=shapely.points(table[["x", "y"]]),
+        crs=catchments.crs,
     )
-    return {f"{label}: {name}": value for name, value in figures.items()}
+    found = points.sjoin(catchments[["catchment_type", "geometry"]], predicate="within")
+    is_odd = found["sheet"].astype(int) % 2 == 1
+    figures = {"GEO's catchments that lie in one of ours": f"{len(found)} of {len(points):,}"}
+    for sheets, rows in (("all", found), ("odd", found[is_odd]), ("even", found[~is_odd])):
+        for kind, types in rows.groupby("kind")["catchment_type"]:
+            typed = ", ".join(f"{(types == name).mean():.1%}" for name in TYPES)
+            figures[f"{kind} on {sheets} sheets that we call C, T, S"] = f"{typed} of {len(types)}"
+    barriers = gpd.read_file(folder / "barriers.gpkg").geometry
+    for name, rows in (("the top 100", catchments.nlargest(100, "pll")), ("all", catchments)):
+        near = set(barriers.sindex.query(rows.geometry, "dwithin", distance=AT_BARRIER_M)[0])
+        figures[f"of {name}, those at a barrier"] = f"{len(near) / len(rows):.0%}"
+    return figures
+
+
+def show(title: str, figures: dict[str, str]) -> None:
+    for name, value in figures.items():
+        print(f"| {title} | {name} | {value} |", flush=True)
 
 
 if __name__ == "__main__":
-    rows = territory_figures("with the mask", run())
-    rows |= territory_figures("without it", run(("^natural_terrain = .*", "")))
-    for name, value in (rows | historical_figures()).items():
-        print(f"| {name} | {value} |")
+    show("Report 191", {"PLL (update none)": "1"} | by_type(REPORT_COUNTS, REPORT_PLL))
+    unmasked = run(("^natural_terrain = .*", "")).catchments
+    show("without the mask", territory_figures(unmasked) | record_figures(unmasked))
+    show("with the mask", territory_figures(run().catchments))
+    show("Lantau", historical_figures())

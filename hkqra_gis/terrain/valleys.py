@@ -12,6 +12,7 @@ from hkqra_gis.terrain.kernels import (
     centre,
     distance_between,
     elevation_at,
+    inlined,
     kernel,
     neighbour,
 )
@@ -21,6 +22,7 @@ _STATION_M = 10.0
 _SECTION_WIDTHS = 3
 _VALLEY_PART = 0.75
 """Above this share of its length a valley is only a hollow."""
+_TWIN_SHARE = 0.8
 _STREAM_CHANNELS = 5
 """This many times a channel's area feeds a stream, however flat its valley."""
 
@@ -47,7 +49,7 @@ def find_valleys(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outle
     count = outlets.cell.size
     valleys = Valleys(np.zeros(count, np.bool_), np.full(count, np.nan), np.zeros(count, np.bool_), outlets.cell.copy())
     for outlet in range(count):
-        area_m2 = outlets.n_cells[outlet] * ground.cell_m**2
+        area_m2 = (outlets.n_cells[outlet] + _twin_cells(ground, labels, outlets, outlet)) * ground.cell_m**2
         length_m = outlets.length_m[outlet]
         if area_m2 < rules.valley_area_m2 or area_m2 < rules.valley_width_m * length_m:
             continue
@@ -65,6 +67,21 @@ def find_valleys(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outle
                 if upstream[stem[0]] - upstream[cell] <= outlets.n_cells[outlet] / 2:
                     valleys.head[outlet] = cell
     return valleys
+
+
+@inlined
+def _twin_cells(ground: Ground, labels: np.ndarray, outlets: Outlets, outlet: int) -> int:
+    """The cells of a like outlet alongside. A floor that lies between two rows of cells sends half its flow to each."""
+    own = outlets.n_cells[outlet]
+    twin = 0
+    for side in range(0, 8, 2):
+        cell = neighbour(outlets.cell[outlet], side, ground.columns)
+        other = labels[cell] - 1
+        if other >= 0 and outlets.cell[other] == cell:
+            theirs = outlets.n_cells[other]
+            if min(own, theirs) >= _TWIN_SHARE * max(own, theirs):
+                twin = max(twin, theirs)
+    return twin
 
 
 @kernel

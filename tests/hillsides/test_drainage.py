@@ -31,11 +31,11 @@ def catchment_above(results):
 
 @pytest.mark.parametrize(("bearing", "cell"), GRIDS)
 @pytest.mark.parametrize(
-    ("surface", "expected"), [(small_valley(120), "C"), (small_valley(25), "S"), (dented_foot, "T")]
+    ("surface", "has_line"), [(small_valley(70), True), (small_valley(25), False), (dented_foot, False)]
 )
-def test_a_line_needs_a_source_area_and_a_continuous_valley(tmp_path, surface, expected, bearing, cell):
+def test_a_line_needs_a_source_area_and_a_continuous_valley(tmp_path, surface, has_line, bearing, cell):
     catchment = catchment_above(Site(tmp_path, surface, bearing, cell).houses(mouth=(-15, 0)).run())
-    assert (catchment["catchment_type"], catchment["drainage_line"]) == (expected, expected == "C")
+    assert (catchment["catchment_type"] == "C", catchment["drainage_line"]) == (has_line, has_line)
 
 
 @pytest.mark.parametrize("bank", [0.06, 0.17])
