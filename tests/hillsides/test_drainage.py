@@ -31,7 +31,7 @@ def catchment_above(results):
 
 @pytest.mark.parametrize(("bearing", "cell"), GRIDS)
 @pytest.mark.parametrize(
-    ("surface", "has_line"), [(small_valley(70), True), (small_valley(25), False), (dented_foot, False)]
+    ("surface", "has_line"), [(small_valley(120), True), (small_valley(25), False), (dented_foot, False)]
 )
 def test_a_line_needs_a_source_area_and_a_continuous_valley(tmp_path, surface, has_line, bearing, cell):
     catchment = catchment_above(Site(tmp_path, surface, bearing, cell).houses(mouth=(-15, 0)).run())
@@ -65,3 +65,10 @@ def test_a_catchments_own_drainage_line_decides_its_type(tmp_path, has_line, exp
     site.add("catchments", [shapely.box(-80, 0, 80, 200)], catchment_id="valley", drainage_line=has_line)
     catchment = catchment_above(site.run(f"[terrain]\nchannel_head_m2 = {1e6 if has_line else 2000}"))
     assert catchment[["catchment_type", "drainage_source"]].tolist() == [expected, "supplied"]
+
+
+@pytest.mark.parametrize("shift_m", [0, 2.5])
+def test_a_floor_between_two_rows_of_cells_is_one_valley(tmp_path, shift_m):
+    # About 3,400 m² converges on the floor, so neither half would be a valley by itself.
+    site = Site(tmp_path, lambda up, along: small_valley(100)(up, along - shift_m))
+    assert catchment_above(site.houses(mouth=(-15, 0)).run())["catchment_type"] == "C"
