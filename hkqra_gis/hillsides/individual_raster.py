@@ -51,7 +51,7 @@ class RiskMap:
         below = np.flatnonzero(claims)
         values[below] += open_risk[below] / claims[below] * _tiers(cover[below])
         values[~(self._is_assessed() if len(self.assessed) else self._is_reached())] = NOT_ASSESSED
-        return Raster(values.reshape(self.grid.shape), self.grid, NOT_ASSESSED)
+        return Raster(values.reshape(self.grid.shape), self.grid, nodata=NOT_ASSESSED)
 
     def contributions(self, x_m: np.ndarray, y_m: np.ndarray) -> pd.DataFrame:
         """`place` (a position in `x_m`), `catchment_id` and `individual_risk`, which adds up to the raster's value."""
