@@ -4,13 +4,24 @@ from typing import Annotated, Literal, Self
 
 import pydantic
 
-from hkqra_gis.spec.section import Angle, NonNegative, Positive, Section
+from hkqra_gis.spec.section import (
+    Amount,
+    AmountOrZero,
+    Angle,
+    Distance,
+    Factor,
+    Length,
+    Section,
+    Weight,
+    Years,
+)
 
 Model = Literal["low", "best", "high"]
 Update = Literal["none", "half", "full", "conservative"]
 LOCATION_FACTORS = (1.0, 0.5, 0.25)
 """Report 191, Table C12, for the three bands of `offsets_m`."""
-_Recognised = Annotated[float, pydantic.Field(gt=0, le=1)]
+_Storms = Annotated[float, pydantic.Field(ge=0, le=366)]
+_Recognised = Annotated[float, pydantic.Field(ge=0.001, le=1)]
 
 
 class HillsideSettings(Section):
@@ -20,37 +31,37 @@ class HillsideSettings(Section):
     """The consequence model (Table C34): low, best or high."""
     update: Update = "half"
     """How far a catchment's own landslides replace the theoretical rate (Table 8): none, half, full or conservative."""
-    recent_years: Positive = 31.0
+    recent_years: Years = 31.0
     """The period that the inventory's recent landslides span (section B.4)."""
-    relict_years: Positive = 50.0
+    relict_years: Years = 50.0
     """The period that its relict landslides span (section B.4)."""
     recognition: tuple[_Recognised, _Recognised, _Recognised, _Recognised] | None = None
     """The share of H1 to H4 landslides that the inventory's method sees. Unset, Table B15's."""
-    scenario_frequency: tuple[NonNegative, NonNegative, NonNegative, NonNegative] | None = None
+    scenario_frequency: tuple[_Storms, _Storms, _Storms, _Storms] | None = None
     """Storms a year in rainfall scenarios A to D, to try another climate. Unset, Table B3's."""
 
 
 class FacilitySettings(Section):
     """`[facilities]`: how buildings are classed and routes are joined."""
 
-    storey_height_m: Positive = 3.0
+    storey_height_m: Length = 3.0
     """Turns a building's height into storeys."""
-    cluster_area_m2: Positive = 400.0
+    cluster_area_m2: Amount = 400.0
     """A building of up to three storeys with a larger footprint is a cluster of houses (B2)."""
-    same_route_m: NonNegative = 30.0
+    same_route_m: Distance = 30.0
     """Lines of one class that come this close are pieces or carriageways of one route."""
 
 
 class SearchSettings(Section):
     """`[search]`: which landslides are near a facility (Report 191, section A.2)."""
 
-    crown_m: Positive = 100.0
+    crown_m: Length = 100.0
     """The limit from a crown to a facility."""
-    toe_m: Positive = 40.0
+    toe_m: Length = 40.0
     """The limit from a toe to a facility."""
-    toe_trail_share: NonNegative = 0.4
+    toe_trail_share: Weight = 0.4
     """The toe's limit is this share of the trail's length, where that is greater."""
-    trail_join_m: NonNegative = 10.0
+    trail_join_m: Distance = 10.0
     """A trail with no matching id joins a crown this close to its upper end."""
 
 
@@ -59,61 +70,61 @@ class TerrainSettings(Section):
 
     steep_deg: Angle = 15.0
     """Ground is steep where its flow path falls at more than this."""
-    short_reach_m: Positive = 10.0
+    short_reach_m: Length = 10.0
     """The shorter distance over which that fall is measured."""
-    long_reach_m: Positive = 50.0
+    long_reach_m: Length = 50.0
     """The longer one."""
-    channel_area_m2: Positive = 10_000.0
+    channel_area_m2: Amount = 10_000.0
     """The upstream area that makes a cell a channel."""
     channel_steep_deg: Angle = 10.0
     """A channel is steep where it falls at more than this over the longer distance."""
-    bench_m: NonNegative = 20.0
+    bench_m: Distance = 20.0
     """The widest gentle ground that does not end a hillside."""
-    crest_m: NonNegative = 50.0
+    crest_m: Distance = 50.0
     """Gentle ground belongs to a catchment if it drains to steep ground within this distance."""
-    gap_m: NonNegative = 30.0
+    gap_m: Distance = 30.0
     """Flow that leaves natural terrain and returns within this distance, as at a footpath, has not left it."""
-    platform_m: NonNegative = 5.0
+    platform_m: Distance = 5.0
     """In a built-up area, ground this close to a building is its platform, not hillside."""
-    min_steep_area_m2: NonNegative = 500.0
+    min_steep_area_m2: AmountOrZero = 500.0
     """Catchments with less steep ground are dropped."""
-    min_relief_m: NonNegative = 10.0
+    min_relief_m: Distance = 10.0
     """Catchments with less relief are dropped."""
-    valley_area_m2: Positive = 2000.0
+    valley_area_m2: Amount = 2000.0
     """The least area that drains to the outlet of a valley (type C or T)."""
-    valley_width_m: Positive = 20.0
+    valley_width_m: Length = 20.0
     """A valley's least mean width."""
-    channel_ratio: Positive = 7.5
+    channel_ratio: Factor = 7.5
     """A valley is type C where its cross-section's width / depth is under this (Table B1)."""
-    depression_ratio: Positive = 50.0
+    depression_ratio: Factor = 50.0
     """Ground with a flatter cross-section than this is open slope, however its flow converges."""
-    section_m: Positive = 30.0
+    section_m: Length = 30.0
     """How far a cross-section reaches to each side."""
-    stem_m: Positive = 100.0
+    stem_m: Length = 100.0
     """The length of valley floor above the outlet along which cross-sections are taken."""
-    drainage_line_m: Positive = 10.0
+    drainage_line_m: Length = 10.0
     """A mapped drainage line this close to that valley floor belongs to it."""
-    channel_head_m2: Positive = 2000.0
+    channel_head_m2: Amount = 2000.0
     """Without the input `drainage`, the least area that drains to a derived drainage line."""
-    open_toe_m: Positive = 100.0
+    open_toe_m: Length = 100.0
     """The usual toe length of an open-slope catchment."""
-    toe_gap_m: Positive = 30.0
+    toe_gap_m: Length = 30.0
     """Outlets farther apart than this are not on the same toe."""
-    gentle_runout_m: Positive = 150.0
+    gentle_runout_m: Length = 150.0
     """Debris stops after this much gentle ground."""
-    total_runout_m: Positive = 350.0
+    total_runout_m: Length = 350.0
     """Debris stops this far from the outlet."""
-    past_building_m: NonNegative = 10.0
+    past_building_m: Distance = 10.0
     """The volumes that a substantial building stops run this far past the wall that they strike."""
-    momentum_m: Positive = 2.0
+    momentum_m: Length = 2.0
     """The velocity head that carries debris straight on over flat ground; 2 m is about 6 m/s."""
-    run_up_m: NonNegative = 5.0
+    run_up_m: Distance = 5.0
     """Debris climbs no more than this, and misses a facility that stands higher above its path."""
-    canopy_m: NonNegative = 15.0
+    canopy_m: Distance = 15.0
     """A rise up to this high across a falling valley floor is taken for trees, and removed. Use 0 for bare earth."""
-    offsets_m: tuple[Positive, Positive, Positive] = (5.0, 10.0, 20.0)
+    offsets_m: tuple[Length, Length, Length] = (5.0, 10.0, 20.0)
     """The distances from a path within which the location factor is 1, 0.5 and 0.25."""
-    open_offset_m: Positive = 15.0
+    open_offset_m: Length = 15.0
     """A facility is below an open slope if one of its paths comes this close: half an H2 landslide's width."""
     steep_cut_deg: Angle = 45.0
     """A registered cut this steep raises a direct hit's location factor to 1.5."""

@@ -166,6 +166,7 @@ def killed_at(step, out):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.skipif(sys.platform == "win32", reason="forks")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_kill_before_any_change_to_the_disk_leaves_one_whole_set(out, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)  # Only a power cut needs it, and it is slow.
