@@ -12,7 +12,7 @@ _TITLES = {
     "facilities": 'coalesce("name", "facility_id")',
     "roads": 'coalesce("name", "facility_id")',
 }
-_FACTS = """place district rank pll verdict individual_risk individual_verdict catchment_type slope_type standard
+_FACTS = """place rank pll verdict individual_risk individual_verdict catchment_type slope_type standard
     facility_class storeys area_m2 height_m n_buildings n_routes persons_hit age volume_m3 capacity_m3 not_assessed
     catchment_count pll_other_band"""
 

@@ -63,9 +63,11 @@ def form(layer: str, frame: pd.DataFrame, relation_id: str | None = None) -> lis
 
 def _tabs(names: Sequence[str], inputs: dict[str, Field], relation_id: str | None) -> Iterator[Element]:
     tabs: dict[str, list[Element]] = {title: [] for title in _TABS}
+    own_id = next((name for name in names if name.endswith("_id")), None)
     for index, name in enumerate(names, 1):
         if name != _HIDDEN:
-            title = _tab_of(name, inputs) if len(names) > _MOST_FIELDS_WITHOUT_TABS else _TABS[0]
+            is_in_front = name == own_id or len(names) <= _MOST_FIELDS_WITHOUT_TABS
+            title = _TABS[0] if is_in_front else _tab_of(name, inputs)
             tabs[title].append(element("attributeEditorField", name=name, index=index, showLabel=1))
     if relation_id:
         relation = {"name": relation_id, "relation": relation_id, "relationWidgetTypeId": "relation_editor"}
@@ -80,9 +82,9 @@ def _tab_of(name: str, inputs: dict[str, Field]) -> str:
     parts = set(name.split("_"))
     if name not in OUTPUT_FIELDS:
         return "Your columns"
-    if name in _HEADLINES or "verdict" in parts or name == next(iter(inputs), None):
+    if name in _HEADLINES or "verdict" in parts:
         return "Summary"
-    if name in inputs or name == "supplied":
+    if name in inputs or (inputs and name == "supplied"):
         return "To correct"
     if name in _PLACES or "place" in parts:
         return "Place"
