@@ -12,9 +12,9 @@ import numpy as np
 from scipy import ndimage
 
 import hkqra_gis
+from hkqra_gis.assessment.rain import GaugeSurface
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.decisions.rain import GaugeSurface
 from hkqra_gis.hillsides.model.storm import landslide_density
 from hkqra_gis.ingest import Inputs, load_pipeline, read_inputs
 from hkqra_gis.publish.csv_files import write_csv

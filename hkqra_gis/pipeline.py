@@ -24,6 +24,8 @@ from hkqra_gis.decisions.places_sites import site_list
 from hkqra_gis.decisions.profile import risk_profile
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide
+from hkqra_gis.hillsides.barriers import gather_barriers
+from hkqra_gis.hillsides.runout.stage import follow_debris
 from hkqra_gis.hillsides.stage import screen_hillsides
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
 from hkqra_gis.ingest.confirm_marks import warn_of_confirm_marks
@@ -65,7 +67,7 @@ def run_pipeline(
         warn_of_confirm_marks(Path(path), context.problems)
         publication = _assess(context, stage, with_hillshade=staging is not None)
         results = publication.results
-        if not results.layers and results.tables.keys() == {"problems"}:
+        if not results.layers and not results.rasters and results.tables.keys() == {"problems"}:
             raise InputError(f"{path}: {nothing_to_run()}")
         if staging:
             with stage("publish", "Writing results"):
@@ -93,6 +95,9 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         slopes = assess_slopes(context, facilities)
     with stage("hillsides", "Screening hillsides"):
         hillsides = screen_hillsides(context, facilities, slopes.footprints if slopes else None)
+    with stage("debris", "Following debris"):
+        barriers = gather_barriers(context)
+        runout = follow_debris(context, facilities, slopes.footprints if slopes else None, hillsides, barriers)
     with stage("roads", "Summing risk along routes"):
         roads = assess_roads(context, facilities, hillsides, slopes)
     with stage("risk_profile", "Profiling the risk"):
@@ -100,10 +105,11 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
     with stage("studies", "Running studies"):
         studies = run_studies(context)
     assessed = [*(subject.outputs() for subject in (slopes, hillsides) if subject), roads, profile, *studies]
+    assessed += [runout.outputs(hillsides)] if runout else []
     with ThreadPoolExecutor(1) as background:
         shading = background.submit(_hillshade, context, assessed) if with_hillshade else None
         with stage("decisions", "Weighing the risks"):
-            decisions = decide(context, hillsides, slopes)
+            decisions = decide(context, hillsides, slopes, runout)
         with stage("places", "Naming places"):
             places = name_places(context, facilities, hillsides, slopes)
         hillshade = shading.result() if shading else None
@@ -115,4 +121,4 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
 def _hillshade(context: Context, assessed: list[Outputs]) -> Relief | None:
     layers = {name: layer for part in assessed for name, layer in part.layers.items()}
     sites = total_bounds(layers[name] for name in FRAMING_LAYERS if name in layers)
-    return hillshade_of(context, sites) if layers else None
+    return hillshade_of(context, sites) if layers or any(part.rasters for part in assessed) else None

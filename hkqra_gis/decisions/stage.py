@@ -10,6 +10,7 @@ from hkqra_gis.decisions.individual import judge_buildings
 from hkqra_gis.decisions.societal import judge_hillsides, judge_slopes
 from hkqra_gis.decisions.storm import run_storm
 from hkqra_gis.hillsides.model.variants import hillside_variants
+from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.slopes.stage import Slopes
@@ -27,7 +28,7 @@ class Decisions(NamedTuple):
     backtest: Outputs
 
 
-def decide(context: Context, hillsides: Hillsides | None, slopes: Slopes | None) -> Decisions:
+def decide(context: Context, hillsides: Hillsides | None, slopes: Slopes | None, runout: Runout | None) -> Decisions:
     verdicts = sensitivity = projection = uncertainty = Outputs()
     if hillsides:
         verdicts = judge_hillsides(context, hillsides)
@@ -44,7 +45,7 @@ def decide(context: Context, hillsides: Hillsides | None, slopes: Slopes | None)
         uncertainty=uncertainty,
         slope_verdicts=judge_slopes(context, slopes) if slopes else Outputs(),
         individual_risk=judge_buildings(context, hillsides, slopes),
-        storm=run_storm(context, hillsides),
+        storm=run_storm(context, hillsides, runout),
         works=plan_works(context, hillsides, slopes),
         backtest=backtest(context, hillsides),
     )

@@ -7,12 +7,15 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.rain import annual_rain, gauge_surface
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import has_geometry
 from hkqra_gis.core.grid import Grid
-from hkqra_gis.decisions.rain import GaugeSurface
+from hkqra_gis.decisions.storm_rain import rain_source, storm_is_asked_for, storm_rain
+from hkqra_gis.decisions.storm_runout import runout_storm
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS, landslide_density, rainfall_scenario, storm_losses
+from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.ingest import Dem
 from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
@@ -23,17 +26,19 @@ _TERRAIN_POINTS = 200_000
 """All natural terrain is sampled on a grid of this many points: some 120 m apart over the whole of Hong Kong."""
 
 
-def run_storm(context: Context, hillsides: Hillsides | None) -> Outputs:
+def run_storm(context: Context, hillsides: Hillsides | None, runout: Runout | None) -> Outputs:
     if not storm_is_asked_for(context):
         return Outputs()
+    if runout and not hillsides:
+        return Outputs(summary={"storm": {"runout": runout_storm(context, runout, None)}})
     if hillsides is None:
         raise InputError(
             "storm: a storm acts on hillside catchments, and this run has none; Report 177 gives no link from rain "
-            "to slope failures. Add a dem with facilities, or catchments with exposures, or remove the storm."
+            "to slope failures. Add a dem, or catchments with exposures, or remove the storm."
         )
     catchments = hillsides.catchments
     x_m, y_m = _places(context, catchments)
-    rain_mm, normalised = _rain(context, x_m, y_m)
+    rain_mm, normalised = storm_rain(context, x_m, y_m)
     _check_cover(context, catchments["catchment_id"], normalised)
     if "rainfall" in context.inputs.frames:
         _check_gauges_are_near(context, x_m[~np.isnan(x_m)], y_m[~np.isnan(x_m)])
@@ -65,25 +70,10 @@ def run_storm(context: Context, hillsides: Hillsides | None) -> Outputs:
     }
     if context.inputs.dem is not None and context.inputs.natural_terrain is not None:
         summary["natural_terrain"] = _all_natural_terrain(context, context.inputs.dem, context.inputs.natural_terrain)
+    if runout:
+        summary["runout"] = runout_storm(context, runout, hillsides)
     columns = losses.set_axis(catchments["catchment_id"])
     return Outputs(tables={"storm": table}, summary={"storm": summary}, columns={"catchments": columns})
-
-
-def storm_is_asked_for(context: Context) -> bool:
-    storm = context.settings.storm
-    has_input = context.settings.inputs.rainfall is not None
-    if has_input and storm.rain_mm is not None:
-        raise InputError(f"{context.file_of('rainfall')}: storm.rain_mm gives the storm's rain too. Keep one of them.")
-    if not has_input and storm.rain_mm is None:
-        if storm.mean_annual_mm is not None:
-            context.problems.warn("storm", "there is no input `rainfall` and no storm.rain_mm", "no storm was run")
-        return False
-    if storm.mean_annual_mm is None:
-        raise InputError(
-            "storm.mean_annual_mm is missing: landslides follow a storm's share of a year's rain. Under [storm], give "
-            "it as a number (about 2400 at the Hong Kong Observatory) or as the path of a raster."
-        )
-    return True
 
 
 def _places(context: Context, catchments: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -92,8 +82,10 @@ def _places(context: Context, catchments: pd.DataFrame) -> tuple[np.ndarray, np.
         points = shapely.point_on_surface(catchments["geometry"].to_numpy())
         return shapely.get_x(points), shapely.get_y(points)
     gauges = context.inputs.frames.get("rainfall")
-    if context.inputs.rasters.keys() & {"rainfall", "mean_annual_rain"} or (
-        gauges is not None and gauges["rain_mm"].nunique() > 1
+    if (
+        "rainfall" in context.inputs.rasters
+        or annual_rain(context)
+        or (gauges is not None and gauges["rain_mm"].nunique() > 1)
     ):
         raise InputError(
             f"{context.file_of('catchments')}: a plain table does not say where the catchments are, so rain "
@@ -103,38 +95,11 @@ def _places(context: Context, catchments: pd.DataFrame) -> tuple[np.ndarray, np.
     return np.full(len(catchments), np.nan), np.full(len(catchments), np.nan)
 
 
-def _gauge_surface(context: Context) -> GaugeSurface:
-    gauges = context.inputs.frames["rainfall"]
-    return GaugeSurface(gauges.geometry.x.to_numpy(), gauges.geometry.y.to_numpy(), gauges["rain_mm"].to_numpy())
-
-
-def _rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The storm's rain in mm, and as a share of the mean annual rain. Both are NaN where not known."""
-
-    def sample(name: str, everywhere_mm: Any) -> np.ndarray:
-        raster = context.inputs.rasters.get(name)
-        return np.full(len(x_m), everywhere_mm) if raster is None else raster.sample(x_m, y_m).astype(float)
-
-    if "rainfall" in context.inputs.frames:
-        rain_mm = _gauge_surface(context).sample(x_m, y_m)
-    else:
-        rain_mm = sample("rainfall", context.settings.storm.rain_mm)
-    annual_mm = sample("mean_annual_rain", context.settings.storm.mean_annual_mm)
-    rain_mm = np.where(rain_mm >= 0, rain_mm, np.nan)
-    return rain_mm, rain_mm / np.where(annual_mm > 0, annual_mm, np.nan)
-
-
 def _check_cover(context: Context, ids: pd.Series, normalised: np.ndarray) -> None:
-    where = context.file_of("rainfall") if context.settings.inputs.rainfall else "storm.rain_mm"
     unknown = np.isnan(normalised)
-    if (normalised > 1).any():
-        raise InputError(
-            f"{where}: one day's rain is up to {np.nanmax(normalised):.3g} times storm.mean_annual_mm. "
-            "Give both in mm, and mark missing readings as no data."
-        )
     if len(ids) and unknown.all():
         raise InputError(
-            f"{where}: the storm's rain or storm.mean_annual_mm has no value at any catchment. "
+            f"{rain_source(context)}: the storm's rain or storm.mean_annual_mm has no value at any catchment. "
             "Check the raster's extent and crs."
         )
     if unknown.any():
@@ -147,7 +112,8 @@ def _check_cover(context: Context, ids: pd.Series, normalised: np.ndarray) -> No
 
 
 def _check_gauges_are_near(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> None:
-    if far := int((_gauge_surface(context).distance_m(x_m, y_m) > _FAR_FROM_GAUGES_M).sum()):
+    gauges = gauge_surface(context.inputs.frames["rainfall"], "rain_mm")
+    if far := int((gauges.distance_m(x_m, y_m) > _FAR_FROM_GAUGES_M).sum()):
         problem = f"{far:,} catchments are more than {_FAR_FROM_GAUGES_M / 1000:g} km from any gauge"
         context.problems.warn("rainfall", problem, "their rain is a guess; check the gauges' coordinates and crs")
 
@@ -161,7 +127,7 @@ def _all_natural_terrain(context: Context, dem: Dem, natural_terrain: RasterMask
     step_m = max(dem.grid.cell_m, np.sqrt(width_m * height_m / _TERRAIN_POINTS))
     grid = Grid(west_m, north_m, step_m, max(round(height_m / step_m), 1), max(round(width_m / step_m), 1))
     point_km2 = width_m * height_m / (grid.rows * grid.columns) / M2_PER_KM2
-    normalised = _rain(context, *grid.centres(np.flatnonzero(natural_terrain.read(grid))))[1]
+    normalised = storm_rain(context, *grid.centres(np.flatnonzero(natural_terrain.read(grid))))[1]
     landslides = landslide_density(normalised) * point_km2
     is_extreme = rainfall_scenario(normalised) == STORM_SCENARIOS.index("E")
     return {

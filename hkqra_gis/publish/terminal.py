@@ -45,6 +45,9 @@ def print_summary(results: Results, out: Path) -> None:
             f"catchments above {hillsides['facilities_at_risk']:,} facilities.\n"
             f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}. Boulder falls are left out."
         )
+    if runout := summary.get("runout"):
+        deaths = f" and {runout['pll']:.3g} deaths" if "pll" in runout else ""
+        console.print(f"By the runout model: {runout['landslides_per_year']:,.3g} landslides{deaths} a year.")
     if slopes := summary.get("slopes"):
         total = "no total" if slopes["pll"] is None else f"{slopes['pll']:.3g} deaths a year (PLL)"
         console.print(
@@ -54,8 +57,11 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(_top_ten(pd.DataFrame(sites)))
         if lacks_names(results):
             console.print(_NO_NAMES)
-    if storm := summary.get("storm"):
+    if "landslides" in (storm := summary.get("storm", {})):
         console.print(f"The storm: {storm['landslides']:,.3g} landslides and {storm['deaths']:.3g} deaths expected.")
+    if by_cell := storm.get("runout"):
+        deaths = "" if by_cell["deaths"] is None else f" and {by_cell['deaths']:.3g} deaths"
+        console.print(f"The storm by the runout model: {by_cell['landslides']:,.4g} landslides{deaths} expected.")
     for line in study_lines(summary):
         console.print(line)
     for warning in summary["warnings"]:

@@ -45,7 +45,7 @@ def _write_maps(publication: Publication, folder: Path) -> None:
     """All that uses Matplotlib, which is not safe in two threads."""
     results = publication.results
     hillshade = publication.hillshade
-    if results.layers:
+    if results.layers or results.rasters:
         write_project(results, publication.crs, hillshade.grid.bounds if hillshade else None, folder)
     write_study_charts(results, folder)
     write_report(publication, folder)

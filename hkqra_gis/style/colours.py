@@ -26,6 +26,27 @@ RISK_CLASSES = (
     RiskClass(1e-3, 1e-2, "10⁻³ to 10⁻²", "#8a226a"),
     RiskClass(1e-2, np.inf, "10⁻² or more", "#320a5e"),
 )
+# Greens and blues, so that neither is taken for a risk.
+_SUSCEPTIBILITY_CLASSES = (
+    RiskClass(0.0, 0.1, "under 0.1", "#ffffcc"),
+    RiskClass(0.1, 0.3, "0.1 to 0.3", "#c2e699"),
+    RiskClass(0.3, 1.0, "0.3 to 1", "#78c679"),
+    RiskClass(1.0, 3.0, "1 to 3", "#238443"),
+    RiskClass(3.0, np.inf, "3 or more", "#00331d"),
+)
+_HAZARD_CLASSES = (
+    RiskClass(0.0, 1e-5, "under 10⁻⁵", "#ffffd9"),
+    RiskClass(1e-5, 1e-4, "10⁻⁵ to 10⁻⁴", "#c7e9b4"),
+    RiskClass(1e-4, 1e-3, "10⁻⁴ to 10⁻³", "#41b6c4"),
+    RiskClass(1e-3, 1e-2, "10⁻³ to 10⁻²", "#225ea8"),
+    RiskClass(1e-2, np.inf, "10⁻² or more", "#081d58"),
+)
+RASTER_CLASSES = {
+    "individual_risk": (RISK_CLASSES, "a year"),
+    "susceptibility": (_SUSCEPTIBILITY_CLASSES, "landslides a km² a year"),
+    "debris_hazard": (_HAZARD_CLASSES, "times a year"),
+}
+"""The classes of each raster, and the unit that follows their labels."""
 NO_RISK_COLOUR = "#a9b0b6"
 NOT_ASSESSED_COLOUR = "#00a0b0"
 VERDICT_COLOURS = {

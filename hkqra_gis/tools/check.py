@@ -13,8 +13,11 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.decisions.storm import storm_is_asked_for
+from hkqra_gis.decisions.storm_rain import storm_is_asked_for
+from hkqra_gis.hillsides.barriers import gather_barriers
 from hkqra_gis.hillsides.completion import complete_catchments, complete_exposures
+from hkqra_gis.hillsides.runout.parameters import model_of
+from hkqra_gis.hillsides.runout.stage import follows_debris
 from hkqra_gis.hillsides.stage import has_hillside_inputs, uses_terrain
 from hkqra_gis.ingest import Inputs, read_layer
 from hkqra_gis.ingest.confirm_marks import confirm_marks_in
@@ -89,6 +92,10 @@ def _check_between_inputs(
         classify_facilities(context)
     with refusals.collect():
         storm_is_asked_for(context)
+    gather_barriers(context)
+    if (has_runout := follows_debris(context)) and settings.runout.model and settings.runout.model.path.is_file():
+        with refusals.collect():
+            model_of(context)
     if "slopes" in frames:
         with refusals.collect():
             classed_catalogue(context, frames["slopes"])
@@ -101,7 +108,7 @@ def _check_between_inputs(
             complete_exposures(context, None, complete_catchments(context, None), None)
     if all_read:
         with refusals.collect():
-            if not (has_hillside_inputs(context) or settings.inputs.slopes or settings.studies):
+            if not (has_hillside_inputs(context) or has_runout or settings.inputs.slopes or settings.studies):
                 raise InputError(nothing_to_run())
 
 
@@ -129,6 +136,8 @@ def _described(inputs: Inputs) -> dict[str, str]:
         lines["dem"] = f"{grid.columns:,} x {grid.rows:,} cells of {grid.cell_m:g} m"
     if inputs.natural_terrain is not None:
         lines["natural_terrain"] = "a mask"
+    if inputs.geology is not None:
+        lines["geology"] = "classes of rock"
     lines |= dict.fromkeys(inputs.rasters, "a raster")
     return lines | {name: f"{len(frame):,} records" for name, frame in inputs.frames.items()}
 

@@ -6,9 +6,9 @@ import rasterio
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
+from hkqra_gis.assessment.rain import GaugeSurface
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Grid
-from hkqra_gis.decisions.rain import GaugeSurface
 from hkqra_gis.hillsides.model.storm import landslide_density
 from tests.decisions.cases import ADJUSTMENT, HOUSE_DEATHS, PER_STORM, SOUTH_M, WEST_M, frames, on_a_map, run
 

@@ -29,8 +29,8 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
 
     Rates are of the landslides that an inventory would map. Facilities and catchments are places in the scene's frames.
 
-    - `pixels`: for each `pixel` of land, numbered within the core, `per_km2_year`, and how often each of SIZES covers it.
-    - `strikes`, and `unmitigated` for the same without barriers: `facility`, `catchment` (-1 for other ground) and SIZES.
+    - `pixels`: for each `pixel` of land, numbered in the core, `per_km2_year`, and how often each of SIZES covers it.
+    - `strikes`, and `unmitigated` without the barriers: `facility`, `catchment` (-1 for other ground) and SIZES.
     - `covered`: for each `facility` that is a building, how often each of SIZES covers its most exposed point.
     - `rocks`: the landslides `per_year` on each `rock`.
     """

@@ -46,7 +46,7 @@ def shape_of(elevation_m: np.ndarray, cell_m: float) -> Shape:
     near_cells, wide_cells = (max(round(reach_m / cell_m), 1) for reach_m in (NEAR_M, WIDE_M))
     near_m = _box_mean(elevation_m, near_cells)
     wide_m = _box_mean(near_m, wide_cells)
-    # A curved surface stands above its mean by an amount that grows with the square of the box, which is in whole cells.
+    # A curved surface stands above its mean by more as the square of the box, which has to be whole cells.
     near_scale, wide_scale = (
         reach_m * (reach_m + 5) / (cells * (cells + 1) * cell_m**2)
         for reach_m, cells in ((NEAR_M, near_cells), (WIDE_M, wide_cells))

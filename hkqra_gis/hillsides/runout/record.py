@@ -32,7 +32,7 @@ class Runout:
     unmitigated_per_year: np.ndarray
     """The same with no barriers."""
     susceptibility: Raster
-    """Landslides that an inventory would map, in a km² in a year. The three rasters share a grid, and are NaN off land."""
+    """Landslides that an inventory would map, in a km² in a year. The three rasters share one grid."""
     debris_hazard: Raster
     individual_risk: Raster
     """The yearly chance of death of someone who is always on the ground floor of a protected house there."""
@@ -105,4 +105,4 @@ class Runout:
         totals = totals.reindex(layer[id_field], fill_value=0.0)
         is_placed = layer["geometry"].notna() if "geometry" in layer and self.has_facilities else False
         totals.loc[~np.broadcast_to(is_placed, len(layer))] = np.nan
-        return totals
+        return totals.assign(pll_report_191=layer["pll"].to_numpy())[["pll_report_191", *totals]]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.assessment.area import in_area, reported_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.cache import Frames
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 MOST_PIXELS = 80e6
 """A larger raster takes pixels of 2, 4 or more cells a side, so that a DEM of any size fits in memory."""
 _POINT_HALF_WIDTH_M = 5.0
+_OFF_LAND = -1.0
 
 
 def follows_debris(context: Context) -> bool:
@@ -85,6 +87,8 @@ def follow_debris(
 
     area = maps.aligned(_area_to_follow(extent, scene.catchments)) if extent else None
     found = [frames for frames in follow_blocks(context, scene, land.blocks(area), keep) if frames]
+    if context.settings.district is not None:
+        maps.clip(reported_area(context))
     _report(context, model, found, maps)
     return _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
 
@@ -156,12 +160,19 @@ class _Maps:
         self.per_mapped = self.climate / recognition(settings.hillsides)
         self._vulnerability = resident_vulnerability(settings.hillsides.model)
         self.susceptibility, self.debris_hazard, self.individual_risk = (
-            Raster(np.full(self.grid.shape, np.nan, np.float32), self.grid) for _ in range(3)
+            Raster(np.full(self.grid.shape, _OFF_LAND, np.float32), self.grid, nodata=_OFF_LAND) for _ in range(3)
         )
 
     def aligned(self, area: Bounds) -> Bounds:
         """Out to whole pixels, and then a little in, so that rounding cannot add a cell."""
         return padded(self._whole.window(area).bounds, -1e-3)
+
+    def clip(self, area: shapely.Geometry) -> None:
+        from rasterio.features import geometry_mask
+
+        is_outside = geometry_mask([area], self.grid.shape, self.grid.transform)
+        for raster in (self.susceptibility, self.debris_hazard, self.individual_risk):
+            raster.values[is_outside] = _OFF_LAND
 
     def add(self, core: Grid, pixels: pd.DataFrame) -> None:
         top, left = core.offset_in(self.grid)
@@ -214,9 +225,8 @@ def _record(
     strikes, unmitigated = strikes.align(unmitigated, fill_value=0.0)
     facility, catchment = (strikes.index.get_level_values(key).to_numpy(dtype=int) for key in keys)
     is_reported = np.ones(len(strikes), bool)
-    if extent := context.settings.extent:
-        is_within = shapely.intersects(targets["geometry"].to_numpy(), shapely.box(*extent))
-        is_reported = (catchment >= 0) | is_within[facility]
+    if context.settings.extent:
+        is_reported = (catchment >= 0) | in_area(context, targets["geometry"].to_numpy()[facility])
     struck, row = np.unique(facility[is_reported], return_inverse=True)
     facilities = targets.iloc[struck].reset_index(drop=True)
     covered = gathered("covered").groupby("facility")[SIZES].max().reindex(struck, fill_value=0.0)
@@ -237,7 +247,7 @@ def _record(
         susceptibility=maps.susceptibility,
         debris_hazard=maps.debris_hazard,
         individual_risk=maps.individual_risk,
-        mapped_per_year=math.fsum(np.nansum(row, dtype=float) for row in maps.susceptibility.values) * pixel_km2,
+        mapped_per_year=math.fsum(row.clip(0).sum(dtype=float) for row in maps.susceptibility.values) * pixel_km2,
         landslides_per_mapped=float(np.sum(model.volumes.share / recognition(context.settings.hillsides))),
         has_facilities=has_facilities,
     )

@@ -118,7 +118,7 @@ def going_on(wear: float, length_m: float) -> float:
 
 @kernel
 def _divide_flow(flow: Flow, packed_shares: np.ndarray) -> None:
-    """Fill all the arrays of `flow` from its surface, whose rim is NaN. `packed_shares` is its shares as (cells,) uint64.
+    """Fill all the arrays of `flow` from its surface, whose rim is NaN. `packed_shares` is its shares as uint64.
 
     Each lower neighbour takes a share by the fourth power of its slope (Holmgren 1994). Debris stops on the shore.
     Each step is taken for a run of cells at once, which lets the compiler use vector instructions.

@@ -141,7 +141,7 @@ def steep_part(survey: Survey) -> Survey:
 
 
 def validate_sources(survey: Survey) -> Validation:
-    """Cross-validation by squares, as neighbouring landslides are too alike to test one another (Roberts et al. 2017)."""
+    """By squares, as neighbouring landslides are too alike to test one another (Roberts et al. 2017)."""
     block_m = float(f"{np.sqrt(survey.ground['area_km2'].sum() / _BLOCKS) * 1000:.1g}")
     crowns, ground = (_in_blocks(frame, block_m) for frame in (survey.crowns, survey.ground))
     for fold in range(FOLDS):

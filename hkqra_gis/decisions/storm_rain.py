@@ -1,0 +1,55 @@
+"""The rain of the run's storm, at any place."""
+
+import numpy as np
+
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.rain import EvenRain, RainSurface, annual_rain, gauge_surface
+from hkqra_gis.core.errors import InputError
+
+
+def storm_is_asked_for(context: Context) -> bool:
+    storm = context.settings.storm
+    inputs = context.settings.inputs
+    if inputs.rainfall and storm.rain_mm is not None:
+        raise InputError(f"{context.file_of('rainfall')}: storm.rain_mm gives the storm's rain too. Keep one of them.")
+    if not inputs.rainfall and storm.rain_mm is None:
+        if storm.mean_annual_mm is not None:
+            context.problems.warn("storm", "there is no input `rainfall` and no storm.rain_mm", "no storm was run")
+        return False
+    if storm.mean_annual_mm is None and not inputs.mean_annual_rain:
+        raise InputError(
+            "storm.mean_annual_mm is missing: landslides follow a storm's share of a year's rain. Under [storm], give "
+            "it as a number (about 2400 at the Hong Kong Observatory); or add the input `mean_annual_rain`."
+        )
+    if storm.mean_annual_mm is not None and inputs.mean_annual_rain:
+        context.problems.warn("storm", "the input `mean_annual_rain` is given too", "storm.mean_annual_mm not used")
+    return True
+
+
+def storm_rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The storm's rain in mm, and as a share of the mean annual rain. Both are NaN where not known."""
+    settings = context.settings.storm
+    surface: RainSurface | None = context.inputs.rasters.get("rainfall")
+    if (gauges := context.inputs.frames.get("rainfall")) is not None:
+        surface = gauge_surface(gauges, "rain_mm")
+    rain_mm = (surface or _even(settings.rain_mm)).sample(x_m, y_m).astype(float)
+    annual_mm = (annual_rain(context) or _even(settings.mean_annual_mm)).sample(x_m, y_m).astype(float)
+    rain_mm = np.where(rain_mm >= 0, rain_mm, np.nan)
+    normalised = rain_mm / np.where(annual_mm > 0, annual_mm, np.nan)
+    if (normalised > 1).any():
+        annual = "`mean_annual_rain`" if context.settings.inputs.mean_annual_rain else "storm.mean_annual_mm"
+        raise InputError(
+            f"{rain_source(context)}: one day's rain is up to {np.nanmax(normalised):.3g} times {annual}. "
+            "Give both in mm, and mark missing readings as no data."
+        )
+    return rain_mm, normalised
+
+
+def rain_source(context: Context) -> str:
+    """To open a message with."""
+    return context.file_of("rainfall") if context.settings.inputs.rainfall else "storm.rain_mm"
+
+
+def _even(rain_mm: object) -> EvenRain:
+    assert isinstance(rain_mm, float | int)
+    return EvenRain(float(rain_mm))
