@@ -60,7 +60,7 @@ class Ground(NamedTuple):
 
 @cache
 def _source_digest(subject: str) -> str:
-    """Of the kernels that one in the package `subject` can call: the layers allow its own and the terrain's."""
+    """Of the kernels that one in the folder `subject` may call: those of its own folder, and the terrain's."""
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(repr(tuple(TerrainSettings.model_fields)).encode())
     for path in sorted({*package.glob("terrain/**/*.py"), *package.glob(f"{subject}/**/*.py")}):
@@ -72,7 +72,7 @@ def _source_digest(subject: str) -> str:
 def kernel(function: _Function) -> _Function:
     """Compile once, keep on disk, and release the interpreter's lock so that threads can share the work."""
     # Numba's store notices a change only in a kernel's own file, so an update could leave it calling old code.
-    subject = function.__module__.split(".")[1]
+    subject = "/".join(function.__module__.split(".")[1:-1])
     function.__qualname__ += f"_{_source_digest(subject)}"
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 

@@ -16,6 +16,7 @@ from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.grid import Bounds, Grid, Raster
 from hkqra_gis.hillsides.barriers import Barriers
+from hkqra_gis.hillsides.exposure.buildings import classes_stopped
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.blocks import follow_blocks
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
@@ -122,9 +123,7 @@ def _shields(facilities: pd.DataFrame) -> pd.DataFrame:
     if facilities.empty:
         return _shapes(classes=np.empty(0, int))
     geometry = facilities["geometry"].to_numpy()
-    stands = strike_consequence(facilities, (1.0,) * len(SIZES), "best").collapse_probability == 0
-    is_substantial = facilities["protected"].to_numpy(dtype=bool, na_value=False) & (shapely.area(geometry) >= 50)
-    classes = stands.sum(axis=1) * is_substantial
+    classes = classes_stopped(facilities)
     return _shapes(geometry[classes > 0], classes=classes[classes > 0])
 
 
