@@ -116,10 +116,12 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
 
 
 def _raster_layers(results: Results, has_relief: bool) -> Iterator[_Layer]:
-    for name in results.rasters:
+    for name, raster in results.rasters.items():
         # QGIS's classes include their upper limit, and ours their lower.
         classes, unit = colours.RASTER_CLASSES[name]
         items = [(each.upper * (1 - 1e-7), each.colour, f"{each.label} {unit}") for each in classes]
+        if raster.nodata != 0:
+            items.insert(0, (0.0, colours.NO_RISK_COLOUR, "none (blank is not assessed)"))
         style = [_colour_ramp("DISCRETE", items, opacity=0.75)]
         yield _Layer(f"{name}_raster", label(name), f"./{name}.tif", style, {"type": "raster"}, is_shown=False)
     if has_relief:
