@@ -1,5 +1,7 @@
 """`hkqra init` asks where it can only guess."""
 
+from pathlib import Path
+
 import pytest
 
 from hkqra_gis.ingest import load_pipeline
@@ -77,3 +79,30 @@ def test_a_quotation_mark_in_a_name(tmp_path, name):
     text_file(tmp_path / name, "slope_id,height_m\na,5\n")
     init(tmp_path)
     assert load_pipeline(tmp_path / "pipeline.toml").inputs.slopes.path.name == name
+
+
+def test_a_copy_of_earlier_results_is_not_taken_for_a_survey(tmp_path):
+    layer(tmp_path / "buildings.gpkg", houses())
+    for name in ("catchments", "facilities"):
+        layer(tmp_path / "risk.gpkg", {"fingerprint": ["ab", "cd"], "storeys": 3}, POLYGONS, layer=name)
+    assert drafted(tmp_path)[0].keys() - {"corrections"} == {"buildings"}
+
+
+def test_every_public_file_is_placed(tmp_path, real_data):
+    document, _, text = init(real_data, tmp_path / "p.toml")
+    taken = {role: Path(keys["path"]).name for role, keys in document["inputs"].items()}
+    assert taken == {
+        "dem": "dtm_5m.tif",
+        "natural_terrain": "natural_terrain.tif",
+        "crowns": "crowns_to_2012.csv",
+        "buildings": "buildings.gpkg",
+        "routes": "transport.gpkg",
+        "incidents": "incidents_1984_2003.csv",
+        "districts": "districts.gpkg",
+        "geology": "geology.tif",
+        "mean_annual_rain": "mean_annual_rain.csv",
+        "barriers": "barriers.gpkg",
+        "place_names": "street_names.gpkg",
+    }
+    assert all(path.name in text for path in real_data.rglob("*.*") if path.suffix != ".md")
+    assert document["hillsides"]["update"] == "none"

@@ -140,7 +140,8 @@ def _report_choice(records: Records, layers: list[Layer], chosen: list[Layer], s
     others = [layer for layer in layers if layer not in chosen and layer.geometry_type]
     siblings = [each.name for each in others if _fits(each, spec) and name_key(name) in name_key(each.name)]
     action = f"read {name}; set `layer` for another"
-    if siblings:
+    # Our own results repeat a layer for each kind of geometry.
+    if siblings and "fingerprint" not in records.table:
         records.warnings.append((f"it also has {first_few(siblings)}, which may hold more of the {spec.name}", action))
     elif others and chosen[0].geometry_type and sheets.series_name(name) not in map(name_key, _usual_names(spec)):
         records.warnings.append((f"none of its {len(layers)} layers is called {spec.name}", action))

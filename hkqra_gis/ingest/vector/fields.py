@@ -129,6 +129,9 @@ class _FieldReader:
         is_key = field.name.endswith("_id") or field.name in _OTHER_KEYS
         if field.kind == "text" and is_key and self.records.table[name].dtype.kind not in "iuf":
             parsed.values = self._tidy_ids(parsed.values, name)
+        if field.name == "rock":  # A class may be a number, however it is written.
+            codes = pd.to_numeric(parsed.values.str.normalize("NFKC"), errors="coerce").astype("float64")
+            parsed.values = as_text(codes).fillna(parsed.values)
         return parsed.values, bad.index
 
     def _as_meant(self, field: Field, name: str, mapping: dict[str, Value]) -> pd.Series:

@@ -17,8 +17,9 @@ from hkqra_gis.ingest.vector import schemas
 from hkqra_gis.ingest.vector.strays import in_sql, sample_label
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, InputSources
+from hkqra_gis.spec.runout import GEOLOGY
 from hkqra_gis.tools.init.inspection import Candidate, as_one_layer, inspect_folder, series_of
-from hkqra_gis.tools.init.roles import CONFIDENT, Guess, column_of, guess_role
+from hkqra_gis.tools.init.roles import CONFIDENT, Guess, column_of, guess_roles
 
 # OpenStreetMap's classes, and then the Lands Department's street types.
 _ROAD_CLASSES = {"motorway": "R5", "trunk": "R5", "primary": "R4", "secondary": "R3", "tertiary": "R2"}
@@ -43,8 +44,7 @@ class Draft:
 def draft_pipeline(folder: Path, written_in: Path) -> Draft:
     """Describe the data in `folder`, for a pipeline file that will lie in `written_in`."""
     by_role: dict[str | None, _Rivals] = {}
-    for candidate in inspect_folder(folder):
-        guess = guess_role(candidate)
+    for guess, candidate in guess_roles(inspect_folder(folder)):
         by_role.setdefault(guess.role, []).append((guess, candidate))
     unused = by_role.pop(None, [])
     rivals = {role: _best_first(role, found) for role, found in by_role.items() if role}
@@ -258,6 +258,17 @@ class _Writer:
             self.comment("The ranking of hillsides is tested only against the landslides on natural terrain.")
             self.lines.append(f"where = \"{column} LIKE '%natural%'\"")
 
+    def _add_geology(self, candidate: Candidate) -> None:
+        if candidate.kind == "raster":
+            self.comment("Its codes are read as 1 granite, 2 volcanic and 3 sedimentary; `values.rock` names others.")
+        elif not column_of(candidate, "rock", *GEOLOGY.field("rock").aliases):
+            columns = candidate.table.columns
+            self.add_mark(f"geology: which column has the class of rock? It has {first_few(columns, 12)}.")
+            self.lines.append(f"fields = {_inline({'rock': next(iter(columns), 'COLUMN')})}")
+
+    def _add_corrections(self, candidate: Candidate) -> None:
+        self.add_mark(f"corrections: {self.label(candidate)} is a copy of earlier results. Should its edits be used?")
+
     def _add_districts(self, candidate: Candidate) -> None:
         if not column_of(candidate, "district", "name", "name_en"):
             column = column_of(candidate, "ENAME", "DISTRICT_EN") or next(iter(candidate.table.columns), "COLUMN")
@@ -265,9 +276,8 @@ class _Writer:
             self.lines.append(f"fields = {_inline({'district': column})}")
 
     def add_settings(self, best: dict[str, Candidate]) -> None:
-        if "rainfall" in best:
-            annual = _quoted(self.path(best["mean_annual_rain"])) if "mean_annual_rain" in best else 2400
-            self.lines += ["", "# [storm]", f"# mean_annual_mm = {annual}  # A number, or the path of a raster."]
+        if "rainfall" in best and "mean_annual_rain" not in self.chosen:
+            self.lines += ["", "# [storm]", "# mean_annual_mm = 2400  # A number, or the path of a raster."]
         if "catchments" in self.chosen or "dem" in self.chosen:
             self.lines += ["", "[hillsides]", 'model = "best"  # low, best or high']
             if "crowns" in self.chosen and "dem" in best and (doubt := _why_no_update(best["crowns"], best["dem"])):
@@ -292,7 +302,8 @@ class _Writer:
 
 def _why_commented_out(role: str, score: int, best: dict[str, Candidate]) -> str:
     if role == "rainfall":
-        return "To see what one storm would do, take the # from these lines and from [storm] below."
+        also = "" if "mean_annual_rain" in best else " and from [storm] below"
+        return f"To see what one storm would do, take the # from these lines{also}."
     if role == "incidents" and "dem" not in best:
         return "The back-test against these incidents needs a dem."
     if role == "catchments" and "exposures" not in best and best[role].kind == "table":

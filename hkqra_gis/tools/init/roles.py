@@ -1,7 +1,7 @@
 """Which input a file is, told from its geometry, its columns and its name."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +89,7 @@ _SIGNS = {
 _FALLBACKS = {"point": "crowns", "line": "routes", "polygon": "buildings"}
 _NO_POSITIONS = "it has no positions, and is no table that a run takes."
 _OF_LANDSLIDES = "^(?!.*(dem|dtm|rain)).*(trail|slide|crown|suscept|hazard|risk)"
+_NO_INPUT = "it is no input."
 _MOST_DISTRICTS = 500
 _DEFENCE_NUMBER = r"/\s*ND\s*\d"
 
@@ -103,15 +104,25 @@ def column_of(candidate: Candidate, *names: str) -> str | None:
     return None
 
 
-def guess_role(candidate: Candidate) -> Guess:
-    """The input that this most likely is, and how strong the signs are."""
+def guess_roles(candidates: list[Candidate]) -> list[tuple[Guess, Candidate]]:
+    """The input that each most likely is, and how strong the signs are."""
+    results = {each.path: each for each in candidates if each.layer and column_of(each, "fingerprint")}
+    others = [(_guess_role(each), each) for each in candidates if each.path not in results]
+    if not any(guess.score >= CONFIDENT for guess, _ in others):
+        return [(_guess_role(each), each) for each in candidates]
+    # Beside the data that they came from, the layers of earlier results must not be taken for surveys.
+    guess = Guess("corrections", CONFIDENT) if "corrections" in InputSources.model_fields else Guess(None, 0, _NO_INPUT)
+    return others + [(guess, replace(each, layer=None, own_name="", bounds=None)) for each in results.values()]
+
+
+def _guess_role(candidate: Candidate) -> Guess:
     if candidate.path.suffix.lower() in RASTER_SUFFIXES and re.search(_OF_LANDSLIDES, candidate.path.stem.lower()):
         return Guess(None, remark="it maps landslides or their risk, which no input takes as a raster.")
     if candidate.fault or not candidate.size:
         return Guess(None, remark=candidate.fault or "it is empty.")
     guess = _raster_role(candidate) if candidate.kind == "raster" else _layer_role(candidate)
     if guess.role and guess.role not in InputSources.model_fields:
-        return Guess(None, remark="it is no input.")
+        return Guess(None, remark=_NO_INPUT)
     return guess
 
 
@@ -173,7 +184,7 @@ def _raster_role(candidate: Candidate) -> Guess:
     if re.search("geolog|litholog", name):
         return Guess("geology", CONFIDENT)
     if re.search("slope|aspect|shade|curv|ndvi|land_?use|ortho|building|canopy|chm|ndsm|twi|flow_?(acc|dir)", name):
-        return Guess(None, remark="it is no input.")
+        return Guess(None, remark=_NO_INPUT)
     if np.isin(values, (0, 1)).all() and len(values) and not re.search("dem|dtm", name):
         return Guess("natural_terrain", CONFIDENT * bool(re.search("natural|terrain|hillside|mask", name)))
     if re.search(f"{_RAIN}|storm|precip", name):
