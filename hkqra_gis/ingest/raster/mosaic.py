@@ -141,7 +141,7 @@ class Mosaic:
         """Each two files that meet or overlap, and the top, left, bottom and right of what they share."""
         ends = self.corners + [raster.shape for raster in self.rasters]
         for first, (raster, corner) in enumerate(zip(self.rasters, self.corners.tolist(), strict=True)):
-            for second in self._rasters_in(*corner, *raster.shape):
+            for second in self._rasters_in(corner[0], corner[1], *raster.shape):
                 if second > first:
                     top, left = np.maximum(corner, self.corners[second]).tolist()
                     bottom, right = np.minimum(ends[first], ends[second]).tolist()
