@@ -90,6 +90,12 @@ def test_a_house_with_an_annex_is_one_building(tmp_path):
     assert (len(found), warnings) == (1, "")
 
 
+def test_a_building_from_earlier_results_is_not_taken_apart(tmp_path):
+    scattered = street()[:1].set_geometry([box(0, 0) | box(300, 0)]).assign(fingerprint="ab12")
+    found, warnings = buildings(tmp_path, scattered)
+    assert (len(found), warnings) == (1, "")
+
+
 def on_the_hill(tmp_path, columns):
     shapes = [box(20 + 60 * n, 20 + 40 * n) for n in range(6)]
     path = layer(tmp_path / "b.shp", columns, shapes)

@@ -32,7 +32,7 @@ _SHARE_TO_WARN = 0.02
 def undissolved(frame: pd.DataFrame, labels: np.ndarray, problems: Problems) -> pd.DataFrame:
     """Each part of a feature that is many buildings becomes a record, under the feature's index."""
     shapes = frame["geometry"].to_numpy()
-    several = np.flatnonzero(shapely.get_num_geometries(shapes) > 1)
+    several = np.flatnonzero((shapely.get_num_geometries(shapes) > 1) & ~_are_results(frame))
     boxes = shapely.bounds(shapes[several])
     span_m = np.hypot(*(boxes[:, 2:] - boxes[:, :2]).T)
     area_m2 = shapely.area(shapes[several])
@@ -53,6 +53,11 @@ def undissolved(frame: pd.DataFrame, labels: np.ndarray, problems: Problems) -> 
     problem = f"{len(split):,} features have parts up to {span_m.max():,.0f} m apart, as in a dissolved layer"
     problems.warn(_NAME, problem, f"split into {len(parts):,} buildings; use the layer from before it was dissolved")
     return pd.concat([frame.drop(index=frame.index[split]), apart])
+
+
+def _are_results(frame: pd.DataFrame) -> np.ndarray:
+    """The buildings of an earlier run, which its exposures refer to. A tower's share of a podium may be scattered."""
+    return frame["fingerprint"].notna().to_numpy() if "fingerprint" in frame else np.zeros(len(frame), bool)
 
 
 def with_pieces_joined(frame: pd.DataFrame, labels: pd.Series, problems: Problems) -> pd.DataFrame:
@@ -172,6 +177,7 @@ def surveyed_once(frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     occupied = frame["occupied"].to_numpy(dtype=bool, na_value=True)
     sensitive = (frame["facility_class"] == "B6").to_numpy()
     alike = (occupied[first] == occupied[second]) & (sensitive[first] == sensitive[second])
+    alike &= ~(_are_results(frame)[first] & _are_results(frame)[second])
     same = alike & (share >= _SAME_SHARE)
     rows = np.union1d(first[same], second[same])
     rivals = frame.iloc[rows].set_axis(rows).assign(area_m2=shapely.area(shapes[rows]).round(2))
