@@ -2,6 +2,7 @@
 
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
+from hkqra_gis.style.language import tr
 
 _CAPITALS = {"pll", "id", "dem", "icaf", "cnpcs", "sift", "h1", "h2", "h3", "h4", "a", "b", "c", "d"}
 _UNIT_WORDS = {"m", "m2", "m3", "km2", "mm", "deg", "hkd", "vph", "kph", "percent"}
@@ -20,4 +21,4 @@ def label(name: str) -> str:
         words.pop()
     text = field.label or " ".join(word.upper() if word in _CAPITALS else word for word in words)
     text = text[0].upper() + text[1:]
-    return f"{text} ({unit})" if unit and not name.endswith("per_year") else text
+    return tr(f"{text} ({unit})" if unit and not name.endswith("per_year") else text)

@@ -4,6 +4,7 @@ import shutil
 from contextlib import contextmanager
 
 PATH = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+LAPTOP = {"width": 1366, "height": 660}
 WIDE, NARROW = {"width": 1366, "height": 900}, {"width": 360, "height": 740}
 _QUIET = (
     "--disable-gpu",
@@ -23,6 +24,7 @@ def launched():
         yield playwright.chromium.launch(executable_path=PATH, args=_QUIET)
 
 
-def load(page, folder):
-    page.goto((folder / "report.html").resolve().as_uri())
+def load(page, folder, suffix=""):
+    """`suffix` follows the file's name in the address."""
+    page.goto((folder / "report.html").resolve().as_uri() + suffix)
     page.wait_for_selector("body[data-ready]")

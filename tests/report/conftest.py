@@ -19,14 +19,16 @@ def open_report(browser):
     """Opens a result folder's report. The test fails if the page logs anything, throws, or asks for any other file."""
     faults, pages = [], []
 
-    def opened(folder, viewport=chromium.WIDE):
+    def opened(folder, viewport=chromium.WIDE, suffix=""):
         page = browser.new_page(viewport=viewport, offline=True)
         pages.append(page)
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error.stack))
         own = (folder / "report.html").resolve().as_uri()
-        page.on("request", lambda request: request.url.startswith((own, "data:")) or faults.append(request.url))
-        chromium.load(page, folder)
+        page.on(
+            "request", lambda request: request.url.startswith((own, "data:", "blob:")) or faults.append(request.url)
+        )
+        chromium.load(page, folder, suffix)
         return page
 
     yield opened

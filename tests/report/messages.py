@@ -5,6 +5,9 @@ import json
 import re
 
 from hkqra_gis.publish.report.translating import translated_template
+from hkqra_gis.publish.workbook import book, in_words
+from hkqra_gis.spec.pipeline_file import STUDY_SECTIONS
+from hkqra_gis.style.labels import label
 from hkqra_gis.style.language import catalogue
 from hkqra_gis.style.words import LABELS
 from tests.support import ROOT
@@ -48,9 +51,19 @@ def in_python(source):
     return found
 
 
+def in_workbook():
+    """The titles and headings of the lists, and the headings of every study's tables."""
+    titles, columns = zip(*book._LISTS.values(), strict=True)
+    names = [*" ".join([*columns, book._UNITS]).split()]
+    names += [field.name for section in STUDY_SECTIONS.values() for field in section.output_fields]
+    headings = [label(name) for name in names if not name.endswith("_zh") and not in_words.is_code(name)]
+    return [*titles, *book._WHOLE_TABLES.values(), *in_words._PLAIN_HEADINGS.values(), *headings]
+
+
 def messages():
     """Each message, with the first file that has it."""
     found = {words: "style/words.py" for labels in LABELS.values() for words in labels.values()}
+    found |= dict.fromkeys(in_workbook(), "publish/workbook")
     for pattern, read in (("templates/*.html", in_template), ("report/scripts/*.js", in_script), ("*.py", in_python)):
         for path in sorted(PACKAGE.rglob(pattern)):
             for message in read(path.read_text(encoding="utf-8")):

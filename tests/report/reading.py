@@ -49,9 +49,9 @@ def open_list(page, name):
 
 
 def every_card(page):
-    """The text of the card of every row of every list."""
+    """The text of the card of every row of every list but the joint one, which repeats them."""
     return page.evaluate(
-        """() => [...document.querySelectorAll("#tabs button")].flatMap((tab) => {
+        """() => [...document.querySelectorAll("#tabs button:not([data-list=sites])")].flatMap((tab) => {
             const cards = [], next = document.getElementById("next");
             for (tab.click(); ; next.click()) {
                 for (const row of document.querySelectorAll("#list tbody tr")) {

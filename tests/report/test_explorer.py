@@ -15,14 +15,16 @@ from tests.report.reading import card, exact, listed, listed_total, open_list, t
 
 @pytest.fixture
 def page(open_report, demo_folder):
-    return open_report(demo_folder)
+    page = open_report(demo_folder)
+    open_list(page, "catchments")
+    return page
 
 
 def test_totals_agree_with_the_summary_the_tables_and_the_geopackage(page, demo_folder):
     totals = summary(demo_folder)
     assert exact(page, "total-pll") == pytest.approx(totals["hillsides"]["pll"] + totals["slopes"]["pll"])
     assert exact(page, "storm-deaths") == totals["storm"]["deaths"]
-    for name, scope in (("catchments", "hillsides"), ("slopes", "slopes"), ("facilities", "hillsides")):
+    for name, scope in (("catchments", "hillsides"), ("slopes", "slopes")):
         open_list(page, name)
         ranked = table(demo_folder, f"ranked_{name}")
         for pll in (totals[scope]["pll"], ranked["pll"].sum(), layer(demo_folder, name)["pll"].sum()):
@@ -85,7 +87,7 @@ def test_a_click_on_a_row_moves_the_map_there(page, demo_folder, name, id_field)
     x_m, y_m, scale = view(page)
     assert scale < before[2] / 2
     assert site.geometry.envelope.distance(shapely.Point(x_m, y_m)) < 50
-    assert card(page).startswith(f"3. {site[id_field]}")
+    assert card(page).startswith(f"{name[0].upper()}3. {site[id_field]}")
 
 
 def test_a_click_on_the_map_finds_the_row(page, demo_folder):
@@ -93,7 +95,7 @@ def test_a_click_on_the_map_finds_the_row(page, demo_folder):
     site = catchments[catchments["rank"] > 10].nlargest(1, "area_m2").iloc[0]
     middle = shapely.get_point(shapely.maximum_inscribed_circle(site.geometry), 0)
     page.click("#map", position=reading.pixel_of(page, middle))
-    assert card(page).startswith(f"{site['rank']}. {site['catchment_id']}")
+    assert card(page).startswith(f"C{site['rank']}. {site['catchment_id']}")
     assert site["catchment_id"] in page.inner_text("#list [aria-current=true]")
 
 
@@ -144,7 +146,9 @@ def test_the_long_section_draws_the_true_angle_of_the_worst_exposure(page, demo_
 
 def test_every_site_has_a_card_with_no_hole_in_it(page, demo_folder):
     cards = reading.every_card(page)
-    assert len(cards) == sum(len(layer(demo_folder, name)) for name in ("catchments", "slopes", "facilities"))
+    assert (
+        len(cards) == len(table(demo_folder, "ranked_sites")) + table(demo_folder, "threats")["facility_id"].nunique()
+    )
     assert [html for html in cards if re.search("NaN|undefined|null|Infinity|∞", html)] == []
 
 

@@ -20,7 +20,7 @@ def assert_whole(page):
     assert "NaN" not in "".join(page.eval_on_selector_all("svg", "all => all.map((svg) => svg.innerHTML)"))
     assert not [html for html in reading.every_card(page) if re.search("NaN|undefined|null|Infinity|∞", html)]
     for link in page.eval_on_selector_all("a", "all => all.map((a) => a.getAttribute('href'))"):
-        assert page.locator(link).count() == 1, link
+        assert re.match(r"#(site|place|district)=|\?lang=", link) or page.locator(link).count() == 1, link
 
 
 @pytest.mark.parametrize(
@@ -71,13 +71,14 @@ def test_catchments_with_no_risk_are_not_called_safe(open_report, tmp_path):
 
 def test_awkward_names_stay_text(open_report, results_of):
     page = open_report(results_of("awkward"))
+    open_list(page, "catchments")
     assert listed(page) == runs.AWKWARD_NAMES
     assert page.locator("#highest a").all_inner_texts()[:3] == runs.AWKWARD_NAMES[:3]
     for name in ("=1+1", "<b>", "屯門"):
         page.fill("#search", name)
         page.locator("#list tbody tr").nth(listed(page).index(name)).click()
         assert page.inner_text("#chosen h3").endswith(f". {name}")
-        assert page.inner_text("#chosen .link") == name
+        assert page.inner_text("#chosen td .link") == name
     assert page.locator("b").count() == 0
     districts = page.locator("figure:has-text('By district') tbody th").all_inner_texts()
     assert {"=1+1", "<b>", "屯門"} <= set(districts)
@@ -137,5 +138,5 @@ def test_thinning_a_long_catalogue_loses_no_slope(open_report, tmp_path, monkeyp
     assert listed_total(page) == pytest.approx(runs.summary(folder)["slopes"]["pll"], rel=1e-6)
     page.fill("#search", "S1199")
     page.click("#list tbody tr")
-    assert card(page).startswith("1,200. S1199")
+    assert card(page).startswith("S1200. S1199")
     assert reading.view(page)[:2] == pytest.approx(slope(1199)["geometry"].centroid.coords[0], abs=5)

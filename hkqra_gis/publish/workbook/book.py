@@ -1,4 +1,4 @@
-"""ranked.xlsx: every ranked row, with the columns that a planner needs."""
+"""ranked.xlsx: every ranked row, with the columns that a planner needs. Its twin has them in Chinese."""
 
 import io
 from collections.abc import Iterator
@@ -8,22 +8,29 @@ from typing import Any
 
 import pandas as pd
 import xlsxwriter
+from rich.cells import cell_len
 
 from hkqra_gis.publish.study_terminal import study_lines
+from hkqra_gis.publish.workbook.in_words import field_of, heading, in_words, is_code
+from hkqra_gis.publish.workbook.overview import add_overview
+from hkqra_gis.publish.workbook.printing import HEADING, risk_fill, set_up_list
 from hkqra_gis.publish.workbook.rows import fill_worksheets
 from hkqra_gis.results import Results
 from hkqra_gis.studies.lookup import studies_in
 from hkqra_gis.style.colours import RISK_CLASSES
-from hkqra_gis.style.labels import described, label
+from hkqra_gis.style.labels import described
+from hkqra_gis.style.language import CHINESE, ENGLISH, current_language, tr, written_in
 from hkqra_gis.style.words import LABELS
 
-WORKBOOK_NAME = "ranked.xlsx"
+WORKBOOK_NAMES = {ENGLISH: "ranked.xlsx", CHINESE: "ranked_zh-Hant.xlsx"}
 WORKSHEET_ROWS = 1_048_575
 """What Excel allows under the headings. A longer list goes on in another sheet."""
 
-_PLACE = "district nearest_name nearest_name_m map_sheet easting_m northing_m latitude_deg longitude_deg"
+_WHERE = "place place_zh district district_zh"
+_PLACE = f"{_WHERE} nearest_name nearest_name_m map_sheet easting_m northing_m latitude_deg longitude_deg"
 _WORKS = "cost_used_hkd pll_removed icaf_hkd justified funded"
 _LISTS = {
+    "ranked_sites": ("All sites", f"rank site_id map_label pll verdict site_type {_WHERE}"),
     "ranked_catchments": (
         "Catchments",
         f"rank catchment_id pll verdict {_PLACE} catchment_type area_m2 landslides_per_year n_buildings n_routes "
@@ -36,22 +43,14 @@ _LISTS = {
     ),
     "ranked_facilities": (
         "Facilities",
-        f"rank facility_id pll name {_PLACE} facility_class storeys zone n_catchments worst_catchment_id "
+        f"rank facility_id pll name name_zh {_PLACE} facility_class storeys zone n_catchments worst_catchment_id "
         "individual_risk individual_verdict",
     ),
 }
 _UNITS = "rank unit_id pll verdict fn_limit_ratio toe_length_m catchment_count worst_catchment_id"
 _WHOLE_TABLES = {"district_totals": "Districts", "funded_works": "Funded works", "programme_rules": "Programme"}
-_SCREENING = (
-    "This is screening, not a site assessment. It shows where to look first; it cannot show that a site is safe."
-)
-_VERDICTS = (
-    "Each is a screening result, which only a site study can confirm. A catchment carries that of its assessment unit: "
-    "the F-N curve of the neighbouring catchments above the same development, taken together."
-)
-_HEADING = {"bold": True, "font_color": "#ffffff", "bg_color": "#24364b", "text_wrap": True, "valign": "top"}
 _SCIENTIFIC = "0.00E+00"
-_PROSE_WIDTH = 90
+_PROSE_WIDTH = 46
 _BY_UNIT = {"deaths/year": _SCIENTIFIC, "1/year": _SCIENTIFIC, "HK$": "#,##0", "m²": "#,##0", "m": "0.0", "°": "0.0"}
 _BY_NAME = {
     **dict.fromkeys(("easting_m", "northing_m", "nearest_name_m"), "0"),
@@ -59,24 +58,35 @@ _BY_NAME = {
     **dict.fromkeys(("pll_share", "cumulative_share", "unit_share"), "0.0%"),
     **dict.fromkeys(("storm_deaths", "deaths_per_failure"), _SCIENTIFIC),
 }
-_DARK_FROM_PLL = 1e-4
 
 
 def write_workbook(results: Results, folder: Path) -> None:
+    for language, name in WORKBOOK_NAMES.items():
+        with written_in(language):
+            _write(results, folder / name)
+
+
+def _write(results: Results, path: Path) -> None:
     lists = dict(_lists(results))
-    sheets = {"Summary": _summary(results), **lists, "Columns": _columns(lists)}
+    notes = {tr("Summary"): _summary(results), tr("Columns"): _columns(lists)}
+    sheets = {tr("Summary"): notes[tr("Summary")], **lists, **notes}
+    has_overview = "ranked_sites" in results.tables
     empty = io.BytesIO()
     with xlsxwriter.Workbook(empty, {"in_memory": True}) as book:
         created = datetime.fromisoformat(results.summary["created"]).replace(tzinfo=None)
-        book.set_properties({"title": "Landslide risk screening", "created": created})
+        book.set_properties({"title": tr("Landslide risk screening"), "created": created})
+        if has_overview:
+            add_overview(book, results)
         for title, table in sheets.items():
-            _add_worksheet(book, title, table)
-    with (folder / WORKBOOK_NAME).open("wb") as file:
-        fill_worksheets(empty, file, list(sheets.values()))
+            _add_worksheet(book, title, table, is_prose=title in notes)
+    with path.open("wb") as file:
+        fill_worksheets(empty, file, list(sheets.values()), first=1 + has_overview)
 
 
 def _lists(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
-    for title, table in _tables(results):
+    for english, codes in _tables(results):
+        title = tr(english)
+        table = in_words(codes)
         for page, start in enumerate(range(0, max(len(table), 1), WORKSHEET_ROWS), 1):
             yield title if page == 1 else f"{title} {page}", table.iloc[start : start + WORKSHEET_ROWS]
 
@@ -100,64 +110,87 @@ def _summary(results: Results) -> pd.DataFrame:
     summary = results.summary
     rows: list[tuple[str, float | None, str]] = []
     if hillsides := summary.get("hillsides"):
-        sites = f"{hillsides['catchments_at_risk']:,} catchments above {hillsides['facilities_at_risk']:,} facilities"
-        note = f"From {sites}. The sheets Catchments and Facilities divide this same total in two ways."
-        rows.append(("Natural hillsides", hillsides["pll"], f"{note} Boulder falls are left out."))
-    if slopes := summary.get("slopes"):
-        note = (
-            f"Slopes assessed: {slopes['assessed']:,}. Not assessed, so not in the total: {slopes['not_assessed']:,}."
+        note = tr(
+            "From {catchments:,} catchments above {facilities:,} facilities. The sheets Catchments and Facilities "
+            "divide this same total in two ways. Boulder falls are left out.",
+            catchments=hillsides["catchments_at_risk"],
+            facilities=hillsides["facilities_at_risk"],
         )
-        rows.append(("Man-made slopes", slopes["pll"], note))
-    rows += [("Verdicts", None, _VERDICTS)] if hillsides else []
-    rows += [("Study", None, line) for line in study_lines(summary)]
-    rows += [("Warning", None, warning) for warning in summary["warnings"]]
-    rows += [
-        ("PLL", None, "Potential loss of life: deaths a year, on average. 1.00E-03 is one death in 1,000 years."),
-        ("Limits", None, _SCREENING),
-        ("More", None, "The sheet Columns explains each heading. The CSV files hold further columns."),
-        ("Run", None, f"{summary['created']}, by hkqra_gis {summary['versions']['hkqra_gis']}"),
-    ]
-    if summary["crs"] and len(summary["crs"]) < _PROSE_WIDTH:
-        rows.append(("Coordinates", None, f"Eastings and northings are in {summary['crs']}."))
+        rows.append((tr("Natural hillsides"), hillsides["pll"], note))
+    if slopes := summary.get("slopes"):
+        note = tr("Slopes assessed: {assessed:,}. Not assessed, so not in the total: {not_assessed:,}.", **slopes)
+        rows.append((tr("Man-made slopes"), slopes["pll"], note))
+    notes = [(tr("Study"), line) for line in study_lines(summary)]
+    notes += [(tr("Warning"), warning) for warning in summary["warnings"]]
+    rows += [(subject, None, note) for subject, note in (*notes, *_standing_notes(summary))]
     return pd.DataFrame(rows, columns=["subject", "pll", "note"]).astype({"pll": float})
+
+
+def _standing_notes(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if "hillsides" in summary:
+        verdicts = tr(
+            "Each is a screening result, which only a site study can confirm. A catchment carries that of its "
+            "assessment unit: the F-N curve of the neighbouring catchments above the same development, taken together."
+        )
+        yield tr("Verdicts"), verdicts
+    yield tr("PLL"), tr("Potential loss of life: deaths a year, on average. 1.00E-03 is one death in 1,000 years.")
+    limits = tr(
+        "This is screening, not a site assessment. It shows where to look first; it cannot show that a site is safe."
+    )
+    yield tr("Limits"), limits
+    yield tr("More"), tr("The sheet Columns explains each heading. The CSV files hold further columns.")
+    yield tr("Run"), f"{summary['created']}, hkqra_gis {summary['versions']['hkqra_gis']}"
+    if summary["crs"] and len(summary["crs"]) < _PROSE_WIDTH:
+        yield tr("Coordinates"), tr("Eastings and northings are in {crs}.", crs=summary["crs"])
+    if current_language() == CHINESE:
+        yield tr("Language"), tr("The Chinese is model-translated. Where the two differ, the English holds.")
+    else:
+        yield "Language", f"{WORKBOOK_NAMES[CHINESE]} is this workbook in Traditional Chinese, model-translated."
 
 
 def _columns(lists: dict[str, pd.DataFrame]) -> pd.DataFrame:
     rows = []
     for name in dict.fromkeys(["pll", *(name for table in lists.values() for name in table.columns)]):
-        field = described(name)
+        field = field_of(name)
         sheets = ", ".join(title for title, table in lists.items() if name in table)
-        key = "; ".join(f"{code}: {words}" for code, words in LABELS.get(name, {}).items())
-        rows.append((label(name), field.meaning, field.unit, key or ", ".join(field.choices), name, sheets))
-    return pd.DataFrame(rows, columns=["heading", "meaning", "unit", "values", "name_in_files", "sheets"])
+        key = "; ".join(f"{code}: {tr(words)}" for code, words in LABELS.get(name, {}).items())
+        codes = (key or ", ".join(field.choices)) if name == field.name else ""
+        with written_in(CHINESE):
+            chinese = heading(name)
+        rows.append((heading(name), field.meaning, field.unit, codes, field.name, sheets, chinese))
+    columns = ["heading", "meaning", "unit", "values", "name_in_files", "sheets", "Chinese_heading"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table if current_language() == ENGLISH else table.drop(columns="Chinese_heading")
 
 
-def _add_worksheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> None:
+def _add_worksheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame, is_prose: bool) -> None:
     """A sheet with all but its rows."""
     sheet = book.add_worksheet(title)
+    widest = _PROSE_WIDTH * (2 if table.shape[1] <= 3 else 0.7 if is_prose else 1)
+    shown_width = 0.0
     for index, name in enumerate(table.columns):
         column = table[name]
-        width = _width(label(name), column)
-        style = {"num_format": _number_format(name, column), "valign": "top", "text_wrap": width == _PROSE_WIDTH}
+        width = min(_width(heading(name), column), widest)
+        style = {"num_format": _number_format(name, column), "valign": "top", "text_wrap": not _is_number(column)}
         alignment = {"align": "right" if _is_number(column) else "left", "indent": 1}
-        sheet.set_column(index, index, width, book.add_format(style | alignment))
-        sheet.write_string(0, index, label(name), book.add_format(_HEADING | alignment))
-    sheet.set_row(0, 20 if title in ("Summary", "Columns") else 64)  # The filter buttons lie below the words.
-    sheet.freeze_panes(1, 2 if table.columns[0] == "rank" else 1)
+        sheet.set_column(index, index, width, book.add_format(style | alignment), {"hidden": is_code(name)})
+        sheet.write_string(0, index, heading(name), book.add_format(HEADING | alignment))
+        shown_width += 0 if is_code(name) else width
+    sheet.set_row(0, 32 if is_prose else 64)  # The filter buttons lie below the words.
+    naming_columns = 2 if table.columns[0] == "rank" else 1
+    sheet.freeze_panes(1, naming_columns)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
-    sheet.repeat_rows(0)
-    sheet.set_landscape()
-    sheet.set_paper(9)  # A4
-    sheet.fit_to_pages(1, 0)
+    set_up_list(sheet, shown_width, naming_columns)
+    if table.columns[-1] == "district" and "place" in table:  # On paper the place says it too.
+        sheet.print_area(0, 0, len(table), table.shape[1] - 2)
     if table.columns[0] == "rank" and "pll" in table and len(table):
         _colour_by_class(book, sheet, list(table.columns).index("pll"), len(table))
 
 
 def _colour_by_class(book: xlsxwriter.Workbook, sheet: Any, column: int, rows: int) -> None:
     for risk_class in reversed(RISK_CLASSES):
-        ink = "#ffffff" if risk_class.lower >= _DARK_FROM_PLL else "#000000"
         rule = {"type": "cell", "criteria": ">=" if risk_class.lower else ">", "value": risk_class.lower}
-        style = book.add_format({"bg_color": risk_class.colour, "font_color": ink})
+        style = book.add_format(risk_fill(risk_class.lower))
         sheet.conditional_format(1, column, rows, column, rule | {"format": style, "stop_if_true": True})
 
 
@@ -171,11 +204,11 @@ def _number_format(name: str, column: pd.Series) -> str:
     return _BY_NAME.get(name) or _BY_UNIT.get(described(name).unit, "General")
 
 
-def _width(heading: str, column: pd.Series) -> float:
+def _width(title: str, column: pd.Series) -> float:
     """In characters: the longest value, and the heading over three lines."""
     if _is_number(column):
-        longest = 16 if "HK$" in heading else 9
+        longest = 16 if described(str(column.name)).unit == "HK$" else 8
     else:
-        texts = column.head(1000).dropna().astype("str")
-        longest = max((len(text) + sum(not letter.isascii() for letter in text) for text in set(texts)), default=0)
-    return min(1.15 * max(longest, len(heading) / 2.5, *(len(word) + 1 for word in heading.split())) + 4, _PROSE_WIDTH)
+        longest = max(map(cell_len, column.head(1000).dropna().astype("str").unique()), default=0)
+    longest_word = max(len(word) for word in title.split()) if title.isascii() else 0
+    return 1.05 * max(longest, cell_len(title) / 2.5, longest_word) + 3

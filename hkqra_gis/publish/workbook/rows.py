@@ -13,9 +13,13 @@ import pyarrow.compute as pc
 from xlsxwriter.utility import xl_col_to_name
 
 from hkqra_gis.publish.csv_files import arrow_columns, as_bytes, concatenated
+from hkqra_gis.style.language import tr
 
 _LONGEST_TEXT = 32_767
 _ROWS_AT_ONCE = 20_000
+_LINE_POINTS = 15
+_MOST_LINES = 20
+_MARGIN_CHARACTERS = 3
 _NOT_XML = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]"
 
 
@@ -25,7 +29,8 @@ def write_worksheet(file: IO[bytes], headed_sheet: bytes, table: pd.DataFrame) -
     dimension = f'<dimension ref="A1:{xl_col_to_name(table.shape[1] - 1)}{len(table) + 1}"/>'
     file.write(re.sub(rb"<dimension [^>]*>", dimension.encode(), head, count=1))
     columns = arrow_columns(table)
-    styles = _column_styles(headed_sheet)
+    styles, widths = zip(*_column_formats(headed_sheet), strict=True)
+    heights = _row_heights(columns, widths)
     for start in range(0, len(table), _ROWS_AT_ONCE):
         stop = min(start + _ROWS_AT_ONCE, len(table))
         row = pa.array(np.arange(start, stop) + 2).cast("large_string")
@@ -33,21 +38,34 @@ def write_worksheet(file: IO[bytes], headed_sheet: bytes, table: pd.DataFrame) -
             _cells(column[start:stop], xl_col_to_name(index), row, style)
             for index, (column, style) in enumerate(zip(columns, styles, strict=True))
         )
-        file.write(as_bytes(concatenated('<row r="', row, '">', *cells, "</row>")))
+        file.write(as_bytes(concatenated('<row r="', row, '"', heights[start:stop], ">", *cells, "</row>")))
     file.write(end + tail)
 
 
-def _column_styles(sheet: bytes) -> list[int]:
-    """Excel gives a column's style only to cells that are typed later, so each of ours must name it."""
-    spans = ElementTree.fromstring(sheet).iterfind("{*}cols/{*}col")
+def _column_formats(sheet: bytes) -> list[tuple[int, float]]:
+    """Each column's style and width. Excel gives the style only to cells that are typed later, so ours must name it."""
     return [
-        int(span.get("style", 0)) for span in spans for _ in range(int(span.attrib["min"]), int(span.attrib["max"]) + 1)
+        (int(span.get("style", 0)), float(span.attrib["width"]))
+        for span in ElementTree.fromstring(sheet).iterfind("{*}cols/{*}col")
+        for _ in range(int(span.attrib["min"]), int(span.attrib["max"]) + 1)
     ]
+
+
+def _row_heights(columns: Sequence[pa.Array], widths: Sequence[float]) -> pa.Array:
+    """The attributes of each row whose text wraps, which LibreOffice would otherwise print over the next row."""
+    lines = np.ones(len(columns[0]), int)
+    for column, width in zip(columns, widths, strict=True):
+        if pa.types.is_large_string(column.type) or pa.types.is_string(column.type):
+            # A Chinese character is three bytes, and as wide as two letters.
+            size = pc.add(pc.utf8_length(column), pc.binary_length(column)).fill_null(0).to_numpy() / 2
+            lines = np.maximum(lines, np.ceil(size / (width - _MARGIN_CHARACTERS)).astype(int))
+    points = pa.array(np.minimum(lines, _MOST_LINES) * _LINE_POINTS)
+    return pc.if_else(lines > 1, concatenated(' ht="', points, '" customHeight="1"'), None)
 
 
 def _cells(column: pa.Array, letters: str, row: pa.Array, style: int) -> pa.Array:
     if pa.types.is_boolean(column.type):
-        column = pc.if_else(column, "yes", "no")
+        column = pc.if_else(column, tr("yes"), tr("no"))
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
         cells = concatenated(f'<c r="{letters}', row, f'" s="{style}"><v>', column, "</v></c>")
         if (is_infinite := pc.is_inf(column)).true_count:
@@ -69,9 +87,9 @@ def _escaped(text: pa.Array) -> pa.Array:
     return text
 
 
-def fill_worksheets(empty: IO[bytes], out: IO[bytes], sheets: Sequence[pd.DataFrame]) -> None:
-    """Copy a workbook of headings, and give each sheet its table."""
-    by_name = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1)}
+def fill_worksheets(empty: IO[bytes], out: IO[bytes], sheets: Sequence[pd.DataFrame], first: int) -> None:
+    """Copy a workbook of headings, and give each sheet from number `first` on its table."""
+    by_name = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, first)}
     with zipfile.ZipFile(empty) as source, zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
         for name in source.namelist():
             with target.open(name, "w") as file:
