@@ -9,6 +9,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from qgis import utils
 from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsSettings
 
 from . import processes, spec
@@ -82,6 +83,11 @@ def call(feedback: QgsProcessingFeedback, *arguments: object) -> str:
     return "\n".join(output.lines)
 
 
+def _aligned(line: str) -> str:
+    """The desktop's log would close up the spaces in a table."""
+    return line if utils.iface is None else re.sub(" (?= )", "\N{NO-BREAK SPACE}", line)
+
+
 class _Output:
     """Sorts the engine's lines into progress, errors and the log."""
 
@@ -101,7 +107,7 @@ class _Output:
             if line.startswith("Warning: "):
                 self.feedback.pushWarning(line)
             elif line:
-                self.feedback.pushConsoleInfo(line)
+                self.feedback.pushConsoleInfo(_aligned(line))
 
     def _show_progress(self, event: dict) -> None:
         self.feedback.setProgress(event["percent"])

@@ -58,6 +58,8 @@ def load(project: QgsProject, folder: Path, review: Path | None = None) -> None:
         node = group.addLayer(layers[entry.attribute("id")])
         node.setItemVisibilityChecked(entry.attribute("checked") == "Qt::Checked")
         node.setExpanded(entry.attribute("expanded") == "1")
+    group.setExpanded(False)  # The panel follows only a change, and a group starts as expanded.
+    group.setExpanded(True)
     for entry in _children(root, "relations"):
         project.relationManager().addRelation(QgsRelation.createFromXml(entry, context, QgsRelationContext(project)))
     project.relationManager().relationsLoaded.emit()  # Forms look for their relations on this signal.

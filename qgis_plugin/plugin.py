@@ -6,6 +6,7 @@ from functools import partial
 
 from qgis import utils
 from qgis.core import Qgis, QgsApplication, QgsProcessingProvider
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QPushButton
 
@@ -66,7 +67,9 @@ class Plugin:
         bar = utils.iface.messageBar()
         message = bar.createMessage(_TITLE, "The plugin needs its engine before the first run.")
         button = QPushButton(SetUp.TITLE)
-        button.clicked.connect(partial(_open_dialog, SetUp.NAME))
+        # The dialog opens after the click has ended, since the button goes with the message.
+        button.clicked.connect(lambda: QTimer.singleShot(0, partial(_open_dialog, SetUp.NAME)))
+        button.clicked.connect(lambda: bar.popWidget(message))
         message.layout().addWidget(button)
         bar.pushWidget(message, Qgis.MessageLevel.Info)
 

@@ -96,5 +96,6 @@ def copy_raster(layer: QgsRasterLayer, path: Path, context: QgsProcessingContext
     pipe.set(layer.dataProvider().clone())
     size = (layer.width(), layer.height())
     writer = QgsRasterFileWriter(str(path))
-    if not all(size) or writer.writeRaster(pipe, *size, layer.extent(), layer.crs(), context.transformContext()):
+    place = (layer.extent(), layer.crs(), context.transformContext())
+    if not all(size) or writer.writeRaster(pipe, *size, *place) != QgsRasterFileWriter.WriterError.NoError:
         raise QgsProcessingException(f"{layer.name()} cannot be copied. Export it as a GeoTIFF, and choose that.")

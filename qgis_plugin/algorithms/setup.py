@@ -22,7 +22,7 @@ def _program(name: str, title: str) -> QgsProcessingParameterFile:
 class SetUp(Algorithm):
     """Installs the engine in your QGIS profile, apart from QGIS's own Python. Leave everything blank, and click Run.
 
-    It needs Python 3.11 or later and about 1 GB of disk. It downloads the engine's libraries with pip.
+    It needs Python 3.11 or later and about 1.5 GB of disk. It downloads the engine's libraries with pip.
 
     <b>With no internet:</b> on a connected computer with the same system and version of Python, run
     <code>pip wheel . --wheel-dir wheels</code> in a clone of the project. Bring that folder here, and choose it.
