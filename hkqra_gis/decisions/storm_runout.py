@@ -49,7 +49,7 @@ def runout_storm(context: Context, runout: Runout, hillsides: Hillsides | None) 
         else None,
         "catchments_extrapolated": pairs["catchment_id"][pairs["is_extrapolated"]].nunique(),
         "catchments_without_rain": pairs["catchment_id"][pairs["years"].isna()].nunique(),
-        "max_rain_mm": float(np.nanmax(ground["rain_mm"], initial=0)),
+        "max_rain_mm": float(ground["rain_mm"].dropna().to_numpy(float).max(initial=0)),
         "natural_terrain": {
             "mapped_landslides": float(mapped.sum()),
             "mapped_landslides_extrapolated": float(mapped[is_extreme].sum()),

@@ -44,6 +44,7 @@ _DESCRIPTIONS = {
     "roads": "Threatened routes, with the vehicles and persons that man-made slopes would hit",
     "incidents": "Past incidents, and the ranked catchment at each",
     "districts": "PLL by district",
+    "place_names": "The named streets and places around the sites",
     "segments": "The hillside segments of a site study",
 }
 

@@ -30,8 +30,11 @@ def place_of(site: Mapping[Any, Any]) -> str:
 
 
 def in_language(frame: pd.DataFrame, column: str) -> pd.Series:
-    """A column of names in the current language, as far as its twin `..._zh` allows."""
-    chinese = frame.get(f"{column}_zh", frame[column]).astype("str")
-    return (
-        chinese.fillna(frame[column]) if current_language() == CHINESE else frame[column].astype("str").fillna(chinese)
-    )
+    """A column of names in the current language, as far as they and their twin `..._zh` allow."""
+    names = frame[column].astype("str")
+    chinese = frame.get(f"{column}_zh", pd.Series(index=frame.index)).astype("str")
+    is_chinese = current_language() == CHINESE
+    unsettled = names[chinese.isna()] if is_chinese else names
+    halves = {name: in_each_language(name)[is_chinese] or name for name in unsettled.dropna().unique()}
+    own = names.map(halves).astype("str")
+    return chinese.fillna(own) if is_chinese else own.fillna(chinese)

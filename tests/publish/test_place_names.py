@@ -1,5 +1,9 @@
 """Places in words, the joint list, finding a site by its name, and running one area."""
 
+import re
+import shutil
+import tomllib
+
 import pandas as pd
 import pytest
 import shapely
@@ -165,3 +169,24 @@ def test_a_run_repeats_open_marks_and_says_how_to_get_names(town, tmp_path):
     assert "add the input `place_names`" in output
     assert "835050 E, 813050 N, Central & Western" in output
     assert 'id="no-names"' in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_init_shows_the_extent_and_takes_street_names_for_place_names(town, tmp_path):
+    (data := tmp_path / "data").mkdir()
+    for name, new_name in (("place_names", "street_names"), ("routes", "roads"), ("districts", "districts")):
+        shutil.copy(town.parent / f"{name}.gpkg", data / f"{new_name}.gpkg")
+    hkqra("init", data)
+    text = (data / "pipeline.toml").read_text(encoding="utf-8")
+    settings = tomllib.loads(text.replace("# extent =", "extent ="))
+    assert len(settings["extent"]) == 4
+    assert settings["inputs"]["place_names"]["path"] == "street_names.gpkg"
+    assert settings["inputs"]["routes"]["path"] == "roads.gpkg"
+
+
+def test_a_drafted_site_study_gives_no_verdict(demo_folder, tmp_path):
+    hkqra("site", demo_folder, csv_rows(demo_folder, "ranked_catchments")[0]["catchment_id"], "--out", tmp_path)
+    output = hkqra("run", tmp_path / "site.toml", "--out", tmp_path / "out").output
+    assert "on placeholder values, so no verdict is given" in output
+    assert "unacceptable" not in output.lower()
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert re.findall("<h1>(.*?)</h1>", page)[0] == "This site study is a draft, and gives no verdict yet."

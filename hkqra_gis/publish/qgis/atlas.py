@@ -7,7 +7,8 @@ import pandas as pd
 
 from hkqra_gis.publish.qgis.captions import plain_facts, said, title
 from hkqra_gis.publish.qgis.elements import element, key, options, overrides
-from hkqra_gis.publish.qgis.styles import LABELLED_RANKS, RANK_PREFIXES
+from hkqra_gis.publish.qgis.styles import LABELLED_RANKS
+from hkqra_gis.results import MAP_LABELS
 
 ATLASES = {"catchments": "Top catchments", "slopes": "Top man-made slopes"}
 _Box = tuple[float, float, float, float]
@@ -26,7 +27,7 @@ _CAUTION = (
 def atlas(name: str, frame: pd.DataFrame, ids: Mapping[str, str], legend: Sequence[Element]) -> Element:
     """`ids` has the project's id for each layer, and `legend` the entries of the layer tree to explain."""
     map_id = key(name, "map")
-    heading = f'{RANK_PREFIXES[name]}[% "rank" %]:  [% {title(name, frame)} %]'
+    heading = f'{MAP_LABELS[name]}[% "rank" %]:  [% {title(name, frame)} %]'
     facts = plain_facts(frame) + (_facilities_below(ids["exposures"]) if name == "catchments" else "")
     page = element("LayoutItem", type=_PAGE, size="297,210,mm", position="0,0,mm", background="true")
     paper = element("layer", options({"color": "255,255,255,255", "outline_style": "no"}), **{"class": "SimpleFill"})

@@ -7,6 +7,7 @@ from hkqra_gis.style.labels import described, label
 
 _TITLES = {
     "districts": '"district"',
+    "place_names": '"name"',
     "proximity_zones": 'concat("catchment_id", \', zone \', "zone")',
     "exposures": 'concat("catchment_id", \' > \', coalesce("name", "facility_id"))',
     "facilities": 'coalesce("name", "facility_id")',

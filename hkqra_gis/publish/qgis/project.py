@@ -32,6 +32,7 @@ _LAYERS = {
     "roads": ("Roads below slopes: persons hit", False, None),
     "facilities": ("Facilities: PLL", True, 4 * _DETAIL_SCALE),
     "flow_paths": ("Flow paths", True, _DETAIL_SCALE),
+    "place_names": ("Place names", True, _DETAIL_SCALE),
     "districts": ("Districts", True, None),
     "segments": ("Site segments: PLL", True, None),
     "assessment_units": ("Assessment units: screened as", False, None),

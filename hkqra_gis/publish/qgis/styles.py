@@ -11,6 +11,7 @@ import shapely
 from hkqra_gis.publish.qgis.captions import map_tip, title
 from hkqra_gis.publish.qgis.elements import Paint, Shape, element, key, rgba
 from hkqra_gis.publish.qgis.forms import form
+from hkqra_gis.results import MAP_LABELS
 from hkqra_gis.style import colours, words
 from hkqra_gis.style.labels import label
 
@@ -19,8 +20,6 @@ LABEL_ALL_BELOW_SCALE = 3000
 _SHAPES: tuple[Shape, ...] = ("marker", "line", "fill")
 _SHAPE_TITLES = {"marker": "Points", "line": "Lines", "fill": "Outlines"}
 GEOMETRY_TYPES = {"marker": "Point", "line": "Line", "fill": "Polygon"}
-# Without a prefix, ranks 1 and 8 side by side read as 18.
-RANK_PREFIXES = {"catchments": "C", "slopes": "S", "facilities": "F"}
 
 
 @dataclass(frozen=True)
@@ -80,6 +79,8 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
         ]
     if name == "flow_paths":
         return [Rule("Path of debris", "", Paint(colours.PATH_COLOUR, line_mm=0.25))]
+    if name == "place_names":
+        return [Rule("Named place", "", Paint("#8e959d", opacity=0.5, line_mm=0.15, marker_mm=1))]
     if name == "districts" or "pll" not in frame:
         return [Rule(label(name), "", Paint("#ffffff", opacity=0, outline="#5b6670", outline_mm=0.25))]
     if name == "roads":
@@ -123,8 +124,8 @@ def _renderer(name: str, rules: list[Rule], shapes: Sequence[Shape]) -> Element:
 
 def _labeling(name: str, frame: pd.DataFrame, shape: Shape) -> Element:
     rules = element("rules", key=key(name, "labels"))
-    if name in RANK_PREFIXES:
-        text = f"concat('{RANK_PREFIXES[name]}', \"rank\")"
+    if name in MAP_LABELS:
+        text = f"concat('{MAP_LABELS[name]}', \"rank\")"
         top = f'"rank" <= {LABELLED_RANKS}'
         # Facilities share their places with the catchments above them, whose labels matter more.
         within = {"scalemaxdenom": 2 * LABEL_ALL_BELOW_SCALE} if name == "facilities" else {}
@@ -133,7 +134,7 @@ def _labeling(name: str, frame: pd.DataFrame, shape: Shape) -> Element:
         if name != "facilities":
             rest = {"filter": f'NOT {top} AND "pll" > 0', "scalemaxdenom": LABEL_ALL_BELOW_SCALE}
             rules.append(element("rule", _label_settings(text, shape), key=key(name, "rest"), **rest))
-    elif name in ("districts", "segments"):
+    elif name in ("districts", "segments", "place_names"):
         rules.append(element("rule", _label_settings(title(name, frame), shape), key=key(name, "names")))
     return element("labeling", rules, type="rule-based")
 

@@ -80,7 +80,7 @@ function slopePanels(site, choose) {
     known(site.length_m)
       ? tr`${label(site.standard, "standard")}; ${figure(site.height_m, 2)} m high and ${whole(site.length_m)} m long.`
       : tr`${label(site.standard, "standard")}; ${figure(site.height_m, 2)} m high.`,
-    known(site.maintained_by) && tr`Maintenance: ${site.maintained_by}.`,
+    known(site.maintained_by) && tr`Maintenance: ${label(site.maintained_by, "maintained_by")}.`,
   );
   const supplied = (site.supplied ?? "").split(",");
   const inferred = Object.entries({
