@@ -94,9 +94,9 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
     with stage("slopes", "Assessing man-made slopes"):
         slopes = assess_slopes(context, facilities)
     with stage("hillsides", "Screening hillsides"):
-        hillsides = screen_hillsides(context, facilities, slopes.footprints if slopes else None)
-    with stage("debris", "Following debris"):
         barriers = gather_barriers(context)
+        hillsides = screen_hillsides(context, facilities, slopes.footprints if slopes else None, barriers)
+    with stage("debris", "Following debris"):
         runout = follow_debris(context, facilities, slopes.footprints if slopes else None, hillsides, barriers)
     with stage("roads", "Summing risk along routes"):
         roads = assess_roads(context, facilities, hillsides, slopes)
@@ -106,6 +106,7 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         studies = run_studies(context)
     assessed = [*(subject.outputs() for subject in (slopes, hillsides) if subject), roads, profile, *studies]
     assessed += [runout.outputs(hillsides)] if runout else []
+    assessed += [barriers.outputs(context)] if barriers else []
     with ThreadPoolExecutor(1) as background:
         shading = background.submit(_hillshade, context, assessed) if with_hillshade else None
         with stage("decisions", "Weighing the risks"):

@@ -94,6 +94,9 @@ def _origins(context: Context, frame: pd.DataFrame, corrected: pd.DataFrame) -> 
         origins["inventory"] = True
     if "trails" in given:
         origins["trails"] = True
+    # Nor have barriers, which the slope catalogue may hold too.
+    if given & {"barriers", "slopes"}:
+        origins["barriers"] = True
     return origins
 
 

@@ -14,11 +14,11 @@ from hkqra_gis.assessment.supplied import (
 )
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.hillsides.cross_check import warn_of_contradictions
-from hkqra_gis.spec.inputs import CATCHMENTS, EXPOSURES, ROUTE_CLASSES
+from hkqra_gis.spec.inputs import CATCHMENTS, EXPOSURES, HELD, ROUTE_CLASSES
 
 _PAIR = ["catchment_id", "facility_id"]
 _COUNTS = ["n_recent", "n_relict"]
-_AS_PUBLISHED = ("debris_share", "crossings", "shielded_from")
+_AS_PUBLISHED = ("debris_share", "crossings", "shielded_from", *HELD)
 """The project's own factors, whose defaults leave Report 191's model as it is."""
 _REMEDY = "Supply it, set it under `defaults`, or give catchment polygons with a dem and facilities to derive it from."
 

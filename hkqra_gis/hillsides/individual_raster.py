@@ -11,7 +11,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.supplied import blank_fields, fill_blanks
 from hkqra_gis.core.grid import Grid, Raster
 from hkqra_gis.core.ids import is_among
-from hkqra_gis.hillsides.exposure.scene import IN_VALLEY, RISK_PIXEL_M, TOE_END_M, TerrainAnalysis
+from hkqra_gis.hillsides.exposure.scene import IN_VALLEY, RISK_PIXEL_M, TOE_END_M, WHOLLY_HELD, TerrainAnalysis
 from hkqra_gis.hillsides.landslides import Inventory
 from hkqra_gis.hillsides.model.individual import individual_risk_by_case
 from hkqra_gis.spec.inputs import CATCHMENTS
@@ -113,7 +113,13 @@ class RiskMap:
 
     def _risk_of(self, part: pd.DataFrame) -> np.ndarray:
         catchment, stopped, zone, band = (part[name].to_numpy() for name in ("catchment", "stopped", "zone", "band"))
-        return self.by_case[catchment, stopped, zone - 1, band] * part["share"].to_numpy()
+        risk = self.by_case[catchment, stopped, zone - 1, band]
+        held = part["held"].to_numpy()
+        rows = np.flatnonzero(held)
+        by_hazard = -np.diff(self.by_case[catchment[rows], :, zone[rows] - 1, band[rows]], append=0)
+        passing = 1 - held[rows, None].view(np.uint8) / WHOLLY_HELD
+        risk[rows] = (by_hazard * passing * (np.arange(passing.shape[1]) >= stopped[rows, None])).sum(axis=1)
+        return risk * part["share"].to_numpy()
 
     def _is_assessed(self) -> np.ndarray:
         row, start = self._placed(self.assessed["row"], self.assessed["column"])

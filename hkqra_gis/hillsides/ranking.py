@@ -72,6 +72,7 @@ def hillside_totals(catchments: pd.DataFrame, exposures: pd.DataFrame, facilitie
         "pll": pll,
         "pll_scenario_e_extra": pll * SCENARIO_E_SHARE,
         "pll_collapse": float(exposures["pll_collapse"].sum()),
+        "pll_unmitigated": float(exposures["pll_unmitigated"].sum()),
         "pll_historical": float(catchments["pll"][historical].sum()),
         "pll_by_hazard": {name: float(exposures[part].sum()) for name, part in zip(HAZARDS, HAZARD_PLL, strict=True)},
         "pll_by_scenario": {

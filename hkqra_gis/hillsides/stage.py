@@ -12,6 +12,7 @@ from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.hillsides import landslides
+from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.completion import complete_catchments, complete_exposures
 from hkqra_gis.hillsides.crossings import sum_crossings
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis
@@ -55,7 +56,7 @@ class Hillsides:
 
 
 def screen_hillsides(
-    context: Context, facilities: Facilities | None, man_made_slopes: pd.DataFrame | None
+    context: Context, facilities: Facilities | None, man_made_slopes: pd.DataFrame | None, barriers: Barriers | None
 ) -> Hillsides | None:
     """`man_made_slopes` are footprints, with `slope_type` and `angle_deg`."""
     if not has_hillside_inputs(context):
@@ -63,7 +64,7 @@ def screen_hillsides(
     inventory = landslides.gather_inventory(context) if uses_terrain(context) or _has_polygons(context) else None
     scene = analysis = tally = places = raster = None
     if uses_terrain(context):
-        scene, analysis, tally = analyse_terrain(context, facilities, man_made_slopes, inventory)
+        scene, analysis, tally = analyse_terrain(context, facilities, man_made_slopes, inventory, barriers)
         if inventory:
             with context.timed("search"):
                 inventory = landslides.search_inventory(context, inventory, scene, analysis)

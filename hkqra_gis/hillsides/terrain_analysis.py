@@ -12,18 +12,24 @@ from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.facility_classes import route_groups
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.core.problems import Problem
+from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.exposure.buildings import classes_stopped, is_built_up
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis, combined
 from hkqra_gis.hillsides.exposure.tile_runner import Tally, TileRunner
 from hkqra_gis.hillsides.exposure.zone_chart import zone_chart
 from hkqra_gis.hillsides.landslides import Inventory
 from hkqra_gis.spec.hillsides import TerrainSettings
+from hkqra_gis.spec.inputs import HELD
 
 _CUTS = ("soil_cut", "rock_cut")
 
 
 def analyse_terrain(
-    context: Context, facilities: Facilities | None, slopes: pd.DataFrame | None, inventory: Inventory | None
+    context: Context,
+    facilities: Facilities | None,
+    slopes: pd.DataFrame | None,
+    inventory: Inventory | None,
+    barriers: Barriers | None,
 ) -> tuple[Scene, TerrainAnalysis, Tally]:
     assert context.inputs.dem is not None
     frames = context.inputs.frames
@@ -37,6 +43,7 @@ def analyse_terrain(
         natural_terrain=context.inputs.natural_terrain,
         facilities=_facilities(context, facilities),
         slopes=_slopes(context, slopes),
+        barriers=_barriers(barriers),
         drainage=_geometry_of(frames.get("drainage")),
         crowns=_geometry_of(inventory.landslides if inventory else None),
         catchments=None,
@@ -144,6 +151,13 @@ def _slopes(context: Context, slopes: pd.DataFrame | None) -> pd.DataFrame:
         return _geometry_of(None).assign(is_steep_cut=False)
     is_steep_cut = slopes["slope_type"].isin(_CUTS) & (slopes["angle_deg"] >= context.settings.terrain.steep_cut_deg)
     return _geometry_of(slopes).assign(is_steep_cut=is_steep_cut.to_numpy())
+
+
+def _barriers(barriers: Barriers | None) -> pd.DataFrame:
+    if barriers is None:
+        return _geometry_of(None)
+    held = dict(zip(HELD, barriers.held.T, strict=True))
+    return pd.DataFrame({"geometry": barriers.geometry, "barrier_id": barriers.barrier_id.array, **held})
 
 
 def _turns(context: Context, catchments: pd.DataFrame) -> np.ndarray:

@@ -11,10 +11,9 @@ import pandas as pd
 
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.slopes import catalogue_wording as wording
-from hkqra_gis.spec.slopes import MODEL_FIELDS, PART_FIELDS, PARTS, SIDES, SLOPE_TYPES
+from hkqra_gis.spec.slopes import FEATURE_NUMBER, MODEL_FIELDS, PART_FIELDS, PARTS, SIDES, SLOPE_TYPES
 
 OUT_OF_SCOPE = {"DT": "disturbed terrain", "ND": "a natural terrain defence", "NS": "a natural slope"}
-_FEATURE_NUMBER = r"^\s*\d{1,2}\s*[NS][EW]\s*-?\s*[A-D]\s*/\s*([A-Z]+)\s*\d"
 _CUTS = ("soil_cut", "rock_cut")
 _TYPES_OF_LETTERS = {"C": _CUTS, "F": ("fill",), "R": ("wall",), "CR": (*_CUTS, "wall"), "FR": ("fill", "wall")}
 _PORTION_M = 3.0
@@ -61,7 +60,7 @@ class Catalogue:
 def read_catalogue(records: pd.DataFrame, problems: Problems) -> Catalogue:
     """Fill the blanks in our own fields from what the official columns tell."""
     slopes = records.drop(columns="fault")
-    letters = slopes["slope_id"].str.upper().str.extract(_FEATURE_NUMBER)[0]
+    letters = slopes["slope_id"].str.upper().str.extract(FEATURE_NUMBER)[0]
     sizes = _sizes(slopes, letters)
     letters = letters.where(slopes["slope_type"].isna())
     out_of_scope = letters.isin(list(OUT_OF_SCOPE))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
-Origin = Literal["outline", "dem", "inventory", "trails", "facilities", "any_field"]
+Origin = Literal["outline", "dem", "inventory", "trails", "facilities", "barriers", "any_field"]
 """What a value may be derived from, besides named fields. The inventory is the crowns or the trails."""
 
 

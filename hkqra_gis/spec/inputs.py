@@ -9,6 +9,7 @@ BUILDING_CLASSES = ("B1", "B2", "B3", "B4", "B5", "B6")
 ROUTE_CLASSES = ("R1", "R2", "R3", "R4", "R5", "R6")
 CATCHMENT_TYPES = ("C", "T", "S")
 USES = ("use_main", "use_lobby", "use_car_park", "use_open")
+HELD = ("held_h1", "held_h2", "held_h3", "held_h4")
 
 _LANDSLIDE_FIELDS = (
     Field("landslide_id", "text", "The landslide's identifier", aliases=("ENTLI_NO",)),
@@ -291,6 +292,20 @@ EXPOSURES = InputSpec(
             minimum=1,
             default=1.0,
             slot=14,
+        ),
+        *(
+            Field(
+                name,
+                "number",
+                f"Share of the H{number} landslides heading for the facility that barriers hold back",
+                minimum=0,
+                maximum=1,
+                default=0.0,
+                label=f"Share of H{number} held by barriers",
+                slot=14 + number,
+                derived_from=("dem", "facilities", "barriers"),
+            )
+            for number, name in enumerate(HELD, 1)
         ),
         Field(
             "toe_position_m",

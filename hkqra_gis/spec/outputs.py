@@ -30,6 +30,8 @@ _HILLSIDE_FIELDS = (
         _PLL,
         label="PLL from collapse",
     ),
+    Field("pll_unmitigated", "number", "PLL if there were no barriers", _PLL, label="PLL without barriers"),
+    Field("capacity_used_m3", "number", "The barrier's capacity, as supplied or by default", "m³"),
     Field("facility_class", "text", "Building type (B1 to B6) or route type (R1 to R6)"),
     Field("width_m", "number", "Width of the scar, of the route, or of the building as it faces the slope", "m"),
     Field("height_m", "number", "Height of the building or slope", "m"),

@@ -18,6 +18,8 @@ from hkqra_gis.spec.section import (
 SlopeType = Literal["soil_cut", "rock_cut", "fill", "wall"]
 Standard = Literal["old", "old_technology", "surface_works", "new", "robust"]
 Group = Literal["1a", "1b", "2a", "2b", "3", "4", "5", "none"]
+FEATURE_NUMBER = r"^\s*\d{1,2}\s*[NS][EW]\s*-?\s*[A-D]\s*/\s*([A-Z]+)\s*\d"
+"""A number in the Catalogue of Slopes. Its group is the letters that give the kind of feature."""
 SLOPE_TYPES: tuple[str, ...] = get_args(SlopeType)
 STANDARDS: tuple[str, ...] = get_args(Standard)
 GROUPS: tuple[str, ...] = get_args(Group)

@@ -8,6 +8,7 @@ from hkqra_gis.core.grid import Bounds, Grid
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.core.timing import timed
+from hkqra_gis.hillsides.exposure.barriers.holding import hold_back
 from hkqra_gis.hillsides.exposure.ground import divide_ground
 from hkqra_gis.hillsides.exposure.loads import Targets
 from hkqra_gis.hillsides.exposure.scene import RISK_PIXEL_M, ZONE_PIXEL_M, Scene, TerrainAnalysis, footprints_of
@@ -15,6 +16,7 @@ from hkqra_gis.hillsides.exposure.shapes import to_lines, to_polygons
 from hkqra_gis.hillsides.exposure.sources import debris_sources, outlet_sources
 from hkqra_gis.hillsides.exposure.tracing import DebrisTracer
 from hkqra_gis.hillsides.exposure.zones import ZONES, Footprints, outline_zones
+from hkqra_gis.spec.inputs import HELD
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.terrain.catchments import Delineation
 from hkqra_gis.terrain.kernels import VOID, Rules
@@ -29,6 +31,8 @@ _EXPOSURE_FIELDS = [
     "location_factor",
     "debris_share",
     "shielded_from",
+    *HELD,
+    "barrier_id",
     "crossing",
     "width_m",
     "angular_elevation_deg",
@@ -69,7 +73,7 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
         sources, drained = debris_sources(ground, grid, grid.offset_in(scene.dem.grid), delineation, outlets, rules)
         span_m = scene.facilities["span_m"].to_numpy(dtype=float)
         tracer = DebrisTracer(ground, grid, delineation.labels, targets, span_m, drained, scene.chart, rules, threads)
-        hits, footprints, unreported = _hits_and_footprints(tracer, sources, catchments)
+        hits, footprints, unreported = _hits_and_footprints(tracer, sources, catchments, scene.barriers)
         exposures = tracer.exposures(hits, sources, catchments)
         exposures = exposures[is_own[exposures["catchment"]]]
         crown_catchments, crown_hits = _follow_crowns(scene, tile, tracer, outlets, catchments, outlet_of_crown)
@@ -112,7 +116,7 @@ def _targets(scene: Scene, grid: Grid, segments: Segments) -> Targets:
 
 
 def _hits_and_footprints(
-    tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame
+    tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame, barriers: pd.DataFrame
 ) -> tuple[pd.DataFrame, ...]:
     """The worst hits of all catchments; the footprints of the tile's own; and those of any outside the extent."""
     is_own = catchments["is_own"].to_numpy()
@@ -121,7 +125,9 @@ def _hits_and_footprints(
     def trace(part: pd.DataFrame, paths: Paths, loads: np.ndarray) -> tuple[pd.DataFrame, ...]:
         painted = tracer.footprints(part, paths, loads, catchments, RISK_PIXEL_M, RISK_PIXEL_M)
         footprints = pd.DataFrame(painted._asdict(), copy=False)
-        hits = tracer.worst_hits(tracer.hits(part, paths, loads), part)
+        holding = hold_back(barriers, tracer.grid, part, paths, loads)
+        footprints["held"] = holding.of_pixels(footprints, tracer.grid, tracer.rules) if holding else np.uint32(0)
+        hits = tracer.worst_hits(tracer.hits(part, paths, loads), part, holding)
         return hits, footprints_of(footprints, is_own), footprints[is_outside[painted.catchment]]
 
     return tuple(pd.concat(parts, ignore_index=True) for parts in zip(*tracer.by_parts(sources, trace), strict=True))

@@ -27,6 +27,8 @@ TOE_END_M = 15
 """How far to each side of the end of an open slope's toe a footprint's `inside_m` is measured."""
 IN_VALLEY = 127
 """The `inside_m` of a valley's footprint."""
+WHOLLY_HELD = 255
+"""A byte of a footprint's `held` where barriers hold back all of that volume class."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Scene:
     """With `is_route`, `half_width_m`, `group`, the group's `span_m`, the classes it `stops`, and `is_built_up`."""
     slopes: pd.DataFrame
     """With `is_steep_cut`."""
+    barriers: pd.DataFrame
+    """With `barrier_id`, and as HELD the share of each volume class that fits."""
     drainage: pd.DataFrame
     crowns: pd.DataFrame
     catchments: pd.DataFrame | None
@@ -65,6 +69,7 @@ def scene_within(scene: Scene, window: Grid) -> Scene:
         scene,
         facilities=near(scene.facilities),
         slopes=near(scene.slopes),
+        barriers=near(scene.barriers),
         drainage=near(scene.drainage),
         crowns=near(scene.crowns),
         catchments=None if scene.catchments is None else near(scene.catchments),
@@ -84,7 +89,8 @@ class TerrainAnalysis:
     crown_catchments: pd.DataFrame
     crown_hits: pd.DataFrame
     footprints: pd.DataFrame
-    """The fields of `Footprints`, at RISK_PIXEL_M; `catchment` is a row of `catchments`."""
+    """The fields of `Footprints`, at RISK_PIXEL_M; `catchment` is a row of `catchments`. Each of the four bytes of
+    `held` is the share of a volume class that barriers hold back."""
     assessed: pd.DataFrame
     """The land for which the footprints are complete, as runs of pixels: `row`, first `column` and `length`."""
     dem_problems: pd.DataFrame

@@ -10,12 +10,14 @@ import pandas as pd
 
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.threads import in_parts
+from hkqra_gis.hillsides.exposure.barriers.holding import Holding
 from hkqra_gis.hillsides.exposure.hits import HIT_FIELDS, find_hits, frontages
 from hkqra_gis.hillsides.exposure.loads import Targets, loads_of
 from hkqra_gis.hillsides.exposure.zone_chart import ZoneChart, zones_of
 from hkqra_gis.hillsides.exposure.zones import Footprints, paint_footprints
 from hkqra_gis.hillsides.model.coefficients import AGGRAVATED, HAZARDS
 from hkqra_gis.spec.hillsides import LOCATION_FACTORS
+from hkqra_gis.spec.inputs import HELD
 from hkqra_gis.terrain.kernels import Ground, Rules
 from hkqra_gis.terrain.paths import Paths, trace
 
@@ -99,7 +101,7 @@ class DebrisTracer:
             house_m,
         )
 
-    def worst_hits(self, hits: pd.DataFrame, sources: pd.DataFrame) -> pd.DataFrame:
+    def worst_hits(self, hits: pd.DataFrame, sources: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
         """One row for each catchment and building, and for each part of the debris that meets a route."""
         source = sources.loc[hits["path"]].set_axis(hits.index)
         distance_m = np.hypot(source["x_m"] - hits["x_m"], source["y_m"] - hits["y_m"])
@@ -123,9 +125,11 @@ class DebrisTracer:
             shortfall_m=(math.tan(math.radians(self.rules.steep_deg)) * distance_m - rise_m).round(6),
         )[(rise_m >= self.rules.min_relief_m / 2) & (hits["share"] > 0)]
         is_route = self.targets.is_route[hits["facility"]]
-        return pd.concat([_worst_of_buildings(hits[~is_route]), self._parts_at_routes(hits[is_route])])
+        return pd.concat(
+            [_worst_of_buildings(hits[~is_route], holding), self._parts_at_routes(hits[is_route], holding)]
+        )
 
-    def _parts_at_routes(self, hits: pd.DataFrame) -> pd.DataFrame:
+    def _parts_at_routes(self, hits: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
         """Each path counts once at each meeting. Those that meet a route in the same way are then summed."""
         meeting = ["path", "group", "meeting"]
         by_meeting = hits.groupby(meeting)
@@ -141,12 +145,18 @@ class DebrisTracer:
         hits = hits.drop_duplicates(meeting)
         hits = hits.assign(crossing=hits.groupby(["path", "group"]).cumcount())
         part = ["catchment", "group", "crossing", "facility", "zone", "location_factor", "stopped"]
+        if holding:
+            behind = hits[holding.is_behind(hits["catchment"])]
+            hits = hits.join(holding.shares(behind, part, behind["debris_share"]), on=part)
         hits = hits.assign(debris_share=hits.groupby(part)["debris_share"].transform("sum"))
         return hits.sort_values([*part, "shortfall_m", "path"]).drop_duplicates(part)
 
     def exposures(self, worst_hits: pd.DataFrame, sources: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:
         shielded_from = pd.array(("none", *HAZARDS), dtype="str").take(worst_hits["stopped"].to_numpy())
-        return self._shared_between_open_slopes(worst_hits.assign(shielded_from=shielded_from), sources, catchments)
+        held = worst_hits.reindex(columns=[*HELD, "barrier_id"]).astype({"barrier_id": "str"})
+        held[list(HELD)] = held[list(HELD)].fillna(0.0).round(6)
+        exposures = worst_hits.assign(shielded_from=shielded_from, **held)
+        return self._shared_between_open_slopes(exposures, sources, catchments)
 
     def _shared_between_open_slopes(
         self, exposures: pd.DataFrame, sources: pd.DataFrame, catchments: pd.DataFrame
@@ -183,7 +193,7 @@ class DebrisTracer:
         )[kept]
 
 
-def _worst_of_buildings(hits: pd.DataFrame) -> pd.DataFrame:
+def _worst_of_buildings(hits: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
     """Each building's worst place, seen from the highest top."""
     band = ["catchment", "group", "band"]
     best = hits.sort_values([*band, "shortfall_m", "path"], ignore_index=True)
@@ -195,7 +205,13 @@ def _worst_of_buildings(hits: pd.DataFrame) -> pd.DataFrame:
         debris_share=best["share"].round(6),
         crossing=0,
     ).drop_duplicates(band)
-    return best.sort_values(["catchment", "group", "remoteness", "band"]).drop_duplicates(["catchment", "group"])
+    pair = ["catchment", "group"]
+    worst = best.sort_values([*pair, "remoteness", "band"]).drop_duplicates(pair)
+    if holding is None:
+        return worst
+    behind = hits[holding.is_behind(hits["catchment"])].sort_values("remoteness", kind="stable")
+    behind = behind.drop_duplicates(["path", "group"])
+    return worst.join(holding.shares(behind, pair, behind["carried"] * behind["location_factor"]), on=pair)
 
 
 def _writable_column(frame: pd.DataFrame, name: str) -> np.ndarray:

@@ -10,7 +10,7 @@ from hkqra_gis.hillsides.model.coefficients import HAZARDS, OPEN_SLOPE, table
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import Model
-from hkqra_gis.spec.inputs import BUILDING_CLASSES, CATCHMENT_TYPES, ROUTE_CLASSES, USES
+from hkqra_gis.spec.inputs import BUILDING_CLASSES, CATCHMENT_TYPES, HELD, ROUTE_CLASSES, USES
 
 SCALE_TIMES_LOCATION_CAP = 1.5
 HOUSE_STOREYS = 3
@@ -31,8 +31,14 @@ class Consequence:
     collapse_population: np.ndarray
     collapse_probability: np.ndarray
     collapse_location: np.ndarray
-    arriving: np.ndarray
+    approaching: np.ndarray
     """The project's own factor: the share of landslides that start above the facility and pass any shield."""
+    held: np.ndarray
+    """The project's own too: the share of those that barriers hold back."""
+
+    @property
+    def arriving(self) -> np.ndarray:
+        return self.approaching * (1 - self.held)
 
     @property
     def direct_deaths(self) -> np.ndarray:
@@ -88,8 +94,9 @@ def landslide_consequence(
         collapse_probability=coefficients.collapse_probability(model)[catchment_type, is_tall, zone]
         * ~is_route[:, None],
         collapse_location=np.where(is_open, location, np.minimum(location**2, 1.0)),
-        arriving=_or_one(exposures, "debris_share")[:, None]
+        approaching=_or_one(exposures, "debris_share")[:, None]
         * (np.arange(len(HAZARDS)) >= _stopped(exposures)[:, None]),
+        held=exposures.reindex(columns=list(HELD)).to_numpy(dtype=float, na_value=0.0),
     )
 
 

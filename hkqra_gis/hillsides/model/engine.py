@@ -1,6 +1,6 @@
 """Frequency times consequence (Report 191, Equation D1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ SCENARIO_E_SHARE = 0.30
 """What extreme rain would add to the PLL (section 5.3(f)). It is reported beside the total, never in it."""
 HAZARD_PLL = tuple(f"pll_{hazard.lower()}" for hazard in HAZARDS)
 SCENARIO_PLL = tuple(f"pll_scenario_{scenario.lower()}" for scenario in SCENARIOS)
-PLL_FIELDS = ("pll", *HAZARD_PLL, *SCENARIO_PLL, "pll_collapse")
+PLL_FIELDS = ("pll", *HAZARD_PLL, *SCENARIO_PLL, "pll_collapse", "pll_unmitigated")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class HillsideRisk:
         pll = per_year * (self.consequence.direct_deaths + collapse)[:, None, :]
         by_hazard = pll.sum(axis=1)
         parts = [by_hazard.sum(axis=1), by_hazard, pll.sum(axis=2), (per_year.sum(axis=1) * collapse).sum(axis=1)]
+        unheld = replace(self.consequence, held=np.zeros_like(self.consequence.held))
+        parts.append((per_year * (unheld.direct_deaths + unheld.collapse_deaths)[:, None, :]).sum(axis=1).sum(axis=1))
         return pd.DataFrame(np.column_stack(parts), columns=list(PLL_FIELDS))
 
 

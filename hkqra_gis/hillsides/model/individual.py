@@ -33,7 +33,7 @@ def individual_risk_by_case(catchments: pd.DataFrame, settings: HillsideSettings
     vulnerability = coefficients.vulnerability(settings.model)[catchment_type, 0]
     in_path = np.stack([_chance_in_path(catchments, rows, factor) for factor in (*LOCATION_FACTORS, AGGRAVATED)])
     strikes = (per_year * in_path).transpose(1, 2, 0)
-    by_stopped = [vulnerability[:, :, first:] @ strikes[:, first:] for first in range(len(HAZARDS) - 1)]
+    by_stopped = [vulnerability[:, :, first:] @ strikes[:, first:] for first in range(len(HAZARDS))]
     return presence * np.stack(by_stopped, axis=1)
 
 

@@ -138,7 +138,7 @@ def consequence_steps(
         ("S, scale factor", *factors.scale[row], "Table C11"),
         *_location_rows(catchment, factors.location[row], is_route),
         ("S x L", *factors.scale_times_location[row], cap),
-        ("A, share that arrives", *factors.arriving[row], "debris_share, or 0 if shielded (the project's own rule)"),
+        *_arrival_rows(exposure, risk, row),
         ("Direct deaths", *direct, "P x V x S x L (Equation C1) x A"),
     ]
     if not is_route:
@@ -148,6 +148,19 @@ def consequence_steps(
     rows += [("Landslides a year", *per_year, "above"), ("PLL", *pll, "landslides a year x all deaths")]
     yield from table(("Hazard", *HAZARDS, "Source"), rows)
     yield f"  Together: {pll.sum():.6e} deaths a year"
+
+
+def _arrival_rows(exposure: pd.Series, risk: HillsideRisk, row: int) -> list[tuple[object, ...]]:
+    factors = risk.consequence
+    rule = "debris_share, or 0 if shielded (the project's own rule)"
+    if not factors.held[row].any():
+        return [("A, share that arrives", *factors.arriving[row], rule)]
+    barrier = f", mainly at {exposure['barrier_id']}" if pd.notna(exposure.get("barrier_id")) else ""
+    return [
+        ("Share that heads here", *factors.approaching[row], rule),
+        ("Share that barriers hold", *factors.held[row], f"held_h1 to held_h4{barrier}"),
+        ("A, share that arrives", *factors.arriving[row], "the first x (1 - the second)"),
+    ]
 
 
 def _people(exposure: pd.Series, population: float, model: Model, is_route: bool, is_protected: bool) -> str:

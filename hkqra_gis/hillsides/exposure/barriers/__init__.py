@@ -1,0 +1,1 @@
+"""What barriers hold back from the debris paths."""
