@@ -1,6 +1,6 @@
 """Natural hillsides, from a DEM or from supplied catchments and exposures."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 
@@ -70,7 +70,7 @@ def screen_hillsides(
                 inventory = landslides.search_inventory(context, inventory, scene, analysis)
     catchments = complete_catchments(context, _derived_catchments(context, analysis, inventory))
     derived = _derived_exposures(facilities, scene, analysis, catchments)
-    exposures = complete_exposures(context, facilities, catchments, derived)
+    exposures = complete_exposures(_without_outdated_exposures(context, catchments), facilities, catchments, derived)
     if analysis:
         with context.timed("individual_raster"):
             places = risk_map(context, analysis, inventory, catchments)
@@ -161,12 +161,31 @@ def _derived_exposures(
     of_row = facilities[["facility_id", "width_m", "is_route"]].iloc[rows].set_axis(exposures.index)
     exposures = exposures.assign(
         facility_id=of_row["facility_id"],
-        width_m=exposures["width_m"].fillna(of_row["width_m"]),
+        # Rounded, so that twin buildings tie in the same way in every tile.
+        width_m=exposures["width_m"].round(6).fillna(of_row["width_m"]),
         group=scene.facilities["group"].to_numpy()[rows],
     )
     is_route = of_row["is_route"].to_numpy(dtype=bool)
     parts = [exposures[~is_route].assign(crossings=1.0), sum_crossings(exposures[is_route], catchments)]
     return pd.concat(parts, ignore_index=True).drop(columns=["group", "crossing"])
+
+
+def _without_outdated_exposures(context: Context, catchments: pd.DataFrame) -> Context:
+    """An earlier result's exposures may name catchments that are now drawn otherwise."""
+    frames = context.inputs.frames
+    if "exposures" not in frames or "catchments" in frames:
+        return context
+    given = frames["exposures"]
+    is_outdated = given["fingerprint"].notna() & ~is_among(given["catchment_id"], catchments["catchment_id"])
+    if not is_outdated.any():
+        return context
+    problem = "from an earlier run, whose catchment is no longer drawn"
+    action = "left out with any corrections; to keep them, give the same file as `catchments` too"
+    pairs = given["catchment_id"] + " > " + given["facility_id"]
+    context.problems.add("exposures", pairs[is_outdated], problem, action)
+    context.problems.warn("exposures", f"{is_outdated.sum():,} rows are {problem}", action)
+    kept = {**frames, "exposures": given[~is_outdated].reset_index(drop=True)}
+    return replace(context, inputs=replace(context.inputs, frames=kept))
 
 
 def _within_extent(context: Context, catchments: pd.DataFrame) -> pd.DataFrame:

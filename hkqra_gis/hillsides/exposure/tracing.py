@@ -107,7 +107,7 @@ class DebrisTracer:
         distance_m = np.hypot(source["x_m"] - hits["x_m"], source["y_m"] - hits["y_m"])
         rise_m = source["z_m"] - hits["ground_elevation_m"]
         angle_deg = np.degrees(np.arctan2(rise_m, distance_m))
-        zone = zones_of(angle_deg.to_numpy(), hits["gentle_m"].to_numpy(), self.chart)
+        zone = zones_of(np.asarray(angle_deg), hits["gentle_m"].to_numpy(), self.chart)
         is_aggravated = hits["past_cut"] & (hits["band"] == 0) & ~source["is_open"]
         hits = hits.assign(
             catchment=source["catchment"],
