@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from hkqra_gis.assessment.review.edits import Review
 from hkqra_gis.core import cache
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.timing import timed
@@ -22,12 +23,13 @@ _RASTERS = ("dem", "natural_terrain", "geology", "mean_annual_rain")
 
 @dataclass(frozen=True)
 class Context:
-    """It holds no results. `problems` and `timings_s` are logs, which stages add to and never act on."""
+    """It holds no results. `problems`, `timings_s` and `review.outcomes` are logs, which stages add to."""
 
     settings: PipelineFile
     inputs: Inputs
     problems: Problems
     timings_s: dict[str, float] = field(default_factory=dict)
+    review: Review = field(default_factory=Review)
 
     def file_of(self, input_name: str) -> str:
         """An input and its file, to open a message with."""

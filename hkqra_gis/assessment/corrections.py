@@ -1,4 +1,4 @@
-"""The review loop: an output layer, corrected by an officer, as the next run's input.
+"""An output layer, corrected by an officer, in place of an input. For the input `corrections`, see `review`.
 
 Each record carries a fingerprint of its values. What still matches it is used as it stands but is not called supplied,
 and is recomputed where it follows from something that was corrected.
@@ -43,7 +43,7 @@ def with_corrections(context: Context) -> Context:
             continue
         frame = frames[name] = frames[name].copy()
         fields = _slot_names(spec)
-        corrected = _changes(frame, fields, ALWAYS_CARRIED[layer_name])
+        corrected = changed_fields(layer_name, frame)
         if name == "exposures":
             corrected = _spread_over_facility(context, frame, corrected)
         listed = "," + frame["supplied"].fillna("") + ","
@@ -126,13 +126,16 @@ def _spread_over_facility(context: Context, exposures: pd.DataFrame, corrected: 
     return corrected
 
 
-def _changes(frame: pd.DataFrame, fields: list[str], always_carried: frozenset[str]) -> pd.DataFrame:
+def changed_fields(layer_name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """For each row and field with a slot, whether the value no longer matches the fingerprint."""
+    fields = _slot_names(REVIEWED[layer_name])
+    frame = frame.reindex(columns=[*fields, "fingerprint"])
     width = len(fields) * SLOT_DIGITS
     texts = frame["fingerprint"].fillna("").str.encode("ascii", "replace").to_numpy().astype(f"S{width}")
     recorded = texts.view(np.uint8).reshape(len(frame), len(fields), SLOT_DIGITS)
     has_slot = recorded[:, :, 0] != 0
     # An older release wrote neither the slot nor the column of a newer field, so a value there is the officer's.
-    is_newer = np.array([field not in always_carried for field in fields])
+    is_newer = np.array([field not in ALWAYS_CARRIED[layer_name] for field in fields])
     is_added = has_slot[:, :1] & is_newer & frame[fields].notna().to_numpy()
     differs = np.where(has_slot, (recorded != _digits(frame, fields)).any(axis=2), is_added)
     return pd.DataFrame(differs, frame.index, fields)

@@ -8,11 +8,12 @@ import shapely
 
 from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.review.records import corrected_records
 from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.columns import floats
-from hkqra_gis.spec.runout import DEFAULT_CAPACITY_M3
+from hkqra_gis.spec.runout import BARRIERS, DEFAULT_CAPACITY_M3
 from hkqra_gis.spec.slopes import FEATURE_NUMBER
 
 _COLUMNS = ["barrier_id", "capacity_m3", "geometry"]
@@ -61,7 +62,10 @@ def gather_barriers(context: Context) -> Barriers | None:
     parts = [pd.DataFrame(part[_COLUMNS]) for part in (given, _defences(context, given)) if part is not None]
     if not sum(map(len, parts)):
         return None
-    frame = pd.concat([part.astype({"geometry": object}) for part in parts])
+    frame = pd.concat([part.astype({"geometry": object}) for part in parts], ignore_index=True)
+    frame = corrected_records(context.review, context.review.of("barriers"), frame, BARRIERS)
+    if frame.empty:
+        return None
     frame = frame.sort_values("barrier_id", ignore_index=True)
     is_blank = frame["capacity_m3"].isna()
     if is_blank.any():

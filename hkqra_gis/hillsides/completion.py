@@ -4,6 +4,7 @@ import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import BUILDING_FIELDS, Facilities, complete_buildings
+from hkqra_gis.assessment.review.exposures import corrected_exposures
 from hkqra_gis.assessment.supplied import (
     apply_defaults,
     blank_fields,
@@ -23,12 +24,19 @@ _AS_PUBLISHED = ("debris_share", "crossings", "shielded_from", *HELD)
 _REMEDY = "Supply it, set it under `defaults`, or give catchment polygons with a dem and facilities to derive it from."
 
 
-def complete_catchments(context: Context, derived: pd.DataFrame | None) -> pd.DataFrame:
-    """The supplied catchments with their blanks filled from `derived`; or `derived`, where none were supplied."""
+def complete_catchments(
+    context: Context, derived: pd.DataFrame | None, corrected: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """The supplied catchments with their blanks filled from `derived`; or `derived`, where none were supplied.
+
+    `corrected` holds the values that a reviewer gave to derived catchments, by id.
+    """
     given = context.inputs.frames.get("catchments")
     if given is None:
         assert derived is not None
         given = blank_fields(CATCHMENTS, derived.index).assign(catchment_id=derived["catchment_id"])
+        if corrected is not None:
+            given = fill_blanks(given, corrected.reindex(given["catchment_id"]).set_axis(given.index))
     names = [field.name for field in CATCHMENTS.fields if field.name != "catchment_id"]
     catchments = given.assign(supplied=supplied_fields(given, names)).set_index("catchment_id")
     catchments = catchments.drop(columns="fingerprint", errors="ignore")
@@ -38,7 +46,7 @@ def complete_catchments(context: Context, derived: pd.DataFrame | None) -> pd.Da
     if derived is not None:
         catchments = fill_blanks(catchments, _with_supplied_drainage(context, catchments, derived))
     catchments = catchments.reset_index()
-    if "catchments" in context.inputs.frames:
+    if "catchments" in context.inputs.frames or corrected is not None:
         # A derived steep area must fit inside a supplied area.
         capped = catchments["steep_area_m2"].clip(upper=catchments["area_m2"])
         catchments["steep_area_m2"] = capped.where(
@@ -121,6 +129,7 @@ def complete_exposures(
             derived = derived[~listed]
         parts.append(_with_facility_fields(facilities, fill_blanks(blank_fields(EXPOSURES, derived.index), derived)))
     exposures = pd.concat(parts, ignore_index=True).sort_values(_PAIR, ignore_index=True)
+    exposures = corrected_exposures(context.review, exposures, catchments, facilities)
     _check_against_catchments(context, exposures, catchments)
     return exposures.fillna({name: EXPOSURES.field(name).default for name in _AS_PUBLISHED})
 

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.review.records import corrected_landslides
 from hkqra_gis.assessment.supplied import apply_defaults, blank_fields
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis
@@ -66,6 +67,7 @@ def gather_inventory(context: Context) -> Inventory | None:
     trails = frames.get("trails", nothing)
     join_m = context.settings.search.trail_join_m
     landslides, trails = join_trails(crowns, trails, _elevations(context), join_m, context.problems)
+    landslides, trails = corrected_landslides(context.review, landslides, trails)
     landslides = apply_defaults(landslides, CROWNS, landslides["landslide_id"], context.problems)
     return Inventory(landslides.assign(trail_m=trails.groupby("crown")["trail_m"].max()), trails)
 

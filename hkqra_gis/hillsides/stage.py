@@ -14,6 +14,7 @@ from hkqra_gis.core.ids import is_among
 from hkqra_gis.hillsides import landslides
 from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.completion import complete_catchments, complete_exposures
+from hkqra_gis.hillsides.corrected_catchments import corrected_catchments
 from hkqra_gis.hillsides.crossings import sum_crossings
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis
 from hkqra_gis.hillsides.exposure.tile_runner import Tally
@@ -62,13 +63,14 @@ def screen_hillsides(
     if not has_hillside_inputs(context):
         return None
     inventory = landslides.gather_inventory(context) if uses_terrain(context) or _has_polygons(context) else None
-    scene = analysis = tally = places = raster = None
+    scene = analysis = tally = given = places = raster = None
     if uses_terrain(context):
         scene, analysis, tally = analyse_terrain(context, facilities, man_made_slopes, inventory, barriers)
+        analysis, given = corrected_catchments(context, scene, analysis, tally)
         if inventory:
             with context.timed("search"):
                 inventory = landslides.search_inventory(context, inventory, scene, analysis)
-    catchments = complete_catchments(context, _derived_catchments(context, analysis, inventory))
+    catchments = complete_catchments(context, _derived_catchments(context, analysis, inventory), given)
     derived = _derived_exposures(facilities, scene, analysis, catchments)
     exposures = complete_exposures(_without_outdated_exposures(context, catchments), facilities, catchments, derived)
     if analysis:

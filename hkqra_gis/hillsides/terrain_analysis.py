@@ -12,6 +12,7 @@ from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.facility_classes import route_groups
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.core.problems import Problem
+from hkqra_gis.core.shapes import are_alike
 from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.exposure.buildings import classes_stopped, is_built_up
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis, combined
@@ -78,7 +79,7 @@ def _analyse_supplied(context: Context, runner: TileRunner, scene: Scene) -> Ter
     # An earlier run's catchments that are still as drawn keep the very paths that they had, most often from the cache.
     own = runner.analyse(scene)
     drawn = own.catchments.set_index("catchment_id").reindex(given["catchment_id"]).reset_index()
-    is_same = _are_alike(drawn["geometry"].to_numpy(na_value=None), given["geometry"].to_numpy())
+    is_same = are_alike(drawn["geometry"].to_numpy(na_value=None), given["geometry"].to_numpy())
     is_same &= np.asarray(
         (given["catchment_type"].fillna(drawn["catchment_type"]) == "S") == (drawn["catchment_type"] == "S")
     )
@@ -91,14 +92,6 @@ def _analyse_supplied(context: Context, runner: TileRunner, scene: Scene) -> Ter
         analysis.crown_hits = analysis.crown_hits[analysis.crown_hits["crown"].isin(analysis.crown_catchments["crown"])]
         analyses.append(analysis)
     return combined(analyses)
-
-
-def _are_alike(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """By their measures, as a shape that has been through a file may have become single, or start at another vertex."""
-    measures = [
-        np.column_stack([shapely.area(each), shapely.length(each), shapely.bounds(each)]) for each in (shapes, others)
-    ]
-    return np.asarray((np.abs(measures[0] - measures[1]) < 1e-3).all(axis=1))
 
 
 def _parts(catchments: pd.DataFrame, turns: np.ndarray) -> list[pd.DataFrame]:

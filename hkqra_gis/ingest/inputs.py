@@ -104,6 +104,8 @@ class _InputReader:
         self.problems = problems
         self.sources: dict[str, Source] = {name: source for name, source in settings.inputs if source is not None}
         self.others = {key: source for key, source in sources_in(settings) if not key.startswith("inputs.")}
+        if "corrections" in self.sources:  # It is read later, as a whole.
+            self.others["corrections"] = self.sources.pop("corrections")
         if "storm.mean_annual_mm" in self.others and "mean_annual_rain" not in self.sources:
             self.sources["mean_annual_rain"] = self.others.pop("storm.mean_annual_mm")
         self.refusals = refusals

@@ -12,9 +12,11 @@ import pyogrio
 import pyproj
 import shapely
 
+from hkqra_gis.publish.baseline import baseline_table, packed_layer
 from hkqra_gis.publish.qgis.elements import document
 from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
 from hkqra_gis.results import Results
+from hkqra_gis.spec.corrections import BASELINE, CORRECTABLE, SHAPE_KINDS
 from hkqra_gis.spec.outputs import with_output_types
 from hkqra_gis.style.labels import described, label
 
@@ -26,7 +28,6 @@ _SQLITE_OPTIONS = {
 }
 _GEOMETRY_COLUMN = "geom"
 _TYPE_NAMES = {0: "Point", 1: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
-_KINDS = ("points", "lines", "polygons")
 _MULTI_OF = {0: 4, 1: 5, 3: 6}
 _COLLECT: dict[int, Callable[..., Any]] = {
     0: shapely.multipoints,
@@ -45,6 +46,7 @@ _DESCRIPTIONS = {
     "incidents": "Past incidents, and the ranked catchment at each",
     "districts": "PLL by district",
     "place_names": "The named streets and places around the sites",
+    "corrections": "Your edits, and what became of them. Delete a row to undo its edit",
     "segments": "The hillside segments of a site study",
 }
 
@@ -61,21 +63,28 @@ LayerArguments = dict[str, Any]
 """What `pyogrio.write_arrow` is called with."""
 
 
-def write_geopackage(results: Results, crs: pyproj.CRS | None, folder: Path) -> None:
+def write_geopackage(results: Results, crs: pyproj.CRS | None, folder: Path, ledger: str = "") -> None:
     before = {name: pyogrio.get_gdal_config_option(name) for name in _SQLITE_OPTIONS}
     pyogrio.set_gdal_config_options(_SQLITE_OPTIONS)
     try:
-        for layer in _layers(results, crs, folder / GEOPACKAGE_NAME):
+        for layer in _layers(results, crs, folder / GEOPACKAGE_NAME, ledger):
             pyogrio.write_arrow(**layer)
     finally:
         pyogrio.set_gdal_config_options(before)
 
 
-def _layers(results: Results, crs: pyproj.CRS | None, path: Path) -> Iterator[LayerArguments]:
+def _layers(results: Results, crs: pyproj.CRS | None, path: Path, ledger: str) -> Iterator[LayerArguments]:
     file = {"path": str(path), "driver": "GPKG", "dataset_options": {"VERSION": "1.3"}}  # Older QGIS warns on 1.4.
     tables = list(_tables(results.layers))
+    packed = {}
     for table in tables:
-        yield file | _layer(table, crs)
+        yield file | (layer := _layer(table, crs))
+        if table.name == table.layer:
+            packed[table.name] = packed_layer(
+                table.name, table.frame, layer["arrow_obj"], _GEOMETRY_COLUMN, layer.get("crs")
+            )
+    hidden = {"ASPATIAL_VARIANT": "NOT_REGISTERED"}  # So that no GIS lists it as a layer.
+    yield file | {"arrow_obj": baseline_table(packed, ledger), "layer": BASELINE, "layer_options": hidden}
     styles = _styles(tables, datetime.fromisoformat(results.summary["created"]))
     yield file | {"arrow_obj": styles, "layer": "layer_styles", "layer_options": {"FID": "id"}}
 
@@ -87,9 +96,9 @@ def _tables(layers: dict[str, pd.DataFrame]) -> Iterator[_Table]:
     for name, frame in layers.items():
         if len(shapes := shapes_in(frame)) > 1 or (shapes and name == "facilities"):
             dimensions = shapely.get_dimensions(frame["geometry"].to_numpy())
-            for dimension, kind in enumerate(_KINDS):
+            for dimension, kind in enumerate(SHAPE_KINDS):
                 if len(part := frame[dimensions == dimension]):
-                    description = f"A copy of the {kind} of `{name}`, for viewing. Make corrections in `{name}`"
+                    description = f"A copy of the {kind} of `{name}`. An edit to either counts"
                     yield _Table(f"{name}_{kind}", name, part, description)
 
 
@@ -142,7 +151,9 @@ def _styles(tables: list[_Table], created: datetime) -> pa.Table:
             "f_geometry_column": _GEOMETRY_COLUMN if "geometry" in frame else "",
             "styleName": name,
             "styleQML": document(
-                *layer_style(layer, frame, shapes_in(frame)), labelsEnabled=1, readOnly=int(name != layer)
+                *layer_style(layer, frame, shapes_in(frame)),
+                labelsEnabled=1,
+                readOnly=int(name != layer and layer not in CORRECTABLE),
             ),
             "styleSLD": "",
             "useAsDefault": True,

@@ -21,6 +21,8 @@ class Publication:
     facilities: pd.DataFrame | None
     """All buildings and routes, at risk or not."""
     hillshade: Relief | None
+    ledger: str = ""
+    """The edits that were applied, for risk.gpkg to carry to the next round."""
 
     @property
     def input_paths(self) -> dict[str, Path]:

@@ -25,7 +25,7 @@ def write_results(publication: Publication, folder: Path) -> None:
 
 def _write_layers(publication: Publication, folder: Path) -> None:
     if publication.results.layers:
-        write_geopackage(publication.results, publication.crs, folder)
+        write_geopackage(publication.results, publication.crs, folder, publication.ledger)
 
 
 def _write_rasters(publication: Publication, folder: Path) -> None:

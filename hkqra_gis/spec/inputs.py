@@ -226,6 +226,13 @@ CATCHMENTS = InputSpec(
         ),
         replace(_WORKS_COST, slot=14),
         replace(_WORKS_EFFECTIVENESS, slot=15),
+        Field(
+            "fixed_size_class",
+            "text",
+            "A size class to use in place of the one that the steps of section B.5 give",
+            choices=("S", "M", "L", "VL"),
+            slot=16,
+        ),
     ),
     "catchment_id",
     table_allowed=True,

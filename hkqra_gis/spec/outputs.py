@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from hkqra_gis.spec import decisions, places, runout, slopes
+from hkqra_gis.spec import corrections, decisions, places, runout, slopes
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_SECTIONS
 
@@ -82,6 +82,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
     for fields in (
         *(spec.fields for spec in reversed(INPUT_SPECS.values())),
         *(section.output_fields for section in reversed(STUDY_SECTIONS.values())),
+        corrections.OUTPUT_FIELDS,
         slopes.OUTPUT_FIELDS,
         decisions.OUTPUT_FIELDS,
         places.OUTPUT_FIELDS,

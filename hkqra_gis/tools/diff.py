@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.assessment.review.finding import Finder
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.results import ID_FIELDS
@@ -27,6 +28,8 @@ _NOT_RESULTS = (
     "warnings",
 )
 _PARTS_OF_TOTALS = ("hillsides.pll_by_", "slopes.pll_by_")
+_SAME_CATCHMENT = 0.5
+"""The ground that two outlines must share, over the ground that either covers."""
 _PAIR = ["catchment_id", "facility_id"]
 
 
@@ -42,8 +45,9 @@ def differences(old: ResultFolder, new: ResultFolder, top: int | None) -> list[s
     ]
     totals = [(*row, _percent(*row[1:])) for row in _changed(_totals(old.summary), _totals(new.summary))]
     results = _section("Totals", ("In summary.json", "Old", "New", "Change"), totals)
+    renamed = _renamed_catchments(old, new)
     for name in ID_FIELDS:
-        results += _site_changes(name, old, new, top)
+        results += _site_changes(name, old, new, renamed, top)
     if not found:
         found = ["", "The inputs, settings and software are the same."]
     return lines + found + (results or ["", "No differences in the results: the same sites, ranks and totals."])
@@ -108,17 +112,43 @@ def _percent(old: Any, new: Any) -> str:
     return f"{percent:+,.1f}%" if abs(percent) >= 0.1 else f"{percent:+.1g}%"
 
 
-def _site_changes(name: str, old_folder: ResultFolder, new_folder: ResultFolder, top: int | None) -> list[str]:
+def _renamed_catchments(*folders: ResultFolder) -> dict[str, str]:
+    """The new id for each old one that is gone, though its ground is not. An id changes when its outlet moves."""
+    old_ids, new_ids = (set(folder.sites("catchments")["catchment_id"]) for folder in folders)
+    if not (old_ids - new_ids and new_ids - old_ids):
+        return {}
+    old, new = (folder.layer("catchments") for folder in folders)
+    if "geometry" not in old or "geometry" not in new:
+        return {}
+    old, new = old[~old["catchment_id"].isin(new_ids)], new[~new["catchment_id"].isin(old_ids)]
+    if old.crs and new.crs:
+        old = old.to_crs(new.crs)
+    finder = Finder.of(new, new["catchment_id"])
+    was: dict[str, str] = {}
+    for name, outline in zip(old["catchment_id"], old["geometry"], strict=True):
+        for row in finder.same_ground(name, outline, _SAME_CATCHMENT):
+            was.setdefault(finder.ids[row], name)
+    return {before: after for after, before in was.items()}
+
+
+def _site_changes(
+    name: str, old_folder: ResultFolder, new_folder: ResultFolder, renamed: dict[str, str], top: int | None
+) -> list[str]:
+    """`renamed` gives the new ids of old catchments."""
     old, new = (_by_id(folder.sites(name), ID_FIELDS[name]) for folder in (old_folder, new_folder))
+    was = {after: before for before, after in renamed.items()} if name == "catchments" else {}
+    old = old.rename(index=renamed) if was else old
     added, gone = new[~new.index.isin(old.index)], old[~old.index.isin(new.index)]
     new = new.drop(added.index)
     old = old.loc[new.index]
     moved = _differs(old["rank"], new["rank"])
     changed = _differs(old["pll"], new["pll"])
-    if not (len(added) or len(gone) or moved.any() or changed.any()):
+    if not (len(added) or len(gone) or moved.any() or changed.any() or was):
         return []
     counts = f"{len(added):,} new, {len(gone):,} gone, {moved.sum():,} re-ranked, {changed.sum():,} with another PLL"
     lines = [*heading(name.capitalize(), "="), f"{counts}; {(~moved & ~changed).sum():,} unchanged."]
+    if was:
+        lines.append(f"{len(was):,} have a new id, and were matched by their outlines.")
     for title, sites in (("New", added), ("Gone", gone)):
         rows = list(sites[["rank", "pll"]].iloc[:top].itertuples())
         lines += _listing(title, (ID_FIELDS[name], "Rank", "PLL"), rows, len(sites))
@@ -130,7 +160,9 @@ def _site_changes(name: str, old_folder: ResultFolder, new_folder: ResultFolder,
         "Re-ranked, from the top of the lists": best_rank[moved].sort_values(kind="stable").index,
     }
     listed = pd.Index([]).append([ids[:top] for ids in lists.values()]).unique()
-    reasons = _reasons(name, old.loc[listed], new.loc[listed], old_folder, new_folder)
+    reasons = _reasons(name, old.loc[listed], new.loc[listed], renamed, old_folder, new_folder)
+    for site in listed.intersection(list(was)):
+        reasons[site].insert(0, f"was {was[site]}")
     headings = (ID_FIELDS[name], "Old rank", "New rank", "Old PLL", "New PLL", "Change", "What changed")
     for title, ids in lists.items():
         before, after = old.loc[ids[:top]], new.loc[ids[:top]]
@@ -157,7 +189,9 @@ def _differs(old: pd.Series, new: pd.Series) -> np.ndarray:
     return np.array([shown(before) != shown(after) for before, after in zip(old, new, strict=True)], bool)
 
 
-def _reasons(name: str, old: pd.DataFrame, new: pd.DataFrame, *folders: ResultFolder) -> dict[str, list[str]]:
+def _reasons(
+    name: str, old: pd.DataFrame, new: pd.DataFrame, renamed: dict[str, str], *folders: ResultFolder
+) -> dict[str, list[str]]:
     """For each site, the changes to its own fields and to its exposures. Classes come before measurements."""
     found: list[tuple[bool, str, str]] = []
     if name != "facilities":
@@ -165,7 +199,10 @@ def _reasons(name: str, old: pd.DataFrame, new: pd.DataFrame, *folders: ResultFo
     if name != "slopes" and len(new):
         own = ID_FIELDS[name]
         keys = [own, *(key for key in _PAIR if key != own)]
-        layers = (folder.attributes("exposures", _PAIR) for folder in folders)
+        layers = [folder.attributes("exposures", _PAIR) for folder in folders]
+        layers[0]["catchment_id"] = (
+            layers[0]["catchment_id"].map(renamed).fillna(layers[0]["catchment_id"]).astype("str")
+        )
         before, after = (each[each[own].isin(new.index)].drop_duplicates(keys).set_index(keys) for each in layers)
         found += [(False, site, f"now linked to {other}") for site, other in after.index.difference(before.index)]
         found += [(False, site, f"no longer linked to {other}") for site, other in before.index.difference(after.index)]

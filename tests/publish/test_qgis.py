@@ -62,13 +62,13 @@ def test_forms_have_tabs_words_round_numbers_and_locks(facts, demo_folder):
     assert facts["alone"]["facilities"]["widgets"]["facility_class"] == "ValueMap"
 
 
-def test_each_kind_of_facility_has_a_layer_to_view(facts, demo_folder):
+def test_each_kind_of_facility_has_a_layer_of_its_own(facts, demo_folder):
     lines, polygons = layer(demo_folder, "facilities_lines"), layer(demo_folder, "facilities_polygons")
     assert set(lines.geom_type) in ({"LineString"}, {"MultiLineString"})
     assert set(polygons.geom_type) in ({"Polygon"}, {"MultiPolygon"})
     ids = sorted([*lines["facility_id"], *polygons["facility_id"]])
     assert ids == sorted(layer(demo_folder, "facilities")["facility_id"])
-    assert [facts["alone"][name]["read_only"] for name in ("facilities", "facilities_lines")] == [False, True]
+    assert [facts["alone"][name]["read_only"] for name in ("facilities", "facilities_lines")] == [False, False]
 
 
 def test_the_atlases_have_a_page_for_each_top_site_in_order(facts, demo_folder):

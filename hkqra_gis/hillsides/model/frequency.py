@@ -41,6 +41,8 @@ def landslide_frequency(catchments: pd.DataFrame, settings: HillsideSettings) ->
     is_open = positions(catchments["catchment_type"], CATCHMENT_TYPES) == OPEN_SLOPE
     steps = size_steps(catchments, is_open)
     size_class = np.clip(np.sum(list(steps.values()), axis=0), 0, len(SIZE_CLASSES) - 1)
+    if "fixed_size_class" in catchments and (is_fixed := catchments["fixed_size_class"].notna().to_numpy()).any():
+        size_class[is_fixed] = positions(catchments["fixed_size_class"][is_fixed], SIZE_CLASSES)
 
     scenarios = table("scenarios")
     published_storms = scenarios["storms_per_year"].to_numpy()

@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.publish.qgis.elements import element, option, options
+from hkqra_gis.spec.corrections import correctable_fields
 from hkqra_gis.spec.field import Field
-from hkqra_gis.spec.inputs import ROUTES
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
-from hkqra_gis.spec.pipeline_file import INPUT_SPECS, REVIEW_FIELDS
 from hkqra_gis.spec.places import PLACE_FIELDS
-from hkqra_gis.spec.result_format import CARRIED_FIELDS
 from hkqra_gis.style import words
 from hkqra_gis.style.labels import described, label
 
@@ -28,14 +26,6 @@ _DECIMALS = {"m": 1, "m²": 0, "m³": 0, "°": 1, "mm": 0, "HK$": 0, "km/h": 0, 
 _LARGEST_INTEGER = 2_000_000_000
 
 
-def editable_fields(layer: str) -> dict[str, Field]:
-    """The fields of a layer that are inputs too, and so can be corrected. The run computes all the others."""
-    fields = CARRIED_FIELDS.get(layer) or (INPUT_SPECS[layer].fields if layer in INPUT_SPECS else ())
-    if layer == "facilities":
-        fields = (*ROUTES.fields, *fields)
-    return {field.name: field for field in fields if field not in REVIEW_FIELDS}
-
-
 def code_words(name: str) -> dict[str, str]:
     """The words for each code that a field can hold; none, if it holds no codes."""
     kind = "group" if name.endswith("_group") and described(name).choices else name.removeprefix("storm_")
@@ -48,7 +38,7 @@ def code_words(name: str) -> dict[str, str]:
 def form(layer: str, frame: pd.DataFrame, relation_id: str | None = None) -> list[Element]:
     """`relation_id` names the project's relation from this layer to its exposures."""
     names = [str(column) for column in frame.columns if column != "geometry"]
-    inputs = editable_fields(layer)
+    inputs = correctable_fields(layer)
     locked = [name for name in names if name in OUTPUT_FIELDS and name not in inputs]
     aliases = (element("alias", field=name, name=label(name), index=index) for index, name in enumerate(names, 1))
     widgets = (_widget(inputs.get(name) or described(name), frame[name], name in locked) for name in names)

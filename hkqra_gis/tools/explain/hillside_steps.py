@@ -38,12 +38,13 @@ _OPEN_STEPS = {
 def frequency_steps(catchment: pd.Series, frequency: Frequency, row: int, settings: HillsideSettings) -> Iterator[str]:
     yield from heading("The catchment")
     yield from inputs(catchment, _INPUTS)
-    yield from _size_class(catchment["catchment_type"] == "S", frequency, row)
+    yield from _size_class(catchment, frequency, row)
     yield from _rate(catchment, frequency, row, settings)
     yield from _sizes(catchment, frequency, row, settings)
 
 
-def _size_class(is_open: bool, frequency: Frequency, row: int) -> Iterator[str]:
+def _size_class(catchment: pd.Series, frequency: Frequency, row: int) -> Iterator[str]:
+    is_open = catchment["catchment_type"] == "S"
     yield from heading("Size class")
     limits = coefficients.table("size_limits").iloc[int(is_open)]
     rows = []
@@ -51,7 +52,8 @@ def _size_class(is_open: bool, frequency: Frequency, row: int) -> Iterator[str]:
         step = int(frequency.size_steps[name][row])
         result = SIZE_CLASSES[step] if name == "area" else f"{step:+}" if step else "no step"
         rows.append((rule.format(**limits), result, source))
-    rows.append(("Size class", SIZE_CLASSES[frequency.size_class[row]], "kept within S to VL"))
+    basis = "kept within S to VL" if pd.isna(catchment["fixed_size_class"]) else "supplied, in place of these steps"
+    rows.append(("Size class", SIZE_CLASSES[frequency.size_class[row]], basis))
     yield from table(("Rule", "Result", "Source"), rows)
 
 

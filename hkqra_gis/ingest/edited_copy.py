@@ -1,0 +1,96 @@
+"""The input `corrections`: a copy of risk.gpkg as it is now, and as it was written."""
+
+import json
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+import pyproj
+import shapely
+
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.ingest.crs import horizontal_crs, reproject
+from hkqra_gis.ingest.messages import about
+from hkqra_gis.spec.corrections import BASELINE, LEDGER, LIST_NAME
+from hkqra_gis.spec.source import Source
+
+_REMEDY = "Give a copy of a run's risk.gpkg, with your edits saved in it."
+_DTYPES = {
+    pa.bool_(): pd.BooleanDtype(),
+    pa.date32(): pd.ArrowDtype(pa.date32()),
+    **dict.fromkeys((pa.int16(), pa.int32(), pa.int64()), pd.Int64Dtype()),
+}
+
+
+@dataclass(frozen=True)
+class EditedCopy:
+    """All shapes are in `crs`, which is that of the run that wrote the file."""
+
+    layers: dict[str, pd.DataFrame]
+    baseline: dict[str, pd.DataFrame]
+    """Empty if the first release wrote the file, or if its layers were exported to another."""
+    ledger: dict[str, Any]
+    crs: pyproj.CRS | None
+
+
+def read_edited_copy(source: Source) -> EditedCopy:
+    with about(f"corrections ({source.path.name})"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's, on a GeoPackage under another extension.
+        if source.path.is_dir():
+            raise InputError(f"it is a folder. {_REMEDY}")
+        try:
+            with source.path.open("rb") as file:
+                if file.read(15) != b"SQLite format 3":
+                    raise InputError(f"it is not a GeoPackage. {_REMEDY}")
+            copy = _read(source)
+        except (RuntimeError, OSError, ValueError, KeyError, TypeError, shapely.errors.ShapelyError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"it cannot be read ({error}). {_REMEDY}") from None
+        if not copy.baseline and LIST_NAME in copy.layers:
+            raise InputError(
+                "its layers were exported from risk.gpkg, which leaves the earlier edits behind. "
+                "Copy the file itself, and make your edits in the copy."
+            )
+        if not copy.baseline and not any("fingerprint" in layer for layer in copy.layers.values()):
+            raise InputError(f"it holds no results of hkqra. {_REMEDY}")
+    return copy
+
+
+def _read(source: Source) -> EditedCopy:
+    names = [name for name in pyogrio.list_layers(source.path)[:, 0] if name != "layer_styles"]
+    contents = {}
+    if len(pyogrio.read_arrow(source.path, sql=f"SELECT name FROM sqlite_master WHERE name = '{BASELINE}'")[1]):
+        rows = pyogrio.read_arrow(source.path, sql=f"SELECT name, content FROM {BASELINE}")[1].to_pydict()
+        contents = dict(zip(rows["name"], rows["content"], strict=True))
+    ledger = json.loads(contents.pop(LEDGER, "{}"))
+    tables = {name: pa.ipc.open_stream(content).read_all() for name, content in contents.items()}
+    stated = [table.schema.metadata[b"crs"].decode() for table in tables.values()]
+    crs = horizontal_crs(next(filter(None, stated), None))
+    layers = {}
+    for name in names:
+        if name != BASELINE:
+            meta, table = pyogrio.read_arrow(source.path, layer=name)
+            layers[name] = frame = _frame(table, meta["geometry_name"] or "wkb_geometry")
+            if "geometry" in frame and (own := horizontal_crs(source.crs or meta["crs"])):
+                crs = crs or own
+                if own != crs:
+                    frame["geometry"] = reproject(frame["geometry"].to_numpy(), own, crs)
+    return EditedCopy(layers, {name: _frame(table, "geometry") for name, table in tables.items()}, ledger, crs)
+
+
+def _frame(table: pa.Table, geometry_column: str) -> pd.DataFrame:
+    attributes = table.select([name for name in table.column_names if name != geometry_column])
+    frame: pd.DataFrame = attributes.to_pandas(types_mapper=_DTYPES.get, ignore_metadata=True)
+    if geometry_column in table.column_names:
+        encoded = np.array(table[geometry_column].to_pylist(), object)
+        shapes = shapely.from_wkb(encoded, on_invalid="ignore")
+        shapes[shapely.is_empty(shapes)] = None
+        is_lone = (shapely.get_type_id(shapes) > 3) & (shapely.get_num_geometries(shapes) == 1)
+        shapes[is_lone] = shapely.get_geometry(shapes[is_lone], 0)
+        frame["geometry"] = pd.Series(shapes, dtype=object)
+    return frame
