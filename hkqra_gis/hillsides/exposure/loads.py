@@ -82,7 +82,7 @@ def sample_valleys(
                 continue
             while not flags[last] & OUTLET:
                 last = neighbour(last, directions[last], columns)
-            outlet = min(np.searchsorted(outlet_cells, last), len(outlet_cells) - 1)
+            outlet = min(int(np.searchsorted(outlet_cells, last)), len(outlet_cells) - 1)
             if outlet_cells[outlet] != last or outlet_labels[outlet] != labels[first]:
                 continue
             cell = first

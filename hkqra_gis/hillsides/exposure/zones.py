@@ -202,15 +202,17 @@ def _paint_path(
                 if is_open:
                     aside_m = (column * pixel_m - path_x) * toe[0] + (row * pixel_m - path_y) * toe[1]
                     inside_m[row, column] = max(inside_m[row, column], min(toe[2] + aside_m, toe[3] - aside_m))
+                # From the pixel's centre, so that most paths are ruled out without a look at the ground.
+                east_m, south_m = first_x + column * pixel_m - top[X], first_y + row * pixel_m - top[Y]
+                score = top[Z] - steep * math.sqrt(east_m**2 + south_m**2)
+                is_first = best[row, column, band, _ZONE] == 0
+                is_higher = is_first or score > best[row, column, band, _SCORE] + 1e-6
+                if not is_higher and not (is_open and best[row, column, band, _STOPPED] > 0):
+                    continue
                 x_m, y_m = first_x + near_x, first_y + near_y
                 distance_m = math.sqrt((x_m - top[X]) ** 2 + (y_m - top[Y]) ** 2)
                 ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
                 if not top[Z] - ground_m >= rules.min_relief_m / 2:
-                    continue
-                score = top[Z] - ground_m - steep * distance_m
-                is_first = best[row, column, band, _ZONE] == 0
-                is_higher = is_first or score > best[row, column, band, _SCORE] + 1e-6
-                if not is_higher and not (is_open and best[row, column, band, _STOPPED] > 0):
                     continue
                 abreast, gentle_m = abreast_of(points, point, last, x_m, y_m)
                 if ground_m > points[abreast, Z] + rules.run_up_m or gentle_m > rules.gentle_runout_m:
