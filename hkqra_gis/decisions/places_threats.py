@@ -36,8 +36,11 @@ def find_threats(
     own = own.set_axis(threats.index)
     names = in_either_language(bilingual(own["name"].astype("str").fillna(threats["name"]), own["name_zh"]))
     spots = shapely.get_point(shapely.shortest_line(_shapes(own["geometry"]), _shapes(threats["source"])), 0)
-    nearest = nearest_places(np.where(names["name"].isna(), spots, None), places, BESIDE_M)
     is_route = own["is_route"].eq(True)
+    # A route may run along many streets, but a building has one name: that at its worst threat.
+    named_as = np.where(is_route, threats.index, rows_in(threats["facility_id"], threats["facility_id"]))
+    is_sought = names["name"].isna() & (named_as == threats.index)
+    nearest = nearest_places(np.where(is_sought, spots, None), places, BESIDE_M).iloc[named_as].set_axis(threats.index)
     is_at = (nearest["away_m"] <= np.where(is_route, ALONG_M, BESIDE_M)) & ~nearest["is_wide"]
     return threats[[*_PAIR, "pll", "side"]].assign(
         **{name: names[name].fillna(nearest[name].where(is_at)) for name in NAMES},

@@ -1,5 +1,7 @@
 """Which name says best where a site or facility is, and how the two lie to each other."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -56,7 +58,8 @@ def phrases(relations: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
     columns = {}
     for column, name, language in (("place", "name", ENGLISH), ("place_zh", "name_zh", CHINESE)):
         parts = relations[["relation", name, "away_km"]].assign(district=districts[name]).astype(object)
+        phrase = cache(place_phrase)  # Neighbours mostly share theirs.
         with written_in(language):
-            texts = [place_phrase(*row) for row in parts.where(parts.notna(), None).to_numpy().tolist()]
+            texts = [phrase(*row) for row in parts.where(parts.notna(), None).to_numpy().tolist()]
         columns[column] = pd.Series(texts, relations.index, "str")
     return pd.DataFrame(columns)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from hkqra_gis.style.language import tr
 
@@ -22,6 +23,7 @@ def search_key(name: str) -> str:
     return re.sub("(?<=.)(district|區)$", "", key) or name.strip()
 
 
+@lru_cache(1 << 15)
 def in_each_language(name: str | None, name_zh: str | None = None) -> tuple[str | None, str | None]:
     """The English and the Chinese name, either of which may be None.
 

@@ -29,7 +29,7 @@ class Ramp:
 
 
 def ramp_context(checksum="a", **settings):
-    content = SimpleNamespace(sha256=checksum, is_unchanged=lambda: True)
+    content = SimpleNamespace(sha256=checksum, is_complete=True, is_unchanged=lambda: True)
     inputs = Inputs(dem=Ramp(), crs=pyproj.CRS(2326), contents={"dem": content})
     return Context(PipelineFile.model_validate({"inputs": {"dem": "dem.tif"}, **settings}), inputs, Problems())
 
@@ -58,6 +58,18 @@ def test_a_large_dem_is_thinned_window_by_window(monkeypatch):
     with MemoryFile(geotiff(relief, context.inputs.crs)) as memory, memory.open() as file:
         assert (file.crs.to_epsg(), file.transform) == (2326, relief.grid.transform)
         assert (file.read(1) == relief.values).all()
+
+
+def test_the_heights_for_contours_stand_where_the_dem_has_them(monkeypatch):
+    monkeypatch.setattr(hillshade, "MOST_PIXELS", 250_000)
+    monkeypatch.setattr(hillshade, "_MOST_HEIGHTS", 30_000)
+    monkeypatch.setattr(hillshade, "_WINDOW_CELLS", 200)
+    heights = hillshade.hillshade_of(ramp_context(), None).heights
+    assert heights.grid.cell_m == 30
+    east_m = heights.grid.west_m + 30 * (np.arange(heights.grid.columns) + 0.5)
+    # The ramp rises a metre for each metre east.
+    at_first_cell = Ramp().read(Ramp.grid)[0, 0]
+    assert heights.values[:, :-1] - (east_m[:-1] - 800_002.5) == pytest.approx(at_first_cell)
 
 
 def test_only_the_ground_around_the_extent_is_read():

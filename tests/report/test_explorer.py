@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from hkqra_gis.style.colours import SEA_COLOUR
+from hkqra_gis.style.place_phrases import in_each_language
 from tests.publish.runs import layer, summary
 from tests.report import reading
 from tests.report.chromium import NARROW
@@ -139,7 +140,7 @@ def test_the_long_section_draws_the_true_angle_of_the_worst_exposure(page, demo_
     assert math.degrees(math.atan2(y1 - y2, x1 - x2)) == pytest.approx(worst["angular_elevation_deg"], abs=0.05)
     text = card(page)
     assert f"{worst['angular_elevation_deg']:.0f}°" in text
-    assert worst["name"] in text
+    assert in_each_language(worst["name"])[0] in text
     assert f"ranked from {top['rank_best']} to {top['rank_worst']}" in text
     assert f"HK${top['cost_used_hkd'] / 1e6:g} million" in text
 

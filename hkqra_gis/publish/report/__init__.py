@@ -92,6 +92,7 @@ def _config(publication: Publication) -> dict[str, Any]:
         "labels": words.LABELS,
         "criteria": publication.settings.criteria.model_dump(),
         "large_units": [words.LARGE_UNITS, words.LARGE_UNITS_ZH],
+        "is_part": publication.settings.extent is not None,
         "near_m": NEAR_M,
         "short_forms": SHORT_FORMS,
         "degrees": degrees_to_grid(publication),

@@ -64,11 +64,12 @@ class Packer:
         }
 
     def heights(self, heights: Raster) -> dict[str, Any]:
-        """A grid by rows, from the centre of its north-west cell. Unknown heights are stored as -1 step."""
+        """A grid from the centre of its north-west cell, each row less the one above. Unknown is -1 step."""
         grid = heights.grid
-        step_m = 1.0 if heights.values.size > _MOST_FINE_HEIGHTS else 0.1
+        step_m = 2.0 if heights.values.size > _MOST_FINE_HEIGHTS else 0.1
         place = {"west": grid.west_m + grid.cell_m / 2, "north": grid.north_m - grid.cell_m / 2, "cell": grid.cell_m}
-        values = self._axis(np.nan_to_num(heights.values.ravel(), nan=-step_m), step_m)
+        steps = np.rint(np.nan_to_num(heights.values, nan=-step_m) / step_m)
+        values = self._axis(np.diff(steps, axis=0, prepend=np.float32(0)).ravel(), 1)
         return place | {"rows": grid.rows, "columns": grid.columns, "step": step_m, "values": values}
 
     def _axis(self, values_m: np.ndarray, step_m: float) -> dict[str, Any]:

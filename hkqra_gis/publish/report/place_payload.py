@@ -24,6 +24,7 @@ COLUMNS = {
 }
 MOST_MAPPED_FACILITIES = 120_000
 """Of more than this, only the buildings near a site are worth their bytes."""
+_STREET_TOLERANCE_M = 1.5
 _NEIGHBOURHOOD_M = 100.0
 _DEGREES_MARGIN_M = 20_000.0
 _POWERS = [(across, up) for across in range(4) for up in range(4 - across)]
@@ -117,6 +118,8 @@ def background(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict
     """What helps a reader to find a place."""
     layers = publication.results.layers
     frames = {name: pd.DataFrame(layers[name]) for name in ("landslides", "place_names") if name in layers}
+    if (streets := frames.get("place_names")) is not None:
+        streets["geometry"] = shapely.simplify(streets["geometry"].to_numpy(), _STREET_TOLERANCE_M)
     if "districts" in layers:
         districts = _with_halves(pd.DataFrame(layers["districts"]), "district")
         is_rest = districts["district"] == NO_DISTRICT

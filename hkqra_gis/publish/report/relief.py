@@ -16,7 +16,7 @@ _SHADOW, _LIGHT = (132, 138, 134), (255, 255, 252)
 _TILE_PIXELS = 512
 _OVERVIEW_PIXELS = 1600
 _OVERVIEW_QUALITY = 85
-_TILE_QUALITY = 60
+_TILE_QUALITY = 50
 
 
 def relief_images(hillshade: Raster) -> list[dict[str, Any]]:

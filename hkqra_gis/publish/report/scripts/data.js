@@ -158,7 +158,8 @@ function lazyGrid(block, description) {
   let grid;
   const unpack = () => {
     const values = readAxis(block, description.values, description.step, Float32Array);
-    for (let i = 0; i < values.length; i++) if (values[i] < 0) values[i] = NaN;
+    for (let i = description.columns; i < values.length; i++) values[i] += values[i - description.columns];
+    for (let i = 0; i < values.length; i++) if (values[i] < -description.step / 2) values[i] = NaN;
     return { ...description, values };
   };
   return { grid: () => (grid ??= unpack()) };

@@ -44,6 +44,7 @@ function offerLanguages() {
   const point = () => (link.href = `${isChinese ? "?lang=en" : "?lang=zh-Hant"}${location.hash}`);
   for (const event of ["click", "focus", "pointerenter"]) link.addEventListener(event, point);
   point();
+  document.documentElement.style.setProperty("--footer", JSON.stringify(tr`Screening, not a site assessment`));
   link.hidden = !hasChineseFont;
   document.getElementById("no-font").hidden = hasChineseFont;
 }

@@ -71,9 +71,9 @@ function paintRunout(pen, view, row) {
 }
 
 /** A facility is shown with the path of each catchment above it. */
-function paintChosen(pen, view, { list, row }) {
+function paintChosen(pen, view, { list, row }, isClose) {
   outline(pen, view, data[list].shapes, row, 2);
-  if (view.scale >= CLOSE_M_PER_PIXEL || list === "slopes") return;
+  if (!isClose || list === "slopes") return;
   const catchments = list === "catchments" ? [row] : exposuresOf(list, row).map((each) => each.catchment);
   for (const path of catchments.flatMap((each) => data.flow_paths?.rowsWhere("catchment", each) ?? [])) {
     trace(pen, view, data.flow_paths.shapes, path);
@@ -162,7 +162,7 @@ function paintMap(canvas, view, { list, shown, chosen, place, bare }, density) {
   const [width, height] = [view.width, view.height].map((size) => Math.round(size * density));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d", { alpha: false }),
-    isClose = view.scale < CLOSE_M_PER_PIXEL;
+    isClose = view.scale < CLOSE_M_PER_PIXEL * (bare ? 2 : 1);
   pen.setTransform(density, 0, 0, density, 0, 0);
   pen.lineJoin = "round";
   const built = (table, colour) =>
@@ -187,7 +187,7 @@ function paintMap(canvas, view, { list, shown, chosen, place, bare }, density) {
   if (list !== "facilities" && isClose) built(data.facilities, BUILT_COLOUR);
   if (data.districts?.shapes && !bare) paintDistricts(pen, view, data.districts);
   if (place) paintPlace(pen, view, place);
-  if (chosen) paintChosen(pen, view, chosen);
+  if (chosen) paintChosen(pen, view, chosen, isClose);
   if (isClose && data.landslides?.shapes && list !== "facilities" && chosen?.list !== "slopes")
     paintLandslides(pen, view, data.landslides.shapes);
   paintScale(pen, view, contours?.note);

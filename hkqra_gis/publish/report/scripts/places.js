@@ -142,6 +142,7 @@ function placeTotals(place, sites) {
       known(sites[0].here) &&
         tr`These sites bring ${figure(sumOf(sites, "here"))} deaths a year to this place, and the rest to others below them.`,
       wholeRun > 0 && tr`They hold ${percent(sumOf(sites, "pll") / wholeRun)} of all the risk in this report.`,
+      config.is_part && tr`Only the sites in the area that was run are counted.`,
       tr`Sites screened as unacceptable: ${whole(unacceptable)}.`,
       assessed.length < sites.length &&
         tr`Slopes not assessed, and in no total: ${whole(sites.length - assessed.length)}.`,
