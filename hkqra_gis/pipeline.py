@@ -25,6 +25,9 @@ from hkqra_gis.decisions.profile import risk_profile
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide
 from hkqra_gis.hillsides.barriers import gather_barriers
+from hkqra_gis.hillsides.choice import by_chosen_method, check_method
+from hkqra_gis.hillsides.comparison import compare_models
+from hkqra_gis.hillsides.runout.sites import fit_to_sites
 from hkqra_gis.hillsides.runout.stage import follow_debris
 from hkqra_gis.hillsides.stage import screen_hillsides
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
@@ -89,6 +92,7 @@ def _open(settings: PipelineFile, timings_s: dict[str, float], stage: _Stage) ->
 
 
 def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publication:
+    check_method(context)
     with stage("facilities", "Classing facilities"):
         facilities = classify_facilities(context)
     with stage("slopes", "Assessing man-made slopes"):
@@ -98,6 +102,10 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         hillsides = screen_hillsides(context, facilities, slopes.footprints if slopes else None, barriers)
     with stage("debris", "Following debris"):
         runout = follow_debris(context, facilities, slopes.footprints if slopes else None, hillsides, barriers)
+        if runout and hillsides:
+            runout = fit_to_sites(context, runout, hillsides)
+        screened, hillsides = hillsides, by_chosen_method(context, hillsides, runout)
+        comparison = compare_models(context, screened, hillsides, runout)
     with stage("roads", "Summing risk along routes"):
         roads = assess_roads(context, facilities, hillsides, slopes)
     with stage("risk_profile", "Profiling the risk"):
@@ -105,7 +113,7 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
     with stage("studies", "Running studies"):
         studies = run_studies(context)
     assessed = [*(subject.outputs() for subject in (slopes, hillsides) if subject), roads, profile, *studies]
-    assessed += [runout.outputs(hillsides)] if runout else []
+    assessed += [runout.outputs(), comparison] if runout else [comparison]
     assessed += [barriers.outputs(context)] if barriers else []
     with ThreadPoolExecutor(1) as background:
         shading = background.submit(_hillshade, context, assessed) if with_hillshade else None

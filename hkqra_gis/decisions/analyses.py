@@ -1,7 +1,6 @@
 """Report 191's own analyses, and the uncertainty of the ranking."""
 
 import numpy as np
-import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.decisions.totals import number
@@ -13,8 +12,7 @@ from hkqra_gis.hillsides.model.sensitivity import (
     sensitivity_grid,
     subtotals,
 )
-from hkqra_gis.hillsides.model.uncertainty import rank_uncertainty
-from hkqra_gis.hillsides.model.variants import UPDATES, Variants
+from hkqra_gis.hillsides.model.variants import UPDATES
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.spec.decisions import TOP_RANKS
@@ -22,7 +20,10 @@ from hkqra_gis.spec.decisions import TOP_RANKS
 _ALMOST_SURE = 0.9
 
 
-def sensitivity_of(context: Context, hillsides: Hillsides, variants: Variants) -> Outputs:
+def sensitivity_of(context: Context, hillsides: Hillsides) -> Outputs:
+    tables = {"breakdowns": breakdowns(hillsides.catchments, hillsides.exposures, hillsides.method.pairs)}
+    if (variants := hillsides.method.variants) is None:
+        return Outputs(tables=tables)
     everything = np.ones(len(hillsides.catchments), dtype=bool)
     nearer, grid, farther = (
         sensitivity_grid(
@@ -30,15 +31,14 @@ def sensitivity_of(context: Context, hillsides: Hillsides, variants: Variants) -
         )
         for shift in (-1, 0, 1)
     )
-    return Outputs(
-        tables={
-            "sensitivity": grid.assign(pll_zone_nearer=nearer["pll"], pll_zone_farther=farther["pll"]),
-            "breakdowns": breakdowns(hillsides.catchments, hillsides.exposures, hillsides.risk),
-        }
-    )
+    grid = grid.assign(pll_zone_nearer=nearer["pll"], pll_zone_farther=farther["pll"])
+    return Outputs(tables={"sensitivity": grid, **tables})
 
 
-def project_hillsides(context: Context, catchments: pd.DataFrame, variants: Variants) -> Outputs:
+def project_hillsides(context: Context, hillsides: Hillsides) -> Outputs:
+    if (variants := hillsides.method.variants) is None:
+        return Outputs()
+    catchments = hillsides.catchments
     settings = context.settings.projection
     is_historical = catchments["historical"].to_numpy(dtype=bool, na_value=False)
     pll = variants.pll_by_update()
@@ -68,13 +68,12 @@ def project_hillsides(context: Context, catchments: pd.DataFrame, variants: Vari
     )
 
 
-def uncertainty_of(context: Context, catchments: pd.DataFrame, variants: Variants) -> Outputs:
+def uncertainty_of(context: Context, hillsides: Hillsides) -> Outputs:
+    catchments = hillsides.catchments
     settings = context.settings.uncertainty
     if not settings.draws:
         return Outputs()
-    intervals = rank_uncertainty(
-        catchments, variants, context.settings.hillsides, settings, context.settings.compute.threads
-    )
+    intervals = hillsides.method.uncertainty(settings, context.settings.compute.threads)
     chance = intervals.catchments["chance_top_100"]
     in_top = catchments["rank"].to_numpy() <= TOP_RANKS
     summary = {

@@ -10,7 +10,7 @@ from hkqra_gis.core.ids import rows_in
 from hkqra_gis.decisions.toes import USUAL_TOE_M, find_toes
 from hkqra_gis.decisions.totals import counts
 from hkqra_gis.decisions.units import describe_units, group_catchments
-from hkqra_gis.hillsides.model.events import hillside_events, unplaced_buildings
+from hkqra_gis.hillsides.model.events import unplaced_buildings
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.columns import floats
@@ -74,14 +74,16 @@ def _named(steps: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
 def _hillside_events(context: Context, hillsides: Hillsides) -> Events:
     catchments = hillsides.catchments
     exposures = hillsides.exposures
-    unplaced = exposures["catchment_id"][unplaced_buildings(catchments, exposures, hillsides.risk.catchment_row)]
+    unplaced = exposures["catchment_id"][
+        unplaced_buildings(catchments, exposures, hillsides.method.pairs.catchment_row)
+    ]
     context.problems.add(
         "catchments",
         unplaced[unplaced.duplicated()].unique(),
         "where its buildings stand along the toe is not known",
         "spread evenly in order of id, for the F-N curve alone",
     )
-    return hillside_events(catchments, exposures, hillsides.risk)
+    return hillsides.method.events()
 
 
 def _unit_of_catchments(context: Context, hillsides: Hillsides, events: Events) -> np.ndarray:

@@ -9,7 +9,6 @@ from hkqra_gis.decisions.budget import plan_works
 from hkqra_gis.decisions.individual import judge_buildings
 from hkqra_gis.decisions.societal import judge_hillsides, judge_slopes
 from hkqra_gis.decisions.storm import run_storm
-from hkqra_gis.hillsides.model.variants import hillside_variants
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.results import Outputs
@@ -32,12 +31,9 @@ def decide(context: Context, hillsides: Hillsides | None, slopes: Slopes | None,
     verdicts = sensitivity = projection = uncertainty = Outputs()
     if hillsides:
         verdicts = judge_hillsides(context, hillsides)
-        variants = hillside_variants(
-            hillsides.catchments, hillsides.exposures, hillsides.risk.catchment_row, context.settings.hillsides
-        )
-        sensitivity = sensitivity_of(context, hillsides, variants)
-        projection = project_hillsides(context, hillsides.catchments, variants)
-        uncertainty = uncertainty_of(context, hillsides.catchments, variants)
+        sensitivity = sensitivity_of(context, hillsides)
+        projection = project_hillsides(context, hillsides)
+        uncertainty = uncertainty_of(context, hillsides)
     return Decisions(
         hillside_verdicts=verdicts,
         sensitivity=sensitivity,

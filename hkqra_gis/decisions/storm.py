@@ -12,9 +12,9 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import has_geometry
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.decisions.storm_rain import rain_source, storm_is_asked_for, storm_rain
-from hkqra_gis.decisions.storm_runout import runout_storm
+from hkqra_gis.decisions.storm_runout import runout_storm, storm_at
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
-from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS, landslide_density, rainfall_scenario, storm_losses
+from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS, landslide_density, rainfall_scenario
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.ingest import Dem
@@ -42,16 +42,18 @@ def run_storm(context: Context, hillsides: Hillsides | None, runout: Runout | No
     _check_cover(context, catchments["catchment_id"], normalised)
     if "rainfall" in context.inputs.frames:
         _check_gauges_are_near(context, x_m[~np.isnan(x_m)], y_m[~np.isnan(x_m)])
-    losses = storm_losses(catchments, hillsides.risk, normalised)
+    rain = storm_at(context, runout, x_m, y_m) if runout and has_geometry(catchments) else pd.DataFrame()
+    losses = hillsides.method.storm_losses(rain.assign(normalised=normalised))
     losses.insert(0, "storm_rain_mm", rain_mm)
 
     extrapolated = losses["storm_extrapolated"].to_numpy(dtype=bool, na_value=False)
-    if extrapolated.any():
+    has_bands = hillsides.method.has_rain_bands
+    if has_bands and extrapolated.any():
         problem = f"the storm brings more than 35% of a year's rain to {extrapolated.sum():,} catchments"
         context.problems.warn(
             "rainfall", problem, "their landslides are extrapolated (Report 191, Table 2), and flagged"
         )
-    if (light := (losses["storm_scenario"] == "A") & (rain_mm > 0)).any():
+    if has_bands and (light := (losses["storm_scenario"] == "A") & (rain_mm > 0)).any():
         problem = f"the storm brings no more than 10% of a year's rain to {light.sum():,} catchments (scenario A)"
         action = "Report 191 gives that whole band one landslide density, so 1 mm has the same deaths as 200 mm"
         context.problems.warn("rainfall", problem, f"{action}, and light rain is overstated")
@@ -68,7 +70,7 @@ def run_storm(context: Context, hillsides: Hillsides | None, runout: Runout | No
         "catchments_without_rain": int(np.isnan(normalised).sum()),
         "max_rain_mm": float(np.nanmax(rain_mm, initial=0)),
     }
-    if context.inputs.dem is not None and context.inputs.natural_terrain is not None:
+    if has_bands and context.inputs.dem is not None and context.inputs.natural_terrain is not None:
         summary["natural_terrain"] = _all_natural_terrain(context, context.inputs.dem, context.inputs.natural_terrain)
     if runout:
         summary["runout"] = runout_storm(context, runout, hillsides)

@@ -173,6 +173,12 @@ def _complete_supplied_exposures(
     if derived is not None:
         exposures = fill_blanks(exposures.set_index(_PAIR), derived.set_index(_PAIR)).reset_index()
 
+    if "fingerprint" in given and given["fingerprint"].notna().all():
+        is_unzoned = exposures["zone"].isna()
+        problem = "an earlier run's exposure with no zone, which only the runout model finds"
+        context.problems.add("exposures", ids[is_unzoned], problem, "left out of Report 191's model")
+        exposures, ids = exposures[~is_unzoned], ids[~is_unzoned]
+
     # A row that says how tall a building is, or how it is used, must not borrow what would contradict it.
     borrowed = _with_facility_fields(facilities, exposures)
     has_height = exposures[["storeys", "height_m"]].notna().any(axis=1)

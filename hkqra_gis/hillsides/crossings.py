@@ -4,7 +4,8 @@ import pandas as pd
 
 from hkqra_gis.assessment.supplied import blank_fields, fill_blanks
 from hkqra_gis.core.ids import is_among
-from hkqra_gis.hillsides.model.engine import HAZARD_PLL, hillside_risk
+from hkqra_gis.hillsides.model.engine import hillside_risk
+from hkqra_gis.hillsides.model.pairs import HAZARD_PLL
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.spec.inputs import EXPOSURES, HELD
 

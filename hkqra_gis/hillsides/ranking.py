@@ -9,7 +9,8 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import BUILDING_FIELDS, Facilities
 from hkqra_gis.core.frames import as_layer
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS, SIZE_CLASSES
-from hkqra_gis.hillsides.model.engine import HAZARD_PLL, PLL_FIELDS, SCENARIO_E_SHARE, SCENARIO_PLL, hillside_risk
+from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE, hillside_risk
+from hkqra_gis.hillsides.model.pairs import HAZARD_PLL, PLL_FIELDS, SCENARIO_PLL
 from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 
@@ -24,17 +25,25 @@ def rank_hillsides(
     context: Context, facilities: Facilities | None, catchments: pd.DataFrame, exposures: pd.DataFrame
 ) -> RankedLayers:
     risk = hillside_risk(catchments, exposures, context.settings.hillsides)
+    catchments = catchments.assign(
+        size_class=np.array(SIZE_CLASSES)[risk.frequency.size_class],
+        landslides_per_year=risk.frequency.per_year.sum(axis=(1, 2)),
+    )
     exposures = exposures.assign(**risk.exposure_pll().set_axis(exposures.index))
+    return rank_layers(context, facilities, catchments, exposures)
+
+
+def rank_layers(
+    context: Context, facilities: Facilities | None, catchments: pd.DataFrame, exposures: pd.DataFrame
+) -> RankedLayers:
+    """`exposures` have their PLL_FIELDS, by either model."""
     is_route = exposures["facility_class"].isin(ROUTE_CLASSES)
 
     by_catchment = exposures.assign(n_buildings=~is_route, n_routes=is_route).groupby("catchment_id")
     totals = (
         by_catchment[["n_buildings", "n_routes", *PLL_FIELDS]].sum().reindex(catchments["catchment_id"], fill_value=0)
     )
-    catchments = catchments.assign(
-        size_class=np.array(SIZE_CLASSES)[risk.frequency.size_class],
-        landslides_per_year=risk.frequency.per_year.sum(axis=(1, 2)),
-    ).join(totals.set_axis(catchments.index))
+    catchments = catchments.join(totals.set_axis(catchments.index))
     frames = ranked(catchments, "catchment_id"), exposures, ranked(_exposed(facilities, exposures), "facility_id")
     return RankedLayers(*(as_layer(_ending_with(frame, ["supplied"]), context.inputs.crs) for frame in frames))
 

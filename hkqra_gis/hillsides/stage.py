@@ -18,8 +18,8 @@ from hkqra_gis.hillsides.corrected_catchments import corrected_catchments
 from hkqra_gis.hillsides.crossings import sum_crossings
 from hkqra_gis.hillsides.exposure.scene import Scene, TerrainAnalysis
 from hkqra_gis.hillsides.exposure.tile_runner import Tally
-from hkqra_gis.hillsides.individual_raster import RiskMap, risk_map
-from hkqra_gis.hillsides.model.engine import HillsideRisk, hillside_risk
+from hkqra_gis.hillsides.individual_raster import risk_map
+from hkqra_gis.hillsides.method import Method, Report191Method
 from hkqra_gis.hillsides.ranking import hillside_totals, rank_hillsides, ranked_table
 from hkqra_gis.hillsides.terrain_analysis import analyse_terrain
 from hkqra_gis.results import Outputs
@@ -31,13 +31,12 @@ class Hillsides:
     exposures: pd.DataFrame
     facilities: pd.DataFrame
     """Only those that a catchment threatens."""
-    risk: HillsideRisk
-    """In the order of `catchments` and `exposures`."""
+    method: Method
+    """The model that gave `pll`."""
     landslides: pd.DataFrame | None
     flow_paths: pd.DataFrame | None
     proximity_zones: pd.DataFrame | None
     individual_risk: Raster | None
-    risk_map: RiskMap | None
     tally: Tally | None
 
     def outputs(self) -> Outputs:
@@ -89,12 +88,11 @@ def screen_hillsides(
 
     return Hillsides(
         *layers,
-        risk=hillside_risk(layers.catchments, layers.exposures, context.settings.hillsides),
+        method=Report191Method(layers, context.settings.hillsides, places),
         landslides=landslides.landslide_layer(context, inventory, catchments) if inventory else None,
         flow_paths=by_rank(analysis.flow_paths) if analysis else None,
         proximity_zones=by_rank(analysis.proximity_zones) if analysis else None,
         individual_risk=raster,
-        risk_map=places,
         tally=tally,
     )
 

@@ -25,8 +25,10 @@ _Recognised = Annotated[float, pydantic.Field(ge=0.001, le=1)]
 
 
 class HillsideSettings(Section):
-    """`[hillsides]`: the risk model of GEO Report 191."""
+    """`[hillsides]`: the risk model of GEO Report 191, and the choice between it and the runout model."""
 
+    method: Literal["report_191", "runout"] = "report_191"
+    """The model that gives `pll`, the ranks and the decisions: report_191 or runout."""
     model: Model = "best"
     """The consequence model (Table C34): low, best or high."""
     update: Update = "half"

@@ -14,6 +14,36 @@ if TYPE_CHECKING:
 _PLL = "deaths/year"
 _VOLUMES = {"h1": "20 to 200 m³", "h2": "200 to 2,000 m³", "h3": "2,000 to 20,000 m³", "h4": "over 20,000 m³"}
 _RAIN = {"a": "up to 10%", "b": "10 to 20%", "c": "20 to 30%", "d": "30 to 35%"}
+STRIKES = tuple(f"strikes_{key}" for key in _VOLUMES)
+HIGH_IN = ("both", "report_191", "runout", "neither")
+DIFFERENCES = (
+    "slight",
+    "more_landslides",
+    "fewer_landslides",
+    "more_arrives",
+    "less_arrives",
+    "less_held",
+    "more_held",
+)
+_RATIO = "the runout model's figure over Report 191's"
+
+_MODEL_FIELDS = (
+    *(
+        Field(
+            f"strikes_{key}", "number", f"Strikes by landslides of {text}", "1/year", label=f"Strikes by {key.upper()}"
+        )
+        for key, text in _VOLUMES.items()
+    ),
+    Field("pll_outside_catchments", "number", "The part of the PLL that comes from ground in no catchment", _PLL),
+    Field("other_ground_share", "number", "The share of the PLL that comes from ground in no catchment"),
+    Field("rank_report_191", "integer", "Rank by the model of Report 191", label="Rank by Report 191"),
+    Field("rank_runout", "integer", "Rank by the runout model", label="Rank by the runout model"),
+    Field("high_in", "text", "The models that put it in the top 100, or the top quarter if fewer", choices=HIGH_IN),
+    Field("difference", "text", "The main way in which the runout model differs from Report 191", choices=DIFFERENCES),
+    Field("source_ratio", "number", f"Landslides a year: {_RATIO}"),
+    Field("arrival_ratio", "number", f"Deaths from each landslide, without barriers: {_RATIO}"),
+    Field("barrier_ratio", "number", f"The share of the risk that passes barriers: {_RATIO}"),
+)
 
 _HILLSIDE_FIELDS = (
     Field("rank", "integer", "Place in the list; 1 has the highest PLL"),
@@ -87,6 +117,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
         decisions.OUTPUT_FIELDS,
         places.OUTPUT_FIELDS,
         runout.OUTPUT_FIELDS,
+        _MODEL_FIELDS,
         _HILLSIDE_FIELDS,
     )
     for field in fields

@@ -15,6 +15,7 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.decisions.storm_rain import storm_is_asked_for
 from hkqra_gis.hillsides.barriers import gather_barriers
+from hkqra_gis.hillsides.choice import check_method
 from hkqra_gis.hillsides.completion import complete_catchments, complete_exposures
 from hkqra_gis.hillsides.runout.parameters import model_of
 from hkqra_gis.hillsides.runout.stage import follows_debris
@@ -93,6 +94,8 @@ def _check_between_inputs(
     with refusals.collect():
         storm_is_asked_for(context)
     gather_barriers(context)
+    with refusals.collect():
+        check_method(context)
     if (has_runout := follows_debris(context)) and settings.runout.model and settings.runout.model.path.is_file():
         with refusals.collect():
             model_of(context)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
-from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE, HillsideRisk
+from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE
+from hkqra_gis.hillsides.model.pairs import PairRisk
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.spec.inputs import BUILDING_CLASSES, CATCHMENT_TYPES, ROUTE_CLASSES
 
@@ -17,15 +18,14 @@ _RANK_LIMITS = (50, 100, 150, 200, 500, 1000, 5000)
 _CLASSES = BUILDING_CLASSES + ROUTE_CLASSES
 
 
-def breakdowns(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: HillsideRisk) -> pd.DataFrame:
+def breakdowns(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: PairRisk) -> pd.DataFrame:
     """One row for each category of each breakdown. Each breakdown sums to the PLL, but for `extreme_rain`."""
     row = risk.catchment_row
-    factors = risk.consequence
     facility_class = positions(exposures["facility_class"], _CLASSES)
     is_route = facility_class >= len(BUILDING_CLASSES)
-    deaths = factors.direct_deaths + factors.collapse_deaths
-    parts = np.stack([deaths, deaths * ~is_route[:, None], deaths * is_route[:, None], factors.collapse_deaths])
-    per_year = risk.frequency.per_year[row]
+    deaths = risk.direct_deaths + risk.collapse_deaths
+    parts = np.stack([deaths, deaths * ~is_route[:, None], deaths * is_route[:, None], risk.collapse_deaths])
+    per_year = risk.per_year
     by_storm_and_size = np.einsum("esh,peh->shp", per_year, parts)
 
     facility = pd.factorize(exposures["facility_id"])[0]
@@ -37,11 +37,13 @@ def breakdowns(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: Hillside
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)[row]
     limits = [0, *(limit for limit in _RANK_LIMITS if limit < len(catchments)), len(catchments)]
     band = np.searchsorted(limits, catchments["rank"].to_numpy(dtype=int)[row]) - 1
+    # The runout model also strikes facilities that lie in no zone.
+    zones = [*"12345678", *(["none"] if exposures["zone"].hasnans else [])]
     tables = {
         "hazard": pd.DataFrame(by_storm_and_size.sum(axis=0), HAZARDS, _PARTS),
         "catchment_type": _grouped(by_exposure, catchment_type, CATCHMENT_TYPES),
         "facility_class": _grouped(by_exposure, facility_class, _CLASSES),
-        "zone": _grouped(by_exposure, exposures["zone"].to_numpy(dtype=int) - 1, list("12345678")),
+        "zone": _grouped(by_exposure, exposures["zone"].fillna(len(zones)).to_numpy(dtype=int) - 1, zones),
         "rank": _grouped(by_exposure, band, [f"{low + 1} to {high}" for low, high in pairwise(limits) if high]),
         "scenario": pd.DataFrame(by_storm_and_size.sum(axis=1), SCENARIOS, _PARTS),
         "extreme_rain": pd.DataFrame([by_storm_and_size.sum(axis=(0, 1)) * SCENARIO_E_SHARE], ["E"], _PARTS),

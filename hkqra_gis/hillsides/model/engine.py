@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.ids import rows_in
-from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
 from hkqra_gis.hillsides.model.consequence import Consequence, landslide_consequence
 from hkqra_gis.hillsides.model.frequency import Frequency, landslide_frequency
+from hkqra_gis.hillsides.model.pairs import PairRisk
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import HillsideSettings
@@ -16,9 +16,6 @@ from hkqra_gis.spec.inputs import CATCHMENT_TYPES
 
 SCENARIO_E_SHARE = 0.30
 """What extreme rain would add to the PLL (section 5.3(f)). It is reported beside the total, never in it."""
-HAZARD_PLL = tuple(f"pll_{hazard.lower()}" for hazard in HAZARDS)
-SCENARIO_PLL = tuple(f"pll_scenario_{scenario.lower()}" for scenario in SCENARIOS)
-PLL_FIELDS = ("pll", *HAZARD_PLL, *SCENARIO_PLL, "pll_collapse", "pll_unmitigated")
 
 
 @dataclass(frozen=True)
@@ -28,16 +25,16 @@ class HillsideRisk:
     catchment_row: np.ndarray
     """For each exposure, the row of its catchment."""
 
-    def exposure_pll(self) -> pd.DataFrame:
-        """PLL_FIELDS for each exposure, in deaths a year."""
+    @property
+    def pairs(self) -> PairRisk:
         per_year = self.frequency.per_year[self.catchment_row]
-        collapse = self.consequence.collapse_deaths
-        pll = per_year * (self.consequence.direct_deaths + collapse)[:, None, :]
-        by_hazard = pll.sum(axis=1)
-        parts = [by_hazard.sum(axis=1), by_hazard, pll.sum(axis=2), (per_year.sum(axis=1) * collapse).sum(axis=1)]
-        unheld = replace(self.consequence, held=np.zeros_like(self.consequence.held))
-        parts.append((per_year * (unheld.direct_deaths + unheld.collapse_deaths)[:, None, :]).sum(axis=1).sum(axis=1))
-        return pd.DataFrame(np.column_stack(parts), columns=list(PLL_FIELDS))
+        factors = self.consequence
+        unheld = replace(factors, held=np.zeros_like(factors.held))
+        held = (per_year.sum(axis=1) * (unheld.direct_deaths + unheld.collapse_deaths) * factors.held).sum(axis=1)
+        return PairRisk(self.catchment_row, per_year, factors.direct_deaths, factors.collapse_deaths, held)
+
+    def exposure_pll(self) -> pd.DataFrame:
+        return self.pairs.pll()
 
 
 def hillside_risk(catchments: pd.DataFrame, exposures: pd.DataFrame, settings: HillsideSettings) -> HillsideRisk:

@@ -18,7 +18,7 @@ def hillside_events(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: Hil
     row = risk.catchment_row
     is_open = (catchments["catchment_type"] == "S").to_numpy()[row, None]
     landslide = row[:, None] * len(HAZARDS) + np.arange(len(HAZARDS))
-    centre = np.where(is_open, _place_along_toe(catchments, exposures, row)[:, None], 0.0)
+    centre = np.where(is_open, place_along_toe(catchments, exposures, row)[:, None], 0.0)
 
     # Scale x location splits into the people that a direct hit takes in, and the chance of that hit.
     in_valley = np.minimum(factors.scale * np.maximum(factors.location, 1), SCALE_TIMES_LOCATION_CAP)
@@ -41,7 +41,7 @@ def unplaced_buildings(catchments: pd.DataFrame, exposures: pd.DataFrame, row: n
     return is_open & exposures["facility_class"].isin(BUILDING_CLASSES).to_numpy() & np.isnan(_position_m(exposures))
 
 
-def _place_along_toe(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
+def place_along_toe(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
     """From 0 to 1. Buildings with no known place are spread evenly, in the order of their ids."""
     place = _position_m(exposures) / floats(catchments["toe_length_m"])[row]
     unplaced = unplaced_buildings(catchments, exposures, row)

@@ -35,9 +35,22 @@ def rank_uncertainty(
     settings: UncertaintySettings,
     threads: int = 1,
 ) -> Intervals:
-    """`pll_lower`, `pll_upper`, `rank_best`, `rank_worst` and `chance_top_100`, in the order of the catchments."""
+    return intervals_of(catchments, variants.pll_by_zone_shift(hillsides.update), hillsides, settings, threads)
+
+
+def intervals_of(
+    catchments: pd.DataFrame,
+    cases: np.ndarray,
+    hillsides: HillsideSettings,
+    settings: UncertaintySettings,
+    threads: int,
+) -> Intervals:
+    """`pll_lower`, `pll_upper`, `rank_best`, `rank_worst` and `chance_top_100`, in the order of the catchments.
+
+    `cases` is the PLL by [catchment, model, zone shift].
+    """
     by_id = catchments["catchment_id"].argsort().to_numpy()
-    pll = _draw_pll(catchments.iloc[by_id], variants.pll_by_zone_shift(hillsides.update)[by_id], hillsides, settings)
+    pll = _draw_pll(catchments.iloc[by_id], cases[by_id], hillsides, settings)
     tail = int(settings.draws * (1 - settings.interval) / 2 + 1e-9)
     ends = [tail, settings.draws - 1 - tail]
     lowest, highest = np.sort(pll.sum(axis=0, dtype=float))[ends]

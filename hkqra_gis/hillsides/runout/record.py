@@ -8,7 +8,6 @@ import pandas as pd
 from hkqra_gis.core.grid import Raster
 from hkqra_gis.hillsides.model.coefficients import HAZARDS
 from hkqra_gis.hillsides.runout.consequence import StrikeConsequence
-from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.spec.runout import RunoutModel
 
@@ -26,7 +25,7 @@ class Runout:
     """By [row of `facilities`, hazard]: how often debris covers a building's most exposed point; 0 for a route."""
     pairs: pd.DataFrame
     """`catchment_id`, `facility_id`, and `facility`, its row in `facilities`. A blank `catchment_id` stands for all
-    the ground outside the reported catchments."""
+    the ground outside the reported catchments. Once `fit_to_sites` has run, there is `other_ground_share` too."""
     strikes_per_year: np.ndarray
     """By [pair, hazard]."""
     unmitigated_per_year: np.ndarray
@@ -68,8 +67,8 @@ class Runout:
         """For each of `facilities`, as `individual_risk`, but with its own protection and at its most exposed point."""
         return (self.covered_per_year * self.consequence.vulnerability).sum(axis=1)
 
-    def outputs(self, hillsides: Hillsides | None) -> Outputs:
-        strikes = self.pairs[["catchment_id", "facility_id"]].assign(
+    def outputs(self) -> Outputs:
+        strikes = self.pairs.drop(columns="facility").assign(
             strikes_per_year=self.strikes_per_year.sum(axis=1), pll_runout=self.pll
         )
         summary: dict[str, object] = {
@@ -91,18 +90,4 @@ class Runout:
             tables={"debris_strikes": table} if self.has_facilities else {},
             rasters={"susceptibility": self.susceptibility, "debris_hazard": self.debris_hazard},
             summary={"runout": summary},
-            columns={
-                "catchments": self._columns(hillsides.catchments, "catchment_id", strikes),
-                "facilities": self._columns(hillsides.facilities, "facility_id", strikes),
-            }
-            if hillsides
-            else {},
         )
-
-    def _columns(self, layer: pd.DataFrame, id_field: str, strikes: pd.DataFrame) -> pd.DataFrame:
-        """Blank for a record that the model could not place."""
-        totals = strikes.groupby(id_field)[["pll_runout", "strikes_per_year"]].sum()
-        totals = totals.reindex(layer[id_field], fill_value=0.0)
-        is_placed = layer["geometry"].notna() if "geometry" in layer and self.has_facilities else False
-        totals.loc[~np.broadcast_to(is_placed, len(layer))] = np.nan
-        return totals.assign(pll_report_191=layer["pll"].to_numpy())[["pll_report_191", *totals]]

@@ -8,12 +8,14 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.style.plain_text import heading, shown, table
+from hkqra_gis.tools.explain import runout
 from hkqra_gis.tools.explain.hillsides import explain_catchment, explain_facility
 from hkqra_gis.tools.explain.slopes import explain_slope, explain_slopes_beside, explain_threats
 from hkqra_gis.tools.explain.units import explain_unit
 from hkqra_gis.tools.finding import Found, find
 
 _EXPLAINERS = {"catchments": explain_catchment, "slopes": explain_slope, "facilities": explain_facility}
+_BY_RUNOUT = _EXPLAINERS | {"catchments": runout.explain_catchment, "facilities": runout.explain_facility}
 _LISTED_SITES = 30
 
 
@@ -57,9 +59,11 @@ def _sites_at(found: Found, sites: pd.DataFrame) -> list[str]:
 def _explanations(
     folder: ResultFolder, layers: dict[str, pd.DataFrame], site_id: str, only: str | None
 ) -> Iterator[str]:
+    explainers = _BY_RUNOUT if runout.is_by_runout(folder) else _EXPLAINERS
     for name, sites in layers.items():
         if only in (None, name) and len(site := sites[sites[ID_FIELDS[name]] == site_id]):
-            yield from _EXPLAINERS[name](folder, site.iloc[:1], int(sites["rank"].count()))
+            yield from explainers[name](folder, site.iloc[:1], int(sites["rank"].count()))
+    yield from runout.explain_models(layers["catchments"], site_id)
     yield from explain_unit(folder, layers["catchments"], site_id)
     if only in (None, "facilities"):
         yield from explain_slopes_beside(layers["slopes"], site_id)

@@ -14,6 +14,7 @@ from hkqra_gis.spec.decisions import CriteriaSettings
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.style.plain_text import heading, table
 from hkqra_gis.style.words import label
+from hkqra_gis.tools.explain.runout import is_by_runout, unit_events
 
 _MOST_STEPS = 8
 
@@ -37,8 +38,11 @@ def _curve(folder: ResultFolder, members: pd.DataFrame) -> Iterator[str]:
     criteria = CriteriaSettings.model_validate(settings["criteria"])
     exposures = folder.attributes("exposures", ("catchment_id", "facility_id"))
     exposures = exposures[exposures["catchment_id"].isin(members["catchment_id"])]
-    risk = hillside_risk(members, exposures, HillsideSettings.model_validate(settings["hillsides"]))
-    events = hillside_events(members, exposures, risk)
+    if is_by_runout(folder):
+        events = unit_events(folder, members, exposures)
+    else:
+        risk = hillside_risk(members, exposures, HillsideSettings.model_validate(settings["hillsides"]))
+        events = hillside_events(members, exposures, risk)
     steps = site_curves(events._replace(site=np.zeros_like(events.site)))
     toe_m = members["toe_length_m"].sum()
     scale = float(toe_scale(toe_m, criteria))

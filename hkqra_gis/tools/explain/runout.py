@@ -1,0 +1,116 @@
+"""A catchment's or a facility's risk by the runout model. Strikes are as stored; deaths are worked again."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.hillsides.model.coefficients import HAZARDS
+from hkqra_gis.hillsides.runout.consequence import StrikeConsequence
+from hkqra_gis.hillsides.runout.outcomes import pair_consequence, strike_events
+from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.risk.fn_curve import Events
+from hkqra_gis.spec.inputs import USES
+from hkqra_gis.spec.outputs import STRIKES
+from hkqra_gis.style.plain_text import heading, shown, table
+from hkqra_gis.tools.explain.parts import closing, inputs, opening
+
+_METHOD = "By the runout model, the project's own. Deaths for each strike come from GEO Report 191's tables."
+_MOST_WORKED = 20
+
+
+def is_by_runout(folder: ResultFolder) -> bool:
+    return bool(folder.summary.get("hillsides", {}).get("method") == "runout")
+
+
+def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_count: int) -> Iterator[str]:
+    site = catchment.iloc[0]
+    exposures = _exposures(folder, "catchment_id", site["catchment_id"])
+    yield from opening(f"Catchment {site['catchment_id']}", site, ranked_count)
+    yield _METHOD
+    yield f"Landslides a year: {shown(site['landslides_per_year'])}, the sum of its cells' rates, mapped or not."
+    yield "Following their debris downhill, past any barriers, gives the strikes below."
+    pll = _pll(folder, exposures)
+    yield from _strikes(folder, exposures.head(_MOST_WORKED))
+    yield from heading("Sum")
+    yield from table(("facility_id", "PLL"), zip(exposures["facility_id"], pll, strict=True))
+    yield from closing(pll.sum(), site["pll"])
+
+
+def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count: int) -> Iterator[str]:
+    site = facility.iloc[0]
+    exposures = _exposures(folder, "facility_id", site["facility_id"])
+    yield from opening(f"Facility {site['facility_id']}", site, ranked_count)
+    yield _METHOD
+    yield from _strikes(folder, facility)
+    yield from heading("Where the debris comes from")
+    rows = [*zip(exposures["catchment_id"], _pll(folder, exposures), strict=True)]
+    yield from table(("catchment_id", "PLL"), [*rows, ("ground in no catchment", site["pll_outside_catchments"])])
+    yield from closing(_pll(folder, facility).sum(), site["pll"])
+
+
+def unit_events(folder: ResultFolder, catchments: pd.DataFrame, exposures: pd.DataFrame) -> Events:
+    return strike_events(catchments, exposures, _factors(folder, exposures), _widths_m(folder))
+
+
+def explain_models(catchments: pd.DataFrame, site_id: str) -> Iterator[str]:
+    """Barriers, and the two models side by side. An older result folder has neither."""
+    for _, site in catchments[catchments["catchment_id"] == site_id].iterrows():
+        if site.get("pll_unmitigated", 0) > site["pll"]:
+            yield f"Without its barriers, the PLL would be {site['pll_unmitigated']:.6e}."
+        if pd.notna(site.get("high_in")):
+            yield from heading("The two models")
+            rows = [
+                ("Report 191", site["rank_report_191"], site["pll_report_191"]),
+                ("Runout", site["rank_runout"], site["pll_runout"]),
+            ]
+            yield from table(("Model", "Rank", "PLL"), rows)
+            yield ""
+            ratios = [
+                ("Landslides a year", site["source_ratio"]),
+                ("Deaths from each, without barriers", site["arrival_ratio"]),
+                ("Share of the risk that passes barriers", site["barrier_ratio"]),
+            ]
+            yield from table(("Factor", "Runout / Report 191"), ratios)
+
+
+def _exposures(folder: ResultFolder, id_field: str, site_id: str) -> pd.DataFrame:
+    exposures = folder.attributes("exposures", ("catchment_id", "facility_id", "pll", *STRIKES))
+    return exposures[exposures[id_field] == site_id].sort_values("pll", ascending=False, kind="stable")
+
+
+def _widths_m(folder: ResultFolder) -> tuple[float, ...]:
+    return tuple(folder.summary["runout"]["width_m"])
+
+
+def _struck(folder: ResultFolder, rows: pd.DataFrame) -> pd.DataFrame:
+    facilities = folder.sites("facilities").set_index("facility_id")
+    return facilities.loc[rows["facility_id"]].reset_index()
+
+
+def _factors(folder: ResultFolder, rows: pd.DataFrame) -> StrikeConsequence:
+    model = folder.summary["settings"]["hillsides"]["model"]
+    return pair_consequence(rows, _struck(folder, rows), _widths_m(folder), model)
+
+
+def _pll(folder: ResultFolder, rows: pd.DataFrame) -> np.ndarray:
+    return np.asarray((rows[list(STRIKES)].to_numpy(dtype=float) * _factors(folder, rows).deaths).sum(axis=1))
+
+
+def _strikes(folder: ResultFolder, rows: pd.DataFrame) -> Iterator[str]:
+    factors = _factors(folder, rows)
+    facilities = _struck(folder, rows)
+    for row, strikes in enumerate(rows[list(STRIKES)].to_numpy(dtype=float)):
+        facility = facilities.iloc[row]
+        yield from heading(f"Deaths at {facility['facility_id']}")
+        yield from inputs(facility, ["facility_class", "storeys", "protected", "occupied", *USES])
+        yield ""
+        steps = [
+            ("Strikes a year", *strikes, "the runout model"),
+            ("P, people in the path", *factors.people[row], "Table C2 or C3, scaled by the landslide's width"),
+            ("V, vulnerability", *factors.vulnerability[row], "type T in zone 1, as the debris has arrived"),
+            ("Pc, people upstairs", *factors.collapse_population[row], "Table C14"),
+            ("Vc, chance of collapse", *factors.collapse_probability[row], "type T in zone 1"),
+            ("PLL", *(strikes * factors.deaths[row]), "strikes x (P x V + Pc x Vc)"),
+        ]
+        yield from table(("Hazard", *HAZARDS, "Source"), steps)

@@ -1,0 +1,102 @@
+"""Either model drives the decisions."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hkqra_gis
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.tools.explain import explain
+from tests.hillsides.made import Site, gully, road
+
+DECISIONS = "[storm]\nrain_mm = 500\nmean_annual_mm = 2400\n[budget]\ntotal_hkd = 2e7\n[criteria]\npresence = 0.5\n"
+RUNOUT = '[hillsides]\nmethod = "runout"\n'
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    made = Site(tmp_path_factory.mktemp("hill"), gully(0.5)).houses(a=(-8, 0), b=(-8, 200), c=(-8, 230), far=(-400, 0))
+    made.add("routes", [road(-30)], facility_id=["road"], facility_class=["R4"])
+    return made.add("barriers", [road(-3, 150, 300)], barrier_id=["wall"], capacity_m3=[600.0])
+
+
+@pytest.fixture(scope="module")
+def by_report(site):
+    return site.run(DECISIONS)
+
+
+@pytest.fixture(scope="module")
+def by_runout(site):
+    return hkqra_gis.run(site.pipeline(RUNOUT + DECISIONS), out=site.folder / "out")
+
+
+@pytest.mark.parametrize(("layer", "id_field"), [("catchments", "catchment_id"), ("facilities", "facility_id")])
+def test_both_figures_are_given_whichever_is_chosen(by_report, by_runout, layer, id_field):
+    one, other = (results.layers[layer].set_index(id_field) for results in (by_report, by_runout))
+    np.testing.assert_allclose(one["pll"], one["pll_report_191"])
+    np.testing.assert_allclose(other["pll"], other["pll_runout"], rtol=1e-12)
+    both = ["pll_report_191", "pll_runout"]
+    pd.testing.assert_frame_equal(one[both], other.loc[one.index, both])
+    assert other["pll"].is_monotonic_decreasing
+    assert other["pll"].sum() < other["pll_unmitigated"].sum()
+
+
+def test_the_runout_models_risk_is_conserved_in_every_decision(by_runout):
+    total = by_runout.summary["hillsides"]["pll"]
+    runout = by_runout.summary["runout"]
+    assert total + runout["pll_outside_catchments"] == pytest.approx(runout["pll"])
+    for part in (by_runout.catchments, by_runout.exposures, by_runout.assessment_units):
+        assert part["pll"].sum() == pytest.approx(total)
+    assert by_runout.fn_curve["frequency"].sum() == pytest.approx(total)
+    sums = by_runout.breakdowns.groupby("breakdown")["pll"].sum().drop("extreme_rain")
+    np.testing.assert_allclose(sums, total)
+    catchments = by_runout.catchments
+    np.testing.assert_allclose(catchments["pll_removed"], catchments["pll"] * catchments["effectiveness_used"])
+    assert by_runout.summary["uncertainty"]["pll_lower"] < total < by_runout.summary["uncertainty"]["pll_upper"]
+    storm = by_runout.summary["storm"]
+    assert storm["deaths"] / storm["runout"]["deaths"] == pytest.approx(total / runout["pll"])
+
+
+def test_individual_risk_and_its_raster_come_from_the_runout_model(by_runout):
+    raster = by_runout.rasters["individual_risk"]
+    assert raster.grid == by_runout.rasters["debris_hazard"].grid
+    house = by_runout.facilities.set_index("facility_id").loc["a"]
+    x_m, y_m = house.geometry.exterior.segmentize(2).xy
+    on_walls = raster.values.ravel()[raster.grid.cells_at(np.array(x_m), np.array(y_m))]
+    assert house["individual_risk"] == pytest.approx(on_walls.max(), rel=0.2)
+
+
+def test_the_three_ratios_account_for_the_difference(by_report):
+    sites = by_report.catchments.dropna(subset="barrier_ratio")
+    assert len(sites)
+    ratio = sites["source_ratio"] * sites["arrival_ratio"] * sites["barrier_ratio"]
+    np.testing.assert_allclose(ratio * sites["pll_report_191"], sites["pll_runout"])
+    top = by_report.summary["runout"]["high_ranks"]
+    high = by_report.catchments.query("rank_report_191 <= @top and rank_runout <= @top")
+    assert len(high) == by_report.summary["runout"]["high_in"]["both"] <= top
+
+
+def test_explain_works_the_runout_models_figures_again(site, by_runout):
+    folder = ResultFolder(site.folder / "out")
+    for site_id in (by_runout.catchments["catchment_id"][0], "b", "road"):
+        text = "\n".join(explain(folder, site_id))
+        assert "Strikes a year" in text
+        assert "This agrees with risk.gpkg." in text
+
+
+def test_its_layers_can_be_given_back(site, by_runout):
+    given = "".join(
+        f'{name} = {{ path = "out/risk.gpkg", layer = "{name}" }}\n' for name in ("catchments", "exposures")
+    )
+    again = site.run(given + RUNOUT + DECISIONS)
+    for name in ("pll", "pll_report_191"):
+        assert again.catchments[name].sum() == pytest.approx(by_runout.catchments[name].sum())
+
+
+def test_a_method_that_cannot_run_is_refused(site, tmp_path):
+    with pytest.raises(InputError, match=r"runout\.enabled is false"):
+        site.run(RUNOUT + "[runout]\nenabled = false\n")
+    (path := tmp_path / "no_dem.toml").write_text(f"[inputs]\nbuildings = '{site.folder / 'buildings.gpkg'}'\n{RUNOUT}")
+    with pytest.raises(InputError, match="Add the input `dem`"):
+        hkqra_gis.run(path)
