@@ -21,13 +21,19 @@ INK = "#222222"
 GREY = "#666666"
 BANDS = ("#e3f1e6", "#fdf6dc", "#fde8d4", "#f8dcdc")
 """Backgrounds, from the most tolerable to the least."""
-_CHINESE_FONTS = (
+CHINESE_FONTS = (
     "Microsoft JhengHei",
     "PingFang HK",
     "Heiti TC",
     "Noto Sans CJK HK",
     "Noto Sans CJK JP",
     "WenQuanYi Zen Hei",
+    "Noto Sans CJK TC",
+    "Noto Sans HK",
+    "Noto Sans TC",
+    "MingLiU_HKSCS",
+    "Microsoft YaHei",
+    "WenQuanYi Micro Hei",
 )
 _DASHES = ("-", "--", ":")
 _LOWEST_FREQUENCY = 1e-9
@@ -74,7 +80,7 @@ def with_chinese_fonts(figure: Figure) -> Figure:
 
     installed = set(get_font_names())
     for text in figure.findobj(Text):
-        text.set_fontfamily(["DejaVu Sans", *(name for name in _CHINESE_FONTS if name in installed)])
+        text.set_fontfamily(["DejaVu Sans", *(name for name in CHINESE_FONTS if name in installed)])
     return figure
 
 

@@ -21,9 +21,13 @@ _LONGEST_VALUE = 120
 
 
 def uses_sample_data(publication: Publication) -> bool:
+    return any(map(is_sample_file, publication.input_paths.values()))
+
+
+def is_sample_file(path: Path) -> bool:
     package = Path(hkqra_gis.__file__).resolve().parent
     folders = (package.parent / "sample_data", package / "bundled" / "sample_data")
-    return any(path.resolve().parent in folders for path in publication.input_paths.values())
+    return path.resolve().parent in folders
 
 
 def date(publication: Publication) -> str:

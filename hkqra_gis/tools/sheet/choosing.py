@@ -1,0 +1,102 @@
+"""Which sites get a sheet, and the contents of a bound set."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.publish.naming import place_of
+from hkqra_gis.results import ID_FIELDS, SCOPES
+from hkqra_gis.spec.places import SITE_KINDS
+from hkqra_gis.style import words
+from hkqra_gis.style.language import tr
+from hkqra_gis.tools.finding import find
+from hkqra_gis.tools.sheet.content import Table
+from hkqra_gis.tools.sheet.records import Records, in_language, records_of
+
+USUAL_SET = 50
+"""The most sheets in a set, unless --top asks for more. A district may have thousands of sites."""
+_LAYER_OF_KIND = {kind: layer for layer, kind in SITE_KINDS.items()}
+
+
+@dataclass(frozen=True)
+class Choice:
+    title: str
+    sites: list[tuple[str, str]]
+    """The layer and the id of each."""
+    listed: pd.DataFrame | None = None
+    """For a set, every row of ranked_sites.csv that it was taken from."""
+
+    @property
+    def is_set(self) -> bool:
+        return self.listed is not None
+
+    @property
+    def left_out(self) -> int:
+        return 0 if self.listed is None else len(self.listed) - len(self.sites)
+
+
+def choose(records: Records, typed: str | None, top: int | None) -> Choice:
+    if typed is None:
+        if top is None:
+            raise InputError("Say which sheets to make: give a site's id or a district's name, or --top 10.")
+        return _set_of(records, tr("All sites"), records.ranked, top)
+    found = find(records.folder, typed)
+    if found.sites is not None:
+        return _set_of(records, _place_name(records, str(found.place)), found.sites, top)
+    site_id = str(found.record_id)
+    layers = [name for name in SCOPES if found.layer in (None, name) and records.where(name, ID_FIELDS[name], site_id)]
+    if layers:
+        return Choice(site_id, [(layer, site_id) for layer in layers])
+    title = site_id
+    if records.where("assessment_units", "unit_id", site_id):
+        sites = {("hillside", site["catchment_id"]) for site in records.where("catchments", "unit_id", site_id)}
+    else:
+        title = records.facility_name(records.facility(site_id))
+        sites = _threatening(records, site_id)
+    ranked = records.ranked
+    return _set_of(records, title, ranked[ranked.set_index(["kind", "site_id"]).index.isin(sites)], top)
+
+
+def _threatening(records: Records, facility_id: str) -> set[tuple[str, str]]:
+    sites = {("hillside", row["catchment_id"]) for row in records.where("exposures", "facility_id", facility_id)}
+    links = (("slopes", "toe_facility_id"), ("slopes", "crest_facility_id"), ("slope_threats", "facility_id"))
+    return sites | {("slope", row["slope_id"]) for link in links for row in records.where(*link, facility_id)}
+
+
+def _place_name(records: Records, name: str) -> str:
+    districts = [in_language(row, "district") for row in records.where("districts", "district", name)]
+    threats = records_of(records.threats[records.threats["place_name"] == name].head(1))
+    return next(filter(None, [*districts, *(in_language(row, "place_name") for row in threats)]), name)
+
+
+def _set_of(records: Records, title: str, sites: pd.DataFrame, top: int | None) -> Choice:
+    if sites.empty:
+        raise InputError(
+            f"{records.folder.path}: there is no ranked site to make a sheet of ({title}). "
+            "That does not show that the place is safe."
+        )
+    taken = sites.head(top or USUAL_SET)
+    return Choice(title, list(zip(taken["kind"].map(_LAYER_OF_KIND), taken["site_id"], strict=True)), sites)
+
+
+def contents(choice: Choice) -> tuple[str, Table]:
+    """A set's totals, and a row for each of its sheets."""
+    assert choice.listed is not None
+    taken = choice.listed.head(len(choice.sites))
+    totals = tr(
+        "Sheets for the worst {n} of {all} sites. They hold {part} of the {whole} deaths a year from all of them.",
+        n=words.whole(len(taken)),
+        all=words.whole(len(choice.listed)),
+        part=words.figure(taken["pll"].sum()),
+        whole=words.figure(choice.listed["pll"].sum()),
+    )
+    rows = [
+        (
+            *(str(number), site["map_label"], site["site_id"], place_of(site)),
+            *(words.label(site.get("verdict"), "verdict"), words.figure(site["pll"])),
+        )
+        for number, site in enumerate(records_of(taken), 1)
+    ]
+    headings = (tr("Sheet"), tr("On the map"), tr("Site"), tr("Where"), tr("Screened as"), tr("Deaths a year"))
+    return totals, Table(headings, rows, (0.06, 0.1, 0.18, 0.37, 0.17, 0.12), texts=5)

@@ -1,0 +1,132 @@
+"""What a sheet says, apart from where it stands on the page; and the parts that catchments and slopes share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from hkqra_gis.publish.naming import place_of
+from hkqra_gis.results import ID_FIELDS, MAP_LABELS
+from hkqra_gis.spec.places import SITE_KINDS
+from hkqra_gis.style import words
+from hkqra_gis.style.colours import NOT_ASSESSED_COLOUR, VERDICT_COLOURS
+from hkqra_gis.style.language import CHINESE, current_language, tr
+from hkqra_gis.tools.sheet.drawing import Picture
+from hkqra_gis.tools.sheet.records import Record, Records
+
+MOST_ROWS = 6
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    widths: Sequence[float]
+    """Shares of the whole width."""
+    texts: int = 1
+    """So many columns are set to the left. The rest are figures."""
+
+
+@dataclass(frozen=True)
+class Checklist:
+    items: Sequence[str | None]
+
+
+@dataclass(frozen=True)
+class Block:
+    heading: str
+    parts: Sequence[str | Table | Checklist | None]
+
+
+@dataclass(frozen=True)
+class Heading:
+    title: str
+    place: str
+    about: str
+    finding: str
+    verdict: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Sheet:
+    heading: Heading
+    plan: Callable[[Picture], None]
+    section: Callable[[Picture], None]
+    left: Sequence[Block]
+    right: Sequence[Block]
+
+
+def sentences(*parts: str | None) -> str:
+    return ("" if current_language() == CHINESE else " ").join(filter(None, parts))
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def map_label(layer: str, site: Record) -> str:
+    return f"{MAP_LABELS[layer]}{site['rank']:.0f}" if "rank" in site else ""
+
+
+def position_of(site: Record) -> list[str]:
+    parts = [f"{site['easting_m']:.0f} E, {site['northing_m']:.0f} N"] if "easting_m" in site else []
+    return parts + ([tr("sheet {0}").format(site["map_sheet"])] if "map_sheet" in site else [])
+
+
+def site_heading(records: Records, layer: str, site: Record, kind: str) -> Heading:
+    site_id = site[ID_FIELDS[layer]]
+    title = " · ".join(filter(None, [map_label(layer, site), site_id, site.get("name")]))
+    about = [words.label(SITE_KINDS[layer], "kind"), kind, *position_of(site)]
+    place = sentence_case(place_of(site))
+    if "pll" not in site:
+        finding = tr("Its risk is unknown, and in no total.")
+        return Heading(title, place, " · ".join(about), finding, tr("Not assessed"), NOT_ASSESSED_COLOUR)
+    ranked = records.ranked
+    rank = ranked.loc[(ranked["site_id"] == site_id) & (ranked["kind"] == SITE_KINDS[layer]), "rank"].iloc[0]
+    about.append(tr("rank {rank} of {all} sites", rank=words.whole(rank), all=words.whole(len(ranked))))
+    finding = tr("No risk found")
+    if site["pll"] > 0:
+        finding = tr("{toll} (PLL {pll})", toll=sentence_case(words.toll(site["pll"])), pll=words.figure(site["pll"]))
+    verdict = tr("Screened as: {verdict}", verdict=words.label(site.get("verdict"), "verdict"))
+    colour = VERDICT_COLOURS.get(site.get("verdict", ""), NOT_ASSESSED_COLOUR)
+    return Heading(title, place, " · ".join(about), finding, verdict, colour)
+
+
+def over_the_limit(records: Records, individual_risks: Sequence[float]) -> str | None:
+    limit = records.settings["criteria"]["individual_existing"]
+    if max(individual_risks, default=0) <= limit:
+        return None
+    return tr(
+        "A resident’s risk from this site alone is above the limit for existing development, {limit}.",
+        limit=words.one_in(limit),
+    )
+
+
+def next_step(site: Record, study: str, individual: str | None) -> Block:
+    """`study` is the kind of study that such a site would get, and `individual` is from `over_the_limit`."""
+    match site.get("verdict"):
+        case "unacceptable":
+            advice = [study, tr("If a site study confirms it, the risk must be reduced, whatever the cost.")]
+        case "intense_scrutiny":
+            advice = [tr("One rare landslide could kill a great many people."), study]
+        case "alarp":
+            advice = [
+                study,
+                tr("Make the risk as low as is reasonably practicable (ALARP), weighing cost against lives."),
+            ]
+        case _ if individual:
+            advice = [study]
+        case _:
+            advice = [tr("This screening calls for no action. Look again after a landslide, or before building here.")]
+    works = None
+    if "icaf_hkd" in site and site["pll"] > 0:
+        works = sentences(
+            tr("Works at {0} would cost {1} for each life saved,").format(
+                words.money(site["cost_used_hkd"]), words.money(site["icaf_hkd"])
+            ),
+            tr("which is justified.") if site.get("justified") else tr("which cost alone does not justify."),
+            None if "works_cost_hkd" in site else tr("That cost is a typical one, not an estimate for this site."),
+            tr("The budget funds them.") if site.get("funded") else None,
+        )
+    year = site.get("programme_year")
+    planned = tr("The programme treats it in {0}.").format(f"{year:.0f}") if year else None
+    return Block(tr("The next step"), [sentences(individual, *advice), sentences(works, planned)])

@@ -1,0 +1,120 @@
+"""The sheet of a man-made slope."""
+
+from functools import partial
+
+from hkqra_gis.style import words
+from hkqra_gis.style.language import tr
+from hkqra_gis.tools.sheet import plan, section
+from hkqra_gis.tools.sheet.content import (
+    MOST_ROWS,
+    Block,
+    Checklist,
+    Sheet,
+    Table,
+    next_step,
+    over_the_limit,
+    sentence_case,
+    sentences,
+    site_heading,
+)
+from hkqra_gis.tools.sheet.records import Record, Records
+
+
+def slope_sheet(records: Records, site: Record) -> Sheet:
+    threats = records.where("slope_threats", "slope_id", site["slope_id"])
+    threats = sorted((each for each in threats if each["individual_risk"] > 0), key=lambda x: -x["individual_risk"])
+    if "pll" in site:
+        individual = over_the_limit(records, [each["individual_risk"] for each in threats])
+        study = tr("Ask a geotechnical engineer to inspect it and assess its stability.")
+        left = [_exposed(records, site, threats), _model(site), _barriers(), _slope(site)]
+        step = next_step(site, study, individual)
+    else:
+        reason = sentence_case(site.get("not_assessed", tr("no reason is recorded")))
+        left = [Block(tr("Why it was not assessed"), [f"{reason}."]), _slope(site)]
+        step = Block(tr("The next step"), [tr("Supply what is missing, and run the screening again.")])
+    return Sheet(
+        site_heading(records, "slopes", site, words.label(site.get("slope_type"), "slope_type")),
+        partial(plan.draw_slope, records, site),
+        partial(section.draw_slope, site),
+        left,
+        [step, _checks(site), _assumed(site)],
+    )
+
+
+def _exposed(records: Records, site: Record, threats: list[Record]) -> Block:
+    rows = []
+    for side, where in (("toe", tr("At the toe")), ("crest", tr("At the crest"))):
+        group = words.label(site.get(f"{side}_group"), "group")
+        name = site.get(f"{side}_facility")
+        if facility_id := site.get(f"{side}_facility_id"):
+            name = records.facility_name(records.facility(facility_id))
+        distance_m = site.get(f"{side}_distance_m")
+        distance = words.BLANK if distance_m is None else tr("{0} m").format(words.figure(distance_m, 2))
+        rows.append((where, f"{name}\n{group}" if name else group, distance, words.figure(site.get(f"pll_{side}"), 2)))
+    headings = ("", tr("Building or route"), tr("Distance"), tr("Deaths a year"))
+    parts = [Table(headings, rows, (0.2, 0.44, 0.17, 0.19), texts=2)]
+    homes = [
+        (records.facility_name(records.facility(each["facility_id"])), words.one_in(each["individual_risk"]))
+        for each in threats[:MOST_ROWS]
+    ]
+    if len(threats) > len(homes):
+        homes.append((tr("{0} more").format(len(threats) - len(homes)), ""))
+    if homes:
+        parts.append(Table((tr("Building"), tr("Resident’s yearly risk")), homes, (0.6, 0.4)))
+    return Block(tr("Who is exposed"), parts)
+
+
+def _model(site: Record) -> Block:
+    rate = tr(
+        "GEO Report 177 gives {failures} failures a year, with {deaths} deaths from each on average.",
+        failures=words.figure(site.get("failures_per_year"), 2),
+        deaths=words.figure(site.get("deaths_per_failure"), 2),
+    )
+    return Block(tr("The model"), [sentences(rate, tr("The runout model covers natural hillsides only."))])
+
+
+def _barriers() -> Block:
+    return Block(tr("Barriers"), [tr("A fence or barrier at the toe of a man-made slope is not counted.")])
+
+
+def _slope(site: Record) -> Block:
+    figures = (words.label(site.get("standard"), "standard"), words.figure(site.get("height_m"), 2))
+    size = tr("{0}; {1} m high and {2} m long.") if "length_m" in site else tr("{0}; {1} m high.")
+    upkeep = tr("Maintenance: {0}.").format(words.label(site["maintained_by"])) if "maintained_by" in site else None
+    return Block(tr("The slope"), [sentences(size.format(*figures, words.whole(site.get("length_m"))), upkeep)])
+
+
+def _checks(site: Record) -> Block:
+    of_type = {
+        "soil_cut": tr("Cracks at the crest, erosion, and broken surface cover."),
+        "rock_cut": tr("Loose blocks, open joints, and joints that dip out of the face."),
+        "fill": tr("Loose fill, settlement, and cracks in the platform above."),
+        "wall": tr("Bulging, tilting, cracks and blocked weepholes."),
+    }
+    items = [
+        of_type.get(site.get("slope_type", "")),
+        tr("Seepage, blocked drains, and leaking pipes near the crest."),
+        tr("Its height and angle, and the distance to what stands at the toe and the crest."),
+        tr("Whether it has been upgraded since the record was made."),
+        tr("Who is there, and for how long: homes, bus stops and footpaths."),
+    ]
+    return Block(tr("What to check on site"), [Checklist(items)])
+
+
+def _assumed(site: Record) -> Block:
+    names = {
+        "standard": tr("standard"),
+        "height_m": tr("height"),
+        "toe_group": tr("toe facility"),
+        "crest_group": tr("crest facility"),
+    }
+    derived = [text for name, text in names.items() if name not in site.get("supplied", "").split(",")]
+    other = tr("The measured height is near a limit in the tables. Across it, the risk is {0} deaths a year.")
+    parts = [
+        tr("The rate is the average for slopes of its kind; an inspection may find it better or worse."),
+        tr("Derived or assumed, not supplied: {0}.").format(", ".join(derived)) if derived else None,
+        tr("The elevation model is too coarse to measure it well.") if site.get("dem_too_coarse") else None,
+        other.format(words.figure(site["pll_other_band"], 2)) if "pll_other_band" in site else None,
+        tr("Slopes are judged one by one: neighbours that pass alone can fail together."),
+    ]
+    return Block(tr("What is assumed"), [sentences(*parts)])
