@@ -79,6 +79,8 @@ def _analyse_supplied(context: Context, runner: TileRunner, scene: Scene) -> Ter
     # An earlier run's catchments that are still as drawn keep the very paths that they had, most often from the cache.
     own = runner.analyse(scene)
     drawn = own.catchments.set_index("catchment_id").reindex(given["catchment_id"]).reset_index()
+    shapes = drawn["geometry"].to_numpy(dtype=object, copy=True)
+    shapes[pd.isna(shapes)] = None
     is_same = are_alike(shapes, given["geometry"].to_numpy())
     is_same &= np.asarray(
         (given["catchment_type"].fillna(drawn["catchment_type"]) == "S") == (drawn["catchment_type"] == "S")
