@@ -1,4 +1,4 @@
-"""Remake the runout model's shipped coefficients from the public data: python benchmarks/runout_fit.py
+"""Remake the runout model's shipped coefficients from the public data: python -m benchmarks.runout_fit
 
 It takes the steps of `hkqra calibrate`, with two more that these data need. The crowns span five years and one great
 storm, so each place's storms stand in for its years. And no trails are public, so travel is fitted to their falls.
@@ -7,16 +7,24 @@ storm, so each place's storms stand in for its years. And no trails are public, 
 import numpy as np
 import pandas as pd
 import shapely
-from runout_records import DATA, fall_figures, in_years, mapped_falls, normalised_rain, simulated_falls, territory
 from scipy.optimize import minimize, minimize_scalar
 
+from benchmarks.runout_records import (
+    DATA,
+    fall_figures,
+    ground_context,
+    in_years,
+    mapped_falls,
+    normalised_rain,
+    simulated_falls,
+)
 from hkqra_gis.core.threads import cores
 from hkqra_gis.hillsides.model.coefficients import magnitude_shares, table
 from hkqra_gis.hillsides.runout.calibration.model_file import model_text
 from hkqra_gis.hillsides.runout.calibration.rates import fit_sources, rates_at, steep_part, validate_sources
 from hkqra_gis.hillsides.runout.calibration.survey import Survey, survey_ground
 from hkqra_gis.hillsides.runout.calibration.travel import Paths, paths_from, varied
-from hkqra_gis.hillsides.runout.land import Land
+from hkqra_gis.hillsides.runout.land import Land, land_of
 from hkqra_gis.hillsides.runout.parameters import SHIPPED_MODEL, storm_years
 from hkqra_gis.spec.runout import RunoutModel, Storms, Travel, Volumes
 
@@ -66,17 +74,17 @@ def with_storm_years(land: Land, survey: Survey) -> tuple[Survey, Storms]:
 def travel_from_falls(paths: Paths, volumes: Volumes) -> Travel:
     """Lengths grow as the cube root of volume, as they would if all landslides had one shape."""
     falls = mapped_falls().query(f"year < {FIRST_YEAR}")
-    wanted = fall_figures(falls)
+    wanted_m = fall_figures(falls)
     volume_m3 = table("hazards")["notional_volume_m3"].to_numpy()
     lengths_m = tuple(25 * np.cbrt(volume_m3 / volume_m3[0]))
-    start = Travel(length_m=lengths_m, level_factor=LEVEL_FACTOR, channel_factor=2)
+    start = Travel(length_m=lengths_m, level_factor=LEVEL_FACTOR, channel_factor=3)
 
     def travel_with(logs: np.ndarray) -> Travel:
         return varied(start, np.array([logs[0], 0, logs[1]]))
 
     def misfit(logs: np.ndarray) -> float:
         simulated = simulated_falls(paths, travel_with(logs), volumes.share, falls["is_channelised"].mean())
-        return (np.log(fall_figures(simulated) / wanted) ** 2).to_numpy().sum()
+        return (np.log(fall_figures(simulated) / wanted_m) ** 2).to_numpy().sum()
 
     options = {"initial_simplex": [[0, 0], [0.3, 0], [0, 0.3]], "xatol": 0.03, "fatol": 0.003}
     return travel_with(minimize(misfit, np.zeros(2), method="Nelder-Mead", options=options).x)
@@ -96,7 +104,7 @@ def fitted(land: Land, survey: Survey, paths: Paths) -> RunoutModel:
     volumes = report_191_volumes()
     validation = validate_sources(survey)
     provenance = {
-        "command": "python benchmarks/runout_fit.py",
+        "command": "python -m benchmarks.runout_fit",
         "ground": "The Lands Department's 5 m terrain model, as resampled in mistermochi/hillheadism",
         "crowns": f"GEO's ENTLI, {FIRST_YEAR} to {LAST_YEAR}, through CLi-de/Meta_LSM and D_LSM",
         "rock_and_storms": "Through JianH-coding/PoLA; 83 storms from 1995 to 2016",
@@ -115,6 +123,6 @@ def fitted(land: Land, survey: Survey, paths: Paths) -> RunoutModel:
 
 
 if __name__ == "__main__":
-    hong_kong = territory()
+    hong_kong = land_of(ground_context())
     SHIPPED_MODEL.write_text(model_text(fitted(hong_kong, *surveyed(hong_kong))), encoding="utf-8")
     print(SHIPPED_MODEL.read_text(encoding="utf-8"))

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.rain import GaugeSurface
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.runout.calibration.travel import Paths, quantiles_of
-from hkqra_gis.hillsides.runout.land import Land, land_of
+from hkqra_gis.hillsides.runout.land import Land
 from hkqra_gis.ingest import read_inputs
 from hkqra_gis.ingest.pipeline_file import settings_from
 from hkqra_gis.spec.runout import Travel
@@ -25,16 +26,15 @@ GROUND = {
 _RAIN_SQUARE_M = 500
 
 
-def territory() -> Land:
-    settings = settings_from({"crs": "EPSG:2326", "inputs": GROUND}, DATA)
+def ground_context(without: str = "") -> Context:
+    inputs = {name: source for name, source in GROUND.items() if name != without}
+    settings = settings_from({"crs": "EPSG:2326", "inputs": inputs}, DATA)
     problems = Problems()
-    return land_of(Context(settings, read_inputs(settings, problems), problems))
+    return Context(settings, read_inputs(settings, problems), problems)
 
 
 def is_on_lantau(x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
     """A rough outline, whose corners lie at sea."""
-    import shapely
-
     corners = [
         (800, 805.5),
         (819, 805.5),
@@ -79,7 +79,8 @@ def fall_figures(falls: pd.DataFrame) -> pd.DataFrame:
 
 
 def simulated_falls(paths: Paths, travel: Travel, shares: tuple[float, ...], channelised_share: float) -> pd.DataFrame:
-    """The model has no types, so the landslides that ran farthest in confinement are called channelised."""
+    """The model has no types, so the landslides whose trails were the most confined are called channelised."""
     stops = paths.stops(travel, shares)
-    stops["confined_m"] = paths.along((paths.steps["step_m"] * paths.steps["confinement"]).to_numpy())
-    return stops.assign(is_channelised=stops["confined_m"] > quantiles_of(stops, "confined_m", 1 - channelised_share))
+    confined_m = paths.along((paths.steps["step_m"] * paths.steps["confinement"]).to_numpy())
+    stops["confinement"] = confined_m / paths.along(paths.steps["step_m"].to_numpy())
+    return stops.assign(is_channelised=stops["confinement"] > quantiles_of(stops, "confinement", 1 - channelised_share))

@@ -33,6 +33,7 @@ def make_sample(folder: Path) -> None:
     write_dem(dem_m, folder / "dem.tif")
     layers = {"buildings": buildings, "routes": routes, "crowns": crowns, "trails": trails, "slopes": slopes}
     layers |= {"drainage": streams.lines(), "districts": districts(), "place_names": place_names()}
+    layers |= {"geology": geology(), "barriers": barriers()}
     for name, records in layers.items():
         layer = gpd.GeoDataFrame(records, crs=CRS)
         layer.geometry = layer.translate(WEST_M, SOUTH_M)
@@ -147,6 +148,20 @@ def districts() -> list[dict]:
         ("East Shore", "東岸區", [*east_divide, (2000, 0), (2000, 1600)]),
     ]
     return [{"district": name, "name_zh": zh, "geometry": shapely.Polygon(ring)} for name, zh, ring in areas]
+
+
+def geology() -> list[dict]:
+    contact = [(1150, 0), (1090, 600), (1230, 1050), (1120, 1600)]
+    return [
+        {"rock": "volcanic", "geometry": shapely.Polygon([(0, 0), *contact, (0, 1600)])},
+        {"rock": "granite", "geometry": shapely.Polygon([*contact, (2000, 1600), (2000, 0)])},
+    ]
+
+
+def barriers() -> list[dict]:
+    """Each crosses the mouth of a gully."""
+    lines = [("0SE-A/ND1", 600, [(1757, 364), (1812, 351)]), ("0SE-A/ND2", 150, [(738, 590), (768, 650)])]
+    return [{"barrier_id": name, "capacity_m3": m3, "geometry": shapely.LineString(ends)} for name, m3, ends in lines]
 
 
 def place_names() -> list[dict]:

@@ -24,7 +24,7 @@ _SQUARES = 200_000
 
 def runout_storm(context: Context, runout: Runout, hillsides: Hillsides | None) -> dict[str, Any]:
     """The keys of `summary.storm`. Its landslides are those of all the ground, as its deaths are."""
-    x_m, y_m, per_year = _squares(runout.susceptibility)
+    x_m, y_m, per_year = landslides_by_square(runout.susceptibility)
     ground = storm_at(context, runout, x_m, y_m)
     if len(ground) and ground["years"].isna().all():
         raise InputError(
@@ -80,7 +80,7 @@ def storm_of_pairs(context: Context, runout: Runout, hillsides: Hillsides | None
     return storm.assign(catchment_id=ids, deaths=storm["years"] * runout.pll)
 
 
-def _squares(susceptibility: Raster) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def landslides_by_square(susceptibility: Raster) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The eastings and northings of the squares that have landslides, and how many each has in a year."""
     grid = susceptibility.grid
     side = math.ceil(math.sqrt(grid.rows * grid.columns / _SQUARES))

@@ -18,7 +18,7 @@ from hkqra_gis.spec.decisions import (
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
 from hkqra_gis.spec.places import PLACE_NAMES
-from hkqra_gis.spec.runout import ANNUAL_GAUGES, BARRIERS, GEOLOGY, RunoutSettings
+from hkqra_gis.spec.runout import ANNUAL_GAUGES, BARRIERS, GEOLOGY, INVENTORY_AREA, RunoutSettings
 from hkqra_gis.spec.section import (
     Coordinate,
     Section,
@@ -58,6 +58,7 @@ INPUT_SPECS: dict[str, InputSpec] = {
         GEOLOGY,
         ANNUAL_GAUGES,
         BARRIERS,
+        INVENTORY_AREA,
         PLACE_NAMES,
     )
 }
@@ -88,6 +89,7 @@ class InputSources(Section):
     mean_annual_rain: LayerSource | None = None
     """Gauges, or a raster, of mean annual rain in mm."""
     barriers: LayerSource | None = None
+    inventory_area: LayerSource | None = None
     place_names: LayerSource | None = None
 
 

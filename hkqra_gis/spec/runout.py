@@ -10,6 +10,7 @@ from hkqra_gis.spec.section import NonNegative, Positive, Section
 from hkqra_gis.spec.source import Source
 
 DEFAULT_CAPACITY_M3 = 500.0
+MOST_YEARS = 10_000
 ROCK_CODES = {1: "granite", 2: "volcanic", 3: "sedimentary", 4: "other", 5: "other", 6: "reclaimed", 7: "reservoir"}
 """How a class of rock that is given as a number is read. Any other number is a class of its own."""
 
@@ -33,6 +34,7 @@ ANNUAL_GAUGES = InputSpec(
     "point",
     (Field("mean_annual_mm", "number", "Mean annual rain", "mm", required=True, minimum=100, maximum=15_000),),
 )
+INVENTORY_AREA = InputSpec("inventory_area", "The ground on which the crowns and trails were mapped", "polygon")
 BARRIERS = InputSpec(
     "barriers",
     "Barriers that hold back debris",
@@ -65,6 +67,8 @@ class RunoutSettings(Section):
     """Whether to run it. It needs the input `dem`."""
     model: Source | None = None
     """A file written by `hkqra calibrate`. Unset, the coefficients fitted to Hong Kong's landslides."""
+    inventory_years: Annotated[float, pydantic.Field(ge=0.001, le=MOST_YEARS)] | None = None
+    """The years that the recent crowns span. With 20 or more, they weight the rates of the ground around them."""
 
 
 class Curve(Section):

@@ -8,11 +8,21 @@ from hkqra_gis.core.grid import Grid
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.contacts import find_contacts
 from hkqra_gis.hillsides.runout.cover import spread, to_pixels
+from hkqra_gis.hillsides.runout.history import history_factors
 from hkqra_gis.hillsides.runout.painting import barrier_gates
 from hkqra_gis.hillsides.runout.scene import SIZES, Scene
 from hkqra_gis.hillsides.runout.sources import Hillside, landslide_rates, painted, read_hillside
 from hkqra_gis.hillsides.runout.strikes import first_strikes, trace_sources
-from hkqra_gis.hillsides.runout.sweep import Flow, Mobility, Obstacles, flow_over, let_through, no_obstacles, sweep
+from hkqra_gis.hillsides.runout.sweep import (
+    Debris,
+    Flow,
+    Mobility,
+    Obstacles,
+    flow_over,
+    let_through,
+    no_obstacles,
+    sweep,
+)
 from hkqra_gis.ingest.raster.surface import part_of
 from hkqra_gis.spec.runout import Travel
 from hkqra_gis.terrain.segments import to_segments
@@ -41,13 +51,18 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
     top, left = core.offset_in(window)
     box = np.array([top, top + core.rows, left, left + core.columns])
     rates = landslide_rates(scene.land, hillside, scene.model.sources)
+    if len(mapped := scene.inventory_area["geometry"].to_numpy()):
+        expected = rates * scene.inventory_years * (painted(mapped, np.ones(len(mapped)), window) > 0)
+        rates *= history_factors(scene.land.grid, window, expected, scene.crowns["geometry"].to_numpy())
     flow = flow_over(hillside.shape.flow_m, window.columns, window.cell_m)
     obstacles = _obstacles(scene, window)
     mobility = mobility_of(scene.model.travel)
     mix = np.array(scene.model.volumes.share, np.float32)
-    flux = sweep(flow, obstacles, mobility, rates, mix)
-    frames = _strikes(scene, hillside, box, (flow, obstacles, mobility), flux, rates, mix)
-    covered = spread(flow, flux, hillside.elevation_m, np.array(scene.model.volumes.width_m, float), box)
+    catchments = scene.catchments["geometry"].to_numpy()
+    labels = painted(catchments, np.arange(1, len(catchments) + 1), window)
+    debris = sweep(flow, obstacles, mobility, rates, mix, labels)
+    frames = _strikes(scene, hillside, box, (flow, obstacles, mobility), debris)
+    covered = spread(flow, debris.flux, hillside.elevation_m, np.array(scene.model.volumes.width_m, float), box)
     pixel, values = to_pixels(hillside.elevation_m, rates, covered, window.columns, box, scene.pixel_cells)
     values[0] *= M2_PER_KM2 / window.cell_m**2
     return frames | {
@@ -91,11 +106,10 @@ def _strikes(
     hillside: Hillside,
     box: np.ndarray,
     travel: tuple[Flow, Obstacles, Mobility],
-    flux: np.ndarray,
-    rates: np.ndarray,
-    mix: np.ndarray,
+    debris: Debris,
 ) -> Frames:
-    """The frames `strikes` and `unmitigated`. `flux` is with the barriers."""
+    """The frames `strikes` and `unmitigated`. `debris` is with the barriers."""
+    flux = debris.flux
     flow, obstacles, mobility = travel
     facilities = scene.facilities
     if facilities.empty:
@@ -104,8 +118,7 @@ def _strikes(
     freed, more = np.empty(0, np.int32), np.empty((0, len(SIZES)), np.float32)
     if len(scene.barriers):
         freed, more = let_through(*travel, flux, np.flatnonzero(obstacles.gate != 0), slots)
-    halves = flux.view(np.uint64)
-    has_debris = np.logical_or(halves[:, 0], halves[:, 1])
+    has_debris = _any_class(flux)
     has_debris[freed] = True
     contacts = find_contacts(
         flow,
@@ -118,18 +131,18 @@ def _strikes(
         float(scene.same_route_m),
         slots,
     )
-    catchments = scene.catchments["geometry"].to_numpy()
-    labels = painted(catchments, np.arange(1, len(catchments) + 1), hillside.window)
 
     def strikes_on(wanted: np.ndarray, obstacles: Obstacles) -> pd.DataFrame:
-        shared = flow, obstacles, mobility, flux
-        strikes = first_strikes(*shared, contacts.target, contacts.cell, contacts.hit, slots)
-        rows = np.flatnonzero(strikes.any(axis=1) & wanted[contacts.facility])
-        row, column = np.divmod(contacts.cell[rows], flow.columns)
+        # A route's strikes depend on those of its other pieces.
+        is_needed = wanted[contacts.facility] | (contacts.target < 0)
+        target, cells, facility, hit = contacts if wanted.all() else (part[is_needed] for part in contacts)
+        strikes = first_strikes(flow, obstacles, mobility, flux, target, cells, hit, slots)
+        rows = np.flatnonzero(_any_class(strikes) & wanted[facility])
+        row, column = np.divmod(cells[rows], flow.columns)
         rows = rows[(box[0] <= row) & (row < box[1]) & (box[2] <= column) & (column < box[3])]
-        rows = rows[np.argsort(contacts.facility[rows], kind="stable")]
-        struck = contacts.facility[rows], contacts.cell[rows], strikes[rows]
-        return _pairs(*trace_sources(*shared, rates, mix, labels, *struck, slots))
+        rows = rows[np.argsort(facility[rows], kind="stable")]
+        struck = facility[rows], cells[rows], strikes[rows]
+        return _pairs(*trace_sources(flow, obstacles, mobility, debris, *struck, slots))
 
     mitigated = unmitigated = strikes_on(np.ones(len(facilities), bool), obstacles)
     is_protected = np.zeros(len(facilities), bool)
@@ -141,6 +154,12 @@ def _strikes(
         flux[freed] = held_back
         unmitigated = pd.concat([mitigated[~is_protected[mitigated["facility"]]], exposed], ignore_index=True)
     return {"strikes": mitigated, "unmitigated": unmitigated}
+
+
+def _any_class(values: np.ndarray) -> np.ndarray:
+    """`values.any(axis=1)` for four float32 columns, and ten times as fast."""
+    halves = values.view(np.uint64)
+    return np.logical_or(halves[:, 0], halves[:, 1])
 
 
 def _pairs(pairs: np.ndarray, per_year: np.ndarray) -> pd.DataFrame:

@@ -49,6 +49,13 @@ def _key_of(context: Context, scene: Scene, core: Grid) -> cache.Key | None:
     """Without the frames' indexes, so that an edit elsewhere leaves the block as it is."""
     annual_rain = context.inputs.contents.get("mean_annual_rain")
     model = scene.model.model_dump_json(include={"sources", "volumes", "travel"})
-    settings = core, model, scene.same_route_m, scene.pixel_cells, annual_rain and annual_rain.sha256
+    settings = (
+        core,
+        model,
+        scene.inventory_years,
+        scene.same_route_m,
+        scene.pixel_cells,
+        annual_rain and annual_rain.sha256,
+    )
     frames = [frame.drop(columns=BOX).reset_index(drop=True) for frame in scene.frames().values()]
     return context.cache_key("runout", settings, frames, rasters=_INPUTS)

@@ -14,6 +14,7 @@ from hkqra_gis.hillsides.runout.sweep import CLASSES, RUN_UP_M, Flow, heading_at
 from hkqra_gis.terrain.kernels import inlined, kernel, with_room
 from hkqra_gis.terrain.segments import Segments, nearest_on
 
+LATE = CLASSES
 FORGOTTEN = -1.0
 """In place of a hit: a landslide here has left the route, so to meet it again is another strike."""
 _PASSED_CELLS = 1.5
@@ -24,10 +25,12 @@ class Contacts(NamedTuple):
     """The cells near each target, from the top down. A target is one building, or all the routes of one class."""
 
     target: np.ndarray
+    """Negative for routes."""
     cell: np.ndarray
     facility: np.ndarray
     hit: np.ndarray
-    """(contacts, CLASSES) float32: 1 for a direct hit, less for a glancing one, or FORGOTTEN."""
+    """(contacts, CLASSES + 1) float32. For each class: 1 for a direct hit, less for a glancing one, or FORGOTTEN.
+    Then, at LATE, how many metres before the cell's centre the front came to the facility."""
 
 
 def find_contacts(
@@ -109,9 +112,9 @@ def _touch_buildings(
     `half_width_m` is (facilities,) and `widths_m` is (CLASSES,).
     """
     all_ends, _, starts, _ = facilities
-    heading, columns, cell_m = flow.heading, flow.columns, flow.cell_m
+    flow_m, heading, columns, cell_m = flow.flow_m, flow.heading, flow.columns, flow.cell_m
     found = np.empty((1024, 2), np.int32)
-    hits = np.empty((1024, CLASSES), np.float32)
+    hits = np.empty((1024, CLASSES + 1), np.float32)
     count = 0
     for facility in chosen:
         ends = all_ends[starts[facility] : starts[facility + 1]]
@@ -123,28 +126,34 @@ def _touch_buildings(
         needed = count + max(bottom - top, 0) * max(right - left, 0)
         found, hits = with_room(found, needed), with_room(hits, needed)
         first = count
-        is_touched = False
+        highest_m, lowest_m = -np.inf, np.inf
         for row in range(top, bottom):
             for column in range(left, right):
                 cell = row * columns + column
                 if not has_debris[cell]:
                     continue
                 x_m, y_m = (column + 0.5) * cell_m, (row + 0.5) * cell_m
+                if max(west_m - x_m, x_m - east_m, 0.0) ** 2 + max(north_m - y_m, y_m - south_m, 0.0) ** 2 > reach_m**2:
+                    continue
                 east, south, is_still = _front_heading(heading, cell)
                 behind_m = pad_m + cell_m * (0.5 if is_still else _PASSED_CELLS)
                 ahead_m = pad_m + cell_m * (0.5 if is_still else 0.0)
-                least_m = leftmost_m = np.inf
-                most_m = rightmost_m = -np.inf
+                least_m = leftmost_m = first_m = np.inf
+                most_m = rightmost_m = last_m = -np.inf
                 for segment in range(len(ends)):
                     one_m, other_m = _beside(ends, segment, x_m, y_m, east, south, behind_m, ahead_m)
                     least_m, most_m = min(least_m, one_m), max(most_m, other_m)
                     across_m = (ends[segment, 1] - y_m) * east - (ends[segment, 0] - x_m) * south
                     leftmost_m, rightmost_m = min(leftmost_m, across_m), max(rightmost_m, across_m)
+                    along_m = (ends[segment, 0] - x_m) * east + (ends[segment, 1] - y_m) * south
+                    first_m, last_m = min(first_m, along_m), max(last_m, along_m)
                 found[count, 0], found[count, 1] = cell, facility
                 for size in range(CLASSES):
                     hits[count, size] = 0
+                hits[count, LATE] = 0.0 if is_still else pad_m - first_m
                 count += 1
-                if least_m > most_m:
+                # A front that is wholly past a building touches it only if it has just stepped over it.
+                if least_m > most_m or (last_m < -pad_m and first_m < -behind_m and not is_still):
                     continue
                 # A building narrower than a cell could slip between two lines of cells.
                 side_m = max(pad_m, (cell_m - (rightmost_m - leftmost_m)) / 2)
@@ -156,9 +165,15 @@ def _touch_buildings(
                         if overlap_m > 0:
                             narrower_m = min(2 * half_m, rightmost_m - leftmost_m + 2 * side_m)
                             hits[count - 1, size] = min(overlap_m / narrower_m, 1.0)
-                            is_touched = True
-        if not is_touched:
-            count = first
+                            highest_m, lowest_m = max(highest_m, flow_m[cell]), min(lowest_m, flow_m[cell])
+        # A cell with no hit matters only if debris can pass through it from one hit to another.
+        stop, count = count, first
+        for contact in range(first, stop):
+            if lowest_m <= flow_m[found[contact, 0]] <= highest_m:
+                found[count, 0] = found[contact, 0]
+                for size in range(CLASSES + 1):
+                    hits[count, size] = hits[contact, size]
+                count += 1
     return found[:count, 0].copy(), found[:count, 1].copy(), hits[:count]
 
 
@@ -182,8 +197,8 @@ def _touch_routes(
     ends, _, starts, _ = facilities
     heading, columns, cell_m = flow.heading, flow.columns, flow.cell_m
     found = np.empty((1024, 2), np.int32)
-    # For each cell: the gap beside the front, the distance to the route that has that gap, and that to any route.
-    gaps_m = np.empty((1024, 3), np.float32)
+    # For each cell: the gap beside the front, the distance to the route that has that gap, that to any route, and LATE.
+    gaps_m = np.empty((1024, 4), np.float32)
     count = 0
     for facility in chosen:
         pad_m = half_width_m[facility]
@@ -200,12 +215,14 @@ def _touch_routes(
                     if not has_debris[cell]:
                         continue
                     x_m, y_m = (column + 0.5) * cell_m, (row + 0.5) * cell_m
-                    distance_m = math.sqrt(nearest_on(ends, segment, x_m, y_m)[0])
+                    squared, near_x, near_y = nearest_on(ends, segment, x_m, y_m)
+                    distance_m = math.sqrt(squared)
                     if distance_m > reach_m:
                         continue
                     if slots[cell] == 0:
                         found[count, 0], found[count, 1] = cell, facility
                         gaps_m[count, 0] = gaps_m[count, 1] = gaps_m[count, 2] = np.inf
+                        gaps_m[count, 3] = 0
                         count += 1
                         slots[cell] = count
                     slot = slots[cell] - 1
@@ -224,10 +241,12 @@ def _touch_routes(
                         gap_m = abs(across_m)
                     if (np.float32(gap_m), np.float32(distance_m)) < (gaps_m[slot, 0], gaps_m[slot, 1]):
                         gaps_m[slot, 0], gaps_m[slot, 1] = gap_m, distance_m
+                        gaps_m[slot, 3] = 0.0 if is_still else pad_m - (near_x - x_m) * east - (near_y - y_m) * south
                         found[slot, 1] = facility
-    hits = np.empty((count, CLASSES), np.float32)
+    hits = np.empty((count, CLASSES + 1), np.float32)
     for slot in range(count):
         slots[found[slot, 0]] = 0
+        hits[slot, LATE] = gaps_m[slot, 3]
         for size in range(CLASSES):
             hit = max(1 - gaps_m[slot, 0] / (widths_m[size] / 2), 0.0)
             has_left = hit == 0 and gaps_m[slot, 2] > max(widths_m[size], same_route_m) / 2

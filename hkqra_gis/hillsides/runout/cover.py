@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from hkqra_gis.hillsides.runout.sweep import CLASSES, RUN_UP_M, Flow, heading_at, nearest, step_cells
+from hkqra_gis.hillsides.runout.sweep import CLASSES, RUN_UP_M, WHOLE, Flow, heading_at, nearest, step_cells
 from hkqra_gis.terrain.kernels import kernel
+
+_LEAST_PART = 0.25
 
 
 def spread(flow: Flow, flux: np.ndarray, elevation_m: np.ndarray, widths_m: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -31,33 +33,42 @@ def _spread(
     reach = len(cover) - 1
     small_reach = np.count_nonzero(cover[:, 1]) - 1
     rows = len(flux) // columns
-    for row in range(max(box[0] - reach, 0), min(box[1] + reach, rows)):
-        for column in range(max(box[2] - reach, 0), min(box[3] + reach, columns)):
+    for row in range(max(box[0] - reach - 1, 0), min(box[1] + reach + 1, rows)):
+        for column in range(max(box[2] - reach - 1, 0), min(box[3] + reach + 1, columns)):
             cell = np.uint64(row * columns + column)
             step = np.float32(step_cells(travel, cell))
             h1, h2, h3, h4 = flux[cell, 0] * step, flux[cell, 1] * step, flux[cell, 2] * step, flux[cell, 3] * step
             if h1 + h2 + h3 + h4 == 0:
                 continue
-            covered[cell, 0] += h1 * cover[0, 0]
-            covered[cell, 1] += h2 * cover[0, 1]
-            covered[cell, 2] += h3 * cover[0, 2]
-            covered[cell, 3] += h4 * cover[0, 3]
             east, south = heading_at(heading, cell)
-            if east == 0 and south == 0:
-                continue
+            is_still = east == 0 and south == 0
+            room = 0 if is_still else min(row - 1, rows - 2 - row, column - 1, columns - 2 - column, reach)
+            # One thread of diagonal steps would cover only the cells of one colour of a chessboard.
+            back = np.float32(0)
+            if room > 0 and travel[cell, 2] > WHOLE // 2:
+                back = np.float32(min(abs(east), abs(south)) / max(abs(east), abs(south)) / 2)
+            behind = -np.int64(np.sign(east)) if abs(east) > abs(south) else -np.int64(np.sign(south)) * columns
             top_m = elevation_m[cell] + np.float32(RUN_UP_M)
-            left_open = right_open = np.float32(1)
-            for offset in range(1, min(row, rows - 1 - row, column, columns - 1 - column, reach) + 1):
-                across = nearest(east * offset) * columns - nearest(south * offset)
-                left, right = np.uint64(np.int64(cell) + across), np.uint64(np.int64(cell) - across)
-                left_open *= np.float32(elevation_m[left] <= top_m)
-                right_open *= np.float32(elevation_m[right] <= top_m)
-                for other, is_open in ((left, left_open), (right, right_open)):
-                    if offset <= small_reach:
-                        covered[other, 0] += h1 * cover[offset, 0] * is_open
-                        covered[other, 1] += h2 * cover[offset, 1] * is_open
-                    covered[other, 2] += h3 * cover[offset, 2] * is_open
-                    covered[other, 3] += h4 * cover[offset, 3] * is_open
+            for middle, part in ((np.int64(cell), np.float32(1) - back), (np.int64(cell) + behind, back)):
+                if part < _LEAST_PART:
+                    continue
+                weight = part if back >= _LEAST_PART else np.float32(1)
+                covered[middle, 0] += h1 * cover[0, 0] * weight
+                covered[middle, 1] += h2 * cover[0, 1] * weight
+                covered[middle, 2] += h3 * cover[0, 2] * weight
+                covered[middle, 3] += h4 * cover[0, 3] * weight
+                to_left = to_right = weight
+                for offset in range(1, room + 1):
+                    across = nearest(east * offset) * columns - nearest(south * offset)
+                    left, right = np.uint64(middle + across), np.uint64(middle - across)
+                    to_left *= np.float32(elevation_m[left] <= top_m)
+                    to_right *= np.float32(elevation_m[right] <= top_m)
+                    for other, share in ((left, to_left), (right, to_right)):
+                        if offset <= small_reach:
+                            covered[other, 0] += h1 * cover[np.uint64(offset), 0] * share
+                            covered[other, 1] += h2 * cover[np.uint64(offset), 1] * share
+                        covered[other, 2] += h3 * cover[np.uint64(offset), 2] * share
+                        covered[other, 3] += h4 * cover[np.uint64(offset), 3] * share
 
 
 @kernel

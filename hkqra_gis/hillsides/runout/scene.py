@@ -31,6 +31,10 @@ class Scene:
     catchments: pd.DataFrame
     """In the order of their ids."""
     man_made: pd.DataFrame
+    crowns: pd.DataFrame
+    inventory_area: pd.DataFrame
+    inventory_years: float
+    """0 if the crowns are not to weight the rates."""
     same_route_m: float
     pixel_cells: int
     """The side of the rasters' pixels. It divides that of a block."""
@@ -48,6 +52,8 @@ class Scene:
             barriers=_meeting(self.barriers, window),
             catchments=_meeting(self.catchments, window),
             man_made=_meeting(self.man_made, window),
+            crowns=_meeting(self.crowns, window),
+            inventory_area=_meeting(self.inventory_area, window),
         )
 
 

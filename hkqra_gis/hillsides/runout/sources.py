@@ -11,7 +11,7 @@ from hkqra_gis.hillsides.runout.land import Land
 from hkqra_gis.hillsides.runout.painting import paint_polygons
 from hkqra_gis.hillsides.runout.parameters import factor_at
 from hkqra_gis.spec.runout import Sources
-from hkqra_gis.terrain.segments import to_segments
+from hkqra_gis.terrain.segments import burn, to_segments
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,11 @@ def read_hillside(land: Land, window: Grid, elevation_m: np.ndarray, man_made: n
     if land.natural_terrain:
         is_natural &= land.natural_terrain.read(window)
     if len(man_made):
-        is_natural &= painted(man_made, np.ones(len(man_made)), window).reshape(window.shape) == 0
+        # A cell beside a slope takes its gradient from the slope, so it is left out too.
+        is_made = np.zeros(window.shape, np.uint8)
+        reach_m = np.full(len(man_made), float(window.cell_m))
+        burn(is_made, float(window.cell_m), to_segments(man_made, window), reach_m, np.ones(len(man_made), np.uint8))
+        is_natural &= is_made == 0
     rock = np.zeros(elevation_m.size, np.uint16)
     names = {0: ""}
     if land.geology:

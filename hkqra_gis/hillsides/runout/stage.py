@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,11 +16,14 @@ from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.grid import Bounds, Grid, Raster
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.exposure.buildings import classes_stopped
+from hkqra_gis.hillsides.landslides import gather_inventory
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.blocks import follow_blocks
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
+from hkqra_gis.hillsides.runout.history import LONG_YEARS
 from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, land_of
 from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, recognition
 from hkqra_gis.hillsides.runout.record import Runout
@@ -34,6 +38,7 @@ if TYPE_CHECKING:
 MOST_PIXELS = 80e6
 """A larger raster takes pixels of 2, 4 or more cells a side, so that a DEM of any size fits in memory."""
 _POINT_HALF_WIDTH_M = 5.0
+_AROUND_CROWNS_M = 50.0
 _OFF_LAND = -1.0
 
 
@@ -42,7 +47,11 @@ def follows_debris(context: Context) -> bool:
     settings = context.settings
     if settings.inputs.dem and settings.runout.enabled:
         return True
-    unused = {"geology": settings.inputs.geology, "runout.model": settings.runout.model}
+    unused = {
+        "geology": settings.inputs.geology,
+        "inventory_area": settings.inputs.inventory_area,
+        "runout.model": settings.runout.model,
+    }
     for name in (name for name, source in unused.items() if source):
         context.problems.warn(name, "only the runout model uses it, which needs a dem and runout.enabled", "not used")
     return False
@@ -66,6 +75,7 @@ def follow_debris(
     if not maps.grid.rows or not maps.grid.columns:
         context.problems.warn("dem", "none of it lies within `extent`", "the runout model was not run")
         return None
+    crowns, inventory_area, inventory_years = _history(context)
     scene = Scene(
         land=land,
         model=model,
@@ -76,6 +86,9 @@ def follow_debris(
         else _shapes(),
         catchments=_shapes(catchments["geometry"].to_numpy()),
         man_made=_shapes(_placed(man_made_slopes)["geometry"].to_numpy()),
+        crowns=_shapes(crowns),
+        inventory_area=_shapes(inventory_area),
+        inventory_years=inventory_years,
         same_route_m=context.settings.facilities.same_route_m,
         pixel_cells=maps.pixel_cells,
     )
@@ -92,6 +105,26 @@ def follow_debris(
         maps.clip(reported_area(context))
     _report(context, model, found, maps)
     return _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
+
+
+def _history(context: Context) -> tuple[np.ndarray | None, np.ndarray | None, float]:
+    """The recent crowns, the ground on which they were mapped and their years, if they are to weight the rates."""
+    frames = context.inputs.frames
+    years = context.settings.runout.inventory_years
+    # Its problems are listed where the hillsides are screened.
+    inventory = gather_inventory(replace(context, problems=Problems())) if years else None
+    if not inventory or not years or years < LONG_YEARS:
+        if years or "inventory_area" in frames:
+            problem = f"it needs crowns or trails, and runout.inventory_years of {LONG_YEARS} or more"
+            context.problems.warn("runout", problem, "past landslides do not weight its rates")
+        return None, None, 0.0
+    crowns = inventory.landslides["geometry"].to_numpy()
+    if "inventory_area" in frames:
+        area = frames["inventory_area"]["geometry"].to_numpy()
+    else:
+        area = np.array([shapely.convex_hull(shapely.multipoints(crowns)).buffer(_AROUND_CROWNS_M)])
+        context.problems.warn("inventory_area", "none supplied", "the runout model takes the outline of the crowns")
+    return crowns[inventory.landslides["age"] == "recent"], area, years
 
 
 def _placed(frame: pd.DataFrame | None, id_field: str | None = None) -> pd.DataFrame:
@@ -174,7 +207,7 @@ class _Maps:
             raster.values[is_outside] = _OFF_LAND
 
     def add(self, core: Grid, pixels: pd.DataFrame) -> None:
-        top, left = core.offset_in(self.grid)
+        top, left = replace(core, cell_m=self.grid.cell_m).offset_in(self.grid)
         row, column = np.divmod(pixels["pixel"].to_numpy(), math.ceil(core.columns / self.pixel_cells))
         row += top
         column += left

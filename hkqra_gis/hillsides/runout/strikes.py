@@ -2,14 +2,29 @@
 
 import numpy as np
 
-from hkqra_gis.hillsides.runout.contacts import FORGOTTEN
+from hkqra_gis.hillsides.runout.contacts import FORGOTTEN, LATE
 from hkqra_gis.hillsides.runout.heap import CELL_BITS, by_height, pop, push
-from hkqra_gis.hillsides.runout.sweep import CLASSES, WHOLE, Flow, Mobility, Obstacles, first_side, going_on, wear_m
+from hkqra_gis.hillsides.runout.sweep import (
+    CLASSES,
+    TRACER,
+    WHOLE,
+    Debris,
+    Flow,
+    Mobility,
+    Obstacles,
+    first_side,
+    going_on,
+    step_cells,
+    wear_m,
+)
 from hkqra_gis.terrain.kernels import kernel, neighbour, with_room
 
-TRACED_SHARE = 2e-4
-"""Debris is traced uphill through each cell that passes on more than this share of a facility's strikes of any class.
-What comes through a lesser cell is put down to the ground there, so that the total is kept."""
+# Debris is traced uphill only while enough of it began under another label. The rest is put down to the ground where
+# the trace ends, so that the total is kept. "Enough" is a share of the facility's strikes, within limits a year.
+_TRACED_SHARE = 2e-3
+_TRACED_PER_YEAR = (3e-10, 1e-7)
+_HARM = np.array([0.2, 1, 4, 8], np.float32)
+"""Roughly the deaths from a mapped landslide of each class, beside one of H2. It weighs the classes in that test."""
 
 
 @kernel
@@ -54,8 +69,13 @@ def first_strikes(
             sides = np.int64(outlets[cell]) if total > 0 else 0
             if sides:
                 wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
+                # Debris that stopped between the facility and this cell's centre had struck too. Where the facility
+                # began more than a step back, the debris came in from the side, on average half a step ago.
+                late = max(hit[row, LATE], 0.0) / (step_cells(travel, cell) * cell_m)
+                late = late if late < 1.2 else 0.5
                 for size in range(CLASSES):
                     leaving[size] *= going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE)
+                    strikes[row, size] /= going_on(min(wear * late, lengths_m[size]), lengths_m[size])
             while sides:
                 side = first_side(sides)
                 sides &= sides - 1
@@ -72,10 +92,7 @@ def trace_sources(
     flow: Flow,
     obstacles: Obstacles,
     mobility: Mobility,
-    flux: np.ndarray,
-    rates: np.ndarray,
-    mix: np.ndarray,
-    labels: np.ndarray,
+    debris: Debris,
     facility: np.ndarray,
     cells: np.ndarray,
     strikes: np.ndarray,
@@ -83,15 +100,15 @@ def trace_sources(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Divide each facility's strikes among the labels of the ground where the landslides began.
 
-    This is `sweep`'s adjoint: it carries uphill the chance that a landslide in a cell goes on to strike. `flux`,
-    `rates` and `mix` are `sweep`'s, `slots` is as in `first_strikes`, and `labels` is (cells,) int32. `facility`,
-    `cells` and `strikes` are by contact, with each facility's rows together.
+    This is `sweep`'s adjoint: it carries uphill the chance that a landslide in a cell goes on to strike. `facility`,
+    `cells` and `strikes` are by contact, with each facility's rows together. `slots` is as in `first_strikes`.
 
     Returns (pairs, 2) of facility and label, and their strikes (pairs, CLASSES).
     """
     flow_m, shares, _, inlets, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
     lengths_m, level_factor, channel_factor = mobility
+    rates, mix, labels, flux, native = debris
     bits = flow_m.view(np.int32)
     # Only as much of these is ever touched as the largest catchment needs.
     heap = np.empty(len(flux) + 1, np.int64)
@@ -99,7 +116,6 @@ def trace_sources(
     pair_of_label = np.full(labels.max() + 1, -1)
     pairs = np.empty((len(pair_of_label), 2), np.int32)
     found = np.empty((len(pair_of_label), CLASSES))
-    least = np.empty(CLASSES, np.float32)
     chance = np.empty(CLASSES, np.float32)
     n_pairs = row = 0
     while row < len(cells):
@@ -107,7 +123,7 @@ def trace_sources(
         first_pair = n_pairs
         pairs, found = with_room(pairs, n_pairs + len(pair_of_label)), with_room(found, n_pairs + len(pair_of_label))
         n_queued = n_slots = 0
-        least[:] = 0
+        harm = 0.0
         while row < len(cells) and facility[row] == struck:
             cell = cells[row]
             n_slots += 1
@@ -116,21 +132,23 @@ def trace_sources(
                 # The chance of a strike in this cell, and that of one further down for debris that leaves it.
                 chances[n_slots, 0, size] = strikes[row, size] / flux[cell, size] if strikes[row, size] > 0 else 0
                 chances[n_slots, 1, size] = 0
-                least[size] += TRACED_SHARE * strikes[row, size]
+                harm += _HARM[size] * strikes[row, size]
             push(heap, n_queued, by_height(bits, cell))
             n_queued += 1
             row += 1
+        least = min(max(_TRACED_SHARE * harm, _TRACED_PER_YEAR[0]), _TRACED_PER_YEAR[1])
         while n_queued:
             n_queued -= 1
             cell = pop(heap, n_queued) & CELL_BITS
             slot = slots[cell]
             slots[cell] = 0
             wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
-            is_traced = False
+            harm = 0.0
             for size in range(CLASSES):
                 onward = going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE) if size >= shields[cell] else 0
                 chance[size] = chances[slot, 0, size] + onward * chances[slot, 1, size]
-                is_traced |= chance[size] * flux[cell, size] > least[size]
+                harm += _HARM[size] * chance[size] * flux[cell, size]
+            is_traced = harm * (1 - native[cell] / max(flux[cell, TRACER], 1e-30)) > least
             if rates[cell] > 0 or not is_traced:
                 label = labels[cell]
                 if pair_of_label[label] < first_pair:

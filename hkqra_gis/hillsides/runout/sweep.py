@@ -13,6 +13,8 @@ from hkqra_gis.hillsides.runout.heap import CELL_BITS, by_height, pop, push
 from hkqra_gis.terrain.kernels import COLUMN_STEP, ROW_STEP, inlined, kernel, neighbour
 
 CLASSES = 4
+TRACER = 2
+"""H3. No building stops it, and it comes from farther than the two classes that cause most deaths."""
 WHOLE = 255
 """The shares of a cell's outflow add up to this."""
 BANK_M = 15.0
@@ -23,7 +25,7 @@ FREE_SLOPE = math.tan(math.radians(30))
 """Debris runs its full stopping length on ground this steep."""
 RUN_UP_M = 5.0
 """The side of a landslide reaches no ground that is this much higher than its middle."""
-NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-10
 """A smaller flux stops where it is."""
 _HEADING_SCALE = 127
 _LEAST_SHARE = 0.04
@@ -87,7 +89,7 @@ def nearest(value: float) -> int:
 @inlined
 def first_side(sides: int) -> int:
     """The lowest bit that is set. `sides &= sides - 1` then clears it."""
-    return np.int64(_LOWEST_BIT[sides])
+    return np.int64(_LOWEST_BIT[np.uint64(sides)])
 
 
 @inlined
@@ -192,27 +194,38 @@ def _divide_flow(flow: Flow, packed_shares: np.ndarray) -> None:
                 travel[cell, 2] = nearest(min(confinement if confinement > 0 else 0.0, 1.0) * WHOLE)
 
 
-def sweep(flow: Flow, obstacles: Obstacles, mobility: Mobility, rates: np.ndarray, mix: np.ndarray) -> np.ndarray:
-    """The flux that arrives at each cell, its own landslides included, as (cells, CLASSES) float32.
+class Debris(NamedTuple):
+    rates: np.ndarray
+    """(cells,) float32. Times `mix`, it is the landslides a year that start in each cell."""
+    mix: np.ndarray
+    """(CLASSES,) float32."""
+    labels: np.ndarray
+    """(cells,) int32: the catchment of each cell, from 1; or 0."""
+    flux: np.ndarray
+    """(cells, CLASSES) float32: what arrives at each cell, its own landslides included."""
+    native: np.ndarray
+    """(cells,) float32: the part of the flux of class TRACER that has never been on ground of another label."""
 
-    `rates` (cells,) times `mix` (CLASSES,) is the landslides a year that start in each.
-    """
-    flux = np.zeros((len(rates), CLASSES), np.float32)
-    _sweep(flow, obstacles, mobility, rates, mix, flux)
-    return flux
+
+def sweep(
+    flow: Flow, obstacles: Obstacles, mobility: Mobility, rates: np.ndarray, mix: np.ndarray, labels: np.ndarray
+) -> Debris:
+    debris = Debris(rates, mix, labels, np.zeros((len(rates), CLASSES), np.float32), np.zeros(len(rates), np.float32))
+    _sweep(flow, obstacles, mobility, debris)
+    return debris
 
 
 @kernel
-def _sweep(
-    flow: Flow, obstacles: Obstacles, mobility: Mobility, rates: np.ndarray, mix: np.ndarray, flux: np.ndarray
-) -> None:
-    """Fill `flux`, which comes as zeros. A cell is taken once all above it have been (Kahn 1962)."""
+def _sweep(flow: Flow, obstacles: Obstacles, mobility: Mobility, debris: Debris) -> None:
+    """Fill `flux` and `native`, which come as zeros. A cell is taken once all above it have been (Kahn 1962)."""
+    rates, mix, labels, flux, native = debris
     _, shares, outlets, inlets, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
     lengths_m, level_factor, channel_factor = mobility
     waiting = inlets.copy()
     ready = np.empty(len(rates), np.int32)
-    leaving = np.empty(CLASSES, np.float32)
+    onward = np.empty(CLASSES, np.float32)
+    steps = ROW_STEP * columns + COLUMN_STEP
     for first in range(len(rates)):
         if inlets[first] != 0 or (outlets[first] == 0 and rates[first] == 0):
             continue
@@ -220,27 +233,32 @@ def _sweep(
         count = 1
         while count:
             count -= 1
-            cell = np.uint64(ready[count])
+            cell = np.uint64(ready[np.uint64(count)])
             wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
-            total = np.float32(0)
+            rate, shield, label = rates[cell], shields[cell], labels[cell]
             for size in range(CLASSES):
-                arriving = flux[cell, size] + rates[cell] * mix[size]
+                arriving = flux[cell, size] + rate * mix[size]
                 flux[cell, size] = arriving
-                is_free = size >= shields[cell] and arriving > NEGLIGIBLE
-                leaving[size] = arriving * going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE) if is_free else 0
-                total += leaving[size]
+                is_free = (size >= shield) & (arriving > np.float32(NEGLIGIBLE))
+                onward[size] = going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE) * np.float32(is_free)
+            native[cell] += rate * mix[TRACER]
+            h1, h2 = flux[cell, 0] * onward[0], flux[cell, 1] * onward[1]
+            h3, h4 = flux[cell, 2] * onward[2], flux[cell, 3] * onward[3]
+            own = native[cell] * onward[TRACER]
             sides = np.int64(outlets[cell])
             row = np.uint64(gate[cell])
             while sides:
-                side = first_side(sides)
+                side = np.uint64(first_side(sides))
                 sides &= sides - 1
-                below = np.uint64(neighbour(np.int64(cell), side, columns))
-                if total > 0:
-                    share = np.float32(shares[cell, side])
-                    for size in range(CLASSES):
-                        flux[below, size] += leaving[size] * share * passing[row, side, size]
-                waiting[below] &= ~(1 << (side ^ 4))
-                ready[count] = below
+                below = np.uint64(np.int64(cell) + steps[side])
+                share = np.float32(shares[cell, side])
+                flux[below, 0] += h1 * share * passing[row, side, 0]
+                flux[below, 1] += h2 * share * passing[row, side, 1]
+                flux[below, 2] += h3 * share * passing[row, side, 2]
+                flux[below, 3] += h4 * share * passing[row, side, 3]
+                native[below] += own * share * passing[row, side, TRACER] * np.float32(labels[below] == label)
+                waiting[below] &= ~(1 << (np.int64(side) ^ 4))
+                ready[np.uint64(count)] = below
                 count += waiting[below] == 0
 
 

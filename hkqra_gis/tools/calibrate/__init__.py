@@ -1,0 +1,1 @@
+"""`hkqra calibrate`: a runout model fitted to the landslides of a pipeline file."""

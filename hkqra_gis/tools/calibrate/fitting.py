@@ -1,0 +1,165 @@
+"""From a pipeline file's landslides to a fitted and tested model."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis import __version__
+from hkqra_gis.assessment.area import reported_area, within_district
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.hillsides.landslides import Inventory, gather_inventory
+from hkqra_gis.hillsides.runout.calibration.rates import (
+    LEAST_GRADIENT_DEG,
+    Validation,
+    fit_sources,
+    steep_part,
+    validate_sources,
+)
+from hkqra_gis.hillsides.runout.calibration.survey import Survey, survey_ground
+from hkqra_gis.hillsides.runout.calibration.travel import fit_travel, paths_along, paths_from, quantiles_of
+from hkqra_gis.hillsides.runout.history import LONG_YEARS
+from hkqra_gis.hillsides.runout.land import Land, land_of
+from hkqra_gis.hillsides.runout.parameters import model_of
+from hkqra_gis.ingest import load_pipeline, read_inputs
+from hkqra_gis.spec.runout import MOST_YEARS, RunoutModel, Travel
+from hkqra_gis.spec.source import LayerSource
+
+LEAST_CROWNS = 50
+LEAST_TRAILS = 30
+_SIMULATED_TRAILS = 2000
+_SHARES = np.arange(5, 100, 5) / 100
+
+
+@dataclass(frozen=True)
+class Calibration:
+    model: RunoutModel
+    validation: Validation
+    lengths_m: pd.DataFrame | None
+    """Quantiles of the trails' lengths, `observed` and `predicted`; None if travel was not fitted."""
+
+
+def open_pipeline(path: Path, years: float | None, area: str | None) -> Context:
+    """With the command's options in place of the file's keys."""
+    settings = load_pipeline(path)
+    inputs, runout = settings.inputs, settings.runout
+    if years is not None:
+        if not 0 < years <= MOST_YEARS:
+            raise InputError(f"--years is {years:g}. Give a number over 0 and up to {MOST_YEARS}.")
+        runout = runout.model_copy(update={"inventory_years": years})
+    if area:
+        source = None if area == "dem" else LayerSource(path=Path(area).absolute())
+        inputs = inputs.model_copy(update={"inventory_area": source})
+    lacking = {
+        f"{path}: calibration needs the input `dem`. Add it.": not inputs.dem,
+        f"{path}: calibration needs the input `crowns` or `trails`. Add one.": not (inputs.crowns or inputs.trails),
+        "How many years do the recent landslides span? A rate cannot be found without it. Give --years, "
+        "or `inventory_years` under [runout].": not runout.inventory_years,
+        "Which ground was mapped? Ground that was not would pass for ground that never fails. Give --area with a "
+        "file of polygons, --area dem if all of the DEM was, or the input `inventory_area`.": not (
+            area or inputs.inventory_area
+        ),
+    }
+    if any(lacking.values()):
+        raise InputError(*(message for message, is_lacking in lacking.items() if is_lacking))
+    settings = settings.model_copy(update={"inputs": inputs, "runout": runout})
+    problems = Problems()
+    return within_district(Context(settings, read_inputs(settings, problems), problems))
+
+
+def calibrate(context: Context) -> Calibration:
+    land = land_of(context)
+    start = model_of(context)
+    inventory = gather_inventory(context)
+    years = context.settings.runout.inventory_years
+    assert inventory and years
+    recent = np.flatnonzero(inventory.landslides["age"] == "recent")
+    if relict := len(inventory.landslides) - len(recent):
+        context.problems.warn("crowns", f"{relict:,} are relict, so their years are unknown", "left out")
+    crowns = inventory.landslides["geometry"].to_numpy()[recent]
+    survey = _survey(context, land, crowns, years)
+    if years < LONG_YEARS:
+        problem = f"{years:g} years may hold only one great storm"
+        context.problems.warn("crowns", problem, "fitted, but the rock and rain where it fell will take the credit")
+    validation = validate_sources(survey)
+    steep = steep_part(survey)
+    travel, lengths_m, n_trails = _travel(context, land, inventory, recent[survey.crowns.index], start)
+    provenance = {
+        "command": f"hkqra calibrate, version {__version__}",
+        **{
+            name: f"{content.path.name}, SHA-256 {content.sha256}"
+            for name, content in context.inputs.contents.items()
+            if name in ("dem", "natural_terrain", "geology", "mean_annual_rain", "crowns", "trails", "inventory_area")
+        },
+        "landslides": len(steep.crowns),
+        "trails_fitted": n_trails,
+        "years": years,
+        "area_km2": float(survey.ground["area_km2"].sum()),
+        "block_m": validation.block_m,
+        "left_out_crowns_in_top_fifth": validation.share_in_top(0.2),
+        "by_gradient_alone": validation.share_in_top(0.2, "gradient_deg"),
+        "not_fitted": "volumes and storms" if n_trails else "volumes, storms and travel",
+    }
+    model = start.model_copy(update={"provenance": provenance, "sources": fit_sources(steep), "travel": travel})
+    return Calibration(model, validation, lengths_m)
+
+
+def _survey(context: Context, land: Land, crowns: np.ndarray, years: float) -> Survey:
+    frames = context.inputs.frames
+    whole = shapely.box(*land.grid.bounds)
+    area = np.array([whole])
+    if "inventory_area" in frames:
+        area = frames["inventory_area"]["geometry"].to_numpy()
+    area = shapely.intersection(area, reported_area(context) if context.settings.extent else whole)
+    area = area[shapely.area(area) > 0]
+    if not len(area):
+        raise InputError("inventory_area: none of it lies on the DEM and within `extent`. Check both.")
+    slopes = frames.get("slopes", ())
+    man_made = frames["slopes"]["geometry"].dropna().to_numpy() if "geometry" in slopes else np.empty(0, object)
+    survey = survey_ground(land, area, man_made, crowns, context.settings.compute.threads)
+    usable = len(steep_part(survey).crowns)
+    if elsewhere := len(crowns) - len(survey.crowns):
+        context.problems.warn("crowns", f"{elsewhere:,} lie outside the area or off natural terrain", "left out")
+    if gentle := len(survey.crowns) - usable:
+        context.problems.warn("crowns", f"{gentle:,} lie on ground of under {LEAST_GRADIENT_DEG:g}°", "left out")
+    if usable < LEAST_CROWNS:
+        raise InputError(
+            f"crowns: too few landslides to fit a model. It needs {LEAST_CROWNS} recent ones on natural terrain of "
+            f"{LEAST_GRADIENT_DEG:g}° or more within the area, and there are {usable}. Give a longer or wider "
+            "inventory, or keep the shipped model."
+        )
+    return Survey(survey.crowns, survey.ground.assign(years=years))
+
+
+def _travel(
+    context: Context, land: Land, inventory: Inventory, used: np.ndarray, start: RunoutModel
+) -> tuple[Travel, pd.DataFrame | None, int]:
+    """Fitted to the trails of the landslides `used`; with the lengths' quantiles, and the number of trails."""
+    lines = np.empty(0, object)
+    if len(inventory.trails):
+        lines = shapely.line_merge(context.inputs.frames["trails"]["geometry"].to_numpy())
+        is_used = inventory.trails["crown"].isin(used).to_numpy()
+        is_single = (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & (shapely.length(lines) > 0)
+        if broken := int((is_used & ~is_single).sum()):
+            context.problems.warn("trails", f"{broken:,} branch or are in pieces", "left out")
+        crowns = inventory.landslides["geometry"].to_numpy()[inventory.trails["crown"]]
+        lines, crowns = lines[is_used & is_single], crowns[is_used & is_single]
+        first_m, last_m = (shapely.distance(shapely.get_point(lines, end), crowns) for end in (0, -1))
+        lines = np.where(first_m > last_m, shapely.reverse(lines), lines)
+    if len(lines) < LEAST_TRAILS:
+        problem = f"there are {len(lines)} to use, and travel needs {LEAST_TRAILS}"
+        context.problems.warn("trails", problem, "the stopping lengths are kept as they were")
+        return start.travel, None, 0
+    threads = context.settings.compute.threads
+    travel = fit_travel(paths_along(land, lines, threads), start.travel, start.volumes.share)
+    heads = shapely.get_point(lines[:: len(lines) // _SIMULATED_TRAILS + 1], 0)
+    stops = paths_from(land, heads, threads).stops(travel, start.volumes.share)
+    lengths_m = {
+        "observed": np.quantile(shapely.length(lines), _SHARES),
+        "predicted": quantiles_of(stops, "length_m", _SHARES),
+    }
+    return travel, pd.DataFrame(lengths_m, _SHARES), len(lines)

@@ -1,0 +1,73 @@
+"""`hkqra calibrate` on landslides simulated from known coefficients."""
+
+import tomllib
+
+import numpy as np
+import pytest
+import shapely
+
+from tests.hillsides.made import Site
+from tests.support import hkqra
+
+YEARS, PER_KM2_YEAR, DOUBLING_DEG, GRANITE = 40, 60, 7, 0.4
+LENGTH_M, LEVEL_FACTOR = 15.0, 0.5
+UP_M = np.arange(-450, 451.0)
+GRADIENT_DEG = np.where(UP_M > -200, 31 + 11 * np.sin(UP_M / 45), 0)
+
+
+def simulated_site(folder, years=YEARS):
+    """A hill whose gradient runs between 20° and 42° in bands, so that debris goes straight down it."""
+    random = np.random.default_rng(0)
+    site = Site(folder, lambda up, along: np.interp(up, UP_M, np.tan(np.radians(GRADIENT_DEG)).cumsum()))
+    site.add("geology", [shapely.box(-450, -450, 0, 450), shapely.box(0, -450, 450, 450)], rock=["granite", "tuff"])
+    site.add("inventory_area", [shapely.box(-400, -190, 400, 400)])
+    most = 4 * PER_KM2_YEAR
+    along, up = random.uniform((-400, -190), (400, 400), (random.poisson(most * years * 0.8 * 0.59), 2)).T
+    rate = (
+        PER_KM2_YEAR * 2 ** ((np.interp(up, UP_M, GRADIENT_DEG) - 30) / DOUBLING_DEG) * np.where(along < 0, GRANITE, 1)
+    )
+    fails = random.random(len(up)) < rate / most
+    along, up = along[fails], up[fails]
+    steepness = (np.tan(np.radians(GRADIENT_DEG)) / np.tan(np.radians(30))).clip(0, 1)
+    worn_m = (1 / (LEVEL_FACTOR + (1 - LEVEL_FACTOR) * steepness)).cumsum()
+    lengths_m = random.choice(LENGTH_M * np.cbrt([1, 10, 100, 400]), len(up), p=[0.8435, 0.1534, 0.0025, 0.0006])
+    toe = np.interp(np.interp(up, UP_M, worn_m) - random.exponential(lengths_m), worn_m, UP_M)
+    # Trails are drawn from the toe up, and shorter ones than this would be lost in rounding.
+    trails = shapely.linestrings(np.stack([np.c_[along, np.minimum(toe, up - 0.1)], np.c_[along, up]], axis=1))
+    return site.add("trails", trails)
+
+
+def test_it_recovers_known_coefficients(tmp_path):
+    site = simulated_site(tmp_path)
+    result = hkqra("calibrate", site.pipeline(), "--out", tmp_path / "model.toml", "--years", YEARS)
+    assert result.exit_code == 0, result.output
+    assert (tmp_path / "model.png").stat().st_size > 10_000
+    model = tomllib.loads((tmp_path / "model.toml").read_text(encoding="utf-8"))
+    rock = model["sources"]["rock"]
+    assert rock["granite"] / rock["tuff"] == pytest.approx(GRANITE, rel=0.15)
+    assert model["travel"]["length_m"][0] == pytest.approx(LENGTH_M, rel=0.12)
+    assert model["travel"]["level_factor"] == pytest.approx(LEVEL_FACTOR, abs=0.15)
+    assert model["provenance"]["left_out_crowns_in_top_fifth"] > 0.35
+
+    del site.inputs["trails"], site.inputs["inventory_area"]
+    rates = site.run('[runout]\nmodel = "model.toml"').rasters["susceptibility"].values[12:126, 130]
+    gradient_deg = np.interp(447.5 - 5 * np.arange(12, 126), UP_M, GRADIENT_DEG)
+    slope, level = np.polyfit(gradient_deg - 30, np.log2(rates), 1)
+    assert 1 / slope == pytest.approx(DOUBLING_DEG, rel=0.15)
+    assert 2**level == pytest.approx(PER_KM2_YEAR, rel=0.15)
+
+
+def test_it_asks_for_years_and_area_and_refuses_too_few_landslides(tmp_path):
+    site = simulated_site(tmp_path, years=1)
+    del site.inputs["inventory_area"]
+    pipeline = site.pipeline()
+
+    def refusal(*options, out="model.toml"):
+        result = hkqra("calibrate", pipeline, "--out", tmp_path / out, *options)
+        assert result.exit_code == 2
+        assert not (tmp_path / "model.toml").exists()
+        return result.output
+
+    assert "--years" in (message := refusal()) and "--area" in message
+    assert "too few landslides" in refusal("--years", 1, "--area", tmp_path / "inventory_area.gpkg")
+    assert "not a model file" in refusal("--years", 1, "--area", "dem", out="pipeline.toml")
