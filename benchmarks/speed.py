@@ -1,4 +1,4 @@
-"""Time whole runs, and pyflwdir's routing beside them, and print the tables of docs/performance.md.
+"""Time whole runs, and other programs beside them, and print the tables of docs/performance.md.
 
 Usage: HKQRA_DATA=folder python -m benchmarks.speed [--repeats 3] [--work FOLDER] [--cases territory official ...]
 """
@@ -21,28 +21,10 @@ from statistics import median
 import pandas as pd
 import psutil
 
-from benchmarks import cases
+from benchmarks import cases, peers
 
-CASES = ("pyflwdir", "territory", "official", "tenth", "tenfold", "small", "tiles")
+CASES = (*peers.PEERS, "territory", "official", "tenth", "tenfold", "small", "tiles")
 HKQRA = [sys.executable, "-m", "hkqra_gis"]
-
-
-def pyflwdir_routing() -> None:
-    """Print the seconds for filling and directions, accumulation, and basins; first on a corner, to compile them."""
-    import pyflwdir
-    import rasterio
-
-    with rasterio.open(cases.dem_path()) as source:
-        heights_m, transform = source.read(1), source.transform
-    heights_m[heights_m <= 0] = -9999
-    seconds = []
-    for grid in (heights_m[7000:7100, 2400:2500].copy(), heights_m):
-        start = time.perf_counter()
-        flow = pyflwdir.from_dem(grid, nodata=-9999, transform=transform)
-        flow.upstream_area()
-        flow.basins()
-        seconds.append(time.perf_counter() - start)
-    print(json.dumps({"compile_s": seconds[0], "routing_s": seconds[1]}))
 
 
 class Bench:
@@ -83,9 +65,9 @@ class Bench:
 
     def case(self, name: str) -> None:
         work, demo = self.work, [*HKQRA, "demo", "--out", self.work / "demo"]
-        if name == "pyflwdir":
-            command = [sys.executable, "-c", "from benchmarks.speed import pyflwdir_routing; pyflwdir_routing()"]
-            for figure, value in json.loads(self.measure(name, command)).items():
+        if name in peers.PEERS:
+            printed = self.measure(name, [self.python_with(name), peers.__file__, name, cases.dem_path()])
+            for figure, value in json.loads(printed.splitlines()[-1]).items():
                 self.samples[name][figure].append(value)
         elif name == "territory":
             self.run(name, cases.PIPELINE)
@@ -106,6 +88,17 @@ class Bench:
         else:
             self.tiles()
 
+    def python_with(self, package: str) -> Path:
+        """An environment of its own, so that a peer's dependencies never change ours."""
+        folder = self.work / package
+        python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+        if not python.exists():
+            subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+        subprocess.run(
+            [sys.executable, "-m", "pip", "--python", python, "install", "-q", package, "rasterio"], check=True
+        )
+        return python
+
     def tiles(self) -> None:
         lantau = "^(crs = .*)", rf"\1\nextent = {cases.LANTAU}"
         whole = self.run("lantau whole", cases.changed_pipeline(self.work / "whole.toml", lantau))
@@ -120,26 +113,16 @@ class Bench:
         return pd.DataFrame({name: {k: median(v) for k, v in row.items()} for name, row in self.samples.items()})
 
 
-def aims(medians: pd.DataFrame) -> Iterator[str]:
-    """A line for each aim whose cases were run."""
-    seconds, peak_gb = medians.loc["seconds"], medians.loc["peak_gb"]
-    routing_s = medians.reindex(["routing_s"]).iloc[0]
-    figures = (
-        ("our routing / pyflwdir's", lambda: routing_s["territory"] / routing_s["pyflwdir"], 0.1),
-        ("territory / pyflwdir's routing", lambda: seconds["territory"] / routing_s["pyflwdir"], 1),
-        ("the same, if we can", lambda: seconds["territory"] / routing_s["pyflwdir"], 0.5),
-        ("territory, GB", lambda: peak_gb["territory"], 3),
-        ("official / territory", lambda: seconds["official"] / seconds["territory"], 2),
-        ("rerun / territory", lambda: seconds["rerun"] / seconds["territory"], 1 / 3),
-        ("demo with an empty cache, s", lambda: seconds["demo"], 5),
-        ("demo again, s", lambda: seconds["demo again"], 5),
-        ("help, s", lambda: seconds["help"], 0.3),
-        ("tenfold / territory", lambda: seconds["tenfold"] / seconds["territory"], 12),
-        ("tenfold, GB", lambda: peak_gb["tenfold"], 3),
-    )
-    for name, figure, limit in figures:
-        with suppress(KeyError):
-            yield f"{name:<32}{figure():7.3f}  at most {limit:<6.3g}{'met' if figure() <= limit else 'MISSED'}"
+def ratios(medians: pd.DataFrame) -> Iterator[str]:
+    """A line for each pair of cases that were both run. Ratios are steadier than seconds."""
+    seconds = medians.loc["seconds"].copy()
+    if "routing_s" in medians.index:
+        seconds.update(medians.loc["routing_s"].filter(list(peers.PEERS)))
+    pairs = [("territory", "pyflwdir"), ("territory", "topotoolbox")]
+    pairs += [(name, "territory") for name in ("official", "rerun", "tenfold")]
+    for one, other in pairs:
+        if one in seconds and other in seconds:
+            yield f"{one} / {other}: {seconds[one] / seconds[other]:.2f}"
 
 
 def _peak_bytes(process: psutil.Process) -> int:
@@ -167,7 +150,7 @@ def main() -> None:
     memory_gb = psutil.virtual_memory().total / 1e9
     print(f"{platform.platform()}, {os.cpu_count()} cores, {memory_gb:.0f} GB; medians of {arguments.repeats}")
     print(bench.medians().to_string(na_rep="", float_format="{:.2f}".format))
-    print(*aims(bench.medians()), sep="\n")
+    print(*ratios(bench.medians()), sep="\n")
 
 
 if __name__ == "__main__":
