@@ -34,6 +34,21 @@ LABELS: dict[str, dict[str, str]] = {
     "hazard": {"H1": "20 to 200 m³", "H2": "200 to 2,000 m³", "H3": "2,000 to 20,000 m³", "H4": "Over 20,000 m³"},
     "scenario": {"A": "Up to 10%", "B": "10 to 20%", "C": "20 to 30%", "D": "30 to 35%", "E": "Over 35%"},
     "zone": {"1": "1, the most exposed", "8": "8, the least exposed"},
+    "high_in": {
+        "both": "High in both models",
+        "report_191": "High in Report 191’s model only",
+        "runout": "High in the runout model only",
+        "neither": "High in neither model",
+    },
+    "difference": {
+        "slight": "The two models agree within a factor of two.",
+        "more_landslides": "From the ground’s steepness, shape and rock, the runout model expects more landslides.",
+        "fewer_landslides": "From the ground’s steepness, shape and rock, the runout model expects fewer landslides.",
+        "more_arrives": "In the runout model, more of the debris reaches buildings and routes.",
+        "less_arrives": "In the runout model, more of the debris stops short of buildings and routes, or misses them.",
+        "less_held": "In the runout model, more of the debris passes the barriers.",
+        "more_held": "In the runout model, barriers hold back more of the debris.",
+    },
     "slope_type": {"soil_cut": "Soil cut", "rock_cut": "Rock cut", "fill": "Fill slope", "wall": "Retaining wall"},
     "standard": {
         "old": "Old, not upgraded",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+import pandas as pd
 import pyproj
 
 from hkqra_gis.core.frames import total_bounds
@@ -13,7 +14,7 @@ from hkqra_gis.core.grid import Bounds
 from hkqra_gis.publish.geopackage import GEOPACKAGE_NAME
 from hkqra_gis.publish.qgis.atlas import ATLASES, atlas
 from hkqra_gis.publish.qgis.elements import Shape, document, element
-from hkqra_gis.publish.qgis.styles import GEOMETRY_TYPES, layer_style, shapes_in
+from hkqra_gis.publish.qgis.styles import GEOMETRY_TYPES, agreement_style, layer_style, shapes_in
 from hkqra_gis.publish.rasters import HILLSHADE_NAME
 from hkqra_gis.results import FRAMING_LAYERS, Results
 from hkqra_gis.style import colours
@@ -31,6 +32,7 @@ _LAYERS = {
     "slopes": ("Man-made slopes: PLL", True, None),
     "roads": ("Roads below slopes: persons hit", False, None),
     "facilities": ("Facilities: PLL", True, 4 * _DETAIL_SCALE),
+    "barriers": ("Barriers", True, 4 * _DETAIL_SCALE),
     "flow_paths": ("Flow paths", True, _DETAIL_SCALE),
     "place_names": ("Place names", True, _DETAIL_SCALE),
     "districts": ("Districts", True, None),
@@ -97,6 +99,8 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
     for name in dict.fromkeys([*_LAYERS, *results.layers]):
         if (frame := results.layers.get(name)) is None:
             continue
+        if name == "catchments" and "high_in" in frame:
+            yield _agreement_layer(frame)
         title, is_shown, smallest_scale = _LAYERS.get(name, (label(name), True, None))
         shapes = shapes_in(frame)
         parts: list[Shape | None] = [*shapes] or [None]
@@ -114,6 +118,14 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
             relation_id = _relation_id(layer_id) if name in _RELATIONS and "exposures" in results.layers else None
             style = layer_style(name, frame, [shape] if shape else [], relation_id)
             yield _Layer(layer_id, title, source, style, attributes, is_shown, name)
+
+
+def _agreement_layer(catchments: pd.DataFrame) -> _Layer:
+    """A second view of the catchments. Corrections belong in the first, which has the form."""
+    source = f"./{GEOPACKAGE_NAME}|layername=catchments"
+    attributes = {"type": "vector", "geometry": GEOMETRY_TYPES["fill"], "readOnly": 1}
+    style = agreement_style(catchments)
+    return _Layer("agreement_layer", "High in the two hillside models", source, style, attributes, False, "agreement")
 
 
 def _raster_layers(results: Results, has_relief: bool) -> Iterator[_Layer]:

@@ -16,6 +16,7 @@ from hkqra_gis.style import colours, words
 from hkqra_gis.style.labels import label
 
 LABELLED_RANKS = 20
+_AGREEMENT_COLOURS = {"both": "#4a148c", "report_191": "#e69f00", "runout": "#56b4e9"}
 LABEL_ALL_BELOW_SCALE = 3000
 _SHAPES: tuple[Shape, ...] = ("marker", "line", "fill")
 _SHAPE_TITLES = {"marker": "Points", "line": "Lines", "fill": "Outlines"}
@@ -50,6 +51,15 @@ def layer_style(
     return parts
 
 
+def agreement_style(catchments: pd.DataFrame) -> list[Element]:
+    """The catchments that either model ranks high."""
+    rules = [
+        Rule(words.label(code, "high_in"), f"\"high_in\" = '{code}'", Paint(colour, opacity=0.7, outline_mm=0.3))
+        for code, colour in _AGREEMENT_COLOURS.items()
+    ]
+    return [element("mapTip", map_tip("catchments", catchments)), _renderer("agreement", rules, ["fill"])]
+
+
 def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
     """In the legend's order. The first is drawn on top."""
     if name == "proximity_zones":
@@ -77,6 +87,8 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
             )
             for verdict, colour in colours.VERDICT_COLOURS.items()
         ]
+    if name == "barriers":
+        return [Rule("Barrier", "", Paint("#00704f", line_mm=0.8))]
     if name == "flow_paths":
         return [Rule("Path of debris", "", Paint(colours.PATH_COLOUR, line_mm=0.25))]
     if name == "place_names":

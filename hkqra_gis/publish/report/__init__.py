@@ -40,6 +40,7 @@ _SCRIPTS = (
     "section",
     "panels",
     "places",
+    "models",
     "card",
     "main",
 )

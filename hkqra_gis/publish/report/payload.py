@@ -5,7 +5,7 @@ import shapely
 
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.publish.publication import Publication
-from hkqra_gis.publish.report import place_payload
+from hkqra_gis.publish.report import models, place_payload
 from hkqra_gis.publish.report.findings import JUDGED_ON, listed_layers
 from hkqra_gis.publish.report.packing import Packer
 from hkqra_gis.results import ID_FIELDS, SCOPES
@@ -29,6 +29,7 @@ _COLUMNS = {
         *("historical", "cut_off", "landslides_per_year", "n_buildings", "n_routes", "pll_collapse"),
         *("pll_lower", "pll_upper", "rank_best", "rank_worst", "chance_top_100"),
         *("storm_rain_mm", "storm_deaths", "storm_extrapolated"),
+        *models.CATCHMENT_COLUMNS,
     ),
     "slopes": (
         *_LISTED,
@@ -42,6 +43,7 @@ _COLUMNS = {
     "facilities": (
         *_LISTED,
         *("name_en", "name_zh", "facility_class", "storeys", "zone", "individual_risk", "individual_verdict"),
+        "pll_outside_catchments",
     ),
     "exposures": (
         *("catchment", "facility", "pll", "zone", "angular_elevation_deg"),
@@ -52,6 +54,7 @@ _COLUMNS = {
     "fn_catchments": ("site", "n_to", "frequency"),
     "fn_slopes": ("site", "n_to", "frequency"),
     **place_payload.COLUMNS,
+    **models.COLUMNS,
 }
 
 
@@ -59,6 +62,7 @@ def packed_results(publication: Publication) -> str:
     lists = _lists(publication)
     frames = lists | _curves(publication, lists) | _below_catchments(publication, lists)
     frames |= place_payload.links_between(publication, lists) | place_payload.background(publication, lists)
+    frames |= models.debris_sources(publication.results, lists)
     shapes = {name: frame["geometry"].to_numpy() for name, frame in frames.items() if "geometry" in frame}
     vertices = sum(int(shapely.get_num_coordinates(geometry).sum()) for geometry in shapes.values())
     packer = Packer(step_m=0.1 if vertices < _FEW_VERTICES else 0.5)
@@ -66,9 +70,8 @@ def packed_results(publication: Publication) -> str:
     for name, geometry in shapes.items():
         is_path = name == "flow_paths"
         # A building has no corner to spare, and a path's vertices are its long section.
-        keep_share = (
-            1.0 if is_path or name in ("facilities", "others", "place_names") else MOST_VERTICES / max(vertices, 1)
-        )
+        is_whole = is_path or name in ("facilities", "others", "place_names", "source_ground")
+        keep_share = 1.0 if is_whole else MOST_VERTICES / max(vertices, 1)
         description[name]["shapes"] = packer.shapes(geometry, keep_share, with_z=is_path)
     if publication.hillshade:
         description["heights"] = {"grid": packer.heights(publication.hillshade.heights)}

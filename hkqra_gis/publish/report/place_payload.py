@@ -49,6 +49,8 @@ def threatened_facilities(publication: Publication) -> pd.DataFrame:
         return below
     facilities = _with_halves(pd.concat(parts, ignore_index=True), "name")
     facilities["pll"] = facilities["facility_id"].map(threats.groupby("facility_id")["pll"].sum()).fillna(0.0)
+    if "pll_outside_catchments" in facilities:
+        facilities["pll"] += facilities["pll_outside_catchments"].fillna(0.0)
     facilities = facilities.sort_values(["pll", "facility_id"], ascending=[False, True], ignore_index=True)
     return facilities.assign(rank=np.arange(1, len(facilities) + 1))
 

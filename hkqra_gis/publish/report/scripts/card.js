@@ -147,6 +147,12 @@ function drawCard(list, row, choose) {
       html("p", { class: "quiet" }, place && [html("strong", {}, sentenceCase(place)), " · "], about.join(" · ")),
       cardLinks(linkTo({ list, row })),
     ),
-    html("div", { class: "card-body" }, panel(tr`Where`, smallMap(list, row)), PANELS[list](site, choose)),
+    html(
+      "div",
+      { class: "card-body" },
+      panel(tr`Where`, smallMap(list, row)),
+      PANELS[list](site, choose),
+      modelPanels(list, site, choose),
+    ),
   );
 }

@@ -71,6 +71,8 @@ function threatPanels(facility, choose, section) {
   ].map(([kind, own]) =>
     own ? [kind, whole(own.length), figure(sumOf(own, "here"))] : [kind, BLANK, tr`not assessed`],
   );
+  if (facility.pll_outside_catchments > 0)
+    totals.push([tr`Ground in no catchment`, BLANK, figure(facility.pll_outside_catchments)]);
   totals.push([html("strong", {}, tr`In all`), whole(sites.length), exactly(facility.pll, "pll")]);
   const resident =
     facility.individual_risk > 0 &&

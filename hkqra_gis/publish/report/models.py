@@ -1,0 +1,77 @@
+"""What the page shows of the two hillside models."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.core.grid import Raster
+from hkqra_gis.core.ids import rows_in
+from hkqra_gis.publish.naming import place_of
+from hkqra_gis.results import Results
+
+CATCHMENT_COLUMNS = (
+    *("pll_report_191", "pll_runout", "rank_report_191", "rank_runout", "pll_unmitigated"),
+    *("source_ratio", "arrival_ratio", "high_in", "difference"),
+)
+COLUMNS = {"strikes": ("facility", "catchment", "percent"), "source_ground": ("catchment", "pixel_m")}
+_LEAST_PERCENT = 5
+_MAPPED_RANKS = 300
+_MAPPED_SHARE = 0.8
+
+
+def high_sites(results: Results, *high_in: str) -> pd.DataFrame:
+    """Rows for a table. Those high in both come by their worse rank, and the others by their better."""
+    layer = pd.DataFrame(results.layers["catchments"])
+    sites = layer[layer["high_in"].isin(high_in)]
+    ranks = sites[["rank_report_191", "rank_runout"]]
+    order = ranks.max(axis=1).where(sites["high_in"] == "both", ranks.min(axis=1))
+    sites = sites.loc[order.sort_values(kind="stable").index]
+    return sites.assign(
+        list="catchments",
+        site_id=sites["catchment_id"],
+        place=[place_of(site) for site in sites.to_dict("records")],
+    )
+
+
+def debris_sources(results: Results, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Records are named by their rows in the lists."""
+    if "high_in" not in lists.get("catchments", ()) or "facilities" not in lists:
+        return {}
+    catchments = lists["catchments"]
+    is_mapped = catchments[["rank_report_191", "rank_runout"]].min(axis=1) <= _MAPPED_RANKS
+    raster = results.rasters["susceptibility"]
+    ground = [_source_ground(raster, outline) for outline in catchments["geometry"][is_mapped]]
+    return {
+        "strikes": _shares(results.tables["debris_strikes"], lists),
+        "source_ground": pd.DataFrame(
+            {"catchment": np.flatnonzero(is_mapped), "pixel_m": raster.grid.cell_m, "geometry": ground}
+        ).dropna(),
+    }
+
+
+def _shares(strikes: pd.DataFrame, lists: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Where each facility's debris truly starts. Ground in no catchment is catchment -1."""
+    facility = rows_in(lists["facilities"]["id"], strikes["facility_id"])
+    catchment = rows_in(lists["catchments"]["id"], strikes["catchment_id"])
+    other = strikes["pll_runout"] * strikes.get("other_ground_share", 0.0)
+    parts = [
+        pd.DataFrame({"facility": facility, "catchment": catchment, "pll": strikes["pll_runout"] - other}),
+        pd.DataFrame({"facility": facility, "catchment": -1, "pll": other}),
+    ]
+    shares = pd.concat(parts).groupby(["facility", "catchment"], as_index=False).sum()
+    shares["percent"] = (100 * shares["pll"] / shares.groupby("facility")["pll"].transform("sum")).round()
+    return shares[(shares["facility"] >= 0) & (shares["percent"] >= _LEAST_PERCENT)].astype({"percent": int})
+
+
+def _source_ground(susceptibility: Raster, outline: shapely.Geometry) -> shapely.Geometry | None:
+    """The centres of the fewest pixels that give most of a catchment's landslides."""
+    grid = susceptibility.grid
+    window = grid.window(outline.bounds)
+    x_m, y_m = window.centres(np.arange(window.rows * window.columns))
+    places_m = np.column_stack([x_m, y_m])[shapely.contains_xy(outline, x_m, y_m)]
+    rates = susceptibility.values.ravel()[grid.cells_at(*places_m.T)].clip(0)
+    if not rates.any():
+        return None
+    order = np.argsort(-rates, kind="stable")
+    count = np.searchsorted(rates[order].cumsum(), _MAPPED_SHARE * rates.sum()) + 1
+    return shapely.MultiPoint(places_m[np.sort(order[:count])])
