@@ -13,7 +13,6 @@ from qgis.core import (
     QgsProcessingOutputFile,
     QgsProcessingOutputHtml,
     QgsProcessingOutputNumber,
-    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
@@ -73,6 +72,9 @@ class RunAlgorithm(Algorithm):
     def add_inputs(self) -> None:
         raise NotImplementedError
 
+    def suggested_folder(self) -> str | None:
+        return None
+
     def prepare_pipeline(
         self, folder: Path, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Path:
@@ -83,7 +85,7 @@ class RunAlgorithm(Algorithm):
         self.add_inputs()
         self.add(QgsProcessingParameterBoolean("LOAD", "Add the results to the project", True))
         tip = "Nothing is overwritten: if this folder is not empty, a new one is made inside it."
-        self.add(QgsProcessingParameterFolderDestination("OUTPUT", "Result folder"), tip)
+        self.add(QgsProcessingParameterFolderDestination("OUTPUT", "Result folder"), tip, shown=self.suggested_folder())
         self.addOutput(QgsProcessingOutputFile("PIPELINE_FILE", "The pipeline file that repeats the results"))
         self.addOutput(QgsProcessingOutputHtml("REPORT", "Report"))
         self.addOutput(QgsProcessingOutputNumber("PLL", "PLL of hillsides and man-made slopes (deaths a year)"))
@@ -119,6 +121,8 @@ class RunAlgorithm(Algorithm):
 class TextAlgorithm(Algorithm):
     """Shows what a command prints: in the log, and as a page in the results viewer."""
 
+    PAGE = ""
+
     def add_inputs(self) -> None:
         raise NotImplementedError
 
@@ -127,8 +131,7 @@ class TextAlgorithm(Algorithm):
 
     def initAlgorithm(self, configuration: Values | None = None) -> None:
         self.add_inputs()
-        self.add(QgsProcessingParameterFileDestination("OUTPUT", "Page", "HTML files (*.html)", optional=True))
-        self.addOutput(QgsProcessingOutputString("TEXT", "Text"))
+        self.add(QgsProcessingParameterFileDestination("OUTPUT", self.PAGE, "HTML files (*.html)", optional=True))
 
     def processAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -138,4 +141,4 @@ class TextAlgorithm(Algorithm):
             head = f'<!DOCTYPE html><meta charset="utf-8"><title>{self.TITLE}</title>'
             with folders.writing(Path(page)) as path:
                 path.write_text(f"{head}<pre>{html.escape(text)}</pre>\n", encoding="utf-8")
-        return {"OUTPUT": page or None, "TEXT": text}
+        return {"OUTPUT": page or None}

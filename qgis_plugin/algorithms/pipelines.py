@@ -39,6 +39,7 @@ class Check(TextAlgorithm):
 
     NAME = "check"
     TITLE = "Check a pipeline file"
+    PAGE = "Findings"
 
     def add_inputs(self) -> None:
         self.add(_pipeline_parameter())

@@ -2,10 +2,21 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingContext, QgsProcessingParameterNumber, QgsProcessingParameterString
+from pathlib import Path
 
-from .. import in_view
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from .. import engine, in_view
 from .base import Algorithm, TextAlgorithm, Values, folder_parameter
+
+_LANGUAGES = {"English": "en", "繁體中文 (Traditional Chinese)": "zh-Hant"}
 
 
 def _add_site(algorithm: Algorithm) -> None:
@@ -21,6 +32,7 @@ class Compare(TextAlgorithm):
 
     NAME = "compare"
     TITLE = "Compare two runs"
+    PAGE = "Comparison"
 
     def add_inputs(self) -> None:
         self.add(folder_parameter("OLD", "Earlier results"), shown=in_view.results(1))
@@ -40,6 +52,7 @@ class Explain(TextAlgorithm):
 
     NAME = "explain"
     TITLE = "Explain a site"
+    PAGE = "Calculation"
 
     def add_inputs(self) -> None:
         _add_site(self)
@@ -47,3 +60,28 @@ class Explain(TextAlgorithm):
     def arguments(self, parameters: Values, context: QgsProcessingContext) -> list[object]:
         site_id = self.parameterAsString(parameters, "ID", context)
         return ["explain", "--", self.path(parameters, "RESULTS", context), site_id]
+
+
+class Sheet(Algorithm):
+    """Writes a one-page PDF for a site: its map and section, who is exposed, and what to check there.
+
+    Select the site on the map first, and its id is filled in. A map label such as C1 works too, and the name of a
+    district, road or building gives a set of its worst sites. The Chinese text is model-translated.
+    """
+
+    NAME = "sheet"
+    TITLE = "Make a site sheet"
+
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        _add_site(self)
+        self.add(QgsProcessingParameterEnum("LANGUAGE", "Language", list(_LANGUAGES), defaultValue=0))
+        self.add(QgsProcessingParameterFileDestination("OUTPUT", "Site sheet", "PDF files (*.pdf)"))
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        language = list(_LANGUAGES.values())[self.parameterAsEnum(parameters, "LANGUAGE", context)]
+        out = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
+        site = [self.path(parameters, "RESULTS", context), self.parameterAsString(parameters, "ID", context)]
+        engine.call(feedback, "sheet", "--language", language, "--out", out, "--", *site)
+        return {"OUTPUT": str(out)}

@@ -5,10 +5,12 @@ Run by the Python that has QGIS: python3 driver.py PROFILE SAMPLE_DATA WORK
 
 import json
 import os
+import shutil
 import sys
 from pathlib import Path
 
 from qgis import core, utils
+from qgis.PyQt.QtCore import QVariant
 
 profile, data, work = map(Path, sys.argv[1:])
 application = core.QgsApplication([], False, str(profile))
@@ -66,16 +68,21 @@ def describe_project():
 
 
 def screen_layers_that_are_no_files():
-    """Buildings in memory under other column names, routes filtered and classed in words, and the selected slopes."""
+    """A temporary DEM, buildings in memory, filtered routes, selected slopes, and crowns with their CRS put right."""
+    dem = shutil.copy(data / "dem.tif", core.QgsProcessingUtils.generateTempFilename("dem.tif"))
+    crowns = core.QgsVectorLayer(f"{work / 'inventory.gpkg'}|layername=ours")
+    crowns.setCrs(core.QgsCoordinateReferenceSystem("EPSG:2326"))
     buildings = core.QgsVectorLayer(str(data / "buildings.geojson")).materialize(core.QgsFeatureRequest())
     buildings.dataProvider().renameAttributes({buildings.fields().indexOf("storeys"): "樓層"})
     buildings.updateFields()
     routes = core.QgsVectorLayer(str(data / "routes.geojson"))
     routes.setSubsetString("facility_class <> 'R6'")
-    routes.addExpressionField("if(facility_class = 'R4', 'main \"A\"', facility_class)", core.QgsField("kind", 10))
+    routes.addExpressionField(
+        "if(facility_class = 'R4', 'main \"A\"', facility_class)", core.QgsField("kind", QVariant.String)
+    )
     slopes = core.QgsVectorLayer(str(data / "slopes.geojson"))
     slopes.selectByExpression("x(centroid($geometry)) < 824700")
-    project.addMapLayers([buildings, routes, slopes])
+    project.addMapLayers([buildings, routes, slopes, crowns])
     hong_kong, degrees = (core.QgsCoordinateReferenceSystem(f"EPSG:{code}") for code in (2326, 4326))
     extent = core.QgsCoordinateTransform(hong_kong, degrees, project).transformBoundingBox(
         core.QgsRectangle(824200, 802200, 825100, 803200)
@@ -83,7 +90,8 @@ def screen_layers_that_are_no_files():
     run(
         "screen",
         "screen",
-        DEM=data / "dem.tif",
+        DEM=dem,
+        CROWNS=crowns,
         SEA_LEVEL=0,
         BUILDINGS=buildings,
         BUILDINGS_STOREYS="樓層",
@@ -108,8 +116,28 @@ def use_every_algorithm():
     second = run("run", "run", PIPELINE=first / "pipeline.toml", OUTPUT=first)["OUTPUT"]
     facts["loaded twice"] = describe_project()
     run("compare", "compare", OLD=first, NEW=second, OUTPUT=work / "compare.html")
-    run("explain", "explain", RESULTS=first, ID=top)
+    run("explain", "explain", RESULTS=first, ID=top, OUTPUT=work / "explain.html")
+    run("sheet", "sheet", RESULTS=first, ID=top, OUTPUT=work / "sheet.pdf")
     facts["top"] = top
+    if "apply" in facts["algorithms"]:
+        review(first)
+
+
+def review(results):
+    copy = run("review", "review", RESULTS=results)["OUTPUT"]
+    run("review again", "review", RESULTS=results, OUTPUT=copy)
+    facts["in review"] = describe_project()
+    catchments = group_at(0)["Catchments: PLL"]
+    top = next(catchments.getFeatures('"rank" = 1')).id()
+    catchments.startEditing()
+    catchments.addAttribute(core.QgsField("remarks", QVariant.String))
+    facts["own columns"] = [field.name() for field in catchments.editFormConfig().tabs()[-1].children()]
+    for name, value in (("n_recent", 25), ("remarks", "seen on site")):
+        catchments.changeAttributeValue(top, catchments.fields().indexOf(name), value)
+    run("apply unsaved", "apply", REVIEW=copy, OUTPUT=work / "unsaved")
+    assert catchments.commitChanges(False)  # Saved, but still open for editing.
+    run("apply", "apply", REVIEW=copy, OUTPUT=work / "corrected")
+    catchments.rollBack()
 
 
 def go_wrong():
@@ -145,7 +173,7 @@ def main():
     }
     # As QGIS sets them on Windows and macOS. Its own libraries have read theirs by now.
     os.environ.update(
-        dict.fromkeys(("PYTHONHOME", "PYTHONPATH", "GDAL_DRIVER_PATH", "PROJ_AUX_DB"), str(work / "qgis"))
+        dict.fromkeys(("PYTHONHOME", "PYTHONPATH", "GDAL_DRIVER_PATH", "PROJ_CURL_CA_BUNDLE"), str(work / "qgis"))
     )
     try:
         use_every_algorithm()

@@ -1,4 +1,5 @@
 import ast
+import html
 import json
 import os
 import shutil
@@ -16,11 +17,12 @@ import pytest
 import hkqra_gis
 from hkqra_gis.spec.pipeline_file import InputSources
 from tests.plugin.installed import install_plugin, make_wheels, script
-from tests.publish.runs import summary
+from tests.publish.runs import layer, summary
 from tests.publish.system import python_with
 from tests.support import ROOT, hkqra
 
 DATA = ROOT / "sample_data"
+needs_corrections = pytest.mark.skipif("corrections" not in InputSources.model_fields, reason="no such input")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in engines are shell scripts")
 
 
@@ -35,6 +37,9 @@ def facts(work):
     python = python_with("qgis.core")
     profile, environment = install_plugin(work)
     make_wheels(work / "wheels")
+    crowns = gpd.read_file(DATA / "crowns.geojson")
+    crowns.head(1).to_file(work / "inventory.gpkg", layer="crowns")
+    crowns.set_crs(3857, allow_override=True).to_file(work / "inventory.gpkg", layer="ours")
     script(work / "old engine", "echo hkqra, version 0.0.9")
     command = [python, Path(__file__).with_name("driver.py"), profile, DATA, work]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
@@ -74,6 +79,9 @@ def test_layers_are_used_as_qgis_shows_them(facts, tmp_path):
         tmp_path / "west.gpkg"
     )
     written = tomllib.loads(Path(facts["screen"]["PIPELINE_FILE"]).read_text(encoding="utf-8"))
+    assert [name for name, source in written["inputs"].items() if not source["path"].startswith("inputs/")] == [
+        "crowns"
+    ]
     assert written["extent"] == pytest.approx([824200, 802200, 825100, 803200], abs=2)
     (tmp_path / "own.toml").write_text(f"""
         extent = {written["extent"]}
@@ -82,6 +90,7 @@ def test_layers_are_used_as_qgis_shows_them(facts, tmp_path):
         dem = {{ path = '{DATA / "dem.tif"}', sea_level = 0 }}
         buildings = {{ path = '{DATA / "buildings.geojson"}', defaults = {{ protected = false }} }}
         routes = {{ path = '{DATA / "routes.geojson"}', where = "facility_class <> 'R6'" }}
+        crowns = '{DATA / "crowns.geojson"}'
         slopes = "west.gpkg"
     """)
     expected = hkqra_gis.run(tmp_path / "own.toml").summary
@@ -110,16 +119,45 @@ def test_results_load_styled_and_a_second_run_keeps_apart(facts, work):
 
 
 def test_the_pipeline_file_beside_the_results_repeats_them(facts, work):
-    assert facts["check"]["TEXT"].endswith("Ready to run.")
+    assert "Ready to run." in facts["check"]["log"]
     assert facts["run"]["PLL"] == facts["screen"]["PLL"]
     assert "No differences in the results" in (work / "compare.html").read_text(encoding="utf-8")
     again = tomllib.loads(Path(facts["run"]["PIPELINE_FILE"]).read_text(encoding="utf-8"))
     assert again == summary(Path(facts["screen"]["OUTPUT"]))["settings_given"]
 
 
-def test_explain_shows_what_the_command_prints(facts):
+@needs_corrections
+def test_a_review_is_an_editable_copy_that_never_overwrites(facts, work):
+    assert facts["review"]["OUTPUT"] == str(work / "結果 one" / "review.gpkg")
+    assert not facts["in review"]["read_only"]
+    assert facts["in review"]["exposures"].startswith(facts["review"]["OUTPUT"])
+    assert facts["own columns"] == ["remarks"]
+    assert "may hold edits" in facts["review again"]["error"]
+
+
+@needs_corrections
+def test_applying_edits_gives_the_commands_result(facts, work, tmp_path):
+    assert "Save your edits first" in facts["apply unsaved"]["error"]
+    corrected = Path(facts["apply"]["OUTPUT"])
+    top = layer(corrected, "catchments").set_index("catchment_id").loc[facts["top"]]
+    assert (top["n_recent"], top["remarks"]) == (25, "seen on site")
+    assert facts["top"] in Path(facts["apply"]["CORRECTIONS"]).read_text(encoding="utf-8")
+    first = Path(facts["screen"]["PIPELINE_FILE"])
+    own = first.with_name("own.toml")
+    own.write_text(f"{first.read_text(encoding='utf-8')}[inputs.corrections]\npath = 'review.gpkg'\n", encoding="utf-8")
+    expected = hkqra_gis.run(own).summary["hillsides"]["pll"]
+    assert summary(corrected)["hillsides"]["pll"] == expected > summary(first.parent)["hillsides"]["pll"]
+
+
+def test_a_site_sheet_is_a_pdf(facts, work):
+    assert facts["sheet"]["OUTPUT"] == str(work / "sheet.pdf")
+    assert (work / "sheet.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_explain_shows_what_the_command_prints(facts, work):
     printed = hkqra("explain", facts["screen"]["OUTPUT"], facts["top"]).stdout
-    assert facts["explain"]["TEXT"].split() == printed.split()
+    page = (work / "explain.html").read_text(encoding="utf-8")
+    assert html.unescape(page.partition("<pre>")[2].partition("</pre>")[0]).split() == printed.split()
 
 
 @pytest.mark.parametrize(

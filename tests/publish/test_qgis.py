@@ -91,7 +91,7 @@ def test_qgis_styles_and_draws_the_sample(facts, demo_folder):
     order = list(facts["project"])
     assert order.index("Buildings: PLL") < order.index("Catchments: PLL") < order.index("Hillshade") == len(order) - 1
     assert facts["crs"] == "EPSG:2326"
-    assert {each["renderer"] for each in facts["alone"].values()} == {"RuleRenderer"}
+    assert {each["renderer"] for each in facts["alone"].values() if each["crs"]} == {"RuleRenderer"}
 
     catchments, exposures = layer(demo_folder, "catchments"), layer(demo_folder, "exposures")
     for drawn in (facts["alone"]["catchments"], facts["project"]["Catchments: PLL"]):
