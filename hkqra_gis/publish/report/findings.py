@@ -99,9 +99,8 @@ def most_exposed_buildings(publication: Publication, most: int) -> pd.DataFrame:
     table = publication.results.tables["individual_risk"].head(most)
     table = table[table["individual_risk"] > 0]
     ids = table["facility_id"]
-    known = publication.facilities
-    listed = publication.results.layers.get("facilities", {"facility_id": ()})["facility_id"]
-    listed = [*listed, *(() if known is None else ids[is_among(ids, known["facility_id"])])]
+    frames = (publication.facilities, publication.results.layers.get("facilities"))
+    listed = pd.concat([ids[:0], *(frame["facility_id"] for frame in frames if frame is not None)])
     return table.assign(
         name=facility_names(publication, ids), site_id=ids, list=np.where(is_among(ids, listed), "facilities", "")
     )

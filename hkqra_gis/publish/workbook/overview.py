@@ -1,4 +1,4 @@
-"""The workbook's first sheet: the answer, the worst sites and the districts, in words and on one sheet of A4."""
+"""The workbook's first sheet: the answer, the worst sites and the districts, in words and ready to print."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from hkqra_gis.style.language import ENGLISH, current_language, tr
 TOP_SITES = 20
 _WIDTHS = (5.5, 6, 16, 29, 13, 10, 14)
 _LINE_POINTS = 13.5
-_BODY = {"font_size": 10, "valign": "top", "text_wrap": True}
+_BODY: dict[str, Any] = {"font_size": 10, "valign": "top", "text_wrap": True}
 _CELL = _BODY | {"bottom": 1, "bottom_color": "#d9dee3"}
 
 
