@@ -13,6 +13,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.corrections import with_corrections
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.assessment.hillshade import hillshade_of
+from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import total_bounds
@@ -88,7 +89,7 @@ def _open(settings: PipelineFile, timings_s: dict[str, float], stage: _Stage) ->
     with stage("ingest", "Reading inputs"):
         inputs = read_inputs(settings, problems)
     with stage("review", "Taking in corrections"):
-        return with_corrections(within_district(Context(settings, inputs, problems, timings_s)))
+        return with_edits(with_corrections(within_district(Context(settings, inputs, problems, timings_s))))
 
 
 def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publication:
@@ -124,7 +125,8 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         hillshade = shading.result() if shading else None
     results = assemble(context, [*assessed, *decisions, places])
     results.tables.update(site_list(results.layers))
-    return Publication(results, context.settings, crs_of(context, results.layers), facilities, hillshade)
+    crs = crs_of(context, results.layers)
+    return Publication(results, context.settings, crs, facilities, hillshade, context.review.ledger())
 
 
 def _hillshade(context: Context, assessed: list[Outputs]) -> Relief | None:

@@ -14,6 +14,7 @@ from hkqra_gis.assessment.area import forget_problems_elsewhere
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.corrections import with_fingerprints
 from hkqra_gis.assessment.merging import merged
+from hkqra_gis.assessment.review.listing import finish_review
 from hkqra_gis.ingest.raster.faults import warn_of_faults
 from hkqra_gis.results import FORMAT_VERSION, Outputs, Results
 
@@ -22,6 +23,7 @@ _LIBRARIES = ("geopandas", "numba", "numpy", "pandas", "pyogrio", "pyproj", "ras
 
 def assemble(context: Context, parts: Iterable[Outputs]) -> Results:
     whole = merged(parts)
+    finish_review(context, whole)
     for name in context.changed_rasters():
         context.problems.warn(name, "its file changed during the run", "old and new may be mixed, so run again")
     forget_problems_elsewhere(context, whole.layers)

@@ -13,12 +13,14 @@ from hkqra_gis.assessment.review.edits import Review
 from hkqra_gis.core import cache
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.timing import timed
+from hkqra_gis.spec.corrections import CORRECTABLE
 
 if TYPE_CHECKING:
     from hkqra_gis.ingest import Inputs
     from hkqra_gis.spec.pipeline_file import PipelineFile
 
 _RASTERS = ("dem", "natural_terrain", "geology", "mean_annual_rain")
+_EDITED = {spec.name for specs in CORRECTABLE.values() for spec in specs}
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,9 @@ class Context:
 
     def file_of(self, input_name: str) -> str:
         """An input and its file, to open a message with."""
-        return f"{input_name} ({getattr(self.settings.inputs, input_name).path})"
+        is_edited = input_name in _EDITED and self.review.edits
+        sources = (getattr(self.settings.inputs, input_name), is_edited and self.settings.inputs.corrections)
+        return f"{input_name} ({', with the edits in '.join(str(source.path) for source in sources if source)})"
 
     def timed(self, name: str) -> AbstractContextManager[None]:
         return timed(self.timings_s, name)

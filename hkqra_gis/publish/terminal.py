@@ -64,6 +64,9 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(f"The storm by the runout model: {by_cell['landslides']:,.4g} landslides{deaths} expected.")
     for line in study_lines(summary):
         console.print(line)
+    if edits := summary.get("corrections"):
+        counts = f"{edits['applied']:,} applied, {edits['not_applied']:,} not applied, {edits['undone']:,} undone"
+        console.print(f"Your edits: {counts}. corrections.csv lists them.")
     for warning in summary["warnings"]:
         console.print(f"Warning: {warning}.", style="yellow")
     console.print(f"Results are in {out}; problems.csv has {len(results.problems):,} entries.")

@@ -20,7 +20,7 @@ SHAPE_KINDS = ("points", "lines", "polygons")
 """By dimension. A layer that mixes them has a copy for each, such as `facilities_lines`."""
 
 BASELINE = "hkqra_baseline"
-"""A hidden table of `name` and `content`. Each layer has a row, which holds it as it was written, as an Arrow stream."""
+"""A hidden table of `name` and `content`. A row holds one layer as it was written, as an Arrow stream."""
 LEDGER = "ledger"
 """The baseline's row that holds the edits so far, as JSON."""
 SHAPE_MEASURE = "shape_measure"

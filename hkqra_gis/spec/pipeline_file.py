@@ -24,7 +24,7 @@ from hkqra_gis.spec.section import (
     Section,
 )
 from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
-from hkqra_gis.spec.source import DemSource, LayerSource
+from hkqra_gis.spec.source import DemSource, LayerSource, Source
 from hkqra_gis.spec.studies.dip_slope import DipSlopeSettings
 from hkqra_gis.spec.studies.road import RoadSettings, TrafficSettings
 from hkqra_gis.spec.studies.section import StudySection
@@ -91,6 +91,8 @@ class InputSources(Section):
     barriers: LayerSource | None = None
     inventory_area: LayerSource | None = None
     place_names: LayerSource | None = None
+    corrections: Source | None = None
+    """An edited copy of risk.gpkg. Its edits are made again on top of the other inputs."""
 
 
 class PipelineFile(Section):

@@ -11,6 +11,8 @@ import pandas as pd
 from hkqra_gis.assessment.area import within_district
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import classify_facilities
+from hkqra_gis.assessment.review.listing import warn_of_unapplied
+from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.decisions.storm_rain import storm_is_asked_for
@@ -61,11 +63,16 @@ def check_pipeline(path: Path) -> Findings:
         if all_read:
             with refusals.collect():
                 context = within_district(context)
+            with refusals.collect():
+                context = with_edits(context)
         tables = _study_tables(context, refusals)
         _check_between_inputs(context, tables, all_read, refusals)
         with refusals.collect():
             findings.expectation = _expectation(context, read_s) if all_read or context.inputs.dem else ""
         findings.inputs = _described(context.inputs) | {key: f"{len(table):,} records" for key, table in tables.items()}
+        if all_read and settings.inputs.corrections:
+            findings.inputs["corrections"] = f"{len(context.review.edits):,} edits to apply"
+            warn_of_unapplied(context.review, problems)
         marks = confirm_marks_in(decode(path.read_bytes())[0])
         findings.warnings = [f"line {line} is still to be confirmed: {question}" for line, question in marks]
     findings.warnings += problems.warnings

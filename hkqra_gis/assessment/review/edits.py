@@ -31,7 +31,7 @@ class Edit:
     values: dict[str, Any] = field(default_factory=dict)
     """The changed field, or all that was given for an added record. None is a blank."""
     catchment_id: str = ""
-    """Of an exposure. Blank where all of a facility's exposures were deleted."""
+    """Of an exposure. Blank where all of a building's exposures were deleted."""
     outline: shapely.Geometry | None = None
     """Of that catchment."""
     is_own: bool = False

@@ -81,7 +81,7 @@ def _deleted_exposures(layers: dict[str, pd.DataFrame], problems: Problems) -> I
         return
     had = (catchments["n_buildings"] + catchments["n_routes"]).groupby(catchments["catchment_id"]).max()
     lacking = had - exposures["catchment_id"].value_counts().reindex(had.index, fill_value=0)
-    short = set(had.index[lacking.fillna(0) > 0])
+    short = set(had.index[lacking.fillna(0) > 0]) | (_outlets(layers).keys() - set(had.index))
     left = exposures.groupby("facility_id")["catchment_id"].agg(set)
     missing = facilities["n_catchments"] - facilities["facility_id"].map(left.map(len)).fillna(0)
     for row in np.flatnonzero(missing.fillna(0) > 0).tolist():

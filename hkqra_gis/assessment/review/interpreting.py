@@ -54,6 +54,8 @@ class Interpreter:
             shapes = frame["geometry"].tolist() if "geometry" in frame else [None] * len(frame)
             self.before[layer] = dict(zip(labels_of(layer, frame).tolist(), shapes, strict=True))
         self.after = defaultdict(dict, {layer: dict(shapes) for layer, shapes in self.before.items()})
+        self.parts: dict[str, list[Any]] = defaultdict(list)
+        """The outlines that were split from each catchment."""
         self.deleted = {(each.layer, each.label) for each in found if each.new is None}
 
     def proposals(self) -> list[Proposal]:
@@ -127,6 +129,8 @@ class Interpreter:
         yield replace(edit, action="added", values=values), refusal
         if not refusal:
             shapes[record] = shape
+            if layer == "catchments" and old and shape is not None:
+                self.parts[old["catchment_id"]].append(shape)
             yield from others
 
     def _changes(self, edit: Edit, found: Difference) -> Iterator[Edit]:
@@ -152,7 +156,8 @@ class Interpreter:
             if each.new is None:
                 if {("catchments", edit.catchment_id), ("facilities", edit.record)} & self.deleted:
                     continue
-                is_last = left[edit.record] <= 0
+                # A route may run on beneath catchments that this copy does not have.
+                is_last = left[edit.record] <= 0 and spec_of("facilities", edit.anchor, row) is BUILDINGS
                 yield replace(edit, action="deleted", **({"catchment_id": "", "outline": None} if is_last else {})), ""
             elif each.is_added:
                 yield from self._added_exposure(edit, each)
@@ -169,6 +174,8 @@ class Interpreter:
             gap_m = np.nan_to_num(shapely.distance(list(facilities.values()), row["geometry"]), nan=np.inf)
             facility_id = list(facilities)[gap_m.argmin()] if gap_m.min() <= _ON_FACILITY_M else ""
         outline = self.after["catchments"].get(catchment_id)
+        if catchment_id in self.parts:
+            outline = shapely.union_all([outline, *self.parts[catchment_id]])
         return Edit(
             "exposures", facility_id, "changed", facilities.get(facility_id), None, "", None, {}, catchment_id, outline
         )

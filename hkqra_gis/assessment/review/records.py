@@ -154,7 +154,8 @@ def _with_added(
             frame.loc[label, name] = value
         if "geometry" in frame:
             frame.at[label, "geometry"] = edit.shape  # type: ignore[assignment]  # The stub allows only scalars.
-        review.applied(edit, [record], f"it takes the place of {twins[0]}, which lies there too" if twins else "")
+        remark = f"it takes the place of {twins[0]}, which lies there too" if twins else ""
+        review.applied(edit, [record, *twins], remark)
     return frame
 
 

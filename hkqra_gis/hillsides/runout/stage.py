@@ -23,6 +23,7 @@ from hkqra_gis.hillsides.landslides import gather_inventory
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.blocks import follow_blocks
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
+from hkqra_gis.hillsides.runout.corrected import without_deleted_exposures
 from hkqra_gis.hillsides.runout.history import LONG_YEARS
 from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, land_of
 from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, recognition
@@ -104,7 +105,8 @@ def follow_debris(
     if context.settings.district is not None:
         maps.clip(reported_area(context))
     _report(context, model, found, maps)
-    return _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
+    runout = _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
+    return without_deleted_exposures(context.review, runout, catchments)
 
 
 def _history(context: Context) -> tuple[np.ndarray | None, np.ndarray | None, float]:
