@@ -23,6 +23,7 @@ from hkqra_gis.core.timing import timed
 from hkqra_gis.decisions.places import name_places
 from hkqra_gis.decisions.places_sites import site_list
 from hkqra_gis.decisions.profile import risk_profile
+from hkqra_gis.decisions.proposed import judge_proposed_sites
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide
 from hkqra_gis.hillsides.barriers import gather_barriers
@@ -111,9 +112,11 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         roads = assess_roads(context, facilities, hillsides, slopes)
     with stage("risk_profile", "Profiling the risk"):
         profile = risk_profile(hillsides, slopes)
+    with stage("proposed_sites", "Judging proposed sites"):
+        proposed = judge_proposed_sites(context, screened, hillsides, slopes, barriers)
     with stage("studies", "Running studies"):
         studies = run_studies(context)
-    assessed = [*(subject.outputs() for subject in (slopes, hillsides) if subject), roads, profile, *studies]
+    assessed = [*(subject.outputs() for subject in (slopes, hillsides) if subject), roads, profile, proposed, *studies]
     assessed += [runout.outputs(), comparison] if runout else [comparison]
     assessed += [barriers.outputs(context)] if barriers else []
     with ThreadPoolExecutor(1) as background:

@@ -18,7 +18,7 @@ SCOPES = {"catchments": "hillsides", "slopes": "slopes"}
 """For each layer of sites, its section of the summary."""
 MAP_LABELS = {"catchments": "C", "slopes": "S", "facilities": "F"}
 """A record's label on a map is this letter and its rank. Without it, ranks 1 and 8 side by side read as 18."""
-FRAMING_LAYERS = ("catchments", "slopes", "segments")
+FRAMING_LAYERS = ("catchments", "slopes", "segments", "proposed_sites")
 """Maps are framed around these."""
 
 

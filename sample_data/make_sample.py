@@ -33,7 +33,7 @@ def make_sample(folder: Path) -> None:
     write_dem(dem_m, folder / "dem.tif")
     layers = {"buildings": buildings, "routes": routes, "crowns": crowns, "trails": trails, "slopes": slopes}
     layers |= {"drainage": streams.lines(), "districts": districts(), "place_names": place_names()}
-    layers |= {"geology": geology(), "barriers": barriers()}
+    layers |= {"geology": geology(), "barriers": barriers(), "proposed_sites": proposed_sites()}
     for name, records in layers.items():
         layer = gpd.GeoDataFrame(records, crs=CRS)
         layer.geometry = layer.translate(WEST_M, SOUTH_M)
@@ -162,6 +162,17 @@ def barriers() -> list[dict]:
     """Each crosses the mouth of a gully."""
     lines = [("0SE-A/ND1", 600, [(1757, 364), (1812, 351)]), ("0SE-A/ND2", 150, [(738, 590), (768, 650)])]
     return [{"barrier_id": name, "capacity_m3": m3, "geometry": shapely.LineString(ends)} for name, m3, ends in lines]
+
+
+def proposed_sites() -> list[dict]:
+    sites = [
+        ("P1", "Sample Gardens", "示例花園", [(1000, 935), (1075, 945), (1130, 975), (1125, 1015), (1005, 1000)]),
+        ("P2", "Sample Plaza", "示例廣場", [(965, 600), (1035, 605), (1030, 680), (960, 675)]),
+    ]
+    return [
+        {"site_id": site_id, "name": name, "name_zh": name_zh, "geometry": shapely.Polygon(ring)}
+        for site_id, name, name_zh, ring in sites
+    ]
 
 
 def place_names() -> list[dict]:

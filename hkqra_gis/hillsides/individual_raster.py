@@ -155,7 +155,7 @@ def _counted(inside_m: pd.Series, place: pd.Series) -> pd.Series:
 
 
 def risk_map(
-    context: Context, analysis: TerrainAnalysis, inventory: Inventory | None, assessed: pd.DataFrame
+    context: Context, analysis: TerrainAnalysis, inventory: Inventory | None, assessed: pd.DataFrame | None
 ) -> RiskMap | None:
     """`assessed` holds the complete catchments that threaten a facility; the others have only what was derived."""
     if analysis.footprints.empty:
@@ -167,8 +167,9 @@ def risk_map(
         derived = derived.join(inventory.counts(analysis.crown_catchments, ids))
     derived = fill_blanks(blank_fields(CATCHMENTS, derived.index)[names], derived)[names]
     defaults = {field.name: field.default for field in CATCHMENTS.fields if field.default is not None}
-    others = derived[~is_among(derived.index, assessed["catchment_id"])].fillna(defaults)
-    catchments = pd.concat([assessed.set_index("catchment_id")[names], others]).reindex(ids).reset_index()
+    complete = derived.iloc[:0] if assessed is None else assessed.set_index("catchment_id")[names]
+    others = derived[~is_among(derived.index, complete.index)].fillna(defaults)
+    catchments = pd.concat([complete, others]).reindex(ids).reset_index()
     risk = individual_risk_by_case(catchments, context.settings.hillsides, context.settings.criteria.presence)
 
     runs = analysis.assessed if len(analysis.assessed) else analysis.footprints[["row", "column"]].assign(length=1)

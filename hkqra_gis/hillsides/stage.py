@@ -128,7 +128,7 @@ def has_hillside_inputs(context: Context) -> bool:
         raise InputError(
             f"{context.file_of('exposures')}: exposures need their catchments. Add the input `catchments`."
         )
-    if not uses_terrain(context):
+    if not uses_terrain(context) and not (context.inputs.dem and "proposed_sites" in frames):
         unused = ["natural_terrain", "drainage", "zone_chart"] + (
             [] if _has_polygons(context) else ["crowns", "trails"]
         )

@@ -31,7 +31,7 @@ class ResultFolder:
         """For each layer read so far, the fields that the folder predates. They read as their default, or blank."""
         self.summary = _read_summary(path / "summary.json")
         self.layer_names: set[str] = set()
-        if self.summary.keys() & {"hillsides", "slopes"}:
+        if self.summary.keys() & {"hillsides", "slopes", "proposed_sites"}:
             with self._explained():
                 self.layer_names = set(pyogrio.list_layers(self.geopackage)[:, 0])
         needed = {"hillsides": ("catchments", "exposures", "facilities"), "slopes": ("slopes",)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from hkqra_gis.spec import corrections, decisions, places, runout, slopes
+from hkqra_gis.spec import corrections, decisions, places, proposed, runout, slopes
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_SECTIONS
 
@@ -116,6 +116,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
         slopes.OUTPUT_FIELDS,
         decisions.OUTPUT_FIELDS,
         places.OUTPUT_FIELDS,
+        proposed.OUTPUT_FIELDS,
         runout.OUTPUT_FIELDS,
         _MODEL_FIELDS,
         _HILLSIDE_FIELDS,

@@ -18,6 +18,7 @@ from hkqra_gis.spec.decisions import (
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
 from hkqra_gis.spec.places import PLACE_NAMES
+from hkqra_gis.spec.proposed import PROPOSED_SITES
 from hkqra_gis.spec.runout import ANNUAL_GAUGES, BARRIERS, GEOLOGY, INVENTORY_AREA, RunoutSettings
 from hkqra_gis.spec.section import (
     Coordinate,
@@ -60,6 +61,7 @@ INPUT_SPECS: dict[str, InputSpec] = {
         BARRIERS,
         INVENTORY_AREA,
         PLACE_NAMES,
+        PROPOSED_SITES,
     )
 }
 
@@ -91,6 +93,7 @@ class InputSources(Section):
     barriers: LayerSource | None = None
     inventory_area: LayerSource | None = None
     place_names: LayerSource | None = None
+    proposed_sites: LayerSource | None = None
     corrections: Source | None = None
     """An edited copy of risk.gpkg. Its edits are made again on top of the other inputs."""
 

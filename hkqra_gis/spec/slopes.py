@@ -284,7 +284,9 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field("failures_per_year", "number", "Expected failures of the slope, of all sizes", "1/year"),
     Field("deaths_per_failure", "number", "Expected deaths when the slope fails"),
     Field("cumulative_share", "number", "Share of all slopes' PLL in this slope and those ranked above it"),
-    Field("not_assessed", "text", "Why the slope has no PLL; blank where it has one", label="Why not assessed"),
+    Field(
+        "not_assessed", "text", "Why a slope has no PLL, or part of a proposed site no risk", label="Why not assessed"
+    ),
     Field("dem_too_coarse", "flag", "Values were measured on a face that is under two DEM cells wide"),
     Field("near_height_limit", "flag", "The height measured on the DEM is within its error of a band's limit"),
     Field(

@@ -118,7 +118,8 @@ def _check_between_inputs(
             complete_exposures(context, None, complete_catchments(context, None), None)
     if all_read:
         with refusals.collect():
-            if not (has_hillside_inputs(context) or has_runout or settings.inputs.slopes or settings.studies):
+            others = settings.inputs.slopes or settings.inputs.proposed_sites or settings.studies
+            if not (has_hillside_inputs(context) or has_runout or others):
                 raise InputError(nothing_to_run())
 
 

@@ -29,6 +29,8 @@ _LAYERS = {
     "incidents": ("Incidents", False, None),
     "landslides": ("Past landslides", True, _DETAIL_SCALE),
     "exposures": ("Exposures: PLL", False, None),
+    "proposed_sites": ("Proposed sites", True, None),
+    "proposed_site_parts": ("Proposed sites: individual risk", True, None),
     "slopes": ("Man-made slopes: PLL", True, None),
     "roads": ("Roads below slopes: persons hit", False, None),
     "facilities": ("Facilities: PLL", True, 4 * _DETAIL_SCALE),
@@ -40,6 +42,7 @@ _LAYERS = {
     "assessment_units": ("Assessment units: screened as", False, None),
     "catchments": ("Catchments: PLL", True, None),
     "proximity_zones": ("Proximity zones", True, _DETAIL_SCALE / 3),
+    "proposed_site_threats": ("What threatens the proposed sites", False, None),
     "slope_threats": ("Buildings in reach of slopes", False, None),
 }
 _FACILITY_TITLES = {"marker": "Buildings as points: PLL", "line": "Routes: PLL", "fill": "Buildings: PLL"}

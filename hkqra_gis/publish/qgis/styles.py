@@ -89,6 +89,10 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
         ]
     if name == "barriers":
         return [Rule("Barrier", "", Paint("#00704f", line_mm=0.8))]
+    if name == "proposed_sites":
+        return [Rule("Proposed site", "", Paint("#ffffff", opacity=0, outline="#000000", outline_mm=0.6))]
+    if name == "proposed_site_parts":
+        return _risk_rules("individual_risk", Paint("", opacity=0.85, outline_style="no"), "Not assessed")
     if name == "flow_paths":
         return [Rule("Path of debris", "", Paint(colours.PATH_COLOUR, line_mm=0.25))]
     if name == "place_names":
@@ -146,7 +150,7 @@ def _labeling(name: str, frame: pd.DataFrame, shape: Shape) -> Element:
         if name != "facilities":
             rest = {"filter": f'NOT {top} AND "pll" > 0', "scalemaxdenom": LABEL_ALL_BELOW_SCALE}
             rules.append(element("rule", _label_settings(text, shape), key=key(name, "rest"), **rest))
-    elif name in ("districts", "segments", "place_names"):
+    elif name in ("districts", "segments", "place_names", "proposed_sites"):
         rules.append(element("rule", _label_settings(title(name, frame), shape), key=key(name, "names")))
     return element("labeling", rules, type="rule-based")
 

@@ -288,7 +288,7 @@ class _Writer:
                 self.lines.append('update = "none"')
             else:
                 self.lines.append('update = "half"  # none, half, full or conservative')
-        screens = "dem" in self.chosen and self.chosen.keys() & {"buildings", "routes"}
+        screens = "dem" in self.chosen and self.chosen.keys() & {"buildings", "routes", "proposed_sites"}
         if not (screens or "slopes" in self.chosen or self.chosen.keys() >= {"catchments", "exposures"}):
             self.lines.append("")
             self.add_mark("a run needs a dem with buildings or routes, catchments with exposures, or slopes. Add them.")

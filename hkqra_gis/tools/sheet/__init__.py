@@ -17,10 +17,11 @@ from hkqra_gis.tools.sheet.catchment import catchment_sheet
 from hkqra_gis.tools.sheet.choosing import Choice, choose, contents
 from hkqra_gis.tools.sheet.lettering import Lettering
 from hkqra_gis.tools.sheet.page import contents_pages, sheet_page
+from hkqra_gis.tools.sheet.proposed import proposed_sheet
 from hkqra_gis.tools.sheet.records import Records
 from hkqra_gis.tools.sheet.slope import slope_sheet
 
-_SHEETS = {"catchments": catchment_sheet, "slopes": slope_sheet}
+_SHEETS = {"catchments": catchment_sheet, "slopes": slope_sheet, "proposed_sites": proposed_sheet}
 
 
 def write_sheets(folder: ResultFolder, typed: str | None, top: int | None, language: str, out: Path) -> list[str]:

@@ -10,6 +10,7 @@ from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.spec.places import SITE_KINDS
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
+from hkqra_gis.style.place_phrases import search_key
 from hkqra_gis.tools.finding import find
 from hkqra_gis.tools.sheet.content import Table
 from hkqra_gis.tools.sheet.records import Records, in_language, records_of
@@ -41,6 +42,10 @@ def choose(records: Records, typed: str | None, top: int | None) -> Choice:
         if top is None:
             raise InputError("Say which sheets to make: give a site's id or a district's name, or --top 10.")
         return _set_of(records, tr("All sites"), records.ranked, top)
+    if proposed := _proposed(records, typed):
+        # A catchment or slope of the same id gets its sheet too.
+        alike = [(name, typed) for name in SCOPES if records.where(name, ID_FIELDS[name], typed)]
+        return Choice(typed, [*alike, *proposed])
     found = find(records.folder, typed)
     if found.sites is not None:
         return _set_of(records, _place_name(records, str(found.place)), found.sites, top)
@@ -56,6 +61,16 @@ def choose(records: Records, typed: str | None, top: int | None) -> Choice:
         sites = _threatening(records, site_id)
     ranked = records.ranked
     return _set_of(records, title, ranked[ranked.set_index(["kind", "site_id"]).index.isin(sites)], top)
+
+
+def _proposed(records: Records, typed: str) -> list[tuple[str, str]]:
+    """The proposed site of that id, or else those of that name."""
+    sites = records.where("proposed_sites", "site_id", typed) or [
+        site
+        for site in records_of(records.layer("proposed_sites"))
+        if search_key(typed) in {search_key(site[name]) for name in ("name", "name_zh") if name in site}
+    ]
+    return [("proposed_sites", site["site_id"]) for site in sites]
 
 
 def _threatening(records: Records, facility_id: str) -> set[tuple[str, str]]:

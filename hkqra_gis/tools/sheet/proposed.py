@@ -1,0 +1,163 @@
+"""The sheet of a proposed site."""
+
+from functools import partial
+
+import shapely
+
+from hkqra_gis.publish import proposed_words
+from hkqra_gis.results import ID_FIELDS
+from hkqra_gis.spec.places import SITE_KINDS
+from hkqra_gis.style import words
+from hkqra_gis.style.charts import INK
+from hkqra_gis.style.colours import (
+    NO_RISK_COLOUR,
+    NOT_ASSESSED_COLOUR,
+    PATH_COLOUR,
+    VERDICT_COLOURS,
+    WITHIN_LIMIT_COLOUR,
+    risk_colours,
+)
+from hkqra_gis.style.language import tr
+from hkqra_gis.tools.sheet import plan, section
+from hkqra_gis.tools.sheet.content import (
+    MOST_ROWS,
+    Block,
+    Checklist,
+    Heading,
+    Sheet,
+    Table,
+    map_label,
+    position_of,
+    sentences,
+)
+from hkqra_gis.tools.sheet.drawing import Picture
+from hkqra_gis.tools.sheet.records import Record, Records, in_language
+
+_LAYER_OF_KIND = {kind: layer for layer, kind in SITE_KINDS.items()}
+_COLOURS = {
+    "within_limits": NO_RISK_COLOUR,
+    "above_new_limit": VERDICT_COLOURS["intense_scrutiny"],
+    "above_existing_limit": VERDICT_COLOURS["unacceptable"],
+}
+_SURROUNDINGS_M = 70.0
+
+
+def proposed_sheet(records: Records, site: Record) -> Sheet:
+    threats = [_described(records, row) for row in records.where("proposed_site_threats", "site_id", site["site_id"])]
+    heading = Heading(
+        " · ".join(filter(None, [site["site_id"], in_language(site, "name")])),
+        tr("Proposed development"),
+        " · ".join([tr("{area} m²", area=words.whole(site["area_m2"])), *position_of(site)]),
+        proposed_words.finding(site),
+        proposed_words.verdict(site),
+        _COLOURS.get(site.get("individual_verdict", ""), NOT_ASSESSED_COLOUR),
+    )
+    step = Block(tr("The next step"), [proposed_words.next_step(site)])
+    assumed = Block(tr("What is assumed"), [sentences(*proposed_words.assumptions(records.summary))])
+    return Sheet(
+        heading,
+        partial(_draw_plan, records, site, threats),
+        partial(_draw_section, records, site, threats),
+        [_areas(records, site), _threats(threats)],
+        [step, _checks(), assumed, _model(records)],
+    )
+
+
+def _described(records: Records, threat: Record) -> Record:
+    """With its `layer`, and its `record` there, which is empty for a catchment that threatens nothing yet."""
+    layer = _LAYER_OF_KIND[threat["kind"]]
+    record = next(iter(records.where(layer, ID_FIELDS[layer], threat["source_id"])), {})
+    name = " · ".join(filter(None, [map_label(layer, record), threat["source_id"]]))
+    return threat | {"layer": layer, "record": record, "name": name}
+
+
+def _areas(records: Records, site: Record) -> Block:
+    table = Table((tr("Part of the site"), tr("Area, m²"), tr("Share")), proposed_words.areas(site), (0.5, 0.25, 0.25))
+    limit = tr(
+        "The limit is a yearly chance of death of {limit}. This risk is in no total.",
+        limit=words.one_in(records.settings["criteria"]["individual_new"]),
+    )
+    return Block(
+        tr("Against the limit for new development"), [table, sentences(limit, proposed_words.why_not_assessed(site))]
+    )
+
+
+def _threats(threats: list[Record]) -> Block:
+    if not threats:
+        return Block(tr("What threatens it"), [tr("No catchment or slope was found to reach it.")])
+    rows = [
+        (
+            f"{each['name']}\n{words.label(each['kind'], 'kind')}",
+            words.one_in(each["individual_risk"]),
+            words.one_in(each["highest_individual_risk"]),
+        )
+        for each in threats[:MOST_ROWS]
+    ]
+    if len(threats) > len(rows):
+        rows.append((tr("{0} more").format(len(threats) - len(rows)), "", ""))
+    table = Table(
+        (tr("Catchment or slope"), tr("At the worst point"), tr("Highest anywhere")), rows, (0.44, 0.28, 0.28)
+    )
+    unmapped = tr("A catchment with no C number threatens nothing yet, and is not drawn. Its id gives its outlet.")
+    is_mapped = all(each["record"] for each in threats[:MOST_ROWS])
+    return Block(tr("What threatens it"), [table, None if is_mapped else unmapped])
+
+
+def _checks() -> Block:
+    items = [
+        tr("Fresh scars, tension cracks, seepage and loose boulders on the steep ground."),
+        tr("Stream courses and hollows that lead on to the site."),
+        tr("The state of the slopes and walls above and below it."),
+        tr("Where the buildings, and the ways in and out, would stand."),
+    ]
+    return Block(tr("What to check on site"), [Checklist(items)])
+
+
+def _model(records: Records) -> Block:
+    is_runout = records.settings["hillsides"]["method"] == "runout"
+    model = tr("Hillsides are by this model: {model}.", model=tr("Runout model") if is_runout else tr("GEO Report 191"))
+    if "barriers" in records.folder.layer_names:
+        barriers = tr("The barriers in the inputs are counted.")
+    else:
+        barriers = tr("No barrier was supplied, so none is counted.")
+    return Block(tr("The model"), [sentences(model, barriers)])
+
+
+def _draw_plan(records: Records, site: Record, threats: list[Record], picture: Picture) -> None:
+    plan.begin(records, picture, [site["geometry"].buffer(_SURROUNDINGS_M)])
+    picture.title = tr("Risk across the site")
+    parts = records.where("proposed_site_parts", "site_id", site["site_id"])
+    colours = risk_colours([part.get("individual_risk") for part in parts])
+    for part, colour in zip(parts, colours, strict=True):
+        picture.shapes([part["geometry"]], colour, alpha=0.85)
+    picture.key |= {text: (colour, "s") for colour, text in proposed_words.key(list(colours))}
+    picture.shapes([site["geometry"]], edge=INK, width_pt=1.0)
+    if within := [part["geometry"] for part in parts if part.get("individual_verdict") == "within_limits"]:
+        picture.shapes([shapely.union_all(within)], edge=WITHIN_LIMIT_COLOUR, width_pt=1.8)
+        picture.key[tr("Within the limit")] = (WITHIN_LIMIT_COLOUR, "_")
+    for threat in threats[:MOST_ROWS]:
+        picture.shapes(plan.shapes_of([threat["record"]]), edge=INK, width_pt=0.8, linestyle="--")
+        paths = records.where("flow_paths", "catchment_id", threat["record"].get("catchment_id"))
+        if paths:
+            picture.shapes(plan.shapes_of(paths), edge=PATH_COLOUR, width_pt=0.9)
+            picture.key[tr("Debris path")] = (PATH_COLOUR, "_")
+    if site.get("individual_risk"):
+        picture.points([shapely.Point(site["easting_m"], site["northing_m"])], INK, "o", 6)
+        picture.key[tr("Worst point")] = (INK, "o")
+    plan.finish(records, picture, site)
+
+
+def _draw_section(records: Records, site: Record, threats: list[Record], picture: Picture) -> None:
+    """Through the worst of the threats that the layers describe."""
+    picture.title = tr("Section")
+    threat = next((each for each in threats if each["record"]), None)
+    if threat is None:
+        picture.note = tr("No mapped catchment or slope reaches it, so there is no section.")
+    elif threat["layer"] == "slopes":
+        section.draw_slope(threat["record"] | {"toe_group": "none", "crest_group": "none"}, picture)
+        picture.note = sentences(tr("The slope {name}.", name=threat["name"]), picture.note)
+    else:
+        section.draw_path(records, threat["record"], shapely.Point(site["easting_m"], site["northing_m"]), picture)
+        picture.note = tr(
+            "The main path of {name}. The house is where that path is nearest to the worst point.", name=threat["name"]
+        )
