@@ -110,7 +110,7 @@ class _Drawing:
             else:
                 self._report(group, [])
         for ground, group in vacated:
-            self._report(group, [] if ground is None else self._vacate(ground))
+            self._report(group, [] if ground is None else self._vacate(ground, is_deleted=bool(group)))
         for group, outline, values, remark in sorted(drawn, key=lambda each: each[0][0].action == "added"):
             self._draw(group, outline, values, remark)
 
@@ -137,19 +137,20 @@ class _Drawing:
         rows = np.flatnonzero(shapely.intersects(outlines, ground))
         return [(names[row], outlines[row].intersection(ground)) for row in rows]
 
-    def _vacate(self, ground: shapely.Geometry) -> list[str]:
-        touched = []
+    def _vacate(self, ground: shapely.Geometry, is_deleted: bool) -> list[str]:
+        touched = {}
         self.claimed.append(ground)
         for name, shared in self._overlaps(ground):
             outline = self.catchments[name].outline
             if shared.area >= _MOSTLY * outline.area:
                 del self.catchments[name]
+                touched[name] = outline
             elif shared.area >= _PARTLY * min(outline.area, ground.area):
                 self._trim(name, ground)
-            else:
-                continue
-            touched.append(name)
-        return touched
+                touched[name] = shared
+        if is_deleted:
+            self.review.deleted_ground += touched.values()
+        return list(touched)
 
     def _draw(self, edits: list[Edit], outline: Any, values: dict[str, Any], remark: str) -> None:
         overlapped = [name for name, shared in self._overlaps(outline) if not shared.buffer(-_SLIVER_M).is_empty]

@@ -66,7 +66,7 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Review:
-    """The edits of all rounds. `outcomes` is a log, which stages add to."""
+    """The edits of all rounds. Stages add to `outcomes` and `deleted_ground`."""
 
     edits: list[Edit] = field(default_factory=list)
     """Those that last, in the order in which they are applied."""
@@ -75,6 +75,8 @@ class Review:
     own_columns: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each layer, the user's columns and their types."""
     outcomes: dict[Edit, Outcome] = field(default_factory=dict)
+    deleted_ground: list[shapely.Geometry] = field(default_factory=list)
+    """The outlines of the catchments that were deleted, as this run finds them."""
 
     def of(self, layer: str) -> list[Edit]:
         return [edit for edit in self.edits if edit.layer == layer and not edit.is_own]

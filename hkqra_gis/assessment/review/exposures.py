@@ -71,7 +71,7 @@ def corrected_exposures(
         if edit.action == "deleted":
             for catchment_id, facility_id in pairs:
                 del rows_of[facility_id][catchment_id]
-            review.applied(edit, [pair_label(*pair) for pair in pairs], "" if pairs else "this run derives no such row")
+            review.applied(edit, [pair_label(*pair) for pair in pairs])
             continue
         if edit.action == "added" and not pairs and catchment_ids:
             pairs = [(catchment_ids[0], facility_ids[0])]

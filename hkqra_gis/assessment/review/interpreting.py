@@ -7,13 +7,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.review.differences import Difference, Row, labels_of, plain
 from hkqra_gis.assessment.review.edits import Edit, unused_id
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest.edited_copy import EditedCopy
 from hkqra_gis.ingest.vector.geometry import repaired
 from hkqra_gis.ingest.vector.values import constant, expectation
 from hkqra_gis.spec.corrections import CORRECTABLE, STANDS_FOR, correctable_fields
@@ -41,11 +41,13 @@ def spec_of(layer: str, shape: shapely.Geometry | None, values: Row) -> InputSpe
 
 
 class Interpreter:
-    def __init__(
-        self, written: dict[str, pd.DataFrame], found: list[Difference], own_columns: dict[str, dict[str, str]]
-    ) -> None:
-        """`written` holds the layers before the edits."""
-        self.written = written
+    def __init__(self, copy: EditedCopy, found: list[Difference], own_columns: dict[str, dict[str, str]]) -> None:
+        self.layers = copy.layers
+        # With no baseline, a record that the run wrote is told by its fingerprint.
+        written = copy.baseline or {
+            name: layer[layer["fingerprint"].notna()] if "fingerprint" in layer else layer
+            for name, layer in copy.layers.items()
+        }
         self.found = found
         self.own_columns = own_columns
         self.before: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -146,10 +148,7 @@ class Interpreter:
     def _of_exposures(self, found: list[Difference]) -> Iterator[Proposal]:
         if not found:
             return
-        left = self.written["exposures"]["facility_id"].value_counts().to_dict()
-        for each in found:
-            facility_id = (each.new or each.old or {}).get("facility_id")
-            left[facility_id] = left.get(facility_id, 0) + each.is_added - (each.new is None)
+        left = set(self.layers["exposures"]["facility_id"].tolist())
         for each in found:
             row = each.new or each.old or {}
             edit = self._exposure(row)
@@ -157,7 +156,7 @@ class Interpreter:
                 if {("catchments", edit.catchment_id), ("facilities", edit.record)} & self.deleted:
                     continue
                 # A route may run on beneath catchments that this copy does not have.
-                is_last = left[edit.record] <= 0 and spec_of("facilities", edit.anchor, row) is BUILDINGS
+                is_last = edit.record not in left and spec_of("facilities", edit.anchor, row) is BUILDINGS
                 yield replace(edit, action="deleted", **({"catchment_id": "", "outline": None} if is_last else {})), ""
             elif each.is_added:
                 yield from self._added_exposure(edit, each)

@@ -12,8 +12,9 @@ from hkqra_gis.assessment.review.own_columns import carry_own_columns
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.results import Outputs
-from hkqra_gis.spec.corrections import LIST_NAME
+from hkqra_gis.spec.corrections import LIST_NAME, correctable_fields
 
+_OTHER_MODEL = "it changes pll_report_191 only, as this run's method is the runout model"
 _COLUMNS = {
     **dict.fromkeys(("edit_id", "edit_round"), "Int64"),
     **dict.fromkeys(("status", "layer", "record", "edit", "field", "old_value", "new_value"), "str"),
@@ -35,6 +36,8 @@ def finish_review(context: Context, whole: Outputs) -> None:
             review.not_applied(edit, "it lies outside the area of this run, and is kept for later runs")
         elif edit not in review.outcomes:
             review.not_applied(edit, f"this run has no {edit.layer}")
+        elif not is_unplaced and context.settings.hillsides.method == "runout" and _is_of_report_191(edit):
+            review.applied(edit, review.outcomes[edit].records, _OTHER_MODEL)
     warn_of_unapplied(review, context.problems)
     edits = sorted(review.edits + review.spent, key=lambda edit: edit.number)
     table = pd.DataFrame([_row(review, edit) for edit in edits], columns=list(_COLUMNS)).astype(_COLUMNS)
@@ -45,6 +48,14 @@ def finish_review(context: Context, whole: Outputs) -> None:
     whole.summary[LIST_NAME] = {
         status.replace(" ", "_"): int(counts.get(status, 0)) for status in ("applied", "not applied", "undone")
     }
+
+
+def _is_of_report_191(edit: Edit) -> bool:
+    """Whether it gives a value that the runout model has no use for."""
+    if edit.is_own or edit.layer not in ("catchments", "exposures"):
+        return False
+    is_risk = edit.name and correctable_fields(edit.layer)[edit.name].affects_pll
+    return bool(is_risk) or (edit.layer, edit.action) == ("exposures", "added")
 
 
 def warn_of_unapplied(review: Review, problems: Problems) -> None:

@@ -78,6 +78,7 @@ def corrected_records(review: Review, edits: list[Edit], frame: pd.DataFrame, sp
                 review.not_applied(edit, NOT_FOUND)
             elif edit.action == "deleted":
                 dropped.update(rows)
+                review.deleted_ground += [finder.shapes[row] for row in rows if spec.name == "catchments"]
                 review.applied(edit, ids)
             elif edit.action == "reshaped":
                 frame.at[frame.index[rows[0]], "geometry"] = edit.shape  # type: ignore[assignment]

@@ -28,7 +28,7 @@ def review_of(copy: EditedCopy, crs: pyproj.CRS | None, problems: Problems) -> R
         found = list(_differences(copy, problems))
     else:
         found = differences_by_fingerprint(copy.layers, own_columns, problems)
-    proposals = Interpreter(copy.baseline or copy.layers, found, own_columns).proposals()
+    proposals = Interpreter(copy, found, own_columns).proposals()
     proposals += [(Edit(name, "", "added"), "it is not a layer of the results") for name in _other_layers(copy)]
     earlier = stored_edits(copy.ledger)
     if copy.crs and crs and copy.crs != crs:

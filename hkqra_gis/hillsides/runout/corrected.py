@@ -1,18 +1,33 @@
-"""A reviewer who deletes an exposure says that debris does not get there, whichever model follows it."""
+"""A reviewer who deletes a catchment or an exposure says that no debris comes that way, whichever model follows it."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from hkqra_gis.assessment.review.edits import Review
 from hkqra_gis.assessment.review.exposures import PairFinder
 from hkqra_gis.hillsides.runout.record import Runout
 
+_DELETED = "(deleted)"
 
-def without_deleted_exposures(review: Review, runout: Runout, catchments: pd.DataFrame) -> Runout:
+
+def with_deleted_ground(review: Review, catchments: pd.DataFrame) -> pd.DataFrame:
+    """As further catchments, so that their debris can be told from that of other ground."""
+    if not review.deleted_ground:
+        return catchments
+    ground = shapely.union_all(review.deleted_ground)
+    outlines = catchments["geometry"].to_numpy()
+    parts = shapely.get_parts(ground.difference(shapely.union_all(outlines[shapely.intersects(outlines, ground)])))
+    parts = parts[shapely.area(parts) > 0]
+    ids = [*catchments["catchment_id"], *[_DELETED] * len(parts)]
+    return pd.DataFrame({"catchment_id": pd.array(ids, dtype="str"), "geometry": np.append(outlines, parts)})
+
+
+def without_deleted(review: Review, runout: Runout, catchments: pd.DataFrame) -> Runout:
     edits = [edit for edit in review.of("exposures") if edit.action in ("added", "deleted")]
-    if not edits or runout.pairs.empty:
+    if not (edits or review.deleted_ground) or runout.pairs.empty:
         return runout
     finder = PairFinder(catchments, runout.facilities)
     pairs = runout.pairs
@@ -22,6 +37,7 @@ def without_deleted_exposures(review: Review, runout: Runout, catchments: pd.Dat
         if edit.catchment_id:
             rows &= pairs["catchment_id"].isin(finder.catchment_ids(edit))
         is_kept[rows.to_numpy()] = edit.action == "added"
+    is_kept &= (pairs["catchment_id"] != _DELETED).to_numpy()
     kept = replace(
         runout,
         pairs=pairs[is_kept].reset_index(drop=True),

@@ -23,7 +23,7 @@ from hkqra_gis.hillsides.landslides import gather_inventory
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.blocks import follow_blocks
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
-from hkqra_gis.hillsides.runout.corrected import without_deleted_exposures
+from hkqra_gis.hillsides.runout.corrected import with_deleted_ground, without_deleted
 from hkqra_gis.hillsides.runout.history import LONG_YEARS
 from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, land_of
 from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, recognition
@@ -72,6 +72,7 @@ def follow_debris(
     extent = context.settings.extent
     targets = _placed(facilities, "facility_id")
     catchments = _placed(hillsides.catchments if hillsides else None, "catchment_id")
+    catchments = with_deleted_ground(context.review, catchments)
     maps = _Maps(context, land.grid)
     if not maps.grid.rows or not maps.grid.columns:
         context.problems.warn("dem", "none of it lies within `extent`", "the runout model was not run")
@@ -106,7 +107,7 @@ def follow_debris(
         maps.clip(reported_area(context))
     _report(context, model, found, maps)
     runout = _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
-    return without_deleted_exposures(context.review, runout, catchments)
+    return without_deleted(context.review, runout, catchments)
 
 
 def _history(context: Context) -> tuple[np.ndarray | None, np.ndarray | None, float]:

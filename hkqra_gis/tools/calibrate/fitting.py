@@ -10,6 +10,7 @@ import shapely
 from hkqra_gis import __version__
 from hkqra_gis.assessment.area import reported_area, within_district
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.landslides import Inventory, gather_inventory
@@ -68,7 +69,7 @@ def open_pipeline(path: Path, years: float | None, area: str | None) -> Context:
         raise InputError(*(message for message, is_lacking in lacking.items() if is_lacking))
     settings = settings.model_copy(update={"inputs": inputs, "runout": runout})
     problems = Problems()
-    return within_district(Context(settings, read_inputs(settings, problems), problems))
+    return with_edits(within_district(Context(settings, read_inputs(settings, problems), problems)))
 
 
 def calibrate(context: Context) -> Calibration:
