@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError, first_few
@@ -39,14 +40,14 @@ def in_area(context: Context, shapes: np.ndarray) -> np.ndarray:
     return inside
 
 
-def reported_area(context: Context) -> shapely.Geometry:
+def reported_area(context: Context) -> BaseGeometry:
     """Of a run that has an extent or a district."""
     assert context.settings.extent
     box = shapely.box(*context.settings.extent)
     return box if context.settings.district is None else box.intersection(_district(context))
 
 
-def _district(context: Context) -> shapely.Geometry:
+def _district(context: Context) -> BaseGeometry:
     wanted = context.settings.district or ""
     districts = context.inputs.frames.get("districts")
     if districts is None:

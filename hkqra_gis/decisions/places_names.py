@@ -8,6 +8,7 @@ from hkqra_gis.spec.places import NEAR_M
 from hkqra_gis.style.place_phrases import in_each_language
 
 NAMES = ["name", "name_zh"]
+NO_SHAPE = np.array(None)
 _WIDE_AREA_M2 = 250_000.0
 """A named area as large as this, such as a country park, says less than a street nearby."""
 

@@ -6,7 +6,7 @@ import shapely
 
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.ids import is_among, rows_in
-from hkqra_gis.decisions.places_names import NAMES, bilingual, in_either_language, nearest_places
+from hkqra_gis.decisions.places_names import NAMES, NO_SHAPE, bilingual, in_either_language, nearest_places
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.slopes.stage import Slopes
 from hkqra_gis.spec.places import ALONG_M, BESIDE_M, SITE_KINDS
@@ -40,7 +40,9 @@ def find_threats(
     # A route may run along many streets, but a building has one name: that at its worst threat.
     named_as = np.where(is_route, threats.index, rows_in(threats["facility_id"], threats["facility_id"]))
     is_sought = names["name"].isna() & (named_as == threats.index)
-    nearest = nearest_places(np.where(is_sought, spots, None), places, BESIDE_M).iloc[named_as].set_axis(threats.index)
+    nearest = (
+        nearest_places(np.where(is_sought, spots, NO_SHAPE), places, BESIDE_M).iloc[named_as].set_axis(threats.index)
+    )
     is_at = (nearest["away_m"] <= np.where(is_route, ALONG_M, BESIDE_M)) & ~nearest["is_wide"]
     return threats[[*_PAIR, "pll", "side"]].assign(
         **{name: names[name].fillna(nearest[name].where(is_at)) for name in NAMES},
@@ -51,7 +53,7 @@ def find_threats(
 
 
 def _shapes(column: pd.Series) -> np.ndarray:
-    return np.where(column.notna(), column.to_numpy(object), None)
+    return np.where(column.notna(), column.to_numpy(object), NO_SHAPE)
 
 
 def _from_hillsides(hillsides: Hillsides) -> pd.DataFrame:

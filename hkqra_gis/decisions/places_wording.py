@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.ids import rows_in
-from hkqra_gis.decisions.places_names import NAMES, bilingual, in_either_language, nearest_places
+from hkqra_gis.decisions.places_names import NAMES, NO_SHAPE, bilingual, in_either_language, nearest_places
 from hkqra_gis.spec.places import FAR_M, NEAR_M
 from hkqra_gis.style.language import CHINESE, ENGLISH, written_in
 from hkqra_gis.style.place_phrases import place_phrase
@@ -18,7 +18,7 @@ def site_relations(ids: pd.Series, points: np.ndarray, threats: pd.DataFrame, la
     named = _first(threats[threats["name"].notna()], "site_id", ids)
     spots = _first(threats, "site_id", ids)["spot"].to_numpy(object)
     points = np.where(shapely.is_geometry(spots), spots, points)
-    nearby = _nearby(np.where(named["name"].isna(), points, None), landmarks, FAR_M)
+    nearby = _nearby(np.where(named["name"].isna(), points, NO_SHAPE), landmarks, FAR_M)
     return _replaced(nearby, named["name"].notna(), named.rename(columns={"side": "relation"}))
 
 
@@ -31,8 +31,8 @@ def facility_relations(
     is_route = worst["is_route"].eq(True)
     is_at = ~has_name & worst["name"].notna()
     at = worst.assign(relation=np.where(is_route & (facilities["facility_class"] != "R6").to_numpy(), "on", "near"))
-    relations = _replaced(_nearby(np.where(has_name | is_at, None, points), landmarks, FAR_M), is_at, at)
-    return _replaced(relations, has_name, _nearby(np.where(has_name & ~is_route, points, None), streets, NEAR_M))
+    relations = _replaced(_nearby(np.where(has_name | is_at, NO_SHAPE, points), landmarks, FAR_M), is_at, at)
+    return _replaced(relations, has_name, _nearby(np.where(has_name & ~is_route, points, NO_SHAPE), streets, NEAR_M))
 
 
 def _replaced(relations: pd.DataFrame, rows: pd.Series, others: pd.DataFrame) -> pd.DataFrame:

@@ -119,7 +119,7 @@ def _individual_risks(publication: Publication) -> np.ndarray:
 def background(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """What helps a reader to find a place."""
     layers = publication.results.layers
-    frames = {name: pd.DataFrame(layers[name]) for name in ("landslides", "place_names") if name in layers}
+    frames = {name: pd.DataFrame(layer) for name, layer in layers.items() if name in ("landslides", "place_names")}
     if (streets := frames.get("place_names")) is not None:
         streets["geometry"] = shapely.simplify(streets["geometry"].to_numpy(), _STREET_TOLERANCE_M)
     if "districts" in layers:

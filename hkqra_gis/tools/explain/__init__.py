@@ -49,7 +49,7 @@ def _sites_at(found: Found, sites: pd.DataFrame) -> list[str]:
     columns = {"map_label": "Label", "site_id": "Site", "pll": "PLL", "pll_here": "PLL here", "place": "Place"}
     if "pll_here" in sites:
         lines.append(f"Of that, {sites['pll_here'].sum():.6e} falls on this place.")
-    listed = sites.filter(columns).head(_LISTED_SITES)
+    listed = sites.filter(list(columns)).head(_LISTED_SITES)
     lines += table([columns[name] for name in listed.columns], listed.itertuples(index=False))
     if len(sites) > len(listed):
         lines.append(f"And {len(sites) - len(listed):,} more, which ranked_sites.csv and the report list.")
