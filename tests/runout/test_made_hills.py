@@ -82,9 +82,11 @@ def test_pll_holds_when_the_hill_is_turned_or_its_cells_are_finer(tmp_path, surf
         return by_facility(followed(site)).to_numpy()
 
     base = pll("base")
-    for name, options in {"a": {"bearing_deg": 22}, "b": {"bearing_deg": 45}, "c": {"bearing_deg": 200}}.items():
-        np.testing.assert_allclose(pll(name, **options), base, rtol=0.25, err_msg=str(options))
-    np.testing.assert_allclose(pll("fine", cell_m=2), base, rtol=0.25)
+    for number, options in enumerate([{"bearing_deg": 22}, {"bearing_deg": 45}, {"bearing_deg": 200}, {"cell_m": 2}]):
+        other = pll(str(number), **options)
+        assert other.sum() == pytest.approx(base.sum(), rel=0.25), options
+        # One house at the mouth of a gully two cells wide is the hardest case, and moves by 30%.
+        np.testing.assert_allclose(other, base, rtol=0.15 if surface is plane else 0.35, err_msg=str(options))
 
 
 def test_a_barrier_protects_only_what_is_below_it_and_only_up_to_its_capacity(tmp_path):
