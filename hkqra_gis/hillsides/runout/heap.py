@@ -8,7 +8,7 @@ CELL_BITS = 0xFFFFFFFF
 
 
 @inlined
-def push(heap: np.ndarray, count: int, key: int) -> None:
+def push(heap: np.ndarray, count: int, key: np.int64) -> None:
     place = count
     while place > 0 and heap[(place - 1) >> 1] > key:
         heap[place] = heap[(place - 1) >> 1]
@@ -33,7 +33,7 @@ def pop(heap: np.ndarray, count: int) -> int:
 
 
 @inlined
-def by_height(bits: np.ndarray, cell: int) -> int:
+def by_height(bits: np.ndarray, cell: int) -> np.int64:
     """A key that sorts as the float32 of these bits does, and ends in the cell."""
     height = np.int64(bits[cell])
     return (height ^ (height >> 31 & 0x7FFFFFFF)) << 32 | cell

@@ -5,7 +5,7 @@ flux is the landslides a year whose centre line arrives at a cell.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,9 @@ _LEAST_SHARE = 0.04
 _LEVEL_M = 1e-9
 _RUN = 256
 _LOWEST_BIT = np.array([max((mask & -mask).bit_length() - 1, 0) for mask in range(256)], np.uint8)
+
+_Integer = int | np.integer
+"""Numba indexes faster with an unsigned one, which cannot count from the end."""
 
 
 class Flow(NamedTuple):
@@ -81,30 +84,30 @@ def flow_over(flow_m: np.ndarray, columns: int, cell_m: float) -> Flow:
 
 
 @inlined
-def nearest(value: float) -> int:
+def nearest(value: float) -> Any:
     """The nearest whole number, for a value over -1000."""
     return np.int64(value + 1000.5) - 1000
 
 
 @inlined
-def first_side(sides: int) -> int:
+def first_side(sides: _Integer) -> Any:
     """The lowest bit that is set. `sides &= sides - 1` then clears it."""
     return np.int64(_LOWEST_BIT[np.uint64(sides)])
 
 
 @inlined
-def heading_at(heading: np.ndarray, cell: int) -> tuple[float, float]:
+def heading_at(heading: np.ndarray, cell: _Integer) -> tuple[float, float]:
     """The unit vector of the flow, east and south; (0, 0) where debris can only stop."""
     return heading[cell, 0] * (1 / _HEADING_SCALE), heading[cell, 1] * (1 / _HEADING_SCALE)
 
 
 @inlined
-def step_cells(travel: np.ndarray, cell: int) -> float:
+def step_cells(travel: np.ndarray, cell: _Integer) -> float:
     return travel[cell, 0] * (2 / WHOLE)
 
 
 @inlined
-def wear_m(travel: np.ndarray, cell: int, cell_m: float, level_factor: float, channel_factor: float) -> float:
+def wear_m(travel: np.ndarray, cell: _Integer, cell_m: float, level_factor: float, channel_factor: float) -> float:
     """The distance on steep, open ground that would stop as much debris as the step from this cell."""
     by_gradient = level_factor + (1 - level_factor) * travel[cell, 1] * (1 / WHOLE)
     by_confinement = 1 + (channel_factor - 1) * travel[cell, 2] * (1 / WHOLE)
@@ -112,7 +115,7 @@ def wear_m(travel: np.ndarray, cell: int, cell_m: float, level_factor: float, ch
 
 
 @inlined
-def going_on(wear: float, length_m: float) -> float:
+def going_on(wear: float, length_m: float) -> np.float32:
     """exp(-wear / length), by a series that is within 0.01 of it and several times as fast."""
     x = np.float32(wear) / length_m
     return np.float32(1) / (np.float32(1) + x * (np.float32(1) + x * (np.float32(0.5) + x * np.float32(0.2))))
