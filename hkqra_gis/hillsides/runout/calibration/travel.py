@@ -122,7 +122,7 @@ def varied(travel: Travel, logs: np.ndarray) -> Travel:
     """With all its lengths, its level factor and its channel factor multiplied by the exponentials of `logs`."""
     length, level, channel = np.exp(logs).tolist()
     return Travel(
-        length_m=tuple(each * length for each in travel.length_m),  # type: ignore[arg-type]  # Still four.
+        length_m=tuple(each * length for each in travel.length_m),
         level_factor=travel.level_factor * level,
         channel_factor=travel.channel_factor * channel,
     )
