@@ -125,7 +125,7 @@ def _history(context: Context) -> tuple[np.ndarray | None, np.ndarray | None, fl
     if "inventory_area" in frames:
         area = frames["inventory_area"]["geometry"].to_numpy()
     else:
-        area = np.array([shapely.convex_hull(shapely.multipoints(crowns)).buffer(_AROUND_CROWNS_M)])
+        area = np.array([shapely.buffer(shapely.MultiPoint(list(crowns)).convex_hull, _AROUND_CROWNS_M)])
         context.problems.warn("inventory_area", "none supplied", "the runout model takes the outline of the crowns")
     return crowns[inventory.landslides["age"] == "recent"], area, years
 
@@ -147,7 +147,7 @@ def _facility_shapes(facilities: pd.DataFrame) -> pd.DataFrame:
     geometry = facilities["geometry"].to_numpy()
     if not len(geometry):
         return _shapes(half_width_m=np.empty(0), route_class=np.empty(0, int))
-    route_class = pd.Index(ROUTE_CLASSES).get_indexer(facilities["facility_class"])
+    route_class = pd.Index(ROUTE_CLASSES).get_indexer(pd.Index(facilities["facility_class"]))
     of_buildings_m = np.where(shapely.get_dimensions(geometry) == 0, _POINT_HALF_WIDTH_M, 0.0)
     of_routes_m = facilities["width_m"].to_numpy(dtype=float, na_value=0.0) / 2
     return _shapes(
