@@ -134,5 +134,5 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
 
 def _hillshade(context: Context, assessed: list[Outputs]) -> Relief | None:
     layers = {name: layer for part in assessed for name, layer in part.layers.items()}
-    sites = total_bounds(layers[name] for name in FRAMING_LAYERS if name in layers)
+    sites = total_bounds(layers[name] for name in (*FRAMING_LAYERS, "proposed_site_catchments") if name in layers)
     return hillshade_of(context, sites) if layers or any(part.rasters for part in assessed) else None

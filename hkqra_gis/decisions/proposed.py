@@ -64,6 +64,12 @@ def judge_proposed_sites(
     }
     if len(threats := _threats(sites, plots, worst, sources)):
         layers["proposed_site_threats"] = threats
+    if risk_map:
+        drawn = risk_map.above_proposed.sort_values("catchment_id", kind="stable")
+        drawn = drawn[is_among(drawn["catchment_id"], threats["source_id"][threats["kind"] == "hillside"])]
+        for name, dimensions in (("proposed_site_catchments", 2), ("proposed_site_paths", 1)):
+            if len(part := drawn[shapely.get_dimensions(drawn["geometry"].to_numpy()) == dimensions]):
+                layers[name] = as_layer(part.reset_index(drop=True), context.inputs.crs)
     verdicts = layer["individual_verdict"]
     totals = {"sites": len(layer), **counts(verdicts, INDIVIDUAL_VERDICTS), "not_assessed": int(verdicts.isna().sum())}
     tables = {"proposed_sites": layer.drop(columns="geometry")}

@@ -32,6 +32,7 @@ class RiskMap:
     by_case: np.ndarray
     """By [catchment, classes stopped, zone - 1, band]."""
     assessed: pd.DataFrame
+    above_proposed: pd.DataFrame
 
     def raster(self) -> Raster:
         size = self.grid.rows * self.grid.columns
@@ -158,7 +159,8 @@ def risk_map(
     context: Context, analysis: TerrainAnalysis, inventory: Inventory | None, assessed: pd.DataFrame | None
 ) -> RiskMap | None:
     """`assessed` holds the complete catchments that threaten a facility; the others have only what was derived."""
-    if analysis.footprints.empty:
+    # A proposed site on ground that no debris reaches has no risk, which is not the same as an unknown one.
+    if analysis.footprints.empty and (analysis.assessed.empty or "proposed_sites" not in context.inputs.frames):
         return None
     ids = analysis.catchments["catchment_id"]
     names = [field.name for field in CATCHMENTS.fields[1:]]
@@ -180,4 +182,4 @@ def risk_map(
         grid = grid.window(context.settings.extent)
     if not grid.rows or not grid.columns:
         return None
-    return RiskMap(grid, analysis.footprints, ids, risk.astype(np.float32), analysis.assessed)
+    return RiskMap(grid, analysis.footprints, ids, risk.astype(np.float32), analysis.assessed, analysis.above_proposed)

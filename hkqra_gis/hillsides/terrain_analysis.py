@@ -47,6 +47,7 @@ def analyse_terrain(
         barriers=_barriers(barriers),
         drainage=_geometry_of(frames.get("drainage")),
         crowns=_geometry_of(inventory.landslides if inventory else None),
+        proposed=_geometry_of(frames.get("proposed_sites")),
         catchments=None,
         settings=_terrain_settings(context),
         chart=chart,

@@ -49,6 +49,8 @@ _DESCRIPTIONS = {
     "corrections": "Your edits, and what became of them. Delete a row to undo its edit",
     "proposed_sites": "Planned development, with the individual risk at its worst point",
     "proposed_site_parts": "The individual risk across each proposed site",
+    "proposed_site_catchments": "The catchments that reach a proposed site",
+    "proposed_site_paths": "The path of each of those catchments that comes nearest to a proposed site",
     "proposed_site_threats": "One row for each proposed site and a catchment or slope that reaches it",
     "segments": "The hillside segments of a site study",
 }

@@ -19,7 +19,7 @@ def finding(site: _Site) -> str:
         return tr("Its risk is unknown, which is not the same as none")
     if not risk:
         return tr("No risk found in the part assessed") if site["not_assessed_m2"] else tr("No risk found")
-    return tr("Up to {chance} a year for a resident", chance=words.one_in(risk))
+    return tr("A resident’s yearly chance of death: up to {chance}", chance=words.one_in(risk))
 
 
 def verdict(site: _Site) -> str:

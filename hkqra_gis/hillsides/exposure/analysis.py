@@ -95,6 +95,7 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
             crown_hits,
             footprints,
             _assessed_runs(scene, tile, tracer, unreported),
+            _above_proposed(scene, tracer, delineation, sources, footprints),
             problems.frame(),
             timings_s,
         )
@@ -249,6 +250,27 @@ def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation,
     area_m2 = pd.Series(shapely.area(geometry)).fillna(catchments["area_m2"])
     steep_m2 = (area_m2 * (catchments["steep_area_m2"] / catchments["area_m2"])).fillna(0.0)
     return catchments.assign(area_m2=area_m2, steep_area_m2=steep_m2, geometry=geometry)
+
+
+def _above_proposed(
+    scene: Scene, tracer: DebrisTracer, delineation: Delineation, sources: pd.DataFrame, footprints: pd.DataFrame
+) -> pd.DataFrame:
+    catchments = delineation.catchments
+    ids = catchments["catchment_id"].to_numpy()
+    if scene.proposed.empty:
+        return _by_catchment(ids[:0], geometry=np.empty(0, object))
+    sites = shapely.union_all(scene.proposed["geometry"].to_numpy())
+    shapely.prepare(around := sites.buffer(RISK_PIXEL_M))
+    x_m = (footprints["column"].to_numpy() + 0.5) * RISK_PIXEL_M
+    y_m = -(footprints["row"].to_numpy() + 0.5) * RISK_PIXEL_M
+    reaching = footprints["catchment"][shapely.contains_xy(around, x_m, y_m)]
+    rows = np.flatnonzero(catchments["is_own"])[np.unique(reaching)]
+    outlines = _with_outlines(scene, tracer, delineation, rows)["geometry"].to_numpy()[rows]
+    trunks = sources[sources["catchment"].isin(rows) & (sources["weight"] > 0)]
+    paths = _by_catchment(ids[trunks["catchment"]], geometry=to_lines(tracer.paths(trunks), tracer.grid))
+    nearest_first = np.lexsort((-trunks["z_m"].to_numpy(), shapely.distance(paths["geometry"].to_numpy(), sites)))
+    paths = paths.iloc[nearest_first].drop_duplicates("catchment_id")
+    return pd.concat([_by_catchment(ids[rows], geometry=outlines), paths], ignore_index=True)
 
 
 def _zone_polygons(tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:

@@ -45,6 +45,8 @@ class Scene:
     """With `barrier_id`, and as HELD the share of each volume class that fits."""
     drainage: pd.DataFrame
     crowns: pd.DataFrame
+    proposed: pd.DataFrame
+    """Proposed sites. They change no debris path, but the catchments that reach them are drawn."""
     catchments: pd.DataFrame | None
     """Supplied polygons that do not overlap, with `catchment_id` and `catchment_type`; None to delineate them."""
     settings: TerrainSettings
@@ -72,6 +74,7 @@ def scene_within(scene: Scene, window: Grid) -> Scene:
         barriers=near(scene.barriers),
         drainage=near(scene.drainage),
         crowns=near(scene.crowns),
+        proposed=near(scene.proposed),
         catchments=None if scene.catchments is None else near(scene.catchments),
     )
 
@@ -93,6 +96,8 @@ class TerrainAnalysis:
     `held` is the share of a volume class that barriers hold back."""
     assessed: pd.DataFrame
     """The land for which the footprints are complete, as runs of pixels: `row`, first `column` and `length`."""
+    above_proposed: pd.DataFrame
+    """For each catchment that reaches a proposed site, a row with its outline and a row with its nearest path."""
     dem_problems: pd.DataFrame
     timings_s: dict[str, float] = field(default_factory=dict)
 

@@ -70,4 +70,6 @@ class TileRunner:
     def _key_of(self, scene: Scene) -> cache.Key | None:
         settings = scene.settings, scene.extent, scene.same_route_m, [part.tolist() for part in scene.chart]
         frames = scene.facilities, scene.slopes, scene.barriers, scene.drainage, scene.crowns, scene.catchments
-        return self.context.cache_key("terrain", settings, frames, rasters=("dem", "natural_terrain"))
+        return self.context.cache_key(
+            "terrain", settings, (*frames, scene.proposed), rasters=("dem", "natural_terrain")
+        )

@@ -31,6 +31,8 @@ _LAYERS = {
     "exposures": ("Exposures: PLL", False, None),
     "proposed_sites": ("Proposed sites", True, None),
     "proposed_site_parts": ("Proposed sites: individual risk", True, None),
+    "proposed_site_paths": ("Proposed sites: flow paths", True, _DETAIL_SCALE),
+    "proposed_site_catchments": ("Proposed sites: catchments", True, None),
     "slopes": ("Man-made slopes: PLL", True, None),
     "roads": ("Roads below slopes: persons hit", False, None),
     "facilities": ("Facilities: PLL", True, 4 * _DETAIL_SCALE),

@@ -93,7 +93,7 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
         return [Rule("Proposed site", "", Paint("#ffffff", opacity=0, outline="#000000", outline_mm=0.6))]
     if name == "proposed_site_parts":
         return _risk_rules("individual_risk", Paint("", opacity=0.85, outline_style="no"), "Not assessed")
-    if name == "flow_paths":
+    if name in ("flow_paths", "proposed_site_paths"):
         return [Rule("Path of debris", "", Paint(colours.PATH_COLOUR, line_mm=0.25))]
     if name == "place_names":
         return [Rule("Named place", "", Paint("#8e959d", opacity=0.5, line_mm=0.15, marker_mm=1))]

@@ -39,7 +39,7 @@ _COLOURS = {
     "above_new_limit": VERDICT_COLOURS["intense_scrutiny"],
     "above_existing_limit": VERDICT_COLOURS["unacceptable"],
 }
-_SURROUNDINGS_M = 70.0
+_SURROUNDINGS_M = 30.0
 
 
 def proposed_sheet(records: Records, site: Record) -> Sheet:
@@ -58,17 +58,22 @@ def proposed_sheet(records: Records, site: Record) -> Sheet:
         heading,
         partial(_draw_plan, records, site, threats),
         partial(_draw_section, records, site, threats),
-        [_areas(records, site), _threats(threats)],
+        [_areas(records, site), _threats(site, threats)],
         [step, _checks(), assumed, _model(records)],
     )
 
 
 def _described(records: Records, threat: Record) -> Record:
-    """With its `layer`, and its `record` there, which is empty for a catchment that threatens nothing yet."""
+    """With its `record`, which is empty for a catchment that threatens nothing yet, and its `outlines` and `paths`."""
     layer = _LAYER_OF_KIND[threat["kind"]]
     record = next(iter(records.where(layer, ID_FIELDS[layer], threat["source_id"])), {})
     name = " · ".join(filter(None, [map_label(layer, record), threat["source_id"]]))
-    return threat | {"layer": layer, "record": record, "name": name}
+    outlines = [record]
+    paths = []
+    if layer == "catchments":
+        outlines = records.where("proposed_site_catchments", "catchment_id", threat["source_id"])
+        paths = records.where("proposed_site_paths", "catchment_id", threat["source_id"])
+    return threat | {"record": record, "name": name, "outlines": plan.shapes_of(outlines), "paths": paths}
 
 
 def _areas(records: Records, site: Record) -> Block:
@@ -82,25 +87,25 @@ def _areas(records: Records, site: Record) -> Block:
     )
 
 
-def _threats(threats: list[Record]) -> Block:
+def _threats(site: Record, threats: list[Record]) -> Block:
     if not threats:
-        return Block(tr("What threatens it"), [tr("No catchment or slope was found to reach it.")])
+        return Block(tr("What threatens it"), [_no_threat(site)])
     rows = [
         (
-            f"{each['name']}\n{words.label(each['kind'], 'kind')}",
+            f"{number}. {each['name']}\n{words.label(each['kind'], 'kind')}",
             words.one_in(each["individual_risk"]),
             words.one_in(each["highest_individual_risk"]),
         )
-        for each in threats[:MOST_ROWS]
+        for number, each in enumerate(threats[:MOST_ROWS], 1)
     ]
     if len(threats) > len(rows):
         rows.append((tr("{0} more").format(len(threats) - len(rows)), "", ""))
-    table = Table(
-        (tr("Catchment or slope"), tr("At the worst point"), tr("Highest anywhere")), rows, (0.44, 0.28, 0.28)
-    )
-    unmapped = tr("A catchment with no C number threatens nothing yet, and is not drawn. Its id gives its outlet.")
-    is_mapped = all(each["record"] for each in threats[:MOST_ROWS])
-    return Block(tr("What threatens it"), [table, None if is_mapped else unmapped])
+    table = Table((tr("Catchment or slope"), tr("At the worst point"), tr("Highest anywhere")), rows, (0.5, 0.25, 0.25))
+    return Block(tr("What threatens it"), [table])
+
+
+def _no_threat(site: Record) -> str:
+    return tr("No catchment or slope was found to reach it.") if "individual_risk" in site else tr("Not assessed")
 
 
 def _checks() -> Block:
@@ -124,7 +129,9 @@ def _model(records: Records) -> Block:
 
 
 def _draw_plan(records: Records, site: Record, threats: list[Record], picture: Picture) -> None:
-    plan.begin(records, picture, [site["geometry"].buffer(_SURROUNDINGS_M)])
+    plan.begin(
+        records, picture, [site["geometry"].buffer(_SURROUNDINGS_M), *(threats[0]["outlines"] if threats else [])]
+    )
     picture.title = tr("Risk across the site")
     parts = records.where("proposed_site_parts", "site_id", site["site_id"])
     colours = risk_colours([part.get("individual_risk") for part in parts])
@@ -135,11 +142,12 @@ def _draw_plan(records: Records, site: Record, threats: list[Record], picture: P
     if within := [part["geometry"] for part in parts if part.get("individual_verdict") == "within_limits"]:
         picture.shapes([shapely.union_all(within)], edge=WITHIN_LIMIT_COLOUR, width_pt=1.8)
         picture.key[tr("Within the limit")] = (WITHIN_LIMIT_COLOUR, "_")
-    for threat in threats[:MOST_ROWS]:
-        picture.shapes(plan.shapes_of([threat["record"]]), edge=INK, width_pt=0.8, linestyle="--")
-        paths = records.where("flow_paths", "catchment_id", threat["record"].get("catchment_id"))
-        if paths:
-            picture.shapes(plan.shapes_of(paths), edge=PATH_COLOUR, width_pt=0.9)
+    for number, threat in enumerate(threats[:MOST_ROWS], 1):
+        picture.shapes(threat["outlines"], edge=INK, width_pt=1.2 if number == 1 else 0.6, linestyle="--")
+        for outline in threat["outlines"]:
+            plan.label_shape(picture, outline, str(number), bold=True, must=True)
+        if threat["paths"]:
+            picture.shapes(plan.shapes_of(threat["paths"]), edge=PATH_COLOUR, width_pt=1.1 if number == 1 else 0.5)
             picture.key[tr("Debris path")] = (PATH_COLOUR, "_")
     if site.get("individual_risk"):
         picture.points([shapely.Point(site["easting_m"], site["northing_m"])], INK, "o", 6)
@@ -148,16 +156,14 @@ def _draw_plan(records: Records, site: Record, threats: list[Record], picture: P
 
 
 def _draw_section(records: Records, site: Record, threats: list[Record], picture: Picture) -> None:
-    """Through the worst of the threats that the layers describe."""
+    """Through what brings most risk to the worst point."""
     picture.title = tr("Section")
-    threat = next((each for each in threats if each["record"]), None)
+    threat = max(threats, key=lambda each: each["individual_risk"], default=None)
     if threat is None:
-        picture.note = tr("No mapped catchment or slope reaches it, so there is no section.")
-    elif threat["layer"] == "slopes":
+        picture.note = _no_threat(site)
+    elif threat["kind"] == SITE_KINDS["slopes"]:
         section.draw_slope(threat["record"] | {"toe_group": "none", "crest_group": "none"}, picture)
         picture.note = sentences(tr("The slope {name}.", name=threat["name"]), picture.note)
     else:
-        section.draw_path(records, threat["record"], shapely.Point(site["easting_m"], site["northing_m"]), picture)
-        picture.note = tr(
-            "The main path of {name}. The house is where that path is nearest to the worst point.", name=threat["name"]
-        )
+        section.draw_path(threat["paths"], shapely.Point(site["easting_m"], site["northing_m"]), picture)
+        picture.note = tr("A path of {name}. The house is where it is nearest to the worst point.", name=threat["name"])

@@ -22,7 +22,7 @@ _ROAD_PT = np.array([(0, -1), (0, 2.5), (12, 2.5), (12, -1)])
 def draw_catchment(records: Records, site: Record, exposure: Record, name: str, picture: Picture) -> None:
     """The ground along the main path, and the sight line from the facility that has most risk."""
     picture.title = tr("Long section")
-    ground = _path(records, site)
+    ground = _path(records.where("flow_paths", "catchment_id", site["catchment_id"]))
     ends: list[Spot] = []
     is_on_path = True
     if exposure.keys() >= {"top_distance_m", "top_elevation_m", "ground_elevation_m"}:
@@ -51,9 +51,9 @@ def draw_catchment(records: Records, site: Record, exposure: Record, name: str, 
         )
 
 
-def draw_path(records: Records, site: Record, place: shapely.Point, picture: Picture) -> None:
-    """The ground along a catchment's main path, with a house where the path comes nearest to `place`."""
-    ground = _path(records, site)
+def draw_path(paths: list[Record], place: shapely.Point, picture: Picture) -> None:
+    """The ground along a catchment's path, with a house where the path comes nearest to `place`."""
+    ground = _path(paths)
     profile = [(distance_m, height_m) for _, _, height_m, distance_m in ground]
     if profile:
         picture.frame(shapely.MultiPoint(profile).bounds, _MARGIN_PT)
@@ -101,9 +101,8 @@ def draw_slope(site: Record, picture: Picture) -> None:
     _label(picture, (toe_m, 0), tr("Toe"), up_pt=-9)
 
 
-def _path(records: Records, site: Record) -> np.ndarray:
+def _path(paths: list[Record]) -> np.ndarray:
     """By vertex: easting, northing, height, and distance from the top."""
-    paths = records.where("flow_paths", "catchment_id", site["catchment_id"])
     points = shapely.get_coordinates(paths[0].get("geometry") if paths else None, include_z=True)
     points = points[np.isfinite(points).all(axis=1)]
     # A path that turns back would draw an overhang.
