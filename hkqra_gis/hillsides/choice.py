@@ -15,7 +15,6 @@ from hkqra_gis.hillsides.model.pairs import PLL_FIELDS, PairRisk
 from hkqra_gis.hillsides.ranking import RankedLayers, rank_layers
 from hkqra_gis.hillsides.runout.method import RunoutMethod, by_scenario
 from hkqra_gis.hillsides.runout.record import Runout
-from hkqra_gis.hillsides.runout.sites import landslides_per_year
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.spec.outputs import STRIKES
@@ -52,7 +51,7 @@ def by_chosen_method(context: Context, screened: Hillsides | None, runout: Runou
         raise InputError(f"{_ASKED}, but none of the dem lies within `extent`. Check the extent and its crs.")
     found = _strikes(context, runout)
     exposures = _exposures(screened, runout, found)
-    per_year = landslides_per_year(context, runout, screened.catchments)
+    per_year = screened.catchments["catchment_id"].map(runout.landslides_per_year)
     catchments = screened.catchments.drop(columns=["rank", "n_buildings", "n_routes", *PLL_FIELDS])
     layers = rank_layers(context, None, catchments.assign(landslides_per_year=per_year), exposures)
     layers = layers._replace(facilities=_facilities(context, screened, runout, layers, found))

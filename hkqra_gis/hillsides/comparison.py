@@ -7,7 +7,6 @@ import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.hillsides.runout.record import Runout
-from hkqra_gis.hillsides.runout.sites import landslides_per_year
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.spec.decisions import TOP_RANKS
@@ -33,7 +32,7 @@ def compare_models(
         return Outputs(summary=summary, columns=columns)
     totals: dict[str, object] = {"width_m": list(runout.model.volumes.width_m)}
     if len(screened.catchments) and columns["catchments"]["pll_runout"].notna().all():
-        compared, high_ranks = _compared(context, screened, runout, columns["catchments"])
+        compared, high_ranks = _compared(screened, runout, columns["catchments"])
         columns["catchments"] = columns["catchments"].join(compared)
         counts = compared["high_in"].value_counts()
         totals |= {
@@ -58,13 +57,13 @@ def _both(screened: pd.DataFrame, chosen: pd.DataFrame, id_field: str, runout: R
     return both.join(totals)
 
 
-def _compared(context: Context, screened: Hillsides, runout: Runout, both: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+def _compared(screened: Hillsides, runout: Runout, both: pd.DataFrame) -> tuple[pd.DataFrame, int]:
     """The ratio of the two PLLs is the product of three ratios: of landslides, of harm from each, and of barriers."""
     report = screened.catchments.set_index("catchment_id")
     both = both.reindex(report.index)
     unmitigated = pd.Series(runout.pll_unmitigated).groupby(runout.pairs["catchment_id"].array).sum()
     unmitigated = unmitigated.reindex(report.index, fill_value=0.0)
-    sources = landslides_per_year(context, runout, screened.catchments) / report["landslides_per_year"]
+    sources = runout.landslides_per_year.reindex(report.index) / report["landslides_per_year"]
     before_barriers = unmitigated / report["pll_unmitigated"]
     ratios = pd.DataFrame(
         {

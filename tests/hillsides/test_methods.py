@@ -8,7 +8,7 @@ import hkqra_gis
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.tools.explain import explain
-from tests.hillsides.made import Site, gully, road
+from tests.hillsides.made import EAST, NORTH, Site, gully, road
 
 DECISIONS = "[storm]\nrain_mm = 500\nmean_annual_mm = 2400\n[budget]\ntotal_hkd = 2e7\n[criteria]\npresence = 0.5\n"
 RUNOUT = '[hillsides]\nmethod = "runout"\n'
@@ -100,3 +100,10 @@ def test_a_method_that_cannot_run_is_refused(site, tmp_path):
     (path := tmp_path / "no_dem.toml").write_text(f"[inputs]\nbuildings = '{site.folder / 'buildings.gpkg'}'\n{RUNOUT}")
     with pytest.raises(InputError, match="Add the input `dem`"):
         hkqra_gis.run(path)
+
+
+def test_a_catchments_landslides_are_counted_whole_whatever_the_extent(site, by_report):
+    part = site.run(DECISIONS, top=f"extent = {[EAST - 50, NORTH - 50, EAST + 50, NORTH + 30]}").catchments
+    whole = by_report.catchments.set_index("catchment_id").loc[part["catchment_id"]]
+    assert len(part)
+    np.testing.assert_allclose(part["source_ratio"], whole["source_ratio"], rtol=1e-4)

@@ -43,6 +43,7 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
     - `strikes`, and `unmitigated` without the barriers: `facility`, `catchment` (-1 for other ground) and SIZES.
     - `covered`: for each `facility` that is a building, how often each of SIZES covers its most exposed point.
     - `rocks`: the landslides `per_year` on each `rock`.
+    - `sources`: the landslides `per_year` in each `catchment`.
     """
     hillside = _read_land(scene, core)
     if hillside is None:
@@ -71,6 +72,7 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
         ),
         "covered": _most_covered(scene, core, window, covered),
         "rocks": _by_rock(hillside, rates, box),
+        "sources": _by_catchment(window, labels, rates, box),
     }
 
 
@@ -181,6 +183,14 @@ def _most_covered(scene: Scene, core: Grid, window: Grid, covered: np.ndarray) -
     is_own = (core.cells_at(x_m, y_m) >= 0) & (cells >= 0)
     points = pd.DataFrame(covered[cells[is_own]], columns=SIZES)
     return points.groupby(buildings[segments.owner[segment[is_own]]]).max().rename_axis("facility").reset_index()
+
+
+def _by_catchment(window: Grid, labels: np.ndarray, rates: np.ndarray, box: np.ndarray) -> pd.DataFrame:
+    top, bottom, left, right = box.clip(0)
+    labels, rates = (cells.reshape(window.shape)[top:bottom, left:right] for cells in (labels, rates))
+    is_inside = labels > 0
+    totals = np.bincount(labels[is_inside] - 1, rates[is_inside]).astype(float)
+    return pd.DataFrame({"catchment": np.arange(len(totals)), "per_year": totals})
 
 
 def _by_rock(hillside: Hillside, rates: np.ndarray, box: np.ndarray) -> pd.DataFrame:

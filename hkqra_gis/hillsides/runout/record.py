@@ -30,6 +30,8 @@ class Runout:
     """By [pair, hazard]."""
     unmitigated_per_year: np.ndarray
     """The same with no barriers."""
+    landslides_per_year: pd.Series
+    """By `catchment_id`."""
     susceptibility: Raster
     """Landslides that an inventory would map, in a km² in a year. The three rasters share one grid."""
     debris_hazard: Raster

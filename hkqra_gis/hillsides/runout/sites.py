@@ -7,10 +7,7 @@ import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import BUILDING_FIELDS
-from hkqra_gis.core.cache import Frames
-from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.ids import rows_in
-from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.consequence import strike_consequence
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.stage import Hillsides
@@ -62,22 +59,3 @@ def _with_other_ground_charged(runout: Runout, hillsides: Hillsides) -> Runout:
         strikes_per_year=summed(runout.strikes_per_year),
         unmitigated_per_year=summed(runout.unmitigated_per_year),
     )
-
-
-def landslides_per_year(context: Context, runout: Runout, catchments: pd.DataFrame) -> np.ndarray:
-    """For each catchment, mapped or not. They are summed from `susceptibility`, so a part beyond it is not counted."""
-    shapes = pd.DataFrame({"geometry": catchments["geometry"].to_numpy()})
-    key = context.cache_key("sources", (runout.susceptibility.grid, runout.mapped_per_year), [shapes])
-    found = context.cached(key, lambda: _summed(runout.susceptibility, shapes["geometry"].to_numpy()))
-    return found["sums"]["per_year"].to_numpy() * runout.landslides_per_mapped
-
-
-def _summed(susceptibility: Raster, polygons: np.ndarray) -> Frames:
-    # Here, as a run that finds all in the cache has no need of Numba.
-    from hkqra_gis.hillsides.runout.sources import painted
-
-    grid = susceptibility.grid
-    labels = painted(polygons, np.arange(1, len(polygons) + 1), grid)
-    inside = np.flatnonzero(labels)
-    sums = np.bincount(labels[inside] - 1, susceptibility.values.ravel()[inside].clip(0), len(polygons))
-    return {"sums": pd.DataFrame({"per_year": sums * grid.cell_m**2 / M2_PER_KM2})}

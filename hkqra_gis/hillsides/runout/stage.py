@@ -252,7 +252,7 @@ def _record(
     has_facilities: bool,
 ) -> Runout:
     def gathered(name: str) -> pd.DataFrame:
-        nothing = pd.DataFrame(np.empty((0, len(SIZES))), columns=SIZES).assign(facility=0, catchment=0)
+        nothing = pd.DataFrame(np.empty((0, len(SIZES))), columns=SIZES).assign(facility=0, catchment=0, per_year=0.0)
         return pd.concat([frames[name] for frames in found] or [nothing])
 
     keys = ["facility", "catchment"]
@@ -271,6 +271,7 @@ def _record(
         "facility": row,
     }
     pixel_km2 = maps.grid.cell_m**2 / M2_PER_KM2
+    sources = gathered("sources").groupby("catchment")["per_year"].sum().reindex(catchments.index, fill_value=0.0)
     return Runout(
         model=model,
         facilities=facilities,
@@ -279,6 +280,7 @@ def _record(
         pairs=pd.DataFrame(pairs),
         strikes_per_year=strikes.to_numpy(dtype=float)[is_reported] * maps.per_mapped,
         unmitigated_per_year=unmitigated.to_numpy(dtype=float)[is_reported] * maps.per_mapped,
+        landslides_per_year=sources.set_axis(catchments["catchment_id"]) * np.dot(model.volumes.share, maps.per_mapped),
         susceptibility=maps.susceptibility,
         debris_hazard=maps.debris_hazard,
         individual_risk=maps.individual_risk,

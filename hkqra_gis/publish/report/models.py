@@ -66,7 +66,7 @@ def _shares(strikes: pd.DataFrame, lists: dict[str, pd.DataFrame]) -> pd.DataFra
 def _source_ground(susceptibility: Raster, outline: shapely.Geometry) -> shapely.Geometry | None:
     """The centres of the fewest pixels that give most of a catchment's landslides."""
     grid = susceptibility.grid
-    window = grid.window(outline.bounds)
+    window = grid.window(tuple(shapely.bounds(outline).tolist()))
     x_m, y_m = window.centres(np.arange(window.rows * window.columns))
     places_m = np.column_stack([x_m, y_m])[shapely.contains_xy(outline, x_m, y_m)]
     rates = susceptibility.values.ravel()[grid.cells_at(*places_m.T)].clip(0)

@@ -1,5 +1,5 @@
 // The cards' panels on barriers, on the two hillside models, and on where debris comes from.
-/* global tr, siteLink, siteBox, reliefFor, loadRelief */
+/* global tr, siteLink */
 /* exported modelPanels */
 
 const SOURCE_COLOUR = "#6a1b9a";
