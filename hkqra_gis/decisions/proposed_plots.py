@@ -8,8 +8,6 @@ from hkqra_gis.core.grid import Grid
 
 _ONE_HOUSE_M = 15.0
 """A polygon that is no longer than this each way is one house, and is not cut."""
-_LEAST_SHARE = 0.25
-"""Less of a pixel than this is a strip along the boundary, with no room for a house."""
 
 
 def plots_of(sites: np.ndarray, grid: Grid) -> pd.DataFrame:
@@ -24,27 +22,32 @@ def plots_of(sites: np.ndarray, grid: Grid) -> pd.DataFrame:
 
 
 def _cut(polygon: shapely.Polygon, grid: Grid) -> pd.DataFrame:
+    """A pixel's risk is that of a house at its centre. Where that is outside the site, the strip joins a neighbour."""
     west_m, south_m, east_m, north_m = polygon.bounds
-    pieces = np.array([polygon])
-    if max(east_m - west_m, north_m - south_m) > _ONE_HOUSE_M:
-        cell_m = grid.cell_m
-        x_m, y_m = np.meshgrid(
-            np.arange(west_m - (west_m - grid.west_m) % cell_m, east_m, cell_m),
-            np.arange(south_m - (south_m - grid.north_m) % cell_m, north_m, cell_m),
-        )
-        shapely.prepare(polygon)
-        pieces = np.asarray(shapely.box(x_m, y_m, x_m + cell_m, y_m + cell_m)).ravel()
-        pieces = pieces[shapely.intersects(polygon, pieces)]
-        is_on_edge = ~shapely.contains(polygon, pieces)
-        pieces[is_on_edge] = shapely.intersection(pieces[is_on_edge], polygon)
-        pieces = shapely.get_parts(pieces)
-        pieces = pieces[shapely.area(pieces) > 0]
-    is_strip = shapely.area(pieces) < _LEAST_SHARE * grid.cell_m**2
-    plots, strips = pieces[~is_strip], pieces[is_strip]
-    spots = shapely.point_on_surface(plots)
-    strip, plot = shapely.STRtree(spots).query_nearest(strips, max_distance=grid.cell_m, all_matches=False)
+    if max(east_m - west_m, north_m - south_m) <= _ONE_HOUSE_M:
+        return _table(np.array([polygon]), np.array([polygon.point_on_surface()]))
+    cell_m = grid.cell_m
+    x_m, y_m = np.meshgrid(
+        np.arange(west_m - (west_m - grid.west_m) % cell_m, east_m, cell_m),
+        np.arange(south_m - (south_m - grid.north_m) % cell_m, north_m, cell_m),
+    )
+    shapely.prepare(polygon)
+    pieces = np.asarray(shapely.box(x_m, y_m, x_m + cell_m, y_m + cell_m)).ravel()
+    pieces = pieces[shapely.intersects(polygon, pieces)]
+    centres = shapely.centroid(pieces)
+    is_on_edge = ~shapely.contains(polygon, pieces)
+    pieces[is_on_edge] = shapely.intersection(pieces[is_on_edge], polygon)
+    pieces, pixel = shapely.get_parts(pieces, return_index=True)
+    has_area = shapely.area(pieces) > 0
+    pieces, centres = pieces[has_area], centres[pixel][has_area]
+    is_plot = shapely.intersects(pieces, centres)
+    plots, spots, strips = pieces[is_plot], centres[is_plot], pieces[~is_plot]
+    strip, plot = shapely.STRtree(spots).query_nearest(strips, max_distance=1.5 * cell_m, all_matches=False)
     for each, row in zip(strips[strip], plot, strict=True):
         plots[row] = shapely.union(plots[row], each)
     alone = np.delete(strips, strip)
-    x_m, y_m = shapely.get_coordinates(np.concatenate([spots, shapely.point_on_surface(alone)])).T
-    return pd.DataFrame({"geometry": np.concatenate([plots, alone]), "x_m": x_m, "y_m": y_m})
+    return _table(np.concatenate([plots, alone]), np.concatenate([spots, shapely.point_on_surface(alone)]))
+
+
+def _table(plots: np.ndarray, spots: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame({"geometry": plots, "x_m": shapely.get_x(spots), "y_m": shapely.get_y(spots)})

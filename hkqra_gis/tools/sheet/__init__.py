@@ -2,11 +2,13 @@
 
 import io
 import uuid
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from matplotlib import style
 from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
 
 from hkqra_gis import __version__
 from hkqra_gis.core.disk import created, patiently
@@ -52,17 +54,27 @@ def write_sheets(folder: ResultFolder, typed: str | None, top: int | None, langu
 
 
 def _document(records: Records, choice: Choice, lettering: Lettering) -> bytes:
+    """Chinese goes in Type 3 fonts, as Matplotlib labels an OpenType font as TrueType, which a viewer may refuse."""
+    had_chinese = lettering.has_chinese
     buffer = io.BytesIO()
     about = {"Title": choice.title, "Creator": f"hkqra_gis {__version__}", "CreationDate": None}
-    # Type 3 fonts, because Matplotlib labels an embedded OpenType font as TrueType, which viewers may refuse.
-    with style.context(["default", {"pdf.fonttype": 3}]), PdfPages(buffer, metadata=about) as pdf:
-        if choice.is_set:
-            for figure in contents_pages(records, choice.title, *contents(choice), lettering):
-                pdf.savefig(figure)
-        for number, (layer, site_id) in enumerate(choice.sites, 1):
-            sheet = _SHEETS[layer](records, records.site(layer, site_id))
-            pdf.savefig(sheet_page(records, sheet, lettering, number if choice.is_set else None), dpi=150)
-    return buffer.getvalue()
+    with (
+        style.context(["default", {"pdf.fonttype": 3 if had_chinese else 42}]),
+        PdfPages(buffer, metadata=about) as pdf,
+    ):
+        for page in _pages(records, choice, lettering):
+            if lettering.has_chinese != had_chinese:
+                break
+            pdf.savefig(page, dpi=150)
+    return buffer.getvalue() if lettering.has_chinese == had_chinese else _document(records, choice, lettering)
+
+
+def _pages(records: Records, choice: Choice, lettering: Lettering) -> Iterator[Figure]:
+    if choice.is_set:
+        yield from contents_pages(records, choice.title, *contents(choice), lettering)
+    for number, (layer, site_id) in enumerate(choice.sites, 1):
+        sheet = _SHEETS[layer](records, records.site(layer, site_id))
+        yield sheet_page(records, sheet, lettering, number if choice.is_set else None)
 
 
 def _save(content: bytes, out: Path) -> None:

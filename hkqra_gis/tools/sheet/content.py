@@ -75,8 +75,8 @@ def position_of(site: Record) -> list[str]:
 def site_heading(records: Records, layer: str, site: Record, kind: str) -> Heading:
     site_id = site[ID_FIELDS[layer]]
     title = " · ".join(filter(None, [map_label(layer, site), site_id, site.get("name")]))
-    about = [words.label(SITE_KINDS[layer], "kind"), kind, *position_of(site)]
     place = sentence_case(place_of(site))
+    about = [words.label(SITE_KINDS[layer], "kind"), kind, *(each for each in position_of(site) if each not in place)]
     if "pll" not in site:
         finding = tr("Its risk is unknown, and in no total.")
         return Heading(title, place, " · ".join(about), finding, tr("Not assessed"), NOT_ASSESSED_COLOUR)

@@ -33,6 +33,8 @@ class Lettering:
         self.families = (*chinese, _LATIN_FONT) if language == CHINESE else (_LATIN_FONT, *chinese)
         self.scale = 1.1 if language == CHINESE else 1.0
         """Chinese needs larger type, and has the room for it."""
+        self.has_chinese = language == CHINESE
+        """Whether any text so far has needed the Chinese font."""
         self.lacking: set[str] = set()
         """The characters that no font could show."""
 
@@ -47,6 +49,7 @@ class Lettering:
         text = "".join(each for each in text if unicodedata.category(each) not in ("Cc", "Cf"))
         lacking = {each for each in text if _advance(self.families, False, each) is None}
         self.lacking |= lacking
+        self.has_chinese |= any(_advance((_LATIN_FONT,), False, each) is None for each in set(text) - lacking)
         return "".join(f"[U+{ord(each):04X}]" if each in lacking else each for each in text)
 
     def width_pt(self, text: str, size_pt: float, bold: bool = False) -> float:
