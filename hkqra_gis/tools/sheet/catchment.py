@@ -46,7 +46,7 @@ def _exposed(exposures: list[Record], names: list[str]) -> Block:
     rows = [
         (
             f"{number}. {name}\n{words.label(each['facility_class'], 'facility_class')}",
-            words.whole(each["zone"]),
+            words.whole(each.get("zone")),
             words.figure(each["pll"], 2),
             words.one_in(each.get("individual_risk")),
         )
