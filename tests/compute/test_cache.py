@@ -38,7 +38,7 @@ def assert_same(found, expected):
 
 def test_a_risk_setting_or_an_attribute_does_not_redo_the_terrain(site):
     first = site.run()
-    site.add("buildings", [shapely.box(-6, -22, 6, -10)], facility_id=["renamed"], storeys=30)
+    site.add("buildings", [shapely.box(-6, -22, 6, -10)], facility_id=["renamed"], storeys=3, facility_class="B2")
     again = site.run("[hillsides]\nmodel = 'high'")
     assert (reused(first), reused(again)) == (0, 1)
     assert again.summary["hillsides"]["pll"] > first.summary["hillsides"]["pll"]
@@ -48,6 +48,8 @@ def test_a_risk_setting_or_an_attribute_does_not_redo_the_terrain(site):
 def test_all_that_the_terrain_depends_on_is_in_the_key(site, monkeypatch):
     site.run()
     assert not reused(site.run("[terrain]\nbench_m = 21"))
+    # A tower stops more debris than a house.
+    assert not reused(site.add("buildings", [shapely.box(-6, -22, 6, -10)], storeys=30).run())
     assert not reused(site.houses(mouth=(-10.1, 0)).run())
     assert not reused(site.add("crowns", [shapely.Point(0, 51)]).run())
     assert not reused(site.add("drainage", [shapely.LineString([(0, 0), (0, 99)])]).run())
