@@ -166,7 +166,7 @@ def _any_class(values: np.ndarray) -> np.ndarray:
 
 def _pairs(pairs: np.ndarray, per_year: np.ndarray) -> pd.DataFrame:
     frame = pd.DataFrame(per_year, columns=SIZES).assign(facility=pairs[:, 0], catchment=pairs[:, 1] - 1)
-    return frame[per_year.any(axis=1)]
+    return frame.iloc[np.flatnonzero(per_year.any(axis=1))]
 
 
 def _most_covered(scene: Scene, core: Grid, window: Grid, covered: np.ndarray) -> pd.DataFrame:
