@@ -69,9 +69,9 @@ def test_a_format_1_folder_gets_sheets(tmp_path):
 
 
 def test_names_stay_text_and_a_long_one_stays_on_the_page(tmp_path):
-    site = Site(tmp_path).add("buildings", [shapely.box(-6, -22, 6, -10)], name=[ODD_NAME], storeys=3)
+    site = Site(tmp_path).add("buildings", [shapely.box(-6, -22, 6, -10)], NAME=[ODD_NAME], storeys=3)
     shapes = [shapely.box(20, -60, 80, -10), shapely.box(0, -600, 40, -560)]
-    site.add("proposed_sites", shapes, site_id=['="P" <i>', "off"], name=[ODD_NAME, "long " * 400])
+    site.add("proposed_sites", shapes, site_id=['="P" <i>', "off"], NAME=[ODD_NAME, "long " * 400])
     hkqra_gis.run(site.pipeline(QUICK), out := tmp_path / "out")
     assert_says(pages(out, tmp_path / "c.pdf", "C1")[0], ODD_NAME)
     assert_says(pages(out, tmp_path / "p.pdf", '="P" <i>')[0], ODD_NAME, '="P" <i>')
