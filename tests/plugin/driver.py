@@ -119,8 +119,7 @@ def use_every_algorithm():
     run("explain", "explain", RESULTS=first, ID=top, OUTPUT=work / "explain.html")
     run("sheet", "sheet", RESULTS=first, ID=top, OUTPUT=work / "sheet.pdf")
     facts["top"] = top
-    if "apply" in facts["algorithms"]:
-        review(first)
+    review(first)
 
 
 def review(results):
@@ -132,7 +131,7 @@ def review(results):
     catchments.startEditing()
     catchments.addAttribute(core.QgsField("remarks", QVariant.String))
     facts["own columns"] = [field.name() for field in catchments.editFormConfig().tabs()[-1].children()]
-    for name, value in (("n_recent", 25), ("remarks", "seen on site")):
+    for name, value in (("size_class", "VL"), ("remarks", "seen on site")):
         catchments.changeAttributeValue(top, catchments.fields().indexOf(name), value)
     run("apply unsaved", "apply", REVIEW=copy, OUTPUT=work / "unsaved")
     assert catchments.commitChanges(False)  # Saved, but still open for editing.

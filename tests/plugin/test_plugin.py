@@ -22,7 +22,6 @@ from tests.publish.system import python_with
 from tests.support import ROOT, hkqra
 
 DATA = ROOT / "sample_data"
-needs_corrections = pytest.mark.skipif("corrections" not in InputSources.model_fields, reason="no such input")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in engines are shell scripts")
 
 
@@ -126,7 +125,6 @@ def test_the_pipeline_file_beside_the_results_repeats_them(facts, work):
     assert again == summary(Path(facts["screen"]["OUTPUT"]))["settings_given"]
 
 
-@needs_corrections
 def test_a_review_is_an_editable_copy_that_never_overwrites(facts, work):
     assert facts["review"]["OUTPUT"] == str(work / "結果 one" / "review.gpkg")
     assert not facts["in review"]["read_only"]
@@ -135,12 +133,11 @@ def test_a_review_is_an_editable_copy_that_never_overwrites(facts, work):
     assert "may hold edits" in facts["review again"]["error"]
 
 
-@needs_corrections
 def test_applying_edits_gives_the_commands_result(facts, work, tmp_path):
     assert "Save your edits first" in facts["apply unsaved"]["error"]
     corrected = Path(facts["apply"]["OUTPUT"])
     top = layer(corrected, "catchments").set_index("catchment_id").loc[facts["top"]]
-    assert (top["n_recent"], top["remarks"]) == (25, "seen on site")
+    assert (top["size_class"], top["remarks"]) == ("VL", "seen on site")
     assert facts["top"] in Path(facts["apply"]["CORRECTIONS"]).read_text(encoding="utf-8")
     first = Path(facts["screen"]["PIPELINE_FILE"])
     own = first.with_name("own.toml")

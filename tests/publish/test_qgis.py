@@ -53,6 +53,7 @@ def test_forms_have_tabs_words_round_numbers_and_locks(facts, demo_folder):
         assert list(catchments["tabs"])[:2] == ["Summary", "To correct"]
         assert {"rank", "pll", "verdict"} <= set(catchments["tabs"]["Summary"]) & set(catchments["locked"])
         assert {"deposits", "area_m2"} <= set(catchments["tabs"]["To correct"]) - set(catchments["locked"])
+        assert catchments["widgets"]["size_class"] == "ValueMap"
         assert catchments["first"]["pll"] == f"{top['pll']:.7f}"
         assert catchments["first"]["catchment_type"] in ("Stream valley (C)", "Hollow (T)", "Open hillside (S)")
         assert f"PLL (deaths/year): {top['pll']:#.3g}<br>" in catchments["tips"][0]

@@ -26,7 +26,7 @@ def title(layer: str, frame: pd.DataFrame) -> str:
 def map_tip(layer: str, frame: pd.DataFrame) -> str:
     lines = (f"[% '<br>' || {_literal(label(name))} || ': ' || {_escaped(said(name))} %]" for name in _facts(frame))
     heading = f"<b>[% {_escaped(title(layer, frame))} %]</b>"
-    return f'<div style="font: 10pt sans-serif; white-space: nowrap">{heading}{"".join(lines)}</div>'
+    return f'<div style="font: 10pt sans-serif; width: 24em">{heading}{"".join(lines)}</div>'
 
 
 def plain_facts(frame: pd.DataFrame) -> str:

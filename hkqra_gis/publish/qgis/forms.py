@@ -1,6 +1,8 @@
 """A layer's form: its tabs, its widgets and its locks. All follow from the fields' specs."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -28,7 +30,7 @@ _LARGEST_INTEGER = 2_000_000_000
 
 def code_words(name: str) -> dict[str, str]:
     """The words for each code that a field can hold; none, if it holds no codes."""
-    kind = "group" if name.endswith("_group") and described(name).choices else name.removeprefix("storm_")
+    kind = "group" if name.endswith("_group") and described(name).choices else re.sub("^(storm|fixed)_", "", name)
     codes = described(name).choices or (words.LABELS.get(name, ()) if name == "facility_class" else ())
     named = {code: words.label(code, kind) for code in codes}
     # A short code is the one that the publications and the CSV files use, so it stays in sight.
@@ -41,7 +43,9 @@ def form(layer: str, frame: pd.DataFrame, relation_id: str | None = None) -> lis
     inputs = correctable_fields(layer)
     locked = [name for name in names if name in OUTPUT_FIELDS and name not in inputs]
     aliases = (element("alias", field=name, name=label(name), index=index) for index, name in enumerate(names, 1))
-    widgets = (_widget(inputs.get(name) or described(name), frame[name], name in locked) for name in names)
+    # A column may stand for an input field of another name.
+    fields = (replace(inputs.get(name) or described(name), name=name) for name in names)
+    widgets = (_widget(field, frame[field.name], field.name in locked) for field in fields)
     return [
         element("aliases", *aliases),
         element("fieldConfiguration", *widgets),

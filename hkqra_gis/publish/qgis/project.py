@@ -126,7 +126,7 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
 
 
 def _agreement_layer(catchments: pd.DataFrame) -> _Layer:
-    """A second view of the catchments. Corrections belong in the first, which has the form."""
+    """A second view of the catchments. Corrections belong in the first."""
     source = f"./{GEOPACKAGE_NAME}|layername=catchments"
     attributes = {"type": "vector", "geometry": GEOMETRY_TYPES["fill"], "readOnly": 1}
     style = agreement_style(catchments)

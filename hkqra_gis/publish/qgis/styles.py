@@ -40,15 +40,19 @@ def layer_style(
     name: str, frame: pd.DataFrame, shapes: Sequence[Shape], relation_id: str | None = None
 ) -> list[Element]:
     """What a QML file and a project's layer have in common."""
-    parts = [
-        *form(name, frame, relation_id),
-        element("previewExpression", title(name, frame)),
-        element("mapTip", map_tip(name, frame)),
-    ]
+    parts = _form_and_captions(name, frame, relation_id)
     if "geometry" in frame:
         shapes = shapes or _SHAPES
         parts += [_renderer(name, _rules(name, frame), shapes), _labeling(name, frame, shapes[-1])]
     return parts
+
+
+def _form_and_captions(name: str, frame: pd.DataFrame, relation_id: str | None = None) -> list[Element]:
+    return [
+        *form(name, frame, relation_id),
+        element("previewExpression", title(name, frame)),
+        element("mapTip", map_tip(name, frame)),
+    ]
 
 
 def agreement_style(catchments: pd.DataFrame) -> list[Element]:
@@ -57,7 +61,7 @@ def agreement_style(catchments: pd.DataFrame) -> list[Element]:
         Rule(words.label(code, "high_in"), f"\"high_in\" = '{code}'", Paint(colour, opacity=0.7, outline_mm=0.3))
         for code, colour in _AGREEMENT_COLOURS.items()
     ]
-    return [element("mapTip", map_tip("catchments", catchments)), _renderer("agreement", rules, ["fill"])]
+    return [*_form_and_captions("catchments", catchments), _renderer("agreement", rules, ["fill"])]
 
 
 def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
