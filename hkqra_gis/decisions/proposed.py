@@ -1,5 +1,7 @@
 """The individual risk across each proposed site, against the limit for new development. It is in no total."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -28,7 +30,7 @@ from hkqra_gis.style.colours import risk_colours
 
 _PARTS = ["individual_risk_hillsides", "individual_risk_slopes"]
 _NEEDED_OF_A_SLOPE = ["slope_type", "standard", "squatter", "height_m", "length_m", "geometry"]
-_SOURCE_TYPES = {"plot": int, "kind": "str", "source_id": "str", "individual_risk": float}
+_SOURCE_TYPES: dict[str, Any] = {"plot": int, "kind": "str", "source_id": "str", "individual_risk": float}
 
 
 def judge_proposed_sites(

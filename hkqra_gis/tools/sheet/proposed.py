@@ -1,5 +1,6 @@
 """The sheet of a proposed site."""
 
+import math
 from functools import partial
 
 import shapely
@@ -134,7 +135,7 @@ def _draw_plan(records: Records, site: Record, threats: list[Record], picture: P
     )
     picture.title = tr("Risk across the site")
     parts = records.where("proposed_site_parts", "site_id", site["site_id"])
-    colours = risk_colours([part.get("individual_risk") for part in parts])
+    colours = risk_colours([part.get("individual_risk", math.nan) for part in parts])
     for part, colour in zip(parts, colours, strict=True):
         picture.shapes([part["geometry"]], colour, alpha=0.85)
     picture.key |= {text: (colour, "s") for colour, text in proposed_words.key(list(colours))}

@@ -119,7 +119,8 @@ def _draw_ground(picture: Picture, profile: list[Spot]) -> None:
 def _draw_sight_line(picture: Picture, foot: Spot, top: Spot, degrees: float) -> None:
     picture.axes.plot([foot[0], top[0], top[0]], [foot[1], foot[1], top[1]], ":", color=_SIGHT_COLOUR, linewidth=0.7)
     picture.axes.plot([foot[0], top[0]], [foot[1], top[1]], color=_SIGHT_COLOUR, linewidth=1.1)
-    picture.label(*np.add(foot, np.array([-36, 6]) * picture.metres_a_point), f"{degrees:.0f}°", True, _SIGHT_COLOUR)
+    point_m = picture.metres_a_point
+    picture.label(foot[0] - 36 * point_m, foot[1] + 6 * point_m, f"{degrees:.0f}°", True, _SIGHT_COLOUR)
     _label(picture, (top[0], (top[1] + foot[1]) / 2), tr("{0} m").format(words.whole(top[1] - foot[1])), right_pt=-13)
     _label(picture, ((top[0] + foot[0]) / 2, foot[1]), tr("{0} m").format(words.whole(foot[0] - top[0])), up_pt=-8)
 
