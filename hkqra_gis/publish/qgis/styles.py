@@ -61,6 +61,7 @@ def agreement_style(catchments: pd.DataFrame) -> list[Element]:
         Rule(words.label(code, "high_in"), f"\"high_in\" = '{code}'", Paint(colour, opacity=0.7, outline_mm=0.3))
         for code, colour in _AGREEMENT_COLOURS.items()
     ]
+    rules.append(Rule(words.label("neither", "high_in"), "ELSE", Paint("#ffffff", opacity=0, outline_mm=0.1)))
     return [*_form_and_captions("catchments", catchments), _renderer("agreement", rules, ["fill"])]
 
 
