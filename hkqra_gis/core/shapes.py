@@ -11,8 +11,10 @@ def measure_of(shapes: np.ndarray) -> np.ndarray:
 
 def are_alike(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
     """By their measures, as a shape may have become single, or start at another vertex. Two blanks are alike."""
-    measures = [
-        np.column_stack([shapely.area(each), shapely.length(each), shapely.bounds(each)])
-        for each in (np.where(shapely.is_geometry(each), each, None) for each in (shapes, others))
-    ]
-    return np.asarray(np.isclose(*measures, rtol=0, atol=1e-3, equal_nan=True).all(axis=1))
+    return np.asarray(np.isclose(_measures(shapes), _measures(others), rtol=0, atol=1e-3, equal_nan=True).all(axis=1))
+
+
+def _measures(shapes: np.ndarray) -> np.ndarray:
+    shapes = shapes.astype(object)
+    shapes[~shapely.is_geometry(shapes)] = None  # A join leaves NaN where there is no shape.
+    return np.column_stack([shapely.area(shapes), shapely.length(shapes), shapely.bounds(shapes)])

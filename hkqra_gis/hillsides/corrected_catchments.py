@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.review.edits import Edit, Review, by_round, unused_id
@@ -33,7 +34,7 @@ _MEASURES = ["catchment_type", "area_m2", "steep_area_m2", "relief_m", "gradient
 
 @dataclass
 class _Catchment:
-    outline: shapely.Geometry
+    outline: BaseGeometry
     derived_type: str | None = None
     is_redrawn: bool = False
     values: dict[str, Any] = field(default_factory=dict)
@@ -69,7 +70,7 @@ def corrected_catchments(
     return analysis, _values(context.review, edits, drawing.catchments, analysis.catchments)
 
 
-def _ground_of(edit: Edit) -> shapely.Geometry:
+def _ground_of(edit: Edit) -> BaseGeometry:
     return shapely.GeometryCollection([shape for shape in (edit.anchor, edit.shape) if shape is not None]).envelope
 
 
@@ -80,7 +81,7 @@ class _Drawing:
         self.review = review
         drawn = fresh.loc[fresh["geometry"].notna(), ["catchment_id", "geometry", "catchment_type"]]
         self.catchments = {name: _Catchment(outline, kind) for name, outline, kind in drawn.itertuples(index=False)}
-        self.claimed: list[shapely.Geometry] = []
+        self.claimed: list[BaseGeometry] = []
 
     def apply(self, edits: list[Edit]) -> None:
         finder = Finder(self.catchments, self._outlines())
@@ -118,7 +119,7 @@ class _Drawing:
         return np.array([each.outline for each in self.catchments.values()], object)
 
     @staticmethod
-    def _anchor(edit: Edit, finder: Finder) -> shapely.Geometry | None:
+    def _anchor(edit: Edit, finder: Finder) -> BaseGeometry | None:
         """A copy of the first release keeps only a point of an outline that is gone."""
         if edit.anchor is None or edit.anchor.area:
             return edit.anchor
@@ -131,13 +132,13 @@ class _Drawing:
             else:
                 self.review.not_applied(edit, _NO_CATCHMENT)
 
-    def _overlaps(self, ground: shapely.Geometry) -> list[tuple[str, shapely.Geometry]]:
+    def _overlaps(self, ground: BaseGeometry) -> list[tuple[str, BaseGeometry]]:
         outlines = self._outlines()
         names = list(self.catchments)
         rows = np.flatnonzero(shapely.intersects(outlines, ground))
         return [(names[row], outlines[row].intersection(ground)) for row in rows]
 
-    def _vacate(self, ground: shapely.Geometry, is_deleted: bool) -> list[str]:
+    def _vacate(self, ground: BaseGeometry, is_deleted: bool) -> list[str]:
         touched = {}
         self.claimed.append(ground)
         for name, shared in self._overlaps(ground):
@@ -162,7 +163,7 @@ class _Drawing:
         taken = f"it takes ground from {first_few(overlapped, 3)}, so that none counts twice" if overlapped else ""
         self._report(edits, [name], remark or taken)
 
-    def _trim(self, name: str, ground: shapely.Geometry) -> None:
+    def _trim(self, name: str, ground: BaseGeometry) -> None:
         catchment = self.catchments[name]
         parts = shapely.get_parts(catchment.outline.difference(ground))
         left = shapely.union_all(parts[~shapely.is_empty(shapely.buffer(parts, -_SLIVER_M))])
@@ -172,7 +173,7 @@ class _Drawing:
             self.catchments[name] = replace(catchment, outline=left, is_redrawn=True)
 
 
-def _drains_within(ids: pd.Series, claimed: list[shapely.Geometry]) -> np.ndarray:
+def _drains_within(ids: pd.Series, claimed: list[BaseGeometry]) -> np.ndarray:
     """A catchment above no facility has no outline. Its id gives its outlet."""
     outlets_m = ids.str.extract(r"^H(-?[\d.]+)-(-?[\d.]+)$").astype(float).to_numpy()
     return np.asarray(shapely.contains_xy(shapely.union_all(claimed), *outlets_m.T))

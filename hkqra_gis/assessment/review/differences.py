@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from hkqra_gis.assessment.review.edits import pair_label
 from hkqra_gis.core.ids import rows_in
@@ -51,7 +52,7 @@ def row_of(frame: pd.DataFrame, row: int) -> Row:
 
 def plain(value: Any) -> Any:
     """As JSON can hold it, but for a shape. Empty text is a blank."""
-    if isinstance(value, shapely.Geometry):
+    if isinstance(value, BaseGeometry):
         return value
     if isinstance(value, str):
         return value if value.strip() else None

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any, Literal, NamedTuple
 
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 Action = Literal["added", "deleted", "reshaped", "changed"]
 NOT_FOUND = "this run has no such record at that place"
@@ -21,9 +22,9 @@ class Edit:
     record: str
     """The record's id when the edit was made. For an exposure, its facility's."""
     action: Action
-    anchor: shapely.Geometry | None = None
+    anchor: BaseGeometry | None = None
     """The record's shape before the edit, by which it is found again."""
-    shape: shapely.Geometry | None = None
+    shape: BaseGeometry | None = None
     """Its shape afterwards, if that is another."""
     name: str = ""
     """The field that was changed."""
@@ -32,7 +33,7 @@ class Edit:
     """The changed field, or all that was given for an added record. None is a blank."""
     catchment_id: str = ""
     """Of an exposure. Blank where all of a building's exposures were deleted."""
-    outline: shapely.Geometry | None = None
+    outline: BaseGeometry | None = None
     """Of that catchment."""
     is_own: bool = False
     """Whether the field is a column that the user added."""
@@ -46,7 +47,7 @@ class Edit:
         return pair_label(self.catchment_id or "all", self.record) if self.layer == "exposures" else self.record
 
     @property
-    def place(self) -> shapely.Geometry | None:
+    def place(self) -> BaseGeometry | None:
         return self.anchor if self.shape is None else self.shape
 
     def with_shapes(self, convert: Callable[[Any], Any]) -> "Edit":
@@ -75,7 +76,7 @@ class Review:
     own_columns: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each layer, the user's columns and their types."""
     outcomes: dict[Edit, Outcome] = field(default_factory=dict)
-    deleted_ground: list[shapely.Geometry] = field(default_factory=list)
+    deleted_ground: list[BaseGeometry] = field(default_factory=list)
     """The outlines of the catchments that were deleted, as this run finds them."""
 
     def of(self, layer: str) -> list[Edit]:

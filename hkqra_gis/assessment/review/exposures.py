@@ -103,5 +103,5 @@ def _give(exposures: pd.DataFrame, derived: pd.DataFrame, label: int, edit: Edit
             exposures.at[label, name] = value
             supplied[name] = None
         elif label in derived.index:
-            exposures.at[label, name] = derived.at[label, name]
+            exposures.loc[[label], name] = derived.loc[[label], name]
     exposures.at[label, "supplied"] = ",".join(supplied)

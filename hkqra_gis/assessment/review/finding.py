@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 _NEAR_M = 10.0
 _SAME_POINT_M = 2.0
@@ -35,7 +36,7 @@ class Finder:
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.shapes)
 
-    def record(self, name: str, anchor: shapely.Geometry | None) -> list[int]:
+    def record(self, name: str, anchor: BaseGeometry | None) -> list[int]:
         """The building, route, slope or landslide that lay at `anchor`, or the pieces that it is now in."""
         if (rows := self._as_it_was(name, anchor)) is not None or anchor is None:
             return rows or []
@@ -51,19 +52,19 @@ class Finder:
             return near[is_piece].tolist()
         return _best(near, likeness, _ALIKE) or near[is_named & (likeness >= _ALIKE_WITH_ITS_ID)].tolist()
 
-    def twin(self, shape: shapely.Geometry) -> list[int]:
+    def twin(self, shape: BaseGeometry) -> list[int]:
         """A record that is the same thing as a drawn one, as when new data has caught up with it."""
         near = self._near("", shape)
         return _best(near, self._shares(near, shape, _SAME_POINT_M / 2)[2], 0.5)
 
-    def same_ground(self, name: str, outline: shapely.Geometry | None, least_likeness: float) -> list[int]:
+    def same_ground(self, name: str, outline: BaseGeometry | None, least_likeness: float) -> list[int]:
         """The one catchment that is much as `outline` was."""
         if (rows := self._as_it_was(name, outline)) is not None or outline is None:
             return rows or []
         near = self._near(name, outline)
         return _best(near, self._shares(near, outline, _LINE_M)[2], least_likeness)
 
-    def on_ground(self, name: str, outline: shapely.Geometry | None) -> list[int]:
+    def on_ground(self, name: str, outline: BaseGeometry | None) -> list[int]:
         """The catchments that lie mostly within `outline`, or hold much of it."""
         if (rows := self._as_it_was(name, outline)) is not None or outline is None:
             return rows or []
@@ -72,19 +73,19 @@ class Finder:
         order = np.argsort(-covered, kind="stable")
         return near[order][((within >= 0.5) | (covered >= _ALIKE))[order]].tolist()
 
-    def _as_it_was(self, name: str, anchor: shapely.Geometry | None) -> list[int] | None:
+    def _as_it_was(self, name: str, anchor: BaseGeometry | None) -> list[int] | None:
         row = self._rows.get(name)
         if row is None:
             return None
         shape = self.shapes[row]
         return [row] if anchor is None or shape is None or shape.equals_exact(anchor, 1e-3) else None
 
-    def _near(self, name: str, anchor: shapely.Geometry) -> np.ndarray:
+    def _near(self, name: str, anchor: BaseGeometry) -> np.ndarray:
         """With the record of that name first, so that it wins a tie."""
         near = np.sort(self._tree.query(anchor, "dwithin", _NEAR_M))
         return near[np.argsort(near != self._rows.get(name), kind="stable")]
 
-    def _shares(self, rows: np.ndarray, anchor: shapely.Geometry, reach_m: float) -> tuple[np.ndarray, ...]:
+    def _shares(self, rows: np.ndarray, anchor: BaseGeometry, reach_m: float) -> tuple[np.ndarray, ...]:
         """The ground that each row shares with `anchor`: over its own, over the anchor's, and over both."""
         bodies = np.append(self.shapes[rows], np.array([anchor]))
         is_thin = shapely.get_dimensions(bodies) < 2

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from hkqra_gis.assessment.corrections import changed_fields
 from hkqra_gis.assessment.review.differences import Difference, differences, labels_of, row_of
@@ -42,7 +43,7 @@ def differences_by_fingerprint(
     return found
 
 
-def _outlets(layers: dict[str, pd.DataFrame]) -> dict[str, shapely.Geometry]:
+def _outlets(layers: dict[str, pd.DataFrame]) -> dict[str, BaseGeometry]:
     """A point in each catchment as it was written: the head of its flow path."""
     if "flow_paths" not in layers:
         return {}
@@ -51,7 +52,7 @@ def _outlets(layers: dict[str, pd.DataFrame]) -> dict[str, shapely.Geometry]:
     return dict(zip(paths["catchment_id"], heads, strict=True))
 
 
-def _as_written(name: str, layer: pd.DataFrame, outlets: dict[str, shapely.Geometry]) -> pd.DataFrame:
+def _as_written(name: str, layer: pd.DataFrame, outlets: dict[str, BaseGeometry]) -> pd.DataFrame:
     """With a mark, which equals no value, wherever a value was changed."""
     written = layer[layer["fingerprint"].notna()]
     written = written[~labels_of(name, written).duplicated()].reset_index(drop=True)

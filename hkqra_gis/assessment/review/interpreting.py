@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from hkqra_gis.assessment.review.differences import Difference, Row, labels_of, plain
 from hkqra_gis.assessment.review.edits import Edit, unused_id
@@ -33,7 +34,7 @@ _ID_LETTERS = {"catchments": "K", "crowns": "L"}
 _ON_FACILITY_M = 10.0
 
 
-def spec_of(layer: str, shape: shapely.Geometry | None, values: Row) -> InputSpec:
+def spec_of(layer: str, shape: BaseGeometry | None, values: Row) -> InputSpec:
     if layer != "facilities":
         return CORRECTABLE[layer][0]
     is_route = values.get("facility_class") in ROUTE_CLASSES if shape is None else shapely.get_dimensions(shape) == 1
@@ -62,7 +63,7 @@ class Interpreter:
 
     def proposals(self) -> list[Proposal]:
         """Exposures come last, as they are anchored to the catchments and facilities as edited."""
-        proposals = []
+        proposals: list[Proposal] = []
         for each in self.found:
             if each.layer != "exposures":
                 proposals += self._of_record(each) if each.layer in CORRECTABLE else self._of_derived(each)
@@ -156,8 +157,9 @@ class Interpreter:
                 if {("catchments", edit.catchment_id), ("facilities", edit.record)} & self.deleted:
                     continue
                 # A route may run on beneath catchments that this copy does not have.
-                is_last = edit.record not in left and spec_of("facilities", edit.anchor, row) is BUILDINGS
-                yield replace(edit, action="deleted", **({"catchment_id": "", "outline": None} if is_last else {})), ""
+                if edit.record not in left and spec_of("facilities", edit.anchor, row) is BUILDINGS:
+                    edit = replace(edit, catchment_id="", outline=None)
+                yield replace(edit, action="deleted"), ""
             elif each.is_added:
                 yield from self._added_exposure(edit, each)
             else:
@@ -210,7 +212,7 @@ class Interpreter:
         yield from (other for other in others if other[1] or not refusal)
 
 
-def _usable(shape: shapely.Geometry | None, spec: InputSpec) -> tuple[shapely.Geometry | None, str]:
+def _usable(shape: BaseGeometry | None, spec: InputSpec) -> tuple[BaseGeometry | None, str]:
     try:
         shape = repaired(shapely.force_2d(np.array([shape])), spec, np.array([""]), Problems())[0]
     except InputError:
@@ -220,7 +222,7 @@ def _usable(shape: shapely.Geometry | None, spec: InputSpec) -> tuple[shapely.Ge
     return shape, ""
 
 
-def _id_from_place(spec: InputSpec, shape: shapely.Geometry | None) -> str:
+def _id_from_place(spec: InputSpec, shape: BaseGeometry | None) -> str:
     """As a record with no id gets in the source data."""
     letter = _ID_LETTERS.get(spec.name, spec.name[0].upper())
     if shape is None:
