@@ -91,7 +91,8 @@ def _layers(results: Results, crs: pyproj.CRS | None, path: Path, ledger: str) -
     hidden = {"ASPATIAL_VARIANT": "NOT_REGISTERED"}  # So that no GIS lists it as a layer.
     yield file | {"arrow_obj": baseline_table(packed, ledger), "layer": BASELINE, "layer_options": hidden}
     styles = _styles(tables, datetime.fromisoformat(results.summary["created"]))
-    yield file | {"arrow_obj": styles, "layer": "layer_styles", "layer_options": {"FID": "id"}}
+    listed = {"FID": "id", "ASPATIAL_VARIANT": "GPKG_ATTRIBUTES"}  # Or GDAL would follow the hidden table.
+    yield file | {"arrow_obj": styles, "layer": "layer_styles", "layer_options": listed}
 
 
 def _tables(layers: dict[str, pd.DataFrame]) -> Iterator[_Table]:
