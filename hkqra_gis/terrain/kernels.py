@@ -124,8 +124,10 @@ def elevation_at(elevation_m: np.ndarray, columns: int, cell_m: float, x_m: floa
     upper = elevation_m[cell] * (1 - east) + elevation_m[cell + 1] * east
     lower = elevation_m[cell + columns] * (1 - east) + elevation_m[cell + columns + 1] * east
     value = upper * (1 - south) + lower * south
+    # Read outside the branch, or Numba counts a reference to the array on every call, which threads fight over.
+    of_cell = elevation_m[cell + (columns if south >= 0.5 else 0) + (1 if east >= 0.5 else 0)]
     if not value > -np.inf:
-        value = elevation_m[cell + (columns if south >= 0.5 else 0) + (1 if east >= 0.5 else 0)]
+        value = of_cell
     return value if value > -np.inf else np.nan
 
 
