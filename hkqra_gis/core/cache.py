@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 import platformdirs
@@ -118,21 +119,20 @@ def _store(path: Path, frames: Frames) -> None:
     try:
         with os.fdopen(handle, "wb") as file, zipfile.ZipFile(file, "w") as archive:
             for name, frame in frames.items():
-                archive.writestr(name, _encoded(frame))
+                with archive.open(name, "w", force_zip64=True) as member:
+                    _write_frame(frame, member)
             archive.comment = " ".join([path.name, *archive.namelist()]).encode()
         Path(unfinished).replace(path)
     finally:
         Path(unfinished).unlink(missing_ok=True)
 
 
-def _encoded(frame: pd.DataFrame) -> memoryview:
+def _write_frame(frame: pd.DataFrame, file: IO[bytes]) -> None:
     if "geometry" in frame:
         frame = pd.DataFrame(frame).assign(geometry=shapely.to_wkb(frame["geometry"].to_numpy()))
     table = pa.Table.from_pandas(frame, preserve_index=False)
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as stream:
+    with pa.ipc.new_stream(file, table.schema) as stream:
         stream.write_table(table)
-    return memoryview(sink.getvalue())
 
 
 def _decoded(content: bytes) -> pd.DataFrame:

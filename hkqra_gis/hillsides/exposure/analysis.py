@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.grid import Bounds, Grid
+from hkqra_gis.core.memory import release_freed_memory
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.core.timing import timed
@@ -25,6 +26,8 @@ from hkqra_gis.terrain.paths import Paths
 from hkqra_gis.terrain.segments import Segments, to_buckets, to_segments
 from hkqra_gis.terrain.tiles import Tile
 
+_ZONED_A_PART = 250
+"""Zones have fine pixels, and are drawn when the run holds most memory."""
 _EXPOSURE_FIELDS = [
     "facility",
     "zone",
@@ -74,6 +77,7 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
         span_m = scene.facilities["span_m"].to_numpy(dtype=float)
         tracer = DebrisTracer(ground, grid, delineation.labels, targets, span_m, drained, scene.chart, rules, threads)
         hits, footprints, unreported = _hits_and_footprints(tracer, sources, catchments, scene.barriers)
+        release_freed_memory()
         exposures = tracer.exposures(hits, sources, catchments)
         exposures = exposures[is_own[exposures["catchment"]]]
         crown_catchments, crown_hits = _follow_crowns(scene, tile, tracer, outlets, catchments, outlet_of_crown)
@@ -131,7 +135,10 @@ def _hits_and_footprints(
         hits = tracer.worst_hits(tracer.hits(part, paths, loads), part, holding)
         return hits, footprints_of(footprints, is_own), footprints[is_outside[painted.catchment]]
 
-    return tuple(pd.concat(parts, ignore_index=True) for parts in zip(*tracer.by_parts(sources, trace), strict=True))
+    release_freed_memory()
+    traced = tracer.by_parts(sources, trace)
+    release_freed_memory()
+    return tuple(pd.concat(parts, ignore_index=True) for parts in zip(*traced, strict=True))
 
 
 def _assessed_runs(scene: Scene, tile: Tile, tracer: DebrisTracer, unreported: pd.DataFrame) -> pd.DataFrame:
@@ -283,7 +290,7 @@ def _zone_polygons(tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.D
         is_below = tracer.labels[cells] != painted.catchment + 1
         return to_polygons(outline_zones(Footprints(*(values[is_below] for values in painted))), 0, 0, ZONE_PIXEL_M)
 
-    parts = tracer.by_parts(sources, outline, "head")
+    parts = tracer.by_parts(sources, outline, "head", _ZONED_A_PART)
     row, zone = np.divmod(np.concatenate([numbers for numbers, _ in parts]), ZONES)
     geometry = np.concatenate([polygons for _, polygons in parts])
     return _by_catchment(ids[row], zone=zone + 1, geometry=geometry)

@@ -49,7 +49,11 @@ class DebrisTracer:
         )
 
     def by_parts(
-        self, sources: pd.DataFrame, work: Callable[[pd.DataFrame, Paths, np.ndarray], _Result], first: str = "top"
+        self,
+        sources: pd.DataFrame,
+        work: Callable[[pd.DataFrame, Paths, np.ndarray], _Result],
+        first: str = "top",
+        catchments_a_part: int = _CATCHMENTS_A_PART,
     ) -> list[_Result]:
         """Trace and load whole catchments, a few at a time, as the paths of a territory would fill memory."""
         firsts = np.append(np.flatnonzero(np.diff(sources["catchment"], prepend=-1)), len(sources))
@@ -62,7 +66,7 @@ class DebrisTracer:
             loads = loads_of(self.ground, paths, ends, weights, self.drained, self.targets, self.rules)
             return work(part, paths, loads)
 
-        return in_parts(traced, len(firsts) - 1, _CATCHMENTS_A_PART, self.threads)
+        return in_parts(traced, len(firsts) - 1, catchments_a_part, self.threads)
 
     def hits(self, sources: pd.DataFrame, paths: Paths, loads: np.ndarray) -> pd.DataFrame:
         """HIT_FIELDS, with `path` as an index of `sources`."""

@@ -16,6 +16,7 @@ from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.grid import Bounds, Grid, Raster
+from hkqra_gis.core.memory import release_freed_memory
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.exposure.buildings import classes_stopped
@@ -73,6 +74,7 @@ def follow_debris(
     targets = _placed(facilities, "facility_id")
     catchments = _placed(hillsides.catchments if hillsides else None, "catchment_id")
     catchments = with_deleted_ground(context.review, catchments)
+    release_freed_memory()
     maps = _Maps(context, land.grid)
     if not maps.grid.rows or not maps.grid.columns:
         context.problems.warn("dem", "none of it lies within `extent`", "the runout model was not run")
