@@ -200,9 +200,7 @@ def _reasons(
         own = ID_FIELDS[name]
         keys = [own, *(key for key in _PAIR if key != own)]
         layers = [folder.attributes("exposures", _PAIR) for folder in folders]
-        layers[0]["catchment_id"] = (
-            layers[0]["catchment_id"].map(renamed).fillna(layers[0]["catchment_id"]).astype("str")
-        )
+        layers[0]["catchment_id"] = pd.array([renamed.get(name, name) for name in layers[0]["catchment_id"]], "str")
         before, after = (each[each[own].isin(new.index)].drop_duplicates(keys).set_index(keys) for each in layers)
         found += [(False, site, f"now linked to {other}") for site, other in after.index.difference(before.index)]
         found += [(False, site, f"no longer linked to {other}") for site, other in before.index.difference(after.index)]
