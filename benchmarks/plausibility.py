@@ -21,6 +21,9 @@ REPORT_COUNTS = pd.Series([205, 44, 204], TYPES)
 REPORT_PLL = pd.Series([0.9007 + 0.0520, 0.1652 + 0.0104, 0.0891 + 0.0323], TYPES)
 """Figure 19, buildings and routes. Its Model 2 adds up to Table 7's best estimate."""
 
+# Report 191 allows for none, and the ranking is tested against them.
+_NO_BARRIERS = "^barriers = .*", ""
+
 
 def run(*changes: tuple[str, str]) -> hkqra_gis.Results:
     with tempfile.TemporaryDirectory() as folder:
@@ -44,7 +47,7 @@ def type_figures(catchments: pd.DataFrame) -> dict[str, str]:
 
 
 def historical_figures() -> dict[str, str]:
-    results = run(('^update = "none"', 'update = "half"'), ("^(crs = .*)", rf"\1\nextent = {LANTAU}"))
+    results = run(('^update = "none"', 'update = "half"'), ("^(crs = .*)", rf"\1\nextent = {LANTAU}"), _NO_BARRIERS)
     catchments = results.catchments[results.catchments["historical"]]
     exposures = results.exposures[results.exposures["catchment_id"].isin(catchments["catchment_id"])]
     zones = exposures["zone"][exposures["facility_class"].str.startswith("B")].value_counts(normalize=True)
@@ -104,7 +107,7 @@ def show(title: str, figures: dict[str, str]) -> None:
 
 if __name__ == "__main__":
     show("Report 191", {"PLL (update none)": "1"} | by_type(REPORT_COUNTS, REPORT_PLL))
-    unmasked = run(("^natural_terrain = .*", "")).catchments
+    unmasked = run(("^natural_terrain = .*", ""), _NO_BARRIERS).catchments
     show("without the mask", territory_figures(unmasked) | record_figures(unmasked))
-    show("with the mask", territory_figures(run().catchments))
+    show("with the mask", territory_figures(run(_NO_BARRIERS).catchments))
     show("Lantau", historical_figures())

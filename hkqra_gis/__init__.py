@@ -11,7 +11,7 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.gdal_setup import own_gdal
 from hkqra_gis.results import Results
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "Results", "__version__", "run"]
 
 

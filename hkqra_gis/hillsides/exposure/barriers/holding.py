@@ -34,7 +34,7 @@ class Holding:
 
     def shares(self, hits: pd.DataFrame, keys: list[str], weight: pd.Series) -> pd.DataFrame:
         """HELD and `barrier_id`, by `keys`: the mean of the hits."""
-        path = self.sources.index.get_indexer(hits["path"])
+        path = self.sources.index.get_indexer(pd.Index(hits["path"]))
         position, _ = _nearest(self.paths, path, hits["x_m"], hits["y_m"])
         held, barrier = self._at(path, position)
         weighed = hits[keys].assign(**dict(zip(HELD, held.T * weight.to_numpy(), strict=True)), weight=weight)
@@ -147,7 +147,7 @@ def _steps(
             end = paths.points[np.full(len(earlier), paths.starts[path + 1] - 1)]
             positions, gaps_m = _nearest(paths, earlier, end[:, X], end[:, Y])
             joined = int(gaps_m.round(3).argmin())
-            met[int(earlier[joined])].append((round(positions[joined], 6), barrier, held))
+            met[int(earlier[joined])].append((positions[joined], barrier, held))
     steps = pd.DataFrame(rows, columns=["position", "path", "barrier", *HELD])
     return steps.sort_values("position", kind="stable")
 

@@ -8,6 +8,10 @@ from hkqra_gis.terrain.kernels import kernel
 from hkqra_gis.terrain.paths import Paths, X, Y
 
 
+_STEPS = 2**20
+"""Parts are whole steps, so that a position is exact whichever row its path starts at."""
+
+
 @kernel
 def nearest_along(paths: Paths, path: np.ndarray, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each place, the position on its `path` that is nearest, and the distance to it. All arrays are (places,).
@@ -28,6 +32,6 @@ def nearest_along(paths: Paths, path: np.ndarray, x_m: np.ndarray, y_m: np.ndarr
             gap_m2 = (to_east - part * east) ** 2 + (to_south - part * south) ** 2
             if gap_m2 < least_m2:
                 least_m2 = gap_m2
-                position[place] = point + part
+                position[place] = point + round(part * _STEPS) / _STEPS
         distance_m[place] = math.sqrt(least_m2)
     return position, distance_m
