@@ -65,10 +65,12 @@ def test_all_that_the_terrain_depends_on_is_in_the_key(site, monkeypatch):
 @pytest.mark.parametrize("damage", ["cut short", "one bit", "another's entry"])
 def test_a_damaged_entry_is_recomputed(site, damage):
     expected = site.run(TILED)
-    *_, other, entry = sorted(cache.cache_folder().glob("*.entry"), key=lambda path: path.stat().st_size)
-    data = bytearray(entry.read_bytes())
-    data[len(data) * 3 // 4] ^= 1
-    entry.write_bytes({"cut short": data[:1000], "one bit": data, "another's entry": other.read_bytes()}[damage])
+    entries = sorted(cache.cache_folder().glob("*.entry"), key=lambda path: path.stat().st_size)
+    *_, other, terrain = (entry for entry in entries if b"proximity_zones" in entry.read_bytes())
+    for entry in {terrain, entries[-1]}:
+        data = bytearray(entry.read_bytes())
+        data[len(data) * 3 // 4] ^= 1
+        entry.write_bytes({"cut short": data[:1000], "one bit": data, "another's entry": other.read_bytes()}[damage])
     found = site.run(TILED)
     assert reused(found) == 3
     assert_same(found, expected)
