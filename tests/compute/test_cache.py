@@ -104,7 +104,7 @@ def test_old_entries_are_pruned(site, monkeypatch):
     for entry in cache.cache_folder().iterdir():
         os.utime(entry, (0, 0))
     site.run("[terrain]\nbench_m = 21")
-    assert len(list(cache.cache_folder().glob("*.entry"))) == len(["routes", "terrain", "search"])
+    assert len(list(cache.cache_folder().glob("*.entry"))) == len(["routes", "terrain", "search", "runout"])
     assert all(entry.stat().st_mtime > 0 for entry in cache.cache_folder().iterdir())
     assert reused(site.run("[terrain]\nbench_m = 21"))
 
