@@ -10,7 +10,6 @@ from hkqra_gis.spec.section import (
     Amount,
     AmountOrZero,
     Distance,
-    Factor,
     Fraction,
     Rain,
     Section,
@@ -82,7 +81,7 @@ class UncertaintySettings(Section):
     """The same seed gives the same draws."""
     interval: Annotated[float, pydantic.Field(gt=0, lt=1)] = 0.9
     """The share of the draws that an interval holds."""
-    rate_shape: Factor = 2.0
+    rate_shape: Annotated[float, pydantic.Field(gt=0, le=1e15)] = 2.0
     """The shape of the gamma factor on the landslide rate of a catchment with no landslides; larger is surer."""
     shared_rate_factor: _AtLeastOne = 2.0
     """The error in rate that all catchments share is within this factor of its median nine times in ten."""

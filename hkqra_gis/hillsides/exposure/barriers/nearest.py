@@ -7,7 +7,6 @@ import numpy as np
 from hkqra_gis.terrain.kernels import kernel
 from hkqra_gis.terrain.paths import Paths, X, Y
 
-
 _STEPS = 2**20
 """Parts are whole steps, so that a position is exact whichever row its path starts at."""
 
