@@ -1,12 +1,8 @@
 """The storm and back-test tables of docs/validation.md, and their time for docs/performance.md. Needs HKQRA_DATA."""
 
 import argparse
-import os
-import platform
 import re
-import tempfile
 from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 from scipy import ndimage
@@ -17,15 +13,13 @@ from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.model.storm import landslide_density
 from hkqra_gis.ingest import Inputs, load_pipeline, read_inputs
-from hkqra_gis.publish.csv_files import write_csv
 from hkqra_gis.results import Results
 
 Rows = list[tuple[str, ...]]
 
 ROOT = Path(__file__).parent.parent
 PIPELINE = ROOT / "pipelines" / "hong_kong_storm_2008.toml"
-VALIDATION, PERFORMANCE = ROOT / "docs" / "validation.md", ROOT / "docs" / "performance.md"
-AROUND_LANTAU = Grid(west_m=800_000, north_m=825_000, cell_m=25, rows=840, columns=1040)
+VALIDATION, AROUND_LANTAU = Grid(west_m=800_000, north_m=825_000, cell_m=25, rows=840, columns=1040)
 LANTAU_PEAK_M = (np.array([809_800.0]), np.array([812_300.0]))
 MEAN_ANNUAL_MM = (2400, 2000, 1700)
 OTHER_STAGES_TABLES = ("ranked_catchments", "ranked_facilities", "problems")
@@ -121,20 +115,6 @@ def outcome_table(results: Results) -> Rows:
     ]
 
 
-def time_table(results: Results) -> Rows:
-    with tempfile.TemporaryDirectory() as folder:
-        start = perf_counter()
-        for name, table in results.tables.items():
-            if name not in OTHER_STAGES_TABLES:
-                write_csv(table, Path(folder) / f"{name}.csv")
-        writing_s = perf_counter() - start
-    return [
-        (f"{len(results.catchments):,} catchments, on {os.cpu_count()} {platform.machine()} cores", "seconds"),
-        ("all decisions, with 1,000 draws, the storm and the budget", f"{results.summary['timings']['decisions']:.1f}"),
-        ("writing their tables", f"{writing_s:.1f}"),
-    ]
-
-
 def markdown(rows: Rows) -> str:
     lines = [f"| {' | '.join(row)} |\n" for row in rows]
     return "".join([lines[0], "|---" * len(rows[0]) + "|\n", *lines[1:]])
@@ -155,12 +135,12 @@ def main() -> None:
     results = hkqra_gis.run(PIPELINE)
     tables = [
         lantau_table(read_inputs(load_pipeline(PIPELINE), Problems())),
-        *(table(results) for table in (storm_table, rank_table, volume_table, outcome_table, time_table)),
+        *(table(results) for table in (storm_table, rank_table, volume_table, outcome_table)),
     ]
     print("\n".join(markdown(rows) for rows in tables))
     if write:
         for rows in tables:
-            replace_table(PERFORMANCE if rows is tables[-1] else VALIDATION, rows)
+            replace_table(VALIDATION, rows)
 
 
 if __name__ == "__main__":
