@@ -136,7 +136,9 @@ def _write_frame(frame: pd.DataFrame, file: IO[bytes]) -> None:
 
 
 def _decoded(content: bytes) -> pd.DataFrame:
-    frame: pd.DataFrame = pa.ipc.open_stream(content).read_pandas()
+    table = pa.ipc.open_stream(content).read_all()
+    # An empty stream gives columns without chunks, on which pandas cannot join.
+    frame: pd.DataFrame = (table if len(table) else table.schema.empty_table()).to_pandas()
     if "geometry" in frame:
         frame["geometry"] = shapely.from_wkb(frame["geometry"].to_numpy())
     return frame

@@ -285,7 +285,10 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field("deaths_per_failure", "number", "Expected deaths when the slope fails"),
     Field("cumulative_share", "number", "Share of all slopes' PLL in this slope and those ranked above it"),
     Field(
-        "not_assessed", "text", "Why a slope has no PLL, or part of a proposed site no risk", label="Why not assessed"
+        "not_assessed",
+        "text",
+        "Why a slope has no PLL, or part of a proposed site no risk",
+        label="Why it was not assessed",
     ),
     Field("dem_too_coarse", "flag", "Values were measured on a face that is under two DEM cells wide"),
     Field("near_height_limit", "flag", "The height measured on the DEM is within its error of a band's limit"),

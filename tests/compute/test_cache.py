@@ -15,6 +15,7 @@ from hkqra_gis.ingest import load_pipeline, read_inputs
 from hkqra_gis.ingest.vector import layer_cache, layers
 from hkqra_gis.slopes.measure import windows
 from tests.hillsides.made import Site, gully, plane, road
+from tests.publish import runs
 from tests.support import ROOT, sample_pipeline
 
 TILED = "[compute]\ntile_m = 450\nworkers = 1"
@@ -268,3 +269,9 @@ def test_routes_are_grouped_again_only_if_a_line_its_class_or_the_distance_chang
     ]
     calls = counted(monkeypatch, terrain_analysis, "route_groups")
     assert_recomputed_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)
+
+
+def test_a_run_that_finds_nothing_can_be_repeated_from_the_cache(tmp_path):
+    first, second = (runs.summary(runs.no_catchments(tmp_path / name)) for name in ("first", "second"))
+    assert first["hillsides"] == second["hillsides"]
+    assert second["hillsides"]["pll"] == 0

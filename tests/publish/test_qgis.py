@@ -32,10 +32,10 @@ def opened_in_qgis(results, tmp_path):
     for name, each in (*facts["project"].items(), *facts["alone"].items()):
         assert each["valid"], name
         assert each["source"].startswith(str(moved)), name
-        undrawn = 0
-        if name == "High in the two hillside models":  # It leaves out the catchments that neither model ranks high.
-            undrawn = layer(moved, "catchments")["high_in"].fillna("neither").eq("neither").sum()
-        assert each.get("classes", {}).get("undrawn", 0) == undrawn, name
+        assert "undrawn" not in each.get("classes", {}), name
+        if name == "High in the two hillside models":
+            neither = layer(moved, "catchments")["high_in"].fillna("neither").eq("neither").sum()
+            assert each["classes"].get("High in neither model", 0) == neither
         assert [field for field, alias in each.get("aliases", {}).items() if not alias] in ([], ["fid"]), name
         if "tabs" in each:
             in_form = [field for fields in each["tabs"].values() for field in fields if field in each["aliases"]]

@@ -21,7 +21,7 @@ def with_deleted_ground(review: Review, catchments: pd.DataFrame) -> pd.DataFram
     outlines = catchments["geometry"].to_numpy()
     parts = shapely.get_parts(ground.difference(shapely.union_all(outlines[shapely.intersects(outlines, ground)])))
     parts = parts[shapely.area(parts) > 0]
-    ids = [*catchments["catchment_id"], *[_DELETED] * len(parts)]
+    ids = [*catchments["catchment_id"], *(f"{_DELETED} {number}" for number in range(len(parts)))]
     return pd.DataFrame({"catchment_id": pd.array(ids, dtype="str"), "geometry": np.append(outlines, parts)})
 
 
@@ -37,7 +37,7 @@ def without_deleted(review: Review, runout: Runout, catchments: pd.DataFrame) ->
         if edit.catchment_id:
             rows &= pairs["catchment_id"].isin(finder.catchment_ids(edit))
         is_kept[rows.to_numpy()] = edit.action == "added"
-    is_kept &= (pairs["catchment_id"] != _DELETED).to_numpy()
+    is_kept &= ~pairs["catchment_id"].str.startswith(_DELETED, na=False).to_numpy(dtype=bool)
     kept = replace(
         runout,
         pairs=pairs[is_kept].reset_index(drop=True),

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from pathlib import Path
+from xml.etree import ElementTree
 
 from hkqra_gis.ingest.formats import files, limits, references
 
@@ -27,13 +28,35 @@ class Content:
         except OSError:
             return False
 
-    def _parts(self) -> list[Path]:
+    def matches(self, sha256: str) -> bool:
+        """Whether a result's checksum is of this content. Those of version 0.1 covered a raster's statistics too."""
+        return sha256 == self.sha256 or sha256 == _checksum(self.path, self._all_parts())
+
+    def _all_parts(self) -> list[Path]:
         return list(dict.fromkeys([*files.parts_of(self.path), *self._referred_to]))
 
+    def _parts(self) -> list[Path]:
+        return [part for part in self._all_parts() if not _holds_only_statistics(part)]
+
     def _stamps(self) -> list[tuple[int, int]]:
-        # QGIS writes an .aux.xml beside a raster that it has merely shown.
-        statuses = (part.stat() for part in self._parts() if not part.name.endswith(".aux.xml"))
+        statuses = (part.stat() for part in self._parts())
         return [(status.st_size, status.st_mtime_ns) for status in statuses]
+
+
+def _holds_only_statistics(path: Path) -> bool:
+    """QGIS writes such an .aux.xml beside a raster that it has merely shown. Others can move or rescale the raster."""
+    if not path.name.endswith(".aux.xml"):
+        return False
+    try:
+        bands = list(ElementTree.parse(path).getroot())
+    except (OSError, ElementTree.ParseError):
+        return False
+    return all(band.tag == "PAMRasterBand" for band in bands) and all(
+        entry.tag == "Histograms"
+        or (entry.tag == "Metadata" and all(item.get("key", "").startswith("STATISTICS_") for item in entry))
+        for band in bands
+        for entry in band
+    )
 
 
 def content_of_layer(path: Path) -> Content:

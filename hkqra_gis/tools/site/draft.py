@@ -99,7 +99,7 @@ def _open_dem(summary: dict[str, Any], folder: Path) -> Dem:
         {"crs": summary["crs"], "inputs": {"dem": summary["settings"]["inputs"]["dem"]}}
     )
     inputs = read_inputs(settings, Problems())
-    if inputs.contents["dem"].sha256 != summary["inputs"]["dem"]["sha256"]:
+    if not inputs.contents["dem"].matches(summary["inputs"]["dem"]["sha256"]):
         raise InputError(f"dem ({inputs.contents['dem'].path}): it has changed since {folder} was made. Screen again.")
     assert inputs.dem
     return inputs.dem
