@@ -1,4 +1,4 @@
-"""The storm and back-test tables of docs/validation.md, and their time for docs/performance.md. Needs HKQRA_DATA."""
+"""The storm and back-test tables of docs/validation.md. Needs HKQRA_DATA."""
 
 import argparse
 import re

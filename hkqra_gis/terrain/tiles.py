@@ -12,10 +12,10 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds, Grid
 from hkqra_gis.spec.compute import ComputeSettings
 
-BYTES_A_CELL = 20
+BYTES_A_CELL = 24
 """Elevation, upstream count and label at four bytes each, direction and flags at one, and room for the tables."""
 PROCESS_BYTES = 400e6
-SECONDS_A_CELL = 4e-7
+SECONDS_A_CELL = 8e-7
 """On one core, for a DEM that is a third land. It is only for telling users what to expect."""
 MAX_WHOLE_CELLS = 1 << 29
 _TILE_CELLS = 80e6

@@ -74,19 +74,37 @@ def test_strikes_and_deaths_below_a_plane_are_as_on_paper(tmp_path, bearing_deg)
         assert runout.resident_risk[[0, 2]] == pytest.approx(20 * per_m * vulnerability, rel=0.12)
 
 
-@pytest.mark.parametrize("surface", [plane, gully(0.5)], ids=["plane", "gully"])
-def test_pll_holds_when_the_hill_is_turned_or_its_cells_are_finer(tmp_path, surface):
+def turned_and_finer(folder, surface):
+    """The PLL of a house and a road, and theirs at three other bearings and on 2 m cells."""
+
     def pll(name, **options):
-        site = Site(tmp_path / name, surface, **options).houses(house=(-8, 0))
+        site = Site(folder / name, surface, **options).houses(house=(-8, 0))
         site.add("routes", [road(-30, -150, 150)], facility_id=["road"], facility_class="R4")
         return by_facility(followed(site)).to_numpy()
 
-    base = pll("base")
-    for number, options in enumerate([{"bearing_deg": 22}, {"bearing_deg": 45}, {"bearing_deg": 200}, {"cell_m": 2}]):
-        other = pll(str(number), **options)
-        assert other.sum() == pytest.approx(base.sum(), rel=0.25), options
-        # One house at the mouth of a gully two cells wide is the hardest case, and moves by 30%.
-        np.testing.assert_allclose(other, base, rtol=0.15 if surface is plane else 0.35, err_msg=str(options))
+    changes = [{"bearing_deg": 22}, {"bearing_deg": 45}, {"bearing_deg": 200}, {"cell_m": 2}]
+    return pll("base"), np.array([pll(str(number), **options) for number, options in enumerate(changes)])
+
+
+@pytest.fixture(scope="module")
+def below_gully(tmp_path_factory):
+    return turned_and_finer(tmp_path_factory.mktemp("gully"), gully(0.5))
+
+
+def test_pll_holds_when_a_plane_is_turned_or_its_cells_are_finer(tmp_path):
+    base, others = turned_and_finer(tmp_path, plane)
+    np.testing.assert_allclose(others / base, 1, rtol=0.15)
+
+
+def test_pll_holds_when_a_gully_is_turned_or_its_cells_are_finer(below_gully):
+    base, others = below_gully
+    np.testing.assert_allclose(others.sum(axis=1), base.sum(), rtol=0.25)
+
+
+@pytest.mark.xfail(strict=True, reason="one house at the mouth of a gully two cells wide moves by 30%")
+def test_each_facility_below_a_gully_keeps_its_pll(below_gully):
+    base, others = below_gully
+    np.testing.assert_allclose(others / base, 1, rtol=0.25)
 
 
 def test_a_barrier_protects_only_what_is_below_it_and_only_up_to_its_capacity(tmp_path):

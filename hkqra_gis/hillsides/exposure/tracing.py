@@ -23,7 +23,7 @@ from hkqra_gis.terrain.paths import Paths, trace
 
 _BESIDE_ROUTE = LOCATION_FACTORS[1]
 """The weight of an open slope's debris that passes close to a route without crossing it."""
-_CATCHMENTS_A_PART = 500
+_CATCHMENTS_A_PART = 2000
 _Result = TypeVar("_Result")
 
 
