@@ -6,7 +6,10 @@ import shutil
 
 import pandas as pd
 import pytest
+import rasterio
 import shapely
+from affine import Affine
+from rasterio.enums import Resampling
 from shapely import Point, box
 
 import hkqra_gis
@@ -245,6 +248,29 @@ def test_edits_last_through_a_new_survey_of_buildings_and_a_new_dem(reviews, sec
         del houses[ids["c"]]
         houses |= {ids["d"]: house(-300, -8), NEW_HOUSE: house(100, -15)}
         storeys = [{ids["a"]: 12, ids["west"]: 1, NEW_HOUSE: 8}.get(each, 3) for each in houses]
+        site = with_records_changed(site, houses)
+        assert_same(results, site.add("buildings", houses.values(), facility_id=list(houses), storeys=storeys).run())
+
+
+@pytest.mark.parametrize("name", ["records", "outlines", "values"])
+def test_edits_last_when_the_dem_is_resampled(reviews, second_copies, tmp_path, name):
+    site = made_site(tmp_path / "site")
+    with rasterio.open(site.folder / "dem.tif") as coarse:
+        side = round(coarse.width * 5 / 2)
+        heights = coarse.read(1, out_shape=(side, side), resampling=Resampling.bilinear)
+        profile = coarse.meta | {"width": side, "height": side, "transform": coarse.transform @ Affine.scale(2 / 5)}
+    with rasterio.open(site.folder / "dem.tif", "w", **profile) as fine:
+        fine.write(heights, 1)
+    results = reviews.run(second_copies[name, "more"], site)
+    assert set(results.corrections["status"]) == {"applied"}
+    if name == "outlines":
+        assert_outlines(results, reviews.fresh)
+    elif name == "values":
+        assert_values(results)
+    else:
+        houses = {key: shape for key, shape in HOUSES.items() if key != "c"}
+        houses |= {"d": house(-300, -8), NEW_HOUSE: house(100, -15)}
+        storeys = [{"a": 12, "west": 1, NEW_HOUSE: 8}.get(each, 3) for each in houses]
         site = with_records_changed(site, houses)
         assert_same(results, site.add("buildings", houses.values(), facility_id=list(houses), storeys=storeys).run())
 

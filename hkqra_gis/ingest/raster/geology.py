@@ -10,7 +10,7 @@ import shapely
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.grid import Bounds, Grid
 from hkqra_gis.ingest.raster.mosaic import Mosaic
-from hkqra_gis.ingest.raster.surface import BLOCK_CELLS, Surface, part_of
+from hkqra_gis.ingest.raster.surface import Surface, sample_centres
 from hkqra_gis.spec.runout import ROCK_CODES
 from hkqra_gis.spec.source import Value
 
@@ -43,25 +43,9 @@ class RasterGeology:
 
     def read(self, window: Grid) -> np.ndarray:
         """The code at the centre of each cell, of any grid."""
-        own = self._surface.grid
-        out = np.zeros(window.shape, np.uint16)
-        # The nudge settles a centre that lies on a cell's edge the same way in every window.
-        x_m = window.west_m + (np.arange(window.columns) + 0.5) * window.cell_m + 1e-6
-        y_m = window.north_m - (np.arange(window.rows) + 0.5) * window.cell_m - 1e-6
-        columns = np.floor((x_m - own.west_m) / own.cell_m).astype(np.int64)
-        rows = np.floor((own.north_m - y_m) / own.cell_m).astype(np.int64)
-        first, last = np.searchsorted(columns, (0, own.columns))
-        columns = columns[first:last]
-        for top in range(0, own.rows if len(columns) else 0, BLOCK_CELLS):
-            start, end = np.searchsorted(rows, (top, min(top + BLOCK_CELLS, own.rows)))
-            if end > start:
-                row, column = int(rows[start]), int(columns[0])
-                part = part_of(own, row, column, int(rows[end - 1]) - row + 1, int(columns[-1]) - column + 1)
-                values = self._surface.read(part)[0]
-                if window.cell_m != own.cell_m:
-                    values = values[rows[start:end] - row][:, columns - column]
-                out[start:end, first:last] = np.fmax(values, 0, out=values)
-        return out
+        return sample_centres(
+            self._surface.grid, lambda part: np.fmax(self._surface.read(part)[0], 0), window, np.uint16
+        )
 
 
 class PolygonGeology:

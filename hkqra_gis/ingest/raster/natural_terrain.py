@@ -8,7 +8,7 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.grid import Bounds, Grid
 from hkqra_gis.ingest.messages import about
 from hkqra_gis.ingest.raster.mosaic import Mosaic
-from hkqra_gis.ingest.raster.surface import BLOCK_CELLS, Surface, part_of
+from hkqra_gis.ingest.raster.surface import Surface, sample_centres
 from hkqra_gis.ingest.vector.geometry import bounds_of
 
 
@@ -26,26 +26,8 @@ class RasterMask:
 
     def read(self, window: Grid) -> np.ndarray:
         """Whether the centre of each cell, of any grid, is on natural terrain."""
-        own = self._surface.grid
-        out = np.zeros(window.shape, bool)
-        # The nudge settles a centre that lies on a cell's edge the same way in every window.
-        x_m = window.west_m + (np.arange(window.columns) + 0.5) * window.cell_m + 1e-6
-        y_m = window.north_m - (np.arange(window.rows) + 0.5) * window.cell_m - 1e-6
-        columns = np.floor((x_m - own.west_m) / own.cell_m).astype(np.int64)
-        rows = np.floor((own.north_m - y_m) / own.cell_m).astype(np.int64)
-        first, last = np.searchsorted(columns, (0, own.columns))
-        columns = columns[first:last]
-        for top in range(0, own.rows if len(columns) else 0, BLOCK_CELLS):
-            start, end = np.searchsorted(rows, (top, min(top + BLOCK_CELLS, own.rows)))
-            if end > start:
-                row, column = int(rows[start]), int(columns[0])
-                part = part_of(own, row, column, int(rows[end - 1]) - row + 1, int(columns[-1]) - column + 1)
-                with about(f"natural_terrain ({self._surface.mosaic.path.name})"):
-                    natural = self._surface.read(part)[0] == 1
-                if window.cell_m != own.cell_m:
-                    natural = natural[rows[start:end] - row][:, columns - column]
-                out[start:end, first:last] = natural
-        return out
+        with about(f"natural_terrain ({self._surface.mosaic.path.name})"):
+            return sample_centres(self._surface.grid, lambda part: self._surface.read(part)[0] == 1, window, bool)
 
 
 class PolygonMask:

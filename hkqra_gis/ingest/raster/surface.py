@@ -167,6 +167,27 @@ class Surface:
         return np.concatenate([self.read(window)[0].ravel() for window in windows])
 
 
+def sample_centres(grid: Grid, read: Callable[[Grid], np.ndarray], window: Grid, dtype: type) -> np.ndarray:
+    """The value under the centre of each cell of `window`, whatever its size of cell; zero beyond `grid`."""
+    out: np.ndarray = np.zeros(window.shape, dtype)
+    # The nudge settles a centre that lies on a cell's edge the same way in every window.
+    x_m = window.west_m + (np.arange(window.columns) + 0.5) * window.cell_m + 1e-6
+    y_m = window.north_m - (np.arange(window.rows) + 0.5) * window.cell_m - 1e-6
+    columns = np.floor((x_m - grid.west_m) / grid.cell_m).astype(np.int64)
+    rows = np.floor((grid.north_m - y_m) / grid.cell_m).astype(np.int64)
+    first, last = np.searchsorted(columns, (0, grid.columns))
+    columns = columns[first:last]
+    for top in range(0, grid.rows if len(columns) else 0, BLOCK_CELLS):
+        start, end = np.searchsorted(rows, (top, min(top + BLOCK_CELLS, grid.rows)))
+        if end > start:
+            row, column = int(rows[start]), int(columns[0])
+            values = read(part_of(grid, row, column, int(rows[end - 1]) - row + 1, int(columns[-1]) - column + 1))
+            if window.cell_m != grid.cell_m:
+                values = values[rows[start:end] - row][:, columns - column]
+            out[start:end, first:last] = values
+    return out
+
+
 def sample_bilinear(grid: Grid, read: Callable[[Grid], np.ndarray], x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
     """Interpolate between the finite cells around each point; NaN where its own cell has no finite value."""
     shape = np.shape(x_m)

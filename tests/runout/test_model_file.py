@@ -1,0 +1,22 @@
+import pytest
+
+from hkqra_gis.core.errors import InputError
+from hkqra_gis.hillsides.runout.parameters import SHIPPED_MODEL
+from hkqra_gis.ingest.runout_model import read_runout_model
+
+
+@pytest.mark.parametrize(
+    ("right", "typed", "key"),
+    [
+        ("most_rain = 0.325", "most_rain = 32.5", "storms.most_rain"),
+        ("one_year_rain = 0.1353", "one_year_rain = 325", "storms.one_year_rain"),
+        ("28.41", "0.02841", "travel.length_m"),
+        ("level_factor = 0.2", "level_factor = 20", "travel.level_factor"),
+        ("least_gradient_deg = 10", "least_gradient_deg = 100", "sources.least_gradient_deg"),
+    ],
+)
+def test_a_value_in_the_wrong_unit_is_refused(tmp_path, right, typed, key):
+    path = tmp_path / "model.toml"
+    path.write_text(SHIPPED_MODEL.read_text(encoding="utf-8").replace(right, typed), encoding="utf-8")
+    with pytest.raises(InputError, match=f"model.toml.*{key}"):
+        read_runout_model(path)
