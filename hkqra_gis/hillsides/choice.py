@@ -10,7 +10,9 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import BUILDING_FIELDS
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.frames import as_layer
+from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.ids import rows_in
+from hkqra_gis.hillsides.exposure.scene import RISK_PIXEL_M
 from hkqra_gis.hillsides.model.pairs import PLL_FIELDS, PairRisk
 from hkqra_gis.hillsides.ranking import RankedLayers, rank_layers
 from hkqra_gis.hillsides.runout.method import RunoutMethod, by_scenario
@@ -63,8 +65,6 @@ def by_chosen_method(context: Context, screened: Hillsides | None, runout: Runou
             return None
         return frame.assign(rank=frame["catchment_id"].map(ranks)).sort_values("rank", kind="stable", ignore_index=True)
 
-    risk = runout.individual_risk
-    presence = context.settings.criteria.presence
     pll_held = (layers.exposures["pll_unmitigated"] - layers.exposures["pll"]).to_numpy()
     return replace(
         screened,
@@ -72,8 +72,19 @@ def by_chosen_method(context: Context, screened: Hillsides | None, runout: Runou
         method=RunoutMethod(layers, context.settings.hillsides, runout, pll_held),
         flow_paths=reranked(screened.flow_paths),
         proximity_zones=reranked(screened.proximity_zones),
-        individual_risk=replace(risk, values=np.where(risk.values > 0, risk.values * presence, risk.values)),
+        individual_risk=_in_a_house(runout.individual_risk, context.settings.criteria.presence),
     )
+
+
+def _in_a_house(at_point: Raster, presence: float) -> Raster:
+    """A building is rated at its most exposed wall, so a pixel takes the worst under a small house centred on it."""
+    from scipy import ndimage
+
+    reach = round(RISK_PIXEL_M / 2 / at_point.grid.cell_m)
+    values = ndimage.maximum_filter(at_point.values, 2 * reach + 1)
+    values *= presence
+    np.copyto(values, at_point.values, where=at_point.values < 0)
+    return replace(at_point, values=values)
 
 
 def _strikes(context: Context, runout: Runout) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import hkqra_gis
-from tests.hillsides.made import EAST, NORTH, Site, gully, plane
+from tests.hillsides.made import EAST, NORTH, Site, gully, plane, road
 
 QUICK = "[compute]\ncache = false\n[uncertainty]\ndraws = 0\n[runout]\nenabled = false\n"
 AT_THE_TOE = shapely.box(-42, -260, 47, -8)
@@ -42,6 +42,16 @@ def test_with_nothing_built_the_risk_is_that_of_a_house_at_the_worst_point(tmp_p
     assert parts.area.sum() == pytest.approx(89 * 252)
     assert parts.area[parts["individual_risk"] <= 1e-5].sum() == pytest.approx(worst["within_limit_m2"])
     assert 0 < worst["within_limit_share"] < 1
+
+
+@pytest.mark.parametrize(("surface", "bearing_deg"), [(plane, 0), (plane, 115), (gully(0.5), 45)])
+def test_by_the_runout_model_too_the_risk_is_that_of_a_house_at_the_worst_point(tmp_path, surface, bearing_deg):
+    settings = '[uncertainty]\ndraws = 0\n[hillsides]\nmethod = "runout"\n'
+    site = Site(tmp_path, surface, bearing_deg).add("proposed_sites", [AT_THE_TOE], site_id=["P"])
+    site.add("routes", [road(-400, -50, 50)], facility_class="R5", facility_id="out of reach")
+    worst = site.run(settings).layers["proposed_sites"].iloc[0]
+    house = with_house_at(site, worst, settings).individual_risk["individual_risk"].item()
+    assert worst["individual_risk"] == pytest.approx(house, rel=0.15)
 
 
 def test_a_slope_with_no_building_at_it_yet_counts(tmp_path):

@@ -62,9 +62,9 @@ def test_individual_risk_and_its_raster_come_from_the_runout_model(by_runout):
     raster = by_runout.rasters["individual_risk"]
     assert raster.grid == by_runout.rasters["debris_hazard"].grid
     house = by_runout.facilities.set_index("facility_id").loc["a"]
-    x_m, y_m = house.geometry.exterior.segmentize(2).xy
-    on_walls = raster.values.ravel()[raster.grid.cells_at(np.array(x_m), np.array(y_m))]
-    assert house["individual_risk"] == pytest.approx(on_walls.max(), rel=0.2)
+    x_m, y_m = house.geometry.centroid.xy
+    at_centre = raster.values.ravel()[raster.grid.cells_at(np.array(x_m), np.array(y_m))].item()
+    assert house["individual_risk"] == pytest.approx(at_centre, rel=0.15)
 
 
 def test_the_three_ratios_account_for_the_difference(by_report):

@@ -52,7 +52,7 @@ class RunoutMethod:
         at_home = at_home.reindex(homes, fill_value=0.0)
         ids = exposures["facility_id"]
         harm = pd.Series((self._strikes * self._factors.vulnerability).sum(axis=1), exposures.index)
-        return ids.map(at_home) * (harm / harm.groupby(ids).transform("sum")).fillna(0.0), at_home
+        return ids.map(at_home).astype(float) * (harm / harm.groupby(ids).transform("sum")).fillna(0.0), at_home
 
     def uncertainty(self, settings: UncertaintySettings, threads: int) -> Intervals:
         catchments = self.layers.catchments
