@@ -42,8 +42,9 @@ _LEFT_N = 0.8
 
 
 def plain(text: object) -> str:
-    """Text that came from a user, which matplotlib must not take for mathematics."""
-    return str(text).replace("$", r"\$")
+    """Text that came from a user, which matplotlib must not take for mathematics, or leave out of a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
 def verdict_words(verdict: str) -> str:
