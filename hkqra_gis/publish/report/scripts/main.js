@@ -158,18 +158,13 @@ class Explorer {
   }
 
   /** Drawn ahead of need, because printing does not wait for their relief to be decoded. */
-  /** They are drawn when first opened or printed, so that the reader does not wait for cards that are closed away. */
-  offerTopCards() {
+  addTopCards() {
     const lists = SITE_LISTS.filter((list) => data[list]);
-    const undrawn = lists.flatMap((list) =>
-      range(0, TOP_CARDS / lists.length)
-        .filter((row) => data[list].columns.pll?.[row] > 0)
-        .map((row) => [list, row]),
-    );
-    const draw = () => byId("top-cards").append(...undrawn.splice(0).map(([list, row]) => this.card(list, row)));
-    if (undrawn.length) byId("top-cards").hidden = false;
-    byId("top-cards").querySelector("summary").addEventListener("click", draw);
-    addEventListener("beforeprint", draw);
+    for (const list of lists) {
+      const rows = range(0, TOP_CARDS / lists.length).filter((row) => data[list].columns.pll?.[row] > 0);
+      byId("top-cards").append(...rows.map((row) => this.card(list, row)));
+      if (rows.length) byId("top-cards").hidden = false;
+    }
   }
 }
 
@@ -204,7 +199,9 @@ addEventListener("resize", () => {
   drawnWidth = innerWidth;
 });
 const explorer = byId("explorer") && (await startExplorer());
-explorer?.offerTopCards();
 watchPrinting(explorer);
-// After the first paint.
-setTimeout(() => (document.body.dataset.ready = "true"), 50);
+// After the first paint, so that the reader does not wait for cards that are closed away.
+setTimeout(() => {
+  explorer?.addTopCards();
+  document.body.dataset.ready = "true";
+}, 50);
