@@ -99,6 +99,8 @@ def test_pll_holds_when_a_plane_is_turned_or_its_cells_are_finer(tmp_path):
 def test_pll_holds_when_a_gully_is_turned_or_its_cells_are_finer(below_gully):
     base, others = below_gully
     np.testing.assert_allclose(others.sum(axis=1), base.sum(), rtol=0.25)
+    # The 25% of the next test is not met; this keeps the miss from growing.
+    np.testing.assert_allclose(others / base, 1, rtol=0.35)
 
 
 @pytest.mark.xfail(strict=True, reason="one house at the mouth of a gully two cells wide moves by 30%")
