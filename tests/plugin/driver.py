@@ -154,6 +154,7 @@ def set_up():
     run("no engine", "check", PIPELINE=work / "any.toml")
     run("setup", "setup", WHEELS=work / "wheels", PYTHON=os.environ["ENGINE_PYTHON"])
     run("setup without wheels", "setup", WHEELS=data)
+    facts["settings file"] = core.QgsSettings().fileName()
     facts["engine found"] = str(sys.modules["hkqra.engine"].locate())
 
 

@@ -36,6 +36,8 @@ def install_plugin(work):
     variables = {
         "QT_QPA_PLATFORM": "offscreen",
         "QGIS_CUSTOM_CONFIG_PATH": str(work),
+        # A script's QGIS keeps its settings here, not in the profile. An earlier run's engine must not be found.
+        "XDG_CONFIG_HOME": str(work / "config"),
         "HKQRA_ENGINE": str(engine),
         "ENGINE_PYTHON": sys.executable,
         # QGIS would take the Python of an active virtual environment for its own.

@@ -189,6 +189,7 @@ def test_the_engine_is_set_up_offline_and_can_itself_write_the_plugin(facts, wor
     engine = Path(facts["setup"]["ENGINE"])
     assert facts["engine found"] == str(engine)
     assert engine.is_relative_to(work / "profiles" / "default")
+    assert Path(facts["settings file"]).is_relative_to(work), "the test must leave this computer's settings alone"
     # Its libraries are empty stand-ins, so it borrows the real ones from behind its own package.
     own = next(engine.parent.parent.glob("lib/*/site-packages"))
     variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(own), sysconfig.get_path("purelib")])}
