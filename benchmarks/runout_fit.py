@@ -35,6 +35,9 @@ MOST_RAIN = 0.325
 """The limit of Ko and Lo's (2016) records."""
 LEVEL_FACTOR = 0.2
 """An assumption. A fall says nothing of travel over level ground."""
+ROCK_SPREAD = 0.06
+"""Most of the crowns are from one storm on one island, so they say far less about rock than their number suggests.
+Of 0, 0.02, 0.035, 0.06 and 1, this best finds the trails of 1973 to 2007."""
 
 
 def report_191_volumes() -> Volumes:
@@ -102,7 +105,7 @@ def surveyed(land: Land) -> tuple[Survey, Paths]:
 def fitted(land: Land, survey: Survey, paths: Paths) -> RunoutModel:
     survey, storms = with_storm_years(land, survey)
     volumes = report_191_volumes()
-    validation = validate_sources(survey)
+    validation = validate_sources(survey, ROCK_SPREAD)
     provenance = {
         "command": "python -m benchmarks.runout_fit",
         "ground": "The Lands Department's 5 m terrain model, as resampled in mistermochi/hillheadism",
@@ -117,7 +120,7 @@ def fitted(land: Land, survey: Survey, paths: Paths) -> RunoutModel:
         "left_out_crowns_in_top_fifth": validation.share_in_top(0.2),
         "by_gradient_alone": validation.share_in_top(0.2, "gradient_deg"),
     }
-    sources = fit_sources(steep_part(survey))
+    sources = fit_sources(steep_part(survey), ROCK_SPREAD)
     travel = travel_from_falls(paths, volumes)
     return RunoutModel(provenance=provenance, sources=sources, volumes=volumes, travel=travel, storms=storms)
 

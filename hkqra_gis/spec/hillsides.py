@@ -81,7 +81,7 @@ class TerrainSettings(Section):
     channel_steep_deg: Angle = 10.0
     """A channel is steep where it falls at more than this over the longer distance."""
     bench_m: Distance = 20.0
-    """The widest gentle ground that does not end a hillside."""
+    """The widest gentle ground that does not end a valley. Half as much ends an open face."""
     crest_m: Distance = 50.0
     """Gentle ground belongs to a catchment if it drains to steep ground within this distance."""
     gap_m: Distance = 30.0

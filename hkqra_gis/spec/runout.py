@@ -90,7 +90,6 @@ class Sources(Section):
     per_km2_year: Positive
     least_gradient_deg: NonNegative
     gradient_deg: Curve
-    hillside_gradient_deg: Curve
     convexity_m: Curve
     prominence_m: Curve
     mean_annual_mm: Curve

@@ -27,6 +27,8 @@ from hkqra_gis.terrain.kernels import (
 
 SIZE_CLASS_DEG = 15.0
 """Report 191 sizes a catchment by its area at this gradient or more."""
+_OPEN_BENCH_SHARE = 0.5
+"""Debris on an open face is about half as mobile as in a channel, so a narrower bench parts it from the valley below."""
 
 
 class Outlets(NamedTuple):
@@ -54,7 +56,7 @@ def find_outlets(ground: Ground, upstream: np.ndarray, owners: np.ndarray, rules
     shape = ground.directions.size // ground.columns, ground.columns
     in_bands(_flag_steep, shape, threads, ground, upstream, rules)
     in_bands(_flag_hillside, shape, threads, ground, max(rules.crest_m, rules.bench_m))
-    return np.concatenate(in_bands(_flag_outlets, shape, threads, ground, owners, rules.bench_m))
+    return np.concatenate(in_bands(_flag_outlets, shape, threads, ground, upstream, owners, rules))
 
 
 def bridge_gaps(ground: Ground, gap_m: float, threads: int) -> None:
@@ -179,13 +181,16 @@ def _reaches_steep(directions: np.ndarray, flags: np.ndarray, columns: int, cell
 
 
 @kernel
-def _flag_outlets(start: int, stop: int, ground: Ground, owners: np.ndarray, bench_m: float) -> np.ndarray:
-    """Find where flow leaves the hillside, leaves a supplied catchment, or meets a bench wider than `bench_m`.
+def _flag_outlets(
+    start: int, stop: int, ground: Ground, upstream: np.ndarray, owners: np.ndarray, rules: Rules
+) -> np.ndarray:
+    """Find where flow leaves the hillside, leaves a supplied catchment, or meets a wide bench.
 
-    `owners` is (cells,) or empty, as in `find_outlets`. Sets OUTLET in the band of `ground.flags`, in place, and
-    returns those cells. The project's own rule.
+    `upstream` (cells,) is the flow accumulation, and `owners` is as in `find_outlets`. Sets OUTLET in the band of
+    `ground.flags`, in place, and returns those cells. The project's own rule.
     """
     _, directions, flags, columns, cell_m = ground
+    valley_cells = rules.valley_area_m2 / cell_m**2
     outlets = np.empty(stop - start, np.int64)
     n_outlets = 0
     for cell in range(start, stop):
@@ -193,6 +198,7 @@ def _flag_outlets(start: int, stop: int, ground: Ground, owners: np.ndarray, ben
             below = neighbour(cell, directions[cell], columns)
             is_outlet = not flags[below] & HILLSIDE or (owners.size > 0 and owners[below] != owners[cell])
             if not is_outlet and flags[cell] & STEEP and not flags[below] & STEEP:
+                bench_m = rules.bench_m * (1.0 if upstream[cell] >= valley_cells else _OPEN_BENCH_SHARE)
                 is_outlet = not _reaches_steep(directions, flags, columns, below, bench_m / cell_m)
             if is_outlet:
                 flags[cell] |= OUTLET

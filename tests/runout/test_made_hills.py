@@ -86,26 +86,13 @@ def turned_and_finer(folder, surface):
     return pll("base"), np.array([pll(str(number), **options) for number, options in enumerate(changes)])
 
 
-@pytest.fixture(scope="module")
-def below_gully(tmp_path_factory):
-    return turned_and_finer(tmp_path_factory.mktemp("gully"), gully(0.5))
-
-
 def test_pll_holds_when_a_plane_is_turned_or_its_cells_are_finer(tmp_path):
     base, others = turned_and_finer(tmp_path, plane)
     np.testing.assert_allclose(others / base, 1, rtol=0.15)
 
 
-def test_pll_holds_when_a_gully_is_turned_or_its_cells_are_finer(below_gully):
-    base, others = below_gully
-    np.testing.assert_allclose(others.sum(axis=1), base.sum(), rtol=0.25)
-    # The 25% of the next test is not met; this keeps the miss from growing.
-    np.testing.assert_allclose(others / base, 1, rtol=0.35)
-
-
-@pytest.mark.xfail(strict=True, reason="one house at the mouth of a gully two cells wide moves by 30%")
-def test_each_facility_below_a_gully_keeps_its_pll(below_gully):
-    base, others = below_gully
+def test_pll_holds_when_a_gully_is_turned_or_its_cells_are_finer(tmp_path):
+    base, others = turned_and_finer(tmp_path, gully(0.5))
     np.testing.assert_allclose(others / base, 1, rtol=0.25)
 
 

@@ -17,7 +17,7 @@ BREACH_M = 60.0
 """Debris in a pit finds lower ground within this distance..."""
 BREACH_HEIGHT_M = 10.0
 """...over anything up to this high in the flow surface, such as tree canopy or an embankment."""
-MEASURES = ("gradient_deg", "hillside_gradient_deg", "convexity_m", "prominence_m")
+MEASURES = ("gradient_deg", "convexity_m", "prominence_m")
 """What the rate of failure depends on. Each is kept in one byte."""
 _SLOPE_STEP = 1 / 128
 _CONVEXITY_STEP_M = 0.05
@@ -37,7 +37,7 @@ def measure_values() -> dict[str, np.ndarray]:
     """The value that each byte stands for."""
     byte = np.arange(256)
     gradient_deg = np.degrees(np.arctan(byte * _SLOPE_STEP))
-    values = gradient_deg, gradient_deg, (byte - 128) * _CONVEXITY_STEP_M, (byte - 128) * _PROMINENCE_STEP_M
+    values = gradient_deg, (byte - 128) * _CONVEXITY_STEP_M, (byte - 128) * _PROMINENCE_STEP_M
     return dict(zip(MEASURES, values, strict=True))
 
 
@@ -123,11 +123,8 @@ def _describe(
                 east = _rise(z[row, column - 1], here, z[row, column + 1])
                 south = _rise(z[row - 1, column], here, z[row + 1, column])
                 measures[cell, 0] = _byte(math.sqrt(east * east + south * south) * per_step)
-                east = _rise(near_m[row, column - 1], near, near_m[row, column + 1])
-                south = _rise(near_m[row - 1, column], near, near_m[row + 1, column])
-                measures[cell, 1] = _byte(math.sqrt(east * east + south * south) * per_step)
-                measures[cell, 2] = _byte(128 + (here - near) * near_scale * (1 / _CONVEXITY_STEP_M))
-                measures[cell, 3] = _byte(128 + (near - wide) * wide_scale * (1 / _PROMINENCE_STEP_M))
+                measures[cell, 1] = _byte(128 + (here - near) * near_scale * (1 / _CONVEXITY_STEP_M))
+                measures[cell, 2] = _byte(128 + (near - wide) * wide_scale * (1 / _PROMINENCE_STEP_M))
                 flow_m[row, column] = 0.4 * here + 0.55 * near + 0.05 * wide
     return flow_m
 
@@ -192,7 +189,7 @@ def source_rates(
     for cell in range(len(measures)):
         if can_fail[cell]:
             rate = rock_factors[rock[cell]]
-            for measure in range(4):
+            for measure in range(len(MEASURES)):
                 rate *= factors[measure, measures[cell, measure]]
             rates[cell] = rate
     return rates

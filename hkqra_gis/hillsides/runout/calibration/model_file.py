@@ -7,8 +7,7 @@ from hkqra_gis.spec.runout import RunoutModel
 
 _CURVES = {
     "gradient_deg": "The gradient of the cell.",
-    "hillside_gradient_deg": "The gradient of the ground averaged over 35 m.",
-    "convexity_m": "The cell's height above that average: a hollow is negative.",
+    "convexity_m": "The cell's height above the ground averaged over 35 m: a hollow is negative.",
     "prominence_m": "The height of that average above one over 155 m: a valley is negative, and a ridge positive.",
     "mean_annual_mm": "Mean annual rain. Where it is not known, the factor is 1.",
 }

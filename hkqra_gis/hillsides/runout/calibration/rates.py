@@ -27,7 +27,6 @@ class _Term:
 
 _TERMS = {
     "gradient_deg": _Term((10, 15, 20, 25, 30, 35, 40, 45, 55), 30, 1.0),
-    "hillside_gradient_deg": _Term((10, 20, 25, 30, 35, 40, 50), 30, 0.3),
     "convexity_m": _Term((-2, -1, -0.4, 0, 0.4, 1, 2), 0, 0.2),
     "prominence_m": _Term((-15, -8, -3, 0, 3, 8, 15), 0, 0.2),
 }
@@ -36,11 +35,11 @@ _RAIN_SPREAD = 0.3
 _RAIN_STEP_MM = 300
 
 
-def fit_sources(survey: Survey) -> Sources:
+def fit_sources(survey: Survey, rock_spread: float = _ROCK_SPREAD) -> Sources:
     """`survey.ground` has `years`, for which each point was watched. All of both frames is steep enough to fail.
 
     Each crown joins the sample as a point of almost no area, which makes the likelihood that of a point process
-    (Berman & Turner 1992).
+    (Berman & Turner 1992). A smaller `rock_spread` holds the factors of the rocks closer together.
     """
     from sklearn.linear_model import PoissonRegressor
 
@@ -51,7 +50,7 @@ def fit_sources(survey: Survey) -> Sources:
     terms = _TERMS | _rain_term(survey.ground["mean_annual_mm"])
     rocks = sorted(set(survey.ground["rock"]) - {""})
     columns = [_ramps(points[name].fillna(term.usual).to_numpy(), term) for name, term in terms.items()]
-    columns.append(_ROCK_SPREAD * (points["rock"].to_numpy()[:, None] == np.array(rocks, object)))
+    columns.append(rock_spread * (points["rock"].to_numpy()[:, None] == np.array(rocks, object)))
     # This penalty is a normal prior of unit variance on each coefficient.
     regression = PoissonRegressor(alpha=1 / len(survey.crowns), solver="newton-cholesky", tol=1e-7)
     scale = weights.sum() / len(survey.crowns)
@@ -61,7 +60,7 @@ def fit_sources(survey: Survey) -> Sources:
     sources = Sources(
         per_km2_year=1.0,
         least_gradient_deg=LEAST_GRADIENT_DEG,
-        rock=dict(zip(rocks, np.exp(_ROCK_SPREAD * by_rock).tolist(), strict=True)),
+        rock=dict(zip(rocks, np.exp(rock_spread * by_rock).tolist(), strict=True)),
         **{"mean_annual_mm": Curve(at=(2000,), factor=(1,))} | curves,
     )
     return scaled_to(sources, survey)
@@ -140,14 +139,14 @@ def steep_part(survey: Survey) -> Survey:
     return Survey(*(frame[frame["gradient_deg"] >= LEAST_GRADIENT_DEG] for frame in (survey.crowns, survey.ground)))
 
 
-def validate_sources(survey: Survey) -> Validation:
+def validate_sources(survey: Survey, rock_spread: float = _ROCK_SPREAD) -> Validation:
     """By squares, as neighbouring landslides are too alike to test one another (Roberts et al. 2017)."""
     block_m = float(f"{np.sqrt(survey.ground['area_km2'].sum() / _BLOCKS) * 1000:.1g}")
     crowns, ground = (_in_blocks(frame, block_m) for frame in (survey.crowns, survey.ground))
     for fold in range(FOLDS):
         rest = steep_part(Survey(crowns[crowns["fold"] != fold], ground[ground["fold"] != fold]))
         if len(rest.crowns):
-            sources = fit_sources(rest)
+            sources = fit_sources(rest, rock_spread)
             for frame in (crowns, ground):
                 is_left_out = frame["fold"] == fold
                 frame.loc[is_left_out, "rate"] = rates_at(sources, frame[is_left_out])
