@@ -28,7 +28,7 @@ from hkqra_gis.terrain.kernels import (
 SIZE_CLASS_DEG = 15.0
 """Report 191 sizes a catchment by its area at this gradient or more."""
 _OPEN_BENCH_SHARE = 0.5
-"""Debris on an open face is about half as mobile as in a channel, so a narrower bench parts it from the valley below."""
+"""Debris runs about half as far on an open face as in a channel, so a narrower bench ends the face."""
 
 
 class Outlets(NamedTuple):

@@ -73,7 +73,8 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
         targets = _targets(scene, grid, segments)
         outlets = outlet_sources(ground, delineation)
         # The halo's catchments are traced too, as they may share a building with the tile's own.
-        sources, drained = debris_sources(ground, grid, grid.offset_in(scene.dem.grid), delineation, outlets, rules)
+        origin = grid.offset_in(scene.dem.grid)
+        sources, drained = debris_sources(ground, grid, origin, delineation, outlets, rules, threads)
         span_m = scene.facilities["span_m"].to_numpy(dtype=float)
         tracer = DebrisTracer(ground, grid, delineation.labels, targets, span_m, drained, scene.chart, rules, threads)
         hits, footprints, unreported = _hits_and_footprints(tracer, sources, catchments, scene.barriers)

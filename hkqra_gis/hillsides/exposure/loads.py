@@ -7,17 +7,13 @@ import numpy as np
 
 from hkqra_gis.terrain.kernels import (
     BUILDING,
-    HILLSIDE,
     OUT,
-    OUTLET,
     Ground,
     Rules,
     distance_between,
     inlined,
     kernel,
     neighbour,
-    slope_of,
-    with_room,
 )
 from hkqra_gis.terrain.paths import STEP_M, Paths, X, Y
 from hkqra_gis.terrain.segments import BUCKET_M, Buckets, Segments, nearest_on
@@ -25,8 +21,6 @@ from hkqra_gis.terrain.segments import BUCKET_M, Buckets, Segments, nearest_on
 SHARE, CARRIED, STOPPED = range(3)
 """The columns of a point's load: the SHARE of the catchment's landslides that start above it; the share that this one
 path has CARRIED there, which adds up over paths; and how many volume classes, from H1 up, a building has STOPPED."""
-SAMPLE_M = 15.0
-"""The spacing of the points that stand for a valley's ground."""
 _SHIELDING_SHARE = 0.9
 """A building higher up the hillside shields nothing, as landslides also start below it."""
 
@@ -41,80 +35,6 @@ class Targets(NamedTuple):
     stops: np.ndarray
     """How many volume classes each facility stops."""
     same_route_m: float
-
-
-class Samples(NamedTuple):
-    """Evenly spaced cells of the valleys' ground."""
-
-    cell: np.ndarray
-    outlet: np.ndarray
-    """A row of the outlets."""
-    height_m: np.ndarray
-    """Above a line that rises from the outlet at `steep_deg`."""
-
-
-@kernel
-def sample_valleys(
-    ground: Ground,
-    labels: np.ndarray,
-    is_valley: np.ndarray,
-    outlet_cells: np.ndarray,
-    outlet_labels: np.ndarray,
-    origin: tuple[int, int],
-    rules: Rules,
-    drained: np.ndarray,
-) -> Samples:
-    """Sample each valley on a lattice, and count in `drained` (cells,) the samples that drain through each cell.
-
-    `labels` (cells,) is 1 + each cell's catchment, and `is_valley` is by label. `outlet_cells`, which is sorted, and
-    `outlet_labels` are (outlets,). `origin` fixes the lattice to the whole DEM. The project's own rule.
-    """
-    z, directions, flags, columns, cell_m = ground
-    step = max(round(SAMPLE_M / cell_m), 1)
-    steep = slope_of(rules.steep_deg)
-    found = np.empty((1024, 2), np.int64)
-    heights_m = np.empty(1024)
-    count = 0
-    for row in range(-origin[0] % step, labels.size // columns, step):
-        for column in range(-origin[1] % step, columns, step):
-            first = last = row * columns + column
-            if not is_valley[labels[first]] or not flags[first] & HILLSIDE:
-                continue
-            while not flags[last] & OUTLET:
-                last = neighbour(last, directions[last], columns)
-            outlet = min(int(np.searchsorted(outlet_cells, last)), len(outlet_cells) - 1)
-            if outlet_cells[outlet] != last or outlet_labels[outlet] != labels[first]:
-                continue
-            cell = first
-            while cell != last:
-                drained[cell] += 1
-                cell = neighbour(cell, directions[cell], columns)
-            drained[last] += 1
-            if count == len(found):
-                found = with_room(found, count + 1)
-                heights_m = with_room(heights_m, count + 1)
-            found[count, 0] = first
-            found[count, 1] = outlet
-            heights_m[count] = z[first] - steep * distance_between(first, last, columns, cell_m)
-            count += 1
-    return Samples(found[:count, 0].copy(), found[:count, 1].copy(), heights_m[:count])
-
-
-@kernel
-def join_branches(ground: Ground, firsts: np.ndarray, is_taken: np.ndarray) -> np.ndarray:
-    """Follow the flow from each cell of `firsts` in turn, as far as an outlet or an earlier one's path.
-
-    Marks the paths in `is_taken` (cells,). Returns the last cell of each, or -1 where the first was already on a path.
-    """
-    _, directions, flags, columns, _ = ground
-    lasts = np.full(len(firsts), -1)
-    for branch, cell in enumerate(firsts):
-        while not is_taken[cell]:
-            is_taken[cell] = True
-            lasts[branch] = cell
-            if not flags[cell] & OUTLET:
-                cell = neighbour(cell, directions[cell], columns)
-    return lasts
 
 
 @kernel

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.grid import Grid
-from hkqra_gis.hillsides.exposure.loads import join_branches, sample_valleys
+from hkqra_gis.core.threads import in_parts
+from hkqra_gis.hillsides.exposure.branches import join_branches, sample_valleys
 from hkqra_gis.terrain.catchments import Delineation
 from hkqra_gis.terrain.kernels import Ground, Rules
 
 _VALLEY_OUTLET_SHARE = 0.2
 """A valley's outlet that drains less than this share of its main one is a leak across its boundary."""
 _SPACING = 0.8
+_CATCHMENTS_A_PART = 8000
 
 
 def outlet_sources(ground: Ground, delineation: Delineation) -> pd.DataFrame:
@@ -22,44 +24,48 @@ def outlet_sources(ground: Ground, delineation: Delineation) -> pd.DataFrame:
 
 
 def debris_sources(
-    ground: Ground, grid: Grid, origin: tuple[int, int], delineation: Delineation, outlets: pd.DataFrame, rules: Rules
+    ground: Ground,
+    grid: Grid,
+    origin: tuple[int, int],
+    delineation: Delineation,
+    outlets: pd.DataFrame,
+    rules: Rules,
+    threads: int,
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The paths to trace, by catchment, each from `top` to `cell`; and the samples that drain through each cell.
 
     A trunk runs out past its outlet, with a `weight` of its catchment. A branch, of weight 0, covers a valley's side
     or tributary and ends where it joins another path. `n_samples` counts a valley's samples; an open slope has none.
     """
-    trunks = _trunks(grid, outlets, rules)
-    by_cell = outlets.sort_values("cell")
-    catchment_of = by_cell["catchment"].to_numpy(np.int64)
-    is_valley = np.append(False, delineation.catchments["catchment_type"] != "S")
-    drained = np.zeros(ground.flags.size, np.uint16)
-    outlet_cells = by_cell["cell"].to_numpy(np.int64, copy=True)
-    samples = sample_valleys(
-        ground, delineation.labels, is_valley, outlet_cells, catchment_of + 1, origin, rules, drained
-    )
-    # The highest go first, so that each point of a path is seen from the top of the ground above it.
-    order = np.argsort(-samples.height_m.round(6), kind="stable")
-    valley_tops = trunks["top"][~trunks["is_open"]].to_numpy(np.int64)
-    firsts = np.concatenate([valley_tops, samples.cell[order]])
-    lasts = join_branches(ground, firsts, np.zeros(ground.flags.size, bool))[len(valley_tops) :]
-    branches = pd.DataFrame(
-        {
-            "catchment": catchment_of[samples.outlet[order]],
-            "top": samples.cell[order],
-            "cell": lasts,
-            "heading_x": np.nan,
-            "heading_y": np.nan,
-            "is_open": False,
-            "weight": 0.0,
-        }
-    )[lasts >= 0]
-    branches = _with_tops(ground, branches)
-    branches = branches[branches["z_m"] - ground.elevation_m[branches["cell"]] >= rules.min_relief_m / 2]
-    sources = pd.concat([trunks[[*branches.columns, "head"]], branches.assign(head=branches["top"])])
-    sources = sources.sort_values("catchment", kind="stable", ignore_index=True)
-    n_samples = np.bincount(catchment_of[samples.outlet], minlength=len(delineation.catchments))
-    return sources.assign(n_samples=n_samples[sources["catchment"]]), drained
+    # No two catchments drain through one cell, so the threads can share these.
+    drained, is_taken = np.zeros(ground.flags.size, np.uint16), np.zeros(ground.flags.size, bool)
+    firsts = np.searchsorted(outlets["catchment"], np.arange(len(delineation.catchments) + 1))
+
+    def sources_of(start: int, stop: int) -> pd.DataFrame:
+        own = outlets.iloc[firsts[start] : firsts[stop]]
+        trunks = _trunks(grid, own, rules)
+        mouths = own[~own["is_open"]]
+        cells, labels = mouths["cell"].to_numpy(np.int64, copy=True), mouths["catchment"].to_numpy(np.int64) + 1
+        samples = sample_valleys(ground, delineation.labels, cells, labels, origin, rules, drained)
+        # The highest go first, so that each point of a path is seen from the top of the ground above it.
+        tops = samples.cell[np.lexsort((samples.cell, -samples.height_m.round(6)))]
+        catchment = delineation.labels[tops].astype(np.int64) - 1
+        join_branches(ground, trunks["top"][~trunks["is_open"]].to_numpy(np.int64, copy=True), is_taken)
+        branches = _branches(ground, catchment, tops, join_branches(ground, tops, is_taken), rules)
+        sources = pd.concat([trunks[branches.columns], branches]).sort_values("catchment", kind="stable")
+        return sources.assign(n_samples=np.bincount(catchment, minlength=stop)[sources["catchment"]])
+
+    parts = in_parts(sources_of, len(delineation.catchments), _CATCHMENTS_A_PART, threads)
+    return pd.concat(parts, ignore_index=True), drained
+
+
+def _branches(ground: Ground, catchment: np.ndarray, tops: np.ndarray, lasts: np.ndarray, rules: Rules) -> pd.DataFrame:
+    """Those that fall far enough to threaten anything."""
+    heights_m = ground.elevation_m
+    is_kept = (lasts >= 0) & (heights_m[tops].astype(float) - heights_m[lasts] >= rules.min_relief_m / 2)
+    branches = pd.DataFrame({"catchment": catchment[is_kept], "top": tops[is_kept], "cell": lasts[is_kept]})
+    branches = branches.assign(heading_x=np.nan, heading_y=np.nan, is_open=False, weight=0.0)
+    return _with_tops(ground, branches).assign(head=branches["top"])
 
 
 def _with_tops(ground: Ground, sources: pd.DataFrame) -> pd.DataFrame:
