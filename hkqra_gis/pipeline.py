@@ -134,7 +134,8 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
     results = assemble(context, [*assessed, *decisions, places])
     results.tables.update(site_list(results.layers))
     crs = crs_of(context, results.layers)
-    return Publication(results, context.settings, crs, facilities, hillshade, context.review.ledger())
+    source_ground = runout.source_ground if runout else None
+    return Publication(results, context.settings, crs, facilities, hillshade, context.review.ledger(), source_ground)
 
 
 def _hillshade(context: Context, assessed: list[Outputs]) -> Relief | None:

@@ -18,7 +18,7 @@ from hkqra_gis.spec.inputs import CATCHMENTS
 
 NOT_ASSESSED = -1.0
 _PIXELS_AT_ONCE = 200_000
-_BOUNDARY_M = 1.5
+_BOUNDARY_M = 0.5
 """How sharply one open slope gives way to its neighbour."""
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pyproj
 
 from hkqra_gis.core.relief import Relief
+from hkqra_gis.core.source_ground import SourceGround
 from hkqra_gis.results import Results
 from hkqra_gis.spec.pipeline_file import PipelineFile
 
@@ -23,6 +24,7 @@ class Publication:
     hillshade: Relief | None
     ledger: str = ""
     """The edits that were applied, for risk.gpkg to carry to the next round."""
+    source_ground: SourceGround | None = None
 
     @property
     def input_paths(self) -> dict[str, Path]:

@@ -233,6 +233,15 @@ CATCHMENTS = InputSpec(
             choices=("S", "M", "L", "VL"),
             slot=16,
         ),
+        Field(
+            "size_scale",
+            "number",
+            "Multiplies the steep area when the size class is found; blank for 1. It is derived where "
+            "`terrain.open_toe_m` is changed, so that an open slope keeps the class that it has with 100 m of toe",
+            above=0,
+            slot=17,
+            derived_from=_TERRAIN,
+        ),
     ),
     "catchment_id",
     table_allowed=True,

@@ -1,11 +1,13 @@
 """From a routed grid to typed catchments with their attributes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.threads import in_parts
+from hkqra_gis.spec.hillsides import TerrainSettings
 from hkqra_gis.terrain import pieces
 from hkqra_gis.terrain.kernels import Ground, Rules, in_bands
 from hkqra_gis.terrain.open_slopes import group_outlets
@@ -13,6 +15,7 @@ from hkqra_gis.terrain.paths import descents
 from hkqra_gis.terrain.toes import Outlets, describe_outlets
 from hkqra_gis.terrain.valleys import Valleys, find_valleys
 
+_USUAL_TOE_M = TerrainSettings().open_toe_m
 _VALLEY_SHARE = 1 / 3
 """A supplied catchment is a valley if this much of it drains through a valley's mouth."""
 
@@ -42,8 +45,9 @@ def delineate(
     """Group the partition in `labels`, which is overwritten, into catchments."""
     outlets = describe_outlets(ground, labels, outlet_cells, rules.steep_deg)
     valleys = find_valleys(ground, upstream, labels, outlets, rules)
-    leader = group_outlets(ground, labels, outlets, valleys.is_valley, origin, rules, threads)
-
+    grouped = partial(group_outlets, ground, labels, outlets, valleys.is_valley, origin)
+    leader = grouped(rules.open_toe_m, rules, threads)
+    usual = leader if rules.open_toe_m == _USUAL_TOE_M else grouped(_USUAL_TOE_M, rules, threads)
     lowest_m, highest_m = np.full(len(leader), np.inf, np.float32), np.full(len(leader), -np.inf, np.float32)
     np.minimum.at(lowest_m, leader, ground.elevation_m[outlets.cell])
     np.maximum.at(highest_m, leader, outlets.highest_m)
@@ -54,7 +58,21 @@ def delineate(
 
     in_bands(pieces.renumber, (labels.size // ground.columns, ground.columns), threads, labels, label_of_outlet)
     pieces.tidy(ground, labels, count, rules.valley_area_m2, threads)
-    return _describe(ground, labels, count, outlets, valleys, label_of_outlet, rules, threads)
+    delineation = _describe(ground, labels, count, outlets, valleys, label_of_outlet, rules, threads)
+    if usual is not leader:
+        _scale_sizes(delineation.catchments, label_of_outlet, usual, outlets.n_sloping * ground.cell_m**2)
+    return delineation
+
+
+def _scale_sizes(catchments: pd.DataFrame, label: np.ndarray, usual: np.ndarray, steep_m2: np.ndarray) -> None:
+    """Table B9 sizes an open slope by its area, which must not depend on how finely a user has had the slope cut.
+
+    The arrays are by outlet: its label, the leader of its catchment at the usual toe length, and its steep area.
+    """
+    weight = np.bincount(label, steep_m2, len(catchments) + 1)[1:]
+    usual_m2 = np.bincount(label, steep_m2 * np.bincount(usual, steep_m2)[usual], len(catchments) + 1)[1:]
+    scale = (usual_m2 / weight.clip(1) / catchments["steep_area_m2"]).round(3)
+    catchments["size_scale"] = scale.where((catchments["catchment_type"] == "S") & scale.between(1e-3, 1e3))
 
 
 def describe_supplied(
@@ -125,6 +143,7 @@ def _describe(
             "catchment_type": of_main["catchment_type"].fillna("S").astype("str"),
             "area_m2": extents.n_cells * cell_m**2,
             "steep_area_m2": extents.n_sloping * cell_m**2,
+            "size_scale": np.nan,
             "relief_m": np.where(covered, extents.highest_m - lowest_m, np.nan),
             "gradient_deg": np.degrees(np.arctan2(total(weight * table["rise_m"]), total(weight * table["run_m"]))),
             "drainage_line": of_main["drainage_line"].astype("boolean").fillna(False),

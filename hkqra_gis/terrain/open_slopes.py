@@ -35,12 +35,13 @@ def group_outlets(
     outlets: Outlets,
     is_valley: np.ndarray,
     origin: tuple[int, int],
+    toe_m: float,
     rules: Rules,
     threads: int,
 ) -> np.ndarray:
     """For each outlet, the first outlet of its catchment.
 
-    Neighbours join in hollows first and on spurs last, until the toe is long enough, so boundaries fall on spurs.
+    Neighbours join in hollows first and on spurs last, until the toe is about `toe_m`, so boundaries fall on spurs.
     """
 
     def links_of(start: int, stop: int) -> np.ndarray:
@@ -48,7 +49,7 @@ def group_outlets(
 
     links = np.concatenate(in_parts(links_of, len(is_valley), 50_000, threads))
     links = links[np.sort(links[:, 2].astype(np.int64) << 32 | np.arange(len(links))) & 0xFFFFFFFF]
-    return _join(links, outlets, ground.columns, ground.cell_m, rules)
+    return _join(links, outlets, ground.columns, ground.cell_m, toe_m, rules)
 
 
 @kernel
@@ -118,7 +119,7 @@ def _convexity(z: np.ndarray, columns: int, cell_m: float, x: float, y: float, f
 
 
 @kernel
-def _join(links: np.ndarray, outlets: Outlets, columns: int, cell_m: float, rules: Rules) -> np.ndarray:
+def _join(links: np.ndarray, outlets: Outlets, columns: int, cell_m: float, toe_m: float, rules: Rules) -> np.ndarray:
     """Merge linked outlets while their toe stays short enough, and then take in the leftovers.
 
     `links` (links, 3) is `_find_links`'s result in order of joining, and is overwritten. Returns (outlets,) int32: the
@@ -135,7 +136,7 @@ def _join(links: np.ndarray, outlets: Outlets, columns: int, cell_m: float, rule
         toe[_FALL_X] = outlets.fall_x[outlet]
         toe[_FALL_Y] = outlets.fall_y[outlet]
         toe[_SLOPING] = outlets.n_sloping[outlet]
-    usual_cells = rules.open_toe_m / cell_m
+    usual_cells = toe_m / cell_m
     least_cells = rules.min_steep_area_m2 / cell_m**2
     n_links = len(links)
     for sweep in range(2):

@@ -27,13 +27,12 @@ def whole(tmp_path_factory):
 
 
 def assert_same(found, expected):
-    for name in ("ranked_catchments", "ranked_facilities"):
+    for name in ("ranked_catchments", "ranked_facilities", "debris_strikes"):
         pd.testing.assert_frame_equal(found.tables[name], expected.tables[name], rtol=1e-6)
     pd.testing.assert_frame_equal(found.landslides, expected.landslides)
     assert found.catchments.geom_equals_exact(expected.catchments.geometry, 1e-6).all()
-    np.testing.assert_allclose(
-        found.rasters["individual_risk"].values, expected.rasters["individual_risk"].values, 1e-5
-    )
+    for name in ("individual_risk", "susceptibility", "debris_hazard"):
+        np.testing.assert_allclose(found.rasters[name].values, expected.rasters[name].values, 1e-5)
 
 
 def test_tiles_match_the_whole_and_a_small_halo_is_widened(tmp_path, whole):

@@ -1,8 +1,10 @@
 """The runout model on hills whose answers can be worked on paper."""
 
 import tomllib
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -22,12 +24,12 @@ from tests.support import hkqra, sample_pipeline
 SHIPPED = tomllib.loads(SHIPPED_MODEL.read_text(encoding="utf-8"))
 
 
-def followed(site, settings="", top=""):
+def followed(site, settings="", top="", hillsides=None):
     """The model alone, which takes a small part of the time of a run."""
     settings = load_pipeline(site.pipeline(settings, top))
     problems = Problems()
     context = Context(settings, read_inputs(settings, problems), problems)
-    return stage.follow_debris(context, classify_facilities(context), None, None, gather_barriers(context))
+    return stage.follow_debris(context, classify_facilities(context), None, hillsides, gather_barriers(context))
 
 
 def by_facility(runout, values=None):
@@ -216,3 +218,18 @@ def test_debris_that_crosses_one_catchment_is_put_down_to_the_one_where_it_began
     )
     strikes = site.run(even_model(tmp_path)).debris_strikes.set_index("catchment_id")["strikes_per_year"]
     assert strikes["high"] / strikes.sum() == pytest.approx(np.exp(-40 / 40), rel=0.1)
+
+
+@pytest.mark.parametrize("block_cells", [2048, 50])
+def test_a_card_shows_the_ground_whose_debris_arrives(tmp_path, monkeypatch, block_cells):
+    monkeypatch.setattr(land, "BLOCK_CELLS", block_cells)
+    site = Site(tmp_path).add("routes", [road(-5, -100, 100)], facility_class="R4")
+    outline = shapely.box(EAST - 300, NORTH, EAST + 300, NORTH + 250)
+    hillside = pd.DataFrame({"catchment_id": ["all"], "geometry": [outline]})
+    runout = followed(site, even_model(tmp_path), hillsides=SimpleNamespace(catchments=hillside))
+    cells = runout.source_ground.worst(hillside["catchment_id"], 0.8)
+    east_m, up_m = (shapely.get_coordinates(cells) - (EAST, NORTH)).T
+    # All the ground fails alike, and four fifths of what arrives starts within ln(5) stopping lengths of the toe.
+    assert up_m.max() == pytest.approx(40 * np.log(5), abs=10)
+    assert 90 < abs(east_m).max() < 125
+    assert len(up_m) * 25 == pytest.approx(200 * 40 * np.log(5), rel=0.2)

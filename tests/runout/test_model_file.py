@@ -9,7 +9,7 @@ from hkqra_gis.ingest.runout_model import read_runout_model
     ("right", "typed", "key"),
     [
         ("most_rain = 0.325", "most_rain = 32.5", "storms.most_rain"),
-        ("one_year_rain = 0.1353", "one_year_rain = 325", "storms.one_year_rain"),
+        ("one_year_rain = 0.", "one_year_rain = 325.", "storms.one_year_rain"),
         ("28.41", "0.02841", "travel.length_m"),
         ("level_factor = 0.2", "level_factor = 20", "travel.level_factor"),
         ("least_gradient_deg = 10", "least_gradient_deg = 100", "sources.least_gradient_deg"),

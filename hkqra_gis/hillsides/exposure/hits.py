@@ -18,6 +18,8 @@ _BAND, _OFFSET, _X, _Y, _SHARE, _MEETING, _CROSSES = map(
 )
 _MORE_DEBRIS = 1.25
 """A path that runs beside a long facility hits it again each time that its load has grown by this factor."""
+MINOR_SHARE = 0.5
+"""In a valley, a path with less than this share of another's debris gives way to it, however high its top."""
 MISSED = 3
 """The band beyond the three of `offsets_m`."""
 

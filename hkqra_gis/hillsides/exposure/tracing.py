@@ -11,7 +11,7 @@ import pandas as pd
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.hillsides.exposure.barriers.holding import Holding
-from hkqra_gis.hillsides.exposure.hits import HIT_FIELDS, find_hits, frontages
+from hkqra_gis.hillsides.exposure.hits import HIT_FIELDS, MINOR_SHARE, find_hits, frontages
 from hkqra_gis.hillsides.exposure.loads import Targets, loads_of
 from hkqra_gis.hillsides.exposure.zone_chart import ZoneChart, zones_of
 from hkqra_gis.hillsides.exposure.zones import Footprints, paint_footprints
@@ -198,9 +198,10 @@ class DebrisTracer:
 
 
 def _worst_of_buildings(hits: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
-    """Each building's worst place, seen from the highest top."""
+    """Each building's worst place, seen from the highest top that sends it much debris."""
     band = ["catchment", "group", "band"]
-    best = hits.sort_values([*band, "shortfall_m", "path"], ignore_index=True)
+    is_minor = ~hits["is_open"] & (hits["share"] < MINOR_SHARE * hits.groupby(band)["share"].transform("max"))
+    best = hits.assign(is_minor=is_minor).sort_values([*band, "is_minor", "shortfall_m", "path"], ignore_index=True)
     by_band = best.groupby(band)
     best = best.assign(
         offset_m=by_band["offset_m"].transform("min"),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hkqra_gis.hillsides.exposure.hits import MISSED, abreast_of, band_of
+from hkqra_gis.hillsides.exposure.hits import MINOR_SHARE, MISSED, abreast_of, band_of
 from hkqra_gis.hillsides.exposure.loads import SHARE, STOPPED
 from hkqra_gis.hillsides.exposure.scene import IN_VALLEY, TOE_END_M
 from hkqra_gis.hillsides.exposure.zone_chart import ZoneChart
@@ -159,6 +159,13 @@ def _worst_band(best: np.ndarray, row: int, column: int) -> int:
 
 
 @inlined
+def _nearest_in(x_m: float, y_m: float, row: int, column: int, pixel_m: float, half_m: float) -> tuple[float, float]:
+    """The point of a pixel's house that is nearest to a place."""
+    east_m, south_m = column * pixel_m, row * pixel_m
+    return min(max(x_m, east_m - half_m), east_m + half_m), min(max(y_m, south_m - half_m), south_m + half_m)
+
+
+@inlined
 def _paint_path(
     ground: Ground,
     points: np.ndarray,
@@ -181,6 +188,7 @@ def _paint_path(
     spacing_m = 0.6 * rules.open_offset_m if is_open else 0.9 * rules.offsets_m[0]
     last = len(points) - 1
     path_x = path_y = np.inf
+    disc = -1
     for point in range(len(points)):
         if (
             point < last
@@ -188,12 +196,13 @@ def _paint_path(
         ):
             continue
         path_x, path_y = points[point, X] - first_x, points[point, Y] - first_y
+        earlier = disc
+        disc = point
         for row in range(math.ceil((path_y - reach_m) / pixel_m), math.floor((path_y + reach_m) / pixel_m) + 1):
-            near_y = min(max(path_y, row * pixel_m - half_m), row * pixel_m + half_m)
             for column in range(math.ceil((path_x - reach_m) / pixel_m), math.floor((path_x + reach_m) / pixel_m) + 1):
                 if visits[row, column] == (path + 1) * MISSED:
                     continue
-                near_x = min(max(path_x, column * pixel_m - half_m), column * pixel_m + half_m)
+                near_x, near_y = _nearest_in(path_x, path_y, row, column, pixel_m, half_m)
                 band = band_of((near_x - path_x) ** 2 + (near_y - path_y) ** 2, is_open, rules)
                 visit = (path + 1) * MISSED - band
                 if band == MISSED or visit <= visits[row, column]:
@@ -202,21 +211,31 @@ def _paint_path(
                 if is_open:
                     aside_m = (column * pixel_m - path_x) * toe[0] + (row * pixel_m - path_y) * toe[1]
                     inside_m[row, column] = max(inside_m[row, column], min(toe[2] + aside_m, toe[3] - aside_m))
-                # From the pixel's centre, so that most paths are ruled out without a look at the ground.
-                east_m, south_m = first_x + column * pixel_m - top[X], first_y + row * pixel_m - top[Y]
-                score = top[Z] - steep * math.sqrt(east_m**2 + south_m**2)
-                is_first = best[row, column, band, _ZONE] == 0
-                is_higher = is_first or score > best[row, column, band, _SCORE] + 1e-6
-                if not is_higher and not (is_open and best[row, column, band, _STOPPED] > 0):
-                    continue
+                # A house is struck where the path first comes into the band, which may be between two discs.
+                entry = point
+                while entry > earlier + 1:
+                    back_x, back_y = points[entry - 1, X] - first_x, points[entry - 1, Y] - first_y
+                    to_x, to_y = _nearest_in(back_x, back_y, row, column, pixel_m, half_m)
+                    if band_of((to_x - back_x) ** 2 + (to_y - back_y) ** 2, is_open, rules) > band:
+                        break
+                    entry -= 1
+                    near_x, near_y = to_x, to_y
                 x_m, y_m = first_x + near_x, first_y + near_y
                 distance_m = math.sqrt((x_m - top[X]) ** 2 + (y_m - top[Y]) ** 2)
                 ground_m = elevation_at(z, columns, cell_m, x_m, y_m)
                 if not top[Z] - ground_m >= rules.min_relief_m / 2:
                     continue
-                abreast, gentle_m = abreast_of(points, point, last, x_m, y_m)
+                abreast, gentle_m = abreast_of(points, entry, last, x_m, y_m)
                 if ground_m > points[abreast, Z] + rules.run_up_m or gentle_m > rules.gentle_runout_m:
                     continue
+                score = top[Z] - ground_m - steep * distance_m
+                is_first = best[row, column, band, _ZONE] == 0
+                is_higher = is_first or score > best[row, column, band, _SCORE] + 1e-6
+                if not is_open:
+                    share, before = loads[abreast, SHARE], best[row, column, band, _SHARE]
+                    is_higher = before < MINOR_SHARE * share or (is_higher and share >= MINOR_SHARE * before)
+                    if not is_higher:
+                        continue
                 stopped = loads[abreast, STOPPED]
                 if is_open and not is_first:
                     stopped = min(stopped, best[row, column, band, _STOPPED])

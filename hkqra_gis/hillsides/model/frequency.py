@@ -65,6 +65,8 @@ def size_steps(catchments: pd.DataFrame, is_open: np.ndarray) -> dict[str, np.nd
     """Section B.5's size class from the steep area, and its steps. A blank trail or count gives no step."""
     limit = {name: column.to_numpy()[is_open.astype(int)] for name, column in table("size_limits").iloc[:, 1:].items()}
     steep_area_m2 = floats(catchments["steep_area_m2"])
+    if "size_scale" in catchments:
+        steep_area_m2 = steep_area_m2 * np.nan_to_num(floats(catchments["size_scale"]), nan=1.0)
     relief_m = floats(catchments["relief_m"])
     longest_m, total_m = floats(catchments["max_trail_m"]), floats(catchments["sum_trail_m"])
     deposits = catchments["deposits"]

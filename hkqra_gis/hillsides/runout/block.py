@@ -12,7 +12,7 @@ from hkqra_gis.hillsides.runout.history import history_factors
 from hkqra_gis.hillsides.runout.painting import barrier_gates
 from hkqra_gis.hillsides.runout.scene import SIZES, Scene
 from hkqra_gis.hillsides.runout.sources import Hillside, landslide_rates, painted, read_hillside
-from hkqra_gis.hillsides.runout.strikes import first_strikes, trace_sources
+from hkqra_gis.hillsides.runout.strikes import first_strikes, source_cells, trace_sources
 from hkqra_gis.hillsides.runout.sweep import (
     Debris,
     Flow,
@@ -41,6 +41,7 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
 
     - `pixels`: for each `pixel` of land, numbered in the core, `per_km2_year`, and how often each of SIZES covers it.
     - `strikes`, and `unmitigated` without the barriers: `facility`, `catchment` (-1 for other ground) and SIZES.
+    - `source_ground`: `x_m`, `y_m` and `catchment` of the cells where those strikes began, and the `harm` from each.
     - `covered`: for each `facility` that is a building, how often each of SIZES covers its most exposed point.
     - `rocks`: the landslides `per_year` on each `rock`.
     - `sources`: the landslides `per_year` in each `catchment`.
@@ -110,12 +111,14 @@ def _strikes(
     travel: tuple[Flow, Obstacles, Mobility],
     debris: Debris,
 ) -> Frames:
-    """The frames `strikes` and `unmitigated`. `debris` is with the barriers."""
+    """The frames `strikes`, `unmitigated` and `source_ground`. `debris` is with the barriers."""
     flux = debris.flux
     flow, obstacles, mobility = travel
     facilities = scene.facilities
     if facilities.empty:
-        return dict.fromkeys(("strikes", "unmitigated"), _pairs(np.empty((0, 2), np.int32), np.empty((0, len(SIZES)))))
+        none = _pairs(np.empty((0, 2), np.int32), np.empty((0, len(SIZES))))
+        ground = _source_ground(hillside.window, debris.labels, np.empty(0, np.int32), np.empty(0))
+        return {"strikes": none, "unmitigated": none, "source_ground": ground}
     slots = np.zeros(len(flux), np.int32)
     freed, more = np.empty(0, np.int32), np.empty((0, len(SIZES)), np.float32)
     if len(scene.barriers):
@@ -134,7 +137,8 @@ def _strikes(
         slots,
     )
 
-    def strikes_on(wanted: np.ndarray, obstacles: Obstacles) -> pd.DataFrame:
+    def strikes_on(wanted: np.ndarray, obstacles: Obstacles) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The facility, cell and strikes of each contact in the core."""
         # A route's strikes depend on those of its other pieces.
         is_needed = wanted[contacts.facility] | (contacts.target < 0)
         target, cells, facility, hit = contacts if wanted.all() else (part[is_needed] for part in contacts)
@@ -143,19 +147,28 @@ def _strikes(
         row, column = np.divmod(cells[rows], flow.columns)
         rows = rows[(box[0] <= row) & (row < box[1]) & (box[2] <= column) & (column < box[3])]
         rows = rows[np.argsort(facility[rows], kind="stable")]
-        struck = facility[rows], cells[rows], strikes[rows]
-        return _pairs(*trace_sources(flow, obstacles, mobility, debris, *struck, slots))
+        return facility[rows], cells[rows], strikes[rows]
 
-    mitigated = unmitigated = strikes_on(np.ones(len(facilities), bool), obstacles)
+    struck = strikes_on(np.ones(len(facilities), bool), obstacles)
+    mitigated = unmitigated = _pairs(*trace_sources(*travel, debris, *struck, slots))
+    ground = _source_ground(hillside.window, debris.labels, *source_cells(*travel, debris, *struck[1:], slots))
     is_protected = np.zeros(len(facilities), bool)
     is_protected[contacts.facility[np.isin(contacts.cell, freed[more.any(axis=1)], kind="table")]] = True
     if is_protected.any():
         held_back = flux[freed]
         flux[freed] += more
-        exposed = strikes_on(is_protected, no_obstacles(len(flux))._replace(shields=obstacles.shields))
+        unbarred = no_obstacles(len(flux))._replace(shields=obstacles.shields)
+        exposed = _pairs(*trace_sources(flow, unbarred, mobility, debris, *strikes_on(is_protected, unbarred), slots))
         flux[freed] = held_back
         unmitigated = pd.concat([mitigated[~is_protected[mitigated["facility"]]], exposed], ignore_index=True)
-    return {"strikes": mitigated, "unmitigated": unmitigated}
+    return {"strikes": mitigated, "unmitigated": unmitigated, "source_ground": ground}
+
+
+def _source_ground(window: Grid, labels: np.ndarray, cells: np.ndarray, harm: np.ndarray) -> pd.DataFrame:
+    is_kept = (labels[cells] > 0) & (harm > 0)
+    cells = cells[is_kept]
+    x_m, y_m = window.centres(cells)
+    return pd.DataFrame({"x_m": x_m, "y_m": y_m, "catchment": labels[cells] - 1, "harm": harm[is_kept]})
 
 
 def _any_class(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.grid import Raster
+from hkqra_gis.core.source_ground import SourceGround
 from hkqra_gis.hillsides.model.coefficients import HAZARDS
 from hkqra_gis.hillsides.runout.consequence import StrikeConsequence
 from hkqra_gis.results import Outputs
@@ -32,6 +33,7 @@ class Runout:
     """The same with no barriers."""
     landslides_per_year: pd.Series
     """By `catchment_id`."""
+    source_ground: SourceGround
     susceptibility: Raster
     """Landslides that an inventory would map, in a km² in a year. The three rasters share one grid."""
     debris_hazard: Raster

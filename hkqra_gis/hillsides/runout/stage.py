@@ -18,6 +18,7 @@ from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.grid import Bounds, Grid, Raster
 from hkqra_gis.core.memory import release_freed_memory
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.core.source_ground import SourceGround
 from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.exposure.buildings import classes_stopped
 from hkqra_gis.hillsides.landslides import gather_inventory
@@ -283,6 +284,9 @@ def _record(
         strikes_per_year=strikes.to_numpy(dtype=float)[is_reported] * maps.per_mapped,
         unmitigated_per_year=unmitigated.to_numpy(dtype=float)[is_reported] * maps.per_mapped,
         landslides_per_year=sources.set_axis(catchments["catchment_id"]) * np.dot(model.volumes.share, maps.per_mapped),
+        source_ground=SourceGround(
+            maps.grid.cell_m / maps.pixel_cells, catchments["catchment_id"], [each["source_ground"] for each in found]
+        ),
         susceptibility=maps.susceptibility,
         debris_hazard=maps.debris_hazard,
         individual_risk=maps.individual_risk,

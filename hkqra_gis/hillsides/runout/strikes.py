@@ -27,6 +27,28 @@ _HARM = np.array([0.2, 1, 4, 8], np.float32)
 """Roughly the deaths from a mapped landslide of each class, beside one of H2. It weighs the classes in that test."""
 
 
+def source_cells(
+    flow: Flow,
+    obstacles: Obstacles,
+    mobility: Mobility,
+    debris: Debris,
+    cells: np.ndarray,
+    strikes: np.ndarray,
+    slots: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cells where the debris of these strikes began, and the strikes a year from each, weighed by their harm.
+
+    It is `trace_sources`, with all the facilities as one and each cell under a label of its own.
+    """
+    cells, place = np.unique(cells, return_inverse=True)
+    summed = np.zeros((len(cells), CLASSES), np.float32)
+    np.add.at(summed, place, strikes)
+    count = len(debris.rates)
+    by_cell = debris._replace(labels=np.arange(count, dtype=np.int32), native=np.zeros(count, np.float32))
+    pairs, found = trace_sources(flow, obstacles, mobility, by_cell, np.zeros_like(cells), cells, summed, slots)
+    return pairs[:, 1], found @ _HARM
+
+
 @kernel
 def first_strikes(
     flow: Flow,

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.publish.naming import place_of
+from hkqra_gis.publish.publication import Publication
 from hkqra_gis.results import Results
 
 CATCHMENT_COLUMNS = (
@@ -33,18 +32,19 @@ def high_sites(results: Results, *high_in: str) -> pd.DataFrame:
     )
 
 
-def debris_sources(results: Results, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def debris_sources(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Records are named by their rows in the lists."""
-    if "high_in" not in lists.get("catchments", ()) or "facilities" not in lists:
+    ground = publication.source_ground
+    if not ground or "high_in" not in lists.get("catchments", ()) or "facilities" not in lists:
         return {}
     catchments = lists["catchments"]
     is_mapped = catchments[["rank_report_191", "rank_runout"]].min(axis=1) <= _MAPPED_RANKS
-    raster = results.rasters["susceptibility"]
-    ground = [_source_ground(raster, outline) for outline in catchments["geometry"][is_mapped]]
+    ids = catchments["id"][is_mapped]
+    cells = ground.worst(ids, _MAPPED_SHARE).reindex(ids).to_numpy()
     return {
-        "strikes": _shares(results.tables["debris_strikes"], lists),
+        "strikes": _shares(publication.results.tables["debris_strikes"], lists),
         "source_ground": pd.DataFrame(
-            {"catchment": np.flatnonzero(is_mapped), "pixel_m": raster.grid.cell_m, "geometry": ground}
+            {"catchment": np.flatnonzero(is_mapped), "pixel_m": ground.cell_m, "geometry": cells}
         ).dropna(),
     }
 
@@ -61,17 +61,3 @@ def _shares(strikes: pd.DataFrame, lists: dict[str, pd.DataFrame]) -> pd.DataFra
     shares = pd.concat(parts).groupby(["facility", "catchment"], as_index=False).sum()
     shares["percent"] = (100 * shares["pll"] / shares.groupby("facility")["pll"].transform("sum")).round()
     return shares[(shares["facility"] >= 0) & (shares["percent"] >= _LEAST_PERCENT)].astype({"percent": int})
-
-
-def _source_ground(susceptibility: Raster, outline: shapely.Geometry) -> shapely.Geometry | None:
-    """The centres of the fewest pixels that give most of a catchment's landslides."""
-    grid = susceptibility.grid
-    window = grid.window(tuple(shapely.bounds(outline).tolist()))
-    x_m, y_m = window.centres(np.arange(window.rows * window.columns))
-    places_m = np.column_stack([x_m, y_m])[shapely.contains_xy(outline, x_m, y_m)]
-    rates = susceptibility.values.ravel()[grid.cells_at(*places_m.T)].clip(0)
-    if not rates.any():
-        return None
-    order = np.argsort(-rates, kind="stable")
-    count = np.searchsorted(rates[order].cumsum(), _MAPPED_SHARE * rates.sum()) + 1
-    return shapely.MultiPoint(places_m[np.sort(order[:count])])

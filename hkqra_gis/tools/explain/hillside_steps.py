@@ -51,6 +51,8 @@ def _size_class(catchment: pd.Series, frequency: Frequency, row: int) -> Iterato
     for name, (rule, source) in (_OPEN_STEPS if is_open else _VALLEY_STEPS).items():
         step = int(frequency.size_steps[name][row])
         result = SIZE_CLASSES[step] if name == "area" else f"{step:+}" if step else "no step"
+        if name == "area" and pd.notna(catchment["size_scale"]):
+            source += f", with the area x {shown(catchment['size_scale'])} (size_scale)"
         rows.append((rule.format(**limits), result, source))
     basis = "kept within S to VL" if pd.isna(catchment["fixed_size_class"]) else "supplied, in place of these steps"
     rows.append(("Size class", SIZE_CLASSES[frequency.size_class[row]], basis))

@@ -28,7 +28,7 @@ function comparison(site) {
   ];
 }
 
-/** A map of the ground in these catchments that fails most. Only the higher ranks have it. */
+/** A map of the ground in these catchments from which most debris arrives. Only the higher ranks have it. */
 function sourceMap(chosen, catchments) {
   const ground = catchments.flatMap((row) => data.source_ground?.where("catchment", row) ?? []);
   if (!ground.length) return null;
@@ -51,7 +51,7 @@ function sourceMap(chosen, catchments) {
   paint();
   const missing = reliefFor(view).filter((image) => !image.picture);
   if (missing.length) Promise.all(missing.map(loadRelief)).then(paint);
-  const note = tr`Four fifths of a catchment’s landslides start on the purple ground, by the runout model. The nearer ones are more likely to arrive.`;
+  const note = tr`By the runout model, four fifths of the debris that strikes buildings and routes from a catchment starts on the purple ground. Larger landslides count for more.`;
   return [canvas, html("p", { class: "note" }, note)];
 }
 
