@@ -1,6 +1,7 @@
 """The runout model against real records, for docs/validation.md: python -m benchmarks.runout
 
-The model is given terrain, rock and rain alone. It was not fitted to the trails or the incidents.
+The model is given terrain, rock and rain alone. It was not fitted to the incidents; the trails
+before 2008 chose its terms and how closely its rocks are held together.
 """
 
 import io

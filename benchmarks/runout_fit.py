@@ -1,7 +1,8 @@
 """Remake the runout model's shipped coefficients from the public data: python -m benchmarks.runout_fit
 
-It takes the steps of `hkqra calibrate`, with two more that these data need. The crowns span five years and one great
-storm, so each place's storms stand in for its years. And no trails are public, so travel is fitted to their falls.
+It takes the steps of `hkqra calibrate`, with three more that these data need. The crowns span five years and one great
+storm, so each place's storms stand in for its years, and the rocks are held closer together. And no trail lines are
+public, so travel is fitted to their falls.
 """
 
 import numpy as np

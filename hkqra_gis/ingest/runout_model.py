@@ -37,13 +37,13 @@ def read_runout_model(path: Path) -> RunoutModel:
             raise InputError(f"it is not a runout model. {'; '.join(faults)}. {_REMEDY}") from None
         except (ValueError, RecursionError) as error:
             raise InputError(f"it is not valid TOML: {error}. {_REMEDY}") from None
-        _require_plausible(model)
+        require_plausible(model, _REMEDY)
     return model
 
 
-def _require_plausible(model: RunoutModel) -> None:
+def require_plausible(model: RunoutModel, remedy: str) -> None:
     """Not in the model's own fields, as a fit passes through wilder values on its way."""
     for (section, key), (least, most, unit) in _RANGES.items():
         for value in np.atleast_1d(getattr(getattr(model, section), key)):
             if not least <= value <= most:
-                raise InputError(f"`{section}.{key}` has {value:g}, but must be {least:g} to {most:g}{unit}. {_REMEDY}")
+                raise InputError(f"`{section}.{key}` has {value:g}, but must be {least:g} to {most:g}{unit}. {remedy}")

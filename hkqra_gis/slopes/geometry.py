@@ -26,6 +26,7 @@ USUAL_GROUPS = dict.fromkeys(BUILDING_CLASSES, "1a") | {
 """A road takes the first group that loses as many lives as Report 191 puts on it. Table H1 names railways."""
 HUT_GROUP = "1b"
 _STEEPEST_BY_PLAN_DEG = 75.0
+_ANGLES_AGREE_DEG = 10.0
 _MOST_THREADS = 8
 _SHAPE = ["slope_type", "height_m", "angle_deg"]
 _SIZES = ["height_m", "angle_deg", "length_m"]
@@ -56,17 +57,29 @@ def measure_slopes(context: Context, catalogue: Catalogue, facilities: Facilitie
 
     # A supplied height stands over the same plan width as the measured one.
     stretch = (slopes["height_m"] / measures["height_m"]).fillna(1.0)
-    at_odds = slopes["slope_id"][~stretch.between(0.5, 2) & ~measures["is_coarse"] & ~measures["off_dem"]]
-    context.problems.add("slopes", at_odds, "height_m is under half, or over twice, the DEM's", "used as supplied")
-    if len(at_odds):
-        problem = f"the DEM contradicts the height_m of {first_few(at_odds)}"
-        context.problems.warn("slopes", problem, "used as supplied; check its unit, or leave it blank to measure it")
+    _warn_of_contradictions(context, slopes, measures, stretch)
     measures["angle_deg"] = np.degrees(np.arctan(np.tan(np.radians(measures["angle_deg"])) * stretch))
     # Sections that fall every way, as on a knoll, give no length, and the outline's is then taken.
     measures["length_m"] = measures["length_m"].where(measures["length_m"] > 0.01)
     # Rounded, so that a 10 m cut does not change its band of height for the last digit of a DEM.
     slopes[_SIZES] = slopes[_SIZES].fillna(measures[_SIZES].round(2))
     return None if facilities is None else _described(context, facilities, near)
+
+
+def _warn_of_contradictions(context: Context, slopes: pd.DataFrame, measures: pd.DataFrame, stretch: pd.Series) -> None:
+    # A DEM blurs a face, so a supplied angle may be much the steeper and still be right.
+    gentler_deg = measures["angle_deg"] - slopes["angle_deg"]
+    faults = {
+        "height_m": (~stretch.between(0.5, 2), "under half, or over twice,"),
+        "angle_deg": (gentler_deg > slopes["angle_deg"].clip(lower=_ANGLES_AGREE_DEG), "under half"),
+    }
+    for name, (is_odd, how) in faults.items():
+        at_odds = slopes["slope_id"][is_odd & ~measures["is_coarse"] & ~measures["off_dem"]]
+        context.problems.add("slopes", at_odds, f"{name} is {how} the DEM's", "used as supplied")
+        if len(at_odds):
+            problem = f"the DEM contradicts the {name} of {first_few(at_odds)}"
+            action = "used as supplied; check its unit, or leave it blank to measure it"
+            context.problems.warn("slopes", problem, action)
 
 
 def facilities_near(context: Context, slopes: pd.DataFrame, facilities: pd.DataFrame) -> pd.DataFrame | None:

@@ -178,7 +178,7 @@ def test_a_hillshade_is_no_dem(tmp_path, dtype, top):
     assert "hillshade" in opened(raster(tmp_path / "d.tif", (shade.clip(0, 1) * top).astype(dtype)))[1]
 
 
-@pytest.mark.parametrize(("factor", "order"), [(2, 0), (6, 0), (6, 1), (4, 1)])
+@pytest.mark.parametrize(("factor", "order"), [(2, 0), (6, 0), (6, 1), (4, 1), (6, 3), (4, 3)])
 def test_an_enlarged_dem_is_noticed(tmp_path, factor, order):
     coarse = hills((192 // factor,) * 2, TRANSFORM @ Affine.scale(factor))
     values = ndimage.zoom(coarse, factor, order=order, grid_mode=True, mode="nearest")

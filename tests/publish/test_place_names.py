@@ -190,3 +190,21 @@ def test_a_drafted_site_study_gives_no_verdict(demo_folder, tmp_path):
     assert "unacceptable" not in output.lower()
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert re.findall("<h1>(.*?)</h1>", page)[0] == "This site study is a draft, and gives no verdict yet."
+
+
+def test_underground_structures_elsewhere_are_not_listed(tmp_path):
+    kinds = {"home": (45, "T"), "near": (100, "U"), "far": (5000, "U")}
+    folder = runs.run(
+        tmp_path,
+        crs="EPSG:2326",
+        catchments=[CATCHMENT | {"catchment_id": "A", "geometry": square(WEST_M, SOUTH_M)}],
+        buildings=[
+            {"BUILDINGSTRUCTUREID": name, "BUILDINGSTRUCTURETYPE": kind, "geometry": house(name, x_m)["geometry"]}
+            for name, (x_m, kind) in kinds.items()
+        ],
+        exposures=[{"catchment_id": "A", "facility_id": "home", "zone": 4}],
+    )
+    extent = WEST_M - 100, SOUTH_M - 100, WEST_M + 300, SOUTH_M + 300
+    assert hkqra("run", tmp_path / "pipeline.toml", "--extent", *extent, "--out", tmp_path / "area").exit_code == 0
+    for results, listed in ((folder, ["far", "near"]), (tmp_path / "area", ["near"])):
+        assert [row["record"] for row in csv_rows(results, "problems") if "underground" in row["problem"]] == listed

@@ -4,6 +4,7 @@ import datetime
 import re
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 import rasterio
@@ -31,6 +32,7 @@ from tests.review.conftest import (
     WEST_GULLY,
     as_catchments,
     at,
+    edit_in_qgis,
     house,
     id_at,
     made_site,
@@ -370,3 +372,26 @@ def test_a_file_that_is_no_copy_of_results_is_refused(reviews, name, fault):
     with pytest.raises(InputError, match=f"corrections.*{fault}"):
         reviews.run(reviews.site.folder / name)
     assert check_pipeline(reviews.pipeline(reviews.site.folder / name)).errors
+
+
+def test_edited_barriers_give_what_the_same_changes_in_the_source_do(tmp_path):
+    lines = {"gone": road(-8, -230, -170), "raised": road(-8, 170, 230), "new": road(-8, -80, -20)}
+    site = made_site(tmp_path).add("barriers", [*lines.values()][:2], barrier_id=[*lines][:2], capacity_m3=300.0)
+    before = hkqra_gis.run(site.pipeline(), tmp_path / "first")
+    shutil.copy(tmp_path / "first" / "risk.gpkg", copy := tmp_path / "review.gpkg")
+    edits = [
+        ("barriers", "delete", "barrier_id = 'gone'"),
+        ("barriers", "change", "barrier_id = 'raised'", {"capacity_m3": 5000.0}),
+        ("barriers", "draw", on_map(lines["new"]).wkt, {"barrier_id": "new", "capacity_m3": 900.0}),
+    ]
+    edit_in_qgis(tmp_path, {copy: edits})
+    site.inputs["corrections"] = copy.name
+    corrected = site.run()
+    del site.inputs["corrections"]
+    site.add("barriers", [*lines.values()][1:], barrier_id=[*lines][1:], capacity_m3=[5000.0, 900.0])
+
+    def pll(results):
+        return results.facilities.set_index("facility_id")[["pll", "pll_runout"]].loc[["west", "east", "a"]].to_numpy()
+
+    np.testing.assert_allclose(pll(corrected), pll(site.run()), rtol=1e-6)
+    assert (np.sign(pll(corrected) - pll(before)).T == [1, -1, -1]).all()

@@ -57,6 +57,13 @@ def test_it_recovers_known_coefficients(tmp_path):
     assert 2**level == pytest.approx(PER_KM2_YEAR, rel=0.15)
 
 
+def test_a_fit_that_no_run_would_accept_is_not_written(tmp_path):
+    site = simulated_site(tmp_path)
+    result = hkqra("calibrate", site.pipeline(), "--out", tmp_path / "model.toml", "--years", 0.01)
+    assert (result.exit_code, (tmp_path / "model.toml").exists()) == (2, False)
+    assert "per_km2_year" in result.output and "--years" in result.output
+
+
 def test_it_asks_for_years_and_area_and_refuses_too_few_landslides(tmp_path):
     site = simulated_site(tmp_path, years=1)
     del site.inputs["inventory_area"]

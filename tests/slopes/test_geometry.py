@@ -178,6 +178,15 @@ def test_a_height_at_odds_with_the_dem_is_listed(tmp_path):
     assert "under half" in problems_of(outcome, "cut") and not problems_of(outcome, "near")
 
 
+@pytest.mark.parametrize(
+    ("angle_deg", "is_odd"), [(math.radians(ANGLE_DEG), True), (20, True), (40, False), (80, False)]
+)
+def test_an_angle_far_gentler_than_the_dems_is_a_warning(tmp_path, angle_deg, is_odd):
+    outcome = Site(tmp_path, CUT).add("slopes", slope(FACE) | {"angle_deg": angle_deg}).run()
+    assert any("contradicts the angle_deg" in each for each in outcome.results.summary["warnings"]) == is_odd
+    assert only(outcome)["angle_deg"] == angle_deg
+
+
 def test_an_extent_with_no_slopes(tmp_path):
     site = Site(tmp_path, CUT).add("slopes", slope(FACE)).add("buildings", house("house", 24))
     outcome = site.run(top="extent = [819810, 819810, 819850, 819850]")

@@ -39,6 +39,8 @@ class Records:
     """Of each column that has one in a row of units."""
     domains: dict[str, tuple[str, dict[int, str]]] = field(default_factory=dict)
     """For each column of codes in a geodatabase, the name of its domain and the meaning of each code."""
+    left_out: pd.Series | None = None
+    """The shapes of records that were dropped before they were placed, by their names in problems.csv."""
 
     def keep(self, wanted: np.ndarray) -> None:
         self.table = self.table[wanted]

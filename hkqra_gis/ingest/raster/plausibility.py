@@ -12,6 +12,9 @@ from hkqra_gis.ingest.raster.mosaic import Mosaic
 COARSEST_CELL_M = 10.0
 _PATCHES = 8
 _PATCH_CELLS = 64
+_WAVES = 512
+_LONGEST_CUBIC = 20
+"""A longer period, in cells, may be that of the hills themselves."""
 _ABOVE_ALL_HONG_KONG_M = 1100.0
 # Hong Kong's highest hill is 3,140 feet.
 _ABOVE_ALL_FEET = 3600.0
@@ -100,7 +103,9 @@ def enlargement(heights_m: np.ndarray, cell_m: float) -> float:
     # Rounding makes regular bends too.
     is_rounded = bool((heights_m == heights_m.round())[np.isfinite(heights_m)].all())
     facets_m = 0 if is_rounded else min(map(_facet_cells, views)) * cell_m
-    return facets_m if facets_m > COARSEST_CELL_M else 0
+    across, down = map(_cubic_cells, views)
+    cubics_m = across * cell_m if abs(across - down) < 0.2 * across else 0
+    return next((size_m for size_m in (facets_m, cubics_m) if size_m > 1.02 * COARSEST_CELL_M), 0)
 
 
 def _tread_cells(heights_m: np.ndarray) -> float:
@@ -125,6 +130,24 @@ def _facet_cells(heights_m: np.ndarray) -> float:
         if len(intervals) >= 4 and np.ptp(intervals) <= 2:
             spacings.append(intervals.mean())
     return float(np.median(spacings)) if len(spacings) > sloping / 2 else 0.0
+
+
+def _cubic_cells(heights_m: np.ndarray) -> float:
+    """Cubic enlargement is smoother than real ground, and its fourth differences repeat.
+
+    Hong Kong's fourth differences are about twice its second. Enlarged three times or more, they are the smaller.
+    """
+    if heights_m.shape[2] < _PATCH_CELLS:
+        return 0.0
+    bends_m, joins_m = (np.nansum(np.abs(np.diff(heights_m.astype(float), order)), axis=1) for order in (2, 4))
+    is_bent = (bends_m.max(axis=1) >= 1) & joins_m.any(axis=1)
+    bends_m, joins_m = bends_m[is_bent], joins_m[is_bent]
+    if not len(bends_m) or np.median(joins_m.sum(axis=1) / bends_m.sum(axis=1)) > 1:
+        return 0.0
+    waves = np.fft.rfft(joins_m / joins_m.mean(axis=1, keepdims=True) - 1, _WAVES)[:, _WAVES // _LONGEST_CUBIC :]
+    amplitudes = 2 * np.sqrt((np.abs(waves) ** 2).mean(axis=0)) / joins_m.shape[1]
+    peak = int(amplitudes.argmax())
+    return _WAVES / (peak + _WAVES // _LONGEST_CUBIC) if peak and amplitudes[peak] > 0.3 else 0.0
 
 
 def warn_of_sheets_that_differ(mosaic: Mosaic, unit_m: float, valid: tuple[float, float], problems: Problems) -> None:

@@ -103,6 +103,10 @@ def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.Dat
             frame = identified(frame, spec, records.table, problems)
         if "geometry" in frame:
             _locate(spec, _labels(layer, as_read), as_read["geometry"].to_numpy(), problems)
+            if (left_out := layer.records.left_out) is not None and len(left_out):
+                apart = replace(layer.records, geometry=left_out)
+                shapes = geometry.in_run_crs(apart, layer.source, spec.name, crs, Problems())
+                _keep_places(spec, left_out.index.to_numpy(), shapes, problems)
     return framed(frame.reset_index(drop=True), crs)
 
 
@@ -148,7 +152,12 @@ def _labels(layer: Unplaced, frame: pd.DataFrame) -> np.ndarray:
 def _locate(spec: InputSpec, labels: np.ndarray, shapes: np.ndarray, problems: Problems) -> None:
     """Keep the places of listed records, so that a run of one area can leave out those elsewhere."""
     listed = {row.record for row in problems.rows if row.input == spec.name}
-    rows = np.flatnonzero(is_among(pd.Series(labels), list(listed)) & shapely.is_geometry(shapes))
+    rows = np.flatnonzero(is_among(pd.Series(labels), list(listed)))
+    _keep_places(spec, labels[rows], shapes[rows], problems)
+
+
+def _keep_places(spec: InputSpec, labels: np.ndarray, shapes: np.ndarray, problems: Problems) -> None:
+    rows = np.flatnonzero(shapely.is_geometry(shapes) & ~shapely.is_empty(shapes))
     boxes = shapely.bounds(shapes[rows]).tolist()
     problems.places += [(spec.name, label, tuple(box)) for label, box in zip(labels[rows], boxes, strict=True)]
 

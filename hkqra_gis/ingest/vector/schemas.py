@@ -128,6 +128,8 @@ def _lands_department(
     underground = (_structure_types(records) == "U").to_numpy()
     names = as_text(records.table[identifier]).fillna("") if identifier else records.labels(records.table.index)
     problems.add("buildings", pd.Series(names)[underground], "an underground structure", "left out")
+    if records.geometry is not None:
+        records.left_out = records.geometry[underground].set_axis(pd.Series(names)[underground])
     records.keep(~underground)
     if underground.all():
         raise InputError("all its structures are underground. Give a layer with buildings above ground.")

@@ -49,6 +49,7 @@ _LAYERS = {
 }
 _FACILITY_TITLES = {"marker": "Buildings as points: PLL", "line": "Routes: PLL", "fill": "Buildings: PLL"}
 _OGR_TYPES = {"marker": "Point", "line": "LineString", "fill": "Polygon"}
+_SHAPE_WORDS = {"marker": "points", "line": "lines", "fill": "areas"}
 _RELATIONS = {"catchments": "catchment_id", "facilities": "facility_id"}
 _IN_LEGEND = ("flow_paths", "landslides", "barriers", "proximity_zones")
 
@@ -106,11 +107,12 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
             continue
         if name == "catchments" and "high_in" in frame:
             yield _agreement_layer(frame)
-        title, is_shown, smallest_scale = _LAYERS.get(name, (label(name), True, None))
+        heading, is_shown, smallest_scale = _LAYERS.get(name, (label(name), True, None))
         shapes = shapes_in(frame)
         parts: list[Shape | None] = [*shapes] or [None]
         for shape in parts:
             source = f"./{GEOPACKAGE_NAME}|layername={name}"
+            title = f"{heading} ({_SHAPE_WORDS[shape]})" if len(shapes) > 1 and shape else heading
             attributes = {"type": "vector", "labelsEnabled": 1}
             if shape:
                 attributes["geometry"] = GEOMETRY_TYPES[shape]

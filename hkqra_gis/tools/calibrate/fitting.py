@@ -27,6 +27,8 @@ from hkqra_gis.hillsides.runout.history import LONG_YEARS
 from hkqra_gis.hillsides.runout.land import Land, land_of
 from hkqra_gis.hillsides.runout.parameters import model_of
 from hkqra_gis.ingest import load_pipeline, read_inputs
+from hkqra_gis.ingest.messages import about
+from hkqra_gis.ingest.runout_model import require_plausible
 from hkqra_gis.spec.runout import MOST_YEARS, RunoutModel, Travel
 from hkqra_gis.spec.source import LayerSource
 
@@ -106,6 +108,8 @@ def calibrate(context: Context) -> Calibration:
         "not_fitted": "volumes and storms" if n_trails else "volumes, storms and travel",
     }
     model = start.model_copy(update={"provenance": provenance, "sources": fit_sources(steep), "travel": travel})
+    with about("the fitted model"):
+        require_plausible(model, "Check --years and --area, and that each trail runs from its crown to its toe.")
     return Calibration(model, validation, lengths_m)
 
 
