@@ -19,10 +19,10 @@ Rows = list[tuple[str, ...]]
 
 ROOT = Path(__file__).parent.parent
 PIPELINE = ROOT / "pipelines" / "hong_kong_storm_2008.toml"
-VALIDATION, AROUND_LANTAU = Grid(west_m=800_000, north_m=825_000, cell_m=25, rows=840, columns=1040)
+VALIDATION = ROOT / "docs" / "validation.md"
+AROUND_LANTAU = Grid(west_m=800_000, north_m=825_000, cell_m=25, rows=840, columns=1040)
 LANTAU_PEAK_M = (np.array([809_800.0]), np.array([812_300.0]))
 MEAN_ANNUAL_MM = (2400, 2000, 1700)
-OTHER_STAGES_TABLES = ("ranked_catchments", "ranked_facilities", "problems")
 
 
 def lantau_hillsides(inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:

@@ -1,3 +1,5 @@
+import importlib
+import os
 import re
 from collections import Counter
 
@@ -43,3 +45,9 @@ def test_every_relative_link_and_anchor_resolves(page):
 def test_the_readme_lists_every_page():
     readme, *manual = PAGES
     assert [name(page) for page in manual if f"({name(page)})" not in prose(readme)] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "benchmarks").glob("*.py")), ids=lambda path: path.stem)
+def test_each_script_behind_the_figures_can_be_loaded(path, monkeypatch):
+    monkeypatch.setenv("HKQRA_DATA", os.environ.get("HKQRA_DATA", "data"))
+    assert importlib.import_module(f"benchmarks.{path.stem}").__doc__
