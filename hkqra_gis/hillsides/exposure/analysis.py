@@ -28,6 +28,7 @@ from hkqra_gis.terrain.tiles import Tile
 
 _ZONED_A_PART = 250
 """Zones have fine pixels, and are drawn when the run holds most memory."""
+_DECIMALS = {"area_m2": 2, "steep_area_m2": 2, "relief_m": 2, "gradient_deg": 2, "toe_length_m": 2}
 _EXPOSURE_FIELDS = [
     "facility",
     "zone",
@@ -257,7 +258,9 @@ def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation,
     # The area is that of the outline, so that a GIS measures the same.
     area_m2 = pd.Series(shapely.area(geometry)).fillna(catchments["area_m2"])
     steep_m2 = (area_m2 * (catchments["steep_area_m2"] / catchments["area_m2"])).fillna(0.0)
-    return catchments.assign(area_m2=area_m2, steep_area_m2=steep_m2, geometry=geometry)
+    # A form shows every digit of a value that can be edited.
+    catchments = catchments.assign(area_m2=area_m2, steep_area_m2=steep_m2).round(_DECIMALS)
+    return catchments.assign(geometry=geometry)
 
 
 def _above_proposed(
