@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import replace
 from pathlib import Path
 from time import perf_counter, time
 
@@ -120,17 +119,13 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
     assessed = [*(subject.outputs() for subject in (slopes, hillsides) if subject), roads, profile, proposed, *studies]
     assessed += [runout.outputs(), comparison] if runout else [comparison]
     assessed += [barriers.outputs(context)] if barriers else []
-    # Its own list, so that the order of the warnings does not depend on which thread is first.
-    naming = replace(context, problems=Problems())
-    with ThreadPoolExecutor(min(context.settings.compute.threads, 2)) as background:
+    with ThreadPoolExecutor(1) as background:
         shading = background.submit(_hillshade, context, assessed) if with_hillshade else None
-        named = background.submit(name_places, naming, facilities, hillsides, slopes)
         with stage("decisions", "Weighing the risks"):
             decisions = decide(context, hillsides, slopes, runout)
         with stage("places", "Naming places"):
-            places = named.result()
+            places = name_places(context, facilities, hillsides, slopes)
         hillshade = shading.result() if shading else None
-    context.problems.extend(naming.problems)
     results = assemble(context, [*assessed, *decisions, places])
     results.tables.update(site_list(results.layers))
     crs = crs_of(context, results.layers)

@@ -116,7 +116,7 @@ def random_hillside(folder, seed):
     return site.add("routes", [road(-random.uniform(50, 70))], facility_class=["R4"]) if seed % 2 else site
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 11, 12])
+@pytest.mark.parametrize("seed", [*range(6), 11, 12])
 def test_the_worst_verdict_does_not_depend_on_how_open_slopes_are_cut(tmp_path, seed):
     site = random_hillside(tmp_path, seed)
     runs = [site.run(f"{NO_DRAWS}[terrain]\nopen_toe_m = {toe_m}").catchments for toe_m in (50, 100, 200)]

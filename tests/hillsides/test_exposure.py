@@ -108,7 +108,7 @@ def test_a_long_building_has_the_individual_risk_of_its_worst_spot(tmp_path, see
     assert long.facilities["individual_risk"].item() == pytest.approx(worst, rel=0.15)
 
 
-@pytest.mark.parametrize("seed", [1, 3, 6, 9, 10, 17])
+@pytest.mark.parametrize("seed", [1, 3, 6, *range(8, 12), 17])
 def test_the_raster_gives_what_a_house_there_gets(tmp_path, seed):
     site, random = random_hill(tmp_path, seed)
     # Along the toe, across every boundary; up the gully's floor; and anywhere on the face.

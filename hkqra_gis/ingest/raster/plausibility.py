@@ -103,9 +103,12 @@ def enlargement(heights_m: np.ndarray, cell_m: float) -> float:
     # Rounding makes regular bends too.
     is_rounded = bool((heights_m == heights_m.round())[np.isfinite(heights_m)].all())
     facets_m = 0 if is_rounded else min(map(_facet_cells, views)) * cell_m
+    if facets_m > COARSEST_CELL_M:
+        return facets_m
     across, down = map(_cubic_cells, views)
     cubics_m = across * cell_m if abs(across - down) < 0.2 * across else 0
-    return next((size_m for size_m in (facets_m, cubics_m) if size_m > 1.02 * COARSEST_CELL_M), 0)
+    # A period read from a spectrum is only good to about 2%.
+    return cubics_m if cubics_m > 1.02 * COARSEST_CELL_M else 0
 
 
 def _tread_cells(heights_m: np.ndarray) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.grid import Grid
-from hkqra_gis.hillsides.exposure.barriers.nearest import nearest_along, paths_near
+from hkqra_gis.hillsides.exposure.barriers.nearest import nearest_along
 from hkqra_gis.hillsides.exposure.loads import CARRIED
 from hkqra_gis.hillsides.exposure.scene import RISK_PIXEL_M, WHOLLY_HELD
 from hkqra_gis.spec.hillsides import LOCATION_FACTORS
@@ -51,29 +51,32 @@ class Holding:
         """`TerrainAnalysis.footprints`' column `held`. Each pixel is weighed as a house that fills it would be."""
         packed = np.zeros((len(footprints), len(HELD)), np.uint8)
         rows = np.flatnonzero(self.is_behind(footprints["catchment"]))
-        catchment = footprints["catchment"].to_numpy()[rows]
-        x_m = (footprints["column"].to_numpy()[rows] + 0.5) * RISK_PIXEL_M - grid.west_m
-        y_m = (footprints["row"].to_numpy()[rows] + 0.5) * RISK_PIXEL_M + grid.north_m
-        reach_m = rules.offsets_m[2] + RISK_PIXEL_M / 2
-
-        def near(path: np.ndarray, from_point: np.ndarray, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            of_paths = self.sources["catchment"].to_numpy()[path]
-            first, stop = (np.searchsorted(of_paths, catchment[pixels], side) for side in ("left", "right"))
-            return paths_near(self.paths, path, from_point, first, stop, x_m[pixels], y_m[pixels], reach_m)
-
-        # Most of a catchment lies above its barrier, and has nothing held.
-        held_from = self.steps.groupby("path")["position"].min().astype(np.int64)
-        below = np.unique(near(np.array(held_from.index), np.array(held_from), np.arange(len(rows)))[0])
-        pixel, path = near(np.arange(len(self.sources)), self.paths.starts[:-1], below)
-        position, distance_m = _nearest(self.paths, path, x_m[below][pixel], y_m[below][pixel])
-        offset_m = distance_m - RISK_PIXEL_M / 2
-        in_valley = np.append(LOCATION_FACTORS, 0.0)[np.searchsorted(rules.offsets_m, offset_m)]
-        weight = np.where(self.sources["is_open"].to_numpy()[path], offset_m <= rules.open_offset_m, in_valley)
-        weight *= self.carried[position.astype(int)]
-        held, _ = self._at(path, position)
-        sums = np.column_stack([np.bincount(pixel, weight * each, len(below)) for each in held.T])
-        packed[rows[below]] = np.rint(WHOLLY_HELD * sums / np.bincount(pixel, weight, len(below)).clip(1e-12)[:, None])
+        if len(rows):
+            x_m = (footprints["column"].to_numpy()[rows] + 0.5) * RISK_PIXEL_M - grid.west_m
+            y_m = (footprints["row"].to_numpy()[rows] + 0.5) * RISK_PIXEL_M + grid.north_m
+            pixel, path = self._paths_near(footprints["catchment"].to_numpy()[rows], x_m, y_m, rules)
+            position, distance_m = _nearest(self.paths, path, x_m[pixel], y_m[pixel])
+            offset_m = distance_m - RISK_PIXEL_M / 2
+            in_valley = np.append(LOCATION_FACTORS, 0.0)[np.searchsorted(rules.offsets_m, offset_m)]
+            weight = np.where(self.sources["is_open"].to_numpy()[path], offset_m <= rules.open_offset_m, in_valley)
+            weight *= self.carried[position.astype(int)]
+            held, _ = self._at(path, position)
+            sums = np.column_stack([np.bincount(pixel, weight * each, len(rows)) for each in held.T])
+            packed[rows] = np.rint(WHOLLY_HELD * sums / np.bincount(pixel, weight, len(rows)).clip(1e-12)[:, None])
         return packed.view(np.uint32).ravel()
+
+    def _paths_near(
+        self, catchment: np.ndarray, x_m: np.ndarray, y_m: np.ndarray, rules: Rules
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of a place and a path of its catchment that may come within reach of it."""
+        first, stop = (np.searchsorted(self.sources["catchment"], catchment, side) for side in ("left", "right"))
+        place = np.repeat(np.arange(len(first)), stop - first)
+        path = np.arange(len(place)) + (stop - np.cumsum(stop - first))[place]
+        reach_m = rules.offsets_m[2] + RISK_PIXEL_M / 2
+        for place_m, (least_m, most_m) in zip((x_m, y_m), _spans(self.paths, self.paths.starts[:-1]), strict=True):
+            is_near = (least_m[path] - reach_m <= place_m[place]) & (place_m[place] <= most_m[path] + reach_m)
+            place, path = place[is_near], path[is_near]
+        return place, path
 
     def _at(self, path: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The share held above each position, by [position, hazard], and the last barrier above it."""

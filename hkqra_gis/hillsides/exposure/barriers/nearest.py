@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hkqra_gis.terrain.kernels import kernel, with_room
+from hkqra_gis.terrain.kernels import kernel
 from hkqra_gis.terrain.paths import Paths, X, Y
 
 _STEPS = 2**20
@@ -34,38 +34,3 @@ def nearest_along(paths: Paths, path: np.ndarray, x_m: np.ndarray, y_m: np.ndarr
                 position[place] = point + round(part * _STEPS) / _STEPS
         distance_m[place] = math.sqrt(least_m2)
     return position, distance_m
-
-
-@kernel
-def paths_near(
-    paths: Paths,
-    path: np.ndarray,
-    from_point: np.ndarray,
-    first: np.ndarray,
-    stop: np.ndarray,
-    x_m: np.ndarray,
-    y_m: np.ndarray,
-    reach_m: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a place and a path whose bounding box, from the row `from_point` on, is within reach of it.
-
-    `path` and `from_point` are (candidates,). Each place is tried with the candidates from `first` to `stop`.
-    """
-    points, starts = paths
-    boxes = np.empty((len(path), 4))
-    is_boxed = np.zeros(len(path), np.bool_)
-    pairs = np.empty((1024, 2), np.int64)
-    count = 0
-    for place in range(len(x_m)):
-        pairs = with_room(pairs, count + stop[place] - first[place])
-        x, y = x_m[place], y_m[place]
-        for each in range(first[place], stop[place]):
-            if not is_boxed[each]:
-                is_boxed[each] = True
-                own = points[from_point[each] : starts[path[each] + 1]]
-                boxes[each, 0], boxes[each, 1] = own[:, X].min() - reach_m, own[:, X].max() + reach_m
-                boxes[each, 2], boxes[each, 3] = own[:, Y].min() - reach_m, own[:, Y].max() + reach_m
-            if boxes[each, 0] <= x <= boxes[each, 1] and boxes[each, 2] <= y <= boxes[each, 3]:
-                pairs[count, 0], pairs[count, 1] = place, path[each]
-                count += 1
-    return pairs[:count, 0].copy(), pairs[:count, 1].copy()
