@@ -20,12 +20,12 @@ from hkqra_gis.core.frames import total_bounds
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.relief import Relief
 from hkqra_gis.core.timing import timed
-from hkqra_gis.decisions.places import name_places
 from hkqra_gis.decisions.places_sites import site_list
 from hkqra_gis.decisions.profile import risk_profile
 from hkqra_gis.decisions.proposed import judge_proposed_sites
 from hkqra_gis.decisions.roads import assess_roads
-from hkqra_gis.decisions.stage import decide
+from hkqra_gis.decisions.stage import decide, start_deciding
+from hkqra_gis.decisions.storm import run_storm
 from hkqra_gis.hillsides.barriers import gather_barriers
 from hkqra_gis.hillsides.choice import by_chosen_method, check_method
 from hkqra_gis.hillsides.comparison import compare_models
@@ -101,32 +101,32 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         slopes = assess_slopes(context, facilities)
     with stage("hillsides", "Screening hillsides"):
         barriers = gather_barriers(context)
-        hillsides = screen_hillsides(context, facilities, slopes.footprints if slopes else None, barriers)
-    with stage("debris", "Following debris"):
-        runout = follow_debris(context, facilities, slopes.footprints if slopes else None, hillsides, barriers)
-        if runout and hillsides:
-            runout = fit_to_sites(context, runout, hillsides)
-        screened, hillsides = hillsides, by_chosen_method(context, hillsides, runout)
-        comparison = compare_models(context, screened, hillsides, runout)
-    with stage("roads", "Summing risk along routes"):
-        roads = assess_roads(context, facilities, hillsides, slopes)
-    with stage("risk_profile", "Profiling the risk"):
-        profile = risk_profile(hillsides, slopes)
-    with stage("proposed_sites", "Judging proposed sites"):
-        proposed = judge_proposed_sites(context, screened, hillsides, slopes, barriers)
-    with stage("studies", "Running studies"):
-        studies = run_studies(context)
-    assessed = [*(subject.outputs() for subject in (slopes, hillsides) if subject), roads, profile, proposed, *studies]
-    assessed += [runout.outputs(), comparison] if runout else [comparison]
-    assessed += [barriers.outputs(context)] if barriers else []
+        screened = screen_hillsides(context, facilities, slopes.footprints if slopes else None, barriers)
     with ThreadPoolExecutor(1) as background:
+        weighing = start_deciding(background, context, facilities, screened, slopes)
+        with stage("debris", "Following debris"):
+            runout = follow_debris(context, facilities, slopes.footprints if slopes else None, screened, barriers)
+            if runout and screened:
+                runout = fit_to_sites(context, runout, screened)
+            hillsides = by_chosen_method(context, screened, runout)
+            comparison = compare_models(context, screened, hillsides, runout)
+        with stage("roads", "Summing risk along routes"):
+            roads = assess_roads(context, facilities, hillsides, slopes)
+        with stage("risk_profile", "Profiling the risk"):
+            profile = risk_profile(hillsides, slopes)
+        with stage("proposed_sites", "Judging proposed sites"):
+            proposed = judge_proposed_sites(context, screened, hillsides, slopes, barriers)
+        with stage("studies", "Running studies"):
+            studies = run_studies(context)
+        assessed = [*(each.outputs() for each in (slopes, hillsides) if each), roads, profile, proposed, *studies]
+        assessed += [runout.outputs(), comparison] if runout else [comparison]
+        assessed += [barriers.outputs(context)] if barriers else []
         shading = background.submit(_hillshade, context, assessed) if with_hillshade else None
         with stage("decisions", "Weighing the risks"):
-            decisions = decide(context, hillsides, slopes, runout)
-        with stage("places", "Naming places"):
-            places = name_places(context, facilities, hillsides, slopes)
+            decisions = weighing() if weighing else decide(context, facilities, hillsides, slopes)
+            decisions = decisions._replace(storm=run_storm(context, hillsides, runout))
         hillshade = shading.result() if shading else None
-    results = assemble(context, [*assessed, *decisions, places])
+    results = assemble(context, [*assessed, *decisions])
     results.tables.update(site_list(results.layers))
     crs = crs_of(context, results.layers)
     source_ground = runout.source_ground if runout else None

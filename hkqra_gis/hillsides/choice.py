@@ -27,10 +27,14 @@ _ASKED = 'hillsides.method is "runout"'
 _OR = 'or use "report_191".'
 
 
+def is_by_runout(context: Context) -> bool:
+    return context.settings.hillsides.method == "runout"
+
+
 def check_method(context: Context) -> None:
     """Refuse a method that cannot run, before any work is done."""
     settings = context.settings
-    if settings.hillsides.method != "runout":
+    if not is_by_runout(context):
         return
     if not settings.inputs.dem:
         raise InputError(f"{_ASKED}, which follows debris over the ground. Add the input `dem`, {_OR}")
@@ -47,10 +51,11 @@ def check_method(context: Context) -> None:
 
 def by_chosen_method(context: Context, screened: Hillsides | None, runout: Runout | None) -> Hillsides | None:
     """`screened` is by Report 191. The runout model keeps its catchments, and may add to their exposures."""
-    if screened is None or context.settings.hillsides.method != "runout":
+    if screened is None or not is_by_runout(context):
         return screened
     if runout is None:
         raise InputError(f"{_ASKED}, but none of the dem lies within `extent`. Check the extent and its crs.")
+    assert runout.individual_risk is not None
     found = _strikes(context, runout)
     exposures = _exposures(screened, runout, found)
     per_year = screened.catchments["catchment_id"].map(runout.landslides_per_year)

@@ -1,7 +1,7 @@
 """Individual risk from place to place below all hillsides, built on or not."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,11 @@ class RiskMap:
         values[below] += open_risk[below] / claims[below] * _tiers(cover[below])
         values[~(self._is_assessed() if len(self.assessed) else self._is_reached())] = NOT_ASSESSED
         return Raster(values.reshape(self.grid.shape), self.grid, nodata=NOT_ASSESSED)
+
+    def of_catchments(self, ids: pd.Series) -> "RiskMap":
+        """All that `at_worst_spots` needs for their exposures. Most footprints lie far from any facility."""
+        is_kept = is_among(self.catchment_ids, ids)[self.footprints["catchment"]]
+        return replace(self, footprints=self.footprints[is_kept].reset_index(drop=True))
 
     def contributions(self, x_m: np.ndarray, y_m: np.ndarray) -> pd.DataFrame:
         """`place` (a position in `x_m`), `catchment_id` and `individual_risk`, which adds up to the raster's value."""

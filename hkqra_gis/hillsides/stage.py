@@ -76,6 +76,8 @@ def screen_hillsides(
         with context.timed("individual_raster"):
             places = risk_map(context, analysis, inventory, catchments)
             raster = places.raster() if places else None
+            if places and "proposed_sites" not in context.inputs.frames:
+                places = places.of_catchments(catchments["catchment_id"])
         catchments["historical"] = catchments["historical"].fillna(False)
     catchments = _within_extent(context, catchments)
     _list_problems(context, catchments, exposures)

@@ -55,6 +55,19 @@ def test_row_order_and_threads_change_nothing(tmp_path):
         pd.testing.assert_frame_equal(found.layers[name], layer, check_exact=True)
 
 
+def test_deciding_beside_the_runout_model_changes_no_table_or_warning(tmp_path):
+    in_turn, together = (
+        hkqra_gis.run(sample_pipeline(tmp_path, f"[compute]\nworkers = {workers}\ncache = false")) for workers in (1, 2)
+    )
+    assert together.summary["warnings"] == in_turn.summary["warnings"]
+    assert list(together.tables) == list(in_turn.tables)
+    for name, table in in_turn.tables.items():
+        pd.testing.assert_frame_equal(together.tables[name], table, check_exact=True)
+    # Spreadsheets refer to columns by their place.
+    headings = [name for name in together.catchments if name in ("verdict", "storm_deaths", "icaf_hkd", "place")]
+    assert headings == ["verdict", "storm_deaths", "icaf_hkd", "place"]
+
+
 def test_an_extent_chooses_catchments_and_never_cuts_them(tmp_path):
     whole = hkqra_gis.run(sample_pipeline(tmp_path)).catchments.set_index("catchment_id")
     extent = [824_300, 802_300, 824_700, 802_600]

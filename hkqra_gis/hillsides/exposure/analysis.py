@@ -1,5 +1,7 @@
 """The analysis of one tile: from elevations to catchments, exposures, paths and zones. A whole DEM is one tile."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -57,6 +59,15 @@ def clearance_m(scene: Scene) -> float:
 
 def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | None:
     """None means that a catchment of the tile comes too near the window's rim, so that the halo must be wider."""
+    if (found := _analyse(scene, tile, threads)) is None:
+        return None
+    # Only now that the grids are freed, as this briefly doubles the largest table.
+    analysis, footprints = found
+    return replace(analysis, footprints=pd.concat(footprints, ignore_index=True))
+
+
+def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, list[pd.DataFrame]] | None:
+    """The analysis without its footprints, and those in parts."""
     grid = tile.window
     rules = Rules(**dict(scene.settings))
     timings_s: dict[str, float] = {}
@@ -79,7 +90,6 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
         span_m = scene.facilities["span_m"].to_numpy(dtype=float)
         tracer = DebrisTracer(ground, grid, delineation.labels, targets, span_m, drained, scene.chart, rules, threads)
         hits, footprints, unreported = _hits_and_footprints(tracer, sources, catchments, scene.barriers)
-        release_freed_memory()
         exposures = tracer.exposures(hits, sources, catchments)
         exposures = exposures[is_own[exposures["catchment"]]]
         crown_catchments, crown_hits = _follow_crowns(scene, tile, tracer, outlets, catchments, outlet_of_crown)
@@ -88,7 +98,7 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
         exposed = np.unique(exposures["catchment"])
         steepest = exposures.sort_values(["catchment", "remoteness", "shortfall_m", "path"])
         steepest = steepest.drop_duplicates("catchment")
-        return TerrainAnalysis(
+        analysis = TerrainAnalysis(
             _with_outlines(scene, tracer, delineation, exposed)[is_own].reset_index(drop=True),
             exposures[_EXPOSURE_FIELDS].assign(
                 catchment_id=pd.array(ids[exposures["catchment"]], dtype="str"),
@@ -99,12 +109,13 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
             _zone_polygons(tracer, sources[sources["catchment"].isin(exposed) & (sources["weight"] > 0)], catchments),
             crown_catchments,
             crown_hits,
-            footprints,
+            pd.DataFrame(),
             _assessed_runs(scene, tile, tracer, unreported),
             _above_proposed(scene, tracer, delineation, sources, footprints),
             problems.frame(),
             timings_s,
         )
+    return analysis, footprints
 
 
 def _targets(scene: Scene, grid: Grid, segments: Segments) -> Targets:
@@ -124,8 +135,8 @@ def _targets(scene: Scene, grid: Grid, segments: Segments) -> Targets:
 
 def _hits_and_footprints(
     tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame, barriers: pd.DataFrame
-) -> tuple[pd.DataFrame, ...]:
-    """The worst hits of all catchments; the footprints of the tile's own; and those of any outside the extent."""
+) -> tuple[pd.DataFrame, list[pd.DataFrame], pd.DataFrame]:
+    """The worst hits of all catchments; the footprints of the tile's own, in parts; and of any outside the extent."""
     is_own = catchments["is_own"].to_numpy()
     is_outside = ~catchments["is_in_extent"].to_numpy()
 
@@ -138,9 +149,8 @@ def _hits_and_footprints(
         return hits, footprints_of(footprints, is_own), footprints[is_outside[painted.catchment]]
 
     release_freed_memory()
-    traced = tracer.by_parts(sources, trace)
-    release_freed_memory()
-    return tuple(pd.concat(parts, ignore_index=True) for parts in zip(*traced, strict=True))
+    hits, footprints, unreported = zip(*tracer.by_parts(sources, trace), strict=True)
+    return pd.concat(hits, ignore_index=True), list(footprints), pd.concat(unreported, ignore_index=True)
 
 
 def _assessed_runs(scene: Scene, tile: Tile, tracer: DebrisTracer, unreported: pd.DataFrame) -> pd.DataFrame:
@@ -264,7 +274,7 @@ def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation,
 
 
 def _above_proposed(
-    scene: Scene, tracer: DebrisTracer, delineation: Delineation, sources: pd.DataFrame, footprints: pd.DataFrame
+    scene: Scene, tracer: DebrisTracer, delineation: Delineation, sources: pd.DataFrame, parts: list[pd.DataFrame]
 ) -> pd.DataFrame:
     catchments = delineation.catchments
     ids = catchments["catchment_id"].to_numpy()
@@ -272,6 +282,7 @@ def _above_proposed(
         return _by_catchment(ids[:0], geometry=np.empty(0, object))
     sites = shapely.union_all(scene.proposed["geometry"].to_numpy())
     shapely.prepare(around := sites.buffer(RISK_PIXEL_M))
+    footprints = pd.concat([part[["catchment", "row", "column"]] for part in parts], ignore_index=True)
     x_m = (footprints["column"].to_numpy() + 0.5) * RISK_PIXEL_M
     y_m = -(footprints["row"].to_numpy() + 0.5) * RISK_PIXEL_M
     reaching = footprints["catchment"][shapely.contains_xy(around, x_m, y_m)]

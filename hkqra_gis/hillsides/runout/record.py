@@ -37,8 +37,9 @@ class Runout:
     susceptibility: Raster
     """Landslides that an inventory would map, in a km² in a year. The three rasters share one grid."""
     debris_hazard: Raster
-    individual_risk: Raster
-    """The yearly chance of death of someone who is always on the ground floor of a protected house, at that point."""
+    individual_risk: Raster | None
+    """The yearly chance of death of someone who is always on the ground floor of a protected house, at that point.
+    Only where this model gives the decisions."""
     mapped_per_year: float
     """The total of `susceptibility`."""
     landslides_per_mapped: float

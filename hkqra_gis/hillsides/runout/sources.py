@@ -69,7 +69,7 @@ def landslide_rates(land: Land, hillside: Hillside, sources: Sources) -> np.ndar
     for code, name in hillside.rock_names.items():
         by_rock[code] = sources.rock.get(name, 1.0)
     rates = source_rates(hillside.shape.measures, factors, hillside.is_natural, hillside.rock, by_rock)
-    if land.annual_rain:
+    if land.annual_rain and set(sources.mean_annual_mm.factor) != {1}:
         x_m, y_m, of_row, of_column = land.rain_lattice(window)
         by_rain = factor_at(sources.mean_annual_mm, land.annual_rain.sample(x_m.ravel(), y_m.ravel()))
         rates *= by_rain.astype(np.float32).reshape(x_m.shape)[:, of_column][of_row].ravel()

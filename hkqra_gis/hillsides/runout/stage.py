@@ -20,6 +20,7 @@ from hkqra_gis.core.memory import release_freed_memory
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.source_ground import SourceGround
 from hkqra_gis.hillsides.barriers import Barriers
+from hkqra_gis.hillsides.choice import is_by_runout
 from hkqra_gis.hillsides.exposure.buildings import classes_stopped
 from hkqra_gis.hillsides.landslides import gather_inventory
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
@@ -196,10 +197,15 @@ class _Maps:
         self.grid = self._whole.window(settings.extent) if settings.extent else self._whole
         self.climate = climate_factor(settings.hillsides)
         self.per_mapped = self.climate / recognition(settings.hillsides)
-        self._vulnerability = resident_vulnerability(settings.hillsides.model)
-        self.susceptibility, self.debris_hazard, self.individual_risk = (
-            Raster(np.full(self.grid.shape, _OFF_LAND, np.float32), self.grid, nodata=_OFF_LAND) for _ in range(3)
-        )
+        self.susceptibility, self.debris_hazard = self._blank(), self._blank()
+        self._weighed = [(self.debris_hazard, self.per_mapped)]
+        self.individual_risk = self._blank() if is_by_runout(context) else None
+        if self.individual_risk:
+            vulnerability = resident_vulnerability(settings.hillsides.model)
+            self._weighed.append((self.individual_risk, self.per_mapped * vulnerability))
+
+    def _blank(self) -> Raster:
+        return Raster(np.full(self.grid.shape, _OFF_LAND, np.float32), self.grid, nodata=_OFF_LAND)
 
     def aligned(self, area: Bounds) -> Bounds:
         """Out to whole pixels, and then a little in, so that rounding cannot add a cell."""
@@ -209,7 +215,7 @@ class _Maps:
         from rasterio.features import geometry_mask
 
         is_outside = geometry_mask([area], self.grid.shape, self.grid.transform)
-        for raster in (self.susceptibility, self.debris_hazard, self.individual_risk):
+        for raster in filter(None, (self.susceptibility, self.debris_hazard, self.individual_risk)):
             raster.values[is_outside] = _OFF_LAND
 
     def add(self, core: Grid, pixels: pd.DataFrame) -> None:
@@ -222,10 +228,7 @@ class _Maps:
         places = (row.astype(np.intp) * self.grid.columns + column)[wanted]
         self.susceptibility.values.ravel()[places] = pixels["per_km2_year"].to_numpy()[wanted] * self.climate
         covered = [pixels[size].to_numpy()[wanted] for size in SIZES]
-        for raster, weights in (
-            (self.debris_hazard, self.per_mapped),
-            (self.individual_risk, self.per_mapped * self._vulnerability),
-        ):
+        for raster, weights in self._weighed:
             raster.values.ravel()[places] = sum(map(np.multiply, covered, weights.tolist()))
 
 

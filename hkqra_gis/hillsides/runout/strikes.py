@@ -46,7 +46,8 @@ def source_cells(
     count = len(debris.rates)
     by_cell = debris._replace(labels=np.arange(count, dtype=np.int32), native=np.zeros(count, np.float32))
     pairs, found = trace_sources(flow, obstacles, mobility, by_cell, np.zeros_like(cells), cells, summed, slots)
-    return pairs[:, 1], found @ _HARM
+    # Not `@`, after which the threads of BLAS spin and take a core from the other block.
+    return pairs[:, 1], np.einsum("cs,s->c", found, _HARM)
 
 
 @kernel
@@ -135,7 +136,7 @@ def trace_sources(
     # Only as much of these is ever touched as the largest catchment needs.
     heap = np.empty(len(flux) + 1, np.int64)
     chances = np.empty((len(flux) + 1, 2, CLASSES), np.float32)
-    pair_of_label = np.full(labels.max() + 1, -1)
+    pair_of_label = np.full(labels.max() + 1, -1, np.int32)
     pairs = np.empty((len(pair_of_label), 2), np.int32)
     found = np.empty((len(pair_of_label), CLASSES))
     chance = np.empty(CLASSES, np.float32)
