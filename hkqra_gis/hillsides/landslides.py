@@ -25,7 +25,7 @@ _LEAST_COVER = 0.5
 class Inventory:
     landslides: pd.DataFrame
     trails: pd.DataFrame
-    """`crown` (a row of `landslides`), `toe` and `trail_m`."""
+    """`row` (in the input, before corrections), `crown` (a row of `landslides`), `toe` and `trail_m`."""
 
     def within(self, catchments: pd.DataFrame) -> pd.DataFrame:
         """Pairs of `catchment_id` and `crown`. A crown on a shared boundary goes to one catchment."""

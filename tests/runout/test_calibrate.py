@@ -1,11 +1,15 @@
 """`hkqra calibrate` on landslides simulated from known coefficients."""
 
+import sqlite3
 import tomllib
+from contextlib import closing
 
+import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
 
+import hkqra_gis
 from tests.hillsides.made import Site
 from tests.support import hkqra
 
@@ -78,3 +82,22 @@ def test_it_asks_for_years_and_area_and_refuses_too_few_landslides(tmp_path):
     assert "--years" in (message := refusal()) and "--area" in message
     assert "too few landslides" in refusal("--years", 1, "--area", tmp_path / "inventory_area.gpkg")
     assert "not a model file" in refusal("--years", 1, "--area", "dem", out="pipeline.toml")
+
+
+def test_a_landslide_that_a_reviewer_deleted_is_left_out_with_its_trail(tmp_path):
+    def calibrated(site):
+        result = hkqra("calibrate", site.pipeline(), "--out", site.folder / "model.toml", "--years", YEARS)
+        assert result.exit_code == 0, result.output
+        return tomllib.loads((site.folder / "model.toml").read_text(encoding="utf-8"))
+
+    reviewed, trimmed = (simulated_site(tmp_path / name).houses(home=(-205, 0)) for name in ("reviewed", "trimmed"))
+    trails = gpd.read_file(reviewed.folder / "trails.gpkg").rename_axis("landslide_id").reset_index()
+    trails.to_file(reviewed.folder / "trails.gpkg")
+    trails[trails["landslide_id"] % 3 > 0].to_file(trimmed.folder / "trails.gpkg")
+    hkqra_gis.run(reviewed.pipeline(), reviewed.folder / "first")
+    with closing(sqlite3.connect(reviewed.folder / "first" / "risk.gpkg")) as database, database:
+        assert database.execute("DELETE FROM landslides WHERE landslide_id % 3 = 0").rowcount > 100
+    reviewed.inputs["corrections"] = "first/risk.gpkg"
+    found, expected = calibrated(reviewed), calibrated(trimmed)
+    assert found["provenance"]["trails_fitted"] == expected["provenance"]["trails_fitted"]
+    assert (found["sources"], found["travel"]) == (expected["sources"], expected["travel"])

@@ -19,7 +19,7 @@ _SUSPECT_GAP_M = 100.0
 def join_trails(
     crowns: pd.DataFrame, trails: pd.DataFrame, elevations: Elevations, join_m: float, problems: Problems
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """All landslides, and for each trail its `crown` (a row of the landslides), `toe` and `trail_m`.
+    """All landslides, and for each trail its `row`, `crown` (a row of the landslides), `toe` and `trail_m`.
 
     A trail joins the crown with its id, or else the nearest crown to its upper end. Any other stands alone.
     """
@@ -60,7 +60,9 @@ def join_trails(
     # On level ground, or with no DEM, the toe is the end farther from the crown.
     ends["gap_m"] = -shapely.distance(ends["point"].to_numpy(), landslides["geometry"].to_numpy()[crown[ends["trail"]]])
     toes = ends.sort_values(["trail", "z_m", "gap_m"]).drop_duplicates("trail")["point"].to_numpy()
-    return landslides, pd.DataFrame({"crown": crown, "toe": toes, "trail_m": shapely.length(lines)})
+    return landslides, pd.DataFrame({"crown": crown, "toe": toes, "trail_m": shapely.length(lines)}).reset_index(
+        names="row"
+    )
 
 
 def _ends(lines: np.ndarray, elevations: Elevations) -> pd.DataFrame:

@@ -34,6 +34,10 @@ from hkqra_gis.spec.source import LayerSource
 
 LEAST_CROWNS = 50
 LEAST_TRAILS = 30
+_FITTED_TO = (
+    *("dem", "natural_terrain", "geology", "mean_annual_rain", "slopes"),
+    *("crowns", "trails", "inventory_area", "corrections"),
+)
 _SIMULATED_TRAILS = 2000
 _SHARES = np.arange(5, 100, 5) / 100
 
@@ -96,7 +100,7 @@ def calibrate(context: Context) -> Calibration:
         **{
             name: f"{content.path.name}, SHA-256 {content.sha256}"
             for name, content in context.inputs.contents.items()
-            if name in ("dem", "natural_terrain", "geology", "mean_annual_rain", "crowns", "trails", "inventory_area")
+            if name in _FITTED_TO
         },
         "landslides": len(steep.crowns),
         "trails_fitted": n_trails,
@@ -146,7 +150,7 @@ def _travel(
     """Fitted to the trails of the landslides `used`; with the lengths' quantiles, and the number of trails."""
     lines = np.empty(0, object)
     if len(inventory.trails):
-        lines = shapely.line_merge(context.inputs.frames["trails"]["geometry"].to_numpy())
+        lines = shapely.line_merge(context.inputs.frames["trails"]["geometry"].to_numpy()[inventory.trails["row"]])
         is_used = inventory.trails["crown"].isin(used).to_numpy()
         is_single = (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & (shapely.length(lines) > 0)
         if broken := int((is_used & ~is_single).sum()):
