@@ -17,8 +17,9 @@ from hkqra_gis.hillsides.exposure.trails import Elevations, join_trails
 from hkqra_gis.hillsides.model.frequency import WIDE_LANDSLIDE_M
 from hkqra_gis.spec.inputs import CROWNS
 
-_LEAST_COVER = 0.5
-"""An inventory whose hull holds less than this share of the catchments is taken to be partial."""
+MOST_BEYOND = 0.5
+"""An inventory is taken to be partial if more than this share of the hillsides lies well outside its landslides."""
+_WELL_OUTSIDE_M = 1000.0
 
 
 @dataclass(frozen=True)
@@ -122,15 +123,20 @@ def _warn_of_misfit(context: Context, inventory: Inventory, catchments: pd.DataF
             "the ENTLI spans longer and sees smaller slides, so with it set recent_years, relict_years and "
             "recognition under [hillsides], or the risk is overstated",
         )
-    points_m = shapely.get_coordinates(inventory.landslides["geometry"].to_numpy())
-    hull = shapely.LineString(np.tile(points_m, (2, 1))).convex_hull.buffer(1000)
-    shapely.prepare(hull)
-    if (cover := shapely.intersects(hull, catchments["geometry"].to_numpy()).mean()) < _LEAST_COVER:
+    beyond = share_beyond(inventory.landslides["geometry"].to_numpy(), catchments["geometry"].to_numpy())
+    if beyond > MOST_BEYOND:
         context.problems.warn(
             "crowns",
-            f"{1 - cover:.0%} of the catchments lie well outside the area that the inventory covers",
+            f"{beyond:.0%} of the catchments lie well outside the area that the inventory covers",
             f"update = '{settings.update}' reads that as no landslides; use 'none', or an extent, if it is partial",
         )
+
+
+def share_beyond(crowns: np.ndarray, places: np.ndarray) -> float:
+    """The share of the places that lie well outside the outline of the crowns, and so may never have been mapped."""
+    hull = shapely.LineString(np.tile(shapely.get_coordinates(crowns), (2, 1))).convex_hull.buffer(_WELL_OUTSIDE_M)
+    shapely.prepare(hull)
+    return float(np.mean(~shapely.intersects(hull, places))) if len(places) else 0.0
 
 
 def _elevations(context: Context) -> Elevations:

@@ -7,10 +7,11 @@ from contextlib import closing
 import geopandas as gpd
 import numpy as np
 import pytest
+import rasterio
 import shapely
 
 import hkqra_gis
-from tests.hillsides.made import Site
+from tests.hillsides.made import Site, road
 from tests.support import hkqra
 
 YEARS, PER_KM2_YEAR, DOUBLING_DEG, GRANITE = 40, 60, 7, 0.4
@@ -101,3 +102,34 @@ def test_a_landslide_that_a_reviewer_deleted_is_left_out_with_its_trail(tmp_path
     found, expected = calibrated(reviewed), calibrated(trimmed)
     assert found["provenance"]["trails_fitted"] == expected["provenance"]["trails_fitted"]
     assert (found["sources"], found["travel"]) == (expected["sources"], expected["travel"])
+
+
+@pytest.mark.parametrize(("mapped_share", "exit_code", "words"), [(0.1, 2, "Give --area"), (0.5, 0, "smaller area")])
+def test_an_area_far_wider_than_the_landslides_is_noticed(tmp_path, mapped_share, exit_code, words):
+    site = wide_site(tmp_path, mapped_share)
+    result = hkqra("calibrate", site.pipeline(), "--out", tmp_path / "model.toml", "--years", YEARS, "--area", "dem")
+    assert (result.exit_code, (tmp_path / "model.toml").exists()) == (exit_code, exit_code == 0), result.output
+    assert "well outside the outline of the landslides" in result.output and words in result.output
+
+
+def test_a_run_warns_of_such_an_area_too(tmp_path):
+    site = wide_site(tmp_path, 0.1).add("routes", [road(-5, -450, 8500)], facility_class="R3")
+
+    def warnings(east_m):
+        site.add("inventory_area", [shapely.box(-450, -450, east_m, 450)])
+        found = site.run('[hillsides]\nupdate = "none"\n[runout]\ninventory_years = 40').summary["warnings"]
+        return [warning for warning in found if warning.startswith("inventory_area")]
+
+    assert "lowers their rates" in warnings(8550)[0]
+    assert not warnings(450)
+
+
+def wide_site(folder, mapped_share):
+    """The usual hill, drawn out to 9 km, with crowns only at its western end."""
+    site = Site(folder)
+    with rasterio.open(folder / "dem.tif") as file:
+        heights, profile = np.tile(file.read(1), 10), file.profile
+    with rasterio.open(folder / "dem.tif", "w", **profile | {"width": heights.shape[1]}) as file:
+        file.write(heights, 1)
+    places = np.random.default_rng(0).uniform((-440, 10), (9000 * mapped_share - 450, 190), (300, 2))
+    return site.add("crowns", shapely.points(places))

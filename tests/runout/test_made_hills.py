@@ -112,6 +112,13 @@ def test_a_barrier_protects_only_what_is_below_it_and_only_up_to_its_capacity(tm
     np.testing.assert_allclose(followed(site).strikes_per_year, runout.unmitigated_per_year, rtol=1e-3)
 
 
+def test_a_barrier_drawn_as_its_outline_holds_debris_once(tmp_path):
+    site = Site(tmp_path).houses(home=(-20, 0))
+    outline = shapely.LineString(shapely.box(-80, -16, 80, -6).exterior.coords)
+    runout = followed(site.add("barriers", [outline], capacity_m3=632.5))
+    np.testing.assert_allclose(runout.strikes_per_year / runout.unmitigated_per_year, [[0, 0.5, 1, 1]], atol=0.02)
+
+
 def test_a_route_counts_once_for_each_crossing(tmp_path):
     site = Site(tmp_path)
 

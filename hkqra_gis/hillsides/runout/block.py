@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.grid import Grid
@@ -97,7 +98,10 @@ def _obstacles(scene: Scene, window: Grid) -> Obstacles:
     obstacles = no_obstacles(len(shields))._replace(shields=shields.astype(np.uint8))
     if scene.barriers.empty:
         return obstacles
-    barriers = to_segments(scene.barriers["geometry"].to_numpy(), window)
+    shapes = scene.barriers["geometry"].to_numpy()
+    barriers = to_segments(shapes, window)
+    # A closed line is an outline, as CAD draws one, and not two barriers.
+    barriers = barriers._replace(is_area=barriers.is_area | shapely.is_closed(shapes))
     held = np.array(scene.barriers[SIZES], order="C")
     return obstacles._replace(
         passing=barrier_gates(barriers, held, window.columns, float(window.cell_m), obstacles.gate)

@@ -22,7 +22,7 @@ from hkqra_gis.core.source_ground import SourceGround
 from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.choice import is_by_runout
 from hkqra_gis.hillsides.exposure.buildings import classes_stopped
-from hkqra_gis.hillsides.landslides import gather_inventory
+from hkqra_gis.hillsides.landslides import MOST_BEYOND, gather_inventory, share_beyond
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.blocks import follow_blocks
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
@@ -81,7 +81,7 @@ def follow_debris(
     if not maps.grid.rows or not maps.grid.columns:
         context.problems.warn("dem", "none of it lies within `extent`", "the runout model was not run")
         return None
-    crowns, inventory_area, inventory_years = _history(context)
+    crowns, inventory_area, inventory_years = _history(context, catchments["geometry"].to_numpy())
     scene = Scene(
         land=land,
         model=model,
@@ -114,7 +114,7 @@ def follow_debris(
     return without_deleted(context.review, runout, catchments)
 
 
-def _history(context: Context) -> tuple[np.ndarray | None, np.ndarray | None, float]:
+def _history(context: Context, catchments: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None, float]:
     """The recent crowns, the ground on which they were mapped and their years, if they are to weight the rates."""
     frames = context.inputs.frames
     years = context.settings.runout.inventory_years
@@ -128,6 +128,11 @@ def _history(context: Context) -> tuple[np.ndarray | None, np.ndarray | None, fl
     crowns = inventory.landslides["geometry"].to_numpy()
     if "inventory_area" in frames:
         area = frames["inventory_area"]["geometry"].to_numpy()
+        mapped = np.unique(shapely.STRtree(catchments).query(area, "intersects")[1])
+        if (beyond := share_beyond(crowns, catchments[mapped])) > MOST_BEYOND:
+            problem = f"{beyond:.0%} of the catchments in it lie well outside the outline of the landslides"
+            action = "the runout model lowers their rates; if they were not mapped, give a smaller area"
+            context.problems.warn("inventory_area", problem, action)
     else:
         area = np.array([shapely.buffer(shapely.MultiPoint(list(crowns)).convex_hull, _AROUND_CROWNS_M)])
         context.problems.warn("inventory_area", "none supplied", "the runout model takes the outline of the crowns")

@@ -71,7 +71,9 @@ def _chart(calibration: Calibration) -> Figure:
     validation = calibration.validation
     lengths_m = calibration.lengths_m
     title = f"On ground left out of the fit, {validation.share_in_top(0.2):.0%} of landslides lie in the top fifth"
-    note = "Each predicted count is from a fit that left out its square. Trail lengths are compared with the full fit."
+    note = "Each predicted count is from a fit that left out its square."
+    if lengths_m is not None:
+        note += " Trail lengths are compared with the full fit."
     figure, axes = new_chart(title, note, panels=2 if lengths_m is None else 3, height_in=4.2)
     by_block = validation.by("block")
     _against(axes[0], by_block["predicted"].to_numpy(), by_block["observed"].to_numpy())

@@ -13,7 +13,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.hillsides.landslides import Inventory, gather_inventory
+from hkqra_gis.hillsides.landslides import MOST_BEYOND, Inventory, gather_inventory, share_beyond
 from hkqra_gis.hillsides.runout.calibration.rates import (
     LEAST_GRADIENT_DEG,
     Validation,
@@ -141,7 +141,22 @@ def _survey(context: Context, land: Land, crowns: np.ndarray, years: float) -> S
             f"{LEAST_GRADIENT_DEG:g}° or more within the area, and there are {usable}. Give a longer or wider "
             "inventory, or keep the shipped model."
         )
+    _check_cover(context, steep_part(survey))
     return Survey(survey.crowns, survey.ground.assign(years=years))
+
+
+def _check_cover(context: Context, survey: Survey) -> None:
+    """Unmapped ground passes for safe ground. Its rock and rain then take the credit, and the test looks the better."""
+    crowns, ground = (np.asarray(shapely.points(each["x_m"], each["y_m"])) for each in (survey.crowns, survey.ground))
+    beyond = share_beyond(crowns, ground)
+    problem = f"{beyond:.0%} of the sloping ground in the area lies well outside the outline of the landslides"
+    if beyond > MOST_BEYOND:
+        raise InputError(
+            f"inventory_area: {problem}, so it seems not to have been mapped, and would pass for ground that never "
+            "fails. Give --area with polygons of only the ground that was mapped."
+        )
+    if beyond > MOST_BEYOND / 2:
+        context.problems.warn("inventory_area", problem, "taken as mapped and safe; if it was not, give a smaller area")
 
 
 def _travel(
