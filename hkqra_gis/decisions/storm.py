@@ -11,7 +11,7 @@ from hkqra_gis.assessment.rain import annual_rain, gauge_surface
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import has_geometry
 from hkqra_gis.core.grid import Grid
-from hkqra_gis.decisions.storm_rain import rain_source, storm_is_asked_for, storm_rain
+from hkqra_gis.decisions.storm_rain import annual_source, rain_source, storm_is_asked_for, storm_rain
 from hkqra_gis.decisions.storm_runout import runout_storm, storm_at
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS, landslide_density, rainfall_scenario
@@ -101,8 +101,8 @@ def _check_cover(context: Context, ids: pd.Series, normalised: np.ndarray) -> No
     unknown = np.isnan(normalised)
     if len(ids) and unknown.all():
         raise InputError(
-            f"{rain_source(context)}: the storm's rain or storm.mean_annual_mm has no value at any catchment. "
-            "Check the raster's extent and crs."
+            f"{rain_source(context)}: the storm's rain or {annual_source(context)} has no value at any catchment. "
+            "Check each raster's extent and crs, and that it is in mm."
         )
     if unknown.any():
         context.problems.add(

@@ -37,10 +37,9 @@ def storm_rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.n
     rain_mm = np.where(rain_mm >= 0, rain_mm, np.nan)
     normalised = rain_mm / np.where(annual_mm > 0, annual_mm, np.nan)
     if (normalised > 1).any():
-        annual = "`mean_annual_rain`" if context.settings.inputs.mean_annual_rain else "storm.mean_annual_mm"
         raise InputError(
-            f"{rain_source(context)}: one day's rain is up to {np.nanmax(normalised):.3g} times {annual}. "
-            "Give both in mm, and mark missing readings as no data."
+            f"{rain_source(context)}: one day's rain is up to {np.nanmax(normalised):.3g} times "
+            f"{annual_source(context)}. Give both in mm, and mark missing readings as no data."
         )
     return rain_mm, normalised
 
@@ -48,6 +47,10 @@ def storm_rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.n
 def rain_source(context: Context) -> str:
     """To open a message with."""
     return context.file_of("rainfall") if context.settings.inputs.rainfall else "storm.rain_mm"
+
+
+def annual_source(context: Context) -> str:
+    return "`mean_annual_rain`" if context.settings.inputs.mean_annual_rain else "storm.mean_annual_mm"
 
 
 def _even(rain_mm: object) -> EvenRain:

@@ -186,6 +186,26 @@ def test_rock_and_a_long_inventory_weight_the_rates(tmp_path):
     assert at(followed(site, model + "inventory_years = 5").susceptibility, -250, 100) == pytest.approx(100)
 
 
+def test_an_inventory_of_relict_landslides_alone_lowers_no_rate(tmp_path):
+    site = Site(tmp_path).houses(home=(-3, 0))
+    before = site.run().summary["runout"]["pll"]
+    site.add("crowns", [shapely.Point(-300, 20), shapely.Point(300, 20), shapely.Point(0, 190)], age="relict")
+    summary = site.run("[runout]\ninventory_years = 60").summary
+    assert summary["runout"]["pll"] == pytest.approx(before)
+    assert any("none is recent" in warning for warning in summary["warnings"])
+
+
+def test_a_model_of_ones_own_says_when_the_run_lacks_its_rock(tmp_path):
+    site = Site(tmp_path)
+
+    def lacking():
+        return [each for each in site.run(even_model(tmp_path)).summary["warnings"] if "the run lacks" in each]
+
+    assert lacking() == ["runout.model: it has factors for `geology`, which the run lacks; taken as 1"]
+    site.add("geology", [shapely.box(-500, -500, 500, 500)], rock="granite")
+    assert not lacking()
+
+
 def test_a_dem_alone_gives_maps_and_a_storm(tmp_path):
     site = Site(tmp_path).add("mean_annual_rain", shapely.points([0, 900], [0, 0]), mean_annual_mm=2000)
     pipeline = site.pipeline(even_model(tmp_path) + "[storm]\nrain_mm = 400")

@@ -13,21 +13,20 @@ import shapely
 from hkqra_gis.assessment.area import in_area, reported_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.assessment.rain import annual_rain
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.grid import Bounds, Grid, Raster
 from hkqra_gis.core.memory import release_freed_memory
-from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.source_ground import SourceGround
 from hkqra_gis.hillsides.barriers import Barriers
 from hkqra_gis.hillsides.choice import is_by_runout
 from hkqra_gis.hillsides.exposure.buildings import classes_stopped
-from hkqra_gis.hillsides.landslides import MOST_BEYOND, gather_inventory, share_beyond
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.blocks import follow_blocks
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
 from hkqra_gis.hillsides.runout.corrected import with_deleted_ground, without_deleted
-from hkqra_gis.hillsides.runout.history import LONG_YEARS
+from hkqra_gis.hillsides.runout.history import history_of
 from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, land_of
 from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, recognition
 from hkqra_gis.hillsides.runout.record import Runout
@@ -42,7 +41,6 @@ if TYPE_CHECKING:
 MOST_PIXELS = 80e6
 """A larger raster takes pixels of 2, 4 or more cells a side, so that a DEM of any size fits in memory."""
 _POINT_HALF_WIDTH_M = 5.0
-_AROUND_CROWNS_M = 50.0
 _OFF_LAND = -1.0
 
 
@@ -81,7 +79,7 @@ def follow_debris(
     if not maps.grid.rows or not maps.grid.columns:
         context.problems.warn("dem", "none of it lies within `extent`", "the runout model was not run")
         return None
-    crowns, inventory_area, inventory_years = _history(context, catchments["geometry"].to_numpy())
+    crowns, inventory_area, inventory_years = history_of(context, catchments["geometry"].to_numpy())
     scene = Scene(
         land=land,
         model=model,
@@ -112,31 +110,6 @@ def follow_debris(
     _report(context, model, found, maps)
     runout = _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
     return without_deleted(context.review, runout, catchments)
-
-
-def _history(context: Context, catchments: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None, float]:
-    """The recent crowns, the ground on which they were mapped and their years, if they are to weight the rates."""
-    frames = context.inputs.frames
-    years = context.settings.runout.inventory_years
-    # Its problems are listed where the hillsides are screened.
-    inventory = gather_inventory(replace(context, problems=Problems())) if years else None
-    if not inventory or not years or years < LONG_YEARS:
-        if years or "inventory_area" in frames:
-            problem = f"it needs crowns or trails, and runout.inventory_years of {LONG_YEARS} or more"
-            context.problems.warn("runout", problem, "past landslides do not weight its rates")
-        return None, None, 0.0
-    crowns = inventory.landslides["geometry"].to_numpy()
-    if "inventory_area" in frames:
-        area = frames["inventory_area"]["geometry"].to_numpy()
-        mapped = np.unique(shapely.STRtree(catchments).query(area, "intersects")[1])
-        if (beyond := share_beyond(crowns, catchments[mapped])) > MOST_BEYOND:
-            problem = f"{beyond:.0%} of the catchments in it lie well outside the outline of the landslides"
-            action = "the runout model lowers their rates; if they were not mapped, give a smaller area"
-            context.problems.warn("inventory_area", problem, action)
-    else:
-        area = np.array([shapely.buffer(shapely.MultiPoint(list(crowns)).convex_hull, _AROUND_CROWNS_M)])
-        context.problems.warn("inventory_area", "none supplied", "the runout model takes the outline of the crowns")
-    return crowns[inventory.landslides["age"] == "recent"], area, years
 
 
 def _placed(frame: pd.DataFrame | None, id_field: str | None = None) -> pd.DataFrame:
@@ -241,6 +214,13 @@ def _report(context: Context, model: RunoutModel, found: list[Frames], maps: _Ma
     if maps.pixel_cells > 1:
         action = f"the runout model's rasters have pixels of {maps.grid.cell_m:g} m; set `extent` for finer ones"
         context.problems.note("dem", "it is very large", action)
+    if context.settings.runout.model:
+        for name, factors, given in (
+            ("geology", model.sources.rock.values(), context.inputs.geology),
+            ("mean_annual_rain", model.sources.mean_annual_mm.factor, annual_rain(context)),
+        ):
+            if not given and set(factors) - {1}:
+                context.problems.warn("runout.model", f"it has factors for `{name}`, which the run lacks", "taken as 1")
     if not context.inputs.geology or not found:
         return
     by_rock = pd.concat([frames["rocks"] for frames in found]).groupby("rock")["per_year"].sum()
