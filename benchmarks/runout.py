@@ -34,6 +34,7 @@ from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.stage import follow_debris
 
 _ROADS = "motorway trunk primary secondary tertiary minor service rail transit"
+_LENGTHS_M = (10, 30, 50, 110, 210)
 _STRUCK = r"(?i)(?:^|[;,\n] *)(?:roads?\b|building|village house|house|residential)"
 
 
@@ -79,6 +80,17 @@ def falls(land: Land, runout: Runout, crowns: pd.DataFrame) -> pd.DataFrame:
     return pd.concat({name: fall_figures(rows) for name, rows in each.items()}, axis=1)
 
 
+def trail_lengths(land: Land, runout: Runout, crowns: pd.DataFrame) -> pd.DataFrame:
+    """The share of trails longer than each length. The published curves of each volume are mixed as in a 20% storm."""
+    by_volume = pd.read_csv(DATA / "published" / "runout_by_volume_class.csv", index_col="RunoutDistance_ub")
+    volumes = pd.read_csv(DATA / "published" / "volume_class_by_rain.csv", index_col="Rainfall_lb").filter(like="vc_")
+    published = 1 - (by_volume[volumes.columns] @ volumes.loc[0.2]).cumsum().loc[list(_LENGTHS_M)]
+    paths = paths_from(land, shapely.points(crowns["x"], crowns["y"]), cores(), seed=1)
+    stops = paths.stops(runout.model.travel, runout.model.volumes.share)
+    simulated = [np.average(stops["length_m"] > length_m, weights=stops["chance"]) for length_m in _LENGTHS_M]
+    return pd.DataFrame({"simulated": simulated, "published": published})
+
+
 def lantau_counts(land: Land, runout: Runout, crowns: pd.DataFrame) -> pd.DataFrame:
     x_m, y_m, per_year = landslides_by_square(runout.susceptibility)
     wanted = is_on_lantau(x_m, y_m)
@@ -108,4 +120,5 @@ if __name__ == "__main__":
         print(f"{name}, trail cells in the top fifth:", trails_in_top_fifth(hazard).round(3).to_dict())
         print("and incidents in the top tenth: {:.1%} of {}".format(*incidents_in_top_tenth(ground, hazard)))
     print("Falls, m:", falls(ground, found, dated).round(1).to_string(), sep="\n")
+    print("Trails longer than, m:", trail_lengths(ground, found, dated).round(3).to_string(), sep="\n")
     print("Landslides on Lantau:", lantau_counts(ground, found, dated).round().to_string(), sep="\n")

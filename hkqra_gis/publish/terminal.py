@@ -47,7 +47,7 @@ def print_summary(results: Results, out: Path) -> None:
         )
     if runout := summary.get("runout"):
         deaths = f" and {runout['pll']:.3g} deaths" if "pll" in runout else ""
-        console.print(f"By the runout model: {runout['landslides_per_year']:,.3g} landslides{deaths} a year.")
+        console.print(f"By the runout model: {_count(runout['landslides_per_year'])} landslides{deaths} a year.")
     if slopes := summary.get("slopes"):
         total = "no total" if slopes["pll"] is None else f"{slopes['pll']:.3g} deaths a year (PLL)"
         console.print(
@@ -58,10 +58,11 @@ def print_summary(results: Results, out: Path) -> None:
         if lacks_names(results):
             console.print(_NO_NAMES)
     if "landslides" in (storm := summary.get("storm", {})):
-        console.print(f"The storm: {storm['landslides']:,.3g} landslides and {storm['deaths']:.3g} deaths expected.")
+        landslides = _count(storm["landslides"])
+        console.print(f"The storm: {landslides} landslides and {storm['deaths']:.3g} deaths expected.")
     if by_cell := storm.get("runout"):
         deaths = "" if by_cell["deaths"] is None else f" and {by_cell['deaths']:.3g} deaths"
-        console.print(f"The storm by the runout model: {by_cell['landslides']:,.4g} landslides{deaths} expected.")
+        console.print(f"The storm by the runout model: {_count(by_cell['landslides'])} landslides{deaths} expected.")
     for line in study_lines(summary):
         console.print(line)
     if edits := summary.get("corrections"):
@@ -71,6 +72,10 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(f"Warning: {warning}.", style="yellow")
     console.print(f"Results are in {out}; problems.csv has {len(results.problems):,} entries.")
     console.print(f"Open {out / 'report.html'}")
+
+
+def _count(expected: float) -> str:
+    return f"{expected:,.0f}" if expected >= 100 else f"{expected:.3g}"
 
 
 def _top_ten(sites: pd.DataFrame) -> Table:

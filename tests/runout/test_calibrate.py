@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+from shapely.ops import substring
 
 import hkqra_gis
-from tests.hillsides.made import Site, road
+from tests.hillsides.made import EAST, NORTH, Site, road
 from tests.support import hkqra
 
 YEARS, PER_KM2_YEAR, DOUBLING_DEG, GRANITE = 40, 60, 7, 0.4
@@ -133,3 +134,17 @@ def wide_site(folder, mapped_share):
         file.write(heights, 1)
     places = np.random.default_rng(0).uniform((-440, 10), (9000 * mapped_share - 450, 190), (300, 2))
     return site.add("crowns", shapely.points(places))
+
+
+def test_trails_cut_in_pieces_are_reported(tmp_path):
+    site = simulated_site(tmp_path)
+
+    def printed():
+        return hkqra("calibrate", site.pipeline(), "--out", tmp_path / "model.toml", "--years", YEARS).output
+
+    lines = gpd.read_file(tmp_path / "trails.gpkg").translate(-EAST, -NORTH).to_numpy()
+    site.add("crowns", shapely.get_point(lines, -1))
+    assert "Warning: trails" not in printed()
+    site.add("trails", [substring(line, start, start + 0.5, normalized=True) for line in lines for start in (0, 0.5)])
+    output = printed()
+    assert "match no crown" in output and "cut in pieces" in output

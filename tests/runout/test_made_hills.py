@@ -1,5 +1,6 @@
 """The runout model on hills whose answers can be worked on paper."""
 
+import re
 import tomllib
 from types import SimpleNamespace
 
@@ -204,6 +205,12 @@ def test_a_model_of_ones_own_says_when_the_run_lacks_its_rock(tmp_path):
     assert lacking() == ["runout.model: it has factors for `geology`, which the run lacks; taken as 1"]
     site.add("geology", [shapely.box(-500, -500, 500, 500)], rock="granite")
     assert not lacking()
+
+
+def test_thousands_of_landslides_are_printed_as_a_plain_count(tmp_path):
+    settings = "[storm]\nrain_mm = 750\nmean_annual_mm = 2400\n" + even_model(tmp_path)
+    printed = hkqra("run", Site(tmp_path).pipeline(settings), "--out", tmp_path / "out").output
+    assert re.search(r"The storm by the runout model: \d+,\d{3} landslides", printed), printed
 
 
 def test_a_dem_alone_gives_maps_and_a_storm(tmp_path):

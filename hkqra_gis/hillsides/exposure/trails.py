@@ -12,6 +12,7 @@ from hkqra_gis.spec.inputs import CROWNS
 
 Elevations = Callable[[np.ndarray], np.ndarray]
 """The ground's elevation at points; NaN where it is not known."""
+NO_CROWN = "no crown matches"
 _FIELDS = [field.name for field in CROWNS.fields]
 _SUSPECT_GAP_M = 100.0
 
@@ -48,7 +49,7 @@ def join_trails(
     tops = ends[is_upper].drop_duplicates("trail").set_index("trail")["point"]
     added = pd.DataFrame(trails[_FIELDS].iloc[alone]).assign(geometry=tops.reindex(alone).to_numpy())
     if len(crowns) and len(trails):
-        problems.add("trails", added["landslide_id"], "no crown matches", "a landslide of its own, from its upper end")
+        problems.add("trails", added["landslide_id"], NO_CROWN, "a landslide of its own, from its upper end")
         without_trail = crowns["landslide_id"][~np.isin(np.arange(len(crowns)), crown)]
         problems.add("crowns", without_trail, "no trail matches", "searched by its crown alone")
     is_taken = is_among(added["landslide_id"], crowns["landslide_id"])

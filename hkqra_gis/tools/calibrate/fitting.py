@@ -13,6 +13,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.hillsides.exposure.trails import NO_CROWN
 from hkqra_gis.hillsides.landslides import MOST_BEYOND, Inventory, gather_inventory, share_beyond
 from hkqra_gis.hillsides.runout.calibration.rates import (
     LEAST_GRADIENT_DEG,
@@ -39,6 +40,9 @@ _FITTED_TO = (
     *("crowns", "trails", "inventory_area", "corrections"),
 )
 _SIMULATED_TRAILS = 2000
+_JOINED_M = 0.01
+_JOINED_SHARE = 0.05
+"""A few real trails begin just where another ends."""
 _SHARES = np.arange(5, 100, 5) / 100
 
 
@@ -87,6 +91,8 @@ def calibrate(context: Context) -> Calibration:
     recent = np.flatnonzero(inventory.landslides["age"] == "recent")
     if relict := len(inventory.landslides) - len(recent):
         context.problems.warn("crowns", f"{relict:,} are relict, so their years are unknown", "left out")
+    if alone := sum(row.problem == NO_CROWN for row in context.problems.rows):
+        context.problems.warn("trails", f"{alone:,} match no crown", "each counted as a landslide of its own")
     crowns = inventory.landslides["geometry"].to_numpy()[recent]
     survey = _survey(context, land, crowns, years)
     if years < LONG_YEARS:
@@ -174,6 +180,7 @@ def _travel(
         lines, crowns = lines[is_used & is_single], crowns[is_used & is_single]
         first_m, last_m = (shapely.distance(shapely.get_point(lines, end), crowns) for end in (0, -1))
         lines = np.where(first_m > last_m, shapely.reverse(lines), lines)
+        _warn_of_pieces(context, lines)
     if len(lines) < LEAST_TRAILS:
         problem = f"there are {len(lines)} to use, and travel needs {LEAST_TRAILS}"
         context.problems.warn("trails", problem, "the stopping lengths are kept as they were")
@@ -187,3 +194,13 @@ def _travel(
         "predicted": quantiles_of(stops, "length_m", _SHARES),
     }
     return travel, pd.DataFrame(lengths_m, _SHARES), len(lines)
+
+
+def _warn_of_pieces(context: Context, lines: np.ndarray) -> None:
+    """`lines` run downhill."""
+    heads, toes = (shapely.get_point(lines, end) for end in (0, -1))
+    lower, upper = shapely.STRtree(toes).query(heads, "dwithin", _JOINED_M)
+    if (count := len(np.unique(lower[lower != upper]))) > _JOINED_SHARE * len(lines):
+        problem = f"{count:,} begin where another ends, as if trails were cut in pieces"
+        action = "each piece fitted as a whole trail, which shortens the travel; merge them first"
+        context.problems.warn("trails", problem, action)
