@@ -27,7 +27,7 @@ from benchmarks.runout_records import (
 from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.threads import cores
 from hkqra_gis.decisions.storm_runout import landslides_by_square
-from hkqra_gis.hillsides.runout.calibration.travel import paths_from
+from hkqra_gis.hillsides.runout.calibration.travel import Paths, paths_from
 from hkqra_gis.hillsides.runout.land import Land, land_of
 from hkqra_gis.hillsides.runout.parameters import storm_years
 from hkqra_gis.hillsides.runout.record import Runout
@@ -71,21 +71,19 @@ def incidents_in_top_tenth(land: Land, hazard: Raster) -> tuple[float, int]:
     return (mean[place[distance_m < 60]] > np.quantile(mean, 0.9)).mean(), (distance_m < 60).sum()
 
 
-def falls(land: Land, runout: Runout, crowns: pd.DataFrame) -> pd.DataFrame:
+def falls(paths: Paths, runout: Runout) -> pd.DataFrame:
     mapped = mapped_falls()
-    paths = paths_from(land, shapely.points(crowns["x"], crowns["y"]), cores(), seed=1)
     model = runout.model
     simulated = simulated_falls(paths, model.travel, model.volumes.share, mapped["is_channelised"].mean())
     each = {"simulated": simulated, "mapped": mapped, "mapped from 2008": mapped[mapped["year"] >= 2008]}
     return pd.concat({name: fall_figures(rows) for name, rows in each.items()}, axis=1)
 
 
-def trail_lengths(land: Land, runout: Runout, crowns: pd.DataFrame) -> pd.DataFrame:
+def trail_lengths(paths: Paths, runout: Runout) -> pd.DataFrame:
     """The share of trails longer than each length. The published curves of each volume are mixed as in a 20% storm."""
     by_volume = pd.read_csv(DATA / "published" / "runout_by_volume_class.csv", index_col="RunoutDistance_ub")
     volumes = pd.read_csv(DATA / "published" / "volume_class_by_rain.csv", index_col="Rainfall_lb").filter(like="vc_")
     published = 1 - (by_volume[volumes.columns] @ volumes.loc[0.2]).cumsum().loc[list(_LENGTHS_M)]
-    paths = paths_from(land, shapely.points(crowns["x"], crowns["y"]), cores(), seed=1)
     stops = paths.stops(runout.model.travel, runout.model.volumes.share)
     simulated = [np.average(stops["length_m"] > length_m, weights=stops["chance"]) for length_m in _LENGTHS_M]
     return pd.DataFrame({"simulated": simulated, "published": published})
@@ -119,6 +117,7 @@ if __name__ == "__main__":
     for name, hazard in (("With the mask", found.debris_hazard), ("Without it", unmasked.debris_hazard)):
         print(f"{name}, trail cells in the top fifth:", trails_in_top_fifth(hazard).round(3).to_dict())
         print("and incidents in the top tenth: {:.1%} of {}".format(*incidents_in_top_tenth(ground, hazard)))
-    print("Falls, m:", falls(ground, found, dated).round(1).to_string(), sep="\n")
-    print("Trails longer than, m:", trail_lengths(ground, found, dated).round(3).to_string(), sep="\n")
+    ways_down = paths_from(ground, shapely.points(dated["x"], dated["y"]), cores(), seed=1)
+    print("Falls, m:", falls(ways_down, found).round(1).to_string(), sep="\n")
+    print("Trails longer than, m:", trail_lengths(ways_down, found).round(3).to_string(), sep="\n")
     print("Landslides on Lantau:", lantau_counts(ground, found, dated).round().to_string(), sep="\n")

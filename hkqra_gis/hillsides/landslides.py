@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.review.records import corrected_landslides
@@ -132,9 +133,13 @@ def _warn_of_misfit(context: Context, inventory: Inventory, catchments: pd.DataF
         )
 
 
+def hull_of(crowns: np.ndarray) -> BaseGeometry:
+    return shapely.LineString(np.tile(shapely.get_coordinates(crowns), (2, 1))).convex_hull
+
+
 def share_beyond(crowns: np.ndarray, places: np.ndarray) -> float:
     """The share of the places that lie well outside the outline of the crowns, and so may never have been mapped."""
-    hull = shapely.LineString(np.tile(shapely.get_coordinates(crowns), (2, 1))).convex_hull.buffer(_WELL_OUTSIDE_M)
+    hull = hull_of(crowns).buffer(_WELL_OUTSIDE_M)
     shapely.prepare(hull)
     return float(np.mean(~shapely.intersects(hull, places))) if len(places) else 0.0
 

@@ -282,10 +282,7 @@ def _above_proposed(
         return _by_catchment(ids[:0], geometry=np.empty(0, object))
     sites = shapely.union_all(scene.proposed["geometry"].to_numpy())
     shapely.prepare(around := sites.buffer(RISK_PIXEL_M))
-    footprints = pd.concat([part[["catchment", "row", "column"]] for part in parts], ignore_index=True)
-    x_m = (footprints["column"].to_numpy() + 0.5) * RISK_PIXEL_M
-    y_m = -(footprints["row"].to_numpy() + 0.5) * RISK_PIXEL_M
-    reaching = footprints["catchment"][shapely.contains_xy(around, x_m, y_m)]
+    reaching = np.concatenate([_catchments_over(around, part) for part in parts])
     rows = np.flatnonzero(catchments["is_own"])[np.unique(reaching)]
     outlines = _with_outlines(scene, tracer, delineation, rows)["geometry"].to_numpy()[rows]
     trunks = sources[sources["catchment"].isin(rows) & (sources["weight"] > 0)]
@@ -293,6 +290,12 @@ def _above_proposed(
     nearest_first = np.lexsort((-trunks["z_m"].to_numpy(), shapely.distance(paths["geometry"].to_numpy(), sites)))
     paths = paths.iloc[nearest_first].drop_duplicates("catchment_id")
     return pd.concat([_by_catchment(ids[rows], geometry=outlines), paths], ignore_index=True)
+
+
+def _catchments_over(area: shapely.Geometry, footprints: pd.DataFrame) -> np.ndarray:
+    x_m = (footprints["column"].to_numpy() + 0.5) * RISK_PIXEL_M
+    y_m = -(footprints["row"].to_numpy() + 0.5) * RISK_PIXEL_M
+    return np.asarray(footprints["catchment"][shapely.contains_xy(area, x_m, y_m)])
 
 
 def _zone_polygons(tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:

@@ -61,9 +61,8 @@ def join_trails(
     # On level ground, or with no DEM, the toe is the end farther from the crown.
     ends["gap_m"] = -shapely.distance(ends["point"].to_numpy(), landslides["geometry"].to_numpy()[crown[ends["trail"]]])
     toes = ends.sort_values(["trail", "z_m", "gap_m"]).drop_duplicates("trail")["point"].to_numpy()
-    return landslides, pd.DataFrame({"crown": crown, "toe": toes, "trail_m": shapely.length(lines)}).reset_index(
-        names="row"
-    )
+    joined = {"row": np.arange(len(lines)), "crown": crown, "toe": toes, "trail_m": shapely.length(lines)}
+    return landslides, pd.DataFrame(joined)
 
 
 def _ends(lines: np.ndarray, elevations: Elevations) -> pd.DataFrame:

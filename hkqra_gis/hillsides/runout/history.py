@@ -8,7 +8,7 @@ import shapely
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.hillsides.landslides import MOST_BEYOND, gather_inventory, share_beyond
+from hkqra_gis.hillsides.landslides import MOST_BEYOND, gather_inventory, hull_of, share_beyond
 
 LONG_YEARS = 20
 """A shorter inventory shows mostly where its one great storm fell."""
@@ -44,7 +44,7 @@ def history_of(context: Context, catchments: np.ndarray) -> tuple[np.ndarray | N
             action = "the runout model lowers their rates; if they were not mapped, give a smaller area"
             context.problems.warn("inventory_area", problem, action)
     else:
-        area = np.array([shapely.buffer(shapely.MultiPoint(list(crowns)).convex_hull, _AROUND_CROWNS_M)])
+        area = np.array([shapely.buffer(hull_of(crowns), _AROUND_CROWNS_M)])
         context.problems.warn("inventory_area", "none supplied", "the runout model takes the outline of the crowns")
     return recent, area, years
 

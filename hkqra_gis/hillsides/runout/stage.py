@@ -13,7 +13,6 @@ import shapely
 from hkqra_gis.assessment.area import in_area, reported_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
-from hkqra_gis.assessment.rain import annual_rain
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.grid import Bounds, Grid, Raster
@@ -27,7 +26,7 @@ from hkqra_gis.hillsides.runout.blocks import follow_blocks
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
 from hkqra_gis.hillsides.runout.corrected import with_deleted_ground, without_deleted
 from hkqra_gis.hillsides.runout.history import history_of
-from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, land_of
+from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, Land, land_of
 from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, recognition
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.scene import BOX, SIZES, Scene
@@ -107,7 +106,7 @@ def follow_debris(
     found = [frames for frames in follow_blocks(context, scene, land.blocks(area), keep) if frames]
     if context.settings.district is not None:
         maps.clip(reported_area(context))
-    _report(context, model, found, maps)
+    _report(context, model, land, found, maps)
     runout = _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
     return without_deleted(context.review, runout, catchments)
 
@@ -210,14 +209,14 @@ class _Maps:
             raster.values.ravel()[places] = sum(map(np.multiply, covered, weights.tolist()))
 
 
-def _report(context: Context, model: RunoutModel, found: list[Frames], maps: _Maps) -> None:
+def _report(context: Context, model: RunoutModel, land: Land, found: list[Frames], maps: _Maps) -> None:
     if maps.pixel_cells > 1:
         action = f"the runout model's rasters have pixels of {maps.grid.cell_m:g} m; set `extent` for finer ones"
         context.problems.note("dem", "it is very large", action)
     if context.settings.runout.model:
         for name, factors, given in (
-            ("geology", model.sources.rock.values(), context.inputs.geology),
-            ("mean_annual_rain", model.sources.mean_annual_mm.factor, annual_rain(context)),
+            ("geology", model.sources.rock.values(), land.geology),
+            ("mean_annual_rain", model.sources.mean_annual_mm.factor, land.annual_rain),
         ):
             if not given and set(factors) - {1}:
                 context.problems.warn("runout.model", f"it has factors for `{name}`, which the run lacks", "taken as 1")

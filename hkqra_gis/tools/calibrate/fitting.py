@@ -136,7 +136,8 @@ def _survey(context: Context, land: Land, crowns: np.ndarray, years: float) -> S
     slopes = frames.get("slopes", ())
     man_made = frames["slopes"]["geometry"].dropna().to_numpy() if "geometry" in slopes else np.empty(0, object)
     survey = survey_ground(land, area, man_made, crowns, context.settings.compute.threads)
-    usable = len(steep_part(survey).crowns)
+    steep = steep_part(survey)
+    usable = len(steep.crowns)
     if elsewhere := len(crowns) - len(survey.crowns):
         context.problems.warn("crowns", f"{elsewhere:,} lie outside the area or off natural terrain", "left out")
     if gentle := len(survey.crowns) - usable:
@@ -147,7 +148,7 @@ def _survey(context: Context, land: Land, crowns: np.ndarray, years: float) -> S
             f"{LEAST_GRADIENT_DEG:g}° or more within the area, and there are {usable}. Give a longer or wider "
             "inventory, or keep the shipped model."
         )
-    _check_cover(context, steep_part(survey))
+    _check_cover(context, steep)
     return Survey(survey.crowns, survey.ground.assign(years=years))
 
 
