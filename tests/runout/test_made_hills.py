@@ -209,7 +209,10 @@ def test_a_model_of_ones_own_says_when_the_run_lacks_its_rock(tmp_path):
 
 def test_thousands_of_landslides_are_printed_as_a_plain_count(tmp_path):
     settings = "[storm]\nrain_mm = 750\nmean_annual_mm = 2400\n" + even_model(tmp_path)
-    printed = hkqra("run", Site(tmp_path).pipeline(settings), "--out", tmp_path / "out").output
+    site = Site(tmp_path).add("routes", [road(-5)], facility_class="R3")
+    pipeline = site.pipeline(settings + '[hillsides]\nmethod = "runout"')
+    printed = hkqra("run", pipeline, "--out", tmp_path / "out").output
+    assert re.search(r"The storm: \d+,\d{3} landslides", printed), printed
     assert re.search(r"The storm by the runout model: \d+,\d{3} landslides", printed), printed
 
 
