@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from hkqra_gis.assessment.area import in_area
@@ -38,6 +39,8 @@ class Hillsides:
     proximity_zones: pd.DataFrame | None
     individual_risk: Raster | None
     tally: Tally | None
+    neighbours: np.ndarray
+    """The outlines of the catchments that lie outside the run's area, and so are not reported."""
 
     def outputs(self) -> Outputs:
         names = ("catchments", "exposures", "facilities", "landslides", "flow_paths", "proximity_zones")
@@ -79,7 +82,7 @@ def screen_hillsides(
             if places and "proposed_sites" not in context.inputs.frames:
                 places = places.of_catchments(catchments["catchment_id"])
         catchments["historical"] = catchments["historical"].fillna(False)
-    catchments = _within_extent(context, catchments)
+    catchments, elsewhere = _split_by_area(context, catchments)
     _list_problems(context, catchments, exposures)
     exposures = exposures[is_among(exposures["catchment_id"], catchments["catchment_id"])]
     layers = rank_hillsides(context, facilities, catchments, exposures)
@@ -96,6 +99,7 @@ def screen_hillsides(
         proximity_zones=by_rank(analysis.proximity_zones) if analysis else None,
         individual_risk=raster,
         tally=tally,
+        neighbours=np.append(analysis.beyond_extent["geometry"].to_numpy(), elsewhere) if analysis else elsewhere,
     )
 
 
@@ -190,12 +194,15 @@ def _without_outdated_exposures(context: Context, catchments: pd.DataFrame) -> C
     return replace(context, inputs=replace(context.inputs, frames=kept))
 
 
-def _within_extent(context: Context, catchments: pd.DataFrame) -> pd.DataFrame:
+def _split_by_area(context: Context, catchments: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """The catchments that are reported, and the outlines of the others."""
     if context.settings.extent and "geometry" not in catchments:
         context.problems.warn("catchments", "a plain table cannot be cut to `extent`", "all of it assessed")
     elif context.settings.extent:
-        return catchments[in_area(context, catchments["geometry"].to_numpy())]
-    return catchments
+        outlines = catchments["geometry"].to_numpy()
+        is_reported = in_area(context, outlines)
+        return catchments[is_reported], outlines[~is_reported & pd.notna(outlines)]
+    return catchments, np.empty(0, object)
 
 
 def _list_problems(context: Context, catchments: pd.DataFrame, exposures: pd.DataFrame) -> None:

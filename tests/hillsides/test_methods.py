@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import hkqra_gis
 from hkqra_gis.core.errors import InputError
@@ -107,3 +108,46 @@ def test_a_catchments_landslides_are_counted_whole_whatever_the_extent(site, by_
     whole = by_report.catchments.set_index("catchment_id").loc[part["catchment_id"]]
     assert len(part)
     np.testing.assert_allclose(part["source_ratio"], whole["source_ratio"], rtol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def village(tmp_path_factory):
+    """A row of houses below a gully and the open slopes beside it, so that some stand below two catchments."""
+    made = Site(tmp_path_factory.mktemp("village"), gully(0.5))
+    made.houses(**{f"at {along}": (-8, along) for along in range(-300, 301, 25)})
+    made.add("routes", [road(-30)], facility_id=["road"], facility_class=["R4"])
+    halves = [shapely.box(-450, -450, 60, 450), shapely.box(60, -450, 450, 450)]
+    made.add("districts", halves, district=["West", "East"])
+    return made, made.run(RUNOUT)
+
+
+@pytest.mark.parametrize(
+    ("top", "compute"),
+    [
+        ('district = "West"', ""),
+        ('district = "East"', ""),
+        (f"extent = {[EAST + 140, NORTH - 50, EAST + 160, NORTH + 30]}", ""),
+        (f"extent = {[EAST + 140, NORTH - 50, EAST + 160, NORTH + 30]}", "[compute]\ntile_m = 500\nworkers = 1"),
+        (f"extent = {[EAST - 10, NORTH + 50, EAST + 10, NORTH + 70]}", ""),
+    ],
+    ids=["west", "east", "toe", "toe in tiles", "no house inside"],
+)
+def test_a_catchments_runout_risk_is_the_same_whatever_the_area(village, top, compute):
+    made, whole = village
+    part = made.run(RUNOUT + compute, top=top)
+    found = part.catchments.set_index("catchment_id")["pll"]
+    assert 0 < len(found) < len(whole.catchments)
+    np.testing.assert_allclose(found, whole.catchments.set_index("catchment_id")["pll"][found.index], rtol=1e-4)
+    strikes = part.tables["debris_strikes"]
+    assert set(strikes["catchment_id"].dropna()) <= set(found.index)
+    assert part.facilities["pll"].sum() == pytest.approx(strikes["pll_runout"].sum())
+
+
+def test_a_house_in_the_extent_keeps_its_risk_from_a_catchment_outside(village):
+    made, whole = village
+    part = made.run(RUNOUT, top=f"extent = {[EAST + 95, NORTH - 18, EAST + 105, NORTH - 15]}")
+    assert part.catchments.empty
+    house = part.facilities.set_index("facility_id").loc["at 100"]
+    expected = whole.facilities.set_index("facility_id").loc["at 100", "pll"]
+    assert expected > 0
+    assert [house["pll"], house["pll_outside_catchments"]] == pytest.approx([expected] * 2, rel=1e-4)

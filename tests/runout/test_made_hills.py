@@ -263,7 +263,7 @@ def test_a_card_shows_the_ground_whose_debris_arrives(tmp_path, monkeypatch, blo
     site = Site(tmp_path).add("routes", [road(-5, -100, 100)], facility_class="R4")
     outline = shapely.box(EAST - 300, NORTH, EAST + 300, NORTH + 250)
     hillside = pd.DataFrame({"catchment_id": ["all"], "geometry": [outline]})
-    runout = followed(site, even_model(tmp_path), hillsides=SimpleNamespace(catchments=hillside))
+    runout = followed(site, even_model(tmp_path), hillsides=SimpleNamespace(catchments=hillside, neighbours=[]))
     cells = runout.source_ground.worst(hillside["catchment_id"], 0.8)
     east_m, up_m = (shapely.get_coordinates(cells) - (EAST, NORTH)).T
     # All the ground fails alike, and four fifths of what arrives starts within ln(5) stopping lengths of the toe.

@@ -91,15 +91,18 @@ def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, l
         tracer = DebrisTracer(ground, grid, delineation.labels, targets, span_m, drained, scene.chart, rules, threads)
         hits, footprints, unreported = _hits_and_footprints(tracer, sources, catchments, scene.barriers)
         exposures = tracer.exposures(hits, sources, catchments)
+        threatening = np.unique(exposures["catchment"])
         exposures = exposures[is_own[exposures["catchment"]]]
         crown_catchments, crown_hits = _follow_crowns(scene, tile, tracer, outlets, catchments, outlet_of_crown)
 
     with timed(timings_s, "outlines"):
-        exposed = np.unique(exposures["catchment"])
+        exposed = threatening[is_own[threatening]]
+        beyond = threatening[catchments["is_beyond"].to_numpy()[threatening]]
+        outlined = _with_outlines(scene, tracer, delineation, np.union1d(exposed, beyond))
         steepest = exposures.sort_values(["catchment", "remoteness", "shortfall_m", "path"])
         steepest = steepest.drop_duplicates("catchment")
         analysis = TerrainAnalysis(
-            _with_outlines(scene, tracer, delineation, exposed)[is_own].reset_index(drop=True),
+            outlined[is_own].reset_index(drop=True),
             exposures[_EXPOSURE_FIELDS].assign(
                 catchment_id=pd.array(ids[exposures["catchment"]], dtype="str"),
                 facility=scene.facilities.index[exposures["facility"]],
@@ -112,6 +115,7 @@ def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, l
             pd.DataFrame(),
             _assessed_runs(scene, tile, tracer, unreported),
             _above_proposed(scene, tracer, delineation, sources, footprints),
+            outlined[["geometry"]].iloc[beyond].reset_index(drop=True),
             problems.frame(),
             timings_s,
         )
@@ -187,7 +191,7 @@ def _box_bounds(grid: Grid, boxes: np.ndarray) -> np.ndarray:
 
 
 def _name_and_own(scene: Scene, tile: Tile, delineation: Delineation) -> None:
-    """Add `catchment_id`, `is_in_extent`, and `is_own` for the catchments that this tile reports."""
+    """Add `catchment_id` and `is_in_extent`. Each of the tile's catchments `is_own`, or `is_beyond` the extent."""
     catchments = delineation.catchments
     if scene.catchments is None:
         x_m, y_m = tile.window.centres(catchments["outlet"].to_numpy())
@@ -206,7 +210,9 @@ def _name_and_own(scene: Scene, tile: Tile, delineation: Delineation) -> None:
         is_in_extent &= (east_m >= scene.extent[0]) & (north_m >= scene.extent[1])
         is_in_extent &= (west_m <= scene.extent[2]) & (south_m <= scene.extent[3])
     catchments["is_in_extent"] = is_in_extent
-    catchments["is_own"] = _holds(tile.core, x_m, y_m) & (catchments["area_m2"] > 0) & is_in_extent
+    is_in_tile = _holds(tile.core, x_m, y_m) & (catchments["area_m2"] > 0)
+    catchments["is_own"] = is_in_tile & is_in_extent
+    catchments["is_beyond"] = is_in_tile & ~is_in_extent
 
 
 def _too_near_rim(scene: Scene, grid: Grid, delineation: Delineation) -> bool:

@@ -98,6 +98,8 @@ class TerrainAnalysis:
     """The land for which the footprints are complete, as runs of pixels: `row`, first `column` and `length`."""
     above_proposed: pd.DataFrame
     """For each catchment that reaches a proposed site, a row with its outline and a row with its nearest path."""
+    beyond_extent: pd.DataFrame
+    """The outlines of the catchments around the extent that threaten a facility."""
     dem_problems: pd.DataFrame
     timings_s: dict[str, float] = field(default_factory=dict)
 

@@ -26,7 +26,7 @@ class Runout:
     """By [row of `facilities`, hazard]: how often debris covers a building's most exposed point; 0 for a route."""
     pairs: pd.DataFrame
     """`catchment_id`, `facility_id`, and `facility`, its row in `facilities`. A blank `catchment_id` stands for all
-    the ground outside the reported catchments. Once `fit_to_sites` has run, there is `other_ground_share` too."""
+    the ground outside the catchments. `fit_to_sites` blanks those outside the area, and adds `other_ground_share`."""
     strikes_per_year: np.ndarray
     """By [pair, hazard]."""
     unmitigated_per_year: np.ndarray

@@ -27,6 +27,7 @@ from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strik
 from hkqra_gis.hillsides.runout.corrected import with_deleted_ground, without_deleted
 from hkqra_gis.hillsides.runout.history import history_of
 from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, Land, land_of
+from hkqra_gis.hillsides.runout.neighbours import is_neighbour, with_neighbours
 from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, recognition
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.scene import BOX, SIZES, Scene
@@ -71,14 +72,15 @@ def follow_debris(
     land = land_of(context)
     extent = context.settings.extent
     targets = _placed(facilities, "facility_id")
-    catchments = _placed(hillsides.catchments if hillsides else None, "catchment_id")
-    catchments = with_deleted_ground(context.review, catchments)
+    reported = _placed(hillsides.catchments if hillsides else None, "catchment_id")
+    reported = with_deleted_ground(context.review, reported)
+    catchments = with_neighbours(hillsides.neighbours, reported) if hillsides else reported
     release_freed_memory()
     maps = _Maps(context, land.grid)
     if not maps.grid.rows or not maps.grid.columns:
         context.problems.warn("dem", "none of it lies within `extent`", "the runout model was not run")
         return None
-    crowns, inventory_area, inventory_years = history_of(context, catchments["geometry"].to_numpy())
+    crowns, inventory_area, inventory_years = history_of(context, reported["geometry"].to_numpy())
     scene = Scene(
         land=land,
         model=model,
@@ -102,13 +104,13 @@ def follow_debris(
         maps.add(core, frames.pop("pixels"))
         return {name: _renumbered(frame, part) for name, frame in frames.items()}
 
-    area = maps.aligned(_area_to_follow(extent, scene.catchments)) if extent else None
+    area = maps.aligned(_area_to_follow(extent, reported["geometry"].to_numpy())) if extent else None
     found = [frames for frames in follow_blocks(context, scene, land.blocks(area), keep) if frames]
     if context.settings.district is not None:
         maps.clip(reported_area(context))
     _report(context, model, land, found, maps)
     runout = _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
-    return without_deleted(context.review, runout, catchments)
+    return without_deleted(context.review, runout, reported)
 
 
 def _placed(frame: pd.DataFrame | None, id_field: str | None = None) -> pd.DataFrame:
@@ -144,9 +146,9 @@ def _shields(facilities: pd.DataFrame) -> pd.DataFrame:
     return _shapes(geometry[classes > 0], classes=classes[classes > 0])
 
 
-def _area_to_follow(extent: Bounds, catchments: pd.DataFrame) -> Bounds:
+def _area_to_follow(extent: Bounds, outlines: np.ndarray) -> Bounds:
     """Catchments are never cut at the extent, and nor is their debris."""
-    boxes = np.vstack([extent, catchments[BOX].to_numpy()])
+    boxes = np.vstack([extent, shapely.bounds(outlines)])
     west_m, south_m = boxes[:, :2].min(axis=0).tolist()
     east_m, north_m = boxes[:, 2:].max(axis=0).tolist()
     return padded((west_m, south_m, east_m, north_m), REACH_M)
@@ -251,7 +253,9 @@ def _record(
     facility, catchment = (strikes.index.get_level_values(key).to_numpy(dtype=int) for key in keys)
     is_reported = np.ones(len(strikes), bool)
     if context.settings.extent:
-        is_reported = (catchment >= 0) | in_area(context, targets["geometry"].to_numpy()[facility])
+        # All of a facility's strikes are needed to say which catchment is charged with those from other ground.
+        is_own = np.append(~is_neighbour(catchments["catchment_id"]), False)[catchment]
+        is_reported = np.isin(facility, facility[is_own]) | in_area(context, targets["geometry"].to_numpy()[facility])
     struck, row = np.unique(facility[is_reported], return_inverse=True)
     facilities = targets.iloc[struck].reset_index(drop=True)
     covered = gathered("covered").groupby("facility")[SIZES].max().reindex(struck, fill_value=0.0)
