@@ -104,13 +104,20 @@ def _unit_of_catchments(context: Context, hillsides: Hillsides, events: Events) 
     context.problems.add("catchments", ids[has_neighbours & ~toes.is_placed], problem, action)
     action = f"taken as {USUAL_TOE_M:g} m in choosing its assessment unit"
     context.problems.add("catchments", ids[has_neighbours & at_risk["toe_length_m"].isna()], "no toe_length_m", action)
-    if extent := context.settings.extent:
-        inner = shapely.box(*extent).buffer(-criteria.toe_length_m)
-        if count := (toes.is_placed & ~shapely.contains_xy(inner, *toes.place_m.T)).sum():
-            problem = f"{count:,} catchments meet their toe within {criteria.toe_length_m:g} m of the edge of `extent`"
-            action = "their units leave out any neighbours beyond it, so their verdicts may be too mild"
-            context.problems.note("catchments", problem, action)
+    if len(hillsides.neighbours):
+        _list_cut_units(context, ids[toes.is_placed], toes.place_m[toes.is_placed], hillsides.neighbours)
 
     numbers = len(at_risk) + np.arange(len(catchments))
     numbers[row >= 0] = group[row[row >= 0]]
     return np.unique(numbers, return_inverse=True)[1]
+
+
+def _list_cut_units(context: Context, ids: pd.Series, toes_m: np.ndarray, neighbours: np.ndarray) -> None:
+    """`neighbours` are the outlines of catchments outside the area, which could have shared a unit with these."""
+    length_m = context.settings.criteria.toe_length_m
+    near = np.unique(shapely.STRtree(neighbours).query(shapely.points(toes_m), "dwithin", length_m)[0])
+    if len(near):
+        problem = f"within {length_m:g} m of a catchment outside the area"
+        context.problems.add("catchments", ids.iloc[near], problem, "its verdict may be too mild")
+        action = "their verdicts may be too mild, so run a wider area to judge them"
+        context.problems.warn("extent", f"{len(near):,} of the catchments lie {problem}", action)

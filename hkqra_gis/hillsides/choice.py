@@ -142,7 +142,8 @@ def _facilities(
 
 def _warn(context: Context, screened: Hillsides, found: pd.DataFrame) -> None:
     if outside := found["pll"][found["catchment_id"].isna()].sum():
-        problem = f"{outside / found['pll'].sum():.1%} of the runout model's risk comes from ground in no catchment"
+        ground = "ground in no catchment" + (", or in one outside the area" if len(screened.neighbours) else "")
+        problem = f"{outside / found['pll'].sum():.1%} of the runout model's risk comes from {ground}"
         action = "it counts for its facilities, but not in the hillsides' total, F-N curves or budget"
         context.problems.warn("runout", problem, action)
     unplaced = screened.facilities["facility_id"][screened.facilities["geometry"].isna()]

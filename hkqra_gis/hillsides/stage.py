@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.errors import InputError
@@ -22,6 +21,7 @@ from hkqra_gis.hillsides.exposure.tile_runner import Tally
 from hkqra_gis.hillsides.individual_raster import risk_map
 from hkqra_gis.hillsides.method import Method, Report191Method
 from hkqra_gis.hillsides.ranking import hillside_totals, rank_hillsides, ranked_table
+from hkqra_gis.hillsides.reported import reported_part
 from hkqra_gis.hillsides.terrain_analysis import analyse_terrain
 from hkqra_gis.results import Outputs
 
@@ -82,9 +82,8 @@ def screen_hillsides(
             if places and "proposed_sites" not in context.inputs.frames:
                 places = places.of_catchments(catchments["catchment_id"])
         catchments["historical"] = catchments["historical"].fillna(False)
-    catchments, elsewhere = _split_by_area(context, catchments)
+    catchments, exposures, neighbours = reported_part(context, facilities, analysis, catchments, exposures)
     _list_problems(context, catchments, exposures)
-    exposures = exposures[is_among(exposures["catchment_id"], catchments["catchment_id"])]
     layers = rank_hillsides(context, facilities, catchments, exposures)
 
     def by_rank(frame: pd.DataFrame) -> pd.DataFrame:
@@ -99,7 +98,7 @@ def screen_hillsides(
         proximity_zones=by_rank(analysis.proximity_zones) if analysis else None,
         individual_risk=raster,
         tally=tally,
-        neighbours=np.append(analysis.beyond_extent["geometry"].to_numpy(), elsewhere) if analysis else elsewhere,
+        neighbours=neighbours,
     )
 
 
@@ -192,17 +191,6 @@ def _without_outdated_exposures(context: Context, catchments: pd.DataFrame) -> C
     context.problems.warn("exposures", f"{is_outdated.sum():,} rows are {problem}", action)
     kept = {**frames, "exposures": given[~is_outdated].reset_index(drop=True)}
     return replace(context, inputs=replace(context.inputs, frames=kept))
-
-
-def _split_by_area(context: Context, catchments: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The catchments that are reported, and the outlines of the others."""
-    if context.settings.extent and "geometry" not in catchments:
-        context.problems.warn("catchments", "a plain table cannot be cut to `extent`", "all of it assessed")
-    elif context.settings.extent:
-        outlines = catchments["geometry"].to_numpy()
-        is_reported = in_area(context, outlines)
-        return catchments[is_reported], outlines[~is_reported & pd.notna(outlines)]
-    return catchments, np.empty(0, object)
 
 
 def _list_problems(context: Context, catchments: pd.DataFrame, exposures: pd.DataFrame) -> None:

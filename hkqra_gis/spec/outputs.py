@@ -34,7 +34,7 @@ _MODEL_FIELDS = (
         )
         for key, text in _VOLUMES.items()
     ),
-    Field("pll_outside_catchments", "number", "The part of the PLL that comes from ground in no catchment", _PLL),
+    Field("pll_outside_catchments", "number", "The part of the PLL that comes from no reported catchment", _PLL),
     Field("other_ground_share", "number", "The share of the PLL that comes from ground in no catchment"),
     Field("rank_report_191", "integer", "Rank by the model of Report 191", label="Rank by Report 191"),
     Field("rank_runout", "integer", "Rank by the runout model", label="Rank by the runout model"),

@@ -116,8 +116,10 @@ def village(tmp_path_factory):
     made = Site(tmp_path_factory.mktemp("village"), gully(0.5))
     made.houses(**{f"at {along}": (-8, along) for along in range(-300, 301, 25)})
     made.add("routes", [road(-30)], facility_id=["road"], facility_class=["R4"])
-    halves = [shapely.box(-450, -450, 60, 450), shapely.box(60, -450, 450, 450)]
-    made.add("districts", halves, district=["West", "East"])
+    plain = shapely.box(-60, -450, 60, -2)
+    halves = [shapely.box(-450, -450, 60, 450).difference(plain), shapely.box(60, -450, 450, 450)]
+    # A thin arm up the hill brings the catchments into the box around the district, but not into the district.
+    made.add("districts", [*halves, plain.union(shapely.box(-60, -2, -59, 400))], district=["West", "East", "Plain"])
     return made, made.run(RUNOUT)
 
 
@@ -151,3 +153,37 @@ def test_a_house_in_the_extent_keeps_its_risk_from_a_catchment_outside(village):
     expected = whole.facilities.set_index("facility_id").loc["at 100", "pll"]
     assert expected > 0
     assert [house["pll"], house["pll_outside_catchments"]] == pytest.approx([expected] * 2, rel=1e-4)
+
+
+def listed(results, problem):
+    problems = results.tables["problems"]
+    return set(problems["record"][problems["problem"].str.contains(problem)]) - {""}
+
+
+@pytest.mark.parametrize(
+    "top",
+    ['district = "Plain"', f"extent = {[EAST - 60, NORTH - 450, EAST + 60, NORTH - 15]}"],
+    ids=["district", "extent"],
+)
+def test_a_run_of_one_area_names_the_facilities_that_are_threatened_from_outside(village, top):
+    made, _ = village
+    part = made.run(top=top)
+    expected = {"road", *(f"at {along}" for along in range(-50, 51, 25))}
+    assert listed(part, "a catchment outside the area threatens it") == expected
+    assert any("threaten 6 of its buildings and routes" in warning for warning in part.summary["warnings"])
+
+
+def test_a_district_names_the_catchments_whose_unit_its_boundary_may_cut(village):
+    made, _ = village
+    part = made.run("[criteria]\ntoe_length_m = 100\n", top='district = "East"')
+    near = listed(part, "within 100 m of a catchment outside")
+    by_easting = part.catchments["catchment_id"].iloc[np.argsort(part.catchments.centroid.x)].tolist()
+    assert by_easting[0] in near
+    assert by_easting[-1] not in near
+    assert any("verdicts may be too mild" in warning for warning in part.summary["warnings"])
+
+
+def test_an_extent_that_holds_every_catchment_brings_no_warning(village):
+    made, _ = village
+    results = made.run(top=f"extent = {[EAST - 450, NORTH - 450, EAST + 450, NORTH + 450]}")
+    assert not results.tables["problems"]["problem"].str.contains("outside the area").any()

@@ -91,13 +91,12 @@ def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, l
         tracer = DebrisTracer(ground, grid, delineation.labels, targets, span_m, drained, scene.chart, rules, threads)
         hits, footprints, unreported = _hits_and_footprints(tracer, sources, catchments, scene.barriers)
         exposures = tracer.exposures(hits, sources, catchments)
-        threatening = np.unique(exposures["catchment"])
+        from_beyond = exposures[catchments["is_beyond"].to_numpy()[exposures["catchment"]]]
         exposures = exposures[is_own[exposures["catchment"]]]
         crown_catchments, crown_hits = _follow_crowns(scene, tile, tracer, outlets, catchments, outlet_of_crown)
 
     with timed(timings_s, "outlines"):
-        exposed = threatening[is_own[threatening]]
-        beyond = threatening[catchments["is_beyond"].to_numpy()[threatening]]
+        exposed, beyond = np.unique(exposures["catchment"]), np.unique(from_beyond["catchment"])
         outlined = _with_outlines(scene, tracer, delineation, np.union1d(exposed, beyond))
         steepest = exposures.sort_values(["catchment", "remoteness", "shortfall_m", "path"])
         steepest = steepest.drop_duplicates("catchment")
@@ -116,6 +115,7 @@ def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, l
             _assessed_runs(scene, tile, tracer, unreported),
             _above_proposed(scene, tracer, delineation, sources, footprints),
             outlined[["geometry"]].iloc[beyond].reset_index(drop=True),
+            pd.DataFrame({"facility": scene.facilities.index[np.unique(from_beyond["facility"])]}),
             problems.frame(),
             timings_s,
         )
@@ -212,7 +212,8 @@ def _name_and_own(scene: Scene, tile: Tile, delineation: Delineation) -> None:
     catchments["is_in_extent"] = is_in_extent
     is_in_tile = _holds(tile.core, x_m, y_m) & (catchments["area_m2"] > 0)
     catchments["is_own"] = is_in_tile & is_in_extent
-    catchments["is_beyond"] = is_in_tile & ~is_in_extent
+    # With supplied catchments, the extent only bounds the work, and is not the run's area.
+    catchments["is_beyond"] = is_in_tile & ~is_in_extent & (scene.catchments is None)
 
 
 def _too_near_rim(scene: Scene, grid: Grid, delineation: Delineation) -> bool:

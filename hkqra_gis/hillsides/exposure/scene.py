@@ -100,6 +100,8 @@ class TerrainAnalysis:
     """For each catchment that reaches a proposed site, a row with its outline and a row with its nearest path."""
     beyond_extent: pd.DataFrame
     """The outlines of the catchments around the extent that threaten a facility."""
+    threatened_from_beyond: pd.DataFrame
+    """Each `facility` that they threaten."""
     dem_problems: pd.DataFrame
     timings_s: dict[str, float] = field(default_factory=dict)
 

@@ -63,6 +63,8 @@ def open_pipeline(path: Path, years: float | None, area: str | None) -> Context:
             raise InputError(f"--years is {years:g}. Give a number over 0 and up to {MOST_YEARS}.")
         runout = runout.model_copy(update={"inventory_years": years})
     if area:
+        if area != "dem" and not Path(area).exists():
+            raise InputError(f'--area: there is no such file: {Path(area).absolute()}. Give polygons, or "dem".')
         source = None if area == "dem" else LayerSource(path=Path(area).absolute())
         inputs = inputs.model_copy(update={"inventory_area": source})
     lacking = {
