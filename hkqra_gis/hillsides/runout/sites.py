@@ -48,8 +48,8 @@ def _charged_catchments(runout: Runout, hillsides: Hillsides) -> pd.Series:
     by_report = hillsides.facilities[["facility_id", "worst_catchment_id"]].set_axis(_PAIR[::-1], axis=1)
     worst = pd.concat([by_runout[_PAIR], by_report]).drop_duplicates("facility_id").set_index("facility_id")
     is_building = runout.facilities["facility_class"].isin(BUILDING_CLASSES).to_numpy()[pairs["facility"]]
-    charged = pairs["catchment_id"].fillna(pairs["facility_id"].map(worst["catchment_id"]).where(is_building))
-    return charged.astype("str")
+    of_building = pairs["facility_id"].map(worst["catchment_id"]).where(is_building).astype("str")
+    return pairs["catchment_id"].fillna(of_building)
 
 
 def _summed_by_catchment(context: Context, runout: Runout, charged: pd.Series) -> Runout:
