@@ -9,8 +9,7 @@ import shapely
 from hkqra_gis.assessment.review.edits import Review
 from hkqra_gis.assessment.review.exposures import PairFinder
 from hkqra_gis.hillsides.runout.record import Runout
-
-_DELETED = "(deleted)"
+from hkqra_gis.hillsides.runout.stand_ins import DELETED, is_stand_in, layered, stand_ins
 
 
 def with_deleted_ground(review: Review, catchments: pd.DataFrame) -> pd.DataFrame:
@@ -20,9 +19,7 @@ def with_deleted_ground(review: Review, catchments: pd.DataFrame) -> pd.DataFram
     ground = shapely.union_all(review.deleted_ground)
     outlines = catchments["geometry"].to_numpy()
     parts = shapely.get_parts(ground.difference(shapely.union_all(outlines[shapely.intersects(outlines, ground)])))
-    parts = parts[shapely.area(parts) > 0]
-    ids = [*catchments["catchment_id"], *(f"{_DELETED} {number}" for number in range(len(parts)))]
-    return pd.DataFrame({"catchment_id": pd.array(ids, dtype="str"), "geometry": np.append(outlines, parts)})
+    return layered(catchments, stand_ins(DELETED, parts[shapely.area(parts) > 0]))
 
 
 def without_deleted(review: Review, runout: Runout, catchments: pd.DataFrame) -> Runout:
@@ -37,7 +34,7 @@ def without_deleted(review: Review, runout: Runout, catchments: pd.DataFrame) ->
         if edit.catchment_id:
             rows &= pairs["catchment_id"].isin(finder.catchment_ids(edit))
         is_kept[rows.to_numpy()] = edit.action == "added"
-    is_kept &= ~pairs["catchment_id"].str.startswith(_DELETED, na=False).to_numpy(dtype=bool)
+    is_kept &= ~is_stand_in(DELETED, pairs["catchment_id"])
     kept = replace(
         runout,
         pairs=pairs[is_kept].reset_index(drop=True),

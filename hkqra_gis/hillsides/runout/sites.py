@@ -10,8 +10,8 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import BUILDING_FIELDS
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.runout.consequence import strike_consequence
-from hkqra_gis.hillsides.runout.neighbours import is_neighbour
 from hkqra_gis.hillsides.runout.record import Runout
+from hkqra_gis.hillsides.runout.stand_ins import NEIGHBOUR, is_stand_in
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.spec.inputs import BUILDING_CLASSES
 
@@ -54,7 +54,7 @@ def _charged_catchments(runout: Runout, hillsides: Hillsides) -> pd.Series:
 
 def _summed_by_catchment(context: Context, runout: Runout, charged: pd.Series) -> Runout:
     """What is charged to no reported catchment counts only for a facility in the run's area."""
-    pairs = runout.pairs.assign(catchment_id=charged.mask(is_neighbour(charged)))
+    pairs = runout.pairs.assign(catchment_id=charged.mask(is_stand_in(NEIGHBOUR, charged)))
     is_other_ground = (runout.pairs["catchment_id"].isna() | pairs["catchment_id"].isna()).to_numpy()
     pair = pairs.groupby(["facility", "catchment_id"], dropna=False, sort=False).ngroup().to_numpy()
     share = np.bincount(pair, runout.pll * is_other_ground) / np.bincount(pair, runout.pll).clip(1e-300)

@@ -27,10 +27,10 @@ from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strik
 from hkqra_gis.hillsides.runout.corrected import with_deleted_ground, without_deleted
 from hkqra_gis.hillsides.runout.history import history_of
 from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, Land, land_of
-from hkqra_gis.hillsides.runout.neighbours import is_neighbour, with_neighbours
 from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, recognition
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.scene import BOX, SIZES, Scene
+from hkqra_gis.hillsides.runout.stand_ins import NEIGHBOUR, is_stand_in, layered, stand_ins
 from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 from hkqra_gis.terrain.tiles import padded
@@ -74,7 +74,7 @@ def follow_debris(
     targets = _placed(facilities, "facility_id")
     reported = _placed(hillsides.catchments if hillsides else None, "catchment_id")
     reported = with_deleted_ground(context.review, reported)
-    catchments = with_neighbours(hillsides.neighbours, reported) if hillsides else reported
+    catchments = layered(stand_ins(NEIGHBOUR, hillsides.neighbours), reported) if hillsides else reported
     release_freed_memory()
     maps = _Maps(context, land.grid)
     if not maps.grid.rows or not maps.grid.columns:
@@ -254,7 +254,7 @@ def _record(
     is_reported = np.ones(len(strikes), bool)
     if context.settings.extent:
         # All of a facility's strikes are needed to say which catchment is charged with those from other ground.
-        is_own = np.append(~is_neighbour(catchments["catchment_id"]), False)[catchment]
+        is_own = np.append(~is_stand_in(NEIGHBOUR, catchments["catchment_id"]), False)[catchment]
         is_reported = np.isin(facility, facility[is_own]) | in_area(context, targets["geometry"].to_numpy()[facility])
     struck, row = np.unique(facility[is_reported], return_inverse=True)
     facilities = targets.iloc[struck].reset_index(drop=True)
