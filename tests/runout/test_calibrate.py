@@ -84,6 +84,7 @@ def test_it_asks_for_years_and_area_and_refuses_too_few_landslides(tmp_path):
     assert "--years" in (message := refusal()) and "--area" in message
     assert "too few landslides" in refusal("--years", 1, "--area", tmp_path / "inventory_area.gpkg")
     assert "--area: there is no such file" in refusal("--years", 1, "--area", "missing.gpkg")
+    assert "Did you mean" in refusal("--years", 1, "--area", tmp_path / "inventory_aera.gpkg")
     assert "not a model file" in refusal("--years", 1, "--area", "dem", out="pipeline.toml")
 
 

@@ -91,11 +91,11 @@ def open_zip(file: Path | IO[bytes], limit: int | None = None) -> zipfile.ZipFil
     return archive
 
 
-def require_exists(path: Path) -> None:
+def require_exists(path: Path, hint: str = "Paths are relative to the pipeline file.") -> None:
     if path.exists():
         return
     match = nearest(path.name, os.listdir(path.parent)) if path.parent.is_dir() else None  # noqa: PTH208
-    remedy = f"Did you mean {match}?" if match else "Paths are relative to the pipeline file."
+    remedy = f"Did you mean {match}?" if match else hint
     raise InputError(f"there is no such file: {path}. {remedy}")
 
 

@@ -28,6 +28,7 @@ from hkqra_gis.hillsides.runout.history import LONG_YEARS
 from hkqra_gis.hillsides.runout.land import Land, land_of
 from hkqra_gis.hillsides.runout.parameters import model_of
 from hkqra_gis.ingest import load_pipeline, read_inputs
+from hkqra_gis.ingest.formats.files import require_exists
 from hkqra_gis.ingest.messages import about
 from hkqra_gis.ingest.runout_model import require_plausible
 from hkqra_gis.spec.runout import MOST_YEARS, RunoutModel, Travel
@@ -63,10 +64,7 @@ def open_pipeline(path: Path, years: float | None, area: str | None) -> Context:
             raise InputError(f"--years is {years:g}. Give a number over 0 and up to {MOST_YEARS}.")
         runout = runout.model_copy(update={"inventory_years": years})
     if area:
-        if area != "dem" and not Path(area).exists():
-            raise InputError(f'--area: there is no such file: {Path(area).absolute()}. Give polygons, or "dem".')
-        source = None if area == "dem" else LayerSource(path=Path(area).absolute())
-        inputs = inputs.model_copy(update={"inventory_area": source})
+        inputs = inputs.model_copy(update={"inventory_area": None if area == "dem" else _area_source(area)})
     lacking = {
         f"{path}: calibration needs the input `dem`. Add it.": not inputs.dem,
         f"{path}: calibration needs the input `crowns` or `trails`. Add one.": not (inputs.crowns or inputs.trails),
@@ -82,6 +80,15 @@ def open_pipeline(path: Path, years: float | None, area: str | None) -> Context:
     settings = settings.model_copy(update={"inputs": inputs, "runout": runout})
     problems = Problems()
     return with_edits(within_district(Context(settings, read_inputs(settings, problems), problems)))
+
+
+def _area_source(area: str) -> LayerSource:
+    path = Path(area).absolute()
+    try:
+        require_exists(path, 'Give polygons, or "dem".')
+    except InputError as error:
+        raise InputError(f"--area: {error}") from None
+    return LayerSource(path=path)
 
 
 def calibrate(context: Context) -> Calibration:
