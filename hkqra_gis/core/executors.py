@@ -1,12 +1,13 @@
 """Where tiles run: in this process, or on Dask."""
 
+import asyncio
 import logging
 import operator
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
@@ -86,12 +87,10 @@ def _run_as_the_client_would(digest: str, function: Callable[..., Any], *argumen
 
 def _awaited(client: Any, future: Any) -> Any:
     """Dask itself would wait for ever for a new worker, or for one that has paused with its memory full."""
+    # Not `future.result(timeout)`, which would cancel the transfer of a large result, and of others sent with it.
+    fetch = asyncio.run_coroutine_threadsafe(client.gather(future, asynchronous=True), client.loop.asyncio_loop)
     last_seen = time.monotonic()
-    while True:
-        with suppress(TimeoutError):
-            return future.result(timeout=_LOOK_S)
-        if future.status == "error":
-            return future.result()
+    while wait([fetch], _LOOK_S).not_done:
         states = [worker["status"] for worker in client.scheduler_info(n_workers=-1).get("workers", {}).values()]
         if "running" in states:
             last_seen = time.monotonic()
@@ -102,6 +101,7 @@ def _awaited(client: Any, future: Any) -> Any:
                 "compute: the Dask cluster has lost its last worker, perhaps for want of memory. "
                 f"Start its workers again. {_RESUME}"
             )
+    return fetch.result()
 
 
 def _require_same_code(client: Any) -> None:
@@ -145,6 +145,9 @@ def _dask_client(scheduler: str | None, workers: int) -> Iterator[Any]:
         if scheduler is not None:
             _require_same_code(client)
         yield client
+        if scheduler is None:
+            # A heartbeat that is under way as the cluster closes would print a traceback, though all went well.
+            client.run(logging.disable, on_error="ignore")
 
 
 @contextmanager
