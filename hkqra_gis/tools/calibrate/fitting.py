@@ -84,10 +84,8 @@ def open_pipeline(path: Path, years: float | None, area: str | None) -> Context:
 
 def _area_source(area: str) -> LayerSource:
     path = Path(area).absolute()
-    try:
+    with about("--area"):
         require_exists(path, 'Give polygons, or "dem".')
-    except InputError as error:
-        raise InputError(f"--area: {error}") from None
     return LayerSource(path=path)
 
 
