@@ -26,12 +26,12 @@ from benchmarks.runout_records import (
 )
 from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.threads import cores
-from hkqra_gis.decisions.storm_runout import landslides_by_square
 from hkqra_gis.hillsides.runout.calibration.travel import Paths, paths_from
 from hkqra_gis.hillsides.runout.land import Land, land_of
 from hkqra_gis.hillsides.runout.parameters import storm_years
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.stage import follow_debris
+from hkqra_gis.hillsides.runout.storm import landslides_by_square
 
 _ROADS = "motorway trunk primary secondary tertiary minor service rail transit"
 _LENGTHS_M = (10, 30, 50, 110, 210)

@@ -20,20 +20,20 @@ from hkqra_gis.core.frames import total_bounds
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.relief import Relief
 from hkqra_gis.core.timing import timed
-from hkqra_gis.decisions.places_sites import site_list
-from hkqra_gis.decisions.profile import risk_profile
-from hkqra_gis.decisions.proposed import judge_proposed_sites
+from hkqra_gis.decisions.programme.profile import risk_profile
+from hkqra_gis.decisions.proposed.stage import judge_proposed_sites
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide, start_deciding
-from hkqra_gis.decisions.storm import run_storm
-from hkqra_gis.hillsides.barriers import gather_barriers
+from hkqra_gis.decisions.storm.stage import run_storm
+from hkqra_gis.hillsides.barriers.existing import gather_barriers
+from hkqra_gis.hillsides.catchments.stage import screen_hillsides
 from hkqra_gis.hillsides.choice import by_chosen_method, check_method
 from hkqra_gis.hillsides.comparison import compare_models
 from hkqra_gis.hillsides.runout.sites import fit_to_sites
 from hkqra_gis.hillsides.runout.stage import follow_debris
-from hkqra_gis.hillsides.stage import screen_hillsides
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
 from hkqra_gis.ingest.confirm_marks import warn_of_confirm_marks
+from hkqra_gis.places.sites import site_list
 from hkqra_gis.publish.folder.replacing import replacing_results
 from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.write import write_results, write_summary

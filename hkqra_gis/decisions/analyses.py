@@ -4,16 +4,16 @@ import numpy as np
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.decisions.totals import number
+from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.hillsides.model.breakdowns import breakdowns
-from hkqra_gis.hillsides.model.sensitivity import (
+from hkqra_gis.hillsides.report_191.sensitivity import (
     global_risk_ratio,
     projection,
     risk_ratios,
     sensitivity_grid,
     subtotals,
 )
-from hkqra_gis.hillsides.model.variants import UPDATES
-from hkqra_gis.hillsides.stage import Hillsides
+from hkqra_gis.hillsides.report_191.variants import UPDATES
 from hkqra_gis.results import Outputs
 from hkqra_gis.spec.decisions import TOP_RANKS
 

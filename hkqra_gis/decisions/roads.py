@@ -8,7 +8,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.supplied import refuse, report_default, supplied_fields
 from hkqra_gis.core.ids import is_among
-from hkqra_gis.hillsides.stage import Hillsides
+from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.slopes.model.coefficients import class_values

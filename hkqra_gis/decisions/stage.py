@@ -10,13 +10,13 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.decisions.analyses import project_hillsides, sensitivity_of, uncertainty_of
-from hkqra_gis.decisions.backtest import backtest
-from hkqra_gis.decisions.budget import plan_works
-from hkqra_gis.decisions.individual import judge_buildings
-from hkqra_gis.decisions.places import name_places
-from hkqra_gis.decisions.societal import judge_hillsides, judge_slopes
+from hkqra_gis.decisions.programme.budget import plan_works
+from hkqra_gis.decisions.record.backtest import backtest
+from hkqra_gis.decisions.tolerability.individual import judge_buildings
+from hkqra_gis.decisions.tolerability.societal import judge_hillsides, judge_slopes
+from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.hillsides.choice import is_by_runout
-from hkqra_gis.hillsides.stage import Hillsides
+from hkqra_gis.places.stage import name_places
 from hkqra_gis.results import Outputs
 from hkqra_gis.slopes.stage import Slopes
 

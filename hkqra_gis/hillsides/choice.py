@@ -12,12 +12,12 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.ids import rows_in
-from hkqra_gis.hillsides.exposure.scene import RISK_PIXEL_M
-from hkqra_gis.hillsides.model.pairs import PLL_FIELDS, PairRisk
+from hkqra_gis.hillsides.catchments.exposure.scene import RISK_PIXEL_M
+from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.model.arrivals import PLL_FIELDS, PairRisk
 from hkqra_gis.hillsides.ranking import RankedLayers, rank_layers
 from hkqra_gis.hillsides.runout.method import RunoutMethod, by_scenario
 from hkqra_gis.hillsides.runout.record import Runout
-from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.spec.outputs import STRIKES
 

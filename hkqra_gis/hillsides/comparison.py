@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.hillsides.runout.record import Runout
-from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.spec.decisions import TOP_RANKS
 from hkqra_gis.spec.outputs import DIFFERENCES, HIGH_IN

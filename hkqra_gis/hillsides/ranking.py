@@ -8,9 +8,9 @@ import pandas as pd
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import BUILDING_FIELDS, Facilities
 from hkqra_gis.core.frames import as_layer
+from hkqra_gis.hillsides.model.arrivals import HAZARD_PLL, PLL_FIELDS, SCENARIO_PLL
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS, SIZE_CLASSES
 from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE, hillside_risk
-from hkqra_gis.hillsides.model.pairs import HAZARD_PLL, PLL_FIELDS, SCENARIO_PLL
 from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 

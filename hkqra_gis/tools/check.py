@@ -13,15 +13,15 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.assessment.review.listing import warn_of_unapplied
 from hkqra_gis.assessment.review.records import with_edits
+from hkqra_gis.assessment.storm_rain import storm_is_asked_for
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.decisions.storm_rain import storm_is_asked_for
-from hkqra_gis.hillsides.barriers import gather_barriers
+from hkqra_gis.hillsides.barriers.existing import gather_barriers
+from hkqra_gis.hillsides.catchments.completion import complete_catchments, complete_exposures
+from hkqra_gis.hillsides.catchments.stage import has_hillside_inputs, uses_terrain
 from hkqra_gis.hillsides.choice import check_method
-from hkqra_gis.hillsides.completion import complete_catchments, complete_exposures
 from hkqra_gis.hillsides.runout.parameters import model_of
 from hkqra_gis.hillsides.runout.stage import follows_debris
-from hkqra_gis.hillsides.stage import has_hillside_inputs, uses_terrain
 from hkqra_gis.ingest import Inputs, read_layer
 from hkqra_gis.ingest.confirm_marks import confirm_marks_in
 from hkqra_gis.ingest.crs import describe

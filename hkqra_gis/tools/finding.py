@@ -12,8 +12,8 @@ import pyproj
 import shapely
 
 from hkqra_gis.core.errors import InputError, first_few
-from hkqra_gis.decisions.places_sites import ranked_sites
 from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.places.sites import ranked_sites
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS, SCOPES
 from hkqra_gis.spec.places import NEAR_M, SITE_KINDS
 from hkqra_gis.style.place_phrases import in_each_language, search_key

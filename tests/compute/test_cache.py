@@ -9,8 +9,8 @@ import shapely
 import hkqra_gis
 from hkqra_gis.core import cache
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.hillsides import landslides, terrain_analysis
-from hkqra_gis.hillsides.exposure import analysis
+from hkqra_gis.hillsides.catchments import landslides, terrain_analysis
+from hkqra_gis.hillsides.catchments.exposure import analysis
 from hkqra_gis.ingest import load_pipeline, read_inputs
 from hkqra_gis.ingest.vector import layer_cache, layers
 from hkqra_gis.slopes.measure import windows

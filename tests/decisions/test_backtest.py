@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hkqra_gis.core.errors import InputError
-from hkqra_gis.decisions.coverage import coverage
+from hkqra_gis.decisions.record.coverage import coverage
 from tests.decisions.cases import SOUTH_M, WEST_M, frames, on_a_map, run
 
 

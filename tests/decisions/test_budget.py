@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from hkqra_gis.decisions import knapsack
-from hkqra_gis.decisions.knapsack import best_works
+from hkqra_gis.decisions.programme import knapsack
+from hkqra_gis.decisions.programme.knapsack import best_works
 from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality, maximum_justifiable_expenditure
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from hkqra_gis.hillsides.model.events import hillside_events
+from hkqra_gis.hillsides.report_191.events import hillside_events
 from hkqra_gis.risk.fn_curve import Events, fn_curve, poisson_events, site_curves
 from tests.decisions.cases import HOUSE_VULNERABILITY, PER_YEAR, curve_sums, frames, random_frames, risk_of
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hkqra_gis.hillsides.model.sensitivity import projection, risk_ratios, sensitivity_grid
+from hkqra_gis.hillsides.report_191.sensitivity import projection, risk_ratios, sensitivity_grid
 from hkqra_gis.spec.decisions import ProjectionSettings
 from tests.decisions.cases import HOUSE_DEATHS, PER_STORM, PER_YEAR, STORMS, frames, random_frames, risk_of, run
 

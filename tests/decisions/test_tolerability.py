@@ -2,7 +2,7 @@ import numpy as np
 import pydantic
 import pytest
 
-from hkqra_gis.hillsides.model.individual import LOCATION_FACTORS, individual_risk, individual_risk_by_zone
+from hkqra_gis.hillsides.report_191.individual import LOCATION_FACTORS, individual_risk, individual_risk_by_zone
 from hkqra_gis.risk.fn_curve import fn_curve
 from hkqra_gis.risk.tolerability import individual_verdict, societal_verdict
 from hkqra_gis.spec.decisions import CriteriaSettings

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from hkqra_gis.hillsides.model.uncertainty import rank_uncertainty
-from hkqra_gis.hillsides.model.variants import hillside_variants
+from hkqra_gis.hillsides.report_191.variants import hillside_variants
 from hkqra_gis.spec.decisions import UncertaintySettings
 from hkqra_gis.spec.hillsides import HillsideSettings
 from tests.decisions.cases import frames, random_frames, risk_of

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import hkqra_gis
-from hkqra_gis.hillsides.model.pairs import HAZARD_PLL, SCENARIO_PLL
+from hkqra_gis.hillsides.model.arrivals import HAZARD_PLL, SCENARIO_PLL
 from tests.support import hkqra
 
 CATCHMENT = {

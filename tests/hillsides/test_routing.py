@@ -5,7 +5,7 @@ import rasterio
 import shapely
 from scipy.ndimage import gaussian_filter
 
-from hkqra_gis.hillsides.exposure.shapes import to_polygons
+from hkqra_gis.hillsides.catchments.exposure.shapes import to_polygons
 from hkqra_gis.terrain.kernels import COLUMN_STEP, OUT, ROW_STEP, VOID
 from hkqra_gis.terrain.outlines import outline_labels
 from hkqra_gis.terrain.routing import route, upstream_cells

@@ -8,7 +8,7 @@ import pytest
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.hillsides.cross_check import warn_of_contradictions
+from hkqra_gis.hillsides.catchments.cross_check import warn_of_contradictions
 from hkqra_gis.ingest import read_layer
 from hkqra_gis.ingest.formats.records import Records
 from hkqra_gis.ingest.vector.fields import typed_fields

@@ -4,7 +4,7 @@ import pyproj
 import pytest
 import shapely
 
-from hkqra_gis.decisions.places_lookup import coordinates, districts_at, map_sheets, nearest_names
+from hkqra_gis.places.lookup import coordinates, districts_at, map_sheets, nearest_names
 from tests.publish.runs import AWKWARD_NAMES, csv_rows, layer
 
 

@@ -15,7 +15,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.hillsides.barriers import gather_barriers
+from hkqra_gis.hillsides.barriers.existing import gather_barriers
 from hkqra_gis.hillsides.runout import land, stage
 from hkqra_gis.hillsides.runout.parameters import SHIPPED_MODEL
 from hkqra_gis.ingest import load_pipeline, read_inputs

@@ -14,7 +14,7 @@ from hkqra_gis.assessment.assembly import assemble
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.decisions.profile import risk_profile
+from hkqra_gis.decisions.programme.profile import risk_profile
 from hkqra_gis.ingest import load_pipeline, read_inputs
 from hkqra_gis.slopes.stage import assess_slopes
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.hillsides.model.arrivals import PairRisk
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
 from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE
-from hkqra_gis.hillsides.model.pairs import PairRisk
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.spec.inputs import BUILDING_CLASSES, CATCHMENT_TYPES, ROUTE_CLASSES
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.ids import rows_in
+from hkqra_gis.hillsides.model.arrivals import PairRisk
 from hkqra_gis.hillsides.model.consequence import Consequence, landslide_consequence
 from hkqra_gis.hillsides.model.frequency import Frequency, landslide_frequency
-from hkqra_gis.hillsides.model.pairs import PairRisk
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import HillsideSettings

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.threads import in_parts
-from hkqra_gis.hillsides.model.variants import MODELS, ZONE_SHIFTS, Variants
+from hkqra_gis.hillsides.report_191.variants import MODELS, ZONE_SHIFTS, Variants
 from hkqra_gis.spec.decisions import TOP_RANKS, UncertaintySettings
 from hkqra_gis.spec.hillsides import HillsideSettings
 

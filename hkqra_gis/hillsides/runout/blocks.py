@@ -29,7 +29,7 @@ def follow_blocks(
     def follow(core: Grid, call: Callable[..., cache.Frames] = operator.call) -> _Kept:
         def compute() -> cache.Frames:
             # Here, as a run that finds all in the cache has no need of Numba.
-            from hkqra_gis.hillsides.runout.block import follow_block
+            from hkqra_gis.hillsides.runout.one_block import follow_block
 
             return call(follow_block, scenes[core], core)
 

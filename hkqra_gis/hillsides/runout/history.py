@@ -8,7 +8,7 @@ import shapely
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.hillsides.landslides import MOST_BEYOND, gather_inventory, hull_of, share_beyond
+from hkqra_gis.hillsides.catchments.landslides import MOST_BEYOND, gather_inventory, hull_of, share_beyond
 
 LONG_YEARS = 20
 """A shorter inventory shows mostly where its one great storm fell."""

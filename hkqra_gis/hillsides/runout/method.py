@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.ids import rows_in
-from hkqra_gis.hillsides.method import is_home
+from hkqra_gis.hillsides.model.arrivals import PairRisk
 from hkqra_gis.hillsides.model.coefficients import SCENARIOS, table
-from hkqra_gis.hillsides.model.pairs import PairRisk
 from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS, rainfall_scenario
 from hkqra_gis.hillsides.model.uncertainty import Intervals, intervals_of
-from hkqra_gis.hillsides.model.variants import MODELS, ZONE_SHIFTS
 from hkqra_gis.hillsides.ranking import RankedLayers
+from hkqra_gis.hillsides.report_191.stage import is_home
+from hkqra_gis.hillsides.report_191.variants import MODELS, ZONE_SHIFTS
 from hkqra_gis.hillsides.runout.consequence import StrikeConsequence
 from hkqra_gis.hillsides.runout.outcomes import pair_consequence, strike_events
 from hkqra_gis.hillsides.runout.record import Runout

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.model.coefficients import HAZARDS
-from hkqra_gis.hillsides.model.events import place_along_toe
+from hkqra_gis.hillsides.report_191.events import place_along_toe
 from hkqra_gis.hillsides.runout.consequence import StrikeConsequence, strike_consequence
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.risk.fn_curve import Events

@@ -9,10 +9,10 @@ from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import BUILDING_FIELDS
 from hkqra_gis.core.ids import rows_in
+from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.hillsides.runout.consequence import strike_consequence
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.stand_ins import NEIGHBOUR, is_stand_in
-from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.spec.inputs import BUILDING_CLASSES
 
 _PAIR = ["catchment_id", "facility_id"]

@@ -18,9 +18,10 @@ from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.grid import Bounds, Grid, Raster
 from hkqra_gis.core.memory import release_freed_memory
 from hkqra_gis.core.source_ground import SourceGround
-from hkqra_gis.hillsides.barriers import Barriers
+from hkqra_gis.hillsides.barriers.existing import Barriers
+from hkqra_gis.hillsides.catchments.exposure.buildings import classes_stopped
+from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.hillsides.choice import is_by_runout
-from hkqra_gis.hillsides.exposure.buildings import classes_stopped
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.blocks import follow_blocks
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
@@ -31,7 +32,6 @@ from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, reco
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.scene import BOX, SIZES, Scene
 from hkqra_gis.hillsides.runout.stand_ins import NEIGHBOUR, is_stand_in, layered, stand_ins
-from hkqra_gis.hillsides.stage import Hillsides
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 from hkqra_gis.terrain.tiles import padded
 

@@ -13,8 +13,8 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.hillsides.exposure.trails import NO_CROWN
-from hkqra_gis.hillsides.landslides import MOST_BEYOND, Inventory, gather_inventory, share_beyond
+from hkqra_gis.hillsides.catchments.exposure.trails import NO_CROWN
+from hkqra_gis.hillsides.catchments.landslides import MOST_BEYOND, Inventory, gather_inventory, share_beyond
 from hkqra_gis.hillsides.runout.calibration.rates import (
     LEAST_GRADIENT_DEG,
     Validation,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.hillsides.model.engine import hillside_risk
-from hkqra_gis.hillsides.model.events import hillside_events
+from hkqra_gis.hillsides.report_191.events import hillside_events
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.risk.fn_curve import site_curves
 from hkqra_gis.risk.tolerability import site_verdicts, toe_scale

@@ -8,8 +8,8 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.grid import Bounds
-from hkqra_gis.decisions.places_sites import ranked_sites
 from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.places.sites import ranked_sites
 from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.style.language import CHINESE, current_language, tr
 from hkqra_gis.style.place_phrases import in_each_language

@@ -1,0 +1,1 @@
+"""What works cost and buy."""

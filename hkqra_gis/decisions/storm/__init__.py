@@ -1,0 +1,1 @@
+"""What one storm would do."""

@@ -1,0 +1,1 @@
+"""Verdicts on societal and individual risk."""

@@ -1,0 +1,34 @@
+"""Each building's individual risk, summed over the catchments and slopes that threaten it."""
+
+import pandas as pd
+
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.decisions.totals import counts
+from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.results import Outputs
+from hkqra_gis.risk.tolerability import individual_verdict
+from hkqra_gis.slopes.stage import Slopes
+from hkqra_gis.spec.decisions import INDIVIDUAL_VERDICTS
+
+
+def judge_buildings(context: Context, hillsides: Hillsides | None, slopes: Slopes | None) -> Outputs:
+    criteria = context.settings.criteria
+    parts = {}
+    columns = {}
+    if hillsides:
+        by_exposure, parts["individual_risk_hillsides"] = hillsides.method.individual_risk(criteria.presence)
+        columns["exposures"] = by_exposure.to_frame("individual_risk")
+    if slopes:
+        parts["individual_risk_slopes"] = slopes.threats.groupby("facility_id")["individual_risk_counted"].sum()
+    if not parts:
+        return Outputs()
+    buildings = pd.DataFrame(parts).fillna(0.0)
+    total = buildings.sum(axis=1)
+    verdict = pd.Series(individual_verdict(total, criteria), total.index, dtype="str")
+    judged = pd.DataFrame({"individual_risk": total, "individual_verdict": verdict})
+    if hillsides:
+        columns["facilities"] = judged
+    table = judged.join(buildings).rename_axis("facility_id").reset_index()
+    table = table.sort_values(["individual_risk", "facility_id"], ascending=[False, True], ignore_index=True)
+    summary = {"max": float(total.to_numpy().max(initial=0)), "buildings": counts(verdict, INDIVIDUAL_VERDICTS)}
+    return Outputs(tables={"individual_risk": table}, summary={"individual_risk": summary}, columns=columns)

@@ -1,0 +1,1 @@
+"""Barriers that hold back debris."""

@@ -1,0 +1,1 @@
+"""The ground, once for both models: catchments, the landslides in them, and what lies below them."""

@@ -1,0 +1,153 @@
+"""The landslide inventory: its layer, and its counts by catchment."""
+
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.review.records import corrected_landslides
+from hkqra_gis.assessment.supplied import apply_defaults, blank_fields
+from hkqra_gis.core.cache import Frames
+from hkqra_gis.hillsides.catchments.exposure.scene import Scene, TerrainAnalysis
+from hkqra_gis.hillsides.catchments.exposure.search import search_landslides
+from hkqra_gis.hillsides.catchments.exposure.trails import Elevations, join_trails
+from hkqra_gis.hillsides.model.frequency import WIDE_LANDSLIDE_M
+from hkqra_gis.spec.inputs import CROWNS
+
+MOST_BEYOND = 0.5
+"""An inventory is taken to be partial if more than this share of the hillsides lies well outside its landslides."""
+_WELL_OUTSIDE_M = 1000.0
+
+
+@dataclass(frozen=True)
+class Inventory:
+    landslides: pd.DataFrame
+    trails: pd.DataFrame
+    """`row` (in the input, before corrections), `crown` (a row of `landslides`), `toe` and `trail_m`."""
+
+    def within(self, catchments: pd.DataFrame) -> pd.DataFrame:
+        """Pairs of `catchment_id` and `crown`. A crown on a shared boundary goes to one catchment."""
+        polygons = catchments["geometry"].to_numpy()
+        points = self.landslides["geometry"].to_numpy()
+        row, crown = shapely.STRtree(points).query(polygons, "intersects")
+        pairs = pd.DataFrame({"catchment_id": catchments["catchment_id"].array[row], "crown": crown})
+        pairs = pairs.sort_values(["catchment_id", "crown"])
+        repeated = pairs[pairs.duplicated("crown")].index
+        return pairs.drop(repeated[shapely.touches(polygons[row[repeated]], points[crown[repeated]])])
+
+    def counts(self, pairs: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+        """The inventory's fields of the `catchments` input, by `catchment_id`."""
+        slides = self.landslides.iloc[pairs["crown"]].set_axis(pairs["catchment_id"])
+        tallies = {"n_recent": slides["age"] == "recent", "n_relict": slides["age"] == "relict"}
+        if self.landslides["width_m"].notna().any():
+            tallies["n_wide"] = slides["width_m"] >= WIDE_LANDSLIDE_M
+        if "credible_path" in slides:
+            tallies["historical"] = slides["credible_path"]
+        counts = pd.DataFrame(tallies).groupby(level=0).sum().reindex(ids, fill_value=0).astype(float)
+        if "historical" in counts:
+            counts["historical"] = counts["historical"] > 0
+        if len(self.trails):
+            by_catchment = pairs.merge(self.trails[["crown", "trail_m"]]).groupby("catchment_id")["trail_m"]
+            lengths = by_catchment.agg(max_trail_m="max", sum_trail_m="sum").reindex(ids)
+            # No landslide means no trail; a landslide whose trail was not mapped means an unknown one.
+            counts = counts.join(lengths.mask(counts["n_recent"] + counts["n_relict"] == 0, 0.0, axis=0))
+        return counts
+
+
+def gather_inventory(context: Context) -> Inventory | None:
+    frames = context.inputs.frames
+    if "crowns" not in frames and "trails" not in frames:
+        return None
+    if "trails" not in frames:
+        context.problems.note("trails", "none supplied", "landslides searched by their crowns alone")
+    nothing = blank_fields(CROWNS, pd.RangeIndex(0)).assign(geometry=np.empty(0, object), id_supplied=False)
+    crowns = frames.get("crowns", nothing)
+    trails = frames.get("trails", nothing)
+    join_m = context.settings.search.trail_join_m
+    landslides, trails = join_trails(crowns, trails, _elevations(context), join_m, context.problems)
+    landslides, trails = corrected_landslides(context.review, landslides, trails)
+    landslides = apply_defaults(landslides, CROWNS, landslides["landslide_id"], context.problems)
+    return Inventory(landslides.assign(trail_m=trails.groupby("crown")["trail_m"].max()), trails)
+
+
+def search_inventory(context: Context, inventory: Inventory, scene: Scene, analysis: TerrainAnalysis) -> Inventory:
+    """The inventory, with `near_crown`, `near_toe` and `credible_path`."""
+    landslides = inventory.landslides
+    elevations = _elevations(context)
+    crowns = landslides["geometry"].to_numpy()
+    trails = inventory.trails
+    settings = context.settings.search
+    threads = context.settings.compute.threads
+
+    def search() -> Frames:
+        return {
+            "found": search_landslides(
+                crowns, trails, scene.facilities, analysis.crown_hits, elevations, settings, threads
+            )
+        }
+
+    given = landslides[["geometry"]], trails.rename(columns={"toe": "geometry"}), scene.facilities, analysis.crown_hits
+    found = context.cached(context.cache_key("search", settings, given), search)["found"]
+    off_land = landslides["landslide_id"][~found.pop("is_on_land")]
+    context.problems.add("crowns", off_land, "the DEM has no land at the crown", "near no facility")
+    found["credible_path"] = landslides["validated"].fillna(found["credible_path"]).astype(bool)
+    return replace(inventory, landslides=landslides.join(found))
+
+
+def landslide_layer(context: Context, inventory: Inventory, catchments: pd.DataFrame) -> pd.DataFrame:
+    pairs = inventory.within(catchments).drop_duplicates("crown").set_index("crown")
+    layer = gpd.GeoDataFrame(inventory.landslides.assign(catchment_id=pairs["catchment_id"]), crs=context.inputs.crs)
+    if context.settings.extent:
+        layer = layer[layer.intersects(shapely.box(*context.settings.extent)) | layer["catchment_id"].notna()]
+    _warn_of_misfit(context, inventory, catchments)
+    return layer.sort_values("landslide_id", ignore_index=True)
+
+
+def landslide_totals(layer: pd.DataFrame) -> dict[str, int]:
+    flags = [name for name in ("near_crown", "near_toe", "credible_path") if name in layer]
+    totals = {"total": len(layer), "in_catchments": int(layer["catchment_id"].notna().sum())}
+    return totals | {name: int(layer[name].sum()) for name in flags}
+
+
+def _warn_of_misfit(context: Context, inventory: Inventory, catchments: pd.DataFrame) -> None:
+    settings = context.settings.hillsides
+    if settings.update == "none" or catchments.empty:
+        return
+    if not {"recent_years", "relict_years", "recognition"} & settings.model_fields_set:
+        (context.problems.warn if context.inputs.has_entli else context.problems.note)(
+            "crowns",
+            "the periods (31 and 50 years) and recognition factors are those of the old high-flight inventory",
+            "the ENTLI spans longer and sees smaller slides, so with it set recent_years, relict_years and "
+            "recognition under [hillsides], or the risk is overstated",
+        )
+    beyond = share_beyond(inventory.landslides["geometry"].to_numpy(), catchments["geometry"].to_numpy())
+    if beyond > MOST_BEYOND:
+        context.problems.warn(
+            "crowns",
+            f"{beyond:.0%} of the catchments lie well outside the area that the inventory covers",
+            f"update = '{settings.update}' reads that as no landslides; use 'none', or an extent, if it is partial",
+        )
+
+
+def hull_of(crowns: np.ndarray) -> BaseGeometry:
+    return shapely.LineString(np.tile(shapely.get_coordinates(crowns), (2, 1))).convex_hull
+
+
+def share_beyond(crowns: np.ndarray, places: np.ndarray) -> float:
+    """The share of the places that lie well outside the outline of the crowns, and so may never have been mapped."""
+    hull = hull_of(crowns).buffer(_WELL_OUTSIDE_M)
+    shapely.prepare(hull)
+    return float(np.mean(~shapely.intersects(hull, places))) if len(places) else 0.0
+
+
+def _elevations(context: Context) -> Elevations:
+    dem = context.inputs.dem
+
+    def elevations(points: np.ndarray) -> np.ndarray:
+        return dem.sample(*shapely.get_coordinates(points).T) if dem and len(points) else np.full(len(points), np.nan)
+
+    return elevations

@@ -1,0 +1,1 @@
+"""The hillside model of GEO Report 191."""

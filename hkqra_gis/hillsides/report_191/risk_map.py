@@ -1,0 +1,196 @@
+"""Individual risk from place to place below all hillsides, built on or not."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.supplied import blank_fields, fill_blanks
+from hkqra_gis.core.grid import Grid, Raster
+from hkqra_gis.core.ids import is_among
+from hkqra_gis.hillsides.catchments.exposure.scene import (
+    IN_VALLEY,
+    RISK_PIXEL_M,
+    TOE_END_M,
+    WHOLLY_HELD,
+    TerrainAnalysis,
+)
+from hkqra_gis.hillsides.catchments.landslides import Inventory
+from hkqra_gis.hillsides.report_191.individual import individual_risk_by_case
+from hkqra_gis.spec.inputs import CATCHMENTS
+
+NOT_ASSESSED = -1.0
+_PIXELS_AT_ONCE = 200_000
+_BOUNDARY_M = 0.5
+"""How sharply one open slope gives way to its neighbour."""
+
+
+@dataclass(frozen=True)
+class RiskMap:
+    """What each catchment adds to the individual risk in a protected house that fills a pixel."""
+
+    grid: Grid
+    footprints: pd.DataFrame
+    catchment_ids: pd.Series
+    by_case: np.ndarray
+    """By [catchment, classes stopped, zone - 1, band]."""
+    assessed: pd.DataFrame
+    above_proposed: pd.DataFrame
+
+    def raster(self) -> Raster:
+        size = self.grid.rows * self.grid.columns
+        # Valleys add up. Open slopes are averaged, and then counted as often as they lie one above another.
+        values, open_risk, claims = (np.zeros(size, np.float32) for _ in range(3))
+        cover = np.zeros(size, np.int16)
+        for pixel, part in self._parts():
+            risk = self._risk_of(part)
+            inside_m = part["inside_m"].to_numpy()
+            is_open = inside_m != IN_VALLEY
+            np.add.at(values, pixel[~is_open], risk[~is_open])
+            pixel, inside_m = pixel[is_open], inside_m[is_open]
+            claim = _claim(inside_m)
+            np.add.at(open_risk, pixel, risk[is_open] * claim)
+            np.add.at(claims, pixel, claim)
+            np.add.at(cover, pixel, inside_m.astype(np.int16) + TOE_END_M)
+        below = np.flatnonzero(claims)
+        values[below] += open_risk[below] / claims[below] * _tiers(cover[below])
+        values[~(self._is_assessed() if len(self.assessed) else self._is_reached())] = NOT_ASSESSED
+        return Raster(values.reshape(self.grid.shape), self.grid, nodata=NOT_ASSESSED)
+
+    def of_catchments(self, ids: pd.Series) -> "RiskMap":
+        """All that `at_worst_spots` needs for their exposures. Most footprints lie far from any facility."""
+        is_kept = is_among(self.catchment_ids, ids)[self.footprints["catchment"]]
+        return replace(self, footprints=self.footprints[is_kept].reset_index(drop=True))
+
+    def contributions(self, x_m: np.ndarray, y_m: np.ndarray) -> pd.DataFrame:
+        """`place` (a position in `x_m`), `catchment_id` and `individual_risk`, which adds up to the raster's value."""
+        found = self._at(pd.DataFrame({"place": np.arange(len(x_m)), "pixel": self.grid.cells_at(x_m, y_m)}))
+        found["individual_risk"] = found["risk"] * _counted(found["inside_m"], found["place"])
+        return found[["place", "catchment_id", "individual_risk"]]
+
+    def at_worst_spots(self, exposures: pd.DataFrame, shapes: pd.Series) -> pd.Series:
+        """Each building's individual risk: the greatest sum, at any one spot, of its exposures' `individual_risk`.
+
+        The map says only which catchments reach a spot together, so that a corrected exposure still counts as it
+        stands. `shapes` is by `facility_id`. An exposure that the map cannot place counts at every spot.
+        """
+        by_building = exposures.groupby("facility_id")["individual_risk"]
+        shared = exposures[(by_building.transform("size") > 1) & (exposures["individual_risk"] > 0)]
+        shapes = shapes[is_among(shapes.index, shared["facility_id"])]
+        points, owner = shapely.get_coordinates(
+            shapely.segmentize(shapes.to_numpy(), RISK_PIXEL_M / 2), return_index=True
+        )
+        spots = pd.DataFrame({"owner": owner, "pixel": self.grid.cells_at(*points.T)}).drop_duplicates()
+        spots = spots.assign(spot=np.arange(len(spots)), facility_id=shapes.index[spots["owner"]])
+        pair = ["facility_id", "catchment_id"]
+        shared = shared[[*pair, "individual_risk"]].assign(exposure=np.arange(len(shared)))
+        found = self._at(spots).merge(shared, on=pair)
+        nearness = (found["risk"] / found.groupby("exposure")["risk"].transform("max")).fillna(1.0)
+        found["individual_risk"] *= nearness * _counted(found["inside_m"], found["spot"])
+        by_spot = found.groupby("spot").agg(facility_id=("facility_id", "first"), risk=("individual_risk", "sum"))
+        unplaced = shared[~shared["exposure"].isin(found["exposure"])]
+        # Debris that only grazes a corner, or passes off the map, is no reason to add up a long building's catchments.
+        is_drawn = is_among(unplaced["facility_id"], by_spot["facility_id"]) & unplaced["catchment_id"].isin(
+            self.catchment_ids
+        )
+        everywhere = unplaced[~is_drawn].groupby("facility_id")["individual_risk"].sum()
+        together = by_spot.groupby("facility_id")["risk"].max().add(everywhere, fill_value=0)
+        worst = by_building.max()
+        return worst.clip(lower=together.reindex(worst.index, fill_value=0))
+
+    def _at(self, places: pd.DataFrame) -> pd.DataFrame:
+        """`places`, with a row for each catchment that reaches its `pixel`."""
+        is_wanted = np.zeros(self.grid.rows * self.grid.columns + 1, bool)
+        is_wanted[places["pixel"]] = True
+        found = pd.concat([part.assign(pixel=pixel)[is_wanted[pixel]] for pixel, part in self._parts()])
+        found = found.assign(
+            risk=self._risk_of(found).astype(float), catchment_id=self.catchment_ids.array.take(found["catchment"])
+        )
+        return places.merge(found[["pixel", "catchment_id", "inside_m", "risk"]], on="pixel")
+
+    def _parts(self) -> Iterator[tuple[np.ndarray, pd.DataFrame]]:
+        """The footprints on the grid, a few at a time, with their pixels."""
+        for first in range(0, max(len(self.footprints), 1), _PIXELS_AT_ONCE):
+            part = self.footprints.iloc[first : first + _PIXELS_AT_ONCE]
+            row, column = self._placed(part["row"], part["column"])
+            is_on = (row >= 0) & (row < self.grid.rows) & (column >= 0) & (column < self.grid.columns)
+            yield (row * self.grid.columns + column)[is_on], part if is_on.all() else part[is_on]
+
+    def _placed(self, row: pd.Series, column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+        top, left = round(-self.grid.north_m / RISK_PIXEL_M), round(self.grid.west_m / RISK_PIXEL_M)
+        return row.to_numpy(np.intp) - top, column.to_numpy(np.intp) - left
+
+    def _risk_of(self, part: pd.DataFrame) -> np.ndarray:
+        catchment, stopped, zone, band = (part[name].to_numpy() for name in ("catchment", "stopped", "zone", "band"))
+        risk = self.by_case[catchment, stopped, zone - 1, band]
+        held = part["held"].to_numpy()
+        rows = np.flatnonzero(held)
+        by_hazard = -np.diff(self.by_case[catchment[rows], :, zone[rows] - 1, band[rows]], append=0)
+        passing = 1 - held[rows, None].view(np.uint8) / WHOLLY_HELD
+        risk[rows] = (by_hazard * passing * (np.arange(passing.shape[1]) >= stopped[rows, None])).sum(axis=1)
+        return risk * part["share"].to_numpy()
+
+    def _is_assessed(self) -> np.ndarray:
+        row, start = self._placed(self.assessed["row"], self.assessed["column"])
+        is_on = (row >= 0) & (row < self.grid.rows)
+        edges = np.zeros(self.grid.rows * self.grid.columns + 1, np.int8)
+        for column, step in ((start, 1), (start + self.assessed["length"].to_numpy(), -1)):
+            np.add.at(edges, (row * self.grid.columns + column.clip(0, self.grid.columns))[is_on], np.int8(step))
+        return np.cumsum(edges[:-1], dtype=np.int8) > 0
+
+    def _is_reached(self) -> np.ndarray:
+        is_reached = np.zeros(self.grid.rows * self.grid.columns, bool)
+        for pixel, _ in self._parts():
+            is_reached[pixel] = True
+        return is_reached
+
+
+def _claim(inside_m: np.ndarray) -> np.ndarray:
+    """An open slope's claim to a place that lies this far within the ends of its toe."""
+    return np.asarray(1 / (1 + np.exp(inside_m.astype(np.float32) / np.float32(-_BOUNDARY_M))))
+
+
+def _tiers(cover: np.ndarray) -> np.ndarray:
+    """How many open slopes lie one above another. Neighbours' cover adds up to that of one, wherever they meet."""
+    return np.maximum((cover + TOE_END_M - 1) // (2 * TOE_END_M), 1)
+
+
+def _counted(inside_m: pd.Series, place: pd.Series) -> pd.Series:
+    """The weight of each catchment at its place, as in `RiskMap.raster`."""
+    is_open = inside_m != IN_VALLEY
+    claim = is_open * _claim(inside_m.to_numpy()).astype(float)
+    cover = (is_open * (inside_m.astype(int) + TOE_END_M)).groupby(place).transform("sum")
+    return (claim / claim.groupby(place).transform("sum") * _tiers(cover.to_numpy())).where(is_open, 1.0)
+
+
+def risk_map(
+    context: Context, analysis: TerrainAnalysis, inventory: Inventory | None, assessed: pd.DataFrame | None
+) -> RiskMap | None:
+    """`assessed` holds the complete catchments that threaten a facility; the others have only what was derived."""
+    # A proposed site on ground that no debris reaches has no risk, which is not the same as an unknown one.
+    if analysis.footprints.empty and (analysis.assessed.empty or "proposed_sites" not in context.inputs.frames):
+        return None
+    ids = analysis.catchments["catchment_id"]
+    names = [field.name for field in CATCHMENTS.fields[1:]]
+    derived = analysis.catchments.set_index("catchment_id")
+    if inventory:
+        derived = derived.join(inventory.counts(analysis.crown_catchments, ids))
+    derived = fill_blanks(blank_fields(CATCHMENTS, derived.index)[names], derived)[names]
+    defaults = {field.name: field.default for field in CATCHMENTS.fields if field.default is not None}
+    complete = derived.iloc[:0] if assessed is None else assessed.set_index("catchment_id")[names]
+    others = derived[~is_among(derived.index, complete.index)].fillna(defaults)
+    catchments = pd.concat([complete, others]).reindex(ids).reset_index()
+    risk = individual_risk_by_case(catchments, context.settings.hillsides, context.settings.criteria.presence)
+
+    runs = analysis.assessed if len(analysis.assessed) else analysis.footprints[["row", "column"]].assign(length=1)
+    top, left = int(runs["row"].min()), int(runs["column"].min())
+    shape = int(runs["row"].max()) - top + 1, int((runs["column"] + runs["length"]).max()) - left
+    grid = Grid(left * RISK_PIXEL_M, -top * RISK_PIXEL_M, RISK_PIXEL_M, *shape)
+    if context.settings.extent:
+        grid = grid.window(context.settings.extent)
+    if not grid.rows or not grid.columns:
+        return None
+    return RiskMap(grid, analysis.footprints, ids, risk.astype(np.float32), analysis.assessed, analysis.above_proposed)

@@ -1,0 +1,1 @@
+"""Names, districts and map references."""

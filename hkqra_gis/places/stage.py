@@ -1,0 +1,141 @@
+"""A place for each ranked site, what each threatens, and the totals by district."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.assessment.area import reported_area
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.core.frames import as_layer, total_bounds
+from hkqra_gis.core.ids import rows_in
+from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.places.lookup import coordinates, districts_at, nearest_names
+from hkqra_gis.places.names import NAMES, bilingual, gazetteer
+from hkqra_gis.places.threats import find_threats
+from hkqra_gis.places.wording import facility_relations, phrases, site_relations
+from hkqra_gis.results import ID_FIELDS, SCOPES, Outputs
+from hkqra_gis.slopes.stage import Slopes
+from hkqra_gis.spec.inputs import ROUTE_CLASSES
+from hkqra_gis.spec.places import NO_DISTRICT, SITE_KINDS
+
+_MAP_MARGIN_M = 2000.0
+_THREAT_COLUMNS = ["site_id", "kind", "facility_id", "pll", "place_name", "place_name_zh"]
+
+
+def name_places(
+    context: Context, facilities: Facilities | None, hillsides: Hillsides | None, slopes: Slopes | None
+) -> Outputs:
+    layers = {"catchments": hillsides.catchments, "facilities": hillsides.facilities} if hillsides else {}
+    if slopes:
+        layers["slopes"] = slopes.layer
+    nothing = pd.DataFrame(columns=[*NAMES, "geometry"])
+    streets = gazetteer(context.inputs.frames.get("place_names", nothing))
+    outputs = Outputs()
+    if layers:
+        threats = find_threats(facilities, hillsides, slopes, streets)
+        renamed = threats.rename(columns={name: f"place_{name}" for name in NAMES})
+        outputs.tables["threats"] = renamed[_THREAT_COLUMNS]
+        landmarks = pd.concat([streets, gazetteer(nothing if facilities is None else facilities)], ignore_index=True)
+    for name, layer in layers.items():
+        ids = layer[ID_FIELDS[name]]
+        points = np.full(len(layer), None)
+        places = pd.DataFrame(index=range(len(layer)))
+        if "geometry" in layer:
+            points = shapely.point_on_surface(layer["geometry"].to_numpy())
+            if hillsides and name == "facilities":
+                points = _at_worst_exposures(layer, points, hillsides.exposures)
+            places = _places(context, facilities, name, ids, points)
+        if name in SCOPES:
+            relations = site_relations(ids, points, threats[threats["kind"] == SITE_KINDS[name]], landmarks)
+        else:
+            relations = facility_relations(layer, points, threats, streets, landmarks)
+            if facilities is not None:
+                rows = rows_in(facilities["facility_id"], ids)
+                places["name_zh"] = facilities["name_zh"].reset_index(drop=True).reindex(rows).array
+        outputs.columns[name] = phrases(relations, places).join(places).set_axis(ids)
+    if len(streets) and (bounds := total_bounds(layers.values())):
+        around = shapely.box(*bounds).buffer(_MAP_MARGIN_M).envelope
+        mapped = streets[shapely.intersects(shapely.envelope(streets["geometry"].to_numpy()), around)]
+        outputs.layers["place_names"] = as_layer(mapped.reset_index(drop=True), context.inputs.crs)
+    if "districts" in context.inputs.frames:
+        _add_districts(context, layers, outputs)
+    return outputs
+
+
+def _add_districts(context: Context, layers: dict[str, pd.DataFrame], outputs: Outputs) -> None:
+    placed = {name: outputs.columns[name] for name in SCOPES if "district" in outputs.columns.get(name, ())}
+    if not placed:
+        context.problems.warn("districts", "no catchment or slope has a position", "no totals by district")
+        return
+    districts = context.inputs.frames["districts"]
+    totals = _district_totals(districts, layers, placed)
+    if context.settings.extent:
+        # A district that was not run has an unknown risk, which must not read as none.
+        was_run = shapely.intersects(totals["geometry"].to_numpy(), reported_area(context).buffer(-1))
+        totals = totals[was_run | (totals.filter(like="_count").sum(axis=1) > 0)].reset_index(drop=True)
+    totals.insert(len(totals.columns) - 1, "district_zh", _in_chinese(totals["district"], districts))
+    outputs.layers["districts"] = as_layer(totals, context.inputs.crs)
+    outputs.tables["district_totals"] = totals.drop(columns="geometry")
+
+
+def _in_chinese(names: pd.Series, districts: pd.DataFrame) -> pd.Series:
+    chinese = bilingual(districts["district"], districts["district_zh"])["name_zh"]
+    return names.map(chinese.groupby(districts["district"]).min()).astype("str")
+
+
+def _at_worst_exposures(facilities: pd.DataFrame, points: np.ndarray, exposures: pd.DataFrame) -> np.ndarray:
+    """The middle of a long route may be far from any hillside."""
+    if "geometry" not in exposures:
+        return points
+    pairs = pd.MultiIndex.from_frame(facilities[["facility_id", "worst_catchment_id"]])
+    worst = exposures.set_index(["facility_id", "catchment_id"])["geometry"].reindex(pairs).to_numpy()
+    return np.where(facilities["facility_class"].isin(ROUTE_CLASSES) & shapely.is_geometry(worst), worst, points)
+
+
+def _places(
+    context: Context, facilities: Facilities | None, layer_name: str, ids: pd.Series, points: np.ndarray
+) -> pd.DataFrame:
+    places = coordinates(points, context.inputs.crs)
+    if facilities is not None and len(named := facilities[facilities["name"].notna()]):
+        places = places.join(nearest_names(points, named["geometry"].to_numpy(), named["name"].to_numpy()))
+    if (districts := context.inputs.frames.get("districts")) is not None:
+        districts = districts.sort_values("district")
+        found = districts_at(points, districts["geometry"].to_numpy(), districts["district"].to_numpy())
+        places["district"] = found["district"]
+        places["district_zh"] = _in_chinese(found["district"], districts)
+        if layer_name != "facilities":
+            outside = found["district"].isna().to_numpy()
+            shared = (found["matches"] > 1).to_numpy()
+            context.problems.add(layer_name, ids[outside], "it lies in no district", f"totalled under {NO_DISTRICT}")
+            context.problems.add(
+                layer_name, ids[shared], "it lies in several districts", "counted in the first by name"
+            )
+    return places
+
+
+def _district_totals(
+    districts: pd.DataFrame, layers: dict[str, pd.DataFrame], places: dict[str, pd.DataFrame]
+) -> pd.DataFrame:
+    """A site counts wholly in the district of its point, so a list filtered by district adds up to the same."""
+    columns: dict[str, pd.Series] = {}
+    for name, pll, number in (
+        ("catchments", "pll_hillsides", "catchment_count"),
+        ("slopes", "pll_slopes", "slope_count"),
+    ):
+        if name in layers:
+            sites = layers[name]
+            district = places[name]["district"].fillna(NO_DISTRICT) if name in places else [NO_DISTRICT] * len(sites)
+            by_district = sites["pll"].groupby(np.asarray(district, object))
+            columns |= {pll: by_district.sum(), number: by_district.count()}
+            if name == "slopes":
+                columns["not_assessed_count"] = by_district.size() - by_district.count()
+    shapes = gpd.GeoDataFrame(districts[["district", "geometry"]]).dissolve("district")["geometry"]
+    totals = pd.DataFrame(columns)
+    totals = totals.reindex(totals.index.union(shapes.index)).fillna(0).rename_axis("district")
+    totals.insert(0, "pll", totals.filter(like="pll_").sum(axis=1))
+    totals.insert(1, "pll_share", totals["pll"] / totals["pll"].sum())
+    totals = totals.reset_index().astype({"district": "str"})
+    totals = totals.sort_values(["pll", "district"], ascending=[False, True], ignore_index=True)
+    return totals.assign(geometry=shapes.reindex(totals["district"]).to_numpy())
