@@ -15,12 +15,18 @@ __version__ = "0.2.0"
 __all__ = ["InputError", "Results", "__version__", "run"]
 
 
-def run(path: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Results:
-    """Run a pipeline file and return its results as frames; with `out`, also write them to that folder.
+def run(
+    path: str | os.PathLike[str] | None = None, out: str | os.PathLike[str] | None = None, **sections: object
+) -> Results:
+    """Run a pipeline and return its results as frames; with `out`, also write them to that folder.
+
+    Each keyword is a top-level key, or a section as a dict, and overrides the file at `path` key by key. None removes
+    a key. An input is a path, a GeoDataFrame or a DataFrame, alone or as the `path` in a dict of its options. It
+    replaces the file's input, options and all. Paths in keywords are relative to the working folder.
 
     Raises `InputError` for bad input.
     """
     with own_gdal():
         from hkqra_gis.pipeline import run_pipeline
 
-        return run_pipeline(path, out)
+        return run_pipeline(path, out, keywords=sections)

@@ -47,17 +47,16 @@ _Stage = Callable[[str, str], AbstractContextManager[None]]
 
 
 def run_pipeline(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | None,
     out: str | os.PathLike[str] | None = None,
     show_stage: ShowStage = nullcontext,
-    area: Mapping[str, object] | None = None,
+    keywords: Mapping[str, object] | None = None,
 ) -> Results:
-    """`area` may hold an `extent` and a `district`, which take the place of the file's."""
+    """Run a pipeline file with `keywords` laid over it, or the keywords alone; with `out`, write the results too."""
     start = perf_counter()
     started_at = time()
-    settings = load_pipeline(Path(path))
-    if area:
-        settings = settings.model_copy(update={"extent": None, "district": None, **area})
+    file = None if path is None else Path(path)
+    settings = load_pipeline(file, keywords)
     timings_s: dict[str, float] = {}
 
     @contextmanager
@@ -65,15 +64,17 @@ def run_pipeline(
         with show_stage(label), timed(timings_s, name):
             yield
 
+    read = [*([file] if file else []), *input_paths(settings)]
     # Taken first, so that a folder that cannot be written is refused before the work and not after it.
-    folder = nullcontext() if out is None else replacing_results(Path(out), [Path(path), *input_paths(settings)])
+    folder = nullcontext() if out is None else replacing_results(Path(out), read)
     with folder as staging:
         context = _open(settings, timings_s, stage)
-        warn_of_confirm_marks(Path(path), context.problems)
+        if file:
+            warn_of_confirm_marks(file, context.problems)
         publication = _assess(context, stage, with_hillshade=staging is not None)
         results = publication.results
         if not results.layers and not results.rasters and results.tables.keys() == {"problems"}:
-            raise InputError(f"{path}: {nothing_to_run()}")
+            raise InputError(f"{path or 'The keywords'}: {nothing_to_run()}")
         if staging:
             with stage("publish", "Writing results"):
                 write_results(publication, staging)

@@ -63,7 +63,8 @@ def command(pipeline: Path, out: Path, progress: str, extent: tuple[float, ...] 
     from hkqra_gis.publish.progress import JsonProgress
     from hkqra_gis.publish.terminal import print_summary, show_stage
 
-    area = {key: value for key, value in (("extent", extent), ("district", district)) if value is not None}
+    # Either flag takes the place of both of the file's keys.
+    area = {} if extent is None and district is None else {"extent": extent, "district": district}
     if progress == "json":
         reporter = JsonProgress()
         with watching_steps(reporter.end_step):

@@ -18,7 +18,7 @@ from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import crs as systems
 from hkqra_gis.ingest.formats import files, limits
-from hkqra_gis.ingest.formats.contents import Content, content_of_layer, is_quick_to_check
+from hkqra_gis.ingest.formats.contents import Content, FrameContent, content_of_layer, is_quick_to_check
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.pipeline_file import sources_in
 from hkqra_gis.ingest.vector import layers
@@ -114,7 +114,11 @@ class _InputReader:
         self.mosaics: dict[str, Mosaic] = {}
         self.layers: dict[str, OpenLayer] = {}
         self.bounds: dict[str, Bounds] = {}
-        self.contents: dict[str, Content] = {}
+        self.contents: dict[str, Content] = {
+            name: FrameContent(source.path, source.parquet)
+            for name, source in (self.sources | self.others).items()
+            if source.parquet
+        }
 
     def _about(self, name: str) -> AbstractContextManager[None]:
         return about(layers.subject(name, self.sources[name]))
@@ -125,22 +129,24 @@ class _InputReader:
             with self.refusals.collect():
                 with self._about(name):
                     if not isinstance(source, LayerSource) or (
-                        name in _RASTER_OR_LAYER and files.is_raster(source.path)
+                        name in _RASTER_OR_LAYER and not source.parquet and files.is_raster(source.path)
                     ):
                         self.mosaics[name] = _open_raster(source, "values" if name == "geology" else "")
                         continue
-                if use_cache:
+                if use_cache and not source.parquet:
                     with suppress(OSError, InputError):  # Reading it will say what is wrong.
                         if is_quick_to_check(source.path):
                             self.contents[name] = content_of_layer(source.path)
-                self.layers[name] = OpenLayer(source, specs[name], self.contents.get(name), self.problems)
+                content = self.contents.get(name) if use_cache else None
+                self.layers[name] = OpenLayer(source, specs[name], content, self.problems)
                 if name in ("crowns", "trails"):
                     self.inputs.has_entli |= self.layers[name].is_entli
                 if name in DEFERS_DEFAULTS:
                     self.inputs.deferred_defaults[name] = typed_defaults(source, specs[name])
         for key, source in self.others.items():
             with self.refusals.collect(), about(layers.subject(key, source)):
-                files.require_exists(source.path)
+                if not source.parquet:
+                    files.require_exists(source.path)
 
     def place_others(self) -> None:
         if self.has_chosen_crs:

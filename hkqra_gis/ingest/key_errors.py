@@ -1,6 +1,7 @@
 """Pydantic's errors, in the words of the pipeline file."""
 
 import typing
+from collections.abc import Sequence
 from typing import Any
 
 import pydantic
@@ -48,11 +49,22 @@ def _keys_of(models: list[type[pydantic.BaseModel]]) -> dict[str, object]:
     return {info.alias or name: info.annotation for model in models for name, info in model.model_fields.items()}
 
 
+def models_at(keys: Sequence[str | int]) -> list[type[pydantic.BaseModel]]:
+    """The sections that may stand at a key; none for a plain value, or for a table whose keys are free."""
+    models: list[type[pydantic.BaseModel]] = [PipelineFile]
+    for key in map(str, keys):
+        if key in (known := _keys_of(models)):
+            models = _models(known[key])
+    return models
+
+
+def keys_under(keys: Sequence[str | int]) -> dict[str, object]:
+    """The type of each key of a section."""
+    return _keys_of(models_at(keys))
+
+
 def _right_key(keys: list[str | int]) -> str:
-    top = known = _keys_of([PipelineFile])
-    for key in keys[:-1]:
-        if isinstance(key, str) and key in known:
-            known = _keys_of(_models(known[key]))
+    top, known = keys_under([]), keys_under(keys[:-1])
     word = str(keys[-1])
     if not nearest(word, known, cutoff=0.75):
         if word in top:

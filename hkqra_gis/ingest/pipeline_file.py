@@ -1,10 +1,9 @@
 """A pipeline file to validated settings."""
 
-import os
 import re
 import tomllib
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +14,24 @@ from hkqra_gis.ingest.formats import limits
 from hkqra_gis.ingest.formats.text import decode
 from hkqra_gis.ingest.key_errors import describe_error, written_keys
 from hkqra_gis.ingest.messages import Refusals, about
+from hkqra_gis.ingest.paths import absolute_path
 from hkqra_gis.spec.pipeline_file import InputSources, PipelineFile
 from hkqra_gis.spec.source import Source
 
-_VARIABLE = re.compile(r"\$\{(\w+)\}|\$([A-Za-z_]\w*)|%([A-Za-z_]\w{2,})%")
 _UNIT_ENDING = re.compile(r"_(m|m2|m3|mm|deg|hkd|vph|kph|kpa|years?|size|level)$")
 _PATH_KEYS = "|".join(("path", "samples", *InputSources.model_fields))
 _QUOTED_PATH = re.compile(rf'(\b(?:{_PATH_KEYS})\s*=\s*)"([^"\n]*\\[^"\n]*)"')
 
 
-def load_pipeline(path: str | Path) -> PipelineFile:
-    """Read and validate a pipeline file. Every path in the result is absolute."""
-    path = Path(path)
-    with about(str(path)):
-        return settings_from(_parse(path), path.absolute().parent)
+def load_pipeline(path: str | Path | None, keywords: Mapping[str, object] | None = None) -> PipelineFile:
+    """Read a pipeline file, if there is one, lay `keywords` over it, and validate. Every file's path is absolute."""
+    with nullcontext() if path is None else about(f"{path}, as overridden" if keywords else str(path)):
+        document = {} if path is None else _parse(Path(path))
+        if keywords:
+            from hkqra_gis.ingest.keywords import overridden
+
+            document = overridden(document, keywords)
+        return settings_from(document, Path(path or "").absolute().parent)
 
 
 def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
@@ -126,7 +129,7 @@ def sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]:
 
 def input_paths(settings: PipelineFile) -> list[Path]:
     """The files that a run reads, and so must never overwrite."""
-    return [source.path for _, source in sources_in(settings)]
+    return [source.path for _, source in sources_in(settings) if not source.parquet]
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -155,9 +158,11 @@ def _keep_backslashes(match: re.Match[str]) -> str:
 
 
 def _with_absolute_paths(value: Any, folder: Path, key: str, refusals: Refusals) -> Any:
+    if isinstance(value, Source) and value.parquet:
+        return value
     if isinstance(value, Source):
         with refusals.collect():
-            return value.model_copy(update={"path": _absolute(str(value.path), folder, key)})
+            return value.model_copy(update={"path": absolute_path(str(value.path), folder, key)})
     elif isinstance(value, pydantic.BaseModel):
         # Only what holds a path is replaced, so that the model still knows which keys the user set.
         holders = {name: item for name, item in value if any(sources_in(item))}
@@ -170,25 +175,3 @@ def _with_absolute_paths(value: Any, folder: Path, key: str, refusals: Refusals)
     elif isinstance(value, list | tuple):
         return type(value)(_with_absolute_paths(item, folder, key, refusals) for item in value)
     return value
-
-
-def _absolute(written: str, folder: Path, key: str) -> Path:
-    def expand(match: re.Match[str]) -> str:
-        name = match[1] or match[2] or match[3]
-        if os.environ.get(name):
-            return os.environ[name]
-        if match[3] or os.path.lexists(folder / written):
-            return match[0]
-        raise InputError(f"`{key}` uses ${name}, which is not set. Set that variable, or write the path in full.")
-
-    text = _VARIABLE.sub(expand, written.strip())
-    if re.search(r"[\x00-\x1f]", text):
-        raise InputError(f"`{key}` has a control character in its path. Write the path with forward slashes.")
-    if re.match(r"[A-Za-z][\w+]+:[/\\]|[/\\]vsi", text):
-        raise InputError(f"`{key}` is an address, not a file. Download the data, and give the file's path.")
-    if os.name != "nt":
-        if re.match(r"[A-Za-z]:[/\\]", text):
-            raise InputError(f"`{key}` is on a Windows drive ({text}). Give a path relative to the pipeline file.")
-        text = text.replace("\\", "/")
-    path = folder / os.path.expanduser(text)  # noqa: PTH111 - Path.expanduser raises for an unknown user
-    return Path(os.path.realpath(path.parent)) / path.name if path.name != ".." else Path(os.path.realpath(path))

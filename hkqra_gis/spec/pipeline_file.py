@@ -20,10 +20,7 @@ from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchS
 from hkqra_gis.spec.places import PLACE_NAMES
 from hkqra_gis.spec.proposed import PROPOSED_SITES
 from hkqra_gis.spec.runout import ANNUAL_GAUGES, BARRIERS, GEOLOGY, INVENTORY_AREA, RunoutSettings
-from hkqra_gis.spec.section import (
-    Coordinate,
-    Section,
-)
+from hkqra_gis.spec.section import Coordinate, Section
 from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
 from hkqra_gis.spec.source import DemSource, LayerSource, Source
 from hkqra_gis.spec.studies.dip_slope import DipSlopeSettings

@@ -1,15 +1,22 @@
 """How a pipeline file names an input."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
-from hkqra_gis.spec.section import (
-    Section,
-)
+from hkqra_gis.spec.section import Section
 
 Value = str | bool | float
+
+
+@dataclass(frozen=True)
+class FrameCopy:
+    """A DataFrame that was given in place of a path."""
+
+    name: str
+    parquet: bytes = field(repr=False)
 
 
 class Source(Section):
@@ -19,14 +26,29 @@ class Source(Section):
     """Relative to the pipeline file; $VARIABLES expand."""
     crs: str | None = None
     """The file's CRS, where it states none or a wrong one."""
+    _parquet: bytes | None = None
 
-    @pydantic.model_validator(mode="before")
+    @property
+    def parquet(self) -> bytes | None:
+        """The content of a frame that stands for the file. `path` is then only a name for it."""
+        return self._parquet
+
+    @pydantic.model_validator(mode="wrap")
     @classmethod
-    def _from_bare_path(cls, value: Any) -> Any:
+    def _from_path_or_frame(cls, value: Any, validate: pydantic.ModelWrapValidatorHandler[Self]) -> Self:
         keys = {"path": value} if isinstance(value, str | Path) else value
-        if isinstance(keys, dict) and isinstance(keys.get("path"), str) and not keys["path"].strip():
+        path = keys.get("path") if isinstance(keys, dict) else None
+        if isinstance(path, str) and not path.strip():
             raise ValueError("the path is empty; give one, or remove the input")
-        return keys
+        if not isinstance(path, FrameCopy):
+            return validate(keys)
+        if not issubclass(cls, LayerSource):
+            raise ValueError("a frame cannot stand for this input; give the path of a file")
+        if unused := sorted(keys.keys() & {"layer", "encoding"}):
+            raise ValueError(f"`{unused[0]}` does not apply to a frame; remove that key")
+        source = validate(keys | {"path": path.name})
+        source._parquet = path.parquet
+        return source
 
 
 class DemSource(Source):

@@ -6,7 +6,7 @@ A table may be a DataFrame as well as a path. Bad input raises `InputError`.
 
 from typing import Any
 
-from hkqra_gis.results import Results
+from hkqra_gis import Results, run
 
 __all__ = ["dip_slope_study", "road_study", "site_study"]
 
@@ -18,20 +18,14 @@ def dip_slope_study(**keys: Any) -> Results:
     >>> dip_slope_study(**slope, limiting_tan_phi=0.274).summary["dip_slope"]["risk_level"]
     'hazardous'
     """
-    return _run(dip_slope=keys)
+    return run(dip_slope=keys)
 
 
 def road_study(*, criteria: dict[str, Any] | None = None, **keys: Any) -> Results:
     """The vehicles and persons that one slope's landslides hit: the sections `[road]` and `[criteria]`."""
-    return _run(road=keys, criteria=criteria or {})
+    return run(road=keys, criteria=criteria or {})
 
 
 def site_study(*, criteria: dict[str, Any] | None = None, budget: dict[str, Any] | None = None, **keys: Any) -> Results:
     """The risk to life below one hillside, and what works would buy: `[site]`, `[criteria]` and `[budget]`."""
-    return _run(site=keys, criteria=criteria or {}, budget=budget or {})
-
-
-def _run(**sections: dict[str, Any]) -> Results:
-    from hkqra_gis.studies.call import run_sections
-
-    return run_sections(sections)
+    return run(site=keys, criteria=criteria or {}, budget=budget or {})

@@ -43,6 +43,17 @@ class Content:
         return [(status.st_size, status.st_mtime_ns) for status in statuses]
 
 
+class FrameContent(Content):
+    """Of a frame's copy in memory, which has no files and cannot change."""
+
+    def __init__(self, name: Path, parquet: bytes) -> None:
+        super().__init__(name)
+        self.sha256 = hashlib.sha256(parquet).hexdigest()
+
+    def _all_parts(self) -> list[Path]:
+        return []
+
+
 def _holds_only_statistics(path: Path) -> bool:
     """QGIS writes such an .aux.xml beside a raster that it has merely shown. Others can move or rescale the raster."""
     if not path.name.endswith(".aux.xml"):

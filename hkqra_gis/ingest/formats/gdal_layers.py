@@ -5,6 +5,7 @@ import json
 import re
 import struct
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -239,12 +240,11 @@ def _unpack_descriptions(records: Records) -> None:
     records.table = table
 
 
-def read_parquet(dataset: Dataset) -> Records:
+def read_parquet(source: Path | io.BytesIO) -> Records:
     import pyarrow as pa
     from pyarrow import parquet
 
     try:
-        source = io.BytesIO(dataset.read_bytes(limits.TABLE_BYTES)) if dataset.member else dataset.path
         with parquet.ParquetFile(source) as file:
             limits.require_within(file.metadata.num_rows, limits.FEATURES, "features", _CLIP_REMEDY)
             geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", b"{}"))

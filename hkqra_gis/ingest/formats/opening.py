@@ -1,5 +1,6 @@
 """From a path to the records of the one layer that is meant."""
 
+import io
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,7 +43,8 @@ class Layer:
         if self.dataset.suffix in files.WORKBOOK_SUFFIXES:
             return workbooks.read_worksheet(self.dataset, self.name, expected)
         if self.dataset.suffix in files.PARQUET_SUFFIXES:
-            return gdal_layers.read_parquet(self.dataset)
+            file = io.BytesIO(self.dataset.read_bytes(limits.TABLE_BYTES)) if self.dataset.member else self.dataset.path
+            return gdal_layers.read_parquet(file)
         return self._read_vector(encoding, max_features)
 
     def _read_vector(self, encoding: str | None, max_features: int | None) -> Records:
@@ -98,6 +100,8 @@ def _survey(dataset: Dataset, encoding: str | None) -> json_layers.Survey:
 
 
 def open_records(source: LayerSource, spec: InputSpec, expected: Collection[str]) -> Records:
+    if source.parquet:
+        return gdal_layers.read_parquet(io.BytesIO(source.parquet))
     layers = layers_at(source.path)
     if not layers:
         raise InputError("it holds no layer or table. Give a file that does.")
