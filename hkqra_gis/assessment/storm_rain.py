@@ -8,6 +8,7 @@ from hkqra_gis.core.errors import InputError
 
 
 def storm_is_asked_for(context: Context) -> bool:
+    """Say whether the pipeline gives a storm, and check that its rain settings are complete and consistent."""
     storm = context.settings.storm
     inputs = context.settings.inputs
     if inputs.rainfall and storm.rain_mm is not None:
@@ -27,7 +28,7 @@ def storm_is_asked_for(context: Context) -> bool:
 
 
 def storm_rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The storm's rain in mm, and as a share of the mean annual rain. Both are NaN where not known."""
+    """Sample the storm's rain at points, in mm and as a share of the mean annual rain. NaN where not known."""
     settings = context.settings.storm
     surface: RainSurface | None = context.inputs.rasters.get("rainfall")
     if (gauges := context.inputs.frames.get("rainfall")) is not None:
@@ -45,11 +46,12 @@ def storm_rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.n
 
 
 def rain_source(context: Context) -> str:
-    """To open a message with."""
+    """Name the file or setting that gives the storm's rain, to open a message with."""
     return context.file_of("rainfall") if context.settings.inputs.rainfall else "storm.rain_mm"
 
 
 def annual_source(context: Context) -> str:
+    """Name the input or setting that gives the mean annual rain, for a message."""
     return "`mean_annual_rain`" if context.settings.inputs.mean_annual_rain else "storm.mean_annual_mm"
 
 

@@ -20,6 +20,12 @@ def has_geometry(layer: pd.DataFrame) -> bool:
     return "geometry" in layer and bool(layer.empty or layer["geometry"].notna().any())
 
 
+def shapes_of(frame: pd.DataFrame) -> np.ndarray:
+    """Return a frame's geometries as an array, with None for each row that has none."""
+    shapes = frame["geometry"].to_numpy() if "geometry" in frame else np.full(len(frame), None)
+    return np.where(shapely.is_geometry(shapes), shapes, np.array(None))
+
+
 def total_bounds(layers: Iterable[pd.DataFrame]) -> Bounds | None:
     boxes = [shapely.bounds(layer["geometry"].to_numpy()) for layer in layers if "geometry" in layer]
     corners = np.vstack([np.empty((0, 4)), *boxes])

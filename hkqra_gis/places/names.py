@@ -14,7 +14,7 @@ _WIDE_AREA_M2 = 250_000.0
 
 
 def bilingual(names: pd.Series, names_zh: pd.Series | None = None) -> pd.DataFrame:
-    """`name` in English and `name_zh` in Chinese. Each is blank where the record has none in that language."""
+    """Split names into English `name` and Chinese `name_zh`, each blank where the record has none in that language."""
     given = pd.DataFrame({"name": names, "name_zh": names_zh}, dtype="str").dropna(how="all")
     pairs = given.astype(object).where(given.notna(), None).to_numpy().tolist()
     split = pd.DataFrame([in_each_language(*pair) for pair in pairs], given.index, NAMES, dtype="str")
@@ -22,12 +22,12 @@ def bilingual(names: pd.Series, names_zh: pd.Series | None = None) -> pd.DataFra
 
 
 def in_either_language(names: pd.DataFrame) -> pd.DataFrame:
-    """A name in the wrong language is better than none."""
+    """Fill a blank name from the other language, as a name in the wrong language is better than none."""
     return names.assign(name=names["name"].fillna(names["name_zh"]), name_zh=names["name_zh"].fillna(names["name"]))
 
 
 def gazetteer(place_names: pd.DataFrame) -> pd.DataFrame:
-    """The named records, by name. A piece of a street that is named in one language takes the other from the rest."""
+    """List the named records by name. A street piece named in one language takes the other from the other pieces."""
     names = bilingual(place_names["name"], place_names["name_zh"])
     whole = names.dropna().value_counts().reset_index().sort_values(["count", *NAMES], ascending=[False, True, True])
     for wanted, known in (NAMES, NAMES[::-1]):
@@ -38,12 +38,12 @@ def gazetteer(place_names: pd.DataFrame) -> pd.DataFrame:
 
 
 def nearest_places(points: np.ndarray, places: pd.DataFrame, within_m: float) -> pd.DataFrame:
-    """For each point: `name`, `name_zh`, `away_m`, and whether that place `is_wide`. No name beyond `within_m`."""
+    """Find each point's nearest place: `name`, `name_zh`, `away_m` and `is_wide`. No name beyond `within_m`."""
     shapes = places["geometry"].to_numpy()
     is_wide = shapely.area(shapes) >= _WIDE_AREA_M2
-    row, away_m = _nearest(points, shapes, np.flatnonzero(~is_wide))
+    row, away_m = nearest_rows(points, shapes, np.flatnonzero(~is_wide))
     if is_wide.any():
-        wide_row, wide_m = _nearest(points, shapes, np.flatnonzero(is_wide))
+        wide_row, wide_m = nearest_rows(points, shapes, np.flatnonzero(is_wide))
         is_better = (away_m > NEAR_M) & (wide_m < away_m)
         row = np.where(is_better, wide_row, row)
         away_m = np.where(is_better, wide_m, away_m)
@@ -52,8 +52,8 @@ def nearest_places(points: np.ndarray, places: pd.DataFrame, within_m: float) ->
     return found.assign(away_m=away_m, is_wide=found["is_wide"].eq(True))
 
 
-def _nearest(points: np.ndarray, shapes: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which of `rows` is nearest to each point, the first of equals, and how far it is. Infinite where none is."""
+def nearest_rows(points: np.ndarray, shapes: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Find which of `rows` is nearest to each point, the first of equals, and its distance; infinite if none is."""
     row = np.full(len(points), len(shapes))
     away_m = np.full(len(points), np.inf)
     (point, shape), distance_m = shapely.STRtree(shapes[rows]).query_nearest(points, return_distance=True)

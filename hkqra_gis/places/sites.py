@@ -14,7 +14,7 @@ _WHERE_KNOWN = ("verdict", "map_sheet", "easting_m", "northing_m", "latitude_deg
 
 
 def ranked_sites(layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """ranked_sites.csv, from the layers of a run or of any result folder. A slope that was not assessed has no rank."""
+    """Rank the assessed catchments and slopes together (ranked_sites.csv), from a run's or any folder's layers."""
     parts = []
     for name in SCOPES:
         if name in layers:
@@ -29,5 +29,5 @@ def ranked_sites(layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def site_list(layers: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The table by its name, if the run has sites. It repeats their verdicts, so it is made from finished layers."""
+    """Return the table by its name, if the run has sites. It repeats their verdicts, so it needs finished layers."""
     return {"ranked_sites": ranked_sites(layers)} if layers.keys() & SCOPES.keys() else {}

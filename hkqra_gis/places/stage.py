@@ -8,7 +8,7 @@ import shapely
 from hkqra_gis.assessment.area import reported_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
-from hkqra_gis.core.frames import as_layer, total_bounds
+from hkqra_gis.core.frames import as_layer, shapes_of, total_bounds
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.places.lookup import coordinates, districts_at, nearest_names
@@ -21,12 +21,14 @@ from hkqra_gis.spec.inputs import ROUTE_CLASSES
 from hkqra_gis.spec.places import NO_DISTRICT, SITE_KINDS
 
 _MAP_MARGIN_M = 2000.0
+_TOTAL_COLUMNS = {"catchments": ("pll_hillsides", "catchment_count"), "slopes": ("pll_slopes", "slope_count")}
 _THREAT_COLUMNS = ["site_id", "kind", "facility_id", "pll", "place_name", "place_name_zh"]
 
 
 def name_places(
     context: Context, facilities: Facilities | None, hillsides: Hillsides | None, slopes: Slopes | None
 ) -> Outputs:
+    """Describe where each site and facility is, list what each site threatens, and total the risk by district."""
     layers = {"catchments": hillsides.catchments, "facilities": hillsides.facilities} if hillsides else {}
     if slopes:
         layers["slopes"] = slopes.layer
@@ -40,13 +42,12 @@ def name_places(
         landmarks = pd.concat([streets, gazetteer(nothing if facilities is None else facilities)], ignore_index=True)
     for name, layer in layers.items():
         ids = layer[ID_FIELDS[name]]
-        points = np.full(len(layer), None)
+        points = shapely.point_on_surface(shapes_of(layer))
         places = pd.DataFrame(index=range(len(layer)))
         if "geometry" in layer:
-            points = shapely.point_on_surface(layer["geometry"].to_numpy())
             if hillsides and name == "facilities":
                 points = _at_worst_exposures(layer, points, hillsides.exposures)
-            places = _places(context, facilities, name, ids, points)
+            places = _locations(context, facilities, name, ids, points)
         if name in SCOPES:
             relations = site_relations(ids, points, threats[threats["kind"] == SITE_KINDS[name]], landmarks)
         else:
@@ -86,7 +87,7 @@ def _in_chinese(names: pd.Series, districts: pd.DataFrame) -> pd.Series:
 
 
 def _at_worst_exposures(facilities: pd.DataFrame, points: np.ndarray, exposures: pd.DataFrame) -> np.ndarray:
-    """The middle of a long route may be far from any hillside."""
+    """Move each route's point to its worst exposure, as the middle of a long route may be far from any hillside."""
     if "geometry" not in exposures:
         return points
     pairs = pd.MultiIndex.from_frame(facilities[["facility_id", "worst_catchment_id"]])
@@ -94,9 +95,10 @@ def _at_worst_exposures(facilities: pd.DataFrame, points: np.ndarray, exposures:
     return np.where(facilities["facility_class"].isin(ROUTE_CLASSES) & shapely.is_geometry(worst), worst, points)
 
 
-def _places(
+def _locations(
     context: Context, facilities: Facilities | None, layer_name: str, ids: pd.Series, points: np.ndarray
 ) -> pd.DataFrame:
+    """Tabulate each point's coordinates, nearest named facility and district."""
     places = coordinates(points, context.inputs.crs)
     if facilities is not None and len(named := facilities[facilities["name"].notna()]):
         places = places.join(nearest_names(points, named["geometry"].to_numpy(), named["name"].to_numpy()))
@@ -118,12 +120,9 @@ def _places(
 def _district_totals(
     districts: pd.DataFrame, layers: dict[str, pd.DataFrame], places: dict[str, pd.DataFrame]
 ) -> pd.DataFrame:
-    """A site counts wholly in the district of its point, so a list filtered by district adds up to the same."""
+    """Total the sites' PLL by district. Each counts wholly where its point lies, so a filtered list adds up alike."""
     columns: dict[str, pd.Series] = {}
-    for name, pll, number in (
-        ("catchments", "pll_hillsides", "catchment_count"),
-        ("slopes", "pll_slopes", "slope_count"),
-    ):
+    for name, (pll, number) in _TOTAL_COLUMNS.items():
         if name in layers:
             sites = layers[name]
             district = places[name]["district"].fillna(NO_DISTRICT) if name in places else [NO_DISTRICT] * len(sites)

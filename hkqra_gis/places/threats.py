@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.core.frames import shapes_of
 from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.places.names import NAMES, NO_SHAPE, bilingual, in_either_language, nearest_places
@@ -18,7 +19,7 @@ _PAIR = ["kind", "site_id", "facility_id"]
 def find_threats(
     facilities: Facilities | None, hillsides: Hillsides | None, slopes: Slopes | None, places: pd.DataFrame
 ) -> pd.DataFrame:
-    """One row for each site and a facility in its reach, by falling `pll`.
+    """List each pair of a site and a facility in its reach, by falling `pll`.
 
     `name` and `name_zh` are the facility's own or, failing that, those of the place in `places` at which it stands.
     Such a name `is_borrowed`. `side` is "above" or "below", as the site lies to the facility, and `spot` is where on
@@ -35,7 +36,7 @@ def find_threats(
     own = pd.DataFrame(known).reset_index(drop=True).reindex(rows_in(known["facility_id"], threats["facility_id"]))
     own = own.set_axis(threats.index)
     names = in_either_language(bilingual(own["name"].astype("str").fillna(threats["name"]), own["name_zh"]))
-    spots = shapely.get_point(shapely.shortest_line(_shapes(own["geometry"]), _shapes(threats["source"])), 0)
+    spots = shapely.get_point(shapely.shortest_line(shapes_of(own), shapes_of(threats)), 0)
     is_route = own["is_route"].eq(True)
     # A route may run along many streets, but a building has one name: that at its worst threat.
     named_as = np.where(is_route, threats.index, rows_in(threats["facility_id"], threats["facility_id"]))
@@ -52,22 +53,17 @@ def find_threats(
     )
 
 
-def _shapes(column: pd.Series) -> np.ndarray:
-    return np.where(column.notna(), column.to_numpy(object), NO_SHAPE)
-
-
 def _from_hillsides(hillsides: Hillsides) -> pd.DataFrame:
     exposures = pd.DataFrame(hillsides.exposures).reset_index(drop=True)
-    source = _shapes(exposures.get("geometry", pd.Series(None, exposures.index, object)))
-    if "geometry" in hillsides.catchments:
-        rows = rows_in(hillsides.catchments["catchment_id"], exposures["catchment_id"])
-        source = np.where(shapely.is_missing(source), hillsides.catchments["geometry"].to_numpy()[rows], source)
+    rows = rows_in(hillsides.catchments["catchment_id"], exposures["catchment_id"])
+    struck = shapes_of(exposures)
+    source = np.where(shapely.is_missing(struck), shapes_of(hillsides.catchments)[rows], struck)
     threats = exposures[["catchment_id", "facility_id", "pll", "name"]].rename(columns={"catchment_id": "site_id"})
-    return threats.assign(kind=SITE_KINDS["catchments"], side="above", source=source)
+    return threats.assign(kind=SITE_KINDS["catchments"], side="above", geometry=source)
 
 
 def _from_slopes(slopes: Slopes, facilities: Facilities | None) -> list[pd.DataFrame]:
-    """The model charges a slope's PLL to one facility on each side. The others in its reach are listed with none."""
+    """Pair slopes with facilities. The model charges one on each side; the others in reach are listed with no PLL."""
     assessed = pd.DataFrame(slopes.assessed)
     pairs = [
         pd.DataFrame(
@@ -85,7 +81,7 @@ def _from_slopes(slopes: Slopes, facilities: Facilities | None) -> list[pd.DataF
     if facilities is not None:
         homes = slopes.threats[is_among(slopes.threats["facility_id"], facilities["facility_id"])]
         pairs.append(homes[["slope_id", "facility_id"]].assign(pll=0.0, side=homes["side"].map(_SIDES)))
-    outlines = assessed.reindex(columns=["slope_id", "geometry"]).rename(columns={"geometry": "source"})
+    outlines = assessed.reindex(columns=["slope_id", "geometry"])
     return [
         each.dropna(subset="facility_id")
         .merge(outlines, on="slope_id")

@@ -14,37 +14,40 @@ from hkqra_gis.style.place_phrases import place_phrase
 
 
 def site_relations(ids: pd.Series, points: np.ndarray, threats: pd.DataFrame, landmarks: pd.DataFrame) -> pd.DataFrame:
-    """A site is above or below the named place that it threatens most. Failing that, it is near the nearest name."""
-    named = _first(threats[threats["name"].notna()], "site_id", ids)
-    spots = _first(threats, "site_id", ids)["spot"].to_numpy(object)
+    """Locate each site as above or below the named place that it threatens most, or else near the nearest name."""
+    named = _worst_threats(threats[threats["name"].notna()], "site_id", ids)
+    spots = _worst_threats(threats, "site_id", ids)["spot"].to_numpy(object)
     points = np.where(shapely.is_geometry(spots), spots, points)
     nearby = _nearby(np.where(named["name"].isna(), points, NO_SHAPE), landmarks, FAR_M)
-    return _replaced(nearby, named["name"].notna(), named.rename(columns={"side": "relation"}))
+    return _replace_rows(nearby, named["name"].notna(), named.rename(columns={"side": "relation"}))
 
 
 def facility_relations(
     facilities: pd.DataFrame, points: np.ndarray, threats: pd.DataFrame, streets: pd.DataFrame, landmarks: pd.DataFrame
 ) -> pd.DataFrame:
-    """A named building needs only its street, and a named route nothing more."""
-    worst = _first(threats, "facility_id", facilities["facility_id"])
+    """Locate each facility by a nearby name. A named building needs only its street, and a named route nothing."""
+    worst = _worst_threats(threats, "facility_id", facilities["facility_id"])
     has_name = worst["is_borrowed"].eq(False)
     is_route = worst["is_route"].eq(True)
     is_at = ~has_name & worst["name"].notna()
     at = worst.assign(relation=np.where(is_route & (facilities["facility_class"] != "R6").to_numpy(), "on", "near"))
-    relations = _replaced(_nearby(np.where(has_name | is_at, NO_SHAPE, points), landmarks, FAR_M), is_at, at)
-    return _replaced(relations, has_name, _nearby(np.where(has_name & ~is_route, points, NO_SHAPE), streets, NEAR_M))
+    relations = _replace_rows(_nearby(np.where(has_name | is_at, NO_SHAPE, points), landmarks, FAR_M), is_at, at)
+    return _replace_rows(
+        relations, has_name, _nearby(np.where(has_name & ~is_route, points, NO_SHAPE), streets, NEAR_M)
+    )
 
 
-def _replaced(relations: pd.DataFrame, rows: pd.Series, others: pd.DataFrame) -> pd.DataFrame:
+def _replace_rows(relations: pd.DataFrame, rows: pd.Series, others: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([relations[~rows], others[rows].filter(list(relations.columns))]).sort_index()
 
 
-def _first(threats: pd.DataFrame, id_field: str, ids: pd.Series) -> pd.DataFrame:
-    """For each id, its worst threat; blank if it has none."""
+def _worst_threats(threats: pd.DataFrame, id_field: str, ids: pd.Series) -> pd.DataFrame:
+    """Select each id's worst threat; blank if it has none."""
     return threats.reset_index(drop=True).reindex(rows_in(threats[id_field], ids)).reset_index(drop=True)
 
 
 def _nearby(points: np.ndarray, places: pd.DataFrame, within_m: float) -> pd.DataFrame:
+    """Find each point's nearest place, and whether the point is "in", "near" or "far" from it."""
     found = nearest_places(points, places, within_m)
     away_m = found["away_m"]
     relation = np.select([found["is_wide"] & (away_m == 0), away_m <= NEAR_M], ["in", "near"], "far")
@@ -52,7 +55,7 @@ def _nearby(points: np.ndarray, places: pd.DataFrame, within_m: float) -> pd.Dat
 
 
 def phrases(relations: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
-    """`place` and `place_zh`, with the district where `places` gives one."""
+    """Word the relations as `place` and `place_zh`, with the district where `places` gives one."""
     districts = places.reindex(columns=["district", "district_zh"]).astype("str")
     districts = in_either_language(bilingual(districts["district"], districts["district_zh"]))
     columns = {}

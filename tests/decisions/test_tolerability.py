@@ -2,7 +2,7 @@ import numpy as np
 import pydantic
 import pytest
 
-from hkqra_gis.hillsides.report_191.individual import LOCATION_FACTORS, individual_risk, individual_risk_by_zone
+from hkqra_gis.hillsides.report_191.individual import LOCATION_FACTORS, individual_risk, individual_risk_by_case
 from hkqra_gis.risk.fn_curve import fn_curve
 from hkqra_gis.risk.tolerability import individual_verdict, societal_verdict
 from hkqra_gis.spec.decisions import CriteriaSettings
@@ -62,7 +62,8 @@ def test_an_empty_site_has_the_risk_of_a_house_built_there(catchment_type):
     houses = [{"zone": zone, "location_factor": factor} for zone in range(1, 9) for factor in LOCATION_FACTORS]
     catchments, exposures = frames([{"catchment_type": catchment_type}], houses)
     built = individual_risk(catchments, risk_of(catchments, exposures, model="high"), 0.7)
-    assert individual_risk_by_zone(catchments, HillsideSettings(model="high"), 0.7).ravel() == pytest.approx(built)
+    by_case = individual_risk_by_case(catchments, HillsideSettings(model="high"), 0.7)
+    assert by_case[:, 0, :, : len(LOCATION_FACTORS)].ravel() == pytest.approx(built)
 
 
 def test_a_building_sums_its_catchments_and_a_route_has_no_resident(tmp_path):

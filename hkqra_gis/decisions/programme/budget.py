@@ -11,8 +11,8 @@ from hkqra_gis.decisions.programme.knapsack import best_works
 from hkqra_gis.decisions.totals import number
 from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.results import ID_FIELDS, SCOPES, Outputs
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality, maximum_justifiable_expenditure
-from hkqra_gis.slopes.model.engine import SlopeRisk
 from hkqra_gis.slopes.model.outcomes import share_removed_by_upgrade
 from hkqra_gis.slopes.stage import Slopes
 
@@ -22,12 +22,17 @@ _FIGURES = ["cost_used_hkd", "effectiveness_used", "pll_removed", "icaf_hkd", "m
 
 
 def plan_works(context: Context, hillsides: Hillsides | None, slopes: Slopes | None) -> Outputs:
-    total_hkd = context.settings.budget.total_hkd
+    """Appraise the cost and benefit of works at each site, and choose the best set for the budget, if there is one."""
+    settings = context.settings.budget
+    total_hkd = settings.total_hkd
     appraised = {}
     if hillsides:
-        appraised["catchments"] = _appraise_catchments(context, hillsides.catchments)
+        defaults = settings.catchment_cost_hkd, settings.catchment_effectiveness
+        appraised["catchments"] = _appraise(context, "catchments", hillsides.catchments, *defaults)
     if slopes:
-        appraised["slopes"] = _appraise_slopes(context, slopes.assessed, slopes.risk)
+        share = settings.slope_effectiveness
+        effectiveness = share_removed_by_upgrade(slopes.assessed, slopes.risk) if share is None else share
+        appraised["slopes"] = _appraise(context, "slopes", slopes.assessed, settings.slope_cost_hkd, effectiveness)
     if not appraised:
         if total_hkd is not None:
             context.problems.warn("budget", "the run has no catchments and no slopes", "total_hkd was not spent")
@@ -36,41 +41,30 @@ def plan_works(context: Context, hillsides: Hillsides | None, slopes: Slopes | N
     by_value = works[works["pll_removed"] > 0].sort_values(["icaf_hkd", "scope", "site_id"])
     tables = {"budget_curve": _curve(by_value)}
     summary: dict[str, Any] = {"justified": _totals(by_value[by_value["justified"]])}
-    figures = _FIGURES
     if total_hkd is not None:
         funded = _choose(context, by_value, total_hkd)
         tables["funded_works"] = funded.reset_index(drop=True)
-        summary |= {"total_hkd": total_hkd, "funded": _funded_totals(funded, context.settings.budget.design_life_years)}
+        summary |= {"total_hkd": total_hkd, "funded": _funded_totals(funded, settings.design_life_years)}
         works["funded"] = works.index.isin(funded.index)
-        figures = [*_FIGURES, "funded"]
-    columns = {name: works[works["scope"] == SCOPES[name]].set_index("site_id")[figures] for name in appraised}
+    figures = works.set_index("site_id").filter([*_FIGURES, "funded"])
+    columns = {name: figures[works["scope"].to_numpy() == SCOPES[name]] for name in appraised}
     return Outputs(tables=tables, summary={"budget": summary}, columns=columns)
 
 
-def _appraise_catchments(context: Context, sites: pd.DataFrame) -> pd.DataFrame:
-    settings = context.settings.budget
-    cost_hkd = _filled(context, "catchments", sites, "works_cost_hkd", settings.catchment_cost_hkd)
-    effectiveness = _filled(context, "catchments", sites, "works_effectiveness", settings.catchment_effectiveness)
-    return _appraise(context, "catchments", sites, cost_hkd, effectiveness)
-
-
-def _appraise_slopes(context: Context, sites: pd.DataFrame, risk: SlopeRisk) -> pd.DataFrame:
-    settings = context.settings.budget
-    cost_hkd = _filled(context, "slopes", sites, "works_cost_hkd", settings.slope_cost_hkd)
-    if settings.slope_effectiveness is not None:
-        effectiveness = _filled(context, "slopes", sites, "works_effectiveness", settings.slope_effectiveness)
-    else:
-        share = share_removed_by_upgrade(sites, risk)
-        effectiveness = _filled(
-            context, "slopes", sites, "works_effectiveness", share, "what an upgrade to robust removes"
-        )
-    return _appraise(context, "slopes", sites, cost_hkd, effectiveness)
-
-
 def _appraise(
-    context: Context, layer_name: str, sites: pd.DataFrame, cost_hkd: np.ndarray, effectiveness: np.ndarray
+    context: Context, layer_name: str, sites: pd.DataFrame, default_hkd: float, default_share: float | np.ndarray
 ) -> pd.DataFrame:
+    """Work out the cost and benefit of works at each site. The defaults fill a blank cost or effectiveness."""
+
+    def filled(field: str, default: float | np.ndarray) -> np.ndarray:
+        blank = sites[field].isna()
+        words = "what an upgrade to robust removes" if np.ndim(default) else format(default, ",.10g")
+        report_default(context.problems, layer_name, sites[ID_FIELDS[layer_name]], blank, field, f"taken as {words}")
+        return np.where(blank, default, floats(sites[field]))
+
     settings = context.settings.budget
+    cost_hkd = filled("works_cost_hkd", default_hkd)
+    effectiveness = filled("works_effectiveness", default_share)
     pll = sites["pll"].to_numpy(dtype=float)
     life_years = settings.design_life_years
     icaf_hkd = implied_cost_of_averting_fatality(cost_hkd, pll * effectiveness, life_years)
@@ -89,15 +83,6 @@ def _appraise(
             "justified": icaf_hkd <= settings.value_of_life_hkd * settings.aversion,
         }
     )
-
-
-def _filled(
-    context: Context, layer_name: str, sites: pd.DataFrame, field: str, default: float | np.ndarray, in_words: str = ""
-) -> np.ndarray:
-    blank = sites[field].isna()
-    action = f"taken as {in_words or format(default, ',.10g')}"
-    report_default(context.problems, layer_name, sites[ID_FIELDS[layer_name]], blank, field, action)
-    return np.where(blank, default, sites[field].to_numpy(dtype=float, na_value=np.nan))
 
 
 def _choose(context: Context, by_value: pd.DataFrame, total_hkd: float) -> pd.DataFrame:
@@ -123,7 +108,7 @@ def _totals(works: pd.DataFrame) -> dict[str, float]:
 
 
 def _curve(by_value: pd.DataFrame) -> pd.DataFrame:
-    """What each further sum buys, with the best value first, at points that suit a logarithmic axis."""
+    """Accumulate cost and PLL removed, with the best value first, at points that suit a logarithmic axis."""
     curve = pd.DataFrame(
         {
             "works_count": np.arange(1, len(by_value) + 1),

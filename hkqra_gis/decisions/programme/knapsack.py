@@ -16,13 +16,15 @@ _MOST_SETS = 20_000_000
 
 
 class Choice(NamedTuple):
+    """The solution of the knapsack problem: a mask of the chosen works."""
+
     chosen: np.ndarray
     shortfall: float
     """The most by which another set could do better. It is 0 unless the search was cut short."""
 
 
 def best_works(cost: np.ndarray, benefit: np.ndarray, budget: float) -> Choice:
-    """Choose among works with positive costs. Of works that are alike, the earlier are chosen."""
+    """Choose the works that give most benefit within the budget. Costs are positive. Of like works, the earlier win."""
     budget *= 1 + _TOLERANCE
     # Of works that cost the same, only the best few that the budget could pay for matter.
     place = pd.Series(benefit).groupby(cost).rank(method="first", ascending=False).to_numpy()
@@ -30,7 +32,7 @@ def best_works(cost: np.ndarray, benefit: np.ndarray, budget: float) -> Choice:
     order = useful[np.lexsort((cost[useful], -benefit[useful] / cost[useful]))]
     firsts = np.flatnonzero((np.diff(cost[order], prepend=0) != 0) | (np.diff(benefit[order], prepend=0) != 0))
     alike = np.diff(firsts, append=len(order))
-    kind, size = _bundles(alike)
+    kind, size = _binary_split(alike)
     bundle_cost, bundle_benefit = (values[order[firsts[kind]]] * size for values in (cost, benefit))
 
     taken = np.cumsum(bundle_cost) <= budget
@@ -43,7 +45,7 @@ def best_works(cost: np.ndarray, benefit: np.ndarray, budget: float) -> Choice:
     return Choice(chosen, shortfall)
 
 
-def _bundles(alike: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _binary_split(alike: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Split each count into 1, 2, 4, ... and the rest, so that any number of like works is a few choices."""
     powers = 2 ** np.arange(int(alike.max(initial=0)).bit_length())
     sizes = np.clip(alike[:, None] - (powers - 1), 0, powers)
@@ -51,7 +53,7 @@ def _bundles(alike: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _best_changes(cost: np.ndarray, benefit: np.ndarray, taken: np.ndarray, budget: float) -> tuple[list[int], float]:
-    """The works to add to or drop from `taken`, and the shortfall."""
+    """Search by branch and bound for the works to add to or drop from `taken`. Returns them and the shortfall."""
     margin = int(taken.sum())
     price = benefit[margin] / cost[margin]
     # Were money worth `price`, a set's worth could only fall with each change, and by this much.
@@ -76,7 +78,7 @@ def _best_changes(cost: np.ndarray, benefit: np.ndarray, taken: np.ndarray, budg
         spare = np.concatenate([spare[alive], spare[alive] - sign[work] * cost[work]])
         sets_before = len(gain)
         gain = np.concatenate([gain[alive], gain[alive] + sign[work] * benefit[work]])
-        kept = _undominated(spare, gain, slack / len(cost))
+        kept = _pareto_front(spare, gain, slack / len(cost))
         spare = spare[kept]
         gain = gain[kept]
         sets_kept += len(kept)
@@ -89,8 +91,8 @@ def _best_changes(cost: np.ndarray, benefit: np.ndarray, taken: np.ndarray, budg
     return _backtrack(history[:best_step], works, best_set), 0.0
 
 
-def _undominated(spare: np.ndarray, gain: np.ndarray, slack: float) -> np.ndarray:
-    """The sets that gain more than every cheaper one, from the cheapest up."""
+def _pareto_front(spare: np.ndarray, gain: np.ndarray, slack: float) -> np.ndarray:
+    """Select the Pareto front: the sets that gain more than every cheaper one, from the cheapest up."""
     order = np.argsort(-spare, kind="stable")
     record = np.maximum.accumulate(gain[order])
     return order[np.diff(record, prepend=-np.inf) > slack]

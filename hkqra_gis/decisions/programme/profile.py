@@ -9,6 +9,7 @@ from hkqra_gis.slopes.stage import Slopes
 
 
 def risk_profile(hillsides: Hillsides | None, man_made: Slopes | None) -> Outputs:
+    """Tabulate the sites and PLL of each risk group of slopes and hillsides, before and after any works."""
     if man_made is None:
         return Outputs()
     slopes = pd.DataFrame(man_made.assessed)
@@ -22,16 +23,15 @@ def risk_profile(hillsides: Hillsides | None, man_made: Slopes | None) -> Output
         now.append(pd.DataFrame({"risk_group": "natural hillsides, " + kind, "pll": catchments["pll"]}))
 
     profile = pd.concat(now).groupby("risk_group").agg(n_sites=("pll", "size"), pll=("pll", "sum"))
-    shares = {"pll": "pll_share"}
     if later:
         after = pd.concat(later + now[1:]).groupby("risk_group")["pll"].sum()
         profile = profile.join(after.rename("pll_after"), how="outer").fillna(0)
-        shares["pll_after"] = "pll_share_after"
     profile = profile.sort_values("pll", ascending=False, kind="stable")
     if len(profile):
         profile.loc[ALL] = profile.sum()
-    for name, share in shares.items():
-        profile.insert(list(profile.columns).index(name) + 1, share, profile[name] / profile[name].max())
+    for name in profile.filter(like="pll").columns:
+        shares = profile[name] / profile[name].max()
+        profile.insert(list(profile.columns).index(name) + 1, name.replace("pll", "pll_share"), shares)
     if unassessed := len(man_made.layer) - len(slopes):
         profile.loc["slopes not assessed", "n_sites"] = unassessed
     return Outputs(tables={"risk_profile": profile.astype({"n_sites": int}).reset_index()})

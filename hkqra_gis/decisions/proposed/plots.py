@@ -11,7 +11,7 @@ _ONE_HOUSE_M = 15.0
 
 
 def plots_of(sites: np.ndarray, grid: Grid) -> pd.DataFrame:
-    """`site` (a position in `sites`), `geometry`, and the point `x_m`, `y_m` at which the plot's risk is read.
+    """Cut sites into plots: `site` (a position in `sites`), `geometry`, and the `x_m`, `y_m` where risk is read.
 
     Plots follow the pixels of `grid`, carried on beyond its edges. Together they cover each site exactly.
     """
@@ -22,7 +22,7 @@ def plots_of(sites: np.ndarray, grid: Grid) -> pd.DataFrame:
 
 
 def _cut(polygon: shapely.Polygon, grid: Grid) -> pd.DataFrame:
-    """A pixel's risk is that of a house at its centre. Where that is outside the site, the strip joins a neighbour."""
+    """Cut a polygon into pixels, each a house at its centre. A strip whose centre is outside joins a neighbour."""
     west_m, south_m, east_m, north_m = polygon.bounds
     if max(east_m - west_m, north_m - south_m) <= _ONE_HOUSE_M:
         return _table(np.array([polygon]), np.array([polygon.point_on_surface()]))

@@ -18,6 +18,7 @@ _HEADLINE_SHARE = 0.10
 
 
 def backtest(context: Context, hillsides: Hillsides | None) -> Outputs:
+    """Measure how many of the recorded incidents lie near the top-ranked catchments."""
     if "incidents" not in context.inputs.frames:
         return Outputs()
     if hillsides is None or not has_geometry(hillsides.catchments):
@@ -34,12 +35,9 @@ def backtest(context: Context, hillsides: Hillsides | None) -> Outputs:
     if incidents.empty:
         context.problems.warn("incidents", "none lies in the area of the run", "no back-test")
         return Outputs(summary={"backtest": summary})
-    catchments = hillsides.catchments
 
-    at_risk = catchments[catchments["pll"] > 0].sort_values("rank")
-    pairs = shapely.STRtree(at_risk.geometry.array).query(
-        incidents.geometry.array, "dwithin", context.settings.backtest.distance_m
-    )
+    at_risk = hillsides.catchments[hillsides.catchments["pll"] > 0].sort_values("rank")
+    pairs = shapely.STRtree(at_risk.geometry.array).query(incidents.geometry.array, "dwithin", summary["distance_m"])
     table = coverage(at_risk["area_m2"].to_numpy(), incidents["volume_m3"].to_numpy(), *pairs)
     rank = pd.Series(best_rank(at_risk["rank"].to_numpy(dtype=float), pairs[0], pairs[1], len(incidents)))
     layer = incidents[["incident_id", "volume_m3", "geometry"]].assign(
@@ -54,7 +52,7 @@ def backtest(context: Context, hillsides: Hillsides | None) -> Outputs:
 
 
 def _incidents_in_area(context: Context) -> pd.DataFrame:
-    """An incident where the run did not look is not a miss."""
+    """Select the incidents within the extent and the DEM, as one where the run did not look is not a miss."""
     incidents = context.inputs.frames["incidents"]
     points = incidents["geometry"].to_numpy()
     inside = in_area(context, points)

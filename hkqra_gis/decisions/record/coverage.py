@@ -8,14 +8,14 @@ _VOLUME_BANDS_M3 = {"under_20": (0, 20), "20_to_200": (20, 200), "200_or_more": 
 
 
 def best_rank(rank: np.ndarray, incident: np.ndarray, catchment: np.ndarray, n_incidents: int) -> np.ndarray:
-    """For each incident, the best `rank` among the catchments paired with it; infinite where there are none."""
+    """Find each incident's best `rank` among the catchments paired with it; infinite where there are none."""
     best = np.full(n_incidents, np.inf)
     np.minimum.at(best, incident, rank[catchment])
     return best
 
 
 def coverage(area_m2: np.ndarray, volume_m3: np.ndarray, incident: np.ndarray, catchment: np.ndarray) -> pd.DataFrame:
-    """The share of incidents covered, by volume and by how far down the list one goes.
+    """Tabulate the share of incidents covered, by volume and by how far down the list one goes.
 
     `area_m2` is in order of PLL rank. `incident` and `catchment` pair each incident with each catchment near it.
     """
@@ -48,7 +48,7 @@ def coverage(area_m2: np.ndarray, volume_m3: np.ndarray, incident: np.ndarray, c
 
 
 def _chance_at_random(near: np.ndarray, top: int, count: int) -> np.ndarray:
-    """The chance that `top` of `count` catchments, drawn at random, hold any of the `near` that cover an incident."""
+    """Compute the chance that a random `top` of `count` catchments hold any of the `near` that cover an incident."""
     earlier = np.arange(near.max(initial=0))
     all_missed = np.cumprod(np.maximum(count - top - earlier, 0) / (count - earlier))
     return 1 - np.concatenate([[1.0], all_missed])[near]

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.core.frames import shapes_of
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.inputs import BUILDING_CLASSES
 
 USUAL_TOE_M = 100.0
 """Stands for an unknown toe length, in grouping alone."""
-_BEHIND_M = 30.0
+_RIDGE_OFFSET_M = 30.0
 """Toes that each lie this far uphill of the other have a ridge between them."""
 _TIER_M = 20.0
 _TOE_GRADIENT = 0.15
@@ -20,7 +21,7 @@ _TOE_GRADIENT = 0.15
 
 
 class Toes(NamedTuple):
-    """With a row in each array for each catchment."""
+    """The positions, lengths and neighbours of the catchments' toes, with a row for each catchment."""
 
     place_m: np.ndarray
     """(catchments, 2): the point of the toe above most of its risk."""
@@ -34,12 +35,12 @@ class Toes(NamedTuple):
 def find_toes(
     catchments: pd.DataFrame, exposures: pd.DataFrame, flow_paths: pd.DataFrame | None, within_m: float
 ) -> Toes:
-    """`exposures` are those of these catchments that bear any risk."""
+    """Locate the catchments' toes, and pair the neighbours. `exposures` are those of theirs that bear any risk."""
     from scipy.spatial import KDTree
 
     row = rows_in(catchments["catchment_id"], exposures["catchment_id"])
     length_m = np.nan_to_num(floats(catchments["toe_length_m"]), nan=USUAL_TOE_M)
-    place_m = _places_m(catchments, exposures, row)
+    place_m = _toe_points_m(catchments, exposures, row)
     is_placed = ~np.isnan(place_m[:, 0])
     place_m[~is_placed] = _laid_end_to_end(exposures["facility_id"], row, length_m, ~is_placed, within_m)
 
@@ -51,33 +52,31 @@ def find_toes(
     )
     one, other = pairs.T
     step_m = place_m[other] - place_m[one]
-    fall, level_m = _falls_and_levels(catchments, flow_paths, place_m)
-    over_ridge = ((step_m * fall[one]).sum(axis=1) < -_BEHIND_M) & ((step_m * fall[other]).sum(axis=1) > _BEHIND_M)
+    fall, level_m = _directions_and_levels(catchments, flow_paths, place_m)
+    over_ridge = ((step_m * fall[one]).sum(axis=1) < -_RIDGE_OFFSET_M) & (
+        (step_m * fall[other]).sum(axis=1) > _RIDGE_OFFSET_M
+    )
     over_ridge &= (fall[one] * fall[other]).sum(axis=1) < -0.5
     in_tiers = np.abs(level_m[other] - level_m[one]) > _TIER_M + _TOE_GRADIENT * np.hypot(*step_m.T)
     share_a_building = _share_a_building(exposures, row, pairs, len(catchments))
     return Toes(place_m, length_m, is_placed, pairs[share_a_building | ~(over_ridge | in_tiers)])
 
 
-def shapes_of(frame: pd.DataFrame) -> np.ndarray:
-    """With None for each row that has no shape."""
-    shapes = frame["geometry"].to_numpy() if "geometry" in frame else np.full(len(frame), None)
-    return np.where(shapely.is_geometry(shapes), shapes, np.array(None))
-
-
-def _mean_by_risk(values: np.ndarray, exposures: pd.DataFrame, row: np.ndarray, count: int) -> np.ndarray:
-    """For each catchment; NaN where none of its exposures has a value."""
+def _weighted_mean(values: np.ndarray, exposures: pd.DataFrame, row: np.ndarray, count: int) -> np.ndarray:
+    """Average the exposures' values by catchment, weighted by PLL; NaN where none of its exposures has a value."""
     weight = floats(exposures["pll"]) * ~np.isnan(values)
     total = np.bincount(row, weight, count)
     sums = np.bincount(row, weight * np.nan_to_num(values), count)
     return np.divide(sums, total, out=np.full(count, np.nan), where=total > 0)
 
 
-def _places_m(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
-    """The facilities fix the place, because they stay where they are however the hillside is cut."""
+def _toe_points_m(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
+    """Find each outline's point nearest its facilities, as they stay where they are however the hillside is cut."""
     outlines = shapes_of(catchments)
     struck = shapely.centroid(shapes_of(exposures))
-    x_m, y_m = (_mean_by_risk(axis(struck), exposures, row, len(catchments)) for axis in (shapely.get_x, shapely.get_y))
+    x_m, y_m = (
+        _weighted_mean(axis(struck), exposures, row, len(catchments)) for axis in (shapely.get_x, shapely.get_y)
+    )
     below = np.asarray(shapely.points(x_m, y_m))
     below[np.isnan(x_m)] = shapely.centroid(outlines[np.isnan(x_m)])
     on_toe = shapely.get_point(shapely.shortest_line(outlines, below), 0)
@@ -88,7 +87,7 @@ def _places_m(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray
 def _laid_end_to_end(
     facility_ids: pd.Series, row: np.ndarray, length_m: np.ndarray, unplaced: np.ndarray, gap_m: float
 ) -> np.ndarray:
-    """Places for catchments with no outline. Those that shared facilities link lie in a row, in the order given."""
+    """Position catchments that have no outline. Those linked by shared facilities lie in a row, in the order given."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -100,15 +99,14 @@ def _laid_end_to_end(
     return np.column_stack([along_m, development * 2 * gap_m])
 
 
-def _falls_and_levels(
+def _directions_and_levels(
     catchments: pd.DataFrame, flow_paths: pd.DataFrame | None, place_m: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The way that debris runs, (catchments, 2) at unit length, and the level of the toe. NaN with no path."""
+    """Find the debris' flow direction, as (catchments, 2) unit vectors, and the toe's level. NaN with no path."""
     lines = np.full(len(catchments), None)
     if flow_paths is not None:
-        lines = np.append(shapes_of(flow_paths), np.array(None))[
-            rows_in(flow_paths["catchment_id"], catchments["catchment_id"])
-        ]
+        rows = rows_in(flow_paths["catchment_id"], catchments["catchment_id"])
+        lines = np.append(shapes_of(flow_paths), np.array(None))[rows]
     top, end = shapely.get_point(lines, 0), shapely.get_point(lines, -1)
     fall = np.column_stack([axis(end) - axis(top) for axis in (shapely.get_x, shapely.get_y)])
     at_toe = shapely.line_interpolate_point(lines, shapely.line_locate_point(lines, shapely.points(place_m)))

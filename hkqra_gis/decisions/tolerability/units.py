@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.decisions.tolerability.toes import Toes, shapes_of
+from hkqra_gis.core.frames import shapes_of
+from hkqra_gis.decisions.tolerability.toes import Toes
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.risk.fn_curve import Events, site_curves
 from hkqra_gis.risk.tolerability import toe_scale
@@ -26,18 +27,18 @@ _DEATHS_STEP = 1.07
 _SHORT = 0.5
 _LONGEST = 1.5
 """A unit under `_SHORT` of the guidelines' length may join its neighbour, up to `_LONGEST` of that length in all."""
-_SLIGHT_CHANGE = 0.05
-_LENGTHS_A_PART = 20_000
+_MAX_RELATIVE_CHANGE = 0.05
+_CHUNK_SIZE = 20_000
 
 
 def group_catchments(toes: Toes, events: Events, criteria: CriteriaSettings) -> np.ndarray:
-    """A number for each catchment's unit. `events.site` is a row of `toes`. Ties go to the earlier catchments."""
-    levels = _levels(events, len(toes.length_m))
-    ends, members = _lengths(toes, criteria.toe_length_m)
+    """Group catchments into numbered units. `events.site` is a row of `toes`. Ties go to the earlier catchments."""
+    levels = _fn_products(events, len(toes.length_m))
+    ends, members = _candidate_units(toes, criteria.toe_length_m)
     toe_m = members @ toes.length_m
     scale = toe_scale(toe_m, criteria)
-    starts = range(0, len(ends), _LENGTHS_A_PART)
-    parts = [(members[start : start + _LENGTHS_A_PART] @ levels).max(axis=1) for start in starts]
+    starts = range(0, len(ends), _CHUNK_SIZE)
+    parts = [(members[start : start + _CHUNK_SIZE] @ levels).max(axis=1) for start in starts]
     # To seven digits, so that lengths which are alike tie, and the one nearest the guidelines' length wins.
     worst = (np.concatenate([np.empty(0), *parts]) / scale).astype(np.float32)
     order = np.lexsort((ends[:, 1], ends[:, 0], np.abs(toe_m - criteria.toe_length_m).round(3), -worst))
@@ -50,11 +51,11 @@ def group_catchments(toes: Toes, events: Events, criteria: CriteriaSettings) -> 
             if all(unit[row] < 0 for row in rows):
                 for row in rows:
                     unit[row] = one
-    return _with_remainders_joined(np.array(unit, dtype=int), toes, levels, criteria)
+    return _merge_short_units(np.array(unit, dtype=int), toes, levels, criteria)
 
 
-def _levels(events: Events, count: int) -> np.ndarray:
-    """F(N) x N, by [catchment, N]. It is what the lines limit, and adds up over catchments."""
+def _fn_products(events: Events, count: int) -> np.ndarray:
+    """Compute F(N) x N, by [catchment, N]. It is what the lines limit, and adds up over catchments."""
     steps = site_curves(events)
     powers = np.arange(np.log(steps["n_to"].to_numpy().max(initial=1)) / np.log(_DEATHS_STEP) + 1)
     deaths = np.unique(np.rint(_DEATHS_STEP**powers))
@@ -66,14 +67,14 @@ def _levels(events: Events, count: int) -> np.ndarray:
 
 
 def _ranges(first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every whole number from each `first` up to its `stop`, after the row that it comes from."""
+    """Concatenate the ranges from each `first` up to its `stop`. Returns each number's row, then the number."""
     count = stop - first
     row = np.repeat(np.arange(len(first)), count)
     return row, np.arange(len(row)) + (first - (np.cumsum(count) - count))[row]
 
 
-def _lengths(toes: Toes, longest_m: float) -> tuple[np.ndarray, csr_array]:
-    """Each length that could be a unit: its two ends, which may be one catchment, and its members by [length, row].
+def _candidate_units(toes: Toes, longest_m: float) -> tuple[np.ndarray, csr_array]:
+    """List the candidate units: the two ends of each, which may be one catchment, and its members by [length, row].
 
     It holds the neighbours of either end that lie between the two. Its last catchment may take it past `longest_m`.
     """
@@ -104,8 +105,8 @@ def _lengths(toes: Toes, longest_m: float) -> tuple[np.ndarray, csr_array]:
     return ends[fits], members[np.flatnonzero(fits)]
 
 
-def _with_remainders_joined(unit: np.ndarray, toes: Toes, levels: np.ndarray, criteria: CriteriaSettings) -> np.ndarray:
-    """A short length left beside a unit would pass for being short. It joins, unless that would dilute the unit."""
+def _merge_short_units(unit: np.ndarray, toes: Toes, levels: np.ndarray, criteria: CriteriaSettings) -> np.ndarray:
+    """Merge each short length into a unit beside it, unless that dilutes the unit. Alone, it passes for being short."""
     toe_m = np.bincount(unit, toes.length_m, len(unit))
     totals = np.zeros(levels.shape)
     np.add.at(totals, unit, levels)
@@ -124,7 +125,7 @@ def _with_remainders_joined(unit: np.ndarray, toes: Toes, levels: np.ndarray, cr
             continue
         after = (totals[short] + totals[host]).max() / toe_scale(together_m, criteria)
         keeps_verdict = all((after > line) == (before[host] > line) for line in lines)
-        if keeps_verdict and abs(after - before[host]) <= _SLIGHT_CHANGE * before[host]:
+        if keeps_verdict and abs(after - before[host]) <= _MAX_RELATIVE_CHANGE * before[host]:
             joined[short] = host
             toe_m[host] = together_m
             totals[host] += totals[short]
@@ -132,7 +133,7 @@ def _with_remainders_joined(unit: np.ndarray, toes: Toes, levels: np.ndarray, cr
 
 
 def describe_units(catchments: pd.DataFrame, unit: np.ndarray) -> pd.DataFrame:
-    """A row for each number in `unit`, which runs from 0. A unit is named after the catchment that gives it most."""
+    """Tabulate the units, numbered from 0 in `unit`. Each is named after the catchment that gives it most PLL."""
     members = pd.DataFrame(catchments[["catchment_id", "pll"]]).assign(
         unit=unit, toe_length_m=floats(catchments["toe_length_m"])
     )
@@ -147,15 +148,10 @@ def describe_units(catchments: pd.DataFrame, unit: np.ndarray) -> pd.DataFrame:
             "worst_catchment_id": worst,
         }
     )
-    return units.assign(geometry=_outlines(shapes_of(catchments), unit)) if "geometry" in catchments else units
+    return units.assign(geometry=_dissolve(shapes_of(catchments), unit)) if "geometry" in catchments else units
 
 
-def _outlines(polygons: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    order = np.argsort(unit, kind="stable")
-    sizes = np.bincount(unit)
-    firsts = np.cumsum(sizes) - sizes
-    outlines = polygons[order[firsts]]
-    for size in np.unique(sizes[sizes > 1]):
-        rows = np.flatnonzero(sizes == size)
-        outlines[rows] = shapely.union_all(polygons[order[firsts[rows, None] + np.arange(size)]], axis=1)
+def _dissolve(polygons: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    groups = np.split(polygons[np.argsort(unit, kind="stable")], np.cumsum(np.bincount(unit)))[:-1]
+    outlines = np.array([group[0] if len(group) == 1 else shapely.union_all(group) for group in groups], object)
     return np.where(shapely.is_empty(outlines), np.array(None), outlines)

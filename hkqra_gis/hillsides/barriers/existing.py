@@ -9,7 +9,7 @@ import shapely
 from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.review.records import corrected_records
-from hkqra_gis.core.frames import as_layer
+from hkqra_gis.core.frames import as_layer, shapes_of
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.columns import floats
@@ -23,7 +23,7 @@ _CLASS_LIMITS_M3 = np.array([20, 200, 2000, 20_000, 200_000])
 
 @dataclass(frozen=True)
 class Barriers:
-    """One row for each barrier, in the order of their ids."""
+    """The existing barriers, with a row for each in the order of their ids."""
 
     barrier_id: pd.Series
     geometry: np.ndarray
@@ -33,26 +33,24 @@ class Barriers:
 
     @property
     def capacity_used_m3(self) -> np.ndarray:
+        """Return the capacities, with the default where one is not known."""
         return np.where(np.isnan(self.capacity_m3), DEFAULT_CAPACITY_M3, self.capacity_m3)
 
     @property
     def held(self) -> np.ndarray:
-        return held_shares(self.capacity_used_m3)
+        """Compute the share of landslides that fit, by [barrier, hazard]. Volumes are log-uniform within a class."""
+        limits = np.log(_CLASS_LIMITS_M3)
+        return np.clip((np.log(np.maximum(self.capacity_used_m3, 1.0))[:, None] - limits[:-1]) / np.diff(limits), 0, 1)
 
     def outputs(self, context: Context) -> Outputs:
+        """Build the layer `barriers` from those in the run's area."""
         names = ("barrier_id", "capacity_m3", "capacity_used_m3", "geometry")
         layer = pd.DataFrame({name: getattr(self, name) for name in names})[in_area(context, self.geometry)]
         return Outputs({"barriers": as_layer(layer.reset_index(drop=True), context.inputs.crs)} if len(layer) else {})
 
 
-def held_shares(capacity_m3: np.ndarray) -> np.ndarray:
-    """By [barrier, hazard]: the share of landslides that fit. Volumes are even in their logarithm within a class."""
-    limits = np.log(_CLASS_LIMITS_M3)
-    return np.clip((np.log(np.maximum(capacity_m3, 1.0))[:, None] - limits[:-1]) / np.diff(limits), 0.0, 1.0)
-
-
 def gather_barriers(context: Context) -> Barriers | None:
-    """The input `barriers`, with the natural terrain defences of the slope catalogue."""
+    """Combine the input `barriers` with the slope catalogue's natural terrain defences, and apply corrections."""
     given = context.inputs.frames.get("barriers")
     if context.settings.inputs.dem is None:
         if given is not None:
@@ -77,17 +75,17 @@ def gather_barriers(context: Context) -> Barriers | None:
 
 
 def _defences(context: Context, given: pd.DataFrame | None) -> pd.DataFrame | None:
-    """The catalogue's ND features, less those that are among the `given` barriers, by number or by place."""
+    """Select the catalogue's ND features, less those that are among the `given` barriers, by number or by place."""
     slopes = context.inputs.frames.get("slopes")
     if slopes is None:
         return None
     letters = slopes["slope_id"].str.upper().str.extract(FEATURE_NUMBER)[0]
     defences = slopes[(letters == "ND") & slopes["slope_type"].isna()]
     ids = defences["slope_id"]
-    shapes = defences["geometry"].to_numpy() if "geometry" in defences else np.full(len(ids), None)
+    shapes = shapes_of(defences)
     is_given = np.zeros(len(ids), bool)
     if given is not None:
-        is_given |= is_among(_compact(ids), _compact(given["barrier_id"]))
+        is_given |= is_among(_normalised(ids), _normalised(given["barrier_id"]))
         is_given[shapely.STRtree(given["geometry"].to_numpy()).query(shapes, "intersects")[0]] = True
     is_used = ~is_given & (shapely.get_dimensions(shapes) > 0)
     for rows, problem, action in (
@@ -99,5 +97,5 @@ def _defences(context: Context, given: pd.DataFrame | None) -> pd.DataFrame | No
     return pd.DataFrame({"barrier_id": ids, "capacity_m3": np.nan, "geometry": shapes})[is_used]
 
 
-def _compact(ids: pd.Series) -> pd.Series:
+def _normalised(ids: pd.Series) -> pd.Series:
     return ids.str.upper().str.replace(r"\s", "", regex=True)

@@ -27,7 +27,7 @@ _REMEDY = "Supply it, set it under `defaults`, or give catchment polygons with a
 def complete_catchments(
     context: Context, derived: pd.DataFrame | None, corrected: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """The supplied catchments with their blanks filled from `derived`; or `derived`, where none were supplied.
+    """Fill the blanks of the supplied catchments from `derived`; or take `derived`, where none were supplied.
 
     `corrected` holds the values that a reviewer gave to derived catchments, by id.
     """
@@ -48,18 +48,15 @@ def complete_catchments(
     catchments = catchments.reset_index()
     if "catchments" in context.inputs.frames or corrected is not None:
         # A derived steep area must fit inside a supplied area.
-        capped = catchments["steep_area_m2"].clip(upper=catchments["area_m2"])
-        catchments["steep_area_m2"] = capped.where(
-            given["steep_area_m2"].isna().to_numpy(), catchments["steep_area_m2"]
-        )
+        most_m2 = catchments["area_m2"].where(given["steep_area_m2"].isna().to_numpy())
+        catchments["steep_area_m2"] = catchments["steep_area_m2"].clip(upper=most_m2)
         _check_catchments(context, catchments)
-    return _with_inventory_gaps(
-        context, apply_defaults(catchments, CATCHMENTS, catchments["catchment_id"], context.problems)
-    )
+    catchments = apply_defaults(catchments, CATCHMENTS, catchments["catchment_id"], context.problems)
+    return _with_inventory_gaps(context, catchments)
 
 
 def _with_supplied_drainage(context: Context, given: pd.DataFrame, derived: pd.DataFrame) -> pd.DataFrame:
-    """`derived` by id, with `drainage_source`, and with each valley's type following a supplied `drainage_line`."""
+    """Index `derived` by id, add `drainage_source`, and retype each valley to follow a supplied `drainage_line`."""
     derived = derived.set_index("catchment_id").reindex(given.index)
     if "drainage_line" not in derived:
         return derived
@@ -93,6 +90,7 @@ def _check_catchments(context: Context, catchments: pd.DataFrame) -> None:
 
 
 def _with_inventory_gaps(context: Context, catchments: pd.DataFrame) -> pd.DataFrame:
+    """Report blank landslide counts and trail lengths, and take a count as 0 where only the other is given."""
     ids = catchments["catchment_id"]
     problems = context.problems
     uncounted = catchments[_COUNTS].isna().all(axis=1)
@@ -115,7 +113,7 @@ def _with_inventory_gaps(context: Context, catchments: pd.DataFrame) -> pd.DataF
 def complete_exposures(
     context: Context, facilities: Facilities | None, catchments: pd.DataFrame, derived: pd.DataFrame | None
 ) -> pd.DataFrame:
-    """Supplied rows replace the derived rows of their catchment, and take their blanks from them."""
+    """Merge the exposures: supplied rows replace their catchment's derived rows, and take their blanks from them."""
     parts = []
     given = context.inputs.frames.get("exposures")
     if given is not None:
@@ -199,6 +197,7 @@ def _complete_supplied_exposures(
 
 
 def _check_against_catchments(context: Context, exposures: pd.DataFrame, catchments: pd.DataFrame) -> None:
+    """Check that exposures have what their catchment's type needs, and fill a blank `location_factor` in place."""
     of_row = catchments.set_index("catchment_id").reindex(exposures["catchment_id"]).set_axis(exposures.index)
     is_open = of_row["catchment_type"] == "S"
     ids = _pair_names(exposures)

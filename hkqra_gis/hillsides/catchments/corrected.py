@@ -19,10 +19,10 @@ from hkqra_gis.hillsides.catchments.exposure.scene import Scene, TerrainAnalysis
 from hkqra_gis.hillsides.catchments.exposure.tile_runner import Tally, TileRunner
 from hkqra_gis.spec.inputs import CATCHMENTS
 
-_SAME_CATCHMENT = 0.6
+_MIN_IOU = 0.6
 """The ground that two outlines share, over the ground that either covers."""
-_MOSTLY = 0.75
-_PARTLY = 0.25
+_DELETE_OVERLAP = 0.75
+_TRIM_OVERLAP = 0.25
 _SLIVER_M = 2.5
 """Ground that is nowhere twice this wide is only the difference between two drawings of one boundary."""
 _LEAST_REMAINDER_M2 = 500.0
@@ -41,40 +41,41 @@ class _Catchment:
 
     @property
     def kind(self) -> str | None:
+        """Return the catchment's type: the reviewer's, or else the derived one."""
         return self.values.get("catchment_type") or self.derived_type
 
     @property
     def needs_analysis(self) -> bool:
-        """Debris leaves an open slope all along its toe, and a valley at one place."""
+        """Say whether it is redrawn or retyped: debris leaves an open slope along its toe, and a valley at a point."""
         return self.is_redrawn or (self.kind == "S") != (self.derived_type == "S")
 
 
 def corrected_catchments(
     context: Context, scene: Scene, fresh: TerrainAnalysis, tally: Tally
 ) -> tuple[TerrainAnalysis, pd.DataFrame | None]:
-    """The analysis as corrected, and the fields that were given values, by `catchment_id`."""
+    """Apply a reviewer's edits. Returns the corrected analysis, and the fields given values, by `catchment_id`."""
     edits = context.review.of("catchments")
     if not edits or "catchments" in context.inputs.frames:
         return fresh, None
-    drawing = _Drawing(context.review, fresh.catchments)
+    editor = _CatchmentEditor(context.review, fresh.catchments)
     area = shapely.box(*scene.extent) if scene.extent else None
-    for edits_of_round in by_round([edit for edit in edits if not area or area.intersects(_ground_of(edit))]):
-        drawing.apply(edits_of_round)
-    redrawn = [name for name, each in drawing.catchments.items() if each.needs_analysis]
+    for edits_of_round in by_round([edit for edit in edits if not area or area.intersects(_envelope_of(edit))]):
+        editor.apply(edits_of_round)
+    redrawn = [name for name, each in editor.catchments.items() if each.needs_analysis]
     ids = fresh.catchments["catchment_id"]
-    is_kept = is_among(ids, list(drawing.catchments.keys() - redrawn))
-    is_kept |= fresh.catchments["geometry"].isna().to_numpy() & ~_drains_within(ids, drawing.claimed)
+    is_kept = is_among(ids, list(editor.catchments.keys() - redrawn))
+    is_kept |= fresh.catchments["geometry"].isna().to_numpy() & ~_drains_within(ids, editor.claimed)
     is_kept &= ~is_among(ids, redrawn)
-    parts = _analysed(TileRunner(context, tally), scene, drawing.catchments, redrawn)
+    parts = _reanalyse(TileRunner(context, tally), scene, editor.catchments, redrawn)
     analysis = combined([fresh.only(is_kept), *parts])
-    return analysis, _values(context.review, edits, drawing.catchments, analysis.catchments)
+    return analysis, _corrected_values(context.review, edits, editor.catchments, analysis.catchments)
 
 
-def _ground_of(edit: Edit) -> BaseGeometry:
+def _envelope_of(edit: Edit) -> BaseGeometry:
     return shapely.GeometryCollection([shape for shape in (edit.anchor, edit.shape) if shape is not None]).envelope
 
 
-class _Drawing:
+class _CatchmentEditor:
     """The catchments that threaten a facility, as each round of edits leaves them."""
 
     def __init__(self, review: Review, fresh: pd.DataFrame) -> None:
@@ -84,6 +85,7 @@ class _Drawing:
         self.claimed: list[BaseGeometry] = []
 
     def apply(self, edits: list[Edit]) -> None:
+        """Apply one round of edits: set values, clear deleted or reshaped ground, then draw the new outlines."""
         finder = Finder(self.catchments, self._outlines())
         of_record = defaultdict(list)
         for edit in edits:
@@ -93,7 +95,7 @@ class _Drawing:
         for record, group in of_record.items():
             actions = {edit.action: edit for edit in group}
             anchor = self._anchor(group[0], finder)
-            same = [] if anchor is None else finder.same_ground(record, anchor, _SAME_CATCHMENT)
+            same = [] if anchor is None else finder.same_ground(record, anchor, _MIN_IOU)
             name = finder.ids[same[0]] if same else None
             values = dict(self.catchments[name].values) if name else {}
             values |= {key: value for edit in group for key, value in edit.values.items()}
@@ -120,7 +122,7 @@ class _Drawing:
 
     @staticmethod
     def _anchor(edit: Edit, finder: Finder) -> BaseGeometry | None:
-        """A copy of the first release keeps only a point of an outline that is gone."""
+        """Find the outline that was edited. A copy of the first release keeps only a point of one that is gone."""
         if edit.anchor is None or edit.anchor.area:
             return edit.anchor
         return next((finder.shapes[row] for row in finder.record(edit.record, edit.anchor)), None)
@@ -139,14 +141,15 @@ class _Drawing:
         return [(names[row], outlines[row].intersection(ground)) for row in rows]
 
     def _vacate(self, ground: BaseGeometry, is_deleted: bool) -> list[str]:
+        """Delete the catchments that lie mostly on `ground`, and trim those partly on it. Returns their ids."""
         touched = {}
         self.claimed.append(ground)
         for name, shared in self._overlaps(ground):
             outline = self.catchments[name].outline
-            if shared.area >= _MOSTLY * outline.area:
+            if shared.area >= _DELETE_OVERLAP * outline.area:
                 del self.catchments[name]
                 touched[name] = outline
-            elif shared.area >= _PARTLY * min(outline.area, ground.area):
+            elif shared.area >= _TRIM_OVERLAP * min(outline.area, ground.area):
                 self._trim(name, ground)
                 touched[name] = shared
         if is_deleted:
@@ -174,15 +177,15 @@ class _Drawing:
 
 
 def _drains_within(ids: pd.Series, claimed: list[BaseGeometry]) -> np.ndarray:
-    """A catchment above no facility has no outline. Its id gives its outlet."""
+    """Test which catchments' outlets lie on claimed ground. One above no facility has no outline, so its id is read."""
     outlets_m = ids.str.extract(r"^H(-?[\d.]+)-(-?[\d.]+)$").astype(float).to_numpy()
     return np.asarray(shapely.contains_xy(shapely.union_all(claimed), *outlets_m.T))
 
 
-def _analysed(
+def _reanalyse(
     runner: TileRunner, scene: Scene, catchments: dict[str, _Catchment], wanted: list[str]
 ) -> list[TerrainAnalysis]:
-    """A few kilometres at a time, and among their neighbours, with which they may share a building."""
+    """Analyse the `wanted` catchments a few kilometres at a time, with neighbours that may share a building."""
     table = pd.DataFrame(
         {
             "catchment_id": pd.array(list(catchments), dtype="str"),
@@ -207,21 +210,21 @@ def _analysed(
     return analyses
 
 
-def _values(review: Review, edits: list[Edit], catchments: dict[str, _Catchment], found: pd.DataFrame) -> pd.DataFrame:
+def _corrected_values(
+    review: Review, edits: list[Edit], catchments: dict[str, _Catchment], found: pd.DataFrame
+) -> pd.DataFrame:
+    """Tabulate the values that edits gave, by catchment, and report the edits that cannot be applied."""
     given = {name: dict(each.values) for name, each in catchments.items() if each.values}
     area_m2 = found.set_index("catchment_id")["area_m2"]
     unmeasured = catchments.keys() - set(area_m2.index)
     for edit in edits:
         for name in review.outcomes[edit].records if edit in review.outcomes and edit.action != "deleted" else ():
             values = given.get(name, {})
+            most_m2 = (values.get("area_m2") or area_m2.get(name, np.inf)) * 1.001
             if name in unmeasured:
                 review.not_applied(edit, "the DEM has no land within the outline")
-            elif "steep_area_m2" in edit.values and _is_too_steep(values, area_m2.get(name, np.inf)):
+            elif "steep_area_m2" in edit.values and (values.get("steep_area_m2") or 0) > most_m2:
                 del values["steep_area_m2"]
                 review.not_applied(edit, "steep_area_m2 is more than the catchment's area")
     blank = blank_fields(CATCHMENTS, pd.Index(list(given), dtype="str")).drop(columns="catchment_id")
     return pd.DataFrame(list(given.values()), blank.index, blank.columns).astype(blank.dtypes.to_dict())
-
-
-def _is_too_steep(values: dict[str, Any], drawn_m2: float) -> bool:
-    return bool((values.get("steep_area_m2") or 0) > (values.get("area_m2") or drawn_m2) * 1.001)

@@ -12,7 +12,7 @@ _OF_INVENTORY = ("n_recent", "n_relict", "max_trail_m", "sum_trail_m")
 
 
 def warn_of_contradictions(given: pd.DataFrame, derived: pd.DataFrame | None, problems: Problems) -> None:
-    """Both are indexed by catchment id. A supplied value is used whatever is found."""
+    """Warn of supplied values far from the derived ones; they are still used. Both are indexed by catchment id."""
     if "geometry" not in given:
         return
     found = pd.DataFrame(index=given.index) if derived is None else pd.DataFrame(derived).reindex(given.index)

@@ -14,7 +14,7 @@ _CROSSING = ["catchment_id", "group", "crossing"]
 
 
 def sum_crossings(parts: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:
-    """One row for each catchment and route, with the PLL of all its `parts`.
+    """Sum the `parts` into one row for each catchment and route, with the PLL of them all.
 
     A part is the debris that meets a route in one zone, at its first, second or later `crossing`. A row keeps the zone
     of its worst part, so the others count in `debris_share` and `crossings` by the harm that they do beside it.
@@ -36,12 +36,12 @@ def sum_crossings(parts: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame
     share = (rows["pll"] / rows["harm"]).clip(upper=1)
     crossings = rows.groupby(_PAIR)["pll"].transform("sum") / (share * rows["harm"])
     rows = rows.assign(debris_share=share.round(6), crossings=crossings.round(6)).drop_duplicates(_PAIR)
-    held = _held(parts.drop(columns="facility_id").join(named["facility_id"], on=_CROSSING), weights)
+    held = _held_shares(parts.drop(columns="facility_id").join(named["facility_id"], on=_CROSSING), weights)
     return rows.drop(columns=["harm", "pll", *held]).join(held, on=_PAIR).fillna(dict.fromkeys(HELD, 0.0))
 
 
-def _held(parts: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
-    """HELD and `barrier_id`, for the pairs of catchments with a barrier. `weights` are the parts' PLL by hazard."""
+def _held_shares(parts: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
+    """Average HELD, and name the barrier, for pairs whose catchment has one. `weights` are the parts' PLL by hazard."""
     parts = parts[is_among(parts["catchment_id"], parts["catchment_id"][parts["barrier_id"].notna()])]
     weights = weights.loc[parts.index]
     pairs = [parts[name] for name in _PAIR]

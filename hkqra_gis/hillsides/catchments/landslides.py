@@ -14,7 +14,7 @@ from hkqra_gis.assessment.supplied import apply_defaults, blank_fields
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.hillsides.catchments.exposure.scene import Scene, TerrainAnalysis
 from hkqra_gis.hillsides.catchments.exposure.search import search_landslides
-from hkqra_gis.hillsides.catchments.exposure.trails import Elevations, join_trails
+from hkqra_gis.hillsides.catchments.exposure.trails import join_trails
 from hkqra_gis.hillsides.model.frequency import WIDE_LANDSLIDE_M
 from hkqra_gis.spec.inputs import CROWNS
 
@@ -25,12 +25,14 @@ _WELL_OUTSIDE_M = 1000.0
 
 @dataclass(frozen=True)
 class Inventory:
+    """The recorded landslides and their debris trails."""
+
     landslides: pd.DataFrame
     trails: pd.DataFrame
     """`row` (in the input, before corrections), `crown` (a row of `landslides`), `toe` and `trail_m`."""
 
     def within(self, catchments: pd.DataFrame) -> pd.DataFrame:
-        """Pairs of `catchment_id` and `crown`. A crown on a shared boundary goes to one catchment."""
+        """Pair each `crown` with the `catchment_id` that holds it. A crown on a shared boundary goes to one of them."""
         polygons = catchments["geometry"].to_numpy()
         points = self.landslides["geometry"].to_numpy()
         row, crown = shapely.STRtree(points).query(polygons, "intersects")
@@ -40,7 +42,7 @@ class Inventory:
         return pairs.drop(repeated[shapely.touches(polygons[row[repeated]], points[crown[repeated]])])
 
     def counts(self, pairs: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
-        """The inventory's fields of the `catchments` input, by `catchment_id`."""
+        """Count the landslides and trail lengths by `catchment_id`, as the fields of the `catchments` input."""
         slides = self.landslides.iloc[pairs["crown"]].set_axis(pairs["catchment_id"])
         tallies = {"n_recent": slides["age"] == "recent", "n_relict": slides["age"] == "relict"}
         if self.landslides["width_m"].notna().any():
@@ -59,6 +61,7 @@ class Inventory:
 
 
 def gather_inventory(context: Context) -> Inventory | None:
+    """Join the inputs `crowns` and `trails` into one corrected inventory; None if neither is given."""
     frames = context.inputs.frames
     if "crowns" not in frames and "trails" not in frames:
         return None
@@ -68,27 +71,21 @@ def gather_inventory(context: Context) -> Inventory | None:
     crowns = frames.get("crowns", nothing)
     trails = frames.get("trails", nothing)
     join_m = context.settings.search.trail_join_m
-    landslides, trails = join_trails(crowns, trails, _elevations(context), join_m, context.problems)
+    landslides, trails = join_trails(crowns, trails, context.inputs.dem, join_m, context.problems)
     landslides, trails = corrected_landslides(context.review, landslides, trails)
     landslides = apply_defaults(landslides, CROWNS, landslides["landslide_id"], context.problems)
     return Inventory(landslides.assign(trail_m=trails.groupby("crown")["trail_m"].max()), trails)
 
 
 def search_inventory(context: Context, inventory: Inventory, scene: Scene, analysis: TerrainAnalysis) -> Inventory:
-    """The inventory, with `near_crown`, `near_toe` and `credible_path`."""
+    """Search for landslides near facilities, and add `near_crown`, `near_toe` and `credible_path` to the inventory."""
     landslides = inventory.landslides
-    elevations = _elevations(context)
-    crowns = landslides["geometry"].to_numpy()
     trails = inventory.trails
     settings = context.settings.search
-    threads = context.settings.compute.threads
 
     def search() -> Frames:
-        return {
-            "found": search_landslides(
-                crowns, trails, scene.facilities, analysis.crown_hits, elevations, settings, threads
-            )
-        }
+        inputs = landslides["geometry"].to_numpy(), trails, scene.facilities, analysis.crown_hits
+        return {"found": search_landslides(*inputs, context.inputs.dem, settings, context.settings.compute.threads)}
 
     given = landslides[["geometry"]], trails.rename(columns={"toe": "geometry"}), scene.facilities, analysis.crown_hits
     found = context.cached(context.cache_key("search", settings, given), search)["found"]
@@ -99,21 +96,23 @@ def search_inventory(context: Context, inventory: Inventory, scene: Scene, analy
 
 
 def landslide_layer(context: Context, inventory: Inventory, catchments: pd.DataFrame) -> pd.DataFrame:
+    """Build the layer `landslides`, with the catchment of each, and warn if the inventory does not suit the run."""
     pairs = inventory.within(catchments).drop_duplicates("crown").set_index("crown")
     layer = gpd.GeoDataFrame(inventory.landslides.assign(catchment_id=pairs["catchment_id"]), crs=context.inputs.crs)
     if context.settings.extent:
         layer = layer[layer.intersects(shapely.box(*context.settings.extent)) | layer["catchment_id"].notna()]
-    _warn_of_misfit(context, inventory, catchments)
+    _check_inventory_fit(context, inventory, catchments)
     return layer.sort_values("landslide_id", ignore_index=True)
 
 
 def landslide_totals(layer: pd.DataFrame) -> dict[str, int]:
+    """Count the layer's landslides: in all, in catchments, and by each flag of the search."""
     flags = [name for name in ("near_crown", "near_toe", "credible_path") if name in layer]
     totals = {"total": len(layer), "in_catchments": int(layer["catchment_id"].notna().sum())}
     return totals | {name: int(layer[name].sum()) for name in flags}
 
 
-def _warn_of_misfit(context: Context, inventory: Inventory, catchments: pd.DataFrame) -> None:
+def _check_inventory_fit(context: Context, inventory: Inventory, catchments: pd.DataFrame) -> None:
     settings = context.settings.hillsides
     if settings.update == "none" or catchments.empty:
         return
@@ -134,20 +133,12 @@ def _warn_of_misfit(context: Context, inventory: Inventory, catchments: pd.DataF
 
 
 def hull_of(crowns: np.ndarray) -> BaseGeometry:
+    """Compute the convex hull of the crowns."""
     return shapely.LineString(np.tile(shapely.get_coordinates(crowns), (2, 1))).convex_hull
 
 
 def share_beyond(crowns: np.ndarray, places: np.ndarray) -> float:
-    """The share of the places that lie well outside the outline of the crowns, and so may never have been mapped."""
+    """Compute the share of places that lie well outside the crowns' hull, and so may never have been mapped."""
     hull = hull_of(crowns).buffer(_WELL_OUTSIDE_M)
     shapely.prepare(hull)
     return float(np.mean(~shapely.intersects(hull, places))) if len(places) else 0.0
-
-
-def _elevations(context: Context) -> Elevations:
-    dem = context.inputs.dem
-
-    def elevations(points: np.ndarray) -> np.ndarray:
-        return dem.sample(*shapely.get_coordinates(points).T) if dem and len(points) else np.full(len(points), np.nan)
-
-    return elevations

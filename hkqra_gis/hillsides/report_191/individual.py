@@ -14,19 +14,17 @@ from hkqra_gis.spec.inputs import CATCHMENT_TYPES
 
 
 def individual_risk(catchments: pd.DataFrame, risk: HillsideRisk, presence: float) -> np.ndarray:
-    """The risk on the ground floor, for each exposure. It means nothing for a route."""
+    """Compute the individual risk on the ground floor, for each exposure. It means nothing for a route."""
     row = risk.catchment_row
     in_path = _chance_in_path(catchments, row, risk.consequence.location) * risk.consequence.arriving
     return presence * (risk.frequency.per_year.sum(axis=1)[row] * risk.consequence.vulnerability * in_path).sum(axis=1)
 
 
-def individual_risk_by_zone(catchments: pd.DataFrame, settings: HillsideSettings, presence: float = 1.0) -> np.ndarray:
-    """The same for a protected house that is not yet built, by [catchment, zone - 1, place in LOCATION_FACTORS]."""
-    return individual_risk_by_case(catchments, settings, presence)[:, 0, :, : len(LOCATION_FACTORS)]
-
-
 def individual_risk_by_case(catchments: pd.DataFrame, settings: HillsideSettings, presence: float) -> np.ndarray:
-    """For such a house, by [catchment, volume classes stopped, zone - 1, place in LOCATION_FACTORS or AGGRAVATED]."""
+    """Compute the individual risk in a protected house that is not yet built.
+
+    Returns [catchment, volume classes stopped, zone - 1, place in LOCATION_FACTORS or AGGRAVATED].
+    """
     rows = np.arange(len(catchments))
     per_year = landslide_frequency(catchments, settings).per_year.sum(axis=1)
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)
@@ -38,7 +36,8 @@ def individual_risk_by_case(catchments: pd.DataFrame, settings: HillsideSettings
 
 
 def _chance_in_path(catchments: pd.DataFrame, row: np.ndarray, location: np.ndarray | float) -> np.ndarray:
-    """By [row, hazard]. A wider landslide or building holds more people, but no one person is hit more than once."""
+    """Compute the chance that a person is in a landslide's path, by [row, hazard]."""
+    # A wider landslide or building holds more people, but no one person is hit more than once.
     catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)[row]
     scale = table("scale_factors")["buildings"].to_numpy().reshape(len(CATCHMENT_TYPES), -1)[catchment_type]
     toe_length_m = floats(catchments["toe_length_m"])[row]

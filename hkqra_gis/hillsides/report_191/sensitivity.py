@@ -35,7 +35,7 @@ def subtotals(pll: np.ndarray, chosen: np.ndarray) -> Subtotals:
 
 
 def sensitivity_grid(parts: Subtotals, building_factor: float) -> pd.DataFrame:
-    """Table 7, with the totals of its note 4."""
+    """Tabulate the PLL by model and update: Table 7, with the totals of its note 4."""
     rows = [
         (*key, buildings, routes, building_factor * buildings + routes) for key, (buildings, routes) in parts.items()
     ]
@@ -43,12 +43,12 @@ def sensitivity_grid(parts: Subtotals, building_factor: float) -> pd.DataFrame:
 
 
 def global_risk_ratio(historical_pll: float, supplementary_pll: float) -> float:
-    """Equation D2. It is NaN where the historical catchments bear no risk."""
+    """Divide all the PLL by the historical catchments' (Equation D2). It is NaN where they bear no risk."""
     return (historical_pll + supplementary_pll) / historical_pll if historical_pll > 0 else np.nan
 
 
 def risk_ratios(historical_pll: float, supplementary_pll: Mapping[str, float]) -> pd.DataFrame:
-    """Table 8, from the historical catchments' best estimate and the others' PLL under each update."""
+    """Tabulate the ratios of Table 8, from the historical catchments' best estimate and the others' PLL by update."""
     table = pd.DataFrame(_RATIO_CASES, columns=["update", "facility_factor"])
     supplementary = table["update"].map(supplementary_pll) * table["facility_factor"]
     ratios = [global_risk_ratio(historical_pll, pll) for pll in supplementary]
@@ -56,7 +56,7 @@ def risk_ratios(historical_pll: float, supplementary_pll: Mapping[str, float]) -
 
 
 def projection(historical: Subtotals, settings: ProjectionSettings) -> pd.DataFrame:
-    """Equation D3 for the best estimate and the bounding scenarios (Table 7, notes 5 and 6; Table 8, note 8)."""
+    """Project the best and bounding estimates of PLL by Equation D3 (Table 7, notes 5 and 6; Table 8, note 8)."""
     pll = sensitivity_grid(historical, settings.building_factor).set_index(["model", "update"])["pll"]
     # The report's two bases are equal in its own data. Elsewhere the greater is the pessimistic one.
     worst = max(_PESSIMISTIC_BASES, key=pll.__getitem__)

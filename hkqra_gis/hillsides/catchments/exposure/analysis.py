@@ -12,7 +12,7 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.core.timing import timed
 from hkqra_gis.hillsides.catchments.exposure.barriers.holding import hold_back
-from hkqra_gis.hillsides.catchments.exposure.ground import divide_ground
+from hkqra_gis.hillsides.catchments.exposure.ground import delineate_window
 from hkqra_gis.hillsides.catchments.exposure.loads import Targets
 from hkqra_gis.hillsides.catchments.exposure.scene import (
     RISK_PIXEL_M,
@@ -34,7 +34,7 @@ from hkqra_gis.terrain.paths import Paths
 from hkqra_gis.terrain.segments import Segments, to_buckets, to_segments
 from hkqra_gis.terrain.tiles import Tile
 
-_ZONED_A_PART = 250
+_ZONE_CHUNK_SIZE = 250
 """Zones have fine pixels, and are drawn when the run holds most memory."""
 _DECIMALS = {"area_m2": 2, "steep_area_m2": 2, "relief_m": 2, "gradient_deg": 2, "toe_length_m": 2}
 _EXPOSURE_FIELDS = [
@@ -57,14 +57,8 @@ _EXPOSURE_FIELDS = [
 ]
 
 
-def clearance_m(scene: Scene) -> float:
-    """How far beyond a catchment the rules can look."""
-    rules = scene.settings
-    return rules.total_runout_m + rules.offsets_m[2] + rules.long_reach_m
-
-
 def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | None:
-    """None means that a catchment of the tile comes too near the window's rim, so that the halo must be wider."""
+    """Analyse one tile's terrain. Returns None if one of its catchments is too near the rim, so needs a wider halo."""
     if (found := _analyse(scene, tile, threads)) is None:
         return None
     # Only now that the grids are freed, as this briefly doubles the largest table.
@@ -73,15 +67,15 @@ def analyse_tile(scene: Scene, tile: Tile, threads: int) -> TerrainAnalysis | No
 
 
 def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, list[pd.DataFrame]] | None:
-    """The analysis without its footprints, and those in parts."""
+    """Delineate catchments and trace their debris. Returns the analysis without its footprints, and those in parts."""
     grid = tile.window
     rules = Rules(**dict(scene.settings))
     timings_s: dict[str, float] = {}
     segments = to_segments(scene.facilities["geometry"].to_numpy(), grid)
     problems = Problems()
-    ground, delineation, outlet_of_crown = divide_ground(scene, grid, segments, rules, threads, problems, timings_s)
+    ground, delineation, outlet_of_crown = delineate_window(scene, grid, segments, rules, threads, problems, timings_s)
     catchments = delineation.catchments
-    _name_and_own(scene, tile, delineation)
+    _add_ids_and_ownership(scene, tile, delineation)
     if _too_near_rim(scene, grid, delineation):
         return None
 
@@ -99,7 +93,7 @@ def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, l
         exposures = tracer.exposures(hits, sources, catchments)
         from_beyond = exposures[catchments["is_beyond"].to_numpy()[exposures["catchment"]]]
         exposures = exposures[is_own[exposures["catchment"]]]
-        crown_catchments, crown_hits = _follow_crowns(scene, tile, tracer, outlets, catchments, outlet_of_crown)
+        crown_catchments, crown_hits = _trace_crowns(scene, tile, tracer, outlets, catchments, outlet_of_crown)
 
     with timed(timings_s, "outlines"):
         exposed, beyond = np.unique(exposures["catchment"]), np.unique(from_beyond["catchment"])
@@ -146,7 +140,7 @@ def _targets(scene: Scene, grid: Grid, segments: Segments) -> Targets:
 def _hits_and_footprints(
     tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame, barriers: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[pd.DataFrame], pd.DataFrame]:
-    """The worst hits of all catchments; the footprints of the tile's own, in parts; and of any outside the extent."""
+    """Trace all catchments' worst hits; the footprints of the tile's own, in parts; and of any outside the extent."""
     is_own = catchments["is_own"].to_numpy()
     is_outside = ~catchments["is_in_extent"].to_numpy()
 
@@ -164,7 +158,8 @@ def _hits_and_footprints(
 
 
 def _assessed_runs(scene: Scene, tile: Tile, tracer: DebrisTracer, unreported: pd.DataFrame) -> pd.DataFrame:
-    """The tile's pixels of land that no unreported catchment reaches. Supplied catchments vouch for no other land."""
+    """Run-length encode the tile's land that no unreported catchment reaches."""
+    # Supplied catchments vouch for no other land, so with them no pixel counts as assessed.
     grid = tracer.grid
     west_m, south_m, east_m, north_m = grid.bounds
     columns = np.arange(west_m // RISK_PIXEL_M, east_m / RISK_PIXEL_M, dtype=int)
@@ -173,8 +168,7 @@ def _assessed_runs(scene: Scene, tile: Tile, tracer: DebrisTracer, unreported: p
     cell_row, cell_column = (north_m - y_m) // grid.cell_m, (x_m - west_m) // grid.cell_m
     under = np.ix_(cell_row.clip(0, grid.rows - 1).astype(int), cell_column.clip(0, grid.columns - 1).astype(int))
     is_assessed = (tracer.ground.directions.reshape(grid.shape)[under] != VOID) & (scene.catchments is None)
-    is_assessed &= (tile.core[0] <= x_m) & (x_m < tile.core[2])
-    is_assessed &= ((tile.core[1] <= y_m) & (y_m < tile.core[3]))[:, None]
+    is_assessed &= _contains(tile.core, x_m, y_m[:, None])
     row, column = unreported["row"].to_numpy() - rows[0], unreported["column"].to_numpy() - columns[0]
     is_on = (row >= 0) & (row < len(rows)) & (column >= 0) & (column < len(columns))
     is_assessed[row[is_on], column[is_on]] = False
@@ -186,7 +180,7 @@ def _by_catchment(ids: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"catchment_id": pd.array(ids, dtype="str"), **columns})
 
 
-def _holds(bounds: Bounds, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
+def _contains(bounds: Bounds, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
     return (bounds[0] <= x_m) & (x_m < bounds[2]) & (bounds[1] <= y_m) & (y_m < bounds[3])
 
 
@@ -196,7 +190,7 @@ def _box_bounds(grid: Grid, boxes: np.ndarray) -> np.ndarray:
     return np.array([west_m, grid.north_m - bottom - grid.cell_m, grid.west_m + right + grid.cell_m, north_m])
 
 
-def _name_and_own(scene: Scene, tile: Tile, delineation: Delineation) -> None:
+def _add_ids_and_ownership(scene: Scene, tile: Tile, delineation: Delineation) -> None:
     """Add `catchment_id` and `is_in_extent`. Each of the tile's catchments `is_own`, or `is_beyond` the extent."""
     catchments = delineation.catchments
     if scene.catchments is None:
@@ -216,7 +210,7 @@ def _name_and_own(scene: Scene, tile: Tile, delineation: Delineation) -> None:
         is_in_extent &= (east_m >= scene.extent[0]) & (north_m >= scene.extent[1])
         is_in_extent &= (west_m <= scene.extent[2]) & (south_m <= scene.extent[3])
     catchments["is_in_extent"] = is_in_extent
-    is_in_tile = _holds(tile.core, x_m, y_m) & (catchments["area_m2"] > 0)
+    is_in_tile = _contains(tile.core, x_m, y_m) & (catchments["area_m2"] > 0)
     catchments["is_own"] = is_in_tile & is_in_extent
     # With supplied catchments, the extent only bounds the work, and is not the run's area.
     catchments["is_beyond"] = is_in_tile & ~is_in_extent & (scene.catchments is None)
@@ -226,13 +220,15 @@ def _too_near_rim(scene: Scene, grid: Grid, delineation: Delineation) -> bool:
     boxes = _box_bounds(grid, delineation.boxes[delineation.catchments["is_own"]])
     rim = np.array(grid.bounds)
     is_inner_side = np.abs(rim - scene.dem.grid.bounds) > grid.cell_m / 2
-    return bool((np.abs(boxes - rim[:, None]) < clearance_m(scene))[is_inner_side].any())
+    # How far beyond a catchment the rules can look.
+    clearance_m = scene.settings.total_runout_m + scene.settings.offsets_m[2] + scene.settings.long_reach_m
+    return bool((np.abs(boxes - rim[:, None]) < clearance_m)[is_inner_side].any())
 
 
-def _follow_crowns(
+def _trace_crowns(
     scene: Scene, tile: Tile, tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame, outlet: np.ndarray
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The catchment that each crown's cell lies in, and the facilities that its debris would reach."""
+    """Find the catchment that each crown's cell lies in, and the facilities that its debris would reach."""
     x_m, y_m = shapely.get_coordinates(scene.crowns["geometry"].to_numpy()).T
     cells = tile.window.cells_at(x_m, y_m)
     is_on_land = (cells >= 0) & (tracer.ground.directions[cells] != VOID)
@@ -241,14 +237,13 @@ def _follow_crowns(
     of_crowns = _by_catchment(catchments["catchment_id"].to_numpy()[row[is_own]], crown=scene.crowns.index[is_own])
 
     # A crown that drains to no catchment's outlet is traced from where it lies.
-    followed = is_own | (is_on_land & (row < 0) & _holds(tile.core, x_m, y_m))
+    followed = is_own | (is_on_land & (row < 0) & _contains(tile.core, x_m, y_m))
     from_crown = pd.DataFrame({"cell": cells, "heading_x": 0.0, "heading_y": 0.0, "is_open": False})
     source = pd.Index(sources["number"]).get_indexer(outlet)
     from_outlet = sources.iloc[source[source >= 0]][from_crown.columns].set_axis(np.flatnonzero(source >= 0))
     slides = pd.concat([from_crown[followed & (source < 0)], from_outlet[followed[source >= 0]]]).sort_index()
     slides = slides.assign(catchment=slides.index, top=cells[slides.index], weight=1.0, n_samples=0)
-    parts = tracer.by_parts(slides, tracer.hits)
-    hits = pd.concat(parts, ignore_index=True)
+    hits = pd.concat(tracer.by_parts(slides, tracer.hits), ignore_index=True)
     return of_crowns, pd.DataFrame(
         {
             "crown": scene.crowns.index[hits["path"]],
@@ -261,6 +256,7 @@ def _follow_crowns(
 
 
 def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation, exposed: np.ndarray) -> pd.DataFrame:
+    """Tabulate the catchments' output fields, with the supplied polygons, or else outlines of the `exposed` rows."""
     # The other columns are the terrain rules' own working.
     catchments = delineation.catchments[[name for name in delineation.catchments if name in OUTPUT_FIELDS]]
     whole = scene.dem.grid
@@ -289,6 +285,7 @@ def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation,
 def _above_proposed(
     scene: Scene, tracer: DebrisTracer, delineation: Delineation, sources: pd.DataFrame, parts: list[pd.DataFrame]
 ) -> pd.DataFrame:
+    """List the outline and the nearest path of each catchment whose debris reaches a proposed site."""
     catchments = delineation.catchments
     ids = catchments["catchment_id"].to_numpy()
     if scene.proposed.empty:
@@ -312,7 +309,7 @@ def _catchments_over(area: shapely.Geometry, footprints: pd.DataFrame) -> np.nda
 
 
 def _zone_polygons(tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:
-    """The zones below each catchment, without its own ground."""
+    """Outline the proximity zones below each catchment, without its own ground."""
     ids = catchments["catchment_id"].to_numpy()
 
     def outline(part: pd.DataFrame, paths: Paths, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -321,7 +318,7 @@ def _zone_polygons(tracer: DebrisTracer, sources: pd.DataFrame, catchments: pd.D
         is_below = tracer.labels[cells] != painted.catchment + 1
         return to_polygons(outline_zones(Footprints(*(values[is_below] for values in painted))), 0, 0, ZONE_PIXEL_M)
 
-    parts = tracer.by_parts(sources, outline, "head", _ZONED_A_PART)
+    parts = tracer.by_parts(sources, outline, "head", _ZONE_CHUNK_SIZE)
     row, zone = np.divmod(np.concatenate([numbers for numbers, _ in parts]), ZONES)
     geometry = np.concatenate([polygons for _, polygons in parts])
     return _by_catchment(ids[row], zone=zone + 1, geometry=geometry)

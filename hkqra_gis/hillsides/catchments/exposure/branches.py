@@ -1,7 +1,5 @@
 """The points that stand for a valley's ground, and the branches that lead from them to its floor."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hkqra_gis.terrain.kernels import (
@@ -20,14 +18,6 @@ SAMPLE_M = 15.0
 """The spacing of the points."""
 
 
-class Samples(NamedTuple):
-    """Evenly spaced cells of the valleys' ground."""
-
-    cell: np.ndarray
-    height_m: np.ndarray
-    """Above a line that rises from the outlet at `steep_deg`."""
-
-
 @kernel
 def sample_valleys(
     ground: Ground,
@@ -37,11 +27,12 @@ def sample_valleys(
     origin: tuple[int, int],
     rules: Rules,
     drained: np.ndarray,
-) -> Samples:
+) -> tuple[np.ndarray, np.ndarray]:
     """Sample the ground above each outlet on a lattice, and count in `drained` the samples that pass each cell.
 
     `labels` and `drained` are (cells,); a label is 1 + a catchment. The cells `outlets` and their `outlet_labels` are
-    (outlets,). `origin` fixes the lattice to the whole DEM. The project's own rule.
+    (outlets,). `origin` fixes the lattice to the whole DEM. Returns the evenly spaced cells, and their heights above
+    a line that rises from the outlet at `steep_deg`. The project's own rule.
     """
     z, directions, flags, columns, cell_m = ground
     step = max(round(SAMPLE_M / cell_m), 1)
@@ -72,7 +63,7 @@ def sample_valleys(
                 count += 1
             if cell != outlet:
                 drained[neighbour(cell, directions[cell], columns)] += drained[cell]
-    return Samples(cells[:count], heights_m[:count])
+    return cells[:count], heights_m[:count]
 
 
 @kernel

@@ -14,7 +14,8 @@ _BUILT_UP_NEIGHBOURS = 4
 
 
 def classes_stopped(facilities: pd.DataFrame) -> np.ndarray:
-    """How many volume classes, from H1 up, each facility stops: those that never bring it down in Tables C15 to C20."""
+    """Count the volume classes, from H1 up, that each facility stops: those that never collapse it."""
+    # By Report 191's Tables C15 to C20.
     storeys = floats(facilities["storeys"])
     is_house = facilities["facility_class"].isin(("B1", "B2")).to_numpy()
     is_tall = np.where(np.isnan(storeys), ~is_house, storeys > HOUSE_STOREYS)
@@ -24,7 +25,7 @@ def classes_stopped(facilities: pd.DataFrame) -> np.ndarray:
 
 
 def is_built_up(geometry: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """Which facilities are substantial buildings in a group of them. Only there has the hillside been built over."""
+    """Flag the substantial buildings that stand in a group of them. Only there has the hillside been built over."""
     from scipy.spatial import KDTree
 
     rows = np.flatnonzero(stops)

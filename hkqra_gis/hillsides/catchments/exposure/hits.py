@@ -16,7 +16,7 @@ HIT_FIELDS = (
 _BAND, _OFFSET, _X, _Y, _SHARE, _MEETING, _CROSSES = map(
     HIT_FIELDS.index, ("band", "offset_m", "x_m", "y_m", "share", "meeting", "crosses")
 )
-_MORE_DEBRIS = 1.25
+_LOAD_GROWTH_FACTOR = 1.25
 """A path that runs beside a long facility hits it again each time that its load has grown by this factor."""
 MINOR_SHARE = 0.5
 """In a valley, a path with less than this share of another's debris gives way to it, however high its top."""
@@ -26,7 +26,7 @@ MISSED = 3
 
 @inlined
 def band_of(offset_m2: float, is_open: bool, rules: Rules) -> int:
-    """The band of a squared distance. An open slope can fail anywhere along its toe, so has one band."""
+    """Classify a squared distance into a band. An open slope can fail anywhere along its toe, so has one band."""
     if is_open:
         return 0 if offset_m2 <= rules.open_offset_m**2 else MISSED
     near_m, middle_m, far_m = rules.offsets_m
@@ -35,7 +35,7 @@ def band_of(offset_m2: float, is_open: bool, rules: Rules) -> int:
 
 @inlined
 def abreast_of(points: np.ndarray, point: int, last: int, x_m: float, y_m: float) -> tuple[int, float]:
-    """The path's point abreast of a place that may lie a little ahead, and the gentle ground crossed to get there."""
+    """Find the path's point abreast of a place that may lie a little ahead, and the gentle ground crossed to it."""
     ahead = point
     nearest_m2 = (points[point, X] - x_m) ** 2 + (points[point, Y] - y_m) ** 2
     while ahead < last and (points[ahead + 1, X] - x_m) ** 2 + (points[ahead + 1, Y] - y_m) ** 2 < nearest_m2:
@@ -48,13 +48,13 @@ def abreast_of(points: np.ndarray, point: int, last: int, x_m: float, y_m: float
 def find_hits(
     ground: Ground, paths: Paths, loads: np.ndarray, is_open: np.ndarray, targets: Targets, rules: Rules
 ) -> np.ndarray:
-    """A row of HIT_FIELDS each time that a path enters a closer band of a building or route that it threatens.
+    """Record a row of HIT_FIELDS each time that a path enters a closer band of a building or route it threatens.
 
     The place is the facility's nearest point at that moment, which is on its upslope edge. A path has a new `meeting`
     with a route where it comes to a stretch that is not alongside the last one; `crosses` marks where it runs over it.
 
-    `loads` is from `loads_of`, and `is_open` (paths,) says which paths leave an open slope. Returns (hits, HIT_FIELDS)
-    float64, in order of path. The project's own rule.
+    `loads` is from `debris_loads`, and `is_open` (paths,) says which paths leave an open slope. Returns
+    (hits, HIT_FIELDS) float64, in order of path. The project's own rule.
     """
     z, _, _, columns, cell_m = ground
     points, starts = paths
@@ -71,7 +71,7 @@ def find_hits(
         last = starts[path + 1] - 1
         reach_m = rules.open_offset_m if is_open[path] else rules.offsets_m[2]
         for point in range(starts[path], last + 1):
-            n_near = _look_around(points, point, reach_m, targets, seen_at, nearest, near_groups)
+            n_near = _find_near_groups(points, point, reach_m, targets, seen_at, nearest, near_groups)
             for near in range(n_near):
                 group = near_groups[near]
                 offset_m = nearest[group, 0]
@@ -98,7 +98,7 @@ def find_hits(
                         is_placed = False
                         is_as_close = band == hits[hit, _BAND]
                         hits[hit, _OFFSET] = min(hits[hit, _OFFSET], offset_m if is_as_close else np.inf)
-                        has_grown = loads[point, SHARE] > _MORE_DEBRIS * hits[hit, _SHARE]
+                        has_grown = loads[point, SHARE] > _LOAD_GROWTH_FACTOR * hits[hit, _SHARE]
                         if not (is_as_close and has_grown and moved_m > rules.open_offset_m):
                             continue
                         if hits[hit, _CROSSES] and not crosses:
@@ -135,7 +135,7 @@ def find_hits(
 
 @inlined
 def _half_step_m(points: np.ndarray, point: int, first: int, last: int) -> float:
-    """A line that a path crosses is within this distance of one of its points."""
+    """Measure half the longer step at a point. A line that a path crosses is this near to one of its points."""
     step_m = STEP_M
     for other in (max(point - 1, first), min(point + 1, last)):
         step_m = max(step_m, math.hypot(points[other, X] - points[point, X], points[other, Y] - points[point, Y]))
@@ -144,7 +144,7 @@ def _half_step_m(points: np.ndarray, point: int, first: int, last: int) -> float
 
 @inlined
 def _distance_across(targets: Targets, segment: int, x_m: float, y_m: float) -> float:
-    """From a point to the line of a segment, extended, which is how far apart two carriageways are at any bearing."""
+    """Measure from a point to a segment's extended line, which is how far apart carriageways are at any bearing."""
     ends = targets.segments.ends
     east, south = ends[segment, 2] - ends[segment, 0], ends[segment, 3] - ends[segment, 1]
     to_east, to_south = x_m - ends[segment, 0], y_m - ends[segment, 1]
@@ -153,7 +153,7 @@ def _distance_across(targets: Targets, segment: int, x_m: float, y_m: float) -> 
 
 
 @inlined
-def _look_around(
+def _find_near_groups(
     points: np.ndarray,
     point: int,
     reach_m: float,
@@ -193,7 +193,7 @@ def _look_around(
 
 @kernel
 def frontages(segments: Segments, facilities: np.ndarray, across_x: np.ndarray, across_y: np.ndarray) -> np.ndarray:
-    """Where each facility begins and ends, measured along its own direction.
+    """Project each facility on to its own direction, to find where it begins and ends.
 
     `facilities` (n,) is geometries of `segments`; `across_x` and `across_y` (n,) are a unit vector for each. Returns
     (n, 2): the least and greatest projections of its vertices, in metres.

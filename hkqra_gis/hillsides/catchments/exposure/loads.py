@@ -26,6 +26,8 @@ _SHIELDING_SHARE = 0.9
 
 
 class Targets(NamedTuple):
+    """The facilities that debris can hit, as arrays and a spatial index for the kernels."""
+
     segments: Segments
     buckets: Buckets
     half_width_m: np.ndarray
@@ -38,7 +40,7 @@ class Targets(NamedTuple):
 
 
 @kernel
-def loads_of(
+def debris_loads(
     ground: Ground,
     paths: Paths,
     ends: np.ndarray,
@@ -47,7 +49,7 @@ def loads_of(
     targets: Targets,
     rules: Rules,
 ) -> np.ndarray:
-    """The load at each point: (points, 3), as SHARE, CARRIED and STOPPED describe.
+    """Compute the debris load at each point of the paths: (points, 3), as SHARE, CARRIED and STOPPED describe.
 
     `ends` (paths, 2) is the first and last cell on the hillside. `weights` (paths, 2) is the share of the catchment
     that leaves by the path, or 0 for a branch; and the samples in its valley, or 0 on an open slope, where the ground
@@ -69,7 +71,7 @@ def loads_of(
                 loads[point, SHARE] = 1.0
                 loads[point, CARRIED] = weight
             elif n_samples > 0:
-                loads[point, SHARE] = min((drained[cell] + _beside(ground, drained, cell)) / n_samples, 1.0)
+                loads[point, SHARE] = min((drained[cell] + _parallel_flow(ground, drained, cell)) / n_samples, 1.0)
                 loads[point, CARRIED] = drained[cell] / n_samples
             else:
                 share = min((distance_between(first, cell, columns, cell_m) + cell_m) / (length_m + cell_m), 1.0)
@@ -89,36 +91,27 @@ def loads_of(
 
 
 @inlined
-def _beside(ground: Ground, drained: np.ndarray, cell: int) -> int:
-    """The samples in the largest thread of flow alongside a cell's own, as a floor two cells wide can carry two."""
+def _parallel_flow(ground: Ground, drained: np.ndarray, cell: int) -> int:
+    """Count the samples in the largest thread of flow beside a cell's own, as a floor two cells wide can carry two."""
     _, directions, _, columns, _ = ground
     most = 0
     if directions[cell] < OUT:
         below = neighbour(cell, directions[cell], columns)
-        for turn in (2, 6):
+        # From a diagonal step, the next thread may be one cell across a side (turns 3 and 5), not across a corner.
+        for turn in (2, 6, 3, 5):
             other = neighbour(cell, (directions[cell] + turn) & 7, columns)
-            if drained[other] > most and directions[other] < OUT:
+            if (directions[cell] & 1 or not turn & 1) and drained[other] > most and directions[other] < OUT:
                 other_below = neighbour(other, directions[other], columns)
-                is_fed = directions[below] < OUT and neighbour(below, directions[below], columns) == other
-                if other_below != cell and not is_fed:
+                upper, lower = (other_below, cell) if turn & 1 else (below, other)
+                is_same_thread = directions[upper] < OUT and neighbour(upper, directions[upper], columns) == lower
+                if other_below != cell and not is_same_thread:
                     most = drained[other]
-        # From a diagonal step, the next thread is one cell across a side, not across a corner.
-        if directions[cell] & 1:
-            for turn in (3, 5):
-                other = neighbour(cell, (directions[cell] + turn) & 7, columns)
-                if drained[other] > most and directions[other] < OUT:
-                    other_below = neighbour(other, directions[other], columns)
-                    is_feeding = directions[other_below] < OUT and (
-                        neighbour(other_below, directions[other_below], columns) == cell
-                    )
-                    if other_below != cell and not is_feeding:
-                        most = drained[other]
     return most
 
 
 @inlined
 def _stops_at(targets: Targets, x_m: float, y_m: float, within_m: float) -> int:
-    """The most volume classes stopped by any building with a wall close to a point."""
+    """Find the most volume classes stopped by any building with a wall close to a point."""
     stops = 0
     bucket = math.floor(y_m / BUCKET_M) * targets.buckets.columns + math.floor(x_m / BUCKET_M)
     for listed in range(targets.buckets.starts[bucket], targets.buckets.starts[bucket + 1]):

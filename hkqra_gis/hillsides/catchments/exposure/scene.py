@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ WHOLLY_HELD = 255
 
 @dataclass(frozen=True)
 class Scene:
-    """All that the terrain depends on. Each frame has a `geometry` column, and keeps its index when cut to a window."""
+    """The inputs of the terrain analysis. Each frame has a `geometry`, and keeps its index when cut to a window."""
 
     dem: Dem
     natural_terrain: RasterMask | PolygonMask | None
@@ -56,7 +56,7 @@ class Scene:
 
 
 def scene_within(scene: Scene, window: Grid) -> Scene:
-    """The scene without the features that are too far from a window to matter."""
+    """Drop the scene's features that are too far from a window to matter."""
     rules = scene.settings
     reach_m = max(rules.offsets_m[2], rules.platform_m, rules.drainage_line_m)
     west_m, south_m, east_m, north_m = padded(
@@ -67,21 +67,13 @@ def scene_within(scene: Scene, window: Grid) -> Scene:
         boxes = shapely.bounds(frame["geometry"].to_numpy()).T
         return frame[(boxes[2] >= west_m) & (boxes[3] >= south_m) & (boxes[0] <= east_m) & (boxes[1] <= north_m)]
 
-    return replace(
-        scene,
-        facilities=near(scene.facilities),
-        slopes=near(scene.slopes),
-        barriers=near(scene.barriers),
-        drainage=near(scene.drainage),
-        crowns=near(scene.crowns),
-        proposed=near(scene.proposed),
-        catchments=None if scene.catchments is None else near(scene.catchments),
-    )
+    cut: dict[str, Any] = {name: near(value) for name, value in vars(scene).items() if isinstance(value, pd.DataFrame)}
+    return replace(scene, **cut)
 
 
 @dataclass
 class TerrainAnalysis:
-    """Facilities and crowns are named by their index in the scene."""
+    """The results of the terrain analysis. Facilities and crowns are named by their index in the scene."""
 
     catchments: pd.DataFrame
     """All of them, with a geometry only where they threaten a facility."""
@@ -106,10 +98,11 @@ class TerrainAnalysis:
     timings_s: dict[str, float] = field(default_factory=dict)
 
     def frames(self) -> dict[str, pd.DataFrame]:
+        """Return the tables by name."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "timings_s"}
 
     def only(self, kept: np.ndarray) -> TerrainAnalysis:
-        """The part that belongs to some rows of `catchments`."""
+        """Select the part that belongs to some rows of `catchments`."""
         frames = self.frames()
         for name, frame in frames.items():
             if "catchment_id" in frame:
@@ -119,7 +112,7 @@ class TerrainAnalysis:
 
 
 def footprints_of(footprints: pd.DataFrame, kept: np.ndarray) -> pd.DataFrame:
-    """Those of some catchments, which are numbered afresh."""
+    """Select the footprints of the `kept` catchments, and renumber those."""
     if kept.all():
         return footprints.copy(deep=False)
     footprints = footprints[kept[footprints["catchment"]]]
@@ -127,15 +120,12 @@ def footprints_of(footprints: pd.DataFrame, kept: np.ndarray) -> pd.DataFrame:
 
 
 def combined(analyses: list[TerrainAnalysis]) -> TerrainAnalysis:
+    """Concatenate analyses into one. The catchments of their footprints are renumbered in place."""
     if len(analyses) == 1:
         return analyses[0]
-    for analysis, first in zip(
-        analyses, np.cumsum([0] + [len(analysis.catchments) for analysis in analyses]), strict=False
-    ):
+    for analysis, first in zip(analyses[1:], np.cumsum([len(each.catchments) for each in analyses]), strict=False):
         analysis.footprints["catchment"] += int(first)
-    frames = {
-        name: pd.concat([analysis.frames()[name] for analysis in analyses], ignore_index=True)
-        for name in analyses[0].frames()
-    }
+    parts = [analysis.frames() for analysis in analyses]
+    frames = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
     timings_s = pd.DataFrame([analysis.timings_s for analysis in analyses]).sum()
     return TerrainAnalysis(**frames, timings_s={str(step): seconds for step, seconds in timings_s.items()})

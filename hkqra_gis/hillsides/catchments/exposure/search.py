@@ -5,11 +5,12 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.threads import in_parts
-from hkqra_gis.hillsides.catchments.exposure.trails import Elevations
+from hkqra_gis.hillsides.catchments.exposure.trails import elevations_at
+from hkqra_gis.ingest import Dem
 from hkqra_gis.spec.hillsides import SearchSettings
 
 _PAIR = ["crown", "group"]
-_PLACES_A_PART = 5000
+_CHUNK_SIZE = 5000
 
 
 def search_landslides(
@@ -17,11 +18,11 @@ def search_landslides(
     trails: pd.DataFrame,
     facilities: pd.DataFrame,
     crown_hits: pd.DataFrame,
-    elevations: Elevations,
+    dem: Dem | None,
     settings: SearchSettings,
     threads: int = 1,
 ) -> pd.DataFrame:
-    """`near_crown`, `near_toe`, `credible_path` and `is_on_land` for each crown.
+    """Test each crown for `near_crown`, `near_toe`, `credible_path` and `is_on_land`.
 
     `facilities` are a scene's; `crown_hits` says which of them each crown's debris reaches.
     """
@@ -36,7 +37,7 @@ def search_landslides(
         names=["test", "pair"],
     )
     # One look at the DEM serves for all, as each reads most of it.
-    crown_m, edge_m = np.split(elevations(np.concatenate([crowns, edges["edge"].to_numpy()])), [len(crowns)])
+    crown_m, edge_m = np.split(elevations_at(dem, np.concatenate([crowns, edges["edge"].to_numpy()])), [len(crowns)])
     # An edge with no elevation stands over the sea.
     below = edges[np.nan_to_num(edge_m, nan=-np.inf) < crown_m[edges["crown"]]].reset_index(0)
     hits = crown_hits.assign(group=facilities["group"].to_numpy()[crown_hits["facility"]])
@@ -54,7 +55,7 @@ def search_landslides(
 
 
 def _nearest_edges(places: pd.DataFrame, facilities: pd.DataFrame, tree: shapely.STRtree, threads: int) -> pd.DataFrame:
-    """The nearest `edge` point of each building or route within a place's `limit_m`."""
+    """Find the nearest `edge` point of each building or route within a place's `limit_m`."""
     points = places["point"].to_numpy()
     limit_m = places["limit_m"].to_numpy(dtype=float)
     half_width_m = facilities["half_width_m"].to_numpy(dtype=float)
@@ -65,7 +66,7 @@ def _nearest_edges(places: pd.DataFrame, facilities: pd.DataFrame, tree: shapely
         lines = shapely.shortest_line(tree.geometries[facility], points[start + place])
         return start + place, facility, shapely.get_coordinates(lines)
 
-    parts = in_parts(nearest, len(points), _PLACES_A_PART, threads)
+    parts = in_parts(nearest, len(points), _CHUNK_SIZE, threads)
     place, facility, ends_m = map(np.concatenate, zip(*parts, strict=True))
     near_m, place_m = ends_m.reshape(-1, 2, 2).transpose(1, 0, 2)
     centre_m = np.hypot(*(place_m - near_m).T)

@@ -7,11 +7,11 @@ from hkqra_gis.core.grid import Grid
 from hkqra_gis.terrain.outlines import Rings
 from hkqra_gis.terrain.paths import Paths, X, Y, Z
 
-_PATH_POINTS_A_VERTEX = 3
+_VERTEX_STRIDE = 3
 
 
 def to_polygons(found: Rings, west_m: float, north_m: float, cell_m: float) -> tuple[np.ndarray, np.ndarray]:
-    """The shapes' numbers, and a MultiPolygon for each."""
+    """Convert rings of cells to map geometry. Returns the shapes' numbers, and a MultiPolygon for each."""
     shape, is_shell, sizes = found.rings.T
     shells = np.flatnonzero(is_shell)
     numbers, first_shells = np.unique(shape[shells], return_index=True)
@@ -23,10 +23,10 @@ def to_polygons(found: Rings, west_m: float, north_m: float, cell_m: float) -> t
 
 
 def to_lines(paths: Paths, grid: Grid) -> np.ndarray:
-    """A line with elevations for each path, thinned of the zigzag from cell to cell."""
+    """Convert each path to a line with elevations, thinned of the zigzag from cell to cell."""
     sizes = np.diff(paths.starts)
     path = np.repeat(np.arange(len(sizes)), sizes)
-    rows = np.flatnonzero((np.arange(len(path)) - paths.starts[path]) % _PATH_POINTS_A_VERTEX == 0)
+    rows = np.flatnonzero((np.arange(len(path)) - paths.starts[path]) % _VERTEX_STRIDE == 0)
     rows = np.sort(np.concatenate([rows, paths.starts[1:] - 1]))
     points = paths.points[rows]
     x_m, y_m = grid.west_m + points[:, X], grid.north_m - points[:, Y]

@@ -12,11 +12,11 @@ from hkqra_gis.terrain.kernels import Ground, Rules
 _VALLEY_OUTLET_SHARE = 0.2
 """A valley's outlet that drains less than this share of its main one is a leak across its boundary."""
 _SPACING = 0.8
-_CATCHMENTS_A_PART = 8000
+_CHUNK_SIZE = 8000
 
 
 def outlet_sources(ground: Ground, delineation: Delineation) -> pd.DataFrame:
-    """The outlets, with `is_open` and the `x_m`, `y_m` and `z_m` of each top."""
+    """List the catchments' outlets, with `is_open` and the `x_m`, `y_m` and `z_m` of each top."""
     outlets = delineation.outlets
     is_open = (delineation.catchments["catchment_type"] == "S").to_numpy()[outlets["catchment"]]
     head = np.where(is_open, outlets["cell"], outlets["head"])
@@ -32,7 +32,7 @@ def debris_sources(
     rules: Rules,
     threads: int,
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """The paths to trace, by catchment, each from `top` to `cell`; and the samples that drain through each cell.
+    """List the paths to trace, by catchment, each from `top` to `cell`; and count the samples draining by each cell.
 
     A trunk runs out past its outlet, with a `weight` of its catchment. A branch, of weight 0, covers a valley's side
     or tributary and ends where it joins another path. `n_samples` counts a valley's samples; an open slope has none.
@@ -46,21 +46,21 @@ def debris_sources(
         trunks = _trunks(grid, own, rules)
         mouths = own[~own["is_open"]]
         cells, labels = mouths["cell"].to_numpy(np.int64, copy=True), mouths["catchment"].to_numpy(np.int64) + 1
-        samples = sample_valleys(ground, delineation.labels, cells, labels, origin, rules, drained)
+        samples, heights_m = sample_valleys(ground, delineation.labels, cells, labels, origin, rules, drained)
         # The highest go first, so that each point of a path is seen from the top of the ground above it.
-        tops = samples.cell[np.lexsort((samples.cell, -samples.height_m.round(6)))]
+        tops = samples[np.lexsort((samples, -heights_m.round(6)))]
         catchment = delineation.labels[tops].astype(np.int64) - 1
         join_branches(ground, trunks["top"][~trunks["is_open"]].to_numpy(np.int64, copy=True), is_taken)
         branches = _branches(ground, catchment, tops, join_branches(ground, tops, is_taken), rules)
         sources = pd.concat([trunks[branches.columns], branches]).sort_values("catchment", kind="stable")
         return sources.assign(n_samples=np.bincount(catchment, minlength=stop)[sources["catchment"]])
 
-    parts = in_parts(sources_of, len(delineation.catchments), _CATCHMENTS_A_PART, threads)
+    parts = in_parts(sources_of, len(delineation.catchments), _CHUNK_SIZE, threads)
     return pd.concat(parts, ignore_index=True), drained
 
 
 def _branches(ground: Ground, catchment: np.ndarray, tops: np.ndarray, lasts: np.ndarray, rules: Rules) -> pd.DataFrame:
-    """Those that fall far enough to threaten anything."""
+    """Tabulate the branches that fall far enough to threaten anything."""
     heights_m = ground.elevation_m
     is_kept = (lasts >= 0) & (heights_m[tops].astype(float) - heights_m[lasts] >= rules.min_relief_m / 2)
     branches = pd.DataFrame({"catchment": catchment[is_kept], "top": tops[is_kept], "cell": lasts[is_kept]})
@@ -78,6 +78,7 @@ def _with_tops(ground: Ground, sources: pd.DataFrame) -> pd.DataFrame:
 
 
 def _trunks(grid: Grid, outlets: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+    """Select the outlets from which to trace trunk paths, and give each the `weight` of the ground it drains."""
     share = outlets["n_cells"] / outlets.groupby("catchment")["n_cells"].transform("max")
     is_high = outlets["rise_m"] >= rules.min_relief_m / 2
     outlets = outlets[(share == 1) | (is_high & (outlets["is_open"] | (share >= _VALLEY_OUTLET_SHARE)))]

@@ -12,7 +12,7 @@ from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.hillsides.catchments.exposure.barriers.holding import Holding
 from hkqra_gis.hillsides.catchments.exposure.hits import HIT_FIELDS, MINOR_SHARE, find_hits, frontages
-from hkqra_gis.hillsides.catchments.exposure.loads import Targets, loads_of
+from hkqra_gis.hillsides.catchments.exposure.loads import Targets, debris_loads
 from hkqra_gis.hillsides.catchments.exposure.zone_chart import ZoneChart, zones_of
 from hkqra_gis.hillsides.catchments.exposure.zones import Footprints, paint_footprints
 from hkqra_gis.hillsides.model.coefficients import AGGRAVATED, HAZARDS
@@ -23,7 +23,7 @@ from hkqra_gis.terrain.paths import Paths, trace
 
 _BESIDE_ROUTE = LOCATION_FACTORS[1]
 """The weight of an open slope's debris that passes close to a route without crossing it."""
-_CATCHMENTS_A_PART = 2000
+_CHUNK_SIZE = 2000
 _Result = TypeVar("_Result")
 
 
@@ -43,17 +43,16 @@ class DebrisTracer:
     threads: int
 
     def paths(self, sources: pd.DataFrame, first: str = "top") -> Paths:
+        """Trace each source's debris path, from the cell in its column `first`."""
         headings = np.column_stack([sources["heading_x"], sources["heading_y"]])
-        return trace(
-            self.ground, _writable_column(sources, first), _writable_column(sources, "cell"), headings, self.rules
-        )
+        return trace(self.ground, _writable(sources, first), _writable(sources, "cell"), headings, self.rules)
 
     def by_parts(
         self,
         sources: pd.DataFrame,
         work: Callable[[pd.DataFrame, Paths, np.ndarray], _Result],
         first: str = "top",
-        catchments_a_part: int = _CATCHMENTS_A_PART,
+        chunk_size: int = _CHUNK_SIZE,
     ) -> list[_Result]:
         """Trace and load whole catchments, a few at a time, as the paths of a territory would fill memory."""
         firsts = np.append(np.flatnonzero(np.diff(sources["catchment"], prepend=-1)), len(sources))
@@ -63,14 +62,14 @@ class DebrisTracer:
             paths = self.paths(part, first)
             ends = np.column_stack([part[first], part["cell"]]).astype(np.int64)
             weights = np.column_stack([part["weight"], part["n_samples"]]).astype(float)
-            loads = loads_of(self.ground, paths, ends, weights, self.drained, self.targets, self.rules)
+            loads = debris_loads(self.ground, paths, ends, weights, self.drained, self.targets, self.rules)
             return work(part, paths, loads)
 
-        return in_parts(traced, len(firsts) - 1, catchments_a_part, self.threads)
+        return in_parts(traced, len(firsts) - 1, chunk_size, self.threads)
 
     def hits(self, sources: pd.DataFrame, paths: Paths, loads: np.ndarray) -> pd.DataFrame:
-        """HIT_FIELDS, with `path` as an index of `sources`."""
-        found = find_hits(self.ground, paths, loads, _writable_column(sources, "is_open"), self.targets, self.rules)
+        """Find the facilities that the paths reach, as HIT_FIELDS, with `path` as an index of `sources`."""
+        found = find_hits(self.ground, paths, loads, _writable(sources, "is_open"), self.targets, self.rules)
         kinds = {"facility": int, "band": int, "past_cut": bool, "stopped": int, "meeting": int, "crosses": bool}
         hits = pd.DataFrame(found, columns=list(HIT_FIELDS)).astype(kinds)
         return hits.assign(path=sources.index[found[:, 0].astype(int)])
@@ -84,6 +83,7 @@ class DebrisTracer:
         pixel_m: float,
         house_m: float,
     ) -> Footprints:
+        """Rasterize the ground that the paths reach, zoning each pixel as a house `house_m` wide."""
         across_x, across_y, from_m, to_m = (
             catchments[name].to_numpy()[sources["catchment"]]
             for name in ("across_x", "across_y", "toe_from_m", "toe_to_m")
@@ -94,10 +94,10 @@ class DebrisTracer:
             self.ground,
             paths,
             loads,
-            _writable_column(sources, "catchment"),
+            _writable(sources, "catchment"),
             np.column_stack([sources["x_m"], sources["y_m"], sources["z_m"]]),
             np.column_stack([across_x, across_y, outlet_m - from_m, to_m - outlet_m]).round(6),
-            _writable_column(sources, "is_open"),
+            _writable(sources, "is_open"),
             self.chart,
             self.rules,
             (float(self.grid.west_m), float(self.grid.north_m)),
@@ -106,7 +106,7 @@ class DebrisTracer:
         )
 
     def worst_hits(self, hits: pd.DataFrame, sources: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
-        """One row for each catchment and building, and for each part of the debris that meets a route."""
+        """Reduce the hits to one for each catchment and building, and each part of the debris that meets a route."""
         source = sources.loc[hits["path"]].set_axis(hits.index)
         distance_m = np.hypot(source["x_m"] - hits["x_m"], source["y_m"] - hits["y_m"])
         rise_m = source["z_m"] - hits["ground_elevation_m"]
@@ -134,7 +134,7 @@ class DebrisTracer:
         )
 
     def _parts_at_routes(self, hits: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
-        """Each path counts once at each meeting. Those that meet a route in the same way are then summed."""
+        """Sum the debris of paths that meet a route in the same way. Each path counts once at each meeting."""
         meeting = ["path", "group", "meeting"]
         by_meeting = hits.groupby(meeting)
         crosses = by_meeting["crosses"].transform("any")
@@ -156,25 +156,18 @@ class DebrisTracer:
         return hits.sort_values([*part, "shortfall_m", "path"]).drop_duplicates(part)
 
     def exposures(self, worst_hits: pd.DataFrame, sources: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:
-        shielded_from = pd.array(("none", *HAZARDS), dtype="str").take(worst_hits["stopped"].to_numpy())
-        held = worst_hits.reindex(columns=[*HELD, "barrier_id"]).astype({"barrier_id": "str"})
-        held[list(HELD)] = held[list(HELD)].fillna(0.0).round(6)
-        exposures = worst_hits.assign(shielded_from=shielded_from, **held)
-        return self._shared_between_open_slopes(exposures, sources, catchments)
-
-    def _shared_between_open_slopes(
-        self, exposures: pd.DataFrame, sources: pd.DataFrame, catchments: pd.DataFrame
-    ) -> pd.DataFrame:
-        """Add each building's `width_m` and `toe_position_m`.
+        """Turn the worst hits into exposures, with each building's `width_m` and `toe_position_m`.
 
         Equation C4 charges a building with every landslide that could strike it, from either side. So a house on the
         line between two open slopes goes to one of them, and a long building is divided.
         """
+        shielded_from = pd.array(("none", *HAZARDS), dtype="str").take(worst_hits["stopped"].to_numpy())
+        held = worst_hits.reindex(columns=[*HELD, "barrier_id"]).astype({"barrier_id": "str"})
+        held[list(HELD)] = held[list(HELD)].fillna(0.0).round(6)
+        exposures = worst_hits.assign(shielded_from=shielded_from, **held)
         toe = catchments.loc[exposures["catchment"]].set_axis(exposures.index)
-        across_x, across_y = _writable_column(toe, "across_x"), _writable_column(toe, "across_y")
-        first_m, last_m = frontages(
-            self.targets.segments, _writable_column(exposures, "facility"), across_x, across_y
-        ).T
+        across_x, across_y = _writable(toe, "across_x"), _writable(toe, "across_y")
+        first_m, last_m = frontages(self.targets.segments, _writable(exposures, "facility"), across_x, across_y).T
         # A path may bend, so the building is placed on the toe by where that path left it.
         south, east = np.divmod(sources.loc[exposures["path"], "cell"].to_numpy(), self.ground.columns)
         outlet_m = ((east + 0.5) * across_x + (south + 0.5) * across_y) * self.ground.cell_m
@@ -198,7 +191,7 @@ class DebrisTracer:
 
 
 def _worst_of_buildings(hits: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
-    """Each building's worst place, seen from the highest top that sends it much debris."""
+    """Select each building's worst hit, seen from the highest top that sends it much debris."""
     band = ["catchment", "group", "band"]
     is_minor = ~hits["is_open"] & (hits["share"] < MINOR_SHARE * hits.groupby(band)["share"].transform("max"))
     best = hits.assign(is_minor=is_minor).sort_values([*band, "is_minor", "shortfall_m", "path"], ignore_index=True)
@@ -219,6 +212,6 @@ def _worst_of_buildings(hits: pd.DataFrame, holding: Holding | None) -> pd.DataF
     return worst.join(holding.shares(behind, pair, behind["carried"] * behind["location_factor"]), on=pair)
 
 
-def _writable_column(frame: pd.DataFrame, name: str) -> np.ndarray:
+def _writable(frame: pd.DataFrame, name: str) -> np.ndarray:
     # Numba compiles again for a read-only array, which is what pandas lends.
     return frame[name].to_numpy(copy=True)

@@ -1,32 +1,34 @@
 """Joining debris trails to their crowns."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 import shapely
 
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest import Dem
 from hkqra_gis.spec.inputs import CROWNS
 
-Elevations = Callable[[np.ndarray], np.ndarray]
-"""The ground's elevation at points; NaN where it is not known."""
 NO_CROWN = "no crown matches"
 _FIELDS = [field.name for field in CROWNS.fields]
 _SUSPECT_GAP_M = 100.0
 
 
+def elevations_at(dem: Dem | None, points: np.ndarray) -> np.ndarray:
+    """Sample the ground's elevation at points; NaN where it is not known."""
+    return dem.sample(*shapely.get_coordinates(points).T) if dem and len(points) else np.full(len(points), np.nan)
+
+
 def join_trails(
-    crowns: pd.DataFrame, trails: pd.DataFrame, elevations: Elevations, join_m: float, problems: Problems
+    crowns: pd.DataFrame, trails: pd.DataFrame, dem: Dem | None, join_m: float, problems: Problems
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """All landslides, and for each trail its `row`, `crown` (a row of the landslides), `toe` and `trail_m`.
+    """Join trails to crowns. Returns all landslides, and each trail's `row`, `crown` (of those), `toe`, `trail_m`.
 
     A trail joins the crown with its id, or else the nearest crown to its upper end. Any other stands alone.
     """
     lines = trails["geometry"].to_numpy()
     points = crowns["geometry"].to_numpy()
-    ends = _ends(lines, elevations)
+    ends = _ends(lines, dem)
     named = np.flatnonzero(crowns["id_supplied"])
     match = pd.Index(crowns["landslide_id"].iloc[named]).get_indexer(
         trails["landslide_id"].where(trails["id_supplied"])
@@ -65,9 +67,9 @@ def join_trails(
     return landslides, pd.DataFrame(joined)
 
 
-def _ends(lines: np.ndarray, elevations: Elevations) -> pd.DataFrame:
-    """Both ends of each part of each line. An end off the land, as in the sea, is the lowest."""
+def _ends(lines: np.ndarray, dem: Dem | None) -> pd.DataFrame:
+    """List both ends of each part of each line, with elevations. An end off the land, as in the sea, is the lowest."""
     parts, trail = shapely.get_parts(lines, return_index=True)
     points = np.concatenate([shapely.get_point(parts, 0), shapely.get_point(parts, -1)])
-    z_m = np.nan_to_num(elevations(points), nan=-np.inf)
+    z_m = np.nan_to_num(elevations_at(dem, points), nan=-np.inf)
     return pd.DataFrame({"trail": np.tile(trail, 2), "point": points, "z_m": z_m})

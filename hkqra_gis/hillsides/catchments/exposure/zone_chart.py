@@ -10,13 +10,15 @@ from hkqra_gis.risk.coefficients import read_coefficients
 
 
 class ZoneChart(NamedTuple):
+    """A lookup table of proximity zones, by [slope up to the top, length of gentle ground crossed]."""
+
     from_slope: np.ndarray
     from_gentle_m: np.ndarray
     zones: np.ndarray
 
 
 def zone_chart(rows: pd.DataFrame | None = None, where: str = "zone_chart") -> ZoneChart:
-    """The supplied chart, or the project's own."""
+    """Check the supplied chart, or read the project's own, and pivot it into a lookup table."""
     rows = read_coefficients("hkqra_gis.hillsides.catchments.exposure", "zone_chart") if rows is None else rows
     limits = ["from_angle_deg", "from_gentle_m"]
     chart = rows.drop_duplicates(limits).pivot(index=limits[0], columns=limits[1], values="zone")
@@ -34,5 +36,6 @@ def zone_chart(rows: pd.DataFrame | None = None, where: str = "zone_chart") -> Z
 
 
 def zones_of(angle_deg: np.ndarray, gentle_m: np.ndarray, chart: ZoneChart) -> np.ndarray:
+    """Look up the proximity zone for each angular elevation and length of gentle ground."""
     row = np.searchsorted(chart.from_slope, np.tan(np.radians(angle_deg)).clip(0), side="right") - 1
     return chart.zones[row, np.searchsorted(chart.from_gentle_m, gentle_m, side="right") - 1]

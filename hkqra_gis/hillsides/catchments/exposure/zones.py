@@ -77,7 +77,7 @@ def paint_footprints(
     `catchment`, `tops` (x, y, z), `toes` and `is_open` have a row for each path. A toe is its direction's x and y, and
     the outlet's distance from its start and to its end. `corner_m` is the ground's west and north.
 
-    A catchment's paths must be consecutive. Returns the pixels reached, row by row within each catchment. The rule is
+    The paths must be sorted by catchment. Returns the pixels reached, row by row within each catchment. The rule is
     the project's own, as in `find_hits`.
     """
     points, starts = paths
@@ -86,9 +86,7 @@ def paint_footprints(
     count = 0
     first = 0
     while first < len(catchment):
-        stop = first
-        while stop < len(catchment) and catchment[stop] == catchment[first]:
-            stop += 1
+        stop = int(np.searchsorted(catchment, catchment[first], side="right"))
         reach_m = (rules.open_offset_m if is_open[first] else rules.offsets_m[2]) + house_m / 2
         own_points = points[starts[first] : starts[stop]]
         left = math.floor((own_points[:, X].min() - reach_m + corner_m[0]) / pixel_m)
@@ -145,7 +143,7 @@ def paint_footprints(
 
 @inlined
 def _worst_band(best: np.ndarray, row: int, column: int) -> int:
-    """The band that a facility on a pixel would be given, by `remoteness`; or -1."""
+    """Choose the band that a facility on a pixel would be given, by `remoteness`; or -1."""
     worst = -1
     least = np.inf
     for band in range(best.shape[2]):
@@ -160,7 +158,7 @@ def _worst_band(best: np.ndarray, row: int, column: int) -> int:
 
 @inlined
 def _nearest_in(x_m: float, y_m: float, row: int, column: int, pixel_m: float, half_m: float) -> tuple[float, float]:
-    """The point of a pixel's house that is nearest to a place."""
+    """Find the point of a pixel's house that is nearest to a place."""
     east_m, south_m = column * pixel_m, row * pixel_m
     return min(max(x_m, east_m - half_m), east_m + half_m), min(max(y_m, south_m - half_m), south_m + half_m)
 
@@ -284,18 +282,14 @@ def outline_zones(footprints: Footprints) -> Rings:
     n_rings = 0
     first = 0
     while first < len(catchment):
-        stop = first
-        while stop < len(catchment) and catchment[stop] == catchment[first]:
-            stop += 1
+        stop = int(np.searchsorted(catchment, catchment[first], side="right"))
         top, left = rows[first] - 1, columns[first:stop].min() - 1
         window = np.zeros((rows[stop - 1] - top + 2, columns[first:stop].max() - left + 2), np.int32)
-        is_present = np.zeros(ZONES + 1, np.bool_)
         for pixel in range(first, stop):
             window[rows[pixel] - top, columns[pixel] - left] = zones[pixel]
-            is_present[zones[pixel]] = True
         window = _median_filtered(window)
         for zone in range(1, ZONES + 1):
-            if is_present[zone]:
+            if (zones[first:stop] == zone).any():
                 found = outline_window(window, zone, top, left)
                 points, rings = append_rings(
                     points, rings, n_points, n_rings, found, ZONES * catchment[first] + zone - 1

@@ -21,7 +21,7 @@ _HELD = list(HELD)
 
 @dataclass(frozen=True)
 class Holding:
-    """For the paths of some whole catchments."""
+    """The debris that barriers hold back along the paths of some whole catchments."""
 
     sources: pd.DataFrame
     paths: Paths
@@ -33,7 +33,7 @@ class Holding:
     the last `barrier` passed."""
 
     def shares(self, hits: pd.DataFrame, keys: list[str], weight: pd.Series) -> pd.DataFrame:
-        """HELD and `barrier_id`, by `keys`: the mean of the hits."""
+        """Average the shares held above the hits, by `keys`. Returns HELD and `barrier_id`."""
         path = self.sources.index.get_indexer(pd.Index(hits["path"]))
         position, _ = _nearest(self.paths, path, hits["x_m"], hits["y_m"])
         held, barrier = self._at(path, position)
@@ -44,11 +44,11 @@ class Holding:
         return sums[_HELD].div(sums["weight"], axis=0).fillna(0.0).assign(barrier_id=main)
 
     def is_behind(self, catchment: pd.Series | np.ndarray) -> np.ndarray:
-        """Which of these catchments have a path that meets a barrier."""
+        """Flag those of these catchments that have a path that meets a barrier."""
         return np.isin(catchment, self.sources["catchment"].to_numpy()[self.steps["path"]])
 
     def of_pixels(self, footprints: pd.DataFrame, grid: Grid, rules: Rules) -> np.ndarray:
-        """`TerrainAnalysis.footprints`' column `held`. Each pixel is weighed as a house that fills it would be."""
+        """Compute `held` for `TerrainAnalysis.footprints`. Each pixel is weighed as a house that fills it would be."""
         packed = np.zeros((len(footprints), len(HELD)), np.uint8)
         rows = np.flatnonzero(self.is_behind(footprints["catchment"]))
         if len(rows):
@@ -68,18 +68,20 @@ class Holding:
     def _paths_near(
         self, catchment: np.ndarray, x_m: np.ndarray, y_m: np.ndarray, rules: Rules
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of a place and a path of its catchment that may come within reach of it."""
+        """Pair each place with the paths of its catchment that may come within reach of it."""
         first, stop = (np.searchsorted(self.sources["catchment"], catchment, side) for side in ("left", "right"))
         place = np.repeat(np.arange(len(first)), stop - first)
         path = np.arange(len(place)) + (stop - np.cumsum(stop - first))[place]
         reach_m = rules.offsets_m[2] + RISK_PIXEL_M / 2
-        for place_m, (least_m, most_m) in zip((x_m, y_m), _spans(self.paths, self.paths.starts[:-1]), strict=True):
+        for place_m, (least_m, most_m) in zip(
+            (x_m, y_m), _bounds_of_runs(self.paths, self.paths.starts[:-1]), strict=True
+        ):
             is_near = (least_m[path] - reach_m <= place_m[place]) & (place_m[place] <= most_m[path] + reach_m)
             place, path = place[is_near], path[is_near]
         return place, path
 
     def _at(self, path: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The share held above each position, by [position, hazard], and the last barrier above it."""
+        """Look up the share held above each position, by [position, hazard], and the last barrier above it."""
         step = np.searchsorted(self.steps["position"], position, "right") - 1
         is_below = (step >= 0) & (self.steps["path"].to_numpy()[step] == path)
         held = self.steps[_HELD].to_numpy()[step] / self.carried[position.astype(int), None].clip(1e-12)
@@ -89,7 +91,7 @@ class Holding:
 def hold_back(
     barriers: pd.DataFrame, grid: Grid, sources: pd.DataFrame, paths: Paths, loads: np.ndarray
 ) -> Holding | None:
-    """None if no path meets a barrier. `barriers` are a scene's."""
+    """Work out what a scene's `barriers` hold back along the paths; None if no path meets one."""
     if barriers.empty or sources.empty:
         return None
     crossings = _crossings(shapely.STRtree(barriers["geometry"].to_numpy()), grid, sources, paths)
@@ -101,10 +103,10 @@ def hold_back(
 
 
 def _crossings(tree: shapely.STRtree, grid: Grid, sources: pd.DataFrame, paths: Paths) -> pd.DataFrame:
-    """The first `position` at which each `path` meets each `barrier`."""
+    """Find the first `position` at which each `path` meets each `barrier`."""
     catchment = sources["catchment"].to_numpy()
     firsts = np.flatnonzero(np.diff(catchment, prepend=-1))
-    (left, right), (top, bottom) = _spans(paths, paths.starts[firsts])
+    (left, right), (top, bottom) = _bounds_of_runs(paths, paths.starts[firsts])
     boxes = shapely.box(grid.west_m + left, grid.north_m - bottom, grid.west_m + right, grid.north_m - top)
     sizes = np.diff(paths.starts)
     is_near = np.isin(catchment, catchment[firsts[tree.query(boxes)[0]]]) & (sizes > 1)
@@ -125,9 +127,9 @@ def _crossings(tree: shapely.STRtree, grid: Grid, sources: pd.DataFrame, paths: 
 
 
 def _steps(
-    crossings: pd.DataFrame, fitting: np.ndarray, sources: pd.DataFrame, paths: Paths, carried: np.ndarray
+    crossings: pd.DataFrame, retained: np.ndarray, sources: pd.DataFrame, paths: Paths, carried: np.ndarray
 ) -> pd.DataFrame:
-    """`Holding.steps`. What is held on a branch is missing from the path that it joins, from there on."""
+    """Accumulate `Holding.steps`. What is held on a branch is missing from the path that it joins, from there on."""
     met: dict[int, list[tuple[float, int, np.ndarray | None]]] = defaultdict(list)
     for path, barrier, position in crossings.itertuples(index=False):
         met[path].append((position, barrier, None))
@@ -140,7 +142,7 @@ def _steps(
         held = np.zeros(len(HELD))
         for position, barrier, joining in sorted(met.pop(path), key=lambda each: each[:2]):
             passing = np.maximum(carried[int(position)] - held, 0)
-            held = held + (passing * fitting[barrier] if joining is None else joining)
+            held = held + (passing * retained[barrier] if joining is None else joining)
             rows.append((position, path, barrier, *held))
         earlier = np.arange(np.searchsorted(catchment, catchment[path]), path)
         if is_branch[path] and len(earlier):
@@ -152,8 +154,8 @@ def _steps(
     return steps.sort_values("position", kind="stable")
 
 
-def _spans(paths: Paths, firsts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The least and greatest x, and then y, of the runs of points that begin at `firsts`."""
+def _bounds_of_runs(paths: Paths, firsts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Find the least and greatest x, and then y, of the runs of points that begin at `firsts`."""
     axes = paths.points[:, X], paths.points[:, Y]
     return [(np.minimum.reduceat(axis, firsts), np.maximum.reduceat(axis, firsts)) for axis in axes]
 

@@ -13,7 +13,7 @@ _STEPS = 2**20
 
 @kernel
 def nearest_along(paths: Paths, path: np.ndarray, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each place, the position on its `path` that is nearest, and the distance to it. All arrays are (places,).
+    """Project each place on to its `path`, giving the nearest position and its distance. All arrays are (places,).
 
     A position is a row of `paths.points`, plus the part of the way to the next row.
     """
