@@ -6,13 +6,14 @@ The names in `__all__`, here and in `hkqra_gis.studies`, are the Python interfac
 from __future__ import annotations
 
 import os
+from pathlib import Path
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.gdal_setup import own_gdal
 from hkqra_gis.results import Results
 
 __version__ = "0.2.0"
-__all__ = ["InputError", "Results", "__version__", "run"]
+__all__ = ["InputError", "Results", "__version__", "read_results", "run"]
 
 
 def run(
@@ -30,3 +31,14 @@ def run(
         from hkqra_gis.pipeline import run_pipeline
 
         return run_pipeline(path, out, keywords=sections)
+
+
+def read_results(folder: str | os.PathLike[str]) -> Results:
+    """Read a result folder, of this or an earlier release, as the `Results` that its run returned.
+
+    Raises `InputError` if it is not a whole result folder.
+    """
+    with own_gdal():
+        from hkqra_gis.tools.read_results import results_in
+
+        return results_in(Path(folder))

@@ -34,7 +34,7 @@ class Results:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The CSV files."""
     rasters: dict[str, Raster] = field(default_factory=dict)
-    """The GeoTIFF files."""
+    """The GeoTIFF files. Each has `values`, a masked array, with its `grid`, `crs`, `mask` and `nodata`."""
     summary: dict[str, Any] = field(default_factory=dict)
     """summary.json."""
 

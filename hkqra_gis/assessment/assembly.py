@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 
@@ -48,7 +49,8 @@ def assemble(context: Context, parts: Iterable[Outputs]) -> Results:
         "timings": context.timings_s,
     }
     tables = whole.tables | {"problems": context.problems.frame()}
-    return Results(with_fingerprints(whole.layers), tables, whole.rasters, summary)
+    rasters = {name: replace(raster, crs=crs).masked() for name, raster in whole.rasters.items()}
+    return Results(with_fingerprints(whole.layers), tables, rasters, summary)
 
 
 def crs_of(context: Context, layers: Mapping[str, pd.DataFrame]) -> pyproj.CRS | None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 if TYPE_CHECKING:
     from affine import Affine
+    from pyproj import CRS
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in metres."""
@@ -69,10 +71,39 @@ class Grid:
         return self.west_m + (column + 0.5) * self.cell_m, self.north_m - (row + 0.5) * self.cell_m
 
 
+class MaskedValues(np.ma.MaskedArray):
+    """A masked array whose masked cells can still be found by their no-data value, as in `values == -1`.
+
+    Comparisons and single cells see the numbers under the mask. Statistics and plots leave those cells out.
+    """
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return self.data[index] if found is np.ma.masked else found
+
+    def _comparison(self, other: Any, compare: Callable[[Any, Any], Any]) -> Any:
+        # NumPy's masked arrays send all six operators here.
+        return compare(self.data, np.ma.getdata(other))
+
+    def tofile(self, *arguments: Any, **options: Any) -> Any:
+        """Write the plain numbers, as `np.save` asks."""
+        self.data.tofile(*arguments, **options)
+
+
 @dataclass(frozen=True)
 class Raster:
-    """Values and their grid."""
+    """Values and their grid. In a run's `Results`, it has its `crs`, and the cells that hold `nodata` are masked."""
 
     values: np.ndarray
     grid: Grid
     nodata: float = field(default=0, kw_only=True)
+    crs: CRS | None = field(default=None, kw_only=True)
+
+    @property
+    def mask(self) -> np.ndarray:
+        """True where a cell has no data."""
+        return np.asarray(self.values) == self.nodata
+
+    def masked(self) -> Raster:
+        """Mask the cells that have no data. The numbers are shared, not copied."""
+        return replace(self, values=MaskedValues(self.values, self.mask, fill_value=self.nodata))

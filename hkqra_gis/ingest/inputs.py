@@ -1,13 +1,10 @@
 """All of a run's inputs, read together so that every fault is reported at once."""
 
-from __future__ import annotations
-
 import gc
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,11 +13,18 @@ import pyproj
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest import alignment
 from hkqra_gis.ingest import crs as systems
+from hkqra_gis.ingest.building_levels import with_levels_checked
 from hkqra_gis.ingest.formats import files, limits
 from hkqra_gis.ingest.formats.contents import Content, FrameContent, content_of_layer, is_quick_to_check
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.pipeline_file import sources_in
+from hkqra_gis.ingest.raster.dem import Dem
+from hkqra_gis.ingest.raster.geology import Geology, PolygonGeology, RasterGeology
+from hkqra_gis.ingest.raster.mosaic import Mosaic
+from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
+from hkqra_gis.ingest.raster.surface import Surface
 from hkqra_gis.ingest.vector import layers
 from hkqra_gis.ingest.vector.fields import DEFERS_DEFAULTS, typed_defaults
 from hkqra_gis.ingest.vector.geometry import NO_CRS, bounds_of
@@ -28,13 +32,6 @@ from hkqra_gis.ingest.vector.layer_cache import OpenLayer
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
 from hkqra_gis.spec.source import DemSource, LayerSource, Source, Value
-
-if TYPE_CHECKING:
-    from hkqra_gis.ingest.raster.dem import Dem
-    from hkqra_gis.ingest.raster.geology import Geology
-    from hkqra_gis.ingest.raster.mosaic import Mosaic
-    from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
-    from hkqra_gis.ingest.raster.surface import Surface
 
 _NATURAL_TERRAIN = InputSpec("natural_terrain", "Natural terrain", "polygon")
 _RAIN_MM = (0.0, 9000.0)
@@ -154,8 +151,6 @@ class _InputReader:
                 self.place_layers()
                 self.check_alignment()
             if "buildings" in self.inputs.frames:
-                from hkqra_gis.ingest.building_levels import with_levels_checked
-
                 with self.refusals.collect():
                     frames = self.inputs.frames
                     frames["buildings"] = with_levels_checked(frames["buildings"], self.inputs.dem, self.problems)
@@ -219,11 +214,6 @@ class _InputReader:
                 self.bounds[name] = self._place_raster(name, mosaic)
 
     def _place_raster(self, name: str, mosaic: Mosaic) -> Bounds:
-        from hkqra_gis.ingest.raster.dem import Dem
-        from hkqra_gis.ingest.raster.geology import RasterGeology
-        from hkqra_gis.ingest.raster.natural_terrain import RasterMask
-        from hkqra_gis.ingest.raster.surface import Surface
-
         inputs = self.inputs
         assert inputs.crs is not None
         if mosaic.crs is None:
@@ -256,12 +246,8 @@ class _InputReader:
                 if "geometry" in frame:
                     self.bounds[name] = bounds_of(frame["geometry"])
                 if name == "natural_terrain":
-                    from hkqra_gis.ingest.raster.natural_terrain import PolygonMask
-
                     self.inputs.natural_terrain = PolygonMask(frame["geometry"].to_numpy())
                 elif name == "geology":
-                    from hkqra_gis.ingest.raster.geology import PolygonGeology
-
                     self.inputs.geology = PolygonGeology(frame)
                 else:
                     self.inputs.frames[name] = frame
@@ -269,8 +255,6 @@ class _InputReader:
     def check_alignment(self) -> None:
         if not self.bounds:
             return
-        from hkqra_gis.ingest import alignment
-
         dem = self.inputs.dem
         frames = self.inputs.frames
         reference = next(iter(self.bounds))
@@ -292,8 +276,6 @@ class _InputReader:
 
 
 def _open_raster(source: Source, also_takes: str) -> Mosaic:
-    from hkqra_gis.ingest.raster.mosaic import Mosaic
-
     if isinstance(source, LayerSource) and (keys := sorted(source.model_fields_set - {"path", "crs", also_takes})):
         raise InputError(f"it is a raster, to which `{keys[0]}` does not apply. Remove that key.")
     return Mosaic(source.path, source.crs)

@@ -13,6 +13,7 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats import limits
 from hkqra_gis.ingest.formats.text import decode
 from hkqra_gis.ingest.key_errors import describe_error, written_keys
+from hkqra_gis.ingest.keywords import overridden
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.paths import absolute_path
 from hkqra_gis.spec.pipeline_file import InputSources, PipelineFile
@@ -28,8 +29,6 @@ def load_pipeline(path: str | Path | None, keywords: Mapping[str, object] | None
     with nullcontext() if path is None else about(f"{path}, as overridden" if keywords else str(path)):
         document = {} if path is None else _parse(Path(path))
         if keywords:
-            from hkqra_gis.ingest.keywords import overridden
-
             document = overridden(document, keywords)
         return settings_from(document, Path(path or "").absolute().parent)
 

@@ -8,16 +8,21 @@ from typing import Any
 
 import pandas as pd
 import pyogrio
+import pyproj
+import rasterio
+from rasterio.windows import Window
 
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.grid import Bounds, Grid, Raster
 from hkqra_gis.results import FORMAT_VERSION, ID_FIELDS
 from hkqra_gis.spec.field import Field
-from hkqra_gis.spec.outputs import with_output_types
+from hkqra_gis.spec.outputs import OUTPUT_FIELDS, with_output_types
 from hkqra_gis.spec.result_format import ALWAYS_CARRIED, CARRIED_FIELDS, SLOT_DIGITS
 
 _REMEDY = "Give the --out folder of a finished run."
 _ALWAYS_IN_SUMMARY = {"settings": dict, "inputs": dict, "versions": dict, "created": str}
 _BEFORE_FORMULA = r"^'(\s*[=+\-@＝＋－＠]|[\t\r])"
+_EMPTY_IF_BLANK = ("record", "supplied")
 _DTYPES = {"text": "str", "flag": "boolean", "number": "float64", "integer": "Int64"}
 
 
@@ -31,8 +36,8 @@ class ResultFolder:
         """For each layer read so far, the fields that the folder predates. They read as their default, or blank."""
         self.summary = _read_summary(path / "summary.json")
         self.layer_names: set[str] = set()
-        if self.summary.keys() & {"hillsides", "slopes", "proposed_sites"}:
-            with self._explained():
+        if self.summary.keys() & {"hillsides", "slopes", "proposed_sites"} or self.geopackage.exists():
+            with _explained(self.geopackage):
                 self.layer_names = set(pyogrio.list_layers(self.geopackage)[:, 0])
         needed = {"hillsides": ("catchments", "exposures", "facilities"), "slopes": ("slopes",)}
         for name in (name for scope, names in needed.items() if scope in self.summary for name in names):
@@ -40,13 +45,13 @@ class ResultFolder:
                 raise InputError(f"{self.geopackage}: the layer `{name}` is missing. Run the pipeline again.")
 
     def layer(self, name: str) -> pd.DataFrame:
-        with self._explained():
+        with _explained(self.geopackage):
             frame = pyogrio.read_dataframe(self.geopackage, layer=name)
         return self._completed(name, frame)
 
     def attributes(self, layer: str, required: Sequence[str] = ()) -> pd.DataFrame:
         """A layer without its geometry."""
-        with self._explained():
+        with _explained(self.geopackage):
             frame = pyogrio.read_dataframe(self.geopackage, layer=layer, read_geometry=False, use_arrow=True)
             frame = with_output_types(frame)
         return self._completed(layer, frame, required)
@@ -70,6 +75,26 @@ class ResultFolder:
             raise InputError(f"{path}: it was changed after the run ({error}). Run the pipeline again.") from None
         return table.replace(_BEFORE_FORMULA, r"\1", regex=True)
 
+    def table(self, name: str) -> pd.DataFrame:
+        """A CSV file of the results, with each column of its field's type. Ids stay text."""
+        table = self.text_table(name)
+        assert table is not None
+        with _explained(self.path / f"{name}.csv"):
+            return with_output_types(pd.DataFrame({heading: _typed(table[heading]) for heading in table.columns}))
+
+    def raster(self, file_name: str, bounds: Bounds | None = None) -> Raster | None:
+        """A raster, or its part within `bounds`; None if the run wrote no such raster, or it has no cell there."""
+        if not (path := self.path / file_name).is_file():
+            return None
+        with _explained(path), rasterio.open(path, driver="GTiff") as file:
+            whole = Grid(file.bounds.left, file.bounds.top, file.res[0], file.height, file.width)
+            grid = whole.window(bounds) if bounds else whole
+            if not all(grid.shape):
+                return None
+            row, column = grid.offset_in(whole)
+            values = file.read(1, window=Window(column, row, grid.columns, grid.rows))
+            return Raster(values, grid, nodata=file.nodata, crs=pyproj.CRS(file.crs) if file.crs else None)
+
     def _completed(self, layer: str, frame: pd.DataFrame, required: Sequence[str] = ()) -> pd.DataFrame:
         lacking = [field for field in CARRIED_FIELDS.get(layer, ()) if field.name not in frame]
         deleted = [name for name in required if name not in frame]
@@ -84,13 +109,21 @@ class ResultFolder:
             frame[field.name] = pd.Series([field.default] * len(frame), frame.index, _DTYPES[field.kind])
         return frame
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (RuntimeError, OSError, ValueError, TypeError) as error:
-            problem = f"it cannot be read ({error})" if self.geopackage.exists() else "it is missing"
-            raise InputError(f"{self.geopackage}: {problem}. {_REMEDY}") from None
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, OSError, ValueError, TypeError) as error:
+        problem = f"it cannot be read ({error})" if path.exists() else "it is missing"
+        raise InputError(f"{path}: {problem}. {_REMEDY}") from None
+
+
+def _typed(text: pd.Series) -> pd.Series:
+    field = OUTPUT_FIELDS.get(str(text.name))
+    if field is None or field.kind == "text":
+        return text.fillna("") if text.name in _EMPTY_IF_BLANK else text
+    return text.str.lower().replace({"true": "1", "false": "0"}).astype("float64")
 
 
 def _was_written(field: Field, layer: str, frame: pd.DataFrame) -> bool:

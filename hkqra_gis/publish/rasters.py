@@ -1,5 +1,6 @@
 """GeoTIFF files."""
 
+import numpy as np
 import pyproj
 from rasterio.enums import Resampling
 from rasterio.io import MemoryFile
@@ -26,7 +27,7 @@ def geotiff(raster: Raster, crs: pyproj.CRS | None) -> bytes:
             zlevel=1,
             sparse_ok=True,
         ) as file:
-            file.write(raster.values[None])
+            file.write(np.asarray(raster.values)[None])
             longest = max(raster.grid.shape)
             if factors := [factor for factor in (4, 16, 64) if longest >= factor * _SMALLEST_OVERVIEW_PIXELS]:
                 file.build_overviews(factors, Resampling.nearest)

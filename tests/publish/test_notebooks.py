@@ -26,7 +26,10 @@ def test_the_tour(demo_folder, monkeypatch):
     pll = summary(demo_folder)["hillsides"]["pll"]
     assert tour["at_risk"]["pll"].sum() == pytest.approx(pll)
     assert tour["below"]["pll"].sum() == pytest.approx(tour["top"]["pll"])
-    assert tour["high"].summary["hillsides"]["pll"] > pll
+    low, best, high = tour["by_model"]["pll"]
+    assert low < best == pytest.approx(pll) and best < high
+    assert tour["worst"]["facility_id"] not in set(tour["cleared"].facilities["facility_id"])
+    assert tour["cleared"].summary["hillsides"]["pll"] < pll
     assert {"risk.qgz", "ranked.xlsx", "report.html"} <= set(tour["files"])
 
 

@@ -15,33 +15,15 @@ _SHX_HEADER_BYTES = 100
 _SHX_RECORD_BYTES = 8
 
 
-def _head(dataset: Dataset, count: int) -> tuple[bytes, int]:
-    """A file's first bytes, and its size."""
-    if not dataset.member:
-        with dataset.path.open("rb") as file:
-            return file.read(count), dataset.path.stat().st_size
-    with open_zip(dataset.path) as archive:
-        try:
-            with archive.open(dataset.member) as member:
-                return member.read(count), archive.getinfo(dataset.member).file_size
-        except Exception as error:  # Each compression method has errors of its own.
-            raise InputError(f"{dataset.member} cannot be unpacked ({error}). Zip it again.") from None
-
-
-def size_of(dataset: Dataset) -> int:
-    return _head(dataset, 0)[1]
-
-
 def shapefile_count(dataset: Dataset) -> int:
     """The number of shapes. GDAL reads a shapefile whose parts disagree as far as it can, and says nothing."""
     index, table = dataset.sidecar(".shx"), dataset.sidecar(".dbf")
     assert index is not None and table is not None
-    shape_head, shape_bytes = _head(dataset, 28)
-    table_head, table_bytes = _head(table, 12)
+    table_head = table.head(12)
     rows, start, width = (int.from_bytes(table_head[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
-    if shape_bytes < 2 * int.from_bytes(shape_head[24:], "big") or table_bytes < start + rows * width:
+    if dataset.size_bytes < _stated_bytes(dataset) or table.size_bytes < start + rows * width:
         raise InputError("the shapefile is cut short. Copy it again.")
-    shapes = (2 * int.from_bytes(_head(index, 28)[0][24:], "big") - _SHX_HEADER_BYTES) // _SHX_RECORD_BYTES
+    shapes = (_stated_bytes(index) - _SHX_HEADER_BYTES) // _SHX_RECORD_BYTES
     if shapes != rows:
         raise InputError(
             f"{dataset.name} has {shapes:,} shapes, but {table.name} has {rows:,} rows, so they cannot be paired. "
@@ -50,9 +32,14 @@ def shapefile_count(dataset: Dataset) -> int:
     return shapes
 
 
+def _stated_bytes(part: Dataset) -> int:
+    """The length that a .shp or .shx file gives for itself."""
+    return 2 * int.from_bytes(part.head(28)[24:], "big")
+
+
 def matched_in_gml(dataset: Dataset) -> float | None:
     """How many features a WFS server had for the request, as `Records.matched`."""
-    root = re.search(rb"<(?:\w+:)?FeatureCollection\b[^>]*>", _head(dataset, _HEAD_BYTES)[0])
+    root = re.search(rb"<(?:\w+:)?FeatureCollection\b[^>]*>", dataset.head(_HEAD_BYTES))
     if root is None:
         return None
     counts = {

@@ -2,7 +2,8 @@
 
 import os
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -49,17 +50,35 @@ class Dataset:
             return "/vsicached?file=" + quote(os.fsencode(self.path), safe="/\\:")
         return str(self.path)
 
-    def read_bytes(self, limit: int) -> bytes:
-        remedy = "Split it, or save it as a GeoPackage."
+    @property
+    def size_bytes(self) -> int:
         if not self.member:
-            limits.require_within(self.path.stat().st_size, limit, "bytes", remedy)
-            return self.path.read_bytes()
+            return self.path.stat().st_size
         with open_zip(self.path) as archive:
-            limits.require_within(archive.getinfo(self.member).file_size, limit, "bytes when unpacked", remedy)
+            return archive.getinfo(self.member).file_size
+
+    @contextmanager
+    def opened(self) -> Iterator[IO[bytes]]:
+        """Open the file for reading, in its zip if it is in one."""
+        if not self.member:
+            with self.path.open("rb") as file:
+                yield file
+            return
+        with open_zip(self.path) as archive:
             try:
-                return archive.read(self.member)
+                with archive.open(self.member) as file:
+                    yield file
             except Exception as error:  # Each compression method has errors of its own.
                 raise InputError(f"{self.member} cannot be unpacked ({error}). Zip it again.") from None
+
+    def head(self, count: int) -> bytes:
+        with self.opened() as file:
+            return file.read(count)
+
+    def read_bytes(self, limit: int) -> bytes:
+        things = "bytes when unpacked" if self.member else "bytes"
+        limits.require_within(self.size_bytes, limit, things, "Split it, or save it as a GeoPackage.")
+        return self.head(-1)
 
     def sidecar(self, suffix: str) -> "Dataset | None":
         """The file beside this one with the same stem, in any letter case."""

@@ -1,5 +1,6 @@
 """Vector layers, through GDAL, and GeoParquet."""
 
+import html
 import io
 import json
 import re
@@ -7,9 +8,14 @@ import struct
 import warnings
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyogrio
 import shapely
+from pyarrow import compute, parquet
+from pyogrio.errors import DataLayerError, DataSourceError
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats import limits, references, solids
@@ -25,18 +31,11 @@ _CLIP_REMEDY = "Clip it to the study area."
 # These store a count of features, which other programs may leave stale. A filter makes GDAL count afresh.
 _STORE_A_COUNT = ("GPKG", "SQLite", "GML", "OGR_VRT")
 _DISPLAY_COLUMNS = ("tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon")
-
-
-def _gdal_errors() -> tuple[type[Exception], ...]:
-    from pyogrio import errors
-
-    return errors.DataSourceError, errors.DataLayerError, UnicodeError, ValueError
+_GDAL_ERRORS = (DataSourceError, DataLayerError, UnicodeError, ValueError)
 
 
 def list_layers(dataset: Dataset) -> dict[str, str | None]:
     """The geometry type of each layer; None for a plain table."""
-    import pyogrio
-
     solids.let_pyogrio_open_solids()
     references.referred_to(dataset)
     if dataset.suffix == ".shp":
@@ -48,7 +47,7 @@ def list_layers(dataset: Dataset) -> dict[str, str | None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             layers = pyogrio.list_layers(dataset.gdal_path)
-    except _gdal_errors() as error:
+    except _GDAL_ERRORS as error:
         reason = str(error).split(";")[0]
         raise InputError(f"it cannot be opened as a layer or table ({reason}). Export it again.") from None
     return {name: kind for name, kind in layers if name not in ("layer_styles", "qgis_projects")}
@@ -56,8 +55,6 @@ def list_layers(dataset: Dataset) -> dict[str, str | None]:
 
 def read_vector(dataset: Dataset, layer: str, encoding: str | None, max_features: int | None = None) -> Records:
     """Read a layer, or only its first `max_features` features."""
-    import pyogrio
-
     # A shapefile's header often claims a Western code page for Chinese text, so only a .cpg is believed.
     raw_bytes = dataset.suffix == ".shp"
     options: dict[str, str | None] = {"layer": layer, "encoding": _BYTE_FOR_BYTE if raw_bytes else None}
@@ -74,7 +71,7 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, max_features
         raise
     except UnboundLocalError:  # How pyogrio fails on a CRS whose text is not UTF-8.
         raise InputError("the text of its CRS cannot be read. Remove any .prj file, and set `crs`.") from None
-    except _gdal_errors() as error:
+    except _GDAL_ERRORS as error:
         raise InputError(f"{_broken_record(dataset, layer)} cannot be read ({error}). Export it again.") from None
     if len(fids) < (0 if max_features or raw_bytes else info["features"]) and info["driver"] != "GPKG":
         raise InputError(f"only {len(fids):,} of its {info['features']:,} features can be read. Export it again.")
@@ -96,8 +93,6 @@ def read_vector(dataset: Dataset, layer: str, encoding: str | None, max_features
 
 
 def _read_features(dataset: Dataset, max_features: int | None, options: dict[str, str | None]) -> _Parts:
-    import pyogrio
-
     meta, fids, shapes, columns = pyogrio.raw.read(
         dataset.gdal_path,
         force_2d=True,
@@ -111,10 +106,6 @@ def _read_features(dataset: Dataset, max_features: int | None, options: dict[str
 
 def _read_columns(dataset: Dataset, layer: str, max_features: int | None) -> _Parts | None:
     """Three times as fast, but it leaves curves as they are and says little of faults; it returns None for either."""
-    import pyarrow as pa
-    import pyogrio
-    from pyarrow import compute
-
     try:
         meta, table = pyogrio.raw.read_arrow(dataset.gdal_path, layer, return_fids=True, max_features=max_features)
         shapes = table.column(meta["geometry_name"] or "wkb_geometry").cast(pa.large_binary())
@@ -123,15 +114,12 @@ def _read_columns(dataset: Dataset, layer: str, max_features: int | None) -> _Pa
             return None
         columns = {name: table.column(name).to_pandas() for name in meta["fields"]}
         return table.column(0).to_numpy(), shapes.to_numpy(), columns
-    except (*_gdal_errors(), pa.ArrowException, KeyError, OSError):
+    except (*_GDAL_ERRORS, pa.ArrowException, KeyError, OSError):
         return None
 
 
 def _coded_domains(dataset: Dataset, layer: str) -> dict[str, tuple[str, dict[int, str]]]:
     """As `Records.domains`. Only GDAL's Arrow stream gives them."""
-    import pyarrow as pa
-    import pyogrio
-
     with pyogrio.raw.open_arrow(dataset.gdal_path, layer=layer, batch_size=1, use_pyarrow=True) as (_, batches):
         first = next(iter(batches), None)
     domains = {}
@@ -228,8 +216,6 @@ def _ends_mid_character(value: bytes) -> bool:
 
 def _unpack_descriptions(records: Records) -> None:
     """ArcGIS and the government's data portal write a KML's attributes as an HTML table in each description."""
-    import html
-
     table = records.table.drop(columns=list(_DISPLAY_COLUMNS), errors="ignore").dropna(axis="columns", how="all")
     if column := next((name for name in table.columns if name.lower() == "description"), None):
         pair = re.compile(r"<t[dh][^>]*>([^<]+)</t[dh]>\s*<td[^>]*>([^<]*)</td>\s*</tr>", re.IGNORECASE)
@@ -241,9 +227,6 @@ def _unpack_descriptions(records: Records) -> None:
 
 
 def read_parquet(source: Path | io.BytesIO) -> Records:
-    import pyarrow as pa
-    from pyarrow import parquet
-
     try:
         with parquet.ParquetFile(source) as file:
             limits.require_within(file.metadata.num_rows, limits.FEATURES, "features", _CLIP_REMEDY)
@@ -256,8 +239,6 @@ def read_parquet(source: Path | io.BytesIO) -> Records:
         if primary["encoding"] == "WKB":
             shapes = as_objects(table[geo["primary_column"]])
         else:
-            import geopandas
-
             layer = geopandas.read_parquet(source)  # type: ignore[arg-type]  # The stub omits file objects.
             shapes = layer.geometry.to_wkb().to_numpy()
     except (pa.ArrowException, json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:

@@ -94,7 +94,7 @@ def layers_of(dataset: Dataset) -> list[Layer]:
 
 def _survey(dataset: Dataset, encoding: str | None) -> json_layers.Survey:
     """No server sends a page above the limit on tables, so a larger file is left to GDAL, which streams it."""
-    if dataset.suffix not in json_layers.SUFFIXES or completeness.size_of(dataset) > limits.TABLE_BYTES:
+    if dataset.suffix not in json_layers.SUFFIXES or dataset.size_bytes > limits.TABLE_BYTES:
         return json_layers.Survey()
     return json_layers.survey(dataset.read_bytes(limits.TABLE_BYTES), encoding)
 

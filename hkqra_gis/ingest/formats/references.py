@@ -46,10 +46,7 @@ def _sources(dataset: Dataset) -> list[Dataset]:
 def _is_vrt(dataset: Dataset) -> bool:
     if dataset.member:
         return dataset.suffix == ".vrt"
-    if not dataset.path.is_file():
-        return False
-    with dataset.path.open("rb") as file:
-        return bool(_VRT.search(file.read(_HEAD_BYTES)))
+    return dataset.path.is_file() and bool(_VRT.search(dataset.head(_HEAD_BYTES)))
 
 
 def _located(name: str, vrt: Dataset, is_relative: bool) -> Dataset:

@@ -2,6 +2,8 @@
 
 import struct
 
+from pyogrio._geometry import GEOMETRY_TYPES
+
 # The codes of well-known binary.
 _POINT, _LINE, _POLYGON, _MULTIPOLYGON = 1, 2, 3, 6
 _FLAT = {15: _MULTIPOLYGON, 16: _MULTIPOLYGON, 17: _POLYGON}
@@ -11,8 +13,6 @@ _Z_FLAG = 0x80000000
 
 def let_pyogrio_open_solids() -> None:
     """pyogrio will not open a file in which any layer has a type that is missing from this table of names."""
-    from pyogrio._geometry import GEOMETRY_TYPES
-
     for code in _FLAT:
         for dimensions in (0, 1000, 2000, 3000):
             GEOMETRY_TYPES.setdefault(code + dimensions, "MultiPolygon")

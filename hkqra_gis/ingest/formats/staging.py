@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats.files import Dataset, open_zip
 
 _DATABASE_SUFFIXES = (".gpkg", ".sqlite")
@@ -28,7 +27,8 @@ def staged(dataset: Dataset, content: bytes | None = None) -> Iterator[Dataset]:
         copy = Path(folder, dataset.name)
         if content is None:
             for part in (dataset, *journals):
-                _copy(part, Path(folder, part.name))
+                with part.opened() as file, Path(folder, part.name).open("wb") as out:
+                    shutil.copyfileobj(file, out)
         else:
             copy.write_bytes(content)
         yield Dataset(copy)
@@ -42,15 +42,3 @@ def _journals(dataset: Dataset) -> list[Dataset]:
     with open_zip(dataset.path) as archive:
         found = [each for each in archive.infolist() if each.filename in names and each.file_size]
     return [Dataset(dataset.path, each.filename) for each in found]
-
-
-def _copy(part: Dataset, to: Path) -> None:
-    if not part.member:
-        shutil.copyfile(part.path, to)
-        return
-    with open_zip(part.path) as archive, to.open("wb") as out:
-        try:
-            with archive.open(part.member) as member:
-                shutil.copyfileobj(member, out)
-        except Exception as error:  # Each compression method has errors of its own.
-            raise InputError(f"{part.member} cannot be unpacked ({error}). Zip it again.") from None

@@ -105,7 +105,7 @@ class Dem:
         """Report what was assumed, and anything suspicious in a sample of the heights."""
         surface = self._surface
         cell_m = self.grid.cell_m
-        if not surface.native:
+        if not surface.is_source_grid:
             problem = f"its cells are about {surface.source_cell_m:.3g} m, in {systems.describe(surface.own_crs)}"
             problems.note("dem", problem, f"resampled to square cells of {cell_m:g} m")
         if self._unit_m != 1:

@@ -62,7 +62,7 @@ class ScreenedSurface(Surface):
 
     def faults_near(self, window: Grid) -> list[Problem]:
         """A row for each kind of fault in each block that the window meets."""
-        if self.native:
+        if self.is_source_grid:
             top, left = window.offset_in(self.grid)
             cells = top, left, top + window.rows, left + window.columns
         else:

@@ -10,7 +10,7 @@ import shapely
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.grid import Bounds, Grid
 from hkqra_gis.ingest.raster.mosaic import Mosaic
-from hkqra_gis.ingest.raster.surface import Surface, sample_centres
+from hkqra_gis.ingest.raster.surface import Surface, rasterized, sample_centres
 from hkqra_gis.spec.runout import ROCK_CODES
 from hkqra_gis.spec.source import Value
 
@@ -57,19 +57,13 @@ class PolygonGeology:
         # Where polygons overlap the smaller is painted last, whatever the order of the file.
         order = np.lexsort((codes, -shapely.area(frame["geometry"].to_numpy())))
         self._polygons = frame["geometry"].to_numpy()[order]
-        self._codes = codes[order] + 1
+        self._codes = (codes[order] + 1).astype(np.uint16)
 
     def name_of(self, code: int) -> str:
         return self._names[code]
 
     def read(self, window: Grid) -> np.ndarray:
-        from rasterio.features import rasterize
-
-        is_near = shapely.intersects(shapely.envelope(self._polygons), shapely.box(*window.bounds))
-        if not is_near.any():
-            return np.zeros(window.shape, np.uint16)
-        shapes = zip(self._polygons[is_near], self._codes[is_near].tolist(), strict=True)
-        return rasterize(shapes, window.shape, transform=window.transform, dtype="uint16")
+        return rasterized(self._polygons, self._codes, window)
 
 
 Geology = RasterGeology | PolygonGeology

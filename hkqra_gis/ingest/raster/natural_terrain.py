@@ -8,7 +8,7 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.grid import Bounds, Grid
 from hkqra_gis.ingest.messages import about
 from hkqra_gis.ingest.raster.mosaic import Mosaic
-from hkqra_gis.ingest.raster.surface import Surface, sample_centres
+from hkqra_gis.ingest.raster.surface import Surface, rasterized, sample_centres
 from hkqra_gis.ingest.vector.geometry import bounds_of
 
 
@@ -37,9 +37,4 @@ class PolygonMask:
 
     def read(self, window: Grid) -> np.ndarray:
         """Whether the centre of each cell, of any grid, is on natural terrain."""
-        from rasterio.features import rasterize
-
-        near = self._polygons[shapely.intersects(shapely.envelope(self._polygons), shapely.box(*window.bounds))]
-        if not len(near) or not window.rows or not window.columns:
-            return np.zeros(window.shape, bool)
-        return rasterize(near, window.shape, transform=window.transform, dtype="uint8").view(bool)
+        return rasterized(self._polygons, np.ones(len(self._polygons), np.uint8), window).view(bool)

@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyproj
+import shapely
 from affine import Affine
+from rasterio.features import rasterize
+from rasterio.warp import Resampling, reproject
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds, Grid
@@ -60,11 +63,12 @@ class Surface:
             raise InputError(f'it states no CRS, and its cells look like degrees. Set crs = "{systems.WGS84}" for it.')
         t = mosaic.transform
         square = not t.b and not t.d and t.a > 0 and abs(t.a + t.e) * mosaic.shape[0] < 0.01 * t.a
-        self.native = self.same_crs and square and math.isclose(cell_m or t.a, t.a, rel_tol=1e-9)
-        self.source_cell_m = t.a if self.native else self._source_cell_m()
+        self.is_source_grid = self.same_crs and square and math.isclose(cell_m or t.a, t.a, rel_tol=1e-9)
+        """Whether `grid` is the file's own, so that nothing is resampled."""
+        self.source_cell_m = t.a if self.is_source_grid else self._source_cell_m()
         if cell_m and cell_m > _MOST_CELLS_MERGED * self.source_cell_m:
             raise InputError(f"`cell_size` is over {_MOST_CELLS_MERGED:,} times its own cells. Give it in metres.")
-        self.grid = Grid(t.c, t.f, t.a, *mosaic.shape) if self.native else self._new_grid(cell_m)
+        self.grid = Grid(t.c, t.f, t.a, *mosaic.shape) if self.is_source_grid else self._new_grid(cell_m)
         remedy = "Clip it, or set a larger `cell_size`."
         limits.require_within(self.grid.rows * self.grid.columns, limits.RASTER_CELLS, "cells", remedy)
 
@@ -100,7 +104,7 @@ class Surface:
         out = np.empty(window.shape, np.float32)
         if not out.size:
             return out, 0
-        if self.native:
+        if self.is_source_grid:
             return out, self._read_source(*window.offset_in(self.grid), out)
         out.fill(np.nan)
         invalid_count = 0
@@ -118,8 +122,6 @@ class Surface:
         return self.mosaic.read(top, left, out, self.valid)
 
     def _resampled(self, block: Grid) -> tuple[np.ndarray, int]:
-        from rasterio.warp import Resampling, reproject
-
         out = np.full(block.shape, np.nan, np.float32)
         top, left, bottom, right = self._source_cells(block.bounds)
         if bottom <= top or right <= left:
@@ -161,7 +163,7 @@ class Surface:
         rows, columns = min(size, grid.rows), min(size, grid.columns)
         tops = np.unique(np.linspace(0, grid.rows - rows, min(patches, grid.rows // rows + 1)).astype(int))
         lefts = np.unique(np.linspace(0, grid.columns - columns, min(patches, grid.columns // columns + 1)).astype(int))
-        if not self.native:
+        if not self.is_source_grid:
             tops, lefts = tops[len(tops) // 2 :][:1], lefts[len(lefts) // 2 :][:1]
         windows = (part_of(grid, int(top), int(left), rows, columns) for top in tops for left in lefts)
         return np.concatenate([self.read(window)[0].ravel() for window in windows])
@@ -186,6 +188,15 @@ def sample_centres(grid: Grid, read: Callable[[Grid], np.ndarray], window: Grid,
                 values = values[rows[start:end] - row][:, columns - column]
             out[start:end, first:last] = values
     return out
+
+
+def rasterized(polygons: np.ndarray, codes: np.ndarray, window: Grid) -> np.ndarray:
+    """The code of the last polygon over the centre of each cell, or zero."""
+    is_near = shapely.intersects(shapely.envelope(polygons), shapely.box(*window.bounds))
+    if not is_near.any() or not all(window.shape):
+        return np.zeros(window.shape, codes.dtype)
+    shapes = zip(polygons[is_near], codes[is_near].tolist(), strict=True)
+    return rasterize(shapes, window.shape, transform=window.transform, dtype=codes.dtype)
 
 
 def sample_bilinear(grid: Grid, read: Callable[[Grid], np.ndarray], x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:

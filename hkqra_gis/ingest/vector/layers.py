@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pyproj
@@ -138,8 +139,6 @@ def _one_for_each_building(layer: Unplaced, frame: pd.DataFrame, problems: Probl
 def framed(frame: pd.DataFrame, crs: pyproj.CRS | None) -> pd.DataFrame:
     if "geometry" not in frame:
         return frame
-    import geopandas
-
     return geopandas.GeoDataFrame(frame, geometry="geometry", crs=crs)
 
 

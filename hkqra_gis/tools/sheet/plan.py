@@ -8,7 +8,6 @@ import shapely
 from matplotlib.colors import to_rgb
 
 from hkqra_gis.core.grid import Raster
-from hkqra_gis.ingest.result_rasters import raster_within
 from hkqra_gis.publish.rasters import HILLSHADE_NAME
 from hkqra_gis.results import SCOPES
 from hkqra_gis.style import words
@@ -63,7 +62,7 @@ def begin(records: Records, picture: Picture, shapes: list[Any]) -> bool:
         picture.note = tr("The inputs give no position for this site, so there is no map.")
         return False
     picture.frame(tuple(shapely.total_bounds(shapes)), _MARGIN_PT, _LEAST_M)
-    if shades := raster_within(records.folder.path / HILLSHADE_NAME, picture.bounds):
+    if shades := records.folder.raster(HILLSHADE_NAME, picture.bounds):
         _draw_relief(picture, shades)
     for layer in SCOPES:
         picture.shapes(shapes_of(records.within(layer, picture.bounds)), edge=GREY, width_pt=0.35)
