@@ -8,6 +8,7 @@ import pyproj
 
 from hkqra_gis.core.relief import Relief
 from hkqra_gis.core.source_ground import SourceGround
+from hkqra_gis.publish.judgements import Basis
 from hkqra_gis.results import Results
 from hkqra_gis.spec.pipeline_file import PipelineFile
 
@@ -25,6 +26,10 @@ class Publication:
     ledger: str = ""
     """The edits that were applied, for risk.gpkg to carry to the next round."""
     source_ground: SourceGround | None = None
+
+    @property
+    def basis(self) -> Basis:
+        return Basis(self.results.summary, self.results.layers)
 
     @property
     def input_paths(self) -> dict[str, Path]:

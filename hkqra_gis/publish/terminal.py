@@ -10,9 +10,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from hkqra_gis.publish.judgements import Basis
 from hkqra_gis.publish.naming import lacks_names, place_of
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.results import Results
+from hkqra_gis.spec.hillside_models import RUNOUT, HillsideModel
+from hkqra_gis.style import words
 from hkqra_gis.style.plain_text import printable
 
 _TOP = 10
@@ -46,8 +49,9 @@ def print_summary(results: Results, out: Path) -> None:
             f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}. Boulder falls are left out."
         )
     if runout := summary.get("runout"):
+        landslides = _count(runout["landslides_per_year"])
         deaths = f" and {runout['pll']:.3g} deaths" if "pll" in runout else ""
-        console.print(f"By the runout model: {_count(runout['landslides_per_year'])} landslides{deaths} a year.")
+        console.print(f"On all ground, by the runout model: {landslides} landslides{deaths} a year.")
     if slopes := summary.get("slopes"):
         total = "no total" if slopes["pll"] is None else f"{slopes['pll']:.3g} deaths a year (PLL)"
         console.print(
@@ -57,12 +61,11 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(_top_ten(pd.DataFrame(sites)))
         if lacks_names(results):
             console.print(_NO_NAMES)
-    if "landslides" in (storm := summary.get("storm", {})):
-        landslides = _count(storm["landslides"])
-        console.print(f"The storm: {landslides} landslides and {storm['deaths']:.3g} deaths expected.")
-    if by_cell := storm.get("runout"):
-        deaths = "" if by_cell["deaths"] is None else f" and {by_cell['deaths']:.3g} deaths"
-        console.print(f"The storm by the runout model: {_count(by_cell['landslides'])} landslides{deaths} expected.")
+    storm = summary.get("storm", {})
+    if "landslides" in storm:
+        console.print(_storm("in the catchments alone", Basis(summary, results.layers).model, storm))
+    if "runout" in storm:
+        console.print(_storm("on all ground, in a catchment or not", RUNOUT, storm["runout"]))
     for line in study_lines(summary):
         console.print(line)
     if edits := summary.get("corrections"):
@@ -72,6 +75,12 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(f"Warning: {warning}.", style="yellow")
     console.print(f"Results are in {out}; problems.csv has {len(results.problems):,} entries.")
     console.print(f"Open {out / 'report.html'}")
+
+
+def _storm(ground: str, model: HillsideModel, losses: dict[str, float]) -> str:
+    deaths = "" if losses["deaths"] is None else f" and {losses['deaths']:.3g} deaths"
+    by = words.label(model.name, "hillside_model")
+    return f"The storm {ground} ({by}): {_count(losses['landslides'])} landslides{deaths} expected."
 
 
 def _count(expected: float) -> str:

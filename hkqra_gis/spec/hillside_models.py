@@ -13,6 +13,10 @@ class HillsideModel:
     caveats: tuple[str, ...]
     """The assumptions that all its figures rest on."""
 
+    @property
+    def uses_zones(self) -> bool:
+        return "zone_chart" in self.caveats
+
 
 REPORT_191 = HillsideModel("report_191", caveats=("zone_chart",))
 RUNOUT = HillsideModel("runout", caveats=("fitted_runout",))

@@ -11,6 +11,7 @@ NEAR_M = 300.0
 FAR_M = 5000.0
 """A name further off than this helps nobody."""
 SITE_KINDS = {"catchments": "hillside", "slopes": "slope"}
+LAYER_OF_KIND = {kind: layer for layer, kind in SITE_KINDS.items()}
 NO_DISTRICT = "(in no district)"
 
 _PLL = "deaths/year"

@@ -40,6 +40,7 @@ LABELS: dict[str, dict[str, str]] = {
         "runout": "High in the runout model only",
         "neither": "High in neither model",
     },
+    "hillside_model": {"report_191": "GEO Report 191", "runout": "Runout model"},
     "difference": {
         "slight": "The two models agree within a factor of two.",
         "more_landslides": "From the ground’s steepness, shape and rock, the runout model expects more landslides.",

@@ -15,11 +15,10 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.places.sites import ranked_sites
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS, SCOPES
-from hkqra_gis.spec.places import NEAR_M, SITE_KINDS
+from hkqra_gis.spec.places import LAYER_OF_KIND, NEAR_M, SITE_KINDS
 from hkqra_gis.style.place_phrases import in_each_language, search_key
 
 _FACILITY_FIELDS = ("toe_facility_id", "crest_facility_id")
-_LAYER_OF_KIND = {kind: layer for layer, kind in SITE_KINDS.items()}
 _NUMBER = r"([NE]?)\s*(-?\d+(?:\.\d+)?)\s*(?:°|M)?\s*([NE]?)"
 _COORDINATES = re.compile(rf"\(?{_NUMBER}(?:\s*[,;]\s*|\s+){_NUMBER}\)?")
 
@@ -150,7 +149,7 @@ class _Finder:
             )
         nearest = near.iloc[0]
         place = f"{where} is in" if nearest["away_m"] == 0 else f"{where} is {nearest['away_m']:.0f} m from"
-        return Found(nearest["site_id"], _LAYER_OF_KIND[nearest["kind"]], f"{place} {nearest['site_id']}")
+        return Found(nearest["site_id"], LAYER_OF_KIND[nearest["kind"]], f"{place} {nearest['site_id']}")
 
     def _near(self, shape: shapely.Geometry) -> pd.DataFrame:
         """The sites within NEAR_M, the nearest first."""

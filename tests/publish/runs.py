@@ -9,7 +9,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from tests.support import ROOT, hkqra
+from tests.support import ROOT, hkqra, sample_pipeline
 
 AWKWARD_NAMES = ["=1+1", "<b>", "屯門", '@SUM(A1) & "co", ltd', "_x0041_", "-2+3"]
 CATCHMENT = {
@@ -111,7 +111,16 @@ def no_catchments(folder):
     return run_file(folder / "pipeline.toml", folder / "out")
 
 
+def by_runout(folder):
+    """The sample, by the runout model."""
+    path = sample_pipeline(folder)
+    text = path.read_text(encoding="utf-8").replace("[hillsides]", '[hillsides]\nmethod = "runout"')
+    path.write_text(text, encoding="utf-8")
+    return run_file(path, folder / "out")
+
+
 KINDS = {
+    "runout": by_runout,
     "tables": tables_only,
     "slopes": lambda folder: run(folder, slopes=[SLOPE | {"slope_id": "S1"}, {"slope_id": "S2"}]),
     "study": lambda folder: run_file(ROOT / "pipelines/freeway_3.toml", folder / "out"),

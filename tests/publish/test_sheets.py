@@ -105,3 +105,21 @@ def test_a_failure_leaves_the_earlier_file_as_it_was(demo_folder, tmp_path, monk
         result = hkqra("sheet", demo_folder, *arguments, "--out", out)
         assert (result.exit_code, cause in result.output) == (2, True), result.output
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_sheet_by_the_runout_model_rests_on_no_zones(results_of, tmp_path):
+    (page,) = pages(results_of("runout"), tmp_path / "runout.pdf", "C1")
+    assert_says(page, "The runout model is this project’s own", "Runout model (gives the rank)")
+    assert "zone" not in page.lower()
+    assert_says(pages(results_of("sample"), tmp_path / "zones.pdf", "C1")[0], "The zone chart is this project’s own")
+
+
+def test_models_that_differ_by_two_to_three_times_do_not_agree(demo_folder, tmp_path):
+    sites = pd.read_csv(demo_folder / "ranked_catchments.csv").set_index("catchment_id")
+    both = sites[["pll_report_191", "pll_runout"]]
+    factor = both.max(axis=1) / both.min(axis=1)
+    (close,) = pages(demo_folder, tmp_path / "close.pdf", factor[factor < 2].index[0])
+    (apart,) = pages(demo_folder, tmp_path / "apart.pdf", factor[factor.between(2.01, 3)].index[0])
+    assert_says(close, "agree within a factor of two")
+    assert_says(apart, "differ by more than a factor of two")
+    assert "agreewithin" not in apart

@@ -140,3 +140,14 @@ def test_thinning_a_long_catalogue_loses_no_slope(open_report, tmp_path, monkeyp
     page.click("#list tbody tr")
     assert card(page).startswith("S1200. S1199")
     assert reading.view(page)[:2] == pytest.approx(slope(1199)["geometry"].centroid.coords[0], abs=5)
+
+
+def test_by_the_runout_model_no_figure_is_said_to_rest_on_zones(open_report, results_of):
+    page = open_report(results_of("runout"))
+    assert "The runout model is this project’s own" in page.inner_text("#answer")
+    assert "The runout model uses no zones" in page.inner_text("#zone-chart")
+    sections = page.locator("main > section:not(#assumptions, #problems)").all_inner_texts()
+    assert [line for line in "\n".join(sections).splitlines() if "zone" in line.lower()] == []
+    assert not [html for html in reading.every_card(page) if re.search(r"[Zz]one|\{\w+:\w+\}", html)]
+    assert "in the catchments assessed" in page.inner_text("#storm")
+    assert "On all the ground, in a catchment or not" in page.inner_text("#storm")

@@ -212,8 +212,8 @@ def test_thousands_of_landslides_are_printed_as_a_plain_count(tmp_path):
     site = Site(tmp_path).add("routes", [road(-5)], facility_class="R3")
     pipeline = site.pipeline(settings + '[hillsides]\nmethod = "runout"')
     printed = hkqra("run", pipeline, "--out", tmp_path / "out").output
-    assert re.search(r"The storm: \d+,\d{3} landslides", printed), printed
-    assert re.search(r"The storm by the runout model: \d+,\d{3} landslides", printed), printed
+    assert re.search(r"The storm in the catchments alone \(.*\): \d+,\d{3} landslides", printed), printed
+    assert re.search(r"The storm on all ground, .*\(Runout model\): \d+,\d{3} landslides", printed), printed
 
 
 def test_a_dem_alone_gives_maps_and_a_storm(tmp_path):

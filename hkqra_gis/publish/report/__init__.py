@@ -38,6 +38,7 @@ _SCRIPTS = (
     "map",
     "table",
     "section",
+    "judgements",
     "panels",
     "places",
     "models",
@@ -55,6 +56,7 @@ def write_report(publication: Publication, folder: Path) -> None:
     known = {
         "publication": publication,
         "results": results,
+        "basis": publication.basis,
         "settings": publication.settings,
         "summary": results.summary,
         "layers": results.layers,
@@ -94,6 +96,7 @@ def _config(publication: Publication) -> dict[str, Any]:
         "criteria": publication.settings.criteria.model_dump(),
         "large_units": [words.LARGE_UNITS, words.LARGE_UNITS_ZH],
         "is_part": publication.settings.extent is not None,
+        "uses_zones": publication.basis.model.uses_zones,
         "near_m": NEAR_M,
         "short_forms": SHORT_FORMS,
         "degrees": degrees_to_grid(publication),

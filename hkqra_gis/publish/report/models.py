@@ -9,8 +9,8 @@ from hkqra_gis.publish.publication import Publication
 from hkqra_gis.results import Results
 
 CATCHMENT_COLUMNS = (
-    *("pll_report_191", "pll_runout", "rank_report_191", "rank_runout", "pll_unmitigated"),
-    *("source_ratio", "arrival_ratio", "high_in", "difference"),
+    *("pll_report_191", "pll_runout", "rank_report_191", "rank_runout"),
+    *("source_ratio", "arrival_ratio", "high_in", "agreement"),
 )
 COLUMNS = {"strikes": ("facility", "catchment", "percent"), "source_ground": ("catchment", "pixel_m")}
 _LEAST_PERCENT = 5

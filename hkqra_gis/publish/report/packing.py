@@ -47,10 +47,10 @@ class Packer:
         held = [name for name in names if name in frame and frame[name].notna().any()]
         return {"length": len(frame), "columns": {name: self.column(frame[name]) for name in held}}
 
-    def shapes(self, geometry: np.ndarray, keep_share: float = 1.0, with_z: bool = False) -> dict[str, Any]:
+    def shapes(self, geometry: np.ndarray, keep_share: float = 1.0) -> dict[str, Any]:
         """Each shape as runs of vertices: rings, lines or single points."""
         runs, shape_of_run = _runs(geometry)
-        points, run_of_point = shapely.get_coordinates(runs, include_z=with_z, return_index=True)
+        points, run_of_point = shapely.get_coordinates(runs, return_index=True)
         if keep_share < 1:
             kept = _thinned(points, run_of_point, shape_of_run[run_of_point] < _KEPT_WHOLE, keep_share)
             points = points[kept]

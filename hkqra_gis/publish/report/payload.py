@@ -1,9 +1,12 @@
 """What the map, the lists and the cards are drawn from."""
 
+import numpy as np
 import pandas as pd
 import shapely
 
 from hkqra_gis.core.ids import rows_in
+from hkqra_gis.publish import sections
+from hkqra_gis.publish.judgements import judge
 from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.report import models, place_payload
 from hkqra_gis.publish.report.findings import JUDGED_ON, listed_layers
@@ -16,29 +19,31 @@ MOST_VERTICES = 1_800_000
 _FEW_VERTICES = 200_000
 _CURVE_RANKS = 1000
 _ZONE_RANKS = 100
+_PROFILE_TOLERANCE_M = 0.25
 
 _PLACE = ("name", "place", "place_zh", "district", "district_zh", "map_sheet", "easting_m", "northing_m")
 _LISTED = ("rank", "id", "map_label", "pll", "colour", *_PLACE)
-_JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "justified", "funded")
+_JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "programme_year", "works", "assumed")
 _COLUMNS = {
     "catchments": (
         *_LISTED,
         *_JUDGED,
         *("catchment_type", "area_m2", "relief_m", "gradient_deg", "toe_length_m", "n_recent", "n_relict"),
         *("unit_id", "unit_share", "unit_toe_m", "unit_catchments"),
-        *("historical", "cut_off", "landslides_per_year", "n_buildings", "n_routes", "pll_collapse"),
+        *("historical", "landslides_per_year", "n_buildings", "n_routes", "pll_collapse"),
         *("pll_lower", "pll_upper", "rank_best", "rank_worst", "chance_top_100"),
         *("storm_rain_mm", "storm_deaths", "storm_extrapolated"),
+        *("barriers", "barrier_share", "pll_unmitigated"),
         *models.CATCHMENT_COLUMNS,
     ),
     "slopes": (
         *_LISTED,
         *_JUDGED,
         *("slope_type", "standard", "height_m", "length_m", "angle_deg", "failures_per_year"),
-        *("pll_toe", "pll_crest"),
+        *("pll_toe", "pll_crest", "toe_m", "foot_m", "back_m"),
         *("toe_group", "toe_facility", "toe_facility_id", "toe_distance_m", "shadow_angle_deg"),
         *("crest_group", "crest_facility", "crest_facility_id", "crest_distance_m"),
-        *("maintained_by", "programme_year", "dem_too_coarse", "pll_other_band", "not_assessed", "supplied"),
+        *("maintained_by", "pll_other_band", "not_assessed", "not_supplied"),
     ),
     "facilities": (
         *_LISTED,
@@ -47,9 +52,10 @@ _COLUMNS = {
     ),
     "exposures": (
         *("catchment", "facility", "pll", "zone", "angular_elevation_deg"),
-        *("top_distance_m", "top_elevation_m", "ground_elevation_m"),
+        *("top_distance_m", "top_elevation_m", "ground_elevation_m", "foot_m", "is_off_path"),
     ),
     "flow_paths": ("catchment",),
+    "profiles": ("catchment",),
     "proximity_zones": ("catchment", "zone"),
     "fn_catchments": ("site", "n_to", "frequency"),
     "fn_slopes": ("site", "n_to", "frequency"),
@@ -68,11 +74,10 @@ def packed_results(publication: Publication) -> str:
     packer = Packer(step_m=0.1 if vertices < _FEW_VERTICES else 0.5)
     description = {name: packer.table(frame, _COLUMNS.get(name, ())) for name, frame in frames.items()}
     for name, geometry in shapes.items():
-        is_path = name == "flow_paths"
-        # A building has no corner to spare, and a path's vertices are its long section.
-        is_whole = is_path or name in ("facilities", "others", "place_names", "source_ground")
+        # A building has no corner to spare.
+        is_whole = name in ("flow_paths", "profiles", "facilities", "others", "place_names", "source_ground")
         keep_share = 1.0 if is_whole else MOST_VERTICES / max(vertices, 1)
-        description[name]["shapes"] = packer.shapes(geometry, keep_share, with_z=is_path)
+        description[name]["shapes"] = packer.shapes(geometry, keep_share)
     if publication.hillshade:
         description["heights"] = {"grid": packer.heights(publication.hillshade.heights)}
     return packer.text(description)
@@ -83,7 +88,9 @@ def _lists(publication: Publication) -> dict[str, pd.DataFrame]:
     layers = {}
     for name in SCOPES.keys() & listed_layers(publication.results):
         layer = pd.DataFrame(publication.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
-        layers[name] = layer.assign(map_label=place_payload.map_labels(name, layer))
+        layers[name] = judge(name, layer, publication.basis).assign(map_label=place_payload.map_labels(name, layer))
+    if "slopes" in layers:
+        layers["slopes"] = sections.slope_sketches(layers["slopes"])
     if len(facilities := place_payload.threatened_facilities(publication)):
         layers["facilities"] = facilities
     for name, layer in sorted(layers.items()):
@@ -109,14 +116,22 @@ def _curves(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict[st
 
 def _below_catchments(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Layers whose rows each belong to a catchment, which they name by its row in the list."""
+    if not lists.keys() >= {"catchments", "facilities"}:
+        return {}
     layers = publication.results.layers
-    frames: dict[str, pd.DataFrame] = {}
+    frames = {}
     for name in ("exposures", "flow_paths", "proximity_zones"):
-        if name in layers and "facilities" in lists:
-            layer = layers[name]
-            layer = layer[layer["rank"] <= _ZONE_RANKS] if name == "proximity_zones" else layer
-            frame = pd.DataFrame(layer).assign(catchment=rows_in(lists["catchments"]["id"], layer["catchment_id"]))
-            if name == "exposures":
-                frame["facility"] = rows_in(lists["facilities"]["id"], frame["facility_id"])
+        if name in layers:
+            frame = pd.DataFrame(layers[name])
+            frame["catchment"] = rows_in(lists["catchments"]["id"], frame["catchment_id"])
             frames[name] = frame.sort_values("catchment", kind="stable")
+    main_paths = np.full(len(lists["catchments"]), None)
+    if (paths := frames.get("flow_paths")) is not None:
+        main_paths[paths["catchment"]] = lines = paths["geometry"].to_numpy()
+        profiles = shapely.simplify(sections.ground_profiles(lines), _PROFILE_TOLERANCE_M, preserve_topology=False)
+        frames["profiles"] = paths.assign(geometry=profiles)
+    exposures = sections.sight_lines(frames["exposures"], main_paths[frames["exposures"]["catchment"]])
+    frames["exposures"] = exposures.assign(facility=rows_in(lists["facilities"]["id"], exposures["facility_id"]))
+    if (zones := frames.pop("proximity_zones", None)) is not None and publication.basis.model.uses_zones:
+        frames["proximity_zones"] = zones[zones["rank"] <= _ZONE_RANKS]
     return frames

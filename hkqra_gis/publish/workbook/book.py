@@ -10,6 +10,7 @@ import pandas as pd
 import xlsxwriter
 from rich.cells import cell_len
 
+from hkqra_gis.publish.judgements import Basis
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.publish.workbook.in_words import field_of, heading, in_words, is_code
 from hkqra_gis.publish.workbook.overview import add_overview
@@ -111,12 +112,13 @@ def _summary(results: Results) -> pd.DataFrame:
     rows: list[tuple[str, float | None, str]] = []
     if hillsides := summary.get("hillsides"):
         note = tr(
-            "From {catchments:,} catchments above {facilities:,} facilities. The sheets Catchments and Facilities "
-            "divide this same total in two ways. Boulder falls are left out.",
+            "From {catchments:,} catchments above {facilities:,} facilities. The sheet Catchments divides this total. "
+            "Facilities divides it too, with any risk from ground in no catchment. Boulder falls are left out.",
             catchments=hillsides["catchments_at_risk"],
             facilities=hillsides["facilities_at_risk"],
         )
         rows.append((tr("Natural hillsides"), hillsides["pll"], note))
+        rows += [(tr("What is assumed"), None, " ".join(each)) for each in Basis(summary, results.layers).caveats()]
     if slopes := summary.get("slopes"):
         note = tr("Slopes assessed: {assessed:,}. Not assessed, so not in the total: {not_assessed:,}.", **slopes)
         rows.append((tr("Man-made slopes"), slopes["pll"], note))

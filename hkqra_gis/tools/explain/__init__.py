@@ -6,7 +6,9 @@ import pandas as pd
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.publish.judgements import Basis
 from hkqra_gis.results import ID_FIELDS
+from hkqra_gis.spec.hillside_models import RUNOUT
 from hkqra_gis.style.plain_text import heading, shown, table
 from hkqra_gis.tools.explain import runout
 from hkqra_gis.tools.explain.hillsides import explain_catchment, explain_facility
@@ -59,11 +61,12 @@ def _sites_at(found: Found, sites: pd.DataFrame) -> list[str]:
 def _explanations(
     folder: ResultFolder, layers: dict[str, pd.DataFrame], site_id: str, only: str | None
 ) -> Iterator[str]:
-    explainers = _BY_RUNOUT if runout.is_by_runout(folder) else _EXPLAINERS
+    basis = Basis(folder.summary, folder.layer_names)
+    explainers = _BY_RUNOUT if basis.model == RUNOUT else _EXPLAINERS
     for name, sites in layers.items():
         if only in (None, name) and len(site := sites[sites[ID_FIELDS[name]] == site_id]):
             yield from explainers[name](folder, site.iloc[:1], int(sites["rank"].count()))
-    yield from runout.explain_models(layers["catchments"], site_id)
+    yield from runout.explain_models(layers["catchments"], site_id, basis)
     yield from explain_unit(folder, layers["catchments"], site_id)
     if only in (None, "facilities"):
         yield from explain_slopes_beside(layers["slopes"], site_id)

@@ -9,6 +9,7 @@ from hkqra_gis.hillsides.model.coefficients import HAZARDS
 from hkqra_gis.hillsides.runout.consequence import StrikeConsequence
 from hkqra_gis.hillsides.runout.outcomes import pair_consequence, strike_events
 from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.publish.judgements import Basis, judge_one, said
 from hkqra_gis.risk.fn_curve import Events
 from hkqra_gis.spec.inputs import USES
 from hkqra_gis.spec.outputs import STRIKES
@@ -17,10 +18,6 @@ from hkqra_gis.tools.explain.parts import closing, inputs, opening
 
 _METHOD = "By the runout model, the project's own. Deaths for each strike come from GEO Report 191's tables."
 _MOST_WORKED = 20
-
-
-def is_by_runout(folder: ResultFolder) -> bool:
-    return bool(folder.summary.get("hillsides", {}).get("method") == "runout")
 
 
 def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_count: int) -> Iterator[str]:
@@ -53,23 +50,25 @@ def unit_events(folder: ResultFolder, catchments: pd.DataFrame, exposures: pd.Da
     return strike_events(catchments, exposures, _factors(folder, exposures), _widths_m(folder))
 
 
-def explain_models(catchments: pd.DataFrame, site_id: str) -> Iterator[str]:
-    """Barriers, and the two models side by side. An older result folder has neither."""
-    for _, site in catchments[catchments["catchment_id"] == site_id].iterrows():
-        if site.get("pll_unmitigated", 0) > site["pll"]:
-            yield f"Without its barriers, the PLL would be {site['pll_unmitigated']:.6e}."
-        if pd.notna(site.get("high_in")):
+def explain_models(catchments: pd.DataFrame, site_id: str, basis: Basis) -> Iterator[str]:
+    """Say what barriers do, and set the two models side by side. An older result folder has neither."""
+    for record in catchments[catchments["catchment_id"] == site_id].to_dict("records"):
+        site = judge_one("catchments", record, basis)
+        yield from (" ".join(caveat) for caveat in basis.caveats())
+        if "pll_unmitigated" in site:
+            yield from said(site, "barriers")
+        if "high_in" in site:
             yield from heading("The two models")
             rows = [
                 ("Report 191", site["rank_report_191"], site["pll_report_191"]),
                 ("Runout", site["rank_runout"], site["pll_runout"]),
             ]
             yield from table(("Model", "Rank", "PLL"), rows)
-            yield ""
+            yield from ["", *said(site, "agreement"), ""]
             ratios = [
-                ("Landslides a year", site["source_ratio"]),
-                ("Deaths from each, without barriers", site["arrival_ratio"]),
-                ("Share of the risk that passes barriers", site["barrier_ratio"]),
+                ("Landslides a year", record["source_ratio"]),
+                ("Deaths from each, without barriers", record["arrival_ratio"]),
+                ("Share of the risk that passes barriers", record["barrier_ratio"]),
             ]
             yield from table(("Factor", "Runout / Report 191"), ratios)
 

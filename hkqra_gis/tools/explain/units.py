@@ -11,10 +11,11 @@ from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.risk.fn_curve import site_curves
 from hkqra_gis.risk.tolerability import site_verdicts, toe_scale
 from hkqra_gis.spec.decisions import CriteriaSettings
+from hkqra_gis.spec.hillside_models import RUNOUT, chosen_model
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.style.plain_text import heading, table
 from hkqra_gis.style.words import label
-from hkqra_gis.tools.explain.runout import is_by_runout, unit_events
+from hkqra_gis.tools.explain.runout import unit_events
 
 _MOST_STEPS = 8
 
@@ -38,7 +39,7 @@ def _curve(folder: ResultFolder, members: pd.DataFrame) -> Iterator[str]:
     criteria = CriteriaSettings.model_validate(settings["criteria"])
     exposures = folder.attributes("exposures", ("catchment_id", "facility_id"))
     exposures = exposures[exposures["catchment_id"].isin(members["catchment_id"])]
-    if is_by_runout(folder):
+    if chosen_model(settings["hillsides"]) == RUNOUT:
         events = unit_events(folder, members, exposures)
     else:
         risk = hillside_risk(members, exposures, HillsideSettings.model_validate(settings["hillsides"]))

@@ -4,6 +4,8 @@ from functools import partial
 
 import shapely
 
+from hkqra_gis.publish.judgements import said
+from hkqra_gis.spec.hillside_models import HILLSIDE_MODELS
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
 from hkqra_gis.tools.sheet import plan, section
@@ -20,8 +22,6 @@ from hkqra_gis.tools.sheet.content import (
 )
 from hkqra_gis.tools.sheet.records import Record, Records, is_route
 
-_AGREEING = 3.0
-"""Two models that are within this factor agree as well as screening models can."""
 _BARRIER_REACH_M = 10.0
 
 
@@ -35,12 +35,12 @@ def catchment_sheet(records: Records, site: Record) -> Sheet:
         site_heading(records, "catchments", site, words.label(site["catchment_type"], "catchment_type")),
         partial(plan.draw_catchment, records, site, exposures[:MOST_ROWS]),
         partial(section.draw_catchment, records, site, next(iter(exposures), {}), next(iter(names), "")),
-        [_exposed(exposures, names), _models(records, site), _barriers(records, site), _ground(site)],
+        [_exposed(records, exposures, names), _models(records, site), _barriers(records, site), _ground(site)],
         [next_step(site, study, individual), _checks(site, exposures), _assumed(records, site)],
     )
 
 
-def _exposed(exposures: list[Record], names: list[str]) -> Block:
+def _exposed(records: Records, exposures: list[Record], names: list[str]) -> Block:
     if not exposures:
         return Block(tr("Who is exposed"), [tr("No building or route is in its path.")])
     rows = [
@@ -55,27 +55,23 @@ def _exposed(exposures: list[Record], names: list[str]) -> Block:
     if rest := exposures[len(rows) :]:
         rows.append((tr("{0} more").format(len(rest)), "", words.figure(sum(each["pll"] for each in rest), 2), ""))
     headings = (tr("Building or route"), tr("Zone"), tr("Deaths a year"), tr("Resident’s yearly risk"))
+    if not records.basis.model.uses_zones:
+        without_zone = [(name, *figures) for name, _, *figures in (headings, *rows)]
+        return Block(tr("Who is exposed"), [Table(without_zone[0], without_zone[1:], (0.56, 0.19, 0.25))])
     table = Table(headings, rows, (0.46, 0.1, 0.19, 0.25))
     return Block(tr("Who is exposed"), [table, tr("Zone 1 is the most exposed, and 8 the least.")])
 
 
 def _models(records: Records, site: Record) -> Block:
-    names = {"report_191": tr("GEO Report 191"), "runout": tr("Runout model")}
-    method = records.settings["hillsides"].get("method", "report_191")
-    values = {"report_191": site.get("pll_report_191"), "runout": site.get("pll_runout")} | {method: site["pll"]}
-    rows = [
-        (
-            tr("{model} (gives the rank)", model=name) if key == method else name,
-            tr("not run") if values[key] is None else words.figure(values[key]),
-        )
-        for key, name in names.items()
-    ]
-    comparison = trials = None
-    if len(known := [value for value in values.values() if value is not None]) == len(names) and max(known) > 0:
-        if max(known) <= _AGREEING * min(known):
-            comparison = tr("The two agree within a factor of {n}.", n=words.figure(_AGREEING))
+    rows = []
+    for model in HILLSIDE_MODELS.values():
+        name = words.label(model.name, "hillside_model")
+        if model == records.basis.model:
+            rows.append((tr("{model} (gives the rank)", model=name), words.figure(site["pll"])))
         else:
-            comparison = tr("They differ by more than a factor of {n}, so rely on neither alone.", n=f"{_AGREEING:g}")
+            pll = site.get(f"pll_{model.name}")
+            rows.append((name, tr("not run") if pll is None else words.figure(pll)))
+    trials = None
     if "pll_lower" in site and site["pll"] > 0:
         trials = tr(
             "In {share} of trials it ranked {best} to {worst} among catchments, with {low} to {high} deaths a year.",
@@ -86,7 +82,7 @@ def _models(records: Records, site: Record) -> Block:
             high=words.figure(site["pll_upper"], 2),
         )
     table = Table((tr("Model"), tr("Deaths a year")), rows, (0.7, 0.3))
-    return Block(tr("Both models"), [table, sentences(comparison, trials)])
+    return Block(tr("Both models"), [table, sentences(*said(site, "agreement"), trials)])
 
 
 def _barriers(records: Records, site: Record) -> Block:
@@ -99,18 +95,7 @@ def _barriers(records: Records, site: Record) -> Block:
         if each["geometry"].distance(ground) <= _BARRIER_REACH_M
     ]
     listed = tr("On it or its path: {barriers}.", barriers=", ".join(names)) if names else None
-    unmitigated = site.get("pll_unmitigated", site["pll"])
-    if unmitigated > site["pll"] * (1 + 1e-6):
-        effect = tr(
-            "Barriers remove {share} of the risk. Without them it would be {pll} deaths a year.",
-            share=words.percent(1 - site["pll"] / unmitigated),
-            pll=words.figure(unmitigated),
-        )
-    elif "barriers" in records.folder.layer_names or "barriers" in records.summary["inputs"]:
-        effect = tr("No barrier in the inputs lowers this figure.")
-    else:
-        effect = tr("None was supplied, so any barrier that stands here is not counted.")
-    return Block(tr("Barriers"), [sentences(listed, effect)])
+    return Block(tr("Barriers"), [sentences(listed, *said(site, "barriers"))])
 
 
 def _ground(site: Record) -> Block:
@@ -146,14 +131,9 @@ def _assumed(records: Records, site: Record) -> Block:
             n=words.whole(unit[0]["catchment_count"]),
             share=words.percent(site.get("unit_share")),
         )
-    is_own_chart = "zone_chart" not in records.summary["inputs"]
     parts = [
+        *(caveat for caveat, _ in records.basis.caveats()),
         tr("Rates are averages for Hong Kong’s hillsides. Boulder falls and extreme rain are left out."),
         tr("Unless supplied, the outline and paths are traced over an elevation model."),
-        tr("The chart that gives the zones is this project’s own assumption.") if is_own_chart else None,
-        tr("It reaches the edge of the elevation model, so it may be larger than shown.")
-        if site.get("cut_off")
-        else "",
     ]
-    zero = tr("A zero rests on the inputs and the zones. It does not show that the place is safe.")
-    return Block(tr("What is assumed"), [sentences(*parts), verdict, None if site["pll"] > 0 else zero])
+    return Block(tr("What is assumed"), [sentences(*parts), verdict, sentences(*said(site, "assumed"))])

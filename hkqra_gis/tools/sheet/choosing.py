@@ -7,7 +7,7 @@ import pandas as pd
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.publish.naming import place_of
 from hkqra_gis.results import ID_FIELDS, SCOPES
-from hkqra_gis.spec.places import SITE_KINDS
+from hkqra_gis.spec.places import LAYER_OF_KIND
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
 from hkqra_gis.style.place_phrases import search_key
@@ -17,7 +17,6 @@ from hkqra_gis.tools.sheet.records import Records, in_language, records_of
 
 USUAL_SET = 50
 """The most sheets in a set, unless --top asks for more. A district may have thousands of sites."""
-_LAYER_OF_KIND = {kind: layer for layer, kind in SITE_KINDS.items()}
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ def _set_of(records: Records, title: str, sites: pd.DataFrame, top: int | None) 
             "That does not show that the place is safe."
         )
     taken = sites.head(top or USUAL_SET)
-    return Choice(title, list(zip(taken["kind"].map(_LAYER_OF_KIND), taken["site_id"], strict=True)), sites)
+    return Choice(title, list(zip(taken["kind"].map(LAYER_OF_KIND), taken["site_id"], strict=True)), sites)
 
 
 def contents(choice: Choice) -> tuple[str, Table]:

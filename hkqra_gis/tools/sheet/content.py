@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from hkqra_gis.publish.judgements import said
 from hkqra_gis.publish.naming import place_of
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS
 from hkqra_gis.spec.places import SITE_KINDS
@@ -117,16 +118,4 @@ def next_step(site: Record, study: str, individual: str | None) -> Block:
             advice = [study]
         case _:
             advice = [tr("This screening calls for no action. Look again after a landslide, or before building here.")]
-    works = None
-    if "icaf_hkd" in site and site["pll"] > 0:
-        works = sentences(
-            tr("Works at {0} would cost {1} for each life saved,").format(
-                words.money(site["cost_used_hkd"]), words.money(site["icaf_hkd"])
-            ),
-            tr("which is justified.") if site.get("justified") else tr("which cost alone does not justify."),
-            None if "works_cost_hkd" in site else tr("That cost is a typical one, not an estimate for this site."),
-            tr("The budget funds them.") if site.get("funded") else None,
-        )
-    year = site.get("programme_year")
-    planned = tr("The programme treats it in {0}.").format(f"{year:.0f}") if year else None
-    return Block(tr("The next step"), [sentences(individual, *advice), sentences(works, planned)])
+    return Block(tr("The next step"), [sentences(individual, *advice), sentences(*said(site, "works"))])

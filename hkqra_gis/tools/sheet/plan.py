@@ -29,9 +29,8 @@ def draw_catchment(records: Records, site: Record, exposures: list[Record], pict
     paths = shapes_of(records.where("flow_paths", "catchment_id", site["catchment_id"]))
     if not begin(records, picture, [*shapes_of([site, *exposures]), *paths]):
         return
-    for zone in sorted(
-        records.where("proximity_zones", "catchment_id", site["catchment_id"]), key=lambda x: -x["zone"]
-    ):
+    zones = records.where("proximity_zones", "catchment_id", site["catchment_id"])
+    for zone in sorted(zones if records.basis.model.uses_zones else [], key=lambda x: -x["zone"]):
         picture.shapes(shapes_of([zone]), ZONE_COLOURS[zone["zone"]], alpha=0.6)
         picture.key[tr("Debris reach, zones 1 to 8")] = (ZONE_COLOURS[4], "s")
     _draw_site(picture, site)

@@ -7,7 +7,7 @@ import shapely
 
 from hkqra_gis.publish import proposed_words
 from hkqra_gis.results import ID_FIELDS
-from hkqra_gis.spec.places import SITE_KINDS
+from hkqra_gis.spec.places import LAYER_OF_KIND, SITE_KINDS
 from hkqra_gis.style import words
 from hkqra_gis.style.charts import INK
 from hkqra_gis.style.colours import (
@@ -34,7 +34,6 @@ from hkqra_gis.tools.sheet.content import (
 from hkqra_gis.tools.sheet.drawing import Picture
 from hkqra_gis.tools.sheet.records import Record, Records, in_language
 
-_LAYER_OF_KIND = {kind: layer for layer, kind in SITE_KINDS.items()}
 _COLOURS = {
     "within_limits": NO_RISK_COLOUR,
     "above_new_limit": VERDICT_COLOURS["intense_scrutiny"],
@@ -66,7 +65,7 @@ def proposed_sheet(records: Records, site: Record) -> Sheet:
 
 def _described(records: Records, threat: Record) -> Record:
     """With its `record`, which is empty for a catchment that threatens nothing yet, and its `outlines` and `paths`."""
-    layer = _LAYER_OF_KIND[threat["kind"]]
+    layer = LAYER_OF_KIND[threat["kind"]]
     record = next(iter(records.where(layer, ID_FIELDS[layer], threat["source_id"])), {})
     name = " · ".join(filter(None, [map_label(layer, record), threat["source_id"]]))
     outlines = [record]
@@ -120,9 +119,8 @@ def _checks() -> Block:
 
 
 def _model(records: Records) -> Block:
-    is_runout = records.settings["hillsides"]["method"] == "runout"
-    model = tr("Hillsides are by this model: {model}.", model=tr("Runout model") if is_runout else tr("GEO Report 191"))
-    if "barriers" in records.folder.layer_names:
+    model = tr("Hillsides are by this model: {model}.", model=words.label(records.basis.model.name, "hillside_model"))
+    if records.basis.has_barriers:
         barriers = tr("The barriers in the inputs are counted.")
     else:
         barriers = tr("No barrier was supplied, so none is counted.")

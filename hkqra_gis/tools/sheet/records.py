@@ -10,6 +10,7 @@ import shapely
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.places.sites import ranked_sites
+from hkqra_gis.publish.judgements import Basis, judge_one
 from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.style.language import CHINESE, current_language, tr
 from hkqra_gis.style.place_phrases import in_each_language
@@ -36,6 +37,7 @@ class Records:
         self.folder = folder
         self.summary = folder.summary
         self.settings = folder.summary["settings"]
+        self.basis = Basis(folder.summary, folder.layer_names)
         self._layers: dict[str, pd.DataFrame] = {}
 
     def layer(self, name: str) -> pd.DataFrame:
@@ -55,7 +57,9 @@ class Records:
         return records_of(layer[shapely.intersects(shapely.box(*bounds), layer["geometry"].to_numpy())])
 
     def site(self, layer: str, site_id: str) -> Record:
-        return self.where(layer, ID_FIELDS.get(layer, "site_id"), site_id)[0]
+        """Find a site's record. That of a catchment or slope comes with the judgements about it."""
+        site = self.where(layer, ID_FIELDS.get(layer, "site_id"), site_id)[0]
+        return judge_one(layer, site, self.basis) if layer in SCOPES else site
 
     @cached_property
     def ranked(self) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from hkqra_gis.publish.judgements import said
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
 from hkqra_gis.tools.sheet import plan, section
@@ -102,19 +103,5 @@ def _checks(site: Record) -> Block:
 
 
 def _assumed(site: Record) -> Block:
-    names = {
-        "standard": tr("standard"),
-        "height_m": tr("height"),
-        "toe_group": tr("toe facility"),
-        "crest_group": tr("crest facility"),
-    }
-    derived = [text for name, text in names.items() if name not in site.get("supplied", "").split(",")]
-    other = tr("The measured height is near a limit in the tables. Across it, the risk is {0} deaths a year.")
-    parts = [
-        tr("The rate is the average for slopes of its kind; an inspection may find it better or worse."),
-        tr("Derived or assumed, not supplied: {0}.").format(", ".join(derived)) if derived else None,
-        tr("The elevation model is too coarse to measure it well.") if site.get("dem_too_coarse") else None,
-        other.format(words.figure(site["pll_other_band"], 2)) if "pll_other_band" in site else None,
-        tr("Slopes are judged one by one: neighbours that pass alone can fail together."),
-    ]
-    return Block(tr("What is assumed"), [sentences(*parts)])
+    together = tr("Slopes are judged one by one: neighbours that pass alone can fail together.")
+    return Block(tr("What is assumed"), [sentences(*said(site, "assumed"), together)])

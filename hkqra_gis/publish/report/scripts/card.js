@@ -2,8 +2,7 @@
 
 function catchmentCertainty(site) {
   const count = data.catchments.length;
-  if (!(site.pll > 0))
-    return paragraph(tr`A zero rests on the inputs and the zones. It does not show that the place is safe.`);
+  if (!(site.pll > 0)) return null;
   if (!known(site.rank_best)) return paragraph(tr`No trials of uncertainty were run.`);
   const ranks =
     site.rank_best === site.rank_worst
@@ -34,14 +33,12 @@ function catchmentPanels(site, choose) {
     site.storm_deaths > 0 &&
       tr`The storm tested (${whole(site.storm_rain_mm)} mm) gives ${deathCount(site.storm_deaths)} here${how}.`,
   );
-  const cutOff =
-    site.cut_off === 1 && paragraph(tr`It reaches the edge of the elevation model, so it may be larger than shown.`);
   return [
     panel(tr`Long section`, exposures.length && longSection(exposures[0])),
     panel(tr`Against the guidelines`, siteCurve("catchments", site)),
     panel(tr`Who is exposed`, exposureTable(exposures, site.pll, choose), storm),
     panel(tr`Why it ranks here`, whyItRanks("catchments", site, "landslides_per_year", "landslide"), description),
-    panel(tr`How sure, and what works would do`, catchmentCertainty(site), cutOff, worksText(site)),
+    panel(tr`How sure, and what works would do`, catchmentCertainty(site), assumedAndWorks(site)),
   ];
 }
 
@@ -82,26 +79,12 @@ function slopePanels(site, choose) {
       : tr`${label(site.standard, "standard")}; ${figure(site.height_m, 2)} m high.`,
     known(site.maintained_by) && tr`Maintenance: ${label(site.maintained_by, "maintained_by")}.`,
   );
-  const supplied = (site.supplied ?? "").split(",");
-  const inferred = Object.entries({
-    standard: tr`standard`,
-    height_m: tr`height`,
-    toe_group: tr`toe facility`,
-    crest_group: tr`crest facility`,
-  })
-    .filter(([name]) => !supplied.includes(name))
-    .map(([, words]) => words);
-  const certainty = paragraph(
-    tr`The rate is the average for slopes of its kind; an inspection may find it better or worse.`,
-    inferred.length && tr`Derived or assumed, not supplied: ${inferred.join(", ")}.`,
-    site.dem_too_coarse === 1 && tr`The elevation model is too coarse to measure it well.`,
-  );
   return [
     panel(tr`Section`, slopeSection(site)),
     panel(tr`Against the guidelines`, siteCurve("slopes", site)),
     panel(tr`Who is exposed`, smallTable([tr`Building or route`, tr`Distance`, tr`Share`], sides)),
     panel(tr`Why it ranks here`, whyItRanks("slopes", site, "failures_per_year", "failure"), description),
-    panel(tr`How sure, and what works would do`, certainty, worksText(site)),
+    panel(tr`How sure, and what works would do`, assumedAndWorks(site)),
   ];
 }
 

@@ -58,7 +58,7 @@ class Shapes {
     this.dimensions = readArray(block, description.dimensions);
     this.firstRun = startsOf(readArray(block, description.runs));
     this.firstVertex = startsOf(readArray(block, description.vertices));
-    [this.x, this.y, this.z] = description.axes.map((axis) => readAxis(block, axis, description.step));
+    [this.x, this.y] = description.axes.map((axis) => readAxis(block, axis, description.step));
     this.length = this.dimensions.length;
     this.boxes = new Float64Array(4 * this.length);
     for (let shape = 0; shape < this.length; shape++) this.measure(shape);

@@ -1,15 +1,8 @@
 // The cards' panels on barriers, on the two hillside models, and on where debris comes from.
-/* global tr, siteLink */
+/* global tr, said, siteLink */
 /* exported modelPanels */
 
 const SOURCE_COLOUR = "#6a1b9a";
-
-function barrierText(site) {
-  return paragraph(
-    site.pll_unmitigated > 1.005 * site.pll &&
-      tr`Barriers remove ${percent(1 - site.pll / site.pll_unmitigated)} of the risk. Without them it would be ${figure(site.pll_unmitigated, 2)} deaths a year.`,
-  );
-}
 
 function comparison(site) {
   if (!known(site.rank_runout)) return null;
@@ -21,7 +14,7 @@ function comparison(site) {
     html("p", {}, html("strong", {}, label(site.high_in, "high_in"))),
     smallTable([tr`Model`, tr`Rank`, tr`Deaths a year`], rows),
     paragraph(
-      label(site.difference, "difference"),
+      ...said(site, "agreement"),
       known(site.arrival_ratio) &&
         tr`Beside Report 191, the runout model gives ${figure(site.source_ratio, 2)} times the landslides, and ${figure(site.arrival_ratio, 2)} times the deaths from each before barriers.`,
     ),
@@ -48,11 +41,8 @@ function sourceMap(chosen, catchments) {
     Object.assign(pen, { fillStyle: SOURCE_COLOUR, globalAlpha: 0.6 }).fill();
     pen.globalAlpha = 1;
   };
-  paint();
-  const missing = reliefFor(view).filter((image) => !image.picture);
-  if (missing.length) Promise.all(missing.map(loadRelief)).then(paint);
   const note = tr`By the runout model, four fifths of the debris that strikes buildings and routes from a catchment starts on the purple ground. Larger landslides count for more.`;
-  return [canvas, html("p", { class: "note" }, note)];
+  return [painted(canvas, view, paint), html("p", { class: "note" }, note)];
 }
 
 function facilitySources(chosen, choose) {
@@ -74,8 +64,9 @@ function modelPanels(list, site, choose) {
   const chosen = { list, row: site.row };
   if (list === "slopes") return [];
   if (list === "facilities") return facilitySources(chosen, choose);
+  const barriers = paragraph(...said(site, "barriers"));
   return [
     panel(tr`Where its debris comes from`, sourceMap(chosen, [site.row])),
-    panel(known(site.rank_runout) ? tr`The two models` : tr`Barriers`, comparison(site), barrierText(site)),
+    panel(known(site.rank_runout) ? tr`The two models` : tr`Barriers`, comparison(site), barriers),
   ];
 }

@@ -32,7 +32,11 @@ function placeMap(box, { sites, chosen, place }, leastM = 200) {
   const isTall = place || chosen.list === "facilities";
   const view = View.around(box, CARD_PICTURE[0], CARD_PICTURE[isTall ? 0 : 1], leastM);
   if (isTall) canvas.style.aspectRatio = 1;
-  const paint = () => paintMap(canvas, view, { list, shown, chosen, place, bare: true }, 2);
+  return painted(canvas, view, () => paintMap(canvas, view, { list, shown, chosen, place, bare: true }, 2));
+}
+
+/** Paints a map now, and again once its relief has loaded. */
+function painted(canvas, view, paint) {
   const missing = reliefFor(view).filter((image) => !image.picture);
   paint();
   if (missing.length) Promise.all(missing.map(loadRelief)).then(paint);
@@ -56,10 +60,7 @@ function siteCurve(list, site) {
   const together =
     site.unit_catchments > 1 &&
     tr`The curve is that of assessment unit ${site.unit_id}: ${whole(site.unit_catchments)} neighbouring catchments, of whose risk this one brings ${percent(site.unit_share)}.`;
-  const otherBand =
-    known(site.pll_other_band) &&
-    tr`The measured height is near a limit in the tables. Across it, the risk is ${figure(site.pll_other_band, 2)} deaths a year.`;
-  const notes = [together, tr`At its worst the curve is at ${reading}.`, otherBand];
+  const notes = [together, tr`At its worst the curve is at ${reading}.`];
   return [
     drawChart({ kind: "fn", toeScale, series }, ...CARD_PICTURE),
     html("p", { class: "note" }, notes.filter(Boolean).join(" ")),
@@ -82,8 +83,11 @@ function exposureTable(exposures, pll, choose) {
   const rest = exposures.slice(LISTED_EXPOSURES);
   if (rest.length)
     rows.push([tr`${whole(rest.length)} more`, "", percent(rest.reduce((sum, each) => sum + each.pll, 0) / pll)]);
+  const headings = [tr`Building or route`, tr`Zone`, tr`Share`];
+  const withoutZone = (cells) => cells.toSpliced(1, 1);
+  if (!config.uses_zones) return smallTable(withoutZone(headings), rows.map(withoutZone));
   return [
-    smallTable([tr`Building or route`, tr`Zone`, tr`Share`], rows),
+    smallTable(headings, rows),
     html("p", { class: "note" }, tr`Zone 1 is the most exposed, and 8 the least.`),
   ];
 }
@@ -113,15 +117,7 @@ function whyItRanks(list, site, column, noun) {
   );
 }
 
-function worksText(site) {
-  return paragraph(
-    known(site.icaf_hkd) &&
-      tr`Works at ${money(site.cost_used_hkd)} would cost ${money(site.icaf_hkd)} for each life saved,`,
-    known(site.icaf_hkd) && (site.justified ? tr`which is justified.` : tr`which cost alone does not justify.`),
-    site.funded === 1 && tr`The budget funds them.`,
-    known(site.programme_year) && tr`The programme treats it in ${site.programme_year}.`,
-  );
-}
+const assumedAndWorks = (site) => ["assumed", "works"].map((topic) => paragraph(...said(site, topic)));
 
 /** The range of ranks on a logarithmic line from the first rank to the last. */
 function rankRange(site, count) {

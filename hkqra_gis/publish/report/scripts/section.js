@@ -1,4 +1,4 @@
-// The sections on the cards. Both axes share one scale, so that an angle on the page is the true angle.
+// Draws the geometry of sections.py. Both axes share one scale, so that an angle on the page is the true angle.
 
 const CARD_PICTURE = [360, 240];
 const GROUND_STYLE = { fill: "#e6e0d0", stroke: "#6d6347", "stroke-width": 1.5, "stroke-linejoin": "round" };
@@ -84,26 +84,11 @@ const sectionPicture = (description, ...children) =>
 /** The ground along a catchment's main path, by distance from its top, and the sight line of one exposure. */
 function longSection(exposure) {
   const { top_distance_m: distance, top_elevation_m: topHeight, ground_elevation_m: footHeight } = exposure;
-  if (![distance, topHeight, footHeight].every(known)) return null;
-  const [path] = data.flow_paths?.rowsWhere("catchment", exposure.catchment) ?? [];
-  const shapes = data.flow_paths?.shapes,
-    vertices = known(path) ? shapes.vertices(path) : [];
-  const from = (x, y) => (i) => Math.hypot(shapes.x[i] - x, shapes.y[i] - y);
-  let ground = [],
-    footAt = distance,
-    isOnPath = true;
-  if (vertices.length) {
-    const fromTop = from(shapes.x[vertices[0]], shapes.y[vertices[0]]),
-      spot = data.exposures.shapes?.box(exposure.row);
-    let farthest = 0; // A path that turns back would draw an overhang.
-    ground = vertices.map((i) => [(farthest = Math.max(farthest, fromTop(i))), shapes.z[i]]);
-    isOnPath =
-      Math.abs(ground[0][1] - topHeight) < 1 && (!spot || Math.abs(from(spot[0], spot[1])(vertices[0]) - distance) < 5);
-    if (!isOnPath && spot) {
-      const gaps = vertices.map(from(spot[0], spot[1]));
-      footAt = ground[gaps.indexOf(Math.min(...gaps))][0];
-    }
-  }
+  const footAt = exposure.foot_m;
+  if (!known(footAt)) return null;
+  const [path] = data.profiles?.rowsWhere("catchment", exposure.catchment) ?? [];
+  const shapes = data.profiles?.shapes;
+  const ground = known(path) ? shapes.vertices(path).map((i) => [shapes.x[i], shapes.y[i]]) : [];
   const ends = [
     [footAt, footHeight],
     [footAt - distance, topHeight],
@@ -126,25 +111,21 @@ function longSection(exposure) {
   );
   const note = tr`The angle (angular elevation) is measured from ${nameOf("facilities", facility)}: the steeper, the more exposed.`;
   const aside = [" ", tr`The ground shown is the main path; the debris that reaches it takes another.`];
-  return [picture, html("p", { class: "note" }, note, !isOnPath && aside)];
+  return [picture, html("p", { class: "note" }, note, exposure.is_off_path === 1 && aside)];
 }
 
 /** A sketch from a slope's height and angle, with its facilities at their distances. */
 function slopeSection(slope) {
   const { height_m: height, angle_deg: angle, shadow_angle_deg: shadow } = slope;
-  if (!(height > 0)) return null;
-  const run = (degrees) => height / Math.tan((degrees * Math.PI) / 180);
-  const has = (side) => known(slope[`${side}_group`]) && slope[`${side}_group`] !== "none";
+  const { toe_m: toeAt, foot_m: footAt, back_m: back } = slope;
+  if (!known(toeAt)) return null;
   const isBuilding = (side) => slope[`${side}_group`].endsWith("a");
-  const footAt = has("toe") && shadow > 0 ? run(shadow) : null;
-  const crestAt = has("crest") && known(slope.crest_distance_m) ? -slope.crest_distance_m : null;
-  const toeAt = angle > 0 ? run(angle) : Math.min(run(slope.slope_type === "wall" ? 90 : 45), footAt ?? Infinity);
   const margin = height * 0.45;
   const ground = [
-    [(crestAt ?? 0) - margin, height],
+    [-(back || 0) - margin, height],
     [0, height],
     [toeAt, 0],
-    [Math.max(footAt ?? 0, toeAt) + margin, 0],
+    [Math.max(footAt || 0, toeAt) + margin, 0],
   ];
   const scale = sectionScale(ground),
     crest = scale([0, height]),
@@ -156,7 +137,7 @@ function slopeSection(slope) {
       sightLine(scale([footAt, 0]), crest, shadow),
       facilityMark(scale([footAt, 0]), isBuilding("toe")),
     ],
-    known(crestAt) && facilityMark([scale([crestAt, height])[0] - 14, crest[1]], isBuilding("crest")),
+    known(back) && facilityMark([scale([-back, height])[0] - 14, crest[1]], isBuilding("crest")),
     sectionText([crest[0] - 5, (crest[1] + toe[1]) / 2 + 4], tr`${figure(height, 2)} m`, "end"),
     sectionText([crest[0] + 6, crest[1] - 6], tr`Crest`, "start"),
     sectionText([toe[0], toe[1] + 16], tr`Toe`),

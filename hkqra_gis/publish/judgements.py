@@ -1,0 +1,160 @@
+"""What is said about a site, decided once. The report's cards, the sheets and `explain` only show it.
+
+A topic lists its sentences, each with the sites of which it holds. In a sentence, `{field:style}` stands for one of the
+site's figures. `said` fills it in, as does scripts/judgements.js, so the report need not hold a text for every site.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hkqra_gis.spec.hillside_models import HillsideModel, chosen_model
+from hkqra_gis.style import words
+from hkqra_gis.style.language import tr
+
+_Sentences = dict[str, pd.Series | bool]
+_NUMBERS = """pll pll_unmitigated pll_other_band cut_off dem_too_coarse icaf_hkd justified funded works_cost_hkd
+    programme_year"""
+_STYLES = words.FILTERS | {
+    "rough": lambda value: words.figure(value, 2),
+    "year": lambda value: f"{value:.0f}",
+    "list": lambda text: ", ".join(text.split("\n")),
+}
+_SAME = 1e-6
+"""Two PLLs that differ by less than this share differ only by rounding."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a run's figures rest on, from its summary and the names of its layers."""
+
+    summary: Mapping[str, Any]
+    layer_names: Collection[str]
+
+    @property
+    def model(self) -> HillsideModel:
+        return chosen_model(self.summary["settings"]["hillsides"])
+
+    @property
+    def has_barriers(self) -> bool:
+        return "barriers" in self.layer_names or "barriers" in self.summary["inputs"]
+
+    def caveats(self) -> list[tuple[str, str]]:
+        """List the project's own assumptions behind every hillside figure, each with why it matters."""
+        caveats = {
+            "zone_chart": (
+                tr("The zone chart is this project’s own assumption."),
+                tr("It decides how exposed each building and route is, so every hillside figure rests on it."),
+            ),
+            "fitted_runout": (
+                tr("The runout model is this project’s own."),
+                tr("It decides where landslides start and how far debris goes, so every hillside figure rests on it."),
+            ),
+        }
+        # With no debris paths, the zones came with the exposures.
+        if "zone_chart" in self.summary["inputs"] or "flow_paths" not in self.layer_names:
+            del caveats["zone_chart"]
+        return [caveats[name] for name in self.model.caveats if name in caveats and "hillsides" in self.summary]
+
+
+def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
+    """Add a column of sentences, one to a line, for each topic of `catchments` or `slopes`; and the figures they quote.
+
+    A column that an older result folder lacks reads as blank.
+    """
+    figures = sites.reindex(columns=_NUMBERS.split()).astype(float)
+    figures = figures.join(sites.reindex(columns=["difference", "supplied"]).astype("str"))
+    figures["barrier_share"] = 1 - figures["pll"] / figures["pll_unmitigated"]
+    topics = {"works": _works(figures)}
+    if layer == "catchments":
+        topics["agreement"] = _agreement(figures)
+        topics["barriers"] = _barriers(figures, basis)
+        topics["assumed"] = _assumed_of_catchments(figures)
+    else:
+        topics["not_supplied"] = _not_supplied(figures)
+        topics["assumed"] = _assumed_of_slopes(figures)
+    said = {topic: _lines(sentences, sites.index) for topic, sentences in topics.items()}
+    return sites.assign(barrier_share=figures["barrier_share"], **said)
+
+
+def judge_one(layer: str, site: Mapping[Any, Any], basis: Basis) -> dict[Any, Any]:
+    """Add the same to one record."""
+    return judge(layer, pd.DataFrame([site]), basis).iloc[0].dropna().to_dict()
+
+
+def said(site: Mapping[Any, Any], topic: str) -> list[str]:
+    """Write out a judged site's sentences on one topic, with its figures in them."""
+    return re.sub(r"\{(\w+):(\w+)\}", lambda mark: _STYLES[mark[2]](site.get(mark[1])), site[topic]).splitlines()
+
+
+def _lines(sentences: _Sentences, index: pd.Index) -> pd.Series:
+    """Join the sentences that hold of each site. Few combinations occur, so each is joined only once."""
+    holds = pd.DataFrame(sentences, index).to_numpy(bool)
+    _, first, combination = np.unique(holds @ (1 << np.arange(len(sentences))), return_index=True, return_inverse=True)
+    texts = ["\n".join(np.array(list(sentences))[row]) for row in holds[first]]
+    return pd.Series(pd.array(texts, dtype="str").take(combination), index)
+
+
+def _agreement(sites: pd.DataFrame) -> _Sentences:
+    difference = sites["difference"]
+    differs = difference.notna() & (difference != "slight")
+    reasons = {tr(reason): difference == code for code, reason in words.LABELS["difference"].items()}
+    return {tr("The two models differ by more than a factor of two, so rely on neither alone."): differs, **reasons}
+
+
+def _barriers(sites: pd.DataFrame, basis: Basis) -> _Sentences:
+    is_held = sites["barrier_share"] > _SAME
+    held = tr(
+        "Barriers remove {barrier_share:percent} of the risk. "
+        "Without them it would be {pll_unmitigated:figure} deaths a year."
+    )
+    if basis.has_barriers:
+        return {held: is_held, tr("No barrier in the inputs lowers this figure."): ~is_held}
+    return {held: is_held, tr("No barrier was supplied, so any that stands here is not counted."): ~is_held}
+
+
+def _assumed_of_catchments(sites: pd.DataFrame) -> _Sentences:
+    return {
+        tr("It reaches the edge of the elevation model, so it may be larger than shown."): sites["cut_off"] == 1,
+        tr("A zero rests on the inputs and the model. It does not show that the place is safe."): sites["pll"] == 0,
+    }
+
+
+def _not_supplied(sites: pd.DataFrame) -> _Sentences:
+    names = {
+        "standard": tr("standard"),
+        "height_m": tr("height"),
+        "toe_group": tr("toe facility"),
+        "crest_group": tr("crest facility"),
+    }
+    return {name: ~sites["supplied"].str.contains(f"(?:^|,){field}(?:,|$)") for field, name in names.items()}
+
+
+def _assumed_of_slopes(sites: pd.DataFrame) -> _Sentences:
+    lacks_some = pd.DataFrame(_not_supplied(sites)).any(axis=1)
+    other_band = tr(
+        "The measured height is near a limit in the tables. "
+        "Across it, the risk is {pll_other_band:rough} deaths a year."
+    )
+    return {
+        tr("The rate is the average for slopes of its kind; an inspection may find it better or worse."): True,
+        tr("Derived or assumed, not supplied: {not_supplied:list}."): lacks_some,
+        tr("The elevation model is too coarse to measure it well."): sites["dem_too_coarse"] == 1,
+        other_band: sites["pll_other_band"].notna(),
+    }
+
+
+def _works(sites: pd.DataFrame) -> _Sentences:
+    is_priced = sites["icaf_hkd"].notna() & (sites["pll"] > 0)
+    return {
+        tr("Works at {cost_used_hkd:money} would cost {icaf_hkd:money} for each life saved,"): is_priced,
+        tr("which is justified."): is_priced & (sites["justified"] == 1),
+        tr("which cost alone does not justify."): is_priced & (sites["justified"] != 1),
+        tr("That cost is a typical one, not an estimate for this site."): is_priced & sites["works_cost_hkd"].isna(),
+        tr("The budget funds them."): is_priced & (sites["funded"] == 1),
+        tr("The programme treats it in {programme_year:year}."): sites["programme_year"].notna(),
+    }
