@@ -73,7 +73,7 @@ def incidents_in_top_tenth(land: Land, hazard: Raster) -> tuple[float, int]:
 
 def falls(paths: Paths, runout: Runout) -> pd.DataFrame:
     mapped = mapped_falls()
-    model = runout.model
+    model = runout.coefficients
     simulated = simulated_falls(paths, model.travel, model.volumes.share, mapped["is_channelised"].mean())
     each = {"simulated": simulated, "mapped": mapped, "mapped from 2008": mapped[mapped["year"] >= 2008]}
     return pd.concat({name: fall_figures(rows) for name, rows in each.items()}, axis=1)
@@ -84,7 +84,7 @@ def trail_lengths(paths: Paths, runout: Runout) -> pd.DataFrame:
     by_volume = pd.read_csv(DATA / "published" / "runout_by_volume_class.csv", index_col="RunoutDistance_ub")
     volumes = pd.read_csv(DATA / "published" / "volume_class_by_rain.csv", index_col="Rainfall_lb").filter(like="vc_")
     published = 1 - (by_volume[volumes.columns] @ volumes.loc[0.2]).cumsum().loc[list(_LENGTHS_M)]
-    stops = paths.stops(runout.model.travel, runout.model.volumes.share)
+    stops = paths.stops(runout.coefficients.travel, runout.coefficients.volumes.share)
     simulated = [np.average(stops["length_m"] > length_m, weights=stops["chance"]) for length_m in _LENGTHS_M]
     return pd.DataFrame({"simulated": simulated, "published": published})
 
@@ -94,7 +94,7 @@ def lantau_counts(land: Land, runout: Runout, crowns: pd.DataFrame) -> pd.DataFr
     wanted = is_on_lantau(x_m, y_m)
     rain, square = normalised_rain(land, pd.DataFrame({"x_m": x_m, "y_m": y_m})[wanted])
     by_storm = pd.DataFrame(
-        [per_year[wanted] @ storm_years(runout.model.storms, rain.to_numpy())[square]], columns=rain.columns
+        [per_year[wanted] @ storm_years(runout.coefficients.storms, rain.to_numpy())[square]], columns=rain.columns
     )
     mapped = crowns["period"][is_on_lantau(crowns["x"], crowns["y"])].value_counts()
     rows = {
@@ -112,7 +112,7 @@ if __name__ == "__main__":
     ground = land_of(context)
     found = follow_debris(context, None, None, None, None)
     dated = pd.read_csv(DATA / "crowns_to_2012.csv")
-    print(f"Mapped landslides a year: {found.mapped_per_year:.0f}. Cross-validation: {found.model.provenance}")
+    print(f"Mapped landslides a year: {found.mapped_per_year:.0f}. Cross-validation: {found.coefficients.provenance}")
     unmasked = follow_debris(ground_context(without="natural_terrain"), None, None, None, None)
     for name, hazard in (("With the mask", found.debris_hazard), ("Without it", unmasked.debris_hazard)):
         print(f"{name}, trail cells in the top fifth:", trails_in_top_fifth(hazard).round(3).to_dict())

@@ -26,10 +26,11 @@ from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide, start_deciding
 from hkqra_gis.decisions.storm.stage import run_storm
 from hkqra_gis.hillsides.barriers.existing import gather_barriers
-from hkqra_gis.hillsides.catchments.stage import screen_hillsides
-from hkqra_gis.hillsides.choice import by_chosen_method, check_method
+from hkqra_gis.hillsides.catchments.stage import draw_catchments
+from hkqra_gis.hillsides.choice import check_method, chosen, is_chosen
 from hkqra_gis.hillsides.comparison import compare_models
-from hkqra_gis.hillsides.runout.sites import fit_to_sites
+from hkqra_gis.hillsides.ranking import rank
+from hkqra_gis.hillsides.report_191.stage import report_191
 from hkqra_gis.hillsides.runout.stage import follow_debris
 from hkqra_gis.ingest import input_paths, load_pipeline, read_inputs
 from hkqra_gis.ingest.confirm_marks import warn_of_confirm_marks
@@ -39,6 +40,7 @@ from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.write import write_results, write_summary
 from hkqra_gis.results import FRAMING_LAYERS, Outputs, Results
 from hkqra_gis.slopes.stage import assess_slopes
+from hkqra_gis.spec.hillside_models import REPORT_191, RUNOUT
 from hkqra_gis.spec.pipeline_file import PipelineFile, nothing_to_run
 from hkqra_gis.studies.stage import run_studies
 
@@ -100,23 +102,29 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         facilities = classify_facilities(context)
     with stage("slopes", "Assessing man-made slopes"):
         slopes = assess_slopes(context, facilities)
+        man_made = slopes.footprints if slopes else None
     with stage("hillsides", "Screening hillsides"):
         barriers = gather_barriers(context)
-        screened = screen_hillsides(context, facilities, slopes.footprints if slopes else None, barriers)
+        catchments, traced = draw_catchments(context, facilities, man_made, barriers)
+        published = hillsides = None
+        if catchments:
+            published = report_191(context, catchments, traced, is_chosen(context, REPORT_191))
+            # Ranked as soon as the chosen model has run, so that the decisions need not wait for the other.
+            hillsides = rank(context, catchments, facilities, published) if is_chosen(context, REPORT_191) else None
+        del traced
     with ThreadPoolExecutor(1) as background:
-        weighing = start_deciding(background, context, facilities, screened, slopes)
+        weighing = start_deciding(background, context, facilities, hillsides, slopes)
         with stage("debris", "Following debris"):
-            runout = follow_debris(context, facilities, slopes.footprints if slopes else None, screened, barriers)
-            if runout and screened:
-                runout = fit_to_sites(context, runout, screened)
-            hillsides = by_chosen_method(context, screened, runout)
-            comparison = compare_models(context, screened, hillsides, runout)
+            runout = follow_debris(context, catchments, facilities, man_made, barriers, is_chosen(context, RUNOUT))
+            if catchments and not hillsides:
+                hillsides = rank(context, catchments, facilities, chosen(context, published, runout))
+            comparison = compare_models(hillsides, published, runout) if hillsides and published else Outputs()
         with stage("roads", "Summing risk along routes"):
             roads = assess_roads(context, facilities, hillsides, slopes)
         with stage("risk_profile", "Profiling the risk"):
             profile = risk_profile(hillsides, slopes)
         with stage("proposed_sites", "Judging proposed sites"):
-            proposed = judge_proposed_sites(context, screened, hillsides, slopes, barriers)
+            proposed = judge_proposed_sites(context, published, hillsides, slopes, barriers)
         with stage("studies", "Running studies"):
             studies = run_studies(context)
         assessed = [*(each.outputs() for each in (slopes, hillsides) if each), roads, profile, proposed, *studies]

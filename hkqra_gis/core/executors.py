@@ -39,14 +39,11 @@ class Workers:
     count: int
     """Threads in this process, or the processes of a local cluster."""
 
-    @property
-    def threads_each(self) -> int:
-        return 1 if self.on_dask else self.count
-
     def map(self, work: Callable[[_Item, Callable[..., Any]], _Result], items: Sequence[_Item]) -> list[_Result]:
         """Run `work(item, call)` here for each item. `call(function, *arguments)` runs a function on a worker."""
         if not self.on_dask:
-            return [work(item, operator.call) for item in items]
+            with ThreadPoolExecutor(self.count) as pool:
+                return list((pool.map if self.count > 1 else map)(lambda item: work(item, operator.call), items))
         with _dask_client(self.scheduler, self.count) as client:
             call = partial(_call_on, client)
             waiters = ThreadPoolExecutor(2 * max(sum(client.nthreads().values()), 1))

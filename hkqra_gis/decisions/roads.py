@@ -8,7 +8,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.supplied import refuse, report_default, supplied_fields
 from hkqra_gis.core.ids import is_among
-from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.slopes.model.coefficients import class_values
@@ -56,8 +56,9 @@ def assess_roads(
 
 
 def _hillside_risk(hillsides: Hillsides | None) -> pd.DataFrame:
-    exposures = hillsides.exposures if hillsides else pd.DataFrame({"facility_id": [], "pll": []})
-    return exposures.groupby("facility_id").agg(pll=("pll", "sum"), n_catchments=("pll", "size"))
+    threatened = hillsides.facilities if hillsides else pd.DataFrame({"facility_id": [], "pll": [], "n_catchments": []})
+    is_listed = (threatened["n_catchments"] > 0) | (threatened["pll"] > 0)
+    return pd.DataFrame(threatened[is_listed]).set_index("facility_id")[["pll", "n_catchments"]]
 
 
 def _with_class_traffic(context: Context, roads: pd.DataFrame) -> pd.DataFrame:

@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.assessment.context import Context
-from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.model.arrivals import deaths
+from hkqra_gis.hillsides.ranking import Hillsides
+from hkqra_gis.hillsides.result import ModelResult
 from hkqra_gis.hillsides.runout.record import Runout
-from hkqra_gis.results import Outputs
+from hkqra_gis.results import ID_FIELDS, Outputs
 from hkqra_gis.spec.decisions import TOP_RANKS
 from hkqra_gis.spec.outputs import DIFFERENCES, HIGH_IN
 
@@ -17,54 +18,51 @@ _HIGH_SHARE = 0.25
 _SLIGHT_FACTOR = 2.0
 
 
-def compare_models(
-    context: Context, screened: Hillsides | None, chosen: Hillsides | None, runout: Runout | None
-) -> Outputs:
-    """`screened` is by Report 191, and `chosen` by the method that drives the decisions."""
-    if screened is None or chosen is None:
-        return Outputs()
-    summary = {"hillsides": {"method": context.settings.hillsides.method}}
-    columns = {
-        "catchments": _both(screened.catchments, chosen.catchments, "catchment_id", runout),
-        "facilities": _both(screened.facilities, chosen.facilities, "facility_id", runout),
-    }
+def compare_models(hillsides: Hillsides, published: ModelResult, runout: Runout | None) -> Outputs:
+    """Set both models' figures beside each ranked catchment and facility, and say how they differ."""
+    results: list[ModelResult] = [published, runout] if runout and runout.has_facilities else [published]
+    figures = [_figures(result) for result in results]
+    columns = {name: _both(getattr(hillsides, name), ID_FIELDS[name], figures) for name in ("catchments", "facilities")}
     if runout is None:
-        return Outputs(summary=summary, columns=columns)
-    totals: dict[str, object] = {"width_m": list(runout.model.volumes.width_m)}
-    if len(screened.catchments) and columns["catchments"]["pll_runout"].notna().all():
-        compared, high_ranks = _compared(screened, runout, columns["catchments"])
+        return Outputs(columns=columns)
+    totals: dict[str, object] = {"width_m": list(runout.coefficients.volumes.width_m)}
+    if len(hillsides.catchments) and columns["catchments"]["pll_runout"].notna().all():
+        compared, high_ranks = _compared(results, figures, columns["catchments"])
         columns["catchments"] = columns["catchments"].join(compared)
         counts = compared["high_in"].value_counts()
         totals |= {
-            "pll_report_191": float(screened.catchments["pll"].sum()),
+            "pll_report_191": float(columns["catchments"]["pll_report_191"].sum()),
             "high_ranks": high_ranks,
             "high_in": {name: int(counts.get(name, 0)) for name in HIGH_IN},
         }
-    return Outputs(summary={**summary, "runout": totals}, columns=columns)
+    return Outputs(summary={"runout": totals}, columns=columns)
 
 
-def _both(screened: pd.DataFrame, chosen: pd.DataFrame, id_field: str, runout: Runout | None) -> pd.DataFrame:
-    """For the records of `chosen`. The runout model's figures are blank for one that it could not place."""
-    ids = chosen[id_field]
-    both = screened.set_index(id_field)["pll"].reindex(ids, fill_value=0.0).to_frame("pll_report_191")
-    if runout is None or not runout.has_facilities or "geometry" not in chosen:
+def _figures(result: ModelResult) -> pd.DataFrame:
+    arrivals = result.arrivals
+    return arrivals.pairs.join(deaths(arrivals)).assign(strikes_per_year=arrivals.strikes_per_year.sum(axis=1))
+
+
+def _summed(figures: pd.DataFrame, ids: pd.Series | pd.Index) -> pd.DataFrame:
+    totals = figures.groupby(str(ids.name))[["pll", "pll_unmitigated", "strikes_per_year"]].sum()
+    return totals.reindex(ids, fill_value=0.0)
+
+
+def _both(layer: pd.DataFrame, id_field: str, figures: list[pd.DataFrame]) -> pd.DataFrame:
+    """Total both models' figures for each record. The runout model's are blank for one that it could not place."""
+    both = _summed(figures[0], layer[id_field])["pll"].to_frame("pll_report_191")
+    if len(figures) == 1 or "geometry" not in layer:
         return both.assign(pll_runout=np.nan, strikes_per_year=np.nan)
-    figures = runout.pairs[[id_field]].assign(
-        pll_runout=runout.pll, strikes_per_year=runout.strikes_per_year.sum(axis=1)
-    )
-    totals = figures.groupby(id_field).sum().reindex(ids, fill_value=0.0)
-    totals.loc[chosen["geometry"].isna().to_numpy()] = np.nan
-    return both.join(totals)
+    totals = _summed(figures[1], layer[id_field])
+    totals.loc[layer["geometry"].isna().to_numpy()] = np.nan
+    return both.assign(pll_runout=totals["pll"], strikes_per_year=totals["strikes_per_year"])
 
 
-def _compared(screened: Hillsides, runout: Runout, both: pd.DataFrame) -> tuple[pd.DataFrame, int]:
-    """The ratio of the two PLLs is the product of three ratios: of landslides, of harm from each, and of barriers."""
-    report = screened.catchments.set_index("catchment_id")
-    both = both.reindex(report.index)
-    unmitigated = pd.Series(runout.pll_unmitigated).groupby(runout.pairs["catchment_id"].array).sum()
-    unmitigated = unmitigated.reindex(report.index, fill_value=0.0)
-    sources = runout.landslides_per_year.reindex(report.index) / report["landslides_per_year"]
-    before_barriers = unmitigated / report["pll_unmitigated"]
+def _compared(results: list[ModelResult], figures: list[pd.DataFrame], both: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+    """Rank by each model, and split the ratio of the PLLs into three: of landslides, harm from each, and barriers."""
+    landslides = [result.landslides_per_year.reindex(both.index) for result in results]
+    unmitigated = [_summed(each, both.index)["pll_unmitigated"] for each in figures]
+    sources, before_barriers = landslides[1] / landslides[0], unmitigated[1] / unmitigated[0]
     ratios = pd.DataFrame(
         {
             "source_ratio": sources,
@@ -72,7 +70,7 @@ def _compared(screened: Hillsides, runout: Runout, both: pd.DataFrame) -> tuple[
             "barrier_ratio": both["pll_runout"] / both["pll_report_191"] / before_barriers,
         }
     )
-    high_ranks = min(TOP_RANKS, math.ceil(_HIGH_SHARE * len(report)))
+    high_ranks = min(TOP_RANKS, math.ceil(_HIGH_SHARE * len(both)))
     pll = both[["pll_report_191", "pll_runout"]].sort_index()
     ranks = pll.rank(ascending=False, method="first").astype(int).set_axis(["rank_report_191", "rank_runout"], axis=1)
     is_low = (ranks.to_numpy() > high_ranks) | (pll.to_numpy() <= 0)

@@ -1,79 +1,130 @@
-"""From complete catchments and exposures to ranked layers, tables and totals."""
+"""From the catchments and one model's arrivals to ranked layers, tables and totals."""
 
-from typing import Any, NamedTuple
+from dataclasses import asdict, dataclass
+from typing import Any
 
-import numpy as np
 import pandas as pd
+import shapely
 
 from hkqra_gis.assessment.context import Context
-from hkqra_gis.assessment.facilities import BUILDING_FIELDS, Facilities
+from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.frames import as_layer
-from hkqra_gis.hillsides.model.arrivals import HAZARD_PLL, PLL_FIELDS, SCENARIO_PLL
-from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS, SIZE_CLASSES
-from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE, hillside_risk
+from hkqra_gis.core.ids import rows_in
+from hkqra_gis.hillsides.catchments.landslides import landslide_totals
+from hkqra_gis.hillsides.catchments.stage import DESCRIBED, DRAWN, Catchments
+from hkqra_gis.hillsides.model.arrivals import CONSEQUENCES, HAZARD_PLL, PAIR, PLL_FIELDS, SCENARIO_PLL
+from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
+from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE
+from hkqra_gis.hillsides.result import ModelResult, RankedLayers
+from hkqra_gis.results import Outputs
 from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 
 
-class RankedLayers(NamedTuple):
+@dataclass(frozen=True)
+class Hillsides:
+    """The hillsides as the chosen model ranks them."""
+
     catchments: pd.DataFrame
     exposures: pd.DataFrame
     facilities: pd.DataFrame
+    """Only those that debris threatens."""
+    flow_paths: pd.DataFrame | None
+    proximity_zones: pd.DataFrame | None
+    ground: Catchments
+    result: ModelResult
+
+    @property
+    def layers(self) -> RankedLayers:
+        return RankedLayers(self.catchments, self.exposures, self.facilities)
+
+    def outputs(self) -> Outputs:
+        landslides, tally, raster = self.ground.landslides, self.ground.tally, self.result.risk_raster
+        drawn = {"landslides": landslides, "flow_paths": self.flow_paths, "proximity_zones": self.proximity_zones}
+        totals = _totals(*self.layers) | ({} if landslides is None else {"landslides": landslide_totals(landslides)})
+        return Outputs(
+            layers=self.layers._asdict() | {name: layer for name, layer in drawn.items() if layer is not None},
+            tables={f"ranked_{name}": _ranked_table(getattr(self, name)) for name in ("catchments", "facilities")},
+            rasters={"individual_risk": raster} if raster else {},
+            summary={"hillsides": totals | {"method": self.result.model.name}}
+            | ({"compute": asdict(tally)} if tally else {}),
+        )
 
 
-def rank_hillsides(
-    context: Context, facilities: Facilities | None, catchments: pd.DataFrame, exposures: pd.DataFrame
-) -> RankedLayers:
-    risk = hillside_risk(catchments, exposures, context.settings.hillsides)
-    catchments = catchments.assign(
-        size_class=np.array(SIZE_CLASSES)[risk.frequency.size_class],
-        landslides_per_year=risk.frequency.per_year.sum(axis=(1, 2)),
-    )
-    exposures = exposures.assign(**risk.exposure_pll().set_axis(exposures.index))
-    return rank_layers(context, facilities, catchments, exposures)
+def rank(context: Context, ground: Catchments, facilities: Facilities | None, result: ModelResult) -> Hillsides:
+    """Add up each consequence of a model's arrivals by exposure, catchment and facility, and rank them by PLL."""
+    losses = pd.concat([each(result.arrivals, result.facilities) for each in CONSEQUENCES], axis=1)
+    figures = pd.concat([result.arrivals.pairs, losses, result.details], axis=1)
+    exposures = _exposures(ground, facilities, result, figures.dropna(subset="catchment_id"))
 
-
-def rank_layers(
-    context: Context, facilities: Facilities | None, catchments: pd.DataFrame, exposures: pd.DataFrame
-) -> RankedLayers:
-    """`exposures` have their PLL_FIELDS, by either model."""
+    ids = ground.layer["catchment_id"]
     is_route = exposures["facility_class"].isin(ROUTE_CLASSES)
-
     by_catchment = exposures.assign(n_buildings=~is_route, n_routes=is_route).groupby("catchment_id")
-    totals = (
-        by_catchment[["n_buildings", "n_routes", *PLL_FIELDS]].sum().reindex(catchments["catchment_id"], fill_value=0)
-    )
-    catchments = catchments.join(totals.set_axis(catchments.index))
-    frames = ranked(catchments, "catchment_id"), exposures, ranked(_exposed(facilities, exposures), "facility_id")
-    return RankedLayers(*(as_layer(_ending_with(frame, ["supplied"]), context.inputs.crs) for frame in frames))
+    totals = by_catchment[["n_buildings", "n_routes", *losses]].sum().reindex(ids, fill_value=0)
+    catchments = ground.layer.assign(landslides_per_year=result.landslides_per_year.reindex(ids).to_numpy())
+    catchments = ranked(catchments.join(totals.set_axis(ids.index)), "catchment_id")
+    threatened = ranked(_facilities(facilities, result, exposures, figures), "facility_id")
+
+    def layer(frame: pd.DataFrame) -> pd.DataFrame:
+        return as_layer(_ending_with(frame, ["supplied"]), context.inputs.crs)
+
+    def by_rank(frame: pd.DataFrame | None) -> pd.DataFrame | None:
+        ranks = pd.DataFrame(catchments[["catchment_id", "catchment_type", "rank"]])
+        return None if frame is None else as_layer(ranks.merge(frame, on="catchment_id"), context.inputs.crs)
+
+    drawn = by_rank(ground.flow_paths), by_rank(ground.proximity_zones)
+    return Hillsides(layer(catchments), layer(exposures), layer(threatened), *drawn, ground, result)
 
 
-def _exposed(facilities: Facilities | None, exposures: pd.DataFrame) -> pd.DataFrame:
-    worst_first = exposures.sort_values(["pll", "catchment_id"], ascending=[False, True])
-    worst = worst_first.drop_duplicates("facility_id").set_index("facility_id")
-    by_facility = exposures.groupby("facility_id")
-    exposed = worst[["name", *BUILDING_FIELDS, "supplied"]].assign(
-        zone=by_facility["zone"].min(),
-        n_catchments=by_facility.size(),
-        worst_catchment_id=worst["catchment_id"],
-        **by_facility[list(PLL_FIELDS)].sum(),
+def _exposures(
+    ground: Catchments, facilities: Facilities | None, result: ModelResult, figures: pd.DataFrame
+) -> pd.DataFrame:
+    """List the catchments' exposures with their figures, and any other pair that the model finds, which has no zone."""
+    exposures = pd.DataFrame(ground.exposures)
+    added = figures[PAIR].merge(exposures[PAIR], how="left_anti")
+    if len(added) and facilities is not None:
+        ids = added["facility_id"]
+        given = pd.DataFrame(facilities).iloc[rows_in(facilities["facility_id"], ids)]
+        outlines = ground.layer["geometry"].to_numpy()[rows_in(ground.layer["catchment_id"], added["catchment_id"])]
+        described = result.facilities[DESCRIBED].iloc[rows_in(result.facilities["facility_id"], ids)]
+        added = described.assign(
+            catchment_id=added["catchment_id"].array,
+            supplied=given["supplied"].array,
+            geometry=shapely.get_point(shapely.shortest_line(given["geometry"].to_numpy(), outlines), 0),
+        )
+        exposures = pd.concat([each.astype({"geometry": object}) for each in (exposures, added)], ignore_index=True)
+        exposures = exposures.astype({"zone": "Int64"}).sort_values(PAIR, ignore_index=True)
+    figures = figures.drop(columns="pll_outside_catchments", errors="ignore")
+    return exposures.merge(figures, how="left", on=PAIR).fillna(dict.fromkeys(figures.columns.difference(PAIR), 0.0))
+
+
+def _facilities(
+    facilities: Facilities | None, result: ModelResult, exposures: pd.DataFrame, figures: pd.DataFrame
+) -> pd.DataFrame:
+    """Total each facility's figures from all ground, in a catchment or not."""
+    worst_first = exposures.sort_values(["pll", "catchment_id"], ascending=[False, True]).groupby("facility_id")
+    frame = result.facilities.set_index("facility_id")
+    frame = frame.assign(
+        zone=worst_first["zone"].min(),
+        n_catchments=worst_first.size().reindex(frame.index, fill_value=0),
+        worst_catchment_id=worst_first["catchment_id"].first(),
+        **figures.drop(columns="catchment_id").groupby("facility_id").sum().reindex(frame.index, fill_value=0.0),
     )
-    if facilities is not None:
-        drawn = facilities.set_index("facility_id")[["width_m", "flow_vph", "speed_kph", "geometry"]]
-        exposed = exposed.join(drawn)
-    return exposed.reset_index()
+    if facilities is not None and "geometry" not in frame:
+        frame = frame.join(facilities.set_index("facility_id")[DRAWN])
+    return frame.reset_index()
 
 
 def _ending_with(frame: pd.DataFrame, last: list[str]) -> pd.DataFrame:
     return frame[[name for name in frame if name not in last] + last]
 
 
-def ranked_table(layer: pd.DataFrame) -> pd.DataFrame:
-    """The layer without geometry, and with the columns that explain the PLL before its parts."""
+def _ranked_table(layer: pd.DataFrame) -> pd.DataFrame:
+    """Drop the layer's geometry, and put the columns that explain the PLL before its parts."""
     return _ending_with(pd.DataFrame(layer).drop(columns="geometry", errors="ignore"), [*PLL_FIELDS[1:], "supplied"])
 
 
-def hillside_totals(catchments: pd.DataFrame, exposures: pd.DataFrame, facilities: pd.DataFrame) -> dict[str, Any]:
+def _totals(catchments: pd.DataFrame, exposures: pd.DataFrame, facilities: pd.DataFrame) -> dict[str, Any]:
     pll = float(exposures["pll"].sum())
     historical = catchments["historical"].fillna(False).astype(bool)
     at_risk = catchments["pll"] > 0

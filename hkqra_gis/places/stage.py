@@ -10,7 +10,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.frames import as_layer, shapes_of, total_bounds
 from hkqra_gis.core.ids import rows_in
-from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.places.lookup import coordinates, districts_at, nearest_names
 from hkqra_gis.places.names import NAMES, bilingual, gazetteer
 from hkqra_gis.places.threats import find_threats

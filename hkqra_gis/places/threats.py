@@ -7,7 +7,7 @@ import shapely
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.frames import shapes_of
 from hkqra_gis.core.ids import is_among, rows_in
-from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.places.names import NAMES, NO_SHAPE, bilingual, in_either_language, nearest_places
 from hkqra_gis.slopes.stage import Slopes
 from hkqra_gis.spec.places import ALONG_M, BESIDE_M, SITE_KINDS

@@ -87,6 +87,25 @@ def _span(one_m: float, other_m: float, reach_m: float, cell_m: float, count: in
     return max(first, 0), min(math.floor((max(one_m, other_m) + reach_m) / cell_m - 0.5) + 1, count)
 
 
+@inlined
+def cells_near(one_m: float, other_m: float, reach_m: float, cell_m: float, count: int) -> tuple[int, int]:
+    """The same, short of the rim."""
+    first, stop = _span(one_m, other_m, reach_m, cell_m, count - 1)
+    return max(first, 1), stop
+
+
+@inlined
+def bounds_of_ends(ends: np.ndarray) -> tuple[float, float, float, float]:
+    """The least and greatest x and y of `ends` (segments, 4)."""
+    west_m, north_m, east_m, south_m = np.inf, np.inf, -np.inf, -np.inf
+    for segment in range(len(ends)):
+        west_m = min(west_m, ends[segment, 0], ends[segment, 2])
+        east_m = max(east_m, ends[segment, 0], ends[segment, 2])
+        north_m = min(north_m, ends[segment, 1], ends[segment, 3])
+        south_m = max(south_m, ends[segment, 1], ends[segment, 3])
+    return west_m, north_m, east_m, south_m
+
+
 @kernel
 def burn(cells: np.ndarray, cell_m: float, segments: Segments, reach_m: np.ndarray, values: np.ndarray) -> None:
     """OR each geometry's value into the cells whose centres are inside it, or nearer to it than its reach.
@@ -94,7 +113,7 @@ def burn(cells: np.ndarray, cell_m: float, segments: Segments, reach_m: np.ndarr
     `cells` (rows, columns) of integers changes in place. `reach_m` and `values` are (geometries,). The inside is found
     by the even-odd rule.
     """
-    ends, owners, starts, is_area = segments
+    ends, owners, _, _ = segments
     rows, columns = cells.shape
     for segment, owner in enumerate(owners):
         if values[owner] != 0 and reach_m[owner] > 0:
@@ -107,21 +126,22 @@ def burn(cells: np.ndarray, cell_m: float, segments: Segments, reach_m: np.ndarr
                         < reach_m[owner] ** 2
                     ):
                         cells[row, column] |= values[owner]
-    for owner in range(len(is_area)):
-        if values[owner] != 0 and is_area[owner]:
-            _fill_area(cells, cell_m, ends[starts[owner] : starts[owner + 1]], values[owner])
+    fill_areas(cells, cell_m, segments, values, True)
 
 
 @kernel
-def _fill_area(cells: np.ndarray, cell_m: float, ends: np.ndarray, value: int) -> None:
-    """The even-odd rule: each edge that a row crosses flips the cells east of it.
+def fill_areas(cells: np.ndarray, cell_m: float, segments: Segments, values: np.ndarray, as_bits: bool) -> None:
+    """Raise the cells inside each polygon to its value, or OR it into them. `values` is (geometries,)."""
+    ends, _, starts, is_area = segments
+    for owner in range(len(is_area)):
+        if values[owner] != 0 and is_area[owner]:
+            _fill_area(cells, cell_m, ends[starts[owner] : starts[owner + 1]], values[owner], as_bits)
 
-    `ends` (segments, 4) is all the rings of one geometry. ORs `value` into `cells` (rows, columns), in place.
-    """
-    west_m, north_m, east_m, south_m = np.inf, np.inf, -np.inf, -np.inf
-    for segment in range(len(ends)):
-        west_m, east_m = min(west_m, ends[segment, 0]), max(east_m, ends[segment, 0])
-        north_m, south_m = min(north_m, ends[segment, 1]), max(south_m, ends[segment, 1])
+
+@kernel
+def _fill_area(cells: np.ndarray, cell_m: float, ends: np.ndarray, value: int, as_bits: bool) -> None:
+    """Scan-fill the rings `ends` (segments, 4) by the even-odd rule: each edge flips the cells east of it."""
+    west_m, north_m, east_m, south_m = bounds_of_ends(ends)
     left, right = _span(west_m, east_m, 0.0, cell_m, cells.shape[1])
     top, bottom = _span(north_m, south_m, 0.0, cell_m, cells.shape[0])
     if right <= left or bottom <= top:
@@ -140,7 +160,7 @@ def _fill_area(cells: np.ndarray, cell_m: float, ends: np.ndarray, value: int) -
         for column in range(left, right):
             is_inside ^= flips[row - top, column - left]
             if is_inside:
-                cells[row, column] |= value
+                cells[row, column] = cells[row, column] | value if as_bits else max(cells[row, column], value)
 
 
 @kernel

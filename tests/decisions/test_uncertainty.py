@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hkqra_gis.hillsides.model.uncertainty import rank_uncertainty
+from hkqra_gis.hillsides.model.uncertainty import intervals_of
 from hkqra_gis.hillsides.report_191.variants import hillside_variants
 from hkqra_gis.spec.decisions import UncertaintySettings
 from hkqra_gis.spec.hillsides import HillsideSettings
@@ -11,6 +11,10 @@ from tests.decisions.cases import frames, random_frames, risk_of
 
 CERTAIN = {"rate_shape": 1e12, "shared_rate_factor": 1, "zone_shift_chance": 0, "model_weights": (0, 1, 0)}
 HOUSE_PLL = 5.442e-3
+
+
+def rank_uncertainty(catchments, variants, hillsides, settings):
+    return intervals_of(catchments, variants.pll_by_zone_shift(hillsides.update), hillsides, settings, 1)
 
 
 def intervals(catchments, exposures, update="half", **settings):

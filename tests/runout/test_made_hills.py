@@ -16,7 +16,7 @@ from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.barriers.existing import gather_barriers
-from hkqra_gis.hillsides.runout import land, stage
+from hkqra_gis.hillsides.runout import land, maps, stage
 from hkqra_gis.hillsides.runout.parameters import SHIPPED_MODEL
 from hkqra_gis.ingest import load_pipeline, read_inputs
 from tests.hillsides.made import EAST, NORTH, Site, gully, plane, road
@@ -30,7 +30,7 @@ def followed(site, settings="", top="", hillsides=None):
     settings = load_pipeline(site.pipeline(settings, top))
     problems = Problems()
     context = Context(settings, read_inputs(settings, problems), problems)
-    return stage.follow_debris(context, classify_facilities(context), None, hillsides, gather_barriers(context))
+    return stage.follow_debris(context, hillsides, classify_facilities(context), None, gather_barriers(context))
 
 
 def by_facility(runout, values=None):
@@ -156,7 +156,7 @@ def test_small_blocks_and_large_pixels_give_what_the_whole_does(tmp_path, monkey
     for name in ("strikes_per_year", "unmitigated_per_year", "covered_per_year"):
         np.testing.assert_allclose(getattr(tiled, name), getattr(whole, name), rtol=1e-4)
     np.testing.assert_array_equal(tiled.debris_hazard.values, whole.debris_hazard.values)
-    monkeypatch.setattr(stage, "MOST_PIXELS", 10_000)
+    monkeypatch.setattr(maps, "MOST_PIXELS", 10_000)
     coarse = followed(site)
     assert coarse.susceptibility.grid.cell_m == 10
     means = whole.debris_hazard.values.reshape(90, 2, 90, 2).mean(axis=(1, 3))
@@ -263,7 +263,8 @@ def test_a_card_shows_the_ground_whose_debris_arrives(tmp_path, monkeypatch, blo
     site = Site(tmp_path).add("routes", [road(-5, -100, 100)], facility_class="R4")
     outline = shapely.box(EAST - 300, NORTH, EAST + 300, NORTH + 250)
     hillside = pd.DataFrame({"catchment_id": ["all"], "geometry": [outline]})
-    runout = followed(site, even_model(tmp_path), hillsides=SimpleNamespace(catchments=hillside, neighbours=[]))
+    ground = SimpleNamespace(layer=hillside, neighbours=[], facilities=pd.DataFrame({"facility_id": []}, dtype="str"))
+    runout = followed(site, even_model(tmp_path), hillsides=ground)
     cells = runout.source_ground.worst(hillside["catchment_id"], 0.8)
     east_m, up_m = (shapely.get_coordinates(cells) - (EAST, NORTH)).T
     # All the ground fails alike, and four fifths of what arrives starts within ln(5) stopping lengths of the toe.

@@ -9,7 +9,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.supplied import report_default
 from hkqra_gis.decisions.programme.knapsack import best_works
 from hkqra_gis.decisions.totals import number
-from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.results import ID_FIELDS, SCOPES, Outputs
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality, maximum_justifiable_expenditure

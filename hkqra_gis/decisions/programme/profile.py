@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.slopes.model.programme import ALL, after_works, risk_groups
 from hkqra_gis.slopes.stage import Slopes

@@ -16,9 +16,9 @@ from hkqra_gis.decisions.proposed.plots import plots_of
 from hkqra_gis.decisions.totals import counts
 from hkqra_gis.hillsides.barriers.existing import Barriers
 from hkqra_gis.hillsides.catchments.exposure.scene import RISK_PIXEL_M
-from hkqra_gis.hillsides.catchments.stage import Hillsides
-from hkqra_gis.hillsides.report_191.risk_map import RiskMap
-from hkqra_gis.hillsides.report_191.unbuilt import risk_map_of
+from hkqra_gis.hillsides.ranking import Hillsides
+from hkqra_gis.hillsides.report_191.risk_map import RiskMap, unbuilt_risk_map
+from hkqra_gis.hillsides.report_191.stage import Report191
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.tolerability import individual_verdict
 from hkqra_gis.slopes.stage import Slopes
@@ -35,18 +35,19 @@ _SOURCE_TYPES: dict[str, Any] = {"plot": int, "kind": "str", "source_id": "str",
 
 def judge_proposed_sites(
     context: Context,
-    screened: Hillsides | None,
+    published: Report191 | None,
     hillsides: Hillsides | None,
     slopes: Slopes | None,
     barriers: Barriers | None,
 ) -> Outputs:
-    """`screened` is by Report 191, and `hillsides` by the chosen method."""
+    """Map and judge each site's risk by the chosen model. Report 191's map says which catchments it comes from."""
     sites = _reported_sites(context)
     if sites is None:
         return Outputs()
     shapes = sites["geometry"].to_numpy()
-    risk_map = risk_map_of(context, screened, slopes.footprints if slopes else None, barriers)
-    raster = hillsides.individual_risk if hillsides else risk_map.raster() if risk_map else None
+    man_made = slopes.footprints if slopes else None
+    risk_map = published.risk_map if published else unbuilt_risk_map(context, man_made, barriers)
+    raster = hillsides.result.risk_raster if hillsides else risk_map.raster() if risk_map else None
     plots = plots_of(shapes, raster.grid if raster else Grid(0, 0, RISK_PIXEL_M, 0, 0))
     rated, unrated = _slopes_near(context, slopes, shapes)
     from_slopes = _from_slopes(context, rated, plots)
@@ -98,7 +99,7 @@ def _read(raster: Raster | None, plots: pd.DataFrame) -> np.ndarray:
 
 
 def _slopes_near(context: Context, slopes: Slopes | None, sites: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
-    """The slopes that can be rated, which need no facility of their own; and the outlines of those that cannot."""
+    """Find the slopes in reach that can be rated, with or without a facility; and the outlines of the others."""
     if slopes is None or slopes.footprints is None:
         return pd.DataFrame(), np.empty(0, object)
     tree = shapely.STRtree(slopes.footprints["geometry"].to_numpy())
@@ -123,7 +124,7 @@ def _from_slopes(context: Context, slopes: pd.DataFrame, plots: pd.DataFrame) ->
 
 
 def _from_catchments(risk_map: RiskMap | None, plots: pd.DataFrame) -> pd.DataFrame:
-    """The plots' risk from hillsides, shared out as Report 191's rules share it, whichever model gave it."""
+    """Share the plots' risk among the catchments as Report 191's rules do, whichever model gave it."""
     found = pd.DataFrame(columns=list(_SOURCE_TYPES))
     if risk_map:
         found = risk_map.contributions(plots["x_m"].to_numpy(), plots["y_m"].to_numpy())
@@ -135,7 +136,7 @@ def _from_catchments(risk_map: RiskMap | None, plots: pd.DataFrame) -> pd.DataFr
 
 
 def _judged(context: Context, plots: pd.DataFrame, unrated_slopes: np.ndarray) -> pd.DataFrame:
-    """Where a part of the risk is unknown, the rest can show that a plot fails, but never that it passes."""
+    """Judge each plot. Where a part of the risk is unknown, the rest can fail it, but never pass it."""
     reach_m = context.settings.slopes.min_reach_m
     beside = shapely.STRtree(plots["geometry"].to_numpy()).query(unrated_slopes, "dwithin", reach_m)[1]
     why = pd.Series(None, plots.index, "str").mask(plots.index.isin(beside), UNRATED_SLOPE)
@@ -180,7 +181,7 @@ def _list_problems(context: Context, layer: pd.DataFrame) -> None:
 
 
 def _parts(sites: pd.DataFrame, plots: pd.DataFrame) -> pd.DataFrame:
-    """The plots of a site that share a verdict and a colour on the map, joined, with the highest of their risks."""
+    """Join the plots of a site that share a verdict and a colour on the map, with the highest of their risks."""
     alike = [plots["site"], plots["individual_verdict"].fillna(""), risk_colours(plots["individual_risk"])]
     parts = plots.groupby(alike).agg(
         site_id=("site", "first"),
@@ -194,7 +195,7 @@ def _parts(sites: pd.DataFrame, plots: pd.DataFrame) -> pd.DataFrame:
 
 
 def _threats(sites: pd.DataFrame, plots: pd.DataFrame, worst: pd.DataFrame, sources: pd.DataFrame) -> pd.DataFrame:
-    """`individual_risk` is what each brings to the site's worst point."""
+    """List each site's threats. `individual_risk` is what each brings to the site's worst point."""
     sources = sources[plots["individual_risk"].notna().to_numpy()[sources["plot"]] & (sources["individual_risk"] > 0)]
     by_plot = sources.groupby(["plot", "kind", "source_id"], as_index=False)[["individual_risk"]].sum()
     by_plot = by_plot.assign(

@@ -11,7 +11,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import has_geometry
 from hkqra_gis.decisions.record.coverage import best_rank, coverage
-from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.results import Outputs
 
 _HEADLINE_SHARE = 0.10

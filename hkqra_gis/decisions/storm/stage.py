@@ -11,26 +11,20 @@ from hkqra_gis.assessment.rain import annual_rain, gauge_surface
 from hkqra_gis.assessment.storm_rain import annual_source, rain_source, storm_is_asked_for, storm_rain
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import has_geometry
-from hkqra_gis.core.grid import Grid
-from hkqra_gis.hillsides.catchments.stage import Hillsides
-from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
-from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS, landslide_density, rainfall_scenario
+from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.hillsides.runout.record import Runout
-from hkqra_gis.hillsides.runout.storm import runout_storm, storm_at
-from hkqra_gis.ingest import Dem
-from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
 from hkqra_gis.results import Outputs
 
 _FAR_FROM_GAUGES_M = 15_000
-_TERRAIN_POINTS = 200_000
-"""All natural terrain is sampled on a grid of this many points: some 120 m apart over the whole of Hong Kong."""
 
 
 def run_storm(context: Context, hillsides: Hillsides | None, runout: Runout | None) -> Outputs:
+    """Work out the storm's landslides and deaths by the chosen model, and by the runout model on all ground."""
     if not storm_is_asked_for(context):
         return Outputs()
     if runout and not hillsides:
-        return Outputs(summary={"storm": {"runout": runout_storm(context, runout, None)}})
+        return Outputs(summary={"storm": {"runout": runout.storm_totals(context)}})
     if hillsides is None:
         raise InputError(
             "storm: a storm acts on hillside catchments, and this run has none; Report 177 gives no link from rain "
@@ -42,21 +36,10 @@ def run_storm(context: Context, hillsides: Hillsides | None, runout: Runout | No
     _check_cover(context, catchments["catchment_id"], normalised)
     if "rainfall" in context.inputs.frames:
         _check_gauges_are_near(context, x_m[~np.isnan(x_m)], y_m[~np.isnan(x_m)])
-    rain = storm_at(context, runout, x_m, y_m) if runout and has_geometry(catchments) else pd.DataFrame()
-    losses = hillsides.method.storm_losses(rain.assign(normalised=normalised))
+    losses, own_keys = hillsides.result.storm(context, hillsides.layers, x_m, y_m)
     losses.insert(0, "storm_rain_mm", rain_mm)
 
     extrapolated = losses["storm_extrapolated"].to_numpy(dtype=bool, na_value=False)
-    has_bands = hillsides.method.has_rain_bands
-    if has_bands and extrapolated.any():
-        problem = f"the storm brings more than 35% of a year's rain to {extrapolated.sum():,} catchments"
-        context.problems.warn(
-            "rainfall", problem, "their landslides are extrapolated (Report 191, Table 2), and flagged"
-        )
-    if has_bands and (light := (losses["storm_scenario"] == "A") & (rain_mm > 0)).any():
-        problem = f"the storm brings no more than 10% of a year's rain to {light.sum():,} catchments (scenario A)"
-        action = "Report 191 gives that whole band one landslide density, so 1 mm has the same deaths as 200 mm"
-        context.problems.warn("rainfall", problem, f"{action}, and light rain is overstated")
     totals = ["storm_mapped_landslides", "storm_landslides", "storm_deaths"]
     groups = losses.groupby("storm_scenario")
     by_scenario = groups[totals].sum().assign(catchment_count=groups.size())
@@ -69,17 +52,16 @@ def run_storm(context: Context, hillsides: Hillsides | None, runout: Runout | No
         "catchments_extrapolated": int(extrapolated.sum()),
         "catchments_without_rain": int(np.isnan(normalised).sum()),
         "max_rain_mm": float(np.nanmax(rain_mm, initial=0)),
+        **own_keys,
     }
-    if has_bands and context.inputs.dem is not None and context.inputs.natural_terrain is not None:
-        summary["natural_terrain"] = _all_natural_terrain(context, context.inputs.dem, context.inputs.natural_terrain)
     if runout:
-        summary["runout"] = runout_storm(context, runout, hillsides)
+        summary["runout"] = runout.storm_totals(context)
     columns = losses.set_axis(catchments["catchment_id"])
     return Outputs(tables={"storm": table}, summary={"storm": summary}, columns={"catchments": columns})
 
 
 def _places(context: Context, catchments: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """A point inside each catchment. Rain that is the same everywhere needs none."""
+    """Find a point inside each catchment. Rain that is the same everywhere needs none."""
     if has_geometry(catchments):
         points = shapely.point_on_surface(catchments["geometry"].to_numpy())
         return shapely.get_x(points), shapely.get_y(points)
@@ -118,23 +100,3 @@ def _check_gauges_are_near(context: Context, x_m: np.ndarray, y_m: np.ndarray) -
     if far := int((gauges.distance_m(x_m, y_m) > _FAR_FROM_GAUGES_M).sum()):
         problem = f"{far:,} catchments are more than {_FAR_FROM_GAUGES_M / 1000:g} km from any gauge"
         context.problems.warn("rainfall", problem, "their rain is a guess; check the gauges' coordinates and crs")
-
-
-def _all_natural_terrain(context: Context, dem: Dem, natural_terrain: RasterMask | PolygonMask) -> dict[str, float]:
-    """Table 6 over every hillside in the extent, whether or not anything stands below it."""
-    west_m, south_m, east_m, north_m = (
-        dem.grid.window(context.settings.extent) if context.settings.extent else dem.grid
-    ).bounds
-    width_m, height_m = east_m - west_m, north_m - south_m
-    step_m = max(dem.grid.cell_m, np.sqrt(width_m * height_m / _TERRAIN_POINTS))
-    grid = Grid(west_m, north_m, step_m, max(round(height_m / step_m), 1), max(round(width_m / step_m), 1))
-    point_km2 = width_m * height_m / (grid.rows * grid.columns) / M2_PER_KM2
-    normalised = storm_rain(context, *grid.centres(np.flatnonzero(natural_terrain.read(grid))))[1]
-    landslides = landslide_density(normalised) * point_km2
-    is_extreme = rainfall_scenario(normalised) == STORM_SCENARIOS.index("E")
-    return {
-        "area_km2": len(normalised) * point_km2,
-        "area_without_rain_km2": float(np.isnan(normalised).sum()) * point_km2,
-        "mapped_landslides": float(np.nansum(landslides)),
-        "mapped_landslides_extrapolated": float(np.nansum(landslides[is_extreme])),
-    }

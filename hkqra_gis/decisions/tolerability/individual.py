@@ -4,7 +4,7 @@ import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.decisions.totals import counts
-from hkqra_gis.hillsides.catchments.stage import Hillsides
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.tolerability import individual_verdict
 from hkqra_gis.slopes.stage import Slopes
@@ -12,11 +12,13 @@ from hkqra_gis.spec.decisions import INDIVIDUAL_VERDICTS
 
 
 def judge_buildings(context: Context, hillsides: Hillsides | None, slopes: Slopes | None) -> Outputs:
+    """Add up each building's individual risk, and judge it against the limits."""
     criteria = context.settings.criteria
+    presence = criteria.presence
     parts = {}
     columns = {}
     if hillsides:
-        by_exposure, parts["individual_risk_hillsides"] = hillsides.method.individual_risk(criteria.presence)
+        by_exposure, parts["individual_risk_hillsides"] = hillsides.result.individual_risk(hillsides.layers, presence)
         columns["exposures"] = by_exposure.to_frame("individual_risk")
     if slopes:
         parts["individual_risk_slopes"] = slopes.threats.groupby("facility_id")["individual_risk_counted"].sum()

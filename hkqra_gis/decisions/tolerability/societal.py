@@ -10,8 +10,8 @@ from hkqra_gis.core.ids import rows_in
 from hkqra_gis.decisions.tolerability.toes import USUAL_TOE_M, find_toes
 from hkqra_gis.decisions.tolerability.units import describe_units, group_catchments
 from hkqra_gis.decisions.totals import counts
-from hkqra_gis.hillsides.catchments.stage import Hillsides
-from hkqra_gis.hillsides.report_191.events import unplaced_buildings
+from hkqra_gis.hillsides.model.toe_places import unplaced_buildings
+from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.risk.fn_curve import Events, curve_table, fn_curve, site_curves
@@ -24,7 +24,7 @@ from hkqra_gis.spec.outputs import with_output_types
 
 
 def judge_hillsides(context: Context, hillsides: Hillsides) -> Outputs:
-    """The verdict is given on each assessment unit, and its catchments carry it."""
+    """Draw the F-N curves, and judge each assessment unit. Its catchments carry its verdict."""
     catchments = hillsides.catchments
     events = _hillside_events(context, hillsides)
     unit = _unit_of_catchments(context, hillsides, events)
@@ -74,20 +74,19 @@ def _named(steps: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
 def _hillside_events(context: Context, hillsides: Hillsides) -> Events:
     catchments = hillsides.catchments
     exposures = hillsides.exposures
-    unplaced = exposures["catchment_id"][
-        unplaced_buildings(catchments, exposures, hillsides.method.pairs.catchment_row)
-    ]
+    row = rows_in(catchments["catchment_id"], exposures["catchment_id"])
+    unplaced = exposures["catchment_id"][unplaced_buildings(catchments, exposures, row)]
     context.problems.add(
         "catchments",
         unplaced[unplaced.duplicated()].unique(),
         "where its buildings stand along the toe is not known",
         "spread evenly in order of id, for the F-N curve alone",
     )
-    return hillsides.method.events()
+    return hillsides.result.events(hillsides.layers)
 
 
 def _unit_of_catchments(context: Context, hillsides: Hillsides, events: Events) -> np.ndarray:
-    """Numbers from 0. A catchment with no risk is a unit by itself, so that its toe thins out nobody's risk."""
+    """Number each catchment's unit from 0. One with no risk stands alone, so that its toe thins out nobody's risk."""
     criteria = context.settings.criteria
     catchments = hillsides.catchments
     at_risk = catchments[catchments["pll"] > 0].sort_values("catchment_id")
@@ -104,8 +103,8 @@ def _unit_of_catchments(context: Context, hillsides: Hillsides, events: Events) 
     context.problems.add("catchments", ids[has_neighbours & ~toes.is_placed], problem, action)
     action = f"taken as {USUAL_TOE_M:g} m in choosing its assessment unit"
     context.problems.add("catchments", ids[has_neighbours & at_risk["toe_length_m"].isna()], "no toe_length_m", action)
-    if len(hillsides.neighbours):
-        _list_cut_units(context, ids[toes.is_placed], toes.place_m[toes.is_placed], hillsides.neighbours)
+    if len(hillsides.ground.neighbours):
+        _list_cut_units(context, ids[toes.is_placed], toes.place_m[toes.is_placed], hillsides.ground.neighbours)
 
     numbers = len(at_risk) + np.arange(len(catchments))
     numbers[row >= 0] = group[row[row >= 0]]
@@ -113,7 +112,7 @@ def _unit_of_catchments(context: Context, hillsides: Hillsides, events: Events) 
 
 
 def _list_cut_units(context: Context, ids: pd.Series, toes_m: np.ndarray, neighbours: np.ndarray) -> None:
-    """`neighbours` are the outlines of catchments outside the area, which could have shared a unit with these."""
+    """Warn of the catchments that could have shared a unit with `neighbours`, which lie outside the area."""
     length_m = context.settings.criteria.toe_length_m
     near = np.unique(shapely.STRtree(neighbours).query(shapely.points(toes_m), "dwithin", length_m)[0])
     if len(near):

@@ -27,6 +27,7 @@ def reported_part(
     catchments: pd.DataFrame,
     exposures: pd.DataFrame,
 ) -> Reported:
+    """Cut the catchments and exposures to the run's area, and list the facilities whose risk that understates."""
     neighbours = analysis.beyond_extent["geometry"].to_numpy() if analysis else np.empty(0, object)
     if context.settings.extent and "geometry" not in catchments:
         context.problems.warn("catchments", "a plain table cannot be cut to `extent`", "all of it assessed")

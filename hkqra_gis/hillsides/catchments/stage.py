@@ -1,15 +1,14 @@
-"""Natural hillsides, from a DEM or from supplied catchments and exposures."""
+"""The catchments and what lies below them, from a DEM or as supplied. Both models start from these."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hkqra_gis.assessment.context import Context
-from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.assessment.facilities import BUILDING_FIELDS, Facilities
 from hkqra_gis.core.errors import InputError
-from hkqra_gis.core.frames import as_layer
-from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.hillsides.barriers.existing import Barriers
 from hkqra_gis.hillsides.catchments import landslides
@@ -20,54 +19,49 @@ from hkqra_gis.hillsides.catchments.exposure.scene import Scene, TerrainAnalysis
 from hkqra_gis.hillsides.catchments.exposure.tile_runner import Tally
 from hkqra_gis.hillsides.catchments.reported import reported_part
 from hkqra_gis.hillsides.catchments.terrain_analysis import analyse_terrain
-from hkqra_gis.hillsides.ranking import hillside_totals, rank_hillsides, ranked_table
-from hkqra_gis.hillsides.report_191.risk_map import risk_map
-from hkqra_gis.hillsides.report_191.stage import Method, Report191Method
-from hkqra_gis.results import Outputs
+from hkqra_gis.hillsides.model.coefficients import SIZE_CLASSES
+from hkqra_gis.hillsides.model.engine import hillside_risk
+
+DESCRIBED = ["facility_id", "name", *BUILDING_FIELDS, "supplied"]
+DRAWN = ["width_m", "flow_vph", "speed_kph", "geometry"]
 
 
 @dataclass(frozen=True)
-class Hillsides:
-    catchments: pd.DataFrame
+class Catchments:
+    layer: pd.DataFrame
+    """Those that the run reports, complete and corrected."""
     exposures: pd.DataFrame
     facilities: pd.DataFrame
-    """Only those that a catchment threatens."""
-    method: Method
-    """The model that gave `pll`."""
+    """The DESCRIBED fields of those below a catchment, as corrected, and the `main_catchment_id` of each."""
     landslides: pd.DataFrame | None
     flow_paths: pd.DataFrame | None
     proximity_zones: pd.DataFrame | None
-    individual_risk: Raster | None
     tally: Tally | None
     neighbours: np.ndarray
     """The outlines of the catchments that lie outside the run's area, and so are not reported."""
 
-    def outputs(self) -> Outputs:
-        names = ("catchments", "exposures", "facilities", "landslides", "flow_paths", "proximity_zones")
-        totals = hillside_totals(self.catchments, self.exposures, self.facilities)
-        if self.landslides is not None:
-            totals["landslides"] = landslides.landslide_totals(self.landslides)
-        return Outputs(
-            layers={name: layer for name in names if (layer := getattr(self, name)) is not None},
-            tables={
-                "ranked_catchments": ranked_table(self.catchments),
-                "ranked_facilities": ranked_table(self.facilities),
-            },
-            rasters={"individual_risk": self.individual_risk} if self.individual_risk else {},
-            summary={"hillsides": totals} | ({"compute": asdict(self.tally)} if self.tally else {}),
-        )
+
+class Traced(NamedTuple):
+    """All the ground that was traced, built below or not. It is large, so it is kept apart, to be freed early."""
+
+    analysis: TerrainAnalysis
+    inventory: landslides.Inventory | None
+    assessed: pd.DataFrame
 
 
-def screen_hillsides(
-    context: Context, facilities: Facilities | None, man_made_slopes: pd.DataFrame | None, barriers: Barriers | None
-) -> Hillsides | None:
-    """`man_made_slopes` are footprints, with `slope_type` and `angle_deg`."""
+def draw_catchments(
+    context: Context, facilities: Facilities | None, man_made: pd.DataFrame | None, barriers: Barriers | None
+) -> tuple[Catchments | None, Traced | None]:
+    """Draw or take the catchments, apply the corrections, and find the landslides in them and the facilities below.
+
+    `man_made` are the footprints of slopes, with `slope_type` and `angle_deg`.
+    """
     if not has_hillside_inputs(context):
-        return None
+        return None, None
     inventory = landslides.gather_inventory(context) if uses_terrain(context) or _has_polygons(context) else None
-    scene = analysis = tally = given = places = raster = None
+    scene = analysis = tally = given = traced = None
     if uses_terrain(context):
-        scene, analysis, tally = analyse_terrain(context, facilities, man_made_slopes, inventory, barriers)
+        scene, analysis, tally = analyse_terrain(context, facilities, man_made, inventory, barriers)
         analysis, given = corrected_catchments(context, scene, analysis, tally)
         if inventory:
             with context.timed("search"):
@@ -76,30 +70,26 @@ def screen_hillsides(
     derived = _derived_exposures(facilities, scene, analysis, catchments)
     exposures = complete_exposures(_without_outdated_exposures(context, catchments), facilities, catchments, derived)
     if analysis:
-        with context.timed("individual_raster"):
-            places = risk_map(context, analysis, inventory, catchments)
-            raster = places.raster() if places else None
-            if places and "proposed_sites" not in context.inputs.frames:
-                places = places.of_catchments(catchments["catchment_id"])
         catchments["historical"] = catchments["historical"].fillna(False)
+        traced = Traced(analysis, inventory, catchments)
     catchments, exposures, neighbours = reported_part(context, facilities, analysis, catchments, exposures)
     _list_problems(context, catchments, exposures)
-    layers = rank_hillsides(context, facilities, catchments, exposures)
-
-    def by_rank(frame: pd.DataFrame) -> pd.DataFrame:
-        ranks = layers.catchments[["catchment_id", "catchment_type", "rank"]]
-        return as_layer(ranks.merge(frame, on="catchment_id"), context.inputs.crs)
-
-    return Hillsides(
-        *layers,
-        method=Report191Method(layers, context.settings.hillsides, places),
-        landslides=landslides.landslide_layer(context, inventory, catchments) if inventory else None,
-        flow_paths=by_rank(analysis.flow_paths) if analysis else None,
-        proximity_zones=by_rank(analysis.proximity_zones) if analysis else None,
-        individual_risk=raster,
-        tally=tally,
-        neighbours=neighbours,
+    # Where a facility's exposures describe it differently, the one that the published equations rate worst decides.
+    published = hillside_risk(catchments, exposures, context.settings.hillsides)
+    rated = exposures.assign(
+        pll=published.exposure_pll()["pll"].to_numpy(), main_catchment_id=exposures["catchment_id"]
     )
+    worst = rated.sort_values(["pll", "catchment_id"], ascending=[False, True]).drop_duplicates("facility_id")
+    return Catchments(
+        catchments.assign(size_class=np.array(SIZE_CLASSES)[published.frequency.size_class]),
+        exposures.reset_index(drop=True),
+        pd.DataFrame(worst[[*DESCRIBED, "main_catchment_id"]]),
+        landslides.landslide_layer(context, inventory, catchments) if inventory else None,
+        analysis.flow_paths if analysis else None,
+        analysis.proximity_zones if analysis else None,
+        tally,
+        neighbours,
+    ), traced
 
 
 def uses_terrain(context: Context) -> bool:
@@ -118,7 +108,7 @@ def _has_facilities(context: Context) -> bool:
 
 
 def has_hillside_inputs(context: Context) -> bool:
-    """Whether to screen hillsides. Inputs that would be of no use are refused or reported, never passed over."""
+    """Say whether to screen hillsides. Inputs that would be of no use are refused or reported, never passed over."""
     frames = context.inputs.frames
     if (
         "catchments" in frames
@@ -176,7 +166,7 @@ def _derived_exposures(
 
 
 def _without_outdated_exposures(context: Context, catchments: pd.DataFrame) -> Context:
-    """An earlier result's exposures may name catchments that are now drawn otherwise."""
+    """Leave out those of an earlier result's exposures whose catchments are now drawn otherwise."""
     frames = context.inputs.frames
     if "exposures" not in frames or "catchments" in frames:
         return context

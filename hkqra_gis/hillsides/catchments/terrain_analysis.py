@@ -32,6 +32,7 @@ def analyse_terrain(
     inventory: Inventory | None,
     barriers: Barriers | None,
 ) -> tuple[Scene, TerrainAnalysis, Tally]:
+    """Draw and trace the catchments, or trace those supplied. `slopes` are the footprints of man-made slopes."""
     assert context.inputs.dem is not None
     frames = context.inputs.frames
     if "zone_chart" in frames:
@@ -62,7 +63,7 @@ def analyse_terrain(
 
 
 def _terrain_settings(context: Context) -> TerrainSettings:
-    """Supplied drainage lines beat derived ones everywhere, even in a tile that has none."""
+    """Turn off derived drainage lines if any are supplied, even in a tile that has none."""
     settings = context.settings.terrain
     if "drainage" in context.inputs.frames:
         return settings.model_copy(update={"channel_head_m2": math.inf})
@@ -71,7 +72,7 @@ def _terrain_settings(context: Context) -> TerrainSettings:
 
 
 def _analyse_supplied(context: Context, runner: TileRunner, scene: Scene) -> TerrainAnalysis:
-    """All supplied catchments, whatever the extent, so that a fault in one does not come and go with it."""
+    """Analyse all supplied catchments, whatever the extent, so that a fault in one does not come and go with it."""
     given = context.inputs.frames["catchments"].dropna(subset="geometry").reset_index(drop=True)
     turns = _turns(context, given)
     if given["fingerprint"].isna().all() or scene.facilities.empty:
@@ -131,7 +132,7 @@ def _facilities(context: Context, facilities: Facilities | None) -> pd.DataFrame
 
 
 def _groups(context: Context, facilities: pd.DataFrame) -> np.ndarray:
-    """A building stands alone, so only the routes have to be grouped."""
+    """Number the groups of lines that are one route. A building stands alone."""
     groups = np.arange(len(facilities))
     rows = np.flatnonzero(facilities["is_route"])
     routes = facilities[["facility_class", "geometry"]].iloc[rows].reset_index(drop=True)
@@ -157,7 +158,7 @@ def _barriers(barriers: Barriers | None) -> pd.DataFrame:
 
 
 def _turns(context: Context, catchments: pd.DataFrame) -> np.ndarray:
-    """Catchments that overlap cannot share a grid, so take turns. Where none does, all have the first."""
+    """Number the turns in which to analyse the catchments, as those that overlap cannot share a grid."""
     polygons = catchments["geometry"].to_numpy()
     later, earlier = shapely.STRtree(polygons).query(polygons)
     later, earlier = later[later > earlier], earlier[later > earlier]

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.hillsides.model.arrivals import PairRisk
+from hkqra_gis.core.ids import rows_in
+from hkqra_gis.hillsides.model.arrivals import Arrivals
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
 from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE
 from hkqra_gis.risk.coefficients import positions
@@ -18,9 +19,9 @@ _RANK_LIMITS = (50, 100, 150, 200, 500, 1000, 5000)
 _CLASSES = BUILDING_CLASSES + ROUTE_CLASSES
 
 
-def breakdowns(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: PairRisk) -> pd.DataFrame:
-    """One row for each category of each breakdown. Each breakdown sums to the PLL, but for `extreme_rain`."""
-    row = risk.catchment_row
+def breakdowns(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: Arrivals) -> pd.DataFrame:
+    """Total the PLL for each category of each breakdown. Each breakdown sums to the PLL, but for `extreme_rain`."""
+    row = rows_in(catchments["catchment_id"], exposures["catchment_id"])
     facility_class = positions(exposures["facility_class"], _CLASSES)
     is_route = facility_class >= len(BUILDING_CLASSES)
     deaths = risk.direct_deaths + risk.collapse_deaths

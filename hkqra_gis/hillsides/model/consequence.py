@@ -24,6 +24,8 @@ class Consequence:
     population: np.ndarray
     """P_n, after Equation C2 or C3; for a route, at all its crossings."""
     vulnerability: np.ndarray
+    reach: np.ndarray
+    """The chance that debris runs as far as the facility's zone, read as its vulnerability over that of zone 1."""
     scale: np.ndarray
     location: np.ndarray
     scale_times_location: np.ndarray
@@ -39,6 +41,10 @@ class Consequence:
     @property
     def arriving(self) -> np.ndarray:
         return self.approaching * (1 - self.held)
+
+    @property
+    def strike_chance(self) -> np.ndarray:
+        return self.arriving * self.reach * np.minimum(self.location, 1.0)
 
     @property
     def direct_deaths(self) -> np.ndarray:
@@ -84,9 +90,12 @@ def landslide_consequence(
     upper_floors = np.where(is_house, (storeys - 1) / (HOUSE_STOREYS - 1), 1.0)
     is_tall = (storeys > HOUSE_STOREYS).astype(int)
 
+    by_zone = coefficients.vulnerability(model)
+    vulnerability, at_toe = (by_zone[catchment_type, unprotected.astype(int), each] for each in (zone, 0))
     return Consequence(
         population=population,
-        vulnerability=coefficients.vulnerability(model)[catchment_type, unprotected.astype(int), zone],
+        vulnerability=vulnerability,
+        reach=vulnerability / at_toe,
         scale=scale,
         location=location,
         scale_times_location=np.minimum(scale * location, np.where(is_open, np.inf, SCALE_TIMES_LOCATION_CAP)),
@@ -117,6 +126,10 @@ def is_occupied(facilities: pd.DataFrame) -> np.ndarray:
     if "occupied" not in facilities:
         return np.ones(len(facilities), dtype=bool)
     return facilities["occupied"].to_numpy(dtype=bool, na_value=True)
+
+
+def is_home(facilities: pd.DataFrame) -> np.ndarray:
+    return facilities["facility_class"].isin(BUILDING_CLASSES).to_numpy() & is_occupied(facilities)
 
 
 def _occupancy(exposures: pd.DataFrame, unprotected: np.ndarray) -> np.ndarray:

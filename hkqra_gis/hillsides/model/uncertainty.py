@@ -5,16 +5,17 @@ which other catchments are in the run.
 """
 
 from hashlib import blake2b
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from hkqra_gis.core.threads import in_parts
-from hkqra_gis.hillsides.report_191.variants import MODELS, ZONE_SHIFTS, Variants
 from hkqra_gis.spec.decisions import TOP_RANKS, UncertaintySettings
-from hkqra_gis.spec.hillsides import HillsideSettings
+from hkqra_gis.spec.hillsides import HillsideSettings, Model
 
+MODELS: tuple[Model, ...] = get_args(Model)
+ZONE_SHIFTS = (-1, 0, 1)
 _RATE_BITS = 12
 """A gamma factor is looked up among 2 ** this equally likely values."""
 _CHUNK_VALUES = 2**17
@@ -28,16 +29,6 @@ class Intervals(NamedTuple):
     total_pll: tuple[float, float]
 
 
-def rank_uncertainty(
-    catchments: pd.DataFrame,
-    variants: Variants,
-    hillsides: HillsideSettings,
-    settings: UncertaintySettings,
-    threads: int = 1,
-) -> Intervals:
-    return intervals_of(catchments, variants.pll_by_zone_shift(hillsides.update), hillsides, settings, threads)
-
-
 def intervals_of(
     catchments: pd.DataFrame,
     cases: np.ndarray,
@@ -45,7 +36,7 @@ def intervals_of(
     settings: UncertaintySettings,
     threads: int,
 ) -> Intervals:
-    """`pll_lower`, `pll_upper`, `rank_best`, `rank_worst` and `chance_top_100`, in the order of the catchments.
+    """Draw `pll_lower`, `pll_upper`, `rank_best`, `rank_worst` and `chance_top_100`, by `catchment_id`.
 
     `cases` is the PLL by [catchment, model, zone shift].
     """
@@ -64,7 +55,8 @@ def intervals_of(
         "rank_worst": rank[:, ends[1]].astype(int),
         "chance_top_100": np.count_nonzero(rank <= TOP_RANKS, axis=1) / settings.draws,
     }
-    return Intervals(pd.DataFrame(columns, index=by_id).sort_index(), (float(lowest), float(highest)))
+    table = pd.DataFrame(columns, index=by_id).sort_index().set_axis(catchments["catchment_id"])
+    return Intervals(table, (float(lowest), float(highest)))
 
 
 def _draw_pll(

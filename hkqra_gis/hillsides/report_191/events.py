@@ -6,14 +6,13 @@ import pandas as pd
 from hkqra_gis.hillsides.model.coefficients import HAZARDS
 from hkqra_gis.hillsides.model.consequence import SCALE_TIMES_LOCATION_CAP
 from hkqra_gis.hillsides.model.engine import HillsideRisk
-from hkqra_gis.risk.columns import floats
+from hkqra_gis.hillsides.model.toe_places import place_along_toe
 from hkqra_gis.risk.fn_curve import Events
 from hkqra_gis.risk.strikes import Strikes, joint_outcomes
-from hkqra_gis.spec.inputs import BUILDING_CLASSES
 
 
 def hillside_events(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: HillsideRisk) -> Events:
-    """One event for each outcome of each size of landslide, over all the facilities below its catchment."""
+    """List one event for each outcome of each size of landslide, over all the facilities below its catchment."""
     factors = risk.consequence
     row = risk.catchment_row
     is_open = (catchments["catchment_type"] == "S").to_numpy()[row, None]
@@ -33,22 +32,3 @@ def hillside_events(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: Hil
     outcomes = joint_outcomes(strikes)
     per_year = risk.frequency.per_year.sum(axis=1).ravel()[outcomes.landslide] * outcomes.chance
     return Events(outcomes.landslide // len(HAZARDS), per_year, outcomes.deaths)
-
-
-def unplaced_buildings(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
-    """Which exposures are buildings below an open slope with no known place along its toe."""
-    is_open = (catchments["catchment_type"] == "S").to_numpy()[row]
-    return is_open & exposures["facility_class"].isin(BUILDING_CLASSES).to_numpy() & np.isnan(_position_m(exposures))
-
-
-def place_along_toe(catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray) -> np.ndarray:
-    """From 0 to 1. Buildings with no known place are spread evenly, in the order of their ids."""
-    place = _position_m(exposures) / floats(catchments["toe_length_m"])[row]
-    unplaced = unplaced_buildings(catchments, exposures, row)
-    neighbours = exposures["facility_id"][unplaced].rank(method="dense").groupby(row[unplaced])
-    place[unplaced] = (neighbours.rank(method="first") - 0.5) / neighbours.transform("size")
-    return np.nan_to_num(place)
-
-
-def _position_m(exposures: pd.DataFrame) -> np.ndarray:
-    return floats(exposures.reindex(columns=["toe_position_m"])["toe_position_m"])

@@ -11,6 +11,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.supplied import blank_fields, fill_blanks
 from hkqra_gis.core.grid import Grid, Raster
 from hkqra_gis.core.ids import is_among
+from hkqra_gis.hillsides.barriers.existing import Barriers
 from hkqra_gis.hillsides.catchments.exposure.scene import (
     IN_VALLEY,
     RISK_PIXEL_M,
@@ -18,7 +19,8 @@ from hkqra_gis.hillsides.catchments.exposure.scene import (
     WHOLLY_HELD,
     TerrainAnalysis,
 )
-from hkqra_gis.hillsides.catchments.landslides import Inventory
+from hkqra_gis.hillsides.catchments.landslides import Inventory, gather_inventory
+from hkqra_gis.hillsides.catchments.terrain_analysis import analyse_terrain
 from hkqra_gis.hillsides.report_191.individual import individual_risk_by_case
 from hkqra_gis.spec.inputs import CATCHMENTS
 
@@ -61,18 +63,18 @@ class RiskMap:
         return Raster(values.reshape(self.grid.shape), self.grid, nodata=NOT_ASSESSED)
 
     def of_catchments(self, ids: pd.Series) -> "RiskMap":
-        """All that `at_worst_spots` needs for their exposures. Most footprints lie far from any facility."""
+        """Keep only what `at_worst_spots` needs for their exposures. Most footprints lie far from any facility."""
         is_kept = is_among(self.catchment_ids, ids)[self.footprints["catchment"]]
         return replace(self, footprints=self.footprints[is_kept].reset_index(drop=True))
 
     def contributions(self, x_m: np.ndarray, y_m: np.ndarray) -> pd.DataFrame:
-        """`place` (a position in `x_m`), `catchment_id` and `individual_risk`, which adds up to the raster's value."""
+        """Split the raster's value at each `place`, a position in `x_m`, into each catchment's `individual_risk`."""
         found = self._at(pd.DataFrame({"place": np.arange(len(x_m)), "pixel": self.grid.cells_at(x_m, y_m)}))
         found["individual_risk"] = found["risk"] * _counted(found["inside_m"], found["place"])
         return found[["place", "catchment_id", "individual_risk"]]
 
     def at_worst_spots(self, exposures: pd.DataFrame, shapes: pd.Series) -> pd.Series:
-        """Each building's individual risk: the greatest sum, at any one spot, of its exposures' `individual_risk`.
+        """Rate each building by the greatest sum, at any one spot, of its exposures' `individual_risk`.
 
         The map says only which catchments reach a spot together, so that a corrected exposure still counts as it
         stands. `shapes` is by `facility_id`. An exposure that the map cannot place counts at every spot.
@@ -102,7 +104,7 @@ class RiskMap:
         return worst.clip(lower=together.reindex(worst.index, fill_value=0))
 
     def _at(self, places: pd.DataFrame) -> pd.DataFrame:
-        """`places`, with a row for each catchment that reaches its `pixel`."""
+        """Repeat `places`, with a row for each catchment that reaches its `pixel`."""
         is_wanted = np.zeros(self.grid.rows * self.grid.columns + 1, bool)
         is_wanted[places["pixel"]] = True
         found = pd.concat([part.assign(pixel=pixel)[is_wanted[pixel]] for pixel, part in self._parts()])
@@ -112,7 +114,7 @@ class RiskMap:
         return places.merge(found[["pixel", "catchment_id", "inside_m", "risk"]], on="pixel")
 
     def _parts(self) -> Iterator[tuple[np.ndarray, pd.DataFrame]]:
-        """The footprints on the grid, a few at a time, with their pixels."""
+        """Yield the footprints on the grid, a few at a time, with their pixels."""
         for first in range(0, max(len(self.footprints), 1), _PIXELS_AT_ONCE):
             part = self.footprints.iloc[first : first + _PIXELS_AT_ONCE]
             row, column = self._placed(part["row"], part["column"])
@@ -149,17 +151,17 @@ class RiskMap:
 
 
 def _claim(inside_m: np.ndarray) -> np.ndarray:
-    """An open slope's claim to a place that lies this far within the ends of its toe."""
+    """Weigh an open slope's claim to a place that lies this far within the ends of its toe."""
     return np.asarray(1 / (1 + np.exp(inside_m.astype(np.float32) / np.float32(-_BOUNDARY_M))))
 
 
 def _tiers(cover: np.ndarray) -> np.ndarray:
-    """How many open slopes lie one above another. Neighbours' cover adds up to that of one, wherever they meet."""
+    """Count the open slopes that lie one above another. Neighbours' cover adds up to one's, wherever they meet."""
     return np.maximum((cover + TOE_END_M - 1) // (2 * TOE_END_M), 1)
 
 
 def _counted(inside_m: pd.Series, place: pd.Series) -> pd.Series:
-    """The weight of each catchment at its place, as in `RiskMap.raster`."""
+    """Weigh each catchment at its place, as in `RiskMap.raster`."""
     is_open = inside_m != IN_VALLEY
     claim = is_open * _claim(inside_m.to_numpy()).astype(float)
     cover = (is_open * (inside_m.astype(int) + TOE_END_M)).groupby(place).transform("sum")
@@ -169,7 +171,7 @@ def _counted(inside_m: pd.Series, place: pd.Series) -> pd.Series:
 def risk_map(
     context: Context, analysis: TerrainAnalysis, inventory: Inventory | None, assessed: pd.DataFrame | None
 ) -> RiskMap | None:
-    """`assessed` holds the complete catchments that threaten a facility; the others have only what was derived."""
+    """Rate the footprints. `assessed` are the complete catchments; the others have only what was derived."""
     # A proposed site on ground that no debris reaches has no risk, which is not the same as an unknown one.
     if analysis.footprints.empty and (analysis.assessed.empty or "proposed_sites" not in context.inputs.frames):
         return None
@@ -194,3 +196,11 @@ def risk_map(
     if not grid.rows or not grid.columns:
         return None
     return RiskMap(grid, analysis.footprints, ids, risk.astype(np.float32), analysis.assessed, analysis.above_proposed)
+
+
+def unbuilt_risk_map(context: Context, man_made: pd.DataFrame | None, barriers: Barriers | None) -> RiskMap | None:
+    """Trace and map the hillsides of a run that has no facilities, and so has drawn no catchment."""
+    if context.inputs.dem is None:
+        return None
+    inventory = gather_inventory(context)
+    return risk_map(context, analyse_terrain(context, None, man_made, inventory, barriers)[1], inventory, None)

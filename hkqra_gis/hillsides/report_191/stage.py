@@ -1,78 +1,67 @@
-"""All that the decisions ask of a hillside model, and the answers of Report 191's."""
+"""Report 191's model as a stage of a run."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.hillsides.model.arrivals import PairRisk
-from hkqra_gis.hillsides.model.consequence import is_occupied
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.core.grid import Raster
+from hkqra_gis.core.ids import rows_in
+from hkqra_gis.hillsides.catchments.stage import DESCRIBED, Catchments, Traced
+from hkqra_gis.hillsides.model.arrivals import Arrivals
+from hkqra_gis.hillsides.model.consequence import is_home
 from hkqra_gis.hillsides.model.engine import HillsideRisk, hillside_risk
-from hkqra_gis.hillsides.model.storm import storm_losses
-from hkqra_gis.hillsides.model.uncertainty import Intervals, rank_uncertainty
-from hkqra_gis.hillsides.ranking import RankedLayers
+from hkqra_gis.hillsides.model.uncertainty import Intervals, intervals_of
+from hkqra_gis.hillsides.report_191.analyses import project_hillsides, sensitivity_table
 from hkqra_gis.hillsides.report_191.events import hillside_events
 from hkqra_gis.hillsides.report_191.individual import individual_risk
-from hkqra_gis.hillsides.report_191.risk_map import RiskMap
+from hkqra_gis.hillsides.report_191.risk_map import RiskMap, risk_map
+from hkqra_gis.hillsides.report_191.storm import storm_over_catchments
 from hkqra_gis.hillsides.report_191.variants import Variants, hillside_variants
+from hkqra_gis.hillsides.result import RankedLayers
+from hkqra_gis.results import Outputs
 from hkqra_gis.risk.fn_curve import Events
-from hkqra_gis.spec.decisions import UncertaintySettings
+from hkqra_gis.spec.hillside_models import REPORT_191
 from hkqra_gis.spec.hillsides import HillsideSettings
-from hkqra_gis.spec.inputs import BUILDING_CLASSES
-
-
-class Method(Protocol):
-    """Rows are those of the ranked catchments and exposures."""
-
-    @property
-    def pairs(self) -> PairRisk: ...
-
-    @property
-    def variants(self) -> Variants | None:
-        """The cases of Report 191's sensitivity analysis and projection, if they apply."""
-
-    @property
-    def has_rain_bands(self) -> bool:
-        """Whether a storm's landslides come from Report 191's Table 6."""
-
-    def events(self) -> Events: ...
-
-    def individual_risk(self, presence: float) -> tuple[pd.Series, pd.Series]:
-        """For each exposure, blank where it is no home; and by `facility_id`, at each home's worst spot."""
-
-    def uncertainty(self, settings: UncertaintySettings, threads: int) -> Intervals: ...
-
-    def storm_losses(self, rain: pd.DataFrame) -> pd.DataFrame:
-        """`rain` has each catchment's `normalised` rain and, if the runout model ran, what `storm_at` gives."""
 
 
 @dataclass(frozen=True)
-class Report191Method:
-    layers: RankedLayers
+class Report191:
+    """The model's `ModelResult`. `risk` has the rows of `ground`."""
+
+    ground: Catchments
     settings: HillsideSettings
+    risk: HillsideRisk
     risk_map: RiskMap | None
-    has_rain_bands = True
+    risk_raster: Raster | None
+    model = REPORT_191
 
     @cached_property
-    def risk(self) -> HillsideRisk:
-        return hillside_risk(self.layers.catchments, self.layers.exposures, self.settings)
+    def arrivals(self) -> Arrivals:
+        return self.risk.arrivals
 
     @property
-    def pairs(self) -> PairRisk:
-        return self.risk.pairs
+    def details(self) -> pd.DataFrame:
+        return self.arrivals.pairs[[]]
 
-    @cached_property
-    def variants(self) -> Variants:
-        return hillside_variants(self.layers.catchments, self.layers.exposures, self.risk.catchment_row, self.settings)
+    @property
+    def facilities(self) -> pd.DataFrame:
+        return self.ground.facilities[DESCRIBED]
 
-    def events(self) -> Events:
-        return hillside_events(self.layers.catchments, self.layers.exposures, self.risk)
+    @property
+    def landslides_per_year(self) -> pd.Series:
+        return pd.Series(self.risk.frequency.per_year.sum(axis=(1, 2)), self.ground.layer["catchment_id"])
 
-    def individual_risk(self, presence: float) -> tuple[pd.Series, pd.Series]:
-        catchments, exposures, facilities = self.layers
-        by_exposure = pd.Series(individual_risk(catchments, self.risk, presence), exposures.index)
+    def events(self, layers: RankedLayers) -> Events:
+        events = hillside_events(self.ground.layer, self.ground.exposures, self.risk)
+        return events._replace(site=self._ranked_rows(layers)[events.site])
+
+    def individual_risk(self, layers: RankedLayers, presence: float) -> tuple[pd.Series, pd.Series]:
+        _, exposures, facilities = layers
+        by_exposure = pd.Series(individual_risk(self.ground.layer, self.risk, presence), exposures.index)
         by_exposure = by_exposure.where(is_home(exposures))
         homes = exposures[["catchment_id", "facility_id"]].assign(individual_risk=by_exposure).dropna()
         # With no map to say which catchments reach the same spot, all are taken to.
@@ -80,12 +69,41 @@ class Report191Method:
             return by_exposure, homes.groupby("facility_id")["individual_risk"].sum()
         return by_exposure, self.risk_map.at_worst_spots(homes, facilities.set_index("facility_id")["geometry"])
 
-    def uncertainty(self, settings: UncertaintySettings, threads: int) -> Intervals:
-        return rank_uncertainty(self.layers.catchments, self.variants, self.settings, settings, threads)
+    def uncertainty(self, context: Context, layers: RankedLayers) -> Intervals:
+        cases = self._variants.pll_by_zone_shift(self.settings.update)
+        settings = context.settings
+        return intervals_of(self.ground.layer, cases, self.settings, settings.uncertainty, settings.compute.threads)
 
-    def storm_losses(self, rain: pd.DataFrame) -> pd.DataFrame:
-        return storm_losses(self.layers.catchments, self.risk, rain["normalised"].to_numpy())
+    def analyses(self, context: Context, layers: RankedLayers) -> Outputs:
+        catchments = layers.catchments.iloc[self._ranked_rows(layers)]
+        projected = project_hillsides(context, catchments, self._variants)
+        tables = {"sensitivity": sensitivity_table(context, self._variants), **projected.tables}
+        return Outputs(tables=tables, summary=projected.summary)
+
+    def storm(
+        self, context: Context, layers: RankedLayers, x_m: np.ndarray, y_m: np.ndarray
+    ) -> tuple[pd.DataFrame, dict[str, Any]]:
+        rows = self._ranked_rows(layers)
+        losses, summary = storm_over_catchments(context, self.ground.layer, self.risk, x_m[rows], y_m[rows])
+        return losses.set_axis(rows).sort_index(), summary
+
+    @cached_property
+    def _variants(self) -> Variants:
+        return hillside_variants(self.ground.layer, self.ground.exposures, self.risk.catchment_row, self.settings)
+
+    def _ranked_rows(self, layers: RankedLayers) -> np.ndarray:
+        return rows_in(layers.catchments["catchment_id"], self.ground.layer["catchment_id"])
 
 
-def is_home(facilities: pd.DataFrame) -> np.ndarray:
-    return facilities["facility_class"].isin(BUILDING_CLASSES).to_numpy() & is_occupied(facilities)
+def report_191(context: Context, ground: Catchments, traced: Traced | None, is_chosen: bool) -> Report191:
+    """Run the published equations on the catchments, and map the individual risk where a decision needs it."""
+    settings = context.settings.hillsides
+    has_proposed_sites = "proposed_sites" in context.inputs.frames
+    places = raster = None
+    if traced and (is_chosen or has_proposed_sites):
+        with context.timed("individual_raster"):
+            places = risk_map(context, *traced)
+            raster = places.raster() if places and is_chosen else None
+            if places and not has_proposed_sites:
+                places = places.of_catchments(ground.layer["catchment_id"])
+    return Report191(ground, settings, hillside_risk(ground.layer, ground.exposures, settings), places, raster)

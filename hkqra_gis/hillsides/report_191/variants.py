@@ -8,14 +8,13 @@ import pandas as pd
 
 from hkqra_gis.hillsides.model.consequence import landslide_consequence
 from hkqra_gis.hillsides.model.frequency import landslide_frequency
+from hkqra_gis.hillsides.model.uncertainty import MODELS, ZONE_SHIFTS
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import HillsideSettings, Model, Update
 from hkqra_gis.spec.inputs import CATCHMENT_TYPES, ROUTE_CLASSES
 
-MODELS: tuple[Model, ...] = get_args(Model)
 UPDATES: tuple[Update, ...] = get_args(Update)
-ZONE_SHIFTS = (-1, 0, 1)
 _ZONES = (1, 8)
 
 
@@ -27,19 +26,19 @@ class Variants:
     """By [model, zone shift, catchment, is route, hazard]."""
 
     def pll_by_update(self, zone_shift: int = 0) -> np.ndarray:
-        """By [model, update, catchment, is route], with every facility `zone_shift` zones farther away."""
+        """Give the PLL by [model, update, catchment, is route], with every facility `zone_shift` zones farther away."""
         deaths = self.deaths_per_landslide[:, ZONE_SHIFTS.index(zone_shift)]
         return np.einsum("uch,mcrh->mucr", self.landslides_per_year, deaths)
 
     def pll_by_zone_shift(self, update: Update) -> np.ndarray:
-        """By [catchment, model, zone shift]."""
+        """Give the PLL by [catchment, model, zone shift]."""
         return np.einsum("ch,mzcrh->cmz", self.landslides_per_year[UPDATES.index(update)], self.deaths_per_landslide)
 
 
 def hillside_variants(
     catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray, settings: HillsideSettings
 ) -> Variants:
-    """`row` is the row of each exposure's catchment."""
+    """Run the model under each update, set of tables and shift of zone. `row` is each exposure's catchment."""
     per_year = [
         landslide_frequency(catchments, settings.model_copy(update={"update": update})).per_year.sum(axis=1)
         for update in UPDATES

@@ -38,11 +38,15 @@ class StrikeConsequence:
         """For each strike."""
         return self.direct_deaths + self.collapse_deaths
 
+    def at(self, rows: np.ndarray) -> "StrikeConsequence":
+        return StrikeConsequence(*(part[rows] for part in vars(self).values()))
+
 
 def strike_consequence(facilities: pd.DataFrame, widths_m: tuple[float, ...], model: Model) -> StrikeConsequence:
-    """The tables' farther zones allow for debris that falls short. A strike has arrived, so it takes zone 1.
+    """Work out who is in the path of a strike on each facility, and their chance of death.
 
-    The tables of type T serve for all ground, as they lie between those of channels and of open slopes.
+    The tables' farther zones allow for debris that falls short. A strike has arrived, so it takes zone 1. The tables of
+    type T serve for all ground, as they lie between those of channels and of open slopes.
     """
     count = len(facilities)
     if not count:

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hkqra_gis.hillsides.runout.painting import bounds_of_ends, cells_near
 from hkqra_gis.hillsides.runout.sweep import CLASSES, RUN_UP_M, Flow, heading_at
 from hkqra_gis.terrain.kernels import inlined, kernel, with_room
-from hkqra_gis.terrain.segments import Segments, nearest_on
+from hkqra_gis.terrain.segments import Segments, bounds_of_ends, cells_near, nearest_on
 
-LATE = CLASSES
-FORGOTTEN = -1.0
+LAG = CLASSES
+LEFT_ROUTE = -1.0
 """In place of a hit: a landslide here has left the route, so to meet it again is another strike."""
 _PASSED_CELLS = 1.5
 """How far behind itself a front looks. No step is longer."""
@@ -29,8 +28,8 @@ class Contacts(NamedTuple):
     cell: np.ndarray
     facility: np.ndarray
     hit: np.ndarray
-    """(contacts, CLASSES + 1) float32. For each class: 1 for a direct hit, less for a glancing one, or FORGOTTEN.
-    Then, at LATE, how many metres before the cell's centre the front came to the facility."""
+    """(contacts, CLASSES + 1) float32. For each class: 1 for a direct hit, less for a glancing one, or LEFT_ROUTE.
+    Then, at LAG, how many metres before the cell's centre the front came to the facility."""
 
 
 def find_contacts(
@@ -150,7 +149,7 @@ def _touch_buildings(
                 found[count, 0], found[count, 1] = cell, facility
                 for size in range(CLASSES):
                     hits[count, size] = 0
-                hits[count, LATE] = 0.0 if is_still else pad_m - first_m
+                hits[count, LAG] = 0.0 if is_still else pad_m - first_m
                 count += 1
                 # A front that is wholly past a building touches it only if it has just stepped over it.
                 if least_m > most_m or (last_m < -pad_m and first_m < -behind_m and not is_still):
@@ -197,7 +196,7 @@ def _touch_routes(
     ends, _, starts, _ = facilities
     heading, columns, cell_m = flow.heading, flow.columns, flow.cell_m
     found = np.empty((1024, 2), np.int32)
-    # For each cell: the gap beside the front, the distance to the route that has that gap, that to any route, and LATE.
+    # For each cell: the gap beside the front, the distance to the route that has that gap, that to any route, and LAG.
     gaps_m = np.empty((1024, 4), np.float32)
     count = 0
     for facility in chosen:
@@ -246,9 +245,9 @@ def _touch_routes(
     hits = np.empty((count, CLASSES + 1), np.float32)
     for slot in range(count):
         slots[found[slot, 0]] = 0
-        hits[slot, LATE] = gaps_m[slot, 3]
+        hits[slot, LAG] = gaps_m[slot, 3]
         for size in range(CLASSES):
             hit = max(1 - gaps_m[slot, 0] / (widths_m[size] / 2), 0.0)
             has_left = hit == 0 and gaps_m[slot, 2] > max(widths_m[size], same_route_m) / 2
-            hits[slot, size] = FORGOTTEN if has_left else hit
+            hits[slot, size] = LEFT_ROUTE if has_left else hit
     return found[:count, 0].copy(), found[:count, 1].copy(), hits

@@ -9,8 +9,8 @@ from hkqra_gis.core.grid import Grid
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.contacts import find_contacts
 from hkqra_gis.hillsides.runout.cover import spread, to_pixels
+from hkqra_gis.hillsides.runout.gates import barrier_gates
 from hkqra_gis.hillsides.runout.history import history_factors
-from hkqra_gis.hillsides.runout.painting import barrier_gates
 from hkqra_gis.hillsides.runout.scene import SIZES, Scene
 from hkqra_gis.hillsides.runout.sources import Hillside, landslide_rates, painted, read_hillside
 from hkqra_gis.hillsides.runout.strikes import first_strikes, source_cells, trace_sources
@@ -20,9 +20,9 @@ from hkqra_gis.hillsides.runout.sweep import (
     Mobility,
     Obstacles,
     flow_over,
-    let_through,
     no_obstacles,
     sweep,
+    unmitigated_flux,
 )
 from hkqra_gis.ingest.raster.surface import part_of
 from hkqra_gis.spec.runout import Travel
@@ -36,7 +36,7 @@ def mobility_of(travel: Travel) -> Mobility:
 
 
 def follow_block(scene: Scene, core: Grid) -> Frames:
-    """What happens in `core`, wherever around it the debris began. There are no frames if it has no land.
+    """Follow the debris that comes to `core`, wherever it began. There are no frames if it has no land.
 
     Rates are of the landslides that an inventory would map. Facilities and catchments are places in the scene's frames.
 
@@ -79,7 +79,7 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
 
 
 def _read_land(scene: Scene, core: Grid) -> Hillside | None:
-    """The window around a block, less any rim of it that is all sea."""
+    """Read the window around a block, less any rim of it that is all sea."""
     window = scene.land.around(core)
     elevation_m = scene.land.elevation_m(window)
     is_land = np.isfinite(elevation_m)
@@ -115,7 +115,7 @@ def _strikes(
     travel: tuple[Flow, Obstacles, Mobility],
     debris: Debris,
 ) -> Frames:
-    """The frames `strikes`, `unmitigated` and `source_ground`. `debris` is with the barriers."""
+    """Work out the frames `strikes`, `unmitigated` and `source_ground`. `debris` is with the barriers."""
     flux = debris.flux
     flow, obstacles, mobility = travel
     facilities = scene.facilities
@@ -126,7 +126,7 @@ def _strikes(
     slots = np.zeros(len(flux), np.int32)
     freed, more = np.empty(0, np.int32), np.empty((0, len(SIZES)), np.float32)
     if len(scene.barriers):
-        freed, more = let_through(*travel, flux, np.flatnonzero(obstacles.gate != 0), slots)
+        freed, more = unmitigated_flux(*travel, flux, np.flatnonzero(obstacles.gate != 0), slots)
     has_debris = _any_class(flux)
     has_debris[freed] = True
     contacts = find_contacts(
@@ -142,7 +142,7 @@ def _strikes(
     )
 
     def strikes_on(wanted: np.ndarray, obstacles: Obstacles) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The facility, cell and strikes of each contact in the core."""
+        """Find the facility, cell and strikes of each contact in the core."""
         # A route's strikes depend on those of its other pieces.
         is_needed = wanted[contacts.facility] | (contacts.target < 0)
         target, cells, facility, hit = contacts if wanted.all() else (part[is_needed] for part in contacts)
@@ -176,7 +176,7 @@ def _source_ground(window: Grid, labels: np.ndarray, cells: np.ndarray, harm: np
 
 
 def _any_class(values: np.ndarray) -> np.ndarray:
-    """`values.any(axis=1)` for four float32 columns, and ten times as fast."""
+    """Do `values.any(axis=1)` for four float32 columns, ten times as fast."""
     halves = values.view(np.uint64)
     return np.logical_or(halves[:, 0], halves[:, 1])
 
@@ -187,7 +187,7 @@ def _pairs(pairs: np.ndarray, per_year: np.ndarray) -> pd.DataFrame:
 
 
 def _most_covered(scene: Scene, core: Grid, window: Grid, covered: np.ndarray) -> pd.DataFrame:
-    """Debris meets a building at its walls, so the most exposed point is on one."""
+    """Find how often debris covers each building's most exposed point, which is on a wall."""
     buildings = np.flatnonzero(scene.facilities["route_class"] < 0)
     segments = to_segments(scene.facilities["geometry"].to_numpy()[buildings], window)
     starts_m, spans_m = segments.ends[:, :2], segments.ends[:, 2:] - segments.ends[:, :2]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.model.coefficients import HAZARDS
-from hkqra_gis.hillsides.report_191.events import place_along_toe
+from hkqra_gis.hillsides.model.toe_places import place_along_toe
 from hkqra_gis.hillsides.runout.consequence import StrikeConsequence, strike_consequence
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.risk.fn_curve import Events
@@ -20,7 +20,7 @@ def pair_consequence(
 ) -> StrikeConsequence:
     """By [exposure, hazard]. A facility has one population, whichever catchment strikes it."""
     row = rows_in(facilities["facility_id"], exposures["facility_id"])
-    return StrikeConsequence(*(part[row] for part in vars(strike_consequence(facilities, widths_m, model)).values()))
+    return strike_consequence(facilities, widths_m, model).at(row)
 
 
 def strike_events(

@@ -44,6 +44,14 @@ def climate_factor(settings: HillsideSettings) -> float:
     return float(np.dot(storms_per_year, density) / np.dot(scenarios["storms_per_year"], density))
 
 
+def scenario_shares(settings: HillsideSettings) -> np.ndarray:
+    """Share the landslides among the rainfall scenarios, in the proportions of that table."""
+    scenarios = table("scenarios")
+    storms_per_year = np.asarray(settings.scenario_frequency or scenarios["storms_per_year"])
+    landslides = storms_per_year * scenarios["landslides_per_km2"].to_numpy()
+    return landslides / (landslides.sum() or 1.0)
+
+
 def recognition(settings: HillsideSettings) -> np.ndarray:
     """The share of each class that an inventory maps."""
     return np.array(settings.recognition or table("hazards")["recognition"])

@@ -12,6 +12,7 @@ from hkqra_gis.terrain.tiles import padded
 
 BOX = ["west_m", "south_m", "east_m", "north_m"]
 SIZES = ["h1", "h2", "h3", "h4"]
+UNMITIGATED = [f"{size}_unmitigated" for size in SIZES]
 _TOUCHING_M = 200.0
 """A facility this far outside a block may be touched from inside it, or may have been struck just before."""
 
@@ -29,7 +30,7 @@ class Scene:
     barriers: pd.DataFrame
     """With the share of each of SIZES that is held."""
     catchments: pd.DataFrame
-    """In the order of their ids."""
+    """See `source_areas`."""
     man_made: pd.DataFrame
     crowns: pd.DataFrame
     inventory_area: pd.DataFrame
@@ -55,6 +56,14 @@ class Scene:
             crowns=_meeting(self.crowns, window),
             inventory_area=_meeting(self.inventory_area, window),
         )
+
+
+def placed(frame: pd.DataFrame | None, id_field: str | None = None) -> pd.DataFrame:
+    """Take the records that have a shape, in the order of their ids, which settles any tie between them."""
+    if frame is None or "geometry" not in frame:
+        return pd.DataFrame({"geometry": np.empty(0, object), id_field or "id": pd.array([], dtype="str")})
+    frame = frame[frame["geometry"].notna()]
+    return frame.sort_values(id_field, ignore_index=True) if id_field else frame
 
 
 def _meeting(frame: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:

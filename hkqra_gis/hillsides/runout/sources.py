@@ -8,10 +8,9 @@ from hkqra_gis.core.grid import Grid
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.ground import MEASURES, Shape, measure_values, shape_of, source_rates
 from hkqra_gis.hillsides.runout.land import Land
-from hkqra_gis.hillsides.runout.painting import paint_polygons
 from hkqra_gis.hillsides.runout.parameters import factor_at
 from hkqra_gis.spec.runout import Sources
-from hkqra_gis.terrain.segments import burn, to_segments
+from hkqra_gis.terrain.segments import burn, fill_areas, to_segments
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def painted(polygons: np.ndarray, values: np.ndarray, window: Grid) -> np.ndarra
     """(cells,) int32: the greatest value of the polygons over each cell, or 0."""
     cells = np.zeros(window.shape, np.int32)
     if len(polygons):
-        paint_polygons(to_segments(polygons, window), values.astype(np.int32), cells, float(window.cell_m))
+        fill_areas(cells, float(window.cell_m), to_segments(polygons, window), values.astype(np.int32), False)
     return cells.ravel()
 
 

@@ -1,10 +1,7 @@
 """The runout model as a stage of a run."""
 
-from __future__ import annotations
-
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -13,39 +10,37 @@ import shapely
 from hkqra_gis.assessment.area import in_area, reported_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.assessment.tiles import run_tiles
+from hkqra_gis.core import cache
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.errors import first_few
-from hkqra_gis.core.grid import Bounds, Grid, Raster
+from hkqra_gis.core.grid import Bounds, Grid
+from hkqra_gis.core.ids import rows_in
 from hkqra_gis.core.memory import release_freed_memory
 from hkqra_gis.core.source_ground import SourceGround
 from hkqra_gis.hillsides.barriers.existing import Barriers
 from hkqra_gis.hillsides.catchments.exposure.buildings import classes_stopped
-from hkqra_gis.hillsides.catchments.stage import Hillsides
-from hkqra_gis.hillsides.choice import is_by_runout
+from hkqra_gis.hillsides.catchments.stage import DESCRIBED, DRAWN, Catchments
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
-from hkqra_gis.hillsides.runout.blocks import follow_blocks
-from hkqra_gis.hillsides.runout.consequence import resident_vulnerability, strike_consequence
-from hkqra_gis.hillsides.runout.corrected import with_deleted_ground, without_deleted
+from hkqra_gis.hillsides.runout.charging import are_deleted, charged, source_areas
+from hkqra_gis.hillsides.runout.consequence import strike_consequence
 from hkqra_gis.hillsides.runout.history import history_of
-from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, REACH_M, Land, land_of
-from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of, recognition
+from hkqra_gis.hillsides.runout.land import REACH_M, Land, land_of
+from hkqra_gis.hillsides.runout.maps import Maps
+from hkqra_gis.hillsides.runout.parameters import model_of, recognition
 from hkqra_gis.hillsides.runout.record import Runout
-from hkqra_gis.hillsides.runout.scene import BOX, SIZES, Scene
-from hkqra_gis.hillsides.runout.stand_ins import NEIGHBOUR, is_stand_in, layered, stand_ins
+from hkqra_gis.hillsides.runout.scene import BOX, SIZES, UNMITIGATED, Scene, placed
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
-from hkqra_gis.terrain.tiles import padded
+from hkqra_gis.spec.runout import RunoutModel
+from hkqra_gis.terrain.tiles import free_memory_bytes, padded
 
-if TYPE_CHECKING:
-    from hkqra_gis.spec.runout import RunoutModel
-
-MOST_PIXELS = 80e6
-"""A larger raster takes pixels of 2, 4 or more cells a side, so that a DEM of any size fits in memory."""
 _POINT_HALF_WIDTH_M = 5.0
-_OFF_LAND = -1.0
+_BLOCK_BYTES = 6e8
+_RASTERS = ("dem", "natural_terrain", "geology", "mean_annual_rain")
 
 
 def follows_debris(context: Context) -> bool:
-    """Whether the model runs. Inputs that only it would use are reported if not."""
+    """Say whether the model runs. Inputs that only it would use are reported if not."""
     settings = context.settings
     if settings.inputs.dem and settings.runout.enabled:
         return True
@@ -61,26 +56,27 @@ def follows_debris(context: Context) -> bool:
 
 def follow_debris(
     context: Context,
+    ground: Catchments | None,
     facilities: Facilities | None,
     man_made_slopes: pd.DataFrame | None,
-    hillsides: Hillsides | None,
     barriers: Barriers | None,
+    is_chosen: bool = False,
 ) -> Runout | None:
+    """Follow debris from every cell, and charge its strikes to the catchments. If chosen, map individual risk too."""
     if not follows_debris(context):
         return None
     model = model_of(context)
     land = land_of(context)
     extent = context.settings.extent
-    targets = _placed(facilities, "facility_id")
-    reported = _placed(hillsides.catchments if hillsides else None, "catchment_id")
-    reported = with_deleted_ground(context.review, reported)
-    catchments = layered(stand_ins(NEIGHBOUR, hillsides.neighbours), reported) if hillsides else reported
+    targets = placed(facilities, "facility_id")
+    areas = source_areas(context.review, ground)
+    outlines = areas["geometry"][areas["kind"] != "neighbour"].to_numpy()
     release_freed_memory()
-    maps = _Maps(context, land.grid)
+    maps = Maps(context, land.grid, is_chosen)
     if not maps.grid.rows or not maps.grid.columns:
         context.problems.warn("dem", "none of it lies within `extent`", "the runout model was not run")
         return None
-    crowns, inventory_area, inventory_years = history_of(context, reported["geometry"].to_numpy())
+    crowns, inventory_area, inventory_years = history_of(context, outlines)
     scene = Scene(
         land=land,
         model=model,
@@ -89,36 +85,49 @@ def follow_debris(
         barriers=_shapes(barriers.geometry, **dict(zip(SIZES, barriers.held.T, strict=True)))
         if barriers
         else _shapes(),
-        catchments=_shapes(catchments["geometry"].to_numpy()),
-        man_made=_shapes(_placed(man_made_slopes)["geometry"].to_numpy()),
+        catchments=_shapes(areas["geometry"].to_numpy()),
+        man_made=_shapes(placed(man_made_slopes)["geometry"].to_numpy()),
         crowns=_shapes(crowns),
         inventory_area=_shapes(inventory_area),
         inventory_years=inventory_years,
         same_route_m=context.settings.facilities.same_route_m,
         pixel_cells=maps.pixel_cells,
     )
-
-    def keep(part: Scene, core: Grid, frames: Frames) -> Frames:
-        if not frames:
-            return frames
-        maps.add(core, frames.pop("pixels"))
-        return {name: _renumbered(frame, part) for name, frame in frames.items()}
-
-    area = maps.aligned(_area_to_follow(extent, reported["geometry"].to_numpy())) if extent else None
-    found = [frames for frames in follow_blocks(context, scene, land.blocks(area), keep) if frames]
+    area = maps.aligned(_area_to_follow(extent, outlines)) if extent else None
+    found = _follow_blocks(context, scene, land.blocks(area), maps)
     if context.settings.district is not None:
         maps.clip(reported_area(context))
     _report(context, model, land, found, maps)
-    runout = _record(context, model, targets, catchments, found, maps, has_facilities=facilities is not None)
-    return without_deleted(context.review, runout, reported)
+    return _record(context, model, ground, None if facilities is None else targets, areas, found, maps)
 
 
-def _placed(frame: pd.DataFrame | None, id_field: str | None = None) -> pd.DataFrame:
-    """The records that have a shape. In the order of their ids, which settles any tie between them."""
-    if frame is None or "geometry" not in frame:
-        return pd.DataFrame({"geometry": np.empty(0, object), id_field or "id": pd.array([], dtype="str")})
-    frame = frame[frame["geometry"].notna()]
-    return frame.sort_values(id_field, ignore_index=True) if id_field else frame
+def _follow_blocks(context: Context, scene: Scene, cores: list[Grid], maps: Maps) -> list[Frames]:
+    """Run each block, and add its pixels to the maps as it ends, so that they need not all be held."""
+    scenes = {core: scene.within(core) for core in cores}
+
+    def compute(core: Grid, call: Callable[..., Frames], _: int) -> Frames:
+        # Here, as a run that finds all in the cache has no need of Numba.
+        from hkqra_gis.hillsides.runout.one_block import follow_block
+
+        return call(follow_block, scenes[core], core)
+
+    def keep(core: Grid, frames: Frames) -> Frames:
+        if frames:
+            maps.add(core, frames.pop("pixels"))
+        return {name: _renumbered(frame, scenes[core]) for name, frame in frames.items()}
+
+    keys = {core: _key_of(context, scenes[core], core) for core in cores}
+    threads = max(min(context.settings.compute.threads, int(free_memory_bytes() / _BLOCK_BYTES)), 1)
+    return [frames for frames in run_tiles(context, keys, compute, keep, threads, on_threads=True) if frames]
+
+
+def _key_of(context: Context, scene: Scene, core: Grid) -> cache.Key | None:
+    """Make a block's cache key, without the frames' indexes, so that an edit elsewhere leaves the block as it is."""
+    annual_rain = context.inputs.contents.get("mean_annual_rain")
+    model = scene.model.model_dump_json(include={"sources", "volumes", "travel"})
+    rules = scene.inventory_years, scene.same_route_m, scene.pixel_cells
+    frames = [frame.drop(columns=BOX).reset_index(drop=True) for frame in scene.frames().values()]
+    return context.cache_key("runout", (core, model, rules, annual_rain and annual_rain.sha256), frames, _RASTERS)
 
 
 def _shapes(geometry: np.ndarray | None = None, **columns: np.ndarray) -> pd.DataFrame:
@@ -147,7 +156,7 @@ def _shields(facilities: pd.DataFrame) -> pd.DataFrame:
 
 
 def _area_to_follow(extent: Bounds, outlines: np.ndarray) -> Bounds:
-    """Catchments are never cut at the extent, and nor is their debris."""
+    """Widen the extent to whole catchments and the reach of their debris."""
     boxes = np.vstack([extent, shapely.bounds(outlines)])
     west_m, south_m = boxes[:, :2].min(axis=0).tolist()
     east_m, north_m = boxes[:, 2:].max(axis=0).tolist()
@@ -155,7 +164,7 @@ def _area_to_follow(extent: Bounds, outlines: np.ndarray) -> Bounds:
 
 
 def _renumbered(frame: pd.DataFrame, part: Scene) -> pd.DataFrame:
-    """From places in one block's scene to places in the whole."""
+    """Turn places in one block's scene into places in the whole."""
     if "facility" in frame:
         frame = frame.assign(facility=part.facilities.index.to_numpy()[frame["facility"]])
     if "catchment" in frame:
@@ -163,55 +172,7 @@ def _renumbered(frame: pd.DataFrame, part: Scene) -> pd.DataFrame:
     return frame
 
 
-class _Maps:
-    """The rasters, filled in block by block."""
-
-    def __init__(self, context: Context, cells: Grid) -> None:
-        settings = context.settings
-        wanted = cells.window(settings.extent) if settings.extent else cells
-        doublings = math.ceil(math.log(max(wanted.rows * wanted.columns / MOST_PIXELS, 1.0), 4))
-        self.pixel_cells = side = min(2**doublings, BLOCK_CELLS)
-        rows, columns = (math.ceil(count / side) for count in cells.shape)
-        self._whole = Grid(cells.west_m, cells.north_m, cells.cell_m * side, rows, columns)
-        self.grid = self._whole.window(settings.extent) if settings.extent else self._whole
-        self.climate = climate_factor(settings.hillsides)
-        self.per_mapped = self.climate / recognition(settings.hillsides)
-        self.susceptibility, self.debris_hazard = self._blank(), self._blank()
-        self._weighed = [(self.debris_hazard, self.per_mapped)]
-        self.individual_risk = self._blank() if is_by_runout(context) else None
-        if self.individual_risk:
-            vulnerability = resident_vulnerability(settings.hillsides.model)
-            self._weighed.append((self.individual_risk, self.per_mapped * vulnerability))
-
-    def _blank(self) -> Raster:
-        return Raster(np.full(self.grid.shape, _OFF_LAND, np.float32), self.grid, nodata=_OFF_LAND)
-
-    def aligned(self, area: Bounds) -> Bounds:
-        """Out to whole pixels, and then a little in, so that rounding cannot add a cell."""
-        return padded(self._whole.window(area).bounds, -1e-3)
-
-    def clip(self, area: shapely.Geometry) -> None:
-        from rasterio.features import geometry_mask
-
-        is_outside = geometry_mask([area], self.grid.shape, self.grid.transform)
-        for raster in filter(None, (self.susceptibility, self.debris_hazard, self.individual_risk)):
-            raster.values[is_outside] = _OFF_LAND
-
-    def add(self, core: Grid, pixels: pd.DataFrame) -> None:
-        top, left = replace(core, cell_m=self.grid.cell_m).offset_in(self.grid)
-        row, column = np.divmod(pixels["pixel"].to_numpy(), math.ceil(core.columns / self.pixel_cells))
-        row += top
-        column += left
-        is_inside = (row >= 0) & (row < self.grid.rows) & (column >= 0) & (column < self.grid.columns)
-        wanted = slice(None) if is_inside.all() else is_inside
-        places = (row.astype(np.intp) * self.grid.columns + column)[wanted]
-        self.susceptibility.values.ravel()[places] = pixels["per_km2_year"].to_numpy()[wanted] * self.climate
-        covered = [pixels[size].to_numpy()[wanted] for size in SIZES]
-        for raster, weights in self._weighed:
-            raster.values.ravel()[places] = sum(map(np.multiply, covered, weights.tolist()))
-
-
-def _report(context: Context, model: RunoutModel, land: Land, found: list[Frames], maps: _Maps) -> None:
+def _report(context: Context, model: RunoutModel, land: Land, found: list[Frames], maps: Maps) -> None:
     if maps.pixel_cells > 1:
         action = f"the runout model's rasters have pixels of {maps.grid.cell_m:g} m; set `extent` for finer ones"
         context.problems.note("dem", "it is very large", action)
@@ -234,54 +195,89 @@ def _report(context: Context, model: RunoutModel, land: Land, found: list[Frames
         (context.problems.warn if share > 0.05 else context.problems.note)("geology", problem, action)
 
 
+def _gathered(found: list[Frames], name: str) -> pd.DataFrame:
+    nothing = pd.DataFrame(np.empty((0, len(SIZES))), columns=SIZES).assign(facility=0, catchment=0, per_year=0.0)
+    return pd.concat([frames[name] for frames in found] or [nothing])
+
+
+def _strikes(context: Context, targets: pd.DataFrame, areas: pd.DataFrame, found: list[Frames]) -> pd.DataFrame:
+    """Sum the blocks' strikes by row of `facility` and of `area`. Ground in no area has the row -1, and no `kind`."""
+    strikes, unmitigated = (
+        _gathered(found, name).groupby(["facility", "catchment"])[SIZES].sum() for name in ("strikes", "unmitigated")
+    )
+    strikes = strikes.join(unmitigated.set_axis(UNMITIGATED, axis=1), how="outer").fillna(0.0)
+    strikes = strikes.rename_axis(["facility", "area"]).reset_index().join(areas[["catchment_id", "kind"]], on="area")
+    strikes["facility_id"] = targets["facility_id"].array.take(strikes["facility"])
+    if not context.settings.extent:
+        return strikes
+    # All of a facility's strikes are needed to say which catchment is charged with those from other ground.
+    is_below_own = strikes["facility"].isin(strikes["facility"][strikes["kind"].isin(["reported", "deleted"])])
+    return strikes[is_below_own | in_area(context, targets["geometry"].to_numpy()[strikes["facility"]])]
+
+
+def _reached(ground: Catchments | None, targets: pd.DataFrame, struck: pd.Series) -> pd.DataFrame:
+    """List the facilities that are struck or lie below a catchment. A corrected height or use holds for both models."""
+    targets = pd.DataFrame(targets).reindex(columns=[*DESCRIBED, *DRAWN]).astype({"geometry": object})
+    parts = [targets.iloc[struck.unique()].assign(main_catchment_id=pd.Series(dtype="str"))]
+    if ground and len(targets):
+        parts.insert(0, ground.facilities.join(targets.set_index("facility_id")[DRAWN], on="facility_id"))
+    facilities = pd.concat(parts).drop_duplicates("facility_id").sort_values("facility_id", ignore_index=True)
+    return facilities.assign(geometry=np.where(facilities["geometry"].isna(), None, facilities["geometry"]))
+
+
 def _record(
     context: Context,
     model: RunoutModel,
-    targets: pd.DataFrame,
-    catchments: pd.DataFrame,
+    ground: Catchments | None,
+    given: pd.DataFrame | None,
+    areas: pd.DataFrame,
     found: list[Frames],
-    maps: _Maps,
-    has_facilities: bool,
+    maps: Maps,
 ) -> Runout:
-    def gathered(name: str) -> pd.DataFrame:
-        nothing = pd.DataFrame(np.empty((0, len(SIZES))), columns=SIZES).assign(facility=0, catchment=0, per_year=0.0)
-        return pd.concat([frames[name] for frames in found] or [nothing])
+    """Join what the blocks found. `given` are the facilities that they were given, if the run has any."""
+    settings = context.settings.hillsides
+    targets = placed(given, "facility_id")
+    strikes = _strikes(context, targets, areas, found)
+    facilities = _reached(ground, targets, strikes["facility"])
+    covered = _gathered(found, "covered").groupby("facility")[SIZES].max()
+    covered = covered[covered.index.isin(strikes["facility"])]
+    covered = covered.set_axis(targets["facility_id"].array.take(covered.index))
+    covered = covered.reindex(facilities["facility_id"], fill_value=0.0).to_numpy(dtype=float) * maps.per_mapped
+    strikes["facility"] = rows_in(facilities["facility_id"], strikes["facility_id"])
+    strikes[SIZES + UNMITIGATED] *= np.tile(maps.per_mapped, 2)
 
-    keys = ["facility", "catchment"]
-    strikes, unmitigated = (gathered(name).groupby(keys)[SIZES].sum() for name in ("strikes", "unmitigated"))
-    strikes, unmitigated = strikes.align(unmitigated, fill_value=0.0)
-    facility, catchment = (strikes.index.get_level_values(key).to_numpy(dtype=int) for key in keys)
-    is_reported = np.ones(len(strikes), bool)
-    if context.settings.extent:
-        # All of a facility's strikes are needed to say which catchment is charged with those from other ground.
-        is_own = np.append(~is_stand_in(NEIGHBOUR, catchments["catchment_id"]), False)[catchment]
-        is_reported = np.isin(facility, facility[is_own]) | in_area(context, targets["geometry"].to_numpy()[facility])
-    struck, row = np.unique(facility[is_reported], return_inverse=True)
-    facilities = targets.iloc[struck].reset_index(drop=True)
-    covered = gathered("covered").groupby("facility")[SIZES].max().reindex(struck, fill_value=0.0)
-    pairs = {
-        "catchment_id": catchments["catchment_id"].array.take(catchment[is_reported], allow_fill=True),
-        "facility_id": facilities["facility_id"].array.take(row),
-        "facility": row,
-    }
+    is_deleted = are_deleted(context.review, strikes, areas, facilities)
+    spared, strikes = strikes["facility"][is_deleted].unique(), strikes[~is_deleted]
+    # No point of a building can be covered more often than the building is struck.
+    left = strikes.groupby("facility")[SIZES].sum().reindex(spared, fill_value=0.0)
+    covered[spared] = np.minimum(covered[spared], left)
+
+    consequence = strike_consequence(facilities, model.volumes.width_m, settings.model)
+    pairs = charged(strikes, facilities, consequence.deaths)
+    # What is charged to no reported catchment counts only for a facility in the run's area.
+    is_inside = in_area(context, facilities["geometry"].to_numpy())[pairs["facility"]]
+    pairs = pairs[pairs["catchment_id"].notna() | is_inside].reset_index(drop=True)
+    sources = _gathered(found, "sources").groupby("catchment")["per_year"].sum().reindex(areas.index, fill_value=0.0)
+    sources = sources.set_axis(areas["catchment_id"])[(areas["kind"] == "reported").to_numpy()]
     pixel_km2 = maps.grid.cell_m**2 / M2_PER_KM2
-    sources = gathered("sources").groupby("catchment")["per_year"].sum().reindex(catchments.index, fill_value=0.0)
     return Runout(
-        model=model,
-        facilities=facilities,
-        consequence=strike_consequence(facilities, model.volumes.width_m, context.settings.hillsides.model),
-        covered_per_year=covered.to_numpy(dtype=float) * maps.per_mapped,
-        pairs=pd.DataFrame(pairs),
-        strikes_per_year=strikes.to_numpy(dtype=float)[is_reported] * maps.per_mapped,
-        unmitigated_per_year=unmitigated.to_numpy(dtype=float)[is_reported] * maps.per_mapped,
-        landslides_per_year=sources.set_axis(catchments["catchment_id"]) * np.dot(model.volumes.share, maps.per_mapped),
+        coefficients=model,
+        settings=settings,
+        areas=areas,
+        facilities=facilities.drop(columns="main_catchment_id"),
+        consequence=consequence,
+        covered_per_year=covered,
+        pairs=pairs.drop(columns=SIZES + UNMITIGATED),
+        strikes_per_year=np.ascontiguousarray(pairs[SIZES], float),
+        unmitigated_per_year=np.ascontiguousarray(pairs[UNMITIGATED], float),
+        landslides_per_year=sources * np.dot(model.volumes.share, maps.per_mapped),
         source_ground=SourceGround(
-            maps.grid.cell_m / maps.pixel_cells, catchments["catchment_id"], [each["source_ground"] for each in found]
+            maps.grid.cell_m / maps.pixel_cells, areas["catchment_id"], [each["source_ground"] for each in found]
         ),
         susceptibility=maps.susceptibility,
         debris_hazard=maps.debris_hazard,
-        individual_risk=maps.individual_risk,
+        risk_raster=maps.risk_in_house(context.settings.criteria.presence),
         mapped_per_year=math.fsum(row.clip(0).sum(dtype=float) for row in maps.susceptibility.values) * pixel_km2,
-        landslides_per_mapped=float(np.sum(model.volumes.share / recognition(context.settings.hillsides))),
-        has_facilities=has_facilities,
+        landslides_per_mapped=float(np.sum(model.volumes.share / recognition(settings))),
+        has_facilities=given is not None,
     )

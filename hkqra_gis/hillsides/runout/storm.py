@@ -5,27 +5,45 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.rain import annual_rain
 from hkqra_gis.assessment.storm_rain import rain_source, storm_rain
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Raster
-from hkqra_gis.core.ids import rows_in
-from hkqra_gis.hillsides.catchments.stage import Hillsides
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
+from hkqra_gis.hillsides.model.storm import STORM_SCENARIOS, rainfall_scenario
 from hkqra_gis.hillsides.runout.parameters import climate_factor, factor_at, storm_years
-from hkqra_gis.hillsides.runout.record import Runout
+from hkqra_gis.risk.columns import floats
+from hkqra_gis.spec.runout import RunoutModel
 
 _SQUARES = 200_000
 """Rain is found for about this many squares: some 120 m across over the whole of Hong Kong."""
 
 
-def runout_storm(context: Context, runout: Runout, hillsides: Hillsides | None) -> dict[str, Any]:
-    """The keys of `summary.storm`. Its landslides are those of all the ground, as its deaths are."""
-    x_m, y_m, per_year = landslides_by_square(runout.susceptibility)
-    ground = storm_at(context, runout, x_m, y_m)
+def storm_over_catchments(
+    context: Context, model: RunoutModel, per_mapped: float, catchments: pd.DataFrame, x_m: np.ndarray, y_m: np.ndarray
+) -> pd.DataFrame:
+    """Work out the losses of ranked catchments, blank where rain is not known. `per_mapped` is as in `Runout`."""
+    rain = storm_at(context, model, x_m, y_m)
+    landslides = rain["years"] * floats(catchments["landslides_per_year"])
+    losses = {
+        "storm_normalised_rain": rain["normalised"],
+        "storm_scenario": pd.array(STORM_SCENARIOS, dtype="str").take(rainfall_scenario(floats(rain["normalised"]))),
+        "storm_extrapolated": rain["is_extrapolated"].astype("boolean"),
+        "storm_mapped_landslides": landslides / per_mapped,
+        "storm_landslides": landslides,
+        "storm_deaths": rain["years"] * floats(catchments["pll"]),
+    }
+    return pd.DataFrame(losses).where(rain["normalised"].notna(), axis=0)
+
+
+def storm_over_ground(
+    context: Context, model: RunoutModel, per_mapped: float, susceptibility: Raster, pairs: pd.DataFrame | None
+) -> dict[str, Any]:
+    """Total the storm over all the ground. `pairs` have `catchment_id`, `pll`, and `x_m` and `y_m` for rain."""
+    x_m, y_m, per_year = landslides_by_square(susceptibility)
+    ground = storm_at(context, model, x_m, y_m)
     if len(ground) and ground["years"].isna().all():
         raise InputError(
             f"{rain_source(context)}: the storm's rain or the mean annual rain has no value on any hillside. "
@@ -37,18 +55,18 @@ def runout_storm(context: Context, runout: Runout, hillsides: Hillsides | None) 
         problem = f"no rain is known on ground that gives {share:.1%} of the landslides"
         context.problems.warn("rainfall", problem, "the runout model's storm omits it")
     if is_extreme.any():
-        problem = f"the storm brings more than {runout.model.storms.most_rain:.1%} of a year's rain to some hillsides"
+        problem = f"the storm brings more than {model.storms.most_rain:.1%} of a year's rain to some hillsides"
         context.problems.warn("rainfall", problem, "the runout model takes it as that much, so may fall short")
-    pairs = storm_of_pairs(context, runout, hillsides)
+    struck = pd.DataFrame(columns=["catchment_id", "pll", "x_m", "y_m"]) if pairs is None else pairs
+    rain = storm_at(context, model, floats(struck["x_m"]), floats(struck["y_m"]))
+    deaths = rain["years"] * floats(struck["pll"])
     return {
-        "landslides": float(mapped.sum()) * runout.landslides_per_mapped,
+        "landslides": float(mapped.sum()) * per_mapped,
         "mapped_landslides": float(mapped.sum()),
-        "deaths": float(pairs["deaths"].sum()) if runout.has_facilities else None,
-        "deaths_extrapolated": float(pairs["deaths"][pairs["is_extrapolated"]].sum())
-        if runout.has_facilities
-        else None,
-        "catchments_extrapolated": pairs["catchment_id"][pairs["is_extrapolated"]].nunique(),
-        "catchments_without_rain": pairs["catchment_id"][pairs["years"].isna()].nunique(),
+        "deaths": None if pairs is None else float(deaths.sum()),
+        "deaths_extrapolated": None if pairs is None else float(deaths[rain["is_extrapolated"]].sum()),
+        "catchments_extrapolated": struck["catchment_id"][rain["is_extrapolated"]].nunique(),
+        "catchments_without_rain": struck["catchment_id"][rain["years"].isna()].nunique(),
         "max_rain_mm": float(ground["rain_mm"].dropna().to_numpy(float).max(initial=0)),
         "natural_terrain": {
             "mapped_landslides": float(mapped.sum()),
@@ -57,31 +75,20 @@ def runout_storm(context: Context, runout: Runout, hillsides: Hillsides | None) 
     }
 
 
-def storm_at(context: Context, runout: Runout, x_m: np.ndarray, y_m: np.ndarray) -> pd.DataFrame:
-    """At each place: `rain_mm`, the `years` of its usual landslides that the storm brings, and `is_extrapolated`."""
+def storm_at(context: Context, model: RunoutModel, x_m: np.ndarray, y_m: np.ndarray) -> pd.DataFrame:
+    """Sample the rain at each place, and find the `years` of its usual landslides that the storm brings."""
     rain_mm, normalised = storm_rain(context, x_m, y_m)
     # A wetter place or climate has more landslides because it has more storms, not because each storm does more.
     usual = np.full(len(x_m), climate_factor(context.settings.hillsides))
     if annual := annual_rain(context):
-        usual *= factor_at(runout.model.sources.mean_annual_mm, annual.sample(x_m, y_m))
-    years = storm_years(runout.model.storms, normalised) / np.where(usual > 0, usual, np.nan)
-    is_extrapolated = normalised > runout.model.storms.most_rain
-    return pd.DataFrame({"rain_mm": rain_mm, "years": years, "is_extrapolated": is_extrapolated})
-
-
-def storm_of_pairs(context: Context, runout: Runout, hillsides: Hillsides | None) -> pd.DataFrame:
-    """`storm_at` each of `runout.pairs`, with its `catchment_id` and `deaths`. Other ground has its facility's."""
-    points = shapely.point_on_surface(runout.facilities["geometry"].to_numpy())[runout.pairs["facility"]]
-    ids = runout.pairs["catchment_id"]
-    if hillsides and ids.notna().any():
-        inside = shapely.point_on_surface(hillsides.catchments["geometry"].to_numpy())
-        points[ids.notna()] = inside[rows_in(hillsides.catchments["catchment_id"], ids.dropna())]
-    storm = storm_at(context, runout, shapely.get_x(points), shapely.get_y(points))
-    return storm.assign(catchment_id=ids, deaths=storm["years"] * runout.pll)
+        usual *= factor_at(model.sources.mean_annual_mm, annual.sample(x_m, y_m))
+    years = storm_years(model.storms, normalised) / np.where(usual > 0, usual, np.nan)
+    beyond = normalised > model.storms.most_rain
+    return pd.DataFrame({"rain_mm": rain_mm, "normalised": normalised, "years": years}).assign(is_extrapolated=beyond)
 
 
 def landslides_by_square(susceptibility: Raster) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The eastings and northings of the squares that have landslides, and how many each has in a year."""
+    """Sum the yearly landslides over squares. Returns the eastings, northings and sums of those that have any."""
     grid = susceptibility.grid
     side = math.ceil(math.sqrt(grid.rows * grid.columns / _SQUARES))
     tops, lefts = np.arange(0, grid.rows, side), np.arange(0, grid.columns, side)

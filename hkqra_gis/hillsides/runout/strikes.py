@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hkqra_gis.hillsides.runout.contacts import FORGOTTEN, LATE
+from hkqra_gis.hillsides.runout.contacts import LAG, LEFT_ROUTE
 from hkqra_gis.hillsides.runout.heap import CELL_BITS, by_height, pop, push
 from hkqra_gis.hillsides.runout.sweep import (
     CLASSES,
@@ -12,10 +12,10 @@ from hkqra_gis.hillsides.runout.sweep import (
     Flow,
     Mobility,
     Obstacles,
+    effective_distance_m,
     first_side,
-    going_on,
     step_cells,
-    wear_m,
+    survival_probability,
 )
 from hkqra_gis.terrain.kernels import kernel, neighbour, with_room
 
@@ -44,7 +44,7 @@ def source_cells(
     summed = np.zeros((len(cells), CLASSES), np.float32)
     np.add.at(summed, place, strikes)
     count = len(debris.rates)
-    by_cell = debris._replace(labels=np.arange(count, dtype=np.int32), native=np.zeros(count, np.float32))
+    by_cell = debris._replace(labels=np.arange(count, dtype=np.int32), local_flux=np.zeros(count, np.float32))
     pairs, found = trace_sources(flow, obstacles, mobility, by_cell, np.zeros_like(cells), cells, summed, slots)
     # Not `@`, after which the threads of BLAS spin and take a core from the other block.
     return pairs[:, 1], np.einsum("cs,s->c", found, _HARM)
@@ -83,7 +83,7 @@ def first_strikes(
             slots[cell] = 0
             total = np.float32(0)
             for size in range(CLASSES):
-                struck = np.float32(0) if hit[row, size] == FORGOTTEN else strikes[row, size]
+                struck = np.float32(0) if hit[row, size] == LEFT_ROUTE else strikes[row, size]
                 fresh = hit[row, size] * flux[cell, size] - struck
                 # Less than this is the rounding of the two sums.
                 strikes[row, size] = fresh if fresh > 1e-5 * struck else 0
@@ -91,14 +91,14 @@ def first_strikes(
                 total += leaving[size]
             sides = np.int64(outlets[cell]) if total > 0 else 0
             if sides:
-                wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
+                effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
                 # Debris that stopped between the facility and this cell's centre had struck too. Where the facility
                 # began more than a step back, the debris came in from the side, on average half a step ago.
-                late = max(hit[row, LATE], 0.0) / (step_cells(travel, cell) * cell_m)
-                late = late if late < 1.2 else 0.5
+                lag = max(hit[row, LAG], 0.0) / (step_cells(travel, cell) * cell_m)
+                lag = lag if lag < 1.2 else 0.5
                 for size in range(CLASSES):
-                    leaving[size] *= going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE)
-                    strikes[row, size] /= going_on(min(wear * late, lengths_m[size]), lengths_m[size])
+                    leaving[size] *= survival_probability(effective_m, lengths_m[size]) * np.float32(1 / WHOLE)
+                    strikes[row, size] /= survival_probability(min(effective_m * lag, lengths_m[size]), lengths_m[size])
             while sides:
                 side = first_side(sides)
                 sides &= sides - 1
@@ -131,7 +131,7 @@ def trace_sources(
     flow_m, shares, _, inlets, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
     lengths_m, level_factor, channel_factor = mobility
-    rates, mix, labels, flux, native = debris
+    rates, mix, labels, flux, local_flux = debris
     bits = flow_m.view(np.int32)
     # Only as much of these is ever touched as the largest catchment needs.
     heap = np.empty(len(flux) + 1, np.int64)
@@ -165,13 +165,17 @@ def trace_sources(
             cell = pop(heap, n_queued) & CELL_BITS
             slot = slots[cell]
             slots[cell] = 0
-            wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
+            effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
             harm = 0.0
             for size in range(CLASSES):
-                onward = going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE) if size >= shields[cell] else 0
+                onward = (
+                    survival_probability(effective_m, lengths_m[size]) * np.float32(1 / WHOLE)
+                    if size >= shields[cell]
+                    else 0
+                )
                 chance[size] = chances[slot, 0, size] + onward * chances[slot, 1, size]
                 harm += _HARM[size] * chance[size] * flux[cell, size]
-            is_traced = harm * (1 - native[cell] / max(flux[cell, TRACER], 1e-30)) > least
+            is_traced = harm * (1 - local_flux[cell] / max(flux[cell, TRACER], 1e-30)) > least
             if rates[cell] > 0 or not is_traced:
                 label = labels[cell]
                 if pair_of_label[label] < first_pair:

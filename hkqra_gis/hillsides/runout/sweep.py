@@ -107,7 +107,9 @@ def step_cells(travel: np.ndarray, cell: _Integer) -> float:
 
 
 @inlined
-def wear_m(travel: np.ndarray, cell: _Integer, cell_m: float, level_factor: float, channel_factor: float) -> float:
+def effective_distance_m(
+    travel: np.ndarray, cell: _Integer, cell_m: float, level_factor: float, channel_factor: float
+) -> float:
     """The distance on steep, open ground that would stop as much debris as the step from this cell."""
     by_gradient = level_factor + (1 - level_factor) * travel[cell, 1] * (1 / WHOLE)
     by_confinement = 1 + (channel_factor - 1) * travel[cell, 2] * (1 / WHOLE)
@@ -115,9 +117,9 @@ def wear_m(travel: np.ndarray, cell: _Integer, cell_m: float, level_factor: floa
 
 
 @inlined
-def going_on(wear: float, length_m: float) -> np.float32:
-    """exp(-wear / length), by a series that is within 0.01 of it and several times as fast."""
-    x = np.float32(wear) / length_m
+def survival_probability(effective_m: float, length_m: float) -> np.float32:
+    """The chance that debris travels on: exp(-distance / length), by a faster series that is within 0.01 of it."""
+    x = np.float32(effective_m) / length_m
     return np.float32(1) / (np.float32(1) + x * (np.float32(1) + x * (np.float32(0.5) + x * np.float32(0.2))))
 
 
@@ -206,7 +208,7 @@ class Debris(NamedTuple):
     """(cells,) int32: the catchment of each cell, from 1; or 0."""
     flux: np.ndarray
     """(cells, CLASSES) float32: what arrives at each cell, its own landslides included."""
-    native: np.ndarray
+    local_flux: np.ndarray
     """(cells,) float32: the part of the flux of class TRACER that has never been on ground of another label."""
 
 
@@ -220,8 +222,8 @@ def sweep(
 
 @kernel
 def _sweep(flow: Flow, obstacles: Obstacles, mobility: Mobility, debris: Debris) -> None:
-    """Fill `flux` and `native`, which come as zeros. A cell is taken once all above it have been (Kahn 1962)."""
-    rates, mix, labels, flux, native = debris
+    """Fill `flux` and `local_flux`, which come as zeros. A cell is taken once all above it have been (Kahn 1962)."""
+    rates, mix, labels, flux, local_flux = debris
     _, shares, outlets, inlets, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
     lengths_m, level_factor, channel_factor = mobility
@@ -237,17 +239,19 @@ def _sweep(flow: Flow, obstacles: Obstacles, mobility: Mobility, debris: Debris)
         while count:
             count -= 1
             cell = np.uint64(ready[np.uint64(count)])
-            wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
+            effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
             rate, shield, label = rates[cell], shields[cell], labels[cell]
             for size in range(CLASSES):
                 arriving = flux[cell, size] + rate * mix[size]
                 flux[cell, size] = arriving
                 is_free = (size >= shield) & (arriving > np.float32(NEGLIGIBLE))
-                onward[size] = going_on(wear, lengths_m[size]) * np.float32(1 / WHOLE) * np.float32(is_free)
-            native[cell] += rate * mix[TRACER]
+                onward[size] = (
+                    survival_probability(effective_m, lengths_m[size]) * np.float32(1 / WHOLE) * np.float32(is_free)
+                )
+            local_flux[cell] += rate * mix[TRACER]
             h1, h2 = flux[cell, 0] * onward[0], flux[cell, 1] * onward[1]
             h3, h4 = flux[cell, 2] * onward[2], flux[cell, 3] * onward[3]
-            own = native[cell] * onward[TRACER]
+            own = local_flux[cell] * onward[TRACER]
             sides = np.int64(outlets[cell])
             row = np.uint64(gate[cell])
             while sides:
@@ -259,14 +263,14 @@ def _sweep(flow: Flow, obstacles: Obstacles, mobility: Mobility, debris: Debris)
                 flux[below, 1] += h2 * share * passing[row, side, 1]
                 flux[below, 2] += h3 * share * passing[row, side, 2]
                 flux[below, 3] += h4 * share * passing[row, side, 3]
-                native[below] += own * share * passing[row, side, TRACER] * np.float32(labels[below] == label)
+                local_flux[below] += own * share * passing[row, side, TRACER] * np.float32(labels[below] == label)
                 waiting[below] &= ~(1 << (np.int64(side) ^ 4))
                 ready[np.uint64(count)] = below
                 count += waiting[below] == 0
 
 
 @kernel
-def let_through(
+def unmitigated_flux(
     flow: Flow, obstacles: Obstacles, mobility: Mobility, flux: np.ndarray, gates: np.ndarray, slots: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cells at which more would arrive without the barriers, and how much more, as (cells found, CLASSES).
@@ -293,7 +297,7 @@ def let_through(
         cell = ~pop(heap, n_queued) & CELL_BITS
         slot = slots[cell] - 1
         slots[cell] = 0
-        wear = wear_m(travel, cell, cell_m, level_factor, channel_factor)
+        effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
         sides = np.int64(outlets[cell])
         while sides:
             side = first_side(sides)
@@ -309,5 +313,7 @@ def let_through(
                         slots[below] = n_found
                         push(heap, n_queued, ~by_height(bits, below))
                         n_queued += 1
-                    more[slots[below] - 1, size] += freed * going_on(wear, lengths_m[size]) * shares[cell, side] / WHOLE
+                    more[slots[below] - 1, size] += (
+                        freed * survival_probability(effective_m, lengths_m[size]) * shares[cell, side] / WHOLE
+                    )
     return cells[:n_found].copy(), more[:n_found].copy()

@@ -1,11 +1,11 @@
-"""Analysing a scene tile by tile: here or on a cluster, afresh or from the cache."""
+"""Analysing a scene tile by tile, each with a halo wide enough for its catchments."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.tiles import run_tiles
 from hkqra_gis.core import cache
-from hkqra_gis.core.executors import Workers, has_dask
 from hkqra_gis.hillsides.catchments.exposure.scene import Scene, TerrainAnalysis, combined, scene_within
 from hkqra_gis.terrain.tiles import Tile, padded, plan_tiles, refuse_if_too_big
 
@@ -25,25 +25,19 @@ class TileRunner:
     tally: Tally = field(default_factory=Tally)
 
     def analyse(self, scene: Scene) -> TerrainAnalysis:
-        settings = self.context.settings.compute
-        plan = plan_tiles(scene.dem.grid, scene.extent, settings)
+        plan = plan_tiles(scene.dem.grid, scene.extent, self.context.settings.compute)
         scene_key = self._key_of(scene)
         keys = {tile: scene_key and (*scene_key, tile) for tile in plan.tiles}
-        missing = sum(not cache.holds(key) for key in keys.values())
-        on_dask = missing > 0 if settings.scheduler else missing > 1 and plan.workers > 1 and has_dask()
-        workers = Workers(on_dask, settings.scheduler, plan.workers)
         computed: dict[Tile, tuple[TerrainAnalysis, int]] = {}
 
-        def result_of(tile: Tile, call: Callable[..., TerrainAnalysis | None]) -> TerrainAnalysis:
-            def compute() -> cache.Frames:
-                computed[tile] = self._with_wide_enough_halo(scene, tile, call, workers.threads_each)
-                return computed[tile][0].frames()
+        def compute(tile: Tile, call: Callable[..., TerrainAnalysis | None], threads: int) -> cache.Frames:
+            computed[tile] = self._with_wide_enough_halo(scene, tile, call, threads)
+            return computed[tile][0].frames()
 
-            # Each tile is stored as it ends, which is what lets an interrupted run resume.
-            frames = self.context.cached(keys[tile], compute)
+        def keep(tile: Tile, frames: cache.Frames) -> TerrainAnalysis:
             return computed[tile][0] if tile in computed else TerrainAnalysis(**frames, timings_s={})
 
-        analyses = workers.map(result_of, plan.tiles)
+        analyses = run_tiles(self.context, keys, compute, keep, plan.workers)
         self.tally.tiles += len(plan.tiles)
         self.tally.tiles_from_cache += len(plan.tiles) - len(computed)
         self.tally.halos_widened += sum(widenings for _, widenings in computed.values())
@@ -52,7 +46,7 @@ class TileRunner:
     def _with_wide_enough_halo(
         self, scene: Scene, tile: Tile, call: Callable[..., TerrainAnalysis | None], threads: int
     ) -> tuple[TerrainAnalysis, int]:
-        """The tile's analysis, and how many times its halo had to be widened."""
+        """Analyse the tile, and count the times that its halo had to be widened."""
         # Here, as a run that finds all in the cache has no need of Numba.
         from hkqra_gis.hillsides.catchments.exposure.analysis import analyse_tile
 

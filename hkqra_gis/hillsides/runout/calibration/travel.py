@@ -29,7 +29,7 @@ class Paths:
     steps: pd.DataFrame
     """`path`, `step_m`, `fall_m`, `steepness` and `confinement`. The last two run from 0 to 1."""
 
-    def wear_per_m(self, travel: Travel) -> np.ndarray:
+    def effective_per_m(self, travel: Travel) -> np.ndarray:
         by_gradient = travel.level_factor + (1 - travel.level_factor) * self.steps["steepness"].to_numpy()
         by_confinement = 1 + (travel.channel_factor - 1) * self.steps["confinement"].to_numpy()
         return 1 / (by_gradient * by_confinement)
@@ -45,9 +45,11 @@ class Paths:
     def stops(self, travel: Travel, shares: tuple[float, ...]) -> pd.DataFrame:
         """For each step: the `chance` that debris stops in it, and its `length_m` and `fall_m` to the step's middle."""
         step_m, fall_m = self.steps["step_m"].to_numpy(), self.steps["fall_m"].to_numpy()
-        wear_m = step_m * self.wear_per_m(travel)
-        worn_m = self.along(wear_m)
-        entering, leaving = (np.exp(-each[:, None] / travel.length_m) @ shares for each in (worn_m - wear_m, worn_m))
+        effective_m = step_m * self.effective_per_m(travel)
+        travelled_m = self.along(effective_m)
+        entering, leaving = (
+            np.exp(-each[:, None] / travel.length_m) @ shares for each in (travelled_m - effective_m, travelled_m)
+        )
         return self.steps[["path"]].assign(
             chance=entering - leaving * ~self.is_last,
             length_m=self.along(step_m) - step_m / 2,
@@ -139,10 +141,10 @@ def fit_travel(trails: Paths, start: Travel, shares: tuple[float, ...]) -> Trave
 
     def misfit(logs: np.ndarray) -> float:
         travel = varied(start, logs)
-        wear_per_m = trails.wear_per_m(travel)
-        worn_m = trails.along(step_m * wear_per_m)[is_last, None]
-        stopping = np.log(wear_per_m[is_last, None] / travel.length_m) * has_stopped
-        likelihood = logsumexp(stopping - worn_m / travel.length_m, b=shares, axis=1).sum()
+        effective_per_m = trails.effective_per_m(travel)
+        travelled_m = trails.along(step_m * effective_per_m)[is_last, None]
+        stopping = np.log(effective_per_m[is_last, None] / travel.length_m) * has_stopped
+        likelihood = logsumexp(stopping - travelled_m / travel.length_m, b=shares, axis=1).sum()
         return float(((logs / _PRIOR_SPREAD) ** 2).sum() / 2 - likelihood)
 
     return varied(start, minimize(misfit, np.zeros(3), method="L-BFGS-B", bounds=[(-5, 5)] * 3).x)

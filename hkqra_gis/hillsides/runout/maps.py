@@ -1,0 +1,80 @@
+"""The runout model's rasters."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from hkqra_gis.assessment.context import Context
+from hkqra_gis.core.grid import Bounds, Grid, Raster
+from hkqra_gis.hillsides.catchments.exposure.scene import RISK_PIXEL_M
+from hkqra_gis.hillsides.runout.consequence import resident_vulnerability
+from hkqra_gis.hillsides.runout.land import BLOCK_CELLS
+from hkqra_gis.hillsides.runout.parameters import climate_factor, recognition
+from hkqra_gis.hillsides.runout.scene import SIZES
+from hkqra_gis.terrain.tiles import padded
+
+MOST_PIXELS = 80e6
+"""A larger raster takes pixels of 2, 4 or more cells a side, so that a DEM of any size fits in memory."""
+_OFF_LAND = -1.0
+
+
+class Maps:
+    """The rasters, filled in block by block."""
+
+    def __init__(self, context: Context, cells: Grid, with_individual_risk: bool) -> None:
+        settings = context.settings
+        wanted = cells.window(settings.extent) if settings.extent else cells
+        doublings = math.ceil(math.log(max(wanted.rows * wanted.columns / MOST_PIXELS, 1.0), 4))
+        self.pixel_cells = side = min(2**doublings, BLOCK_CELLS)
+        rows, columns = (math.ceil(count / side) for count in cells.shape)
+        self._whole = Grid(cells.west_m, cells.north_m, cells.cell_m * side, rows, columns)
+        self.grid = self._whole.window(settings.extent) if settings.extent else self._whole
+        self.climate = climate_factor(settings.hillsides)
+        self.per_mapped = self.climate / recognition(settings.hillsides)
+        self.susceptibility, self.debris_hazard = self._blank(), self._blank()
+        self._weighed = [(self.debris_hazard, self.per_mapped)]
+        self.individual_risk = self._blank() if with_individual_risk else None
+        if self.individual_risk:
+            vulnerability = resident_vulnerability(settings.hillsides.model)
+            self._weighed.append((self.individual_risk, self.per_mapped * vulnerability))
+
+    def _blank(self) -> Raster:
+        return Raster(np.full(self.grid.shape, _OFF_LAND, np.float32), self.grid, nodata=_OFF_LAND)
+
+    def aligned(self, area: Bounds) -> Bounds:
+        """Widen an area to whole pixels, less a little, so that rounding cannot add a cell."""
+        return padded(self._whole.window(area).bounds, -1e-3)
+
+    def clip(self, area: shapely.Geometry) -> None:
+        from rasterio.features import geometry_mask
+
+        is_outside = geometry_mask([area], self.grid.shape, self.grid.transform)
+        for raster in filter(None, (self.susceptibility, self.debris_hazard, self.individual_risk)):
+            raster.values[is_outside] = _OFF_LAND
+
+    def add(self, core: Grid, pixels: pd.DataFrame) -> None:
+        top, left = replace(core, cell_m=self.grid.cell_m).offset_in(self.grid)
+        row, column = np.divmod(pixels["pixel"].to_numpy(), math.ceil(core.columns / self.pixel_cells))
+        row += top
+        column += left
+        is_inside = (row >= 0) & (row < self.grid.rows) & (column >= 0) & (column < self.grid.columns)
+        wanted = slice(None) if is_inside.all() else is_inside
+        places = (row.astype(np.intp) * self.grid.columns + column)[wanted]
+        self.susceptibility.values.ravel()[places] = pixels["per_km2_year"].to_numpy()[wanted] * self.climate
+        covered = [pixels[size].to_numpy()[wanted] for size in SIZES]
+        for raster, weights in self._weighed:
+            raster.values.ravel()[places] = sum(map(np.multiply, covered, weights.tolist()))
+
+    def risk_in_house(self, presence: float) -> Raster | None:
+        """Give each pixel the worst risk under a small house on it, as a building is rated at its worst wall."""
+        from scipy import ndimage
+
+        if (at_point := self.individual_risk) is None:
+            return None
+        values = ndimage.maximum_filter(at_point.values, 2 * round(RISK_PIXEL_M / 2 / self.grid.cell_m) + 1)
+        values *= presence
+        np.copyto(values, at_point.values, where=at_point.values < 0)
+        return replace(at_point, values=values)
