@@ -40,7 +40,8 @@ def compare_models(hillsides: Hillsides, published: ModelResult, runout: Runout 
 
 def _figures(result: ModelResult) -> pd.DataFrame:
     arrivals = result.arrivals
-    return arrivals.pairs.join(deaths(arrivals)).assign(strikes_per_year=arrivals.strikes_per_year.sum(axis=1))
+    pll, strikes = deaths(arrivals)["pll"], arrivals.strikes_per_year.sum(axis=1)
+    return arrivals.pairs.assign(pll=pll, pll_unmitigated=pll + arrivals.pll_held, strikes_per_year=strikes)
 
 
 def _summed(figures: pd.DataFrame, ids: pd.Series | pd.Index) -> pd.DataFrame:

@@ -28,7 +28,7 @@ class Arrivals:
     """For each of those landslides, by the published tables."""
     collapse_deaths: np.ndarray
     pll_held: np.ndarray
-    """For each pair, the PLL that barriers remove."""
+    """For each pair, the PLL that barriers remove. Where they remove none, a model's rounding may put it below 0."""
 
     @property
     def strikes_per_year(self) -> np.ndarray:
@@ -53,7 +53,7 @@ def deaths(arrivals: Arrivals, facilities: pd.DataFrame | None = None) -> pd.Dat
     by_hazard = pll.sum(axis=1)
     total = by_hazard.sum(axis=1)
     collapse = (arrivals.per_year.sum(axis=1) * arrivals.collapse_deaths).sum(axis=1)
-    parts = [total, by_hazard, pll.sum(axis=2), collapse, total + arrivals.pll_held]
+    parts = [total, by_hazard, pll.sum(axis=2), collapse, total + arrivals.pll_held.clip(0)]
     return pd.DataFrame(np.column_stack(parts), columns=list(PLL_FIELDS))
 
 

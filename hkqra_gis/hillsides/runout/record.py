@@ -92,7 +92,7 @@ class Runout:
             np.ones_like(self.strikes_per_year),
             self._of_pairs.direct_deaths,
             self._of_pairs.collapse_deaths,
-            (self.pll_unmitigated - self.pll).clip(0),
+            self.pll_unmitigated - self.pll,
         )
 
     @property
