@@ -7,6 +7,7 @@ import shapely
 
 import hkqra_gis
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.hillsides import ranking
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.tools.explain import explain
 from tests.hillsides.made import EAST, NORTH, Site, gully, road
@@ -57,6 +58,32 @@ def test_the_runout_models_risk_is_conserved_in_every_decision(by_runout):
     assert by_runout.summary["uncertainty"]["pll_lower"] < total < by_runout.summary["uncertainty"]["pll_upper"]
     storm = by_runout.summary["storm"]
     assert storm["deaths"] / storm["runout"]["deaths"] == pytest.approx(total / runout["pll"])
+
+
+def test_a_road_has_one_pll_even_where_its_debris_comes_from_no_catchment(tmp_path):
+    site = Site(tmp_path).add("catchments", [shapely.box(-100, 0, 0, 200)], catchment_id=["west"])
+    site.add("routes", [road(-5, -100, 100), road(-5, 250, 400)], facility_id=["half", "none"], facility_class="R4")
+    results = site.run(RUNOUT)
+    roads, facilities = (layer.set_index("facility_id") for layer in (results.roads, results.facilities))
+    assert roads["pll"].to_dict() == facilities["pll"].to_dict()
+    assert roads["n_catchments"].to_dict() == {"half": 1, "none": 0}
+    # The face is even, and the catchment lies above half of that road.
+    assert roads["pll"]["half"] == pytest.approx(2 * results.catchments["pll"].sum(), rel=0.1)
+    assert results.summary["roads"]["pll"] == pytest.approx(results.summary["runout"]["pll"])
+
+
+@pytest.mark.parametrize("method", ["", RUNOUT])
+def test_a_further_consequence_reaches_every_layer_and_ranked_table(site, monkeypatch, method):
+    def struck(arrivals, facilities):
+        return pd.DataFrame({"struck_per_year": arrivals.strikes_per_year.sum(axis=1)})
+
+    monkeypatch.setattr(ranking, "CONSEQUENCES", (*ranking.CONSEQUENCES, struck))
+    results = site.run(method)
+    total = results.exposures["struck_per_year"].sum()
+    assert results.ranked_catchments["struck_per_year"].sum() == pytest.approx(total)
+    assert results.ranked_facilities["struck_per_year"].sum() >= total * (1 - 1e-9) > 0
+    if method:
+        np.testing.assert_allclose(results.facilities["struck_per_year"], results.facilities["strikes_per_year"])
 
 
 def test_individual_risk_and_its_raster_come_from_the_runout_model(by_runout):
