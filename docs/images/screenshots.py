@@ -1,4 +1,4 @@
-"""Remake the tutorial's screenshots from the synthetic sample's results.
+"""Remake the screenshots of the report and the QGIS project from the synthetic sample's results.
 
     hkqra demo --out results/demo
     python docs/images/screenshots.py results/demo

@@ -1,9 +1,9 @@
-"""Run by screenshots.py inside QGIS: save pictures of the window and of the top catchment's form, then quit."""
+"""Run by screenshots.py inside QGIS: save pictures of the window, and the top catchment's form and atlas page."""
 
 import os
 import traceback
 
-from qgis.core import QgsProject
+from qgis.core import QgsLayoutExporter, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget
@@ -31,6 +31,11 @@ def take_pictures() -> None:
     form.show()
     QTest.qWait(2000)
     form.grab().save("qgis-form.png")
+
+    layout = QgsProject.instance().layoutManager().layoutByName("Top catchments")
+    layout.atlas().beginRender()
+    layout.atlas().first()
+    QgsLayoutExporter(layout).renderPageToImage(0, dpi=90).save("qgis-atlas.png")
 
 
 def main() -> None:
