@@ -10,9 +10,10 @@ from time import perf_counter, time
 from hkqra_gis.assessment.area import within_district
 from hkqra_gis.assessment.assembly import assemble, crs_of
 from hkqra_gis.assessment.context import Context
-from hkqra_gis.assessment.corrections import with_corrections
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.assessment.hillshade import hillshade_of
+from hkqra_gis.assessment.review.first_release.layers_as_inputs import with_reviewed_layers
+from hkqra_gis.assessment.review.own_columns import with_own_names
 from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
@@ -85,7 +86,7 @@ def run_pipeline(
             write_summary(results, staging)
     if settings.compute.cache:
         cache.prune(used_since=started_at - 1)
-    return results
+    return with_own_names(results)
 
 
 def _open(settings: PipelineFile, timings_s: dict[str, float], stage: _Stage) -> Context:
@@ -93,7 +94,7 @@ def _open(settings: PipelineFile, timings_s: dict[str, float], stage: _Stage) ->
     with stage("ingest", "Reading inputs"):
         inputs = read_inputs(settings, problems)
     with stage("review", "Taking in corrections"):
-        return with_edits(with_corrections(within_district(Context(settings, inputs, problems, timings_s))))
+        return with_edits(with_reviewed_layers(within_district(Context(settings, inputs, problems, timings_s))))
 
 
 def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publication:

@@ -13,8 +13,8 @@ import pyproj
 from hkqra_gis import __version__
 from hkqra_gis.assessment.area import forget_problems_elsewhere
 from hkqra_gis.assessment.context import Context
-from hkqra_gis.assessment.corrections import with_fingerprints
 from hkqra_gis.assessment.merging import merged
+from hkqra_gis.assessment.review.first_release.fingerprints import with_fingerprints
 from hkqra_gis.assessment.review.listing import finish_review
 from hkqra_gis.ingest.raster.faults import warn_of_faults
 from hkqra_gis.results import FORMAT_VERSION, Outputs, Results

@@ -3,6 +3,7 @@
 import json
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import shapely
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.crs import horizontal_crs, reproject
 from hkqra_gis.ingest.messages import about
-from hkqra_gis.spec.corrections import BASELINE, LEDGER, LIST_NAME
+from hkqra_gis.spec.corrections import BASELINE, CORRECTABLE, LEDGER, LIST_NAME, SHAPE_KINDS
 from hkqra_gis.spec.source import Source
 
 _REMEDY = "Give a copy of a run's risk.gpkg, with your edits saved in it."
@@ -35,6 +36,15 @@ class EditedCopy:
     """Empty if the first release wrote the file, or if its layers were exported to another."""
     ledger: dict[str, Any]
     crs: pyproj.CRS | None
+
+    @property
+    def result_layers(self) -> dict[str, str]:
+        """Each layer that the run wrote, and the layer that it counts as."""
+        written = (self.baseline.keys() or CORRECTABLE.keys() & self.layers.keys()) - {LIST_NAME}
+        counts_as = {f"{name}_{kind}": name for name in written for kind in SHAPE_KINDS} | {
+            name: name for name in written
+        }
+        return {name: counts_as[name] for name in self.layers if name in counts_as}
 
 
 def read_edited_copy(source: Source) -> EditedCopy:
@@ -61,19 +71,28 @@ def read_edited_copy(source: Source) -> EditedCopy:
     return copy
 
 
+def own_columns_in(geopackage: Path) -> set[tuple[str, str]]:
+    """The layer and name of each column that a run filled with a reviewer's own values."""
+    edits = json.loads(_baseline_rows(geopackage, f"name = '{LEDGER}'").get(LEDGER, "{}")).get("edits", ())
+    return {(edit["layer"], edit["name"]) for edit in edits if edit["is_own"] and edit["last_applied_to"]}
+
+
+def _baseline_rows(geopackage: Path, where: str = "1") -> dict[str, bytes]:
+    if not len(pyogrio.read_arrow(geopackage, sql=f"SELECT name FROM sqlite_master WHERE name = '{BASELINE}'")[1]):
+        return {}
+    rows = pyogrio.read_arrow(geopackage, sql=f"SELECT name, content FROM {BASELINE} WHERE {where}")[1].to_pydict()
+    return dict(zip(rows["name"], rows["content"], strict=True))
+
+
 def _read(source: Source) -> EditedCopy:
-    names = [name for name in pyogrio.list_layers(source.path)[:, 0] if name != "layer_styles"]
-    contents = {}
-    if len(pyogrio.read_arrow(source.path, sql=f"SELECT name FROM sqlite_master WHERE name = '{BASELINE}'")[1]):
-        rows = pyogrio.read_arrow(source.path, sql=f"SELECT name, content FROM {BASELINE}")[1].to_pydict()
-        contents = dict(zip(rows["name"], rows["content"], strict=True))
+    contents = _baseline_rows(source.path)
     ledger = json.loads(contents.pop(LEDGER, "{}"))
     tables = {name: pa.ipc.open_stream(content).read_all() for name, content in contents.items()}
     stated = [table.schema.metadata[b"crs"].decode() for table in tables.values()]
     crs = horizontal_crs(next(filter(None, stated), None))
     layers = {}
-    for name in names:
-        if name != BASELINE:
+    for name in pyogrio.list_layers(source.path)[:, 0]:
+        if name not in (BASELINE, "layer_styles"):
             meta, table = pyogrio.read_arrow(source.path, layer=name)
             layers[name] = frame = _frame(table, meta["geometry_name"] or "wkb_geometry")
             if "geometry" in frame and (own := horizontal_crs(source.crs or meta["crs"])):

@@ -14,7 +14,9 @@ from rasterio.windows import Window
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds, Grid, Raster
+from hkqra_gis.ingest.edited_copy import own_columns_in
 from hkqra_gis.results import FORMAT_VERSION, ID_FIELDS
+from hkqra_gis.spec.corrections import OWN
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS, with_output_types
 from hkqra_gis.spec.result_format import ALWAYS_CARRIED, CARRIED_FIELDS, SLOT_DIGITS
@@ -46,14 +48,14 @@ class ResultFolder:
 
     def layer(self, name: str) -> pd.DataFrame:
         with _explained(self.geopackage):
-            frame = pyogrio.read_dataframe(self.geopackage, layer=name)
+            frame = self._marked(name, pyogrio.read_dataframe(self.geopackage, layer=name))
         return self._completed(name, frame)
 
     def attributes(self, layer: str, required: Sequence[str] = ()) -> pd.DataFrame:
         """A layer without its geometry."""
         with _explained(self.geopackage):
             frame = pyogrio.read_dataframe(self.geopackage, layer=layer, read_geometry=False, use_arrow=True)
-            frame = with_output_types(frame)
+            frame = with_output_types(self._marked(layer, frame))
         return self._completed(layer, frame, required)
 
     def sites(self, layer: str) -> pd.DataFrame:
@@ -80,6 +82,7 @@ class ResultFolder:
         table = self.text_table(name)
         assert table is not None
         with _explained(self.path / f"{name}.csv"):
+            table = self._marked(name.removeprefix("ranked_"), table) if name.startswith("ranked_") else table
             return with_output_types(pd.DataFrame({heading: _typed(table[heading]) for heading in table.columns}))
 
     def raster(self, file_name: str, bounds: Bounds | None = None) -> Raster | None:
@@ -94,6 +97,11 @@ class ResultFolder:
             row, column = grid.offset_in(whole)
             values = file.read(1, window=Window(column, row, grid.columns, grid.rows))
             return Raster(values, grid, nodata=file.nodata, crs=pyproj.CRS(file.crs) if file.crs else None)
+
+    def _marked(self, layer: str, frame: pd.DataFrame) -> pd.DataFrame:
+        """Mark the reviewer's own columns, as this release may have a field of the same name."""
+        own = own_columns_in(self.geopackage) if self.layer_names else set()
+        return frame.rename(columns={name: OWN + name for each, name in own if each == layer})
 
     def _completed(self, layer: str, frame: pd.DataFrame, required: Sequence[str] = ()) -> pd.DataFrame:
         lacking = [field for field in CARRIED_FIELDS.get(layer, ()) if field.name not in frame]

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hkqra_gis.spec.corrections import OWN
 from hkqra_gis.spec.outputs import with_output_types
 
 SIGNIFICANT_DIGITS = 10
@@ -19,7 +20,7 @@ _SIGNED_NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     columns = [_csv_text(column) for column in arrow_columns(table)]
     rows = concatenated(*[part for column in columns for part in (",", column)][1:], "\n")
-    text = (",".join(table.columns) + "\n").encode() + as_bytes(rows)
+    text = (",".join(name.removeprefix(OWN) for name in table.columns) + "\n").encode() + as_bytes(rows)
     # Excel needs the byte-order mark to read anything but ASCII.
     path.write_bytes(text if text.isascii() else codecs.BOM_UTF8 + text)
 

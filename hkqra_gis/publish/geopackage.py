@@ -16,7 +16,7 @@ from hkqra_gis.publish.baseline import baseline_table, packed_layer
 from hkqra_gis.publish.qgis.elements import document
 from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
 from hkqra_gis.results import Results
-from hkqra_gis.spec.corrections import BASELINE, CORRECTABLE, SHAPE_KINDS
+from hkqra_gis.spec.corrections import BASELINE, CORRECTABLE, OWN, SHAPE_KINDS
 from hkqra_gis.spec.outputs import with_output_types
 from hkqra_gis.style.labels import described, label
 
@@ -112,7 +112,7 @@ def _layer(source: _Table, crs: pyproj.CRS | None) -> LayerArguments:
     frame = source.frame
     attributes = with_output_types(pd.DataFrame(frame).drop(columns="geometry", errors="ignore"))
     table = pa.Table.from_pandas(attributes, preserve_index=False, nthreads=1)
-    table = table.cast(pa.schema(_field(field) for field in table.schema))
+    table = pa.table(table.columns, schema=pa.schema(_field(field) for field in table.schema))
     spatial = {}
     if "geometry" in frame:
         geometry_type, shapes = _geometry(frame)
@@ -126,7 +126,7 @@ def _field(field: pa.Field) -> pa.Field:
     spec = described(field.name)
     kind = (pa.float64() if spec.kind == "number" else pa.string()) if pa.types.is_null(field.type) else field.type
     metadata = {"GDAL:OGR:alternative_name": label(field.name), "GDAL:OGR:comment": spec.meaning}
-    return pa.field(field.name, kind, metadata=metadata)
+    return pa.field(field.name.removeprefix(OWN), kind, metadata=metadata)
 
 
 def _geometry(frame: pd.DataFrame) -> tuple[str, pa.Array]:

@@ -27,6 +27,8 @@ SHAPE_MEASURE = "shape_measure"
 """Stands in the baseline for the shapes of a layer that cannot be corrected."""
 LIST_NAME = "corrections"
 """Of the CSV file, and of the layer in which deleting a row undoes an edit."""
+OWN = "own:"
+"""Starts the name of a reviewer's own column until it is written, so that nothing takes it for a field of that name."""
 
 
 def correctable_fields(layer: str) -> dict[str, Field]:

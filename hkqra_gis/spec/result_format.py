@@ -32,3 +32,9 @@ _FIRST_RELEASE = {
 }
 ALWAYS_CARRIED = {layer: frozenset(names.split()) for layer, names in _FIRST_RELEASE.items()}
 """What every folder of format 1 was written with. Never add to it: a folder may predate any other field."""
+ADDED_TO_CORRECT = frozenset(
+    """fixed_size_class size_scale occupied shielded_from debris_share crossings held_h1 held_h2 held_h3 held_h4 name_zh
+    width_m flow_vph speed_kph soil_cut_total_score rock_cut_total_score fill_total_score wall_total_score
+    overall_ht overall_an soil_height_m rock_height_m""".split()  # noqa: SIM905
+) | {f"{part}{number}_{size}" for part in ("slope", "wall") for number in "123" for size in ("ht", "l", "ang")}
+"""Fields that a reviewer can correct by adding their column. Never add to it: any other name may be theirs already."""

@@ -1,5 +1,6 @@
 """What columns are called where a person reads them: in QGIS and in the workbook."""
 
+from hkqra_gis.spec.corrections import OWN
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.style.language import tr
@@ -16,7 +17,7 @@ def label(name: str) -> str:
     """A short heading with its unit, such as "Steep area (m²)"."""
     field = described(name)
     unit = field.unit
-    words = name.split("_")
+    words = name.removeprefix(OWN).split("_")
     if unit and words[-1] in _UNIT_WORDS:
         words.pop()
     text = field.label or " ".join(word.upper() if word in _CAPITALS else word for word in words)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from hkqra_gis.assessment.review.own_columns import with_own_names
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.publish.folder import manifest
@@ -26,12 +27,13 @@ def results_in(path: Path) -> Results:
     copies = {f"{name}_{kind}" for name in folder.layer_names for kind in SHAPE_KINDS}
     layers = sorted(folder.layer_names - copies - {BASELINE, "layer_styles"})
     rasters = {file.stem: folder.raster(file.name) for file in files if file.suffix == ".tif"}
-    return Results(
+    results = Results(
         layers={name: _as_written(folder, name) for name in layers},
         tables={file.stem: folder.table(file.stem) for file in files if file.suffix == ".csv"},
         rasters={name: raster.masked() for name, raster in rasters.items() if raster},
         summary=folder.summary,
     )
+    return with_own_names(results)
 
 
 def _as_written(folder: ResultFolder, name: str) -> pd.DataFrame:

@@ -18,7 +18,8 @@ import hkqra_gis.studies
 from hkqra_gis.cli import main
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
-from tests.promises.stored import CATCHMENT, copy_of_format_1, succeed
+from hkqra_gis.spec.runout import RunoutModel
+from tests.promises.stored import CATCHMENT, RELEASE_2, copy_of, copy_of_format_1, succeed
 from tests.support import ROOT
 
 LISTED = Path(__file__).with_name("surface.json")
@@ -55,8 +56,11 @@ def commands(_folder):
 
 
 def pipeline_keys(_folder):
-    schema = PipelineFile.model_json_schema()
+    yield from _keys_of(PipelineFile.model_json_schema(), "pipeline")
+    yield from _keys_of(RunoutModel.model_json_schema(), "model file")
 
+
+def _keys_of(schema, root):
     def walk(node, place):
         if "$ref" in node:
             yield from walk(schema["$defs"][node["$ref"].rpartition("/")[2]], place)
@@ -77,7 +81,7 @@ def pipeline_keys(_folder):
         if isinstance(node.get("additionalProperties"), dict):
             yield from walk(node["additionalProperties"], f"{place}.*")
 
-    yield from walk(schema, "pipeline")
+    yield from walk(schema, root)
 
 
 def _field(place, name, required, choices, aliases):
@@ -148,10 +152,13 @@ def results(folder):
     yield from contents(folder / "draft", "draft")
     names = ("sample", "slope_programme", "sha_tin", "kennedy_road", "freeway_3")
     pipelines = {name: stored / "pipelines" / f"{name}.toml" for name in names}
+    pipelines["runout"] = runout = copy_of(RELEASE_2, folder / "release_2") / "runout.toml"
+    with runout.open("a", encoding="utf-8") as file:
+        file.write('\n[inputs.corrections]\npath = "runout_results/risk.gpkg"\n')
     for name, pipeline in (pipelines | {"drafted_site": next((folder / "draft").glob("*.toml"))}).items():
         found = hkqra_gis.run(pipeline, folder / name)
-        # The two screenings share nearly everything, so they are listed as one.
-        place = "screening" if name in names[:2] else name
+        # The screenings share nearly everything, so they are listed as one.
+        place = "screening" if name in (*names[:2], "runout") else name
         yield from (
             (where, each)
             for where, each in contents(folder / name, place)

@@ -1,15 +1,15 @@
 """What users stored with format 1 opens whole. Fresh risks may differ from the stored ones."""
 
-import hashlib
 import json
 import re
+import shutil
 import tomllib
 
 import pytest
 
 import hkqra_gis
 from hkqra_gis.spec.pipeline_file import PipelineFile
-from tests.promises.stored import CATCHMENT, FORMAT_1, copy_of_format_1, read_layer, succeed
+from tests.promises.stored import CATCHMENT, FORMAT_1, copy_of_format_1, digest_of, read_layer, succeed
 from tests.promises.surface import contents
 
 IDS = {
@@ -55,10 +55,7 @@ def supplied(record):
 
 
 def test_the_stored_files_are_as_they_were_released():
-    digest = hashlib.sha256()
-    for name in sorted(path.relative_to(FORMAT_1).as_posix() for path in FORMAT_1.rglob("*") if path.is_file()):
-        digest.update(name.encode() + (FORMAT_1 / name).read_bytes())
-    assert digest.hexdigest()[:16] == "c1280deaaedefd4a", "restore tests/promises/format_1; it is never regenerated"
+    assert digest_of(FORMAT_1) == "c1280deaaedefd4a", "restore tests/promises/format_1; it is never regenerated"
 
 
 @pytest.mark.parametrize("path", sorted(FORMAT_1.rglob("*.toml")), ids=lambda path: path.name)
@@ -198,3 +195,15 @@ def test_a_reviewed_layer_can_be_given_alone(stored, role, layer, record, column
     pipeline = stored / f"{role}.toml"
     pipeline.write_text(text.replace("[inputs]", f'[inputs]\n{role} = "reviewed.gpkg"'), encoding="utf-8")
     assert by_id(hkqra_gis.run(pipeline), layer).loc[record, column] == value
+
+
+@pytest.mark.parametrize(
+    ("layer", "name"), [("catchments", "pll_runout"), ("slopes", "status"), ("landslides", "rank")]
+)
+def test_an_own_column_survives_under_a_name_that_was_taken_later(stored, tmp_path, layer, name):
+    copy = shutil.copy(stored / "reviewed.gpkg", tmp_path)
+    read_layer(copy, layer).assign(**{name: "mine"}).to_file(copy, layer=layer)
+    text = (stored / "pipeline.toml").read_text(encoding="utf-8")
+    (stored / "own.toml").write_text(text.replace("[inputs]", f"[inputs]\ncorrections = '{copy}'"), encoding="utf-8")
+    found = hkqra_gis.run(stored / "own.toml").layers[layer]
+    assert found["own_pll_runout" if layer == "catchments" else name].dropna().unique().tolist() == ["mine"]

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -14,10 +15,9 @@ from hkqra_gis.assessment.review.differences import Difference, Row, labels_of, 
 from hkqra_gis.assessment.review.edits import Edit, unused_id
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.ingest.edited_copy import EditedCopy
 from hkqra_gis.ingest.vector.geometry import repaired
 from hkqra_gis.ingest.vector.values import constant, expectation
-from hkqra_gis.spec.corrections import CORRECTABLE, STANDS_FOR, correctable_fields
+from hkqra_gis.spec.corrections import CORRECTABLE, OWN, STANDS_FOR, correctable_fields
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.inputs import BUILDINGS, CATCHMENTS, ROUTE_CLASSES, ROUTES
 
@@ -42,15 +42,13 @@ def spec_of(layer: str, shape: BaseGeometry | None, values: Row) -> InputSpec:
 
 
 class Interpreter:
-    def __init__(self, copy: EditedCopy, found: list[Difference], own_columns: dict[str, dict[str, str]]) -> None:
-        self.layers = copy.layers
-        # With no baseline, a record that the run wrote is told by its fingerprint.
-        written = copy.baseline or {
-            name: layer[layer["fingerprint"].notna()] if "fingerprint" in layer else layer
-            for name, layer in copy.layers.items()
-        }
+    """Reads the differences between a copy's `layers` and those that were `written` as edits."""
+
+    def __init__(
+        self, layers: dict[str, pd.DataFrame], written: dict[str, pd.DataFrame], found: list[Difference]
+    ) -> None:
+        self.layers = layers
         self.found = found
-        self.own_columns = own_columns
         self.before: dict[str, dict[str, Any]] = defaultdict(dict)
         for layer in CORRECTABLE.keys() & written.keys():
             frame = written[layer]
@@ -81,7 +79,7 @@ class Interpreter:
         else:
             if found.is_reshaped:
                 yield replace(edit, action="reshaped"), _DERIVED_LAYER
-            for change in self._changes(edit, found):
+            for change in _changes(edit, found):
                 yield change, "" if change.is_own else _DERIVED_LAYER
 
     def _of_record(self, found: Difference) -> Iterator[Proposal]:
@@ -100,10 +98,9 @@ class Interpreter:
                 edit = replace(edit, shape=shape)
                 self.after[found.layer][found.label] = shape
                 # The user's own values are anchored to the new shape from now on.
-                own = [name for name in self.own_columns.get(found.layer, ()) if new.get(name) is not None]
-                found = replace(found, names=list(dict.fromkeys(found.names + own)))
+                found = replace(found, names=_with_own(found.names, new))
             yield replace(edit, action="reshaped"), refusal
-        for change in self._changes(edit, found):
+        for change in _changes(edit, found):
             yield _checked(change, spec)
 
     def _added(self, found: Difference) -> Iterator[Proposal]:
@@ -116,9 +113,8 @@ class Interpreter:
         edit = Edit(layer, record, "changed", shape=shape)
         values = _inherited(old, spec)
         others = []
-        own = [name for name in self.own_columns.get(layer, ()) if new.get(name) is not None]
         names = [name for name in found.names if name != spec.id_field and (new[name] is not None or name in values)]
-        for change in self._changes(edit, replace(found, old=None, names=list(dict.fromkeys(names + own)))):
+        for change in _changes(edit, replace(found, old=None, names=_with_own(names, new))):
             change, why = _checked(change, spec)
             if why and change.name == "facility_class":
                 refusal = refusal or f"its facility_class does not fit its shape: {why}"
@@ -135,16 +131,6 @@ class Interpreter:
             if layer == "catchments" and old and shape is not None:
                 self.parts[old["catchment_id"]].append(shape)
             yield from others
-
-    def _changes(self, edit: Edit, found: Difference) -> Iterator[Edit]:
-        for name in found.names:
-            yield replace(
-                edit,
-                name=name,
-                old_value=(found.old or {}).get(name),
-                values={name: (found.new or {})[name]},
-                is_own=name in self.own_columns.get(found.layer, ()),
-            )
 
     def _of_exposures(self, found: list[Difference]) -> Iterator[Proposal]:
         if not found:
@@ -165,7 +151,7 @@ class Interpreter:
             else:
                 if each.is_reshaped:
                     yield replace(edit, action="reshaped"), "the point only marks where the debris strikes"
-                for change in self._changes(edit, each):
+                for change in _changes(edit, each):
                     yield self._exposure_change(change, each.old or {})
 
     def _exposure(self, row: Row) -> Edit:
@@ -182,7 +168,7 @@ class Interpreter:
         )
 
     def _exposure_change(self, change: Edit, old: Row) -> Proposal:
-        if change.name not in OF_FACILITY:
+        if change.is_own or change.name not in OF_FACILITY:
             return _checked(change, CORRECTABLE["exposures"][0])
         anchor = self.before["facilities"].get(change.record)
         shape = None if change.anchor is anchor else change.anchor
@@ -192,13 +178,14 @@ class Interpreter:
     def _added_exposure(self, edit: Edit, found: Difference) -> Iterator[Proposal]:
         """A row that was copied from another brings computed values with it, which mean nothing here."""
         new = found.new or {}
-        given = correctable_fields("exposures").keys() | self.own_columns.get("exposures", {}).keys()
         is_listed = edit.record in self.after["facilities"]
         skipped = {"catchment_id", "facility_id", *(OF_FACILITY if is_listed else ("name",))}
-        names = [name for name in new if name in given - skipped and new[name] is not None]
+        names = [
+            name for name in new if name in correctable_fields("exposures").keys() - skipped and new[name] is not None
+        ]
         values: Row = {}
         others = []
-        for change in self._changes(edit, replace(found, old=None, names=names)):
+        for change in _changes(edit, replace(found, old=None, names=_with_own(names, new))):
             change, why = _checked(change, CORRECTABLE["exposures"][0])
             if why or change.is_own:
                 others.append((change, why))
@@ -210,6 +197,19 @@ class Interpreter:
             edit = replace(edit, shape=new["geometry"])
         yield replace(edit, action="added", values=values), refusal
         yield from (other for other in others if other[1] or not refusal)
+
+
+def _changes(edit: Edit, found: Difference) -> Iterator[Edit]:
+    """One edit for each column that differs."""
+    old, new = found.old or {}, found.new or {}
+    for column in found.names:
+        name = column.removeprefix(OWN)
+        yield replace(edit, name=name, old_value=old.get(column), values={name: new[column]}, is_own=name != column)
+
+
+def _with_own(names: list[str], row: Row) -> list[str]:
+    """`names`, and the reviewer's own columns that have a value in `row`."""
+    return list(dict.fromkeys(names + [name for name in row if name.startswith(OWN) and row[name] is not None]))
 
 
 def _usable(shape: BaseGeometry | None, spec: InputSpec) -> tuple[BaseGeometry | None, str]:

@@ -13,6 +13,7 @@ from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.results import Outputs
 from hkqra_gis.spec.corrections import LIST_NAME, correctable_fields
+from hkqra_gis.spec.hillside_models import REPORT_191, chosen_model
 
 _OTHER_MODEL = "it changes pll_report_191 only, as this run's method is the runout model"
 _COLUMNS = {
@@ -28,7 +29,8 @@ def finish_review(context: Context, whole: Outputs) -> None:
     if context.settings.inputs.corrections is None:
         return
     review = context.review
-    carry_own_columns(review, whole)
+    carry_own_columns(review, whole, context.problems)
+    is_by_report_191 = chosen_model(context.settings.hillsides.model_dump()) is REPORT_191
     area = shapely.box(*context.settings.extent) if context.settings.extent else None
     for edit in review.edits:
         is_unplaced = edit not in review.outcomes or review.outcomes[edit].status == "not applied"
@@ -36,7 +38,7 @@ def finish_review(context: Context, whole: Outputs) -> None:
             review.not_applied(edit, "it lies outside the area of this run, and is kept for later runs")
         elif edit not in review.outcomes:
             review.not_applied(edit, f"this run has no {edit.layer}")
-        elif not is_unplaced and context.settings.hillsides.method == "runout" and _is_of_report_191(edit):
+        elif not (is_unplaced or is_by_report_191) and _is_of_report_191(edit):
             review.applied(edit, review.outcomes[edit].records, _OTHER_MODEL)
     warn_of_unapplied(review, context.problems)
     edits = sorted(review.edits + review.spent, key=lambda edit: edit.number)

@@ -1,60 +1,106 @@
 """The columns that a user added to a layer, carried through to the same records of this run."""
 
-from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from hkqra_gis.assessment.review.differences import labels_of
-from hkqra_gis.assessment.review.edits import NOT_FOUND, Edit, Review, pair_label
+from hkqra_gis.assessment.review.differences import labels_of, value_names
+from hkqra_gis.assessment.review.edits import NOT_FOUND, Edit, Review, pair_label, unused_id
 from hkqra_gis.assessment.review.exposures import PairFinder
 from hkqra_gis.assessment.review.finding import Finder
-from hkqra_gis.results import Outputs
-from hkqra_gis.spec.outputs import OUTPUT_FIELDS
+from hkqra_gis.assessment.review.first_release.differences import written_columns
+from hkqra_gis.core.problems import Problems
+from hkqra_gis.ingest.edited_copy import EditedCopy
+from hkqra_gis.results import Outputs, Results
+from hkqra_gis.spec.corrections import OWN, correctable_fields
+from hkqra_gis.spec.result_format import ADDED_TO_CORRECT
 
 _DATE = pd.ArrowDtype(pa.date32())
 _DTYPES: dict[str, Any] = {"flag": "boolean", "integer": "Int64", "number": "float64", "text": "str", "date": "str"}
+_KINDS = {"b": "flag", "i": "integer", "f": "number"}
 
 
-def type_of(column: pd.Series) -> str:
-    if column.dtype == _DATE:
-        return "date"
-    return {"b": "flag", "i": "integer", "f": "number"}.get(column.dtype.kind, "text")
+def with_own_marked(copy: EditedCopy) -> tuple[EditedCopy, dict[str, dict[str, str]]]:
+    """The copy with `OWN` before the name of each of the user's columns, and their types by layer.
+
+    A column is the user's if the release that wrote the copy did not have it there, whatever this release has.
+    """
+    known = copy.ledger.get("own_columns", {})
+    # One that the last run did not write cannot have been deleted since.
+    own = {
+        layer: {
+            name: kind
+            for name, kind in kinds.items()
+            if layer not in copy.layers or name not in copy.baseline.get(layer, ())
+        }
+        for layer, kinds in known.items()
+    }
+    layers, baseline = dict(copy.layers), dict(copy.baseline)
+    for name, layer in copy.result_layers.items():
+        frame = layers[name]
+        ours = set(copy.baseline[layer] if baseline else written_columns(frame)) - set(known.get(layer, ()))
+        ours |= ADDED_TO_CORRECT & correctable_fields(layer).keys()
+        marked = {column: OWN + column for column in value_names(frame) if column not in ours}
+        own.setdefault(layer, {}).update({column: _kind_of(frame[column]) for column in marked})
+        layers[name] = frame.rename(columns=marked)
+        if baseline:
+            baseline[layer] = baseline[layer].rename(columns=marked)
+    return replace(copy, layers=layers, baseline=baseline), {layer: kinds for layer, kinds in own.items() if kinds}
 
 
-def carry_own_columns(review: Review, whole: Outputs) -> None:
-    """Changes the layers and the ranked tables of `whole`."""
-    edits_of = defaultdict(list)
-    for edit in review.edits:
-        if edit.is_own:
-            edits_of[edit.layer, edit.name].append(edit)
-    for layer, columns in review.own_columns.items():
-        if layer not in whole.layers:
-            continue
+def _kind_of(column: pd.Series) -> str:
+    return "date" if column.dtype == _DATE else _KINDS.get(column.dtype.kind, "text")
+
+
+def carry_own_columns(review: Review, whole: Outputs, problems: Problems) -> None:
+    """Add the user's columns to the layers and the ranked tables of `whole`, with `OWN` before their names."""
+    for layer in sorted(review.own_columns.keys() & whole.layers.keys()):
+        _rename_taken(review, layer, whole.layers[layer], problems)
         rows_of = _finder(layer, whole.layers)
         labels = labels_of(layer, whole.layers[layer]).tolist()
-        for name, kind in columns.items():
-            if name.lower() in whole.layers[layer] or name.lower() in OUTPUT_FIELDS:
-                for edit in edits_of[layer, name]:
-                    review.not_applied(edit, f"`{name}` is now a field of the results; give your column another name")
-                continue
-            values: list[Any] = [None] * len(labels)
-            for edit in edits_of[layer, name]:
+        values: dict[str, list[Any]] = {name: [None] * len(labels) for name in review.own_columns[layer]}
+        for edit in review.edits:
+            if edit.is_own and edit.layer == layer:
                 for row in (rows := rows_of(edit)):
-                    values[row] = edit.values[name]
+                    values[edit.name][row] = edit.values[edit.name]
                 if rows:
                     review.applied(edit, [labels[row] for row in rows])
                 else:
                     review.not_applied(edit, NOT_FOUND)
-            column = pd.Series(values, whole.layers[layer].index, object).astype(_DTYPES[kind])
+        for name, kind in review.own_columns[layer].items():
+            column = pd.Series(values[name], whole.layers[layer].index, object).astype(_DTYPES[kind])
             whole.layers[layer] = whole.layers[layer].assign(
-                **{name: column.astype(_DATE) if kind == "date" else column}
+                **{OWN + name: column.astype(_DATE) if kind == "date" else column}
             )
             if (table := whole.tables.get(f"ranked_{layer}")) is not None:
                 listed = column.set_axis(labels).reindex(labels_of(layer, table)).set_axis(table.index)
-                whole.tables[f"ranked_{layer}"] = table.assign(**{name: listed})
+                whole.tables[f"ranked_{layer}"] = table.assign(**{OWN + name: listed})
+
+
+def _rename_taken(review: Review, layer: str, frame: pd.DataFrame, problems: Problems) -> None:
+    """Give a new name to each of the user's columns whose name the layer now has. A GeoPackage ignores case."""
+    kinds = review.own_columns[layer]
+    for name in [name for name in kinds if name.lower() in frame]:
+        new = unused_id(f"own_{name}", lambda wanted: wanted.lower() in map(str.lower, [*frame, *kinds]))
+        kinds[new] = kinds.pop(name)
+        for place, edit in enumerate(review.edits):
+            if edit.is_own and (edit.layer, edit.name) == (layer, name):
+                review.edits[place] = replace(edit, name=new, values={new: edit.values[name]})
+        problems.warn("corrections", f"`{layer}` now has a field `{name.lower()}`", f"your column is kept as `{new}`")
+
+
+def with_own_names(results: Results) -> Results:
+    """The results with the user's columns under their own names, or `own_NAME` where a field has that name."""
+
+    def named(frame: pd.DataFrame) -> pd.DataFrame:
+        names = {column: column.removeprefix(OWN) for column in frame.columns if column.startswith(OWN)}
+        return frame.rename(columns={old: f"own_{name}" if name in frame else name for old, name in names.items()})
+
+    layers, tables = ({name: named(each[name]) for name in each} for each in (results.layers, results.tables))
+    return replace(results, layers=layers, tables=tables)
 
 
 def _finder(layer: str, layers: dict[str, pd.DataFrame]) -> Callable[[Edit], list[int]]:

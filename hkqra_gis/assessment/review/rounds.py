@@ -8,28 +8,30 @@ import numpy as np
 import pyproj
 import shapely
 
-from hkqra_gis.assessment.review.differences import Difference, differences, value_names
+from hkqra_gis.assessment.review.differences import Difference, differences
 from hkqra_gis.assessment.review.edits import Edit, Outcome, Review, stored_edits
-from hkqra_gis.assessment.review.first_release import differences_by_fingerprint
+from hkqra_gis.assessment.review.first_release.differences import differences_by_fingerprint, written_records
 from hkqra_gis.assessment.review.interpreting import OF_OUTLINE, Interpreter, Proposal
-from hkqra_gis.assessment.review.own_columns import type_of
+from hkqra_gis.assessment.review.own_columns import with_own_marked
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.crs import reproject
 from hkqra_gis.ingest.edited_copy import EditedCopy
 from hkqra_gis.spec.corrections import CORRECTABLE, LIST_NAME, SHAPE_KINDS, correctable_fields
-from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 
 _ORDER = ("deleted", "reshaped", "added", "changed")
 
 
 def review_of(copy: EditedCopy, crs: pyproj.CRS | None, problems: Problems) -> Review:
-    own_columns = _own_columns(copy)
+    """Read the copy's edits, and add them to those that it carries."""
+    copy, own_columns = with_own_marked(copy)
     if copy.baseline:
-        found = list(_differences(copy, problems))
+        interpreter = Interpreter(copy.layers, copy.baseline, list(_differences(copy, problems)))
     else:
-        found = differences_by_fingerprint(copy.layers, own_columns, problems)
-    proposals = Interpreter(copy, found, own_columns).proposals()
-    proposals += [(Edit(name, "", "added"), "it is not a layer of the results") for name in _other_layers(copy)]
+        written = {name: written_records(layer) for name, layer in copy.layers.items()}
+        interpreter = Interpreter(copy.layers, written, differences_by_fingerprint(copy.layers, problems))
+    proposals = interpreter.proposals()
+    others = [name for name in copy.layers if name not in (LIST_NAME, *copy.result_layers)] if copy.baseline else []
+    proposals += [(Edit(name, "", "added"), "it is not a layer of the results") for name in others]
     earlier = stored_edits(copy.ledger)
     if copy.crs and crs and copy.crs != crs:
 
@@ -43,24 +45,8 @@ def review_of(copy: EditedCopy, crs: pyproj.CRS | None, problems: Problems) -> R
     return review
 
 
-def _result_layers(copy: EditedCopy) -> Iterator[tuple[str, str]]:
-    """Each layer of the copy that the run wrote, and the layer that it counts as."""
-    written = copy.baseline or dict.fromkeys(CORRECTABLE.keys() & copy.layers.keys())
-    for name in copy.layers:
-        whole, _, kind = name.rpartition("_")
-        if name in written and name != LIST_NAME:
-            yield name, name
-        elif kind in SHAPE_KINDS and whole in written:
-            yield name, whole
-
-
-def _other_layers(copy: EditedCopy) -> list[str]:
-    known = {LIST_NAME, *(name for name, _ in _result_layers(copy))}
-    return [name for name in copy.layers if name not in known] if copy.baseline else []
-
-
 def _differences(copy: EditedCopy, problems: Problems) -> Iterator[Difference]:
-    for name, layer in _result_layers(copy):
+    for name, layer in copy.result_layers.items():
         old, new = copy.baseline[layer], copy.layers[name]
         if name != layer:
             if "geometry" not in old:
@@ -74,18 +60,6 @@ def _differences(copy: EditedCopy, problems: Problems) -> Iterator[Difference]:
             yield from differences(layer, old, new)
     for layer in sorted(CORRECTABLE.keys() & copy.baseline.keys() - copy.layers.keys()):
         problems.warn("corrections", f"the copy has no layer `{layer}`", "taken as not edited")
-
-
-def _own_columns(copy: EditedCopy) -> dict[str, dict[str, str]]:
-    known = copy.ledger.get("own_columns", {})
-    columns: dict[str, dict[str, str]] = {layer: names for layer, names in known.items() if layer not in copy.layers}
-    for name, layer in _result_layers(copy):
-        ours = {*(copy.baseline[layer] if copy.baseline else OUTPUT_FIELDS), *correctable_fields(layer)}
-        frame = copy.layers[name]
-        for column in value_names(frame):
-            if column not in ours or column in known.get(layer, ()):
-                columns.setdefault(layer, {})[column] = type_of(frame[column])
-    return columns
 
 
 def _struck_out(copy: EditedCopy, earlier: list[Edit]) -> set[Edit]:
@@ -130,7 +104,7 @@ def _in_place_of(edit: Edit, earlier: list[Edit], undone: dict[Edit, str]) -> Ed
         # An exposure that was added may since have come to be derived too.
         return None if was_added and edit.layer != "exposures" else edit
     if edit.action == "reshaped" and edit.layer == "catchments":
-        undone |= {each: "the outline was redrawn" for each in earlier if each.name in OF_OUTLINE}
+        undone |= {each: "the outline was redrawn" for each in earlier if each.name in OF_OUTLINE and not each.is_own}
     for each in earlier:
         if edit.action == each.action == "changed" and each.values.keys() == edit.values.keys():
             is_restored = next(iter(edit.values.values())) in (None, each.old_value)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.publish.qgis.elements import element, option, options
-from hkqra_gis.spec.corrections import correctable_fields
+from hkqra_gis.spec.corrections import OWN, correctable_fields
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.places import PLACE_FIELDS
@@ -42,7 +42,10 @@ def form(layer: str, frame: pd.DataFrame, relation_id: str | None = None) -> lis
     names = [str(column) for column in frame.columns if column != "geometry"]
     inputs = correctable_fields(layer)
     locked = [name for name in names if name in OUTPUT_FIELDS and name not in inputs]
-    aliases = (element("alias", field=name, name=label(name), index=index) for index, name in enumerate(names, 1))
+    aliases = (
+        element("alias", field=name.removeprefix(OWN), name=label(name), index=index)
+        for index, name in enumerate(names, 1)
+    )
     # A column may stand for an input field of another name.
     fields = (replace(inputs.get(name) or described(name), name=name) for name in names)
     widgets = (_widget(field, frame[field.name], field.name in locked) for field in fields)
@@ -62,7 +65,7 @@ def _tabs(names: Sequence[str], inputs: dict[str, Field], relation_id: str | Non
         if name != _HIDDEN:
             is_in_front = name == own_id or len(names) <= _MOST_FIELDS_WITHOUT_TABS
             title = _TABS[0] if is_in_front else _tab_of(name, inputs)
-            tabs[title].append(element("attributeEditorField", name=name, index=index, showLabel=1))
+            tabs[title].append(element("attributeEditorField", name=name.removeprefix(OWN), index=index, showLabel=1))
     if relation_id:
         relation = {"name": relation_id, "relation": relation_id, "relationWidgetTypeId": "relation_editor"}
         tabs["Exposures"] = [element("attributeEditorRelation", **relation, showLabel=0)]
@@ -105,7 +108,9 @@ def _widget(field: Field, values: pd.Series, is_locked: bool) -> Element:
         # A form saves a number as its widget shows it. Rounding one that can be edited would make an edit of it.
         kind = "Range"
         config = _range(field, values, is_locked)
-    return element("field", element("editWidget", element("config", config), type=kind), name=field.name)
+    return element(
+        "field", element("editWidget", element("config", config), type=kind), name=field.name.removeprefix(OWN)
+    )
 
 
 def _range(field: Field, values: pd.Series, is_locked: bool) -> Element:

@@ -8,10 +8,12 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from hkqra_gis.assessment.corrections import changed_fields
 from hkqra_gis.assessment.review.differences import Difference, differences, labels_of, row_of
 from hkqra_gis.assessment.review.edits import pair_label
+from hkqra_gis.assessment.review.first_release.fingerprints import changed_fields
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.spec.corrections import OWN
+from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.result_format import REVIEWED
 
 _UNSEEN = (
@@ -20,9 +22,18 @@ _UNSEEN = (
 )
 
 
-def differences_by_fingerprint(
-    layers: dict[str, pd.DataFrame], own_columns: dict[str, dict[str, str]], problems: Problems
-) -> list[Difference]:
+def written_columns(layer: pd.DataFrame) -> set[str]:
+    """Those that the run wrote. A GIS puts a new column after the run's last, whatever its name."""
+    last = "catchment_id" if "landslide_id" in layer else "fingerprint"
+    return set(layer.columns[: list(layer).index(last) + 1] if last in layer else layer.columns) & OUTPUT_FIELDS.keys()
+
+
+def written_records(layer: pd.DataFrame) -> pd.DataFrame:
+    """Those that the run wrote. One that was drawn has no fingerprint."""
+    return layer[layer["fingerprint"].notna()] if "fingerprint" in layer else layer
+
+
+def differences_by_fingerprint(layers: dict[str, pd.DataFrame], problems: Problems) -> list[Difference]:
     problems.warn("corrections", "the copy is of the first release, or its layers were exported", _UNSEEN)
     outlets = _outlets(layers)
     found: list[Difference] = []
@@ -33,7 +44,7 @@ def differences_by_fingerprint(
             written = layer.drop(columns="validated").drop_duplicates("landslide_id", ignore_index=True)
         else:
             continue
-        written = written.drop(columns=list(own_columns.get(name, ())))
+        written = written.drop(columns=[column for column in written.columns if column.startswith(OWN)])
         found += (_without_unknowns(each) for each in differences(name, written, layer))
     if "catchments" in layers:
         for catchment_id in sorted(outlets.keys() - set(layers["catchments"]["catchment_id"])):
@@ -54,7 +65,7 @@ def _outlets(layers: dict[str, pd.DataFrame]) -> dict[str, BaseGeometry]:
 
 def _as_written(name: str, layer: pd.DataFrame, outlets: dict[str, BaseGeometry]) -> pd.DataFrame:
     """With a mark, which equals no value, wherever a value was changed."""
-    written = layer[layer["fingerprint"].notna()]
+    written = written_records(layer)
     written = written[~labels_of(name, written).duplicated()].reset_index(drop=True)
     changed = changed_fields(name, written)
     for field in changed.columns[changed.any()]:

@@ -1,40 +1,25 @@
-"""An output layer, corrected by an officer, in place of an input. For the input `corrections`, see `review`.
+"""An output layer, corrected by an officer, in place of an input.
 
 Each record carries a fingerprint of its values. What still matches it is used as it stands but is not called supplied,
 and is recomputed where it follows from something that was corrected.
 """
 
-import zlib
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import get_args
 
-import numpy as np
 import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.review.first_release.fingerprints import changed_fields
 from hkqra_gis.assessment.supplied import names_joined
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.spec.field import Field, InputSpec, Origin
 from hkqra_gis.spec.inputs import BUILDINGS
-from hkqra_gis.spec.result_format import ALWAYS_CARRIED, REVIEWED, SLOT_DIGITS
-
-_HEX = np.frombuffer(b"0123456789abcdef", np.uint8)
+from hkqra_gis.spec.result_format import REVIEWED
 
 
-def with_fingerprints(layers: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    marked = dict(layers)
-    for layer_name, spec in REVIEWED.items():
-        if (layer := layers.get(layer_name)) is not None:
-            fields = _slot_names(spec)
-            digits = _digits(layer, fields).reshape(len(layer), len(fields) * SLOT_DIGITS)
-            texts = digits.view(f"S{digits.shape[1]}").ravel().astype(str)
-            marked[layer_name] = layer.assign(fingerprint=pd.array(texts, dtype="str"))
-    return marked
-
-
-def with_corrections(context: Context) -> Context:
+def with_reviewed_layers(context: Context) -> Context:
     """The context, with what is stale in each reviewed input left blank."""
     frames = dict(context.inputs.frames)
     for layer_name, spec in REVIEWED.items():
@@ -42,13 +27,12 @@ def with_corrections(context: Context) -> Context:
         if name not in frames or frames[name]["fingerprint"].isna().all():
             continue
         frame = frames[name] = frames[name].copy()
-        fields = _slot_names(spec)
         corrected = changed_fields(layer_name, frame)
         if name == "exposures":
             corrected = _spread_over_facility(context, frame, corrected)
         listed = "," + frame["supplied"].fillna("") + ","
-        others = [field for field in set(",".join(frame["supplied"].dropna()).split(",")) if field in frame]
-        is_supplied = corrected.reindex(columns=fields + sorted(set(others) - set(fields)), fill_value=False)
+        others = set(",".join(frame["supplied"].dropna()).split(",")) & set(frame) - set(corrected)
+        is_supplied = corrected.reindex(columns=[*corrected, *sorted(others)], fill_value=False)
         is_supplied |= pd.DataFrame({field: listed.str.contains(f",{field},") for field in is_supplied})
         _blank_stale(context, spec, frame, corrected, is_supplied)
         frame["supplied"] = names_joined(is_supplied & frame[is_supplied.columns].notna())
@@ -57,10 +41,6 @@ def with_corrections(context: Context) -> Context:
         for which, records in ids[changed].groupby(names_joined(corrected)[changed]):
             context.problems.add(name, records.unique(), f"corrected since the last run: {which}", "used as supplied")
     return replace(context, inputs=replace(context.inputs, frames=frames))
-
-
-def _slot_names(spec: InputSpec) -> list[str]:
-    return [field.name for field in spec.fingerprinted]
 
 
 def _blank_stale(
@@ -113,7 +93,7 @@ def _spread_over_facility(context: Context, exposures: pd.DataFrame, corrected: 
     """A building has one height and use, however many catchments threaten it. Changes `exposures`."""
     ids = exposures["facility_id"]
     corrected = corrected.copy()
-    for field in corrected.columns.intersection(_slot_names(BUILDINGS)):
+    for field in corrected.columns.intersection([field.name for field in BUILDINGS.fingerprinted]):
         values = exposures[field].where(corrected[field]).groupby(ids)
         if (clashes := values.nunique() > 1).any():
             raise InputError(
@@ -124,32 +104,3 @@ def _spread_over_facility(context: Context, exposures: pd.DataFrame, corrected: 
         exposures[field] = value.fillna(exposures[field])
         corrected[field] |= value.notna()
     return corrected
-
-
-def changed_fields(layer_name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """For each row and field with a slot, whether the value no longer matches the fingerprint."""
-    fields = _slot_names(REVIEWED[layer_name])
-    frame = frame.reindex(columns=[*fields, "fingerprint"])
-    width = len(fields) * SLOT_DIGITS
-    texts = frame["fingerprint"].fillna("").str.encode("ascii", "replace").to_numpy().astype(f"S{width}")
-    recorded = texts.view(np.uint8).reshape(len(frame), len(fields), SLOT_DIGITS)
-    has_slot = recorded[:, :, 0] != 0
-    # An older release wrote neither the slot nor the column of a newer field, so a value there is the officer's.
-    is_newer = np.array([field not in ALWAYS_CARRIED[layer_name] for field in fields])
-    is_added = has_slot[:, :1] & is_newer & frame[fields].notna().to_numpy()
-    differs = np.where(has_slot, (recorded != _digits(frame, fields)).any(axis=2), is_added)
-    return pd.DataFrame(differs, frame.index, fields)
-
-
-def _digits(frame: pd.DataFrame, fields: list[str]) -> np.ndarray:
-    """A 16-bit hash of each value, as hexadecimal digits by [row, field, digit]."""
-    bits = np.zeros((len(frame), len(fields)), np.uint64)
-    for place, field in enumerate(fields):
-        if pd.api.types.is_numeric_dtype(frame[field]):
-            values = frame[field].to_numpy(dtype=np.float32, na_value=-1) + np.float32(0)
-            bits[:, place] = values.view(np.uint32)
-        else:
-            codes, texts = pd.factorize(frame[field])
-            bits[:, place] = np.array([*(zlib.crc32(str(text).encode()) for text in texts), 0])[codes]
-    hashes = bits * np.uint64(0x9E3779B97F4A7C15)
-    return _HEX[hashes[:, :, None] >> np.arange(60, 44, -4, dtype=np.uint64) & np.uint64(15)]
