@@ -1,11 +1,8 @@
 """What every stage of a run is given."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,11 +10,9 @@ from hkqra_gis.assessment.review.edits import Review
 from hkqra_gis.core import cache
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.timing import timed
+from hkqra_gis.ingest import Inputs
 from hkqra_gis.spec.corrections import CORRECTABLE
-
-if TYPE_CHECKING:
-    from hkqra_gis.ingest import Inputs
-    from hkqra_gis.spec.pipeline_file import PipelineFile
+from hkqra_gis.spec.pipeline_file import PipelineFile
 
 _RASTERS = ("dem", "natural_terrain", "geology", "mean_annual_rain")
 _EDITED = {spec.name for specs in CORRECTABLE.values() for spec in specs}

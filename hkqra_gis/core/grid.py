@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from affine import Affine
-    from pyproj import CRS
+from affine import Affine
+from pyproj import CRS
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in metres."""
@@ -41,8 +39,6 @@ class Grid:
 
     @property
     def transform(self) -> Affine:
-        from affine import Affine
-
         return Affine(self.cell_m, 0.0, self.west_m, 0.0, -self.cell_m, self.north_m)
 
     def window(self, bounds: Bounds) -> Grid:

@@ -1,9 +1,7 @@
 """All of a run's inputs, read together so that every fault is reported at once."""
 
-import gc
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -62,37 +60,16 @@ def read_inputs(settings: PipelineFile, problems: Problems) -> Inputs:
     """Read and check everything under `[inputs]`. Rasters are only opened; their values are read on demand."""
     refusals = Refusals()
     reader = _InputReader(settings, problems, refusals)
-    with ThreadPoolExecutor(1) as background, _garbage_collection_paused():
-        reader.open_files(use_cache=settings.compute.cache)
-        reader.place_rasters()
-        # Only now, so that an input beyond the limits is refused without a wait for its checksum.
-        contents = None if refusals.messages else background.submit(reader.all_contents)
-        reader.place_others()
-        refusals.raise_any()
-        reader.inputs.contents = contents.result() if contents else {}
-    return reader.inputs
+    inputs = reader.read(use_cache=settings.compute.cache)
+    refusals.raise_any()
+    # Only now, so that an input beyond the limits is refused without a wait for its checksum.
+    inputs.contents = reader.all_contents()
+    return inputs
 
 
 def read_valid_inputs(settings: PipelineFile, problems: Problems, refusals: Refusals) -> Inputs:
     """The inputs that are sound, without checksums. The errors of the others go to `refusals`."""
-    reader = _InputReader(settings, problems, refusals)
-    with _garbage_collection_paused():
-        reader.open_files(use_cache=False)
-        reader.place_rasters()
-        reader.place_others()
-    return reader.inputs
-
-
-@contextmanager
-def _garbage_collection_paused() -> Iterator[None]:
-    """Python would search the shapes for cycles again and again while hundreds of thousands are being made."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    return _InputReader(settings, problems, refusals).read(use_cache=False)
 
 
 class _InputReader:
@@ -107,7 +84,6 @@ class _InputReader:
             self.sources["mean_annual_rain"] = self.others.pop("storm.mean_annual_mm")
         self.refusals = refusals
         self.inputs = Inputs()
-        self.has_chosen_crs = False
         self.mosaics: dict[str, Mosaic] = {}
         self.layers: dict[str, OpenLayer] = {}
         self.bounds: dict[str, Bounds] = {}
@@ -119,6 +95,24 @@ class _InputReader:
 
     def _about(self, name: str) -> AbstractContextManager[None]:
         return about(layers.subject(name, self.sources[name]))
+
+    def read(self, use_cache: bool) -> Inputs:
+        """Open every input, choose the run's CRS, and place them all in it."""
+        self.open_files(use_cache)
+        with self.refusals.collect():
+            self.inputs.crs = self.choose_crs()
+            for name, mosaic in self.mosaics.items():
+                with self.refusals.collect(), self._about(name):
+                    self.bounds[name] = self._place_raster(name, mosaic)
+            with self.refusals.collect():
+                self.place_layers()
+                self.check_alignment()
+            if "buildings" in (frames := self.inputs.frames):
+                frames["buildings"] = with_levels_checked(frames["buildings"], self.inputs.dem, self.problems)
+        if self.settings.crs is None:
+            assumed = (row for row in self.problems.rows if row.problem == NO_CRS)
+            self.problems.warnings += [f"{row.input}: {row.problem}; {row.action}" for row in assumed]
+        return self.inputs
 
     def open_files(self, use_cache: bool) -> None:
         specs = {**INPUT_SPECS, "natural_terrain": _NATURAL_TERRAIN}
@@ -144,19 +138,6 @@ class _InputReader:
             with self.refusals.collect(), about(layers.subject(key, source)):
                 if not source.parquet:
                     files.require_exists(source.path)
-
-    def place_others(self) -> None:
-        if self.has_chosen_crs:
-            with self.refusals.collect():
-                self.place_layers()
-                self.check_alignment()
-            if "buildings" in self.inputs.frames:
-                with self.refusals.collect():
-                    frames = self.inputs.frames
-                    frames["buildings"] = with_levels_checked(frames["buildings"], self.inputs.dem, self.problems)
-        if self.settings.crs is None:
-            assumed = (row for row in self.problems.rows if row.problem == NO_CRS)
-            self.problems.warnings += [f"{row.input}: {row.problem}; {row.action}" for row in assumed]
 
     def all_contents(self) -> dict[str, Content]:
         found = {}
@@ -204,14 +185,6 @@ class _InputReader:
                 f"it states no CRS, and its coordinates ({systems.describe_bounds(bounds)}) are not on the Hong Kong "
                 'grid. Put crs = "EPSG:..." at the top of the pipeline file.'
             )
-
-    def place_rasters(self) -> None:
-        with self.refusals.collect():
-            self.inputs.crs = self.choose_crs()
-            self.has_chosen_crs = True
-        for name, mosaic in self.mosaics.items() if self.has_chosen_crs else ():
-            with self.refusals.collect(), self._about(name):
-                self.bounds[name] = self._place_raster(name, mosaic)
 
     def _place_raster(self, name: str, mosaic: Mosaic) -> Bounds:
         inputs = self.inputs

@@ -28,9 +28,7 @@ def load_pipeline(path: str | Path | None, keywords: Mapping[str, object] | None
     """Read a pipeline file, if there is one, lay `keywords` over it, and validate. Every file's path is absolute."""
     with nullcontext() if path is None else about(f"{path}, as overridden" if keywords else str(path)):
         document = {} if path is None else _parse(Path(path))
-        if keywords:
-            document = overridden(document, keywords)
-        return settings_from(document, Path(path or "").absolute().parent)
+        return settings_from(overridden(document, keywords or {}), Path(path or "").absolute().parent)
 
 
 def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
@@ -43,7 +41,8 @@ def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
     refusals.messages += [
         f"`{key}` is true or false: it should be a number." for key in _flags_for_numbers(document, settings)
     ]
-    settings = _with_absolute_paths(settings, folder, "", refusals)
+    with refusals.collect():
+        _make_paths_absolute(settings, folder)
     refusals.raise_any()
     return settings
 
@@ -95,10 +94,8 @@ def load_valid_settings(path: Path, refusals: Refusals) -> PipelineFile | None:
             except pydantic.ValidationError as error:
                 if not _drop(document, error.errors()[0]["loc"]):
                     return None
-        unresolved = Refusals()
-        settings = _with_absolute_paths(settings, path.absolute().parent, "", unresolved)
         with refusals.collect(), about(str(path)):
-            unresolved.raise_any()
+            _make_paths_absolute(settings, path.absolute().parent)
         lost = {name: None for name, source in settings.inputs if source and not source.path.is_absolute()}
         return settings.model_copy(update={"inputs": settings.inputs.model_copy(update=lost)})
     return None
@@ -156,21 +153,11 @@ def _keep_backslashes(match: re.Match[str]) -> str:
     return match[1] + '"' + match[2].replace("\\", "\\\\") + '"'
 
 
-def _with_absolute_paths(value: Any, folder: Path, key: str, refusals: Refusals) -> Any:
-    if isinstance(value, Source) and value.parquet:
-        return value
-    if isinstance(value, Source):
-        with refusals.collect():
-            return value.model_copy(update={"path": absolute_path(str(value.path), folder, key)})
-    elif isinstance(value, pydantic.BaseModel):
-        # Only what holds a path is replaced, so that the model still knows which keys the user set.
-        holders = {name: item for name, item in value if any(sources_in(item))}
-        return value.model_copy(update=_with_absolute_paths(holders, folder, key, refusals))
-    elif isinstance(value, dict):
-        return {
-            name: _with_absolute_paths(item, folder, f"{key}.{name}".lstrip("."), refusals)
-            for name, item in value.items()
-        }
-    elif isinstance(value, list | tuple):
-        return type(value)(_with_absolute_paths(item, folder, key, refusals) for item in value)
-    return value
+def _make_paths_absolute(settings: PipelineFile, folder: Path) -> None:
+    """Change the paths in place, as the last step of building the frozen settings."""
+    refusals = Refusals()
+    for key, source in sources_in(settings):
+        if not source.parquet:
+            with refusals.collect():
+                object.__setattr__(source, "path", absolute_path(str(source.path), folder, key))
+    refusals.raise_any()

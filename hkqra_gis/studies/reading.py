@@ -7,8 +7,7 @@ import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError
-from hkqra_gis.ingest import crs
-from hkqra_gis.ingest.vector import geometry, layers
+from hkqra_gis.ingest.vector import layers
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.source import LayerSource
 from hkqra_gis.spec.studies.section import StudySection
@@ -20,14 +19,10 @@ def read_table(source: LayerSource, spec: InputSpec, context: Context) -> pd.Dat
 
 def read_polygons(source: LayerSource, spec: InputSpec, context: Context) -> pd.DataFrame:
     """Areas must be in true metres, so where no other input has set the run's CRS, this layer does."""
-    layer = layers.read_unplaced(source, spec, context.problems)
-    run_crs = context.inputs.crs
-    if run_crs is None and layer.records.geometry is not None and layer.records.geometry.notna().any():
-        own = crs.horizontal_crs(source.crs or layer.records.crs)
-        if own is None:
-            raise InputError(f'{layers.subject(spec.name, source)}: it states no CRS. Set crs = "EPSG:..." for it.')
-        run_crs = crs.working_crs(own, geometry.bounds_of(layer.records.geometry.to_numpy()))
-    return layers.place(layer, run_crs, context.problems)
+    layer = read_table(source, spec, context)
+    if "geometry" in layer and layer.crs is None:
+        raise InputError(f'{layers.subject(spec.name, source)}: it states no CRS. Set crs = "EPSG:..." for it.')
+    return layer
 
 
 def file_of(spec: InputSpec, section: StudySection) -> str:

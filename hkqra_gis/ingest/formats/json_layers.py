@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from hkqra_gis.ingest.formats.text import decode
+from hkqra_gis.ingest.formats.text import decode, try_decode
 
 SUFFIXES = (".geojson", ".json")
 _SPACE = re.compile(r"[\s\x1e]*")
@@ -25,7 +25,7 @@ class Survey:
 
 def survey(data: bytes, encoding: str | None) -> Survey:
     # JSON that is valid UTF-8 is UTF-8, whatever `encoding` says of the input's other files.
-    is_utf8 = _is_utf8(data)
+    is_utf8 = b"\x00" not in data[:100] and try_decode(data, "utf-8") is not None
     text, inferred = decode(data, None if is_utf8 else encoding)
     recoded = None if is_utf8 else text.encode()
     pages = _documents(text, outline_only=True)
@@ -39,13 +39,6 @@ def survey(data: bytes, encoding: str | None) -> Survey:
     if len(pages) > 1 or not is_sound or len(set(ids)) < len(ids):
         recoded = _as_one_collection(_documents(text, outline_only=False))
     return Survey(len(features), _matched(pages[-1]), recoded, inferred)
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        return "\x00" not in data.decode("utf-8")[:100]
-    except UnicodeDecodeError:
-        return False
 
 
 def _documents(text: str, outline_only: bool) -> list[Any]:

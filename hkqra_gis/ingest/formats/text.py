@@ -48,19 +48,19 @@ def decode(data: bytes, stated: str | None = None) -> tuple[str, str | None]:
 
 def infer_encoding(data: bytes) -> str:
     """UTF-8 if it decodes; else the legacy encoding under which the text reads most naturally."""
-    if _try_decode(data, "utf-8") is not None:
+    if try_decode(data, "utf-8") is not None:
         return "utf-8"
     lenient = data[:_SAMPLE_BYTES].decode("utf-8", "replace")
     broken = lenient.count("\ufffd")
     if broken and sum(not character.isascii() for character in lenient) > 4 * broken:
         return "utf-8"  # Mostly sound UTF-8, whose stray bytes are then reported where they are.
-    readings = {name: text for name in _LEGACY if (text := _try_decode(data, name)) is not None}
+    readings = {name: text for name in _LEGACY if (text := try_decode(data, name)) is not None}
     if not readings:
         raise InputError("its text is not UTF-8, Big5, GBK or Windows-1252. Save it as UTF-8, or set `encoding`.")
     return max(readings, key=lambda name: _naturalness(readings[name], name))
 
 
-def _try_decode(data: bytes, encoding: str) -> str | None:
+def try_decode(data: bytes, encoding: str) -> str | None:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

@@ -8,6 +8,7 @@ import pyproj
 
 from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.problems import Problem, Problems
 from hkqra_gis.ingest.formats.contents import Content
@@ -45,7 +46,7 @@ class OpenLayer:
             # The header has already reported the problems of reading.
             return {"layer": layers.place(self._read(Problems()), crs, problems)}
 
-        return layers.framed(self._cached(("placed", crs and crs.to_wkt()), place)["layer"], crs)
+        return as_layer(self._cached(("placed", crs and crs.to_wkt()), place)["layer"], crs)
 
     def _read(self, problems: Problems) -> layers.Unplaced:
         if self._unplaced is None:
@@ -56,7 +57,7 @@ class OpenLayer:
         records = self._read(problems).records
         bounds = None if records.geometry is None else bounds_of(records.geometry)
         header = {"crs": records.crs, "bounds": bounds, "is_entli": schemas.is_entli(records)}
-        return {"header": pd.DataFrame({"json": [json.dumps(header)]})}
+        return {"header": _as_json(header)}
 
     def _cached(self, step: cache.Key, compute: Callable[[Problems], cache.Frames]) -> cache.Frames:
         """The frames of one step. Its problems are stored with them, and reported even if it fails."""
@@ -66,11 +67,12 @@ class OpenLayer:
         found = Problems()
         try:
             # The terrain analysis reports a cache that cannot be written.
-            frames = cache.cached(key, lambda: compute(found) | _as_frames(found), self._should_store)
+            frames = cache.cached(key, lambda: compute(found) | {"problems": _as_json(vars(found))}, self._should_store)
         except InputError:
             self._problems.extend(found)
             raise
-        self._problems.extend(_problems_in(frames))
+        stored = json.loads(frames["problems"]["json"].item())
+        self._problems.extend(Problems([Problem(*row) for row in stored["rows"]], stored["warnings"], stored["places"]))
         return frames
 
     def _should_store(self) -> bool:
@@ -78,14 +80,6 @@ class OpenLayer:
         return is_large and self._content is not None and self._content.is_unchanged()
 
 
-def _as_frames(problems: Problems) -> cache.Frames:
-    return {
-        "problems": pd.DataFrame(problems.rows, columns=list(Problem._fields), dtype="str"),
-        "warnings": pd.DataFrame({"text": problems.warnings}, dtype="str"),
-        "places": pd.DataFrame({"json": [json.dumps(problems.places)]}),
-    }
-
-
-def _problems_in(frames: cache.Frames) -> Problems:
-    rows = [Problem(*row) for row in frames["problems"].to_numpy().tolist()]
-    return Problems(rows, frames["warnings"]["text"].tolist(), json.loads(frames["places"]["json"].item()))
+def _as_json(value: object) -> pd.DataFrame:
+    """The cache holds only frames."""
+    return pd.DataFrame({"json": [json.dumps(value)]})

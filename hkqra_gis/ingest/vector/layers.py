@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-import geopandas
 import numpy as np
 import pandas as pd
 import pyproj
 import shapely
 
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.crs import horizontal_crs, working_crs
@@ -45,7 +45,7 @@ def read_layer(source: LayerSource, spec: InputSpec, crs: pyproj.CRS | None, pro
     Records are sorted by id. A plain table with no id keeps the file's order.
     """
     layer = read_unplaced(source, spec, problems)
-    if crs is None and layer.records.geometry is not None:
+    if crs is None and layer.records.geometry is not None and layer.records.geometry.notna().any():
         with about(subject(spec.name, source)):
             own = horizontal_crs(source.crs or layer.records.crs)
             crs = own and working_crs(own, geometry.bounds_of(layer.records.geometry))
@@ -108,7 +108,7 @@ def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.Dat
                 apart = replace(layer.records, geometry=left_out)
                 shapes = geometry.in_run_crs(apart, layer.source, spec.name, crs, Problems())
                 _keep_places(spec, left_out.index.to_numpy(), shapes, problems)
-    return framed(frame.reset_index(drop=True), crs)
+    return as_layer(frame.reset_index(drop=True), crs)
 
 
 def _renumbered(frame: pd.DataFrame, records: Records) -> tuple[pd.DataFrame, Records]:
@@ -134,12 +134,6 @@ def _one_for_each_building(layer: Unplaced, frame: pd.DataFrame, problems: Probl
     if top_m.notna().any():
         frame = frame.assign(**{schemas.BASE_LEVEL: (top_m - frame["height_m"]).round(3)})
     return frame
-
-
-def framed(frame: pd.DataFrame, crs: pyproj.CRS | None) -> pd.DataFrame:
-    if "geometry" not in frame:
-        return frame
-    return geopandas.GeoDataFrame(frame, geometry="geometry", crs=crs)
 
 
 def _labels(layer: Unplaced, frame: pd.DataFrame) -> np.ndarray:

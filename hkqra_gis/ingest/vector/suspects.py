@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,25 +13,20 @@ _STANDS_OUT = 1.5
 _WET_STORM_MM = 50.0
 
 
-class Suspect(NamedTuple):
-    values: pd.Series
-    why: str
-
-
-def suspects(numbers: pd.Series, field: Field, spec: InputSpec, has_no_blanks: bool) -> Iterator[Suspect]:
-    """`numbers` has no blanks. `has_no_blanks` is true of a format that saves them as 0."""
+def suspects(numbers: pd.Series, field: Field, spec: InputSpec, has_no_blanks: bool) -> Iterator[tuple[pd.Series, str]]:
+    """Each group of doubtful numbers, and why. They have no blanks, which a format that `has_no_blanks` saves as 0."""
     low, high = plausible_range(spec, field)
     unit = f" {field.unit}" if field.unit else ""
     if len(small := numbers[numbers < low]):
-        yield Suspect(small, f"below the {low:,.0f}{unit} that is plausible")
+        yield small, f"below the {low:,.0f}{unit} that is plausible"
     if len(large := numbers[numbers > high]):
-        yield Suspect(large, f"above the {high:,.0f}{unit} that is plausible")
+        yield large, f"above the {high:,.0f}{unit} that is plausible"
     rest = numbers[numbers <= high]
     if len(rest) and _is_code(rest, field):
-        yield Suspect(rest[rest == rest.max()], 'which looks like a code for "unknown"')
+        yield rest[rest == rest.max()], 'which looks like a code for "unknown"'
     zeros = numbers[numbers == 0]
     if len(zeros) and _are_blanks(len(zeros), numbers, field, spec, has_no_blanks):
-        yield Suspect(zeros, "as a shapefile, a spreadsheet or a failed instrument may give for a blank")
+        yield zeros, "as a shapefile, a spreadsheet or a failed instrument may give for a blank"
 
 
 def _is_code(numbers: pd.Series, field: Field) -> bool:
