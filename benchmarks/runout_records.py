@@ -1,6 +1,7 @@
 """The public records that the runout model is fitted to and checked against. They lie in $HKQRA_DATA."""
 
 import os
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,7 @@ from hkqra_gis.assessment.rain import GaugeSurface
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.runout.calibration.travel import Paths, quantiles_of
 from hkqra_gis.hillsides.runout.land import Land
-from hkqra_gis.ingest import read_inputs
-from hkqra_gis.ingest.pipeline_file import settings_from
+from hkqra_gis.ingest import load_pipeline, read_inputs
 from hkqra_gis.spec.runout import Travel
 
 DATA = Path(os.environ["HKQRA_DATA"])
@@ -28,7 +28,8 @@ _RAIN_SQUARE_M = 500
 
 def ground_context(without: str = "") -> Context:
     inputs = {name: source for name, source in GROUND.items() if name != without}
-    settings = settings_from({"crs": "EPSG:2326", "inputs": inputs}, DATA)
+    with chdir(DATA):
+        settings = load_pipeline(None, {"crs": "EPSG:2326", "inputs": inputs})
     problems = Problems()
     return Context(settings, read_inputs(settings, problems), problems)
 

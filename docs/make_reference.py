@@ -1,11 +1,13 @@
 """Write reference.md from the field spec. Run it after changing anything in hkqra_gis/spec."""
 
+import inspect
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, get_args
 
+import hkqra_gis
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_INPUT_SPECS, PipelineFile
@@ -15,6 +17,12 @@ from hkqra_gis.spec.source import DemSource, LayerSource, Source
 
 PAGE = Path(__file__).with_name("reference.md")
 ALL_INPUTS = (*INPUT_SPECS.values(), *STUDY_INPUT_SPECS.values())
+RESULTS_ATTRIBUTES: list[tuple[str, ...]] = [
+    ("`layers`", "The layers of `risk.gpkg`, by name. Each is also an attribute, such as `results.catchments`."),
+    ("`tables`", "The CSV files, by name. Each is also an attribute, unless a layer has its name."),
+    ("`rasters`", "The GeoTIFFs but the hillshade, by name. Each has `values`, `mask`, `nodata`, `crs` and `grid`."),
+    ("`summary`", "`summary.json`, as a dict."),
+]
 
 
 def table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
@@ -72,6 +80,11 @@ def range_of(spec: InputSpec, field: Field) -> str:
     return "" if math.isinf(low) or math.isinf(high) else f"{low:,.10g} to {high:,.10g}"
 
 
+def described_function(function: Callable[..., object]) -> str:
+    parameters = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    return f"### `{function.__name__}{inspect.Signature(parameters)}`\n\n{inspect.getdoc(function)}"
+
+
 def page() -> str:
     parts = [
         "# Reference",
@@ -106,6 +119,11 @@ def page() -> str:
         "## Output fields",
         "Outputs carry their input fields, and these.",
         table(("field", "type", "unit", "meaning"), rows),
+        "## Python",
+        "These are in `hkqra_gis`. [From Python](guides/running.md#from-python) shows their use.",
+        *map(described_function, (hkqra_gis.run, hkqra_gis.read_results)),
+        "### `Results`",
+        table(("attribute", "holds"), RESULTS_ATTRIBUTES),
     ]
     return "\n\n".join(parts) + "\n"
 

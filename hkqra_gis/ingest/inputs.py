@@ -15,7 +15,7 @@ from hkqra_gis.ingest import alignment
 from hkqra_gis.ingest import crs as systems
 from hkqra_gis.ingest.building_levels import with_levels_checked
 from hkqra_gis.ingest.formats import files, limits
-from hkqra_gis.ingest.formats.contents import Content, FrameContent, content_of_layer, is_quick_to_check
+from hkqra_gis.ingest.formats.contents import Content, content_of_layer, is_quick_to_check
 from hkqra_gis.ingest.messages import Refusals, about
 from hkqra_gis.ingest.pipeline_file import sources_in
 from hkqra_gis.ingest.raster.dem import Dem
@@ -88,7 +88,7 @@ class _InputReader:
         self.layers: dict[str, OpenLayer] = {}
         self.bounds: dict[str, Bounds] = {}
         self.contents: dict[str, Content] = {
-            name: FrameContent(source.path, source.parquet)
+            name: Content(source.path, data=source.parquet)
             for name, source in (self.sources | self.others).items()
             if source.parquet
         }
@@ -143,10 +143,8 @@ class _InputReader:
         found = {}
         for name, source in (self.sources | self.others).items():
             with about(layers.subject(name, source)):
-                if mosaic := self.mosaics.get(name):
-                    found[name] = Content(source.path, mosaic.parts, mosaic.lists_all_parts)
-                else:
-                    found[name] = self.contents.get(name) or content_of_layer(source.path)
+                known = self.mosaics[name].content() if name in self.mosaics else self.contents.get(name)
+                found[name] = known or content_of_layer(source.path)
         return found
 
     def _own_extents(self) -> Iterator[tuple[str, pyproj.CRS | None, Bounds]]:

@@ -45,7 +45,7 @@ def _models(annotation: object) -> list[type[pydantic.BaseModel]]:
     return [model for argument in typing.get_args(annotation) for model in _models(argument)]
 
 
-def _keys_of(models: list[type[pydantic.BaseModel]]) -> dict[str, object]:
+def keys_of(models: list[type[pydantic.BaseModel]]) -> dict[str, object]:
     return {info.alias or name: info.annotation for model in models for name, info in model.model_fields.items()}
 
 
@@ -53,23 +53,18 @@ def models_at(keys: Sequence[str | int]) -> list[type[pydantic.BaseModel]]:
     """The sections that may stand at a key; none for a plain value, or for a table whose keys are free."""
     models: list[type[pydantic.BaseModel]] = [PipelineFile]
     for key in map(str, keys):
-        if key in (known := _keys_of(models)):
+        if key in (known := keys_of(models)):
             models = _models(known[key])
     return models
 
 
-def keys_under(keys: Sequence[str | int]) -> dict[str, object]:
-    """The type of each key of a section."""
-    return _keys_of(models_at(keys))
-
-
 def _right_key(keys: list[str | int]) -> str:
-    top, known = keys_under([]), keys_under(keys[:-1])
+    top, known = keys_of([PipelineFile]), keys_of(models_at(keys[:-1]))
     word = str(keys[-1])
     if not nearest(word, known, cutoff=0.75):
         if word in top:
             return "It belongs at the top of the file, before any [section]."
-        homes = [f"[{name}]" for name, annotation in top.items() if word in _keys_of(_models(annotation))]
+        homes = [f"[{name}]" for name, annotation in top.items() if word in keys_of(_models(annotation))]
         if homes:
             return f"It belongs under {' or '.join(homes)}."
     return suggestion(word, known)

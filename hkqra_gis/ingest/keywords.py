@@ -12,9 +12,9 @@ import pandas as pd
 import pyproj
 import shapely
 
+from hkqra_gis.ingest.formats.files import absolute_path
 from hkqra_gis.ingest.formats.records import distinct_names
-from hkqra_gis.ingest.key_errors import keys_under, models_at
-from hkqra_gis.ingest.paths import absolute_path
+from hkqra_gis.ingest.key_errors import keys_of, models_at
 from hkqra_gis.spec.source import FrameCopy, Source
 
 
@@ -32,7 +32,7 @@ def overridden(written: Any, given: Any, keys: tuple[str, ...] = ()) -> Any:
             written = {"path": written}
     if isinstance(given, Mapping):
         merged = dict(written) if isinstance(written, dict) else {}
-        known = keys_under(keys)
+        known = keys_of(models_at(keys))
         for key, value in given.items():
             if value is None and (key in merged or key in known or not known):
                 merged.pop(key, None)

@@ -11,11 +11,11 @@ import pydantic
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats import limits
+from hkqra_gis.ingest.formats.files import absolute_path
 from hkqra_gis.ingest.formats.text import decode
 from hkqra_gis.ingest.key_errors import describe_error, written_keys
 from hkqra_gis.ingest.keywords import overridden
 from hkqra_gis.ingest.messages import Refusals, about
-from hkqra_gis.ingest.paths import absolute_path
 from hkqra_gis.spec.pipeline_file import InputSources, PipelineFile
 from hkqra_gis.spec.source import Source
 
@@ -27,23 +27,17 @@ _QUOTED_PATH = re.compile(rf'(\b(?:{_PATH_KEYS})\s*=\s*)"([^"\n]*\\[^"\n]*)"')
 def load_pipeline(path: str | Path | None, keywords: Mapping[str, object] | None = None) -> PipelineFile:
     """Read a pipeline file, if there is one, lay `keywords` over it, and validate. Every file's path is absolute."""
     with nullcontext() if path is None else about(f"{path}, as overridden" if keywords else str(path)):
-        document = {} if path is None else _parse(Path(path))
-        return settings_from(overridden(document, keywords or {}), Path(path or "").absolute().parent)
-
-
-def settings_from(document: dict[str, Any], folder: Path) -> PipelineFile:
-    """Validate the keys of a pipeline file, whose paths are relative to `folder`."""
-    try:
-        settings = _validate(document)
-    except pydantic.ValidationError as error:
-        raise InputError(*dict.fromkeys(describe_error(detail, document) for detail in error.errors())) from None
-    refusals = Refusals()
-    refusals.messages += [
-        f"`{key}` is true or false: it should be a number." for key in _flags_for_numbers(document, settings)
-    ]
-    with refusals.collect():
-        _make_paths_absolute(settings, folder)
-    refusals.raise_any()
+        document = overridden({} if path is None else _parse(Path(path)), keywords or {})
+        try:
+            settings = _validate(document)
+        except pydantic.ValidationError as error:
+            raise InputError(*dict.fromkeys(describe_error(detail, document) for detail in error.errors())) from None
+        refusals = Refusals()
+        for key in _flags_for_numbers(document, settings):
+            refusals.messages.append(f"`{key}` is true or false: it should be a number.")
+        with refusals.collect():
+            _make_paths_absolute(settings, Path(path or "").absolute().parent)
+        refusals.raise_any()
     return settings
 
 

@@ -35,7 +35,7 @@ class Source(Section):
 
     @pydantic.model_validator(mode="wrap")
     @classmethod
-    def _from_path_or_frame(cls, value: Any, validate: pydantic.ModelWrapValidatorHandler[Self]) -> Self:
+    def _from_path_or_frame(cls, value: Any, validate: pydantic.ValidatorFunctionWrapHandler) -> Self:
         keys = {"path": value} if isinstance(value, str | Path) else value
         path = keys.get("path") if isinstance(keys, dict) else None
         if isinstance(path, str) and not path.strip():

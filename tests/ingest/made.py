@@ -1,7 +1,6 @@
 """Small synthetic files, and short ways to read them."""
 
 import warnings
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -13,8 +12,7 @@ from affine import Affine
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.ingest import read_inputs
-from hkqra_gis.ingest.pipeline_file import settings_from
+from hkqra_gis.ingest import load_pipeline, read_inputs
 
 HK = "EPSG:2326"
 WEST, NORTH = 830_000, 816_000
@@ -30,7 +28,7 @@ EXPOSURES = "catchment_id,facility_id,facility_class,zone\nA1,H1,B1,2\nA2,Road,R
 
 def read(problems=None, top=None, **inputs):
     """Read inputs given as paths or as the sections of a pipeline file."""
-    settings = settings_from({"inputs": inputs, **(top or {})}, Path.cwd())
+    settings = load_pipeline(None, {"inputs": inputs, **(top or {})})
     return read_inputs(settings, Problems() if problems is None else problems)
 
 

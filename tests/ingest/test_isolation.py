@@ -23,9 +23,8 @@ from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.gdal_setup import own_gdal
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.ingest import read_inputs
+from hkqra_gis.ingest import load_pipeline, read_inputs
 from hkqra_gis.ingest.formats import contents, limits
-from hkqra_gis.ingest.pipeline_file import settings_from
 from hkqra_gis.ingest.vector import layer_cache
 from tests.ingest.made import HK, assert_same, frame, houses, layer, plane_cells, raster, read, refusal, text_file
 from tests.ingest.test_rasters import in_degrees
@@ -105,7 +104,7 @@ def over_a_variable(folder, values):
 
 
 def cache_key(dem):
-    settings = settings_from({"inputs": {"dem": dem}}, dem.parent)
+    settings = load_pipeline(None, {"inputs": {"dem": dem}})
     return Context(settings, read_inputs(settings, Problems()), Problems()).cache_key("terrain", None)
 
 

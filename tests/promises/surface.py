@@ -170,7 +170,9 @@ def results(folder):
             if isinstance(getattr(found, each, None), pd.DataFrame):
                 yield f"{place} Results", each
         for raster in found.rasters.values():
-            yield from (("a raster", each) for each in dir(raster) if each in ("values", "grid"))
+            yield from (
+                ("a raster", each) for each in dir(raster) if each in ("values", "grid", "nodata", "mask", "crs")
+            )
             yield from (("a raster's grid", each) for each in dir(raster.grid) if each in _GRID)
 
 

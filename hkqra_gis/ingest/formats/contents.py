@@ -13,13 +13,17 @@ _TABLES = files.TEXT_SUFFIXES + files.WORKBOOK_SUFFIXES
 
 
 class Content:
-    def __init__(self, path: Path, referred_to: Iterable[Path] = (), is_complete: bool = True) -> None:
+    def __init__(
+        self, path: Path, referred_to: Iterable[Path] = (), is_complete: bool = True, data: bytes | None = None
+    ) -> None:
+        """With `data`, it is a frame's copy in memory, which has no files and cannot change."""
         self.path = path
         self.is_complete = is_complete
         """False if GDAL may read files that the checksum does not cover, so that nothing may be cached under it."""
         self._referred_to = list(referred_to)
+        self._is_on_disk = data is None
         self._first_stamps = self._stamps()
-        self.sha256 = _checksum(path, self._parts())
+        self.sha256 = _checksum(path, self._parts()) if data is None else hashlib.sha256(data).hexdigest()
 
     def is_unchanged(self) -> bool:
         """Whether what has been read since is what `sha256` stands for."""
@@ -33,7 +37,7 @@ class Content:
         return sha256 == self.sha256 or sha256 == _checksum(self.path, self._all_parts())
 
     def _all_parts(self) -> list[Path]:
-        return list(dict.fromkeys([*files.parts_of(self.path), *self._referred_to]))
+        return list(dict.fromkeys([*files.parts_of(self.path), *self._referred_to])) if self._is_on_disk else []
 
     def _parts(self) -> list[Path]:
         return [part for part in self._all_parts() if not _holds_only_statistics(part)]
@@ -41,17 +45,6 @@ class Content:
     def _stamps(self) -> list[tuple[int, int]]:
         statuses = (part.stat() for part in self._parts())
         return [(status.st_size, status.st_mtime_ns) for status in statuses]
-
-
-class FrameContent(Content):
-    """Of a frame's copy in memory, which has no files and cannot change."""
-
-    def __init__(self, name: Path, parquet: bytes) -> None:
-        super().__init__(name)
-        self.sha256 = hashlib.sha256(parquet).hexdigest()
-
-    def _all_parts(self) -> list[Path]:
-        return []
 
 
 def _holds_only_statistics(path: Path) -> bool:

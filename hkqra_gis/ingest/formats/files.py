@@ -1,6 +1,7 @@
 """Finding the datasets at a path, which may be a file, a folder or a zip."""
 
 import os
+import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ PARQUET_SUFFIXES = (".parquet", ".geoparquet")
 VECTOR_SUFFIXES = (".shp", ".gdb", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gml", ".fgb", ".tab", ".sqlite")
 LAYER_SUFFIXES = VECTOR_SUFFIXES + PARQUET_SUFFIXES + WORKBOOK_SUFFIXES + TEXT_SUFFIXES
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".wld", ".hdr", ".dat", ".map", ".id", ".xsd", ".gfs", ".mid")
+_VARIABLE = re.compile(r"\$\{(\w+)\}|\$([A-Za-z_]\w*)|%([A-Za-z_]\w{2,})%")
 _APPENDED_SIDECARS = (".aux.xml", ".msk", "-wal")
 
 
@@ -108,6 +110,30 @@ def open_zip(file: Path | IO[bytes], limit: int | None = None) -> zipfile.ZipFil
         archive.close()
         raise
     return archive
+
+
+def absolute_path(written: str, folder: Path, key: str) -> Path:
+    """Expand the variables in the path of the input `key`, and take it from `folder` if it is relative."""
+
+    def expand(match: re.Match[str]) -> str:
+        name = match[1] or match[2] or match[3]
+        if os.environ.get(name):
+            return os.environ[name]
+        if match[3] or os.path.lexists(folder / written):
+            return match[0]
+        raise InputError(f"`{key}` uses ${name}, which is not set. Set that variable, or write the path in full.")
+
+    text = _VARIABLE.sub(expand, written.strip())
+    if re.search(r"[\x00-\x1f]", text):
+        raise InputError(f"`{key}` has a control character in its path. Write the path with forward slashes.")
+    if re.match(r"[A-Za-z][\w+]+:[/\\]|[/\\]vsi", text):
+        raise InputError(f"`{key}` is an address, not a file. Download the data, and give the file's path.")
+    if os.name != "nt":
+        if re.match(r"[A-Za-z]:[/\\]", text):
+            raise InputError(f"`{key}` is on a Windows drive ({text}). Give a path relative to the pipeline file.")
+        text = text.replace("\\", "/")
+    path = folder / os.path.expanduser(text)  # noqa: PTH111 - Path.expanduser raises for an unknown user
+    return Path(os.path.realpath(path.parent)) / path.name if path.name != ".." else Path(os.path.realpath(path))
 
 
 def require_exists(path: Path, hint: str = "Paths are relative to the pipeline file.") -> None:

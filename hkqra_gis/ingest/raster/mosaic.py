@@ -1,7 +1,5 @@
 """Raster files, one or many, read as one north-up array of plain values."""
 
-from __future__ import annotations
-
 import math
 import threading
 import warnings
@@ -9,7 +7,6 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyproj
@@ -18,14 +15,13 @@ from affine import Affine
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.io import DatasetReader
 from rasterio.windows import Window
+from rtree.index import Index
 
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.ingest.crs import horizontal_crs, parse_crs
 from hkqra_gis.ingest.formats import files, limits, references
-
-if TYPE_CHECKING:
-    from rtree.index import Index
+from hkqra_gis.ingest.formats.contents import Content
 
 _MAX_OPEN_FILES = 16
 _STRIP_CELLS = 16_000_000
@@ -167,13 +163,10 @@ class Mosaic:
         )
         return min(x), min(y), max(x), max(y)
 
-    @property
-    def parts(self) -> list[Path]:
-        return [Path(part) for raster in self.rasters for part in raster.parts]
-
-    @property
-    def lists_all_parts(self) -> bool:
-        return all(raster.lists_all_parts for raster in self.rasters)
+    def content(self) -> Content:
+        """Take the checksum of every file that GDAL reads for it."""
+        parts = [Path(part) for raster in self.rasters for part in raster.parts]
+        return Content(self.path, parts, all(raster.lists_all_parts for raster in self.rasters))
 
     def read(self, top: int, left: int, out: np.ndarray, valid: tuple[float, float], only: int | None = None) -> int:
         """Fill `out` from that cell on, with NaN for no data, from all files or `only` one.
@@ -211,8 +204,6 @@ class Mosaic:
         if len(self.rasters) == 1:
             return [0]
         if self._index is None:
-            from rtree.index import Index
-
             boxes = np.hstack([self.corners, self.corners + [raster.shape for raster in self.rasters]])
             self._index = Index((number, tuple(box), None) for number, box in enumerate(boxes.tolist()))
         return sorted(self._index.intersection((top, left, top + rows, left + columns)))

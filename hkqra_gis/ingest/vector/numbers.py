@@ -16,8 +16,6 @@ _PATTERNS = {
 
 def parse_numbers(text: pd.Series, records: Records, decimal: str | None) -> pd.Series:
     """Floats, NaN for what is not a number."""
-    if decimal != "," and _are_plain(text):
-        return text.astype("float64")
     if text.str.contains(r"[^ -~]").any():
         text = text.str.normalize("NFKC").str.replace("−", "-")
     mark = decimal or _decimal_mark(text, records)
@@ -25,14 +23,6 @@ def parse_numbers(text: pd.Series, records: Records, decimal: str | None) -> pd.
     digits = digits.str.replace("[, '’]" if mark == "." else "[. '’]", "", regex=True).str.replace(",", ".")
     numbers = pd.Series(digits.to_numpy(object, na_value=np.nan).astype("float64"), index=text.index)
     return numbers.where(np.isfinite(numbers))
-
-
-def _are_plain(text: pd.Series) -> bool:
-    """Whether all are numbers with a decimal point at most, and one of them shows that it is not for thousands."""
-    if text.str.fullmatch(r"-?[0-9]{1,30}(\.[0-9]+)?").sum() < text.count():
-        return False
-    pointed = text.str.contains(".", regex=False).sum()
-    return not pointed or text.str.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}").sum() < pointed
 
 
 def _unambiguous_marks(text: pd.Series) -> set[str]:
