@@ -18,8 +18,8 @@ from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core import cache
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.frames import total_bounds
+from hkqra_gis.core.grid import Relief
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.core.relief import Relief
 from hkqra_gis.core.timing import timed
 from hkqra_gis.decisions.programme.profile import risk_profile
 from hkqra_gis.decisions.proposed.stage import judge_proposed_sites

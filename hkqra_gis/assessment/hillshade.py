@@ -7,8 +7,7 @@ import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.cache import Frames
-from hkqra_gis.core.grid import SEA, Bounds, Grid, Raster
-from hkqra_gis.core.relief import Relief
+from hkqra_gis.core.grid import SEA, Bounds, Grid, Raster, Relief
 from hkqra_gis.ingest.raster.dem import Dem
 from hkqra_gis.ingest.raster.surface import part_of
 from hkqra_gis.style.colours import DARKEST_SHADE, NO_DATA_SHADE, SEA_SHADE

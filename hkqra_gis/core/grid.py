@@ -103,3 +103,10 @@ class Raster:
     def masked(self) -> Raster:
         """Mask the cells that have no data. The numbers are shared, not copied."""
         return replace(self, values=MaskedValues(self.values, self.mask, fill_value=self.nodata))
+
+
+@dataclass(frozen=True)
+class Relief(Raster):
+    """A hillshade, with coarser `heights` in metres for its contours. They are 0 at sea, and NaN where unknown."""
+
+    heights: Raster

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pyproj
 
-from hkqra_gis.core.relief import Relief
+from hkqra_gis.core.grid import Relief
 from hkqra_gis.core.source_ground import SourceGround
 from hkqra_gis.publish.judgements import Basis
 from hkqra_gis.results import Results

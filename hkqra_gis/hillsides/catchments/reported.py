@@ -1,7 +1,5 @@
 """The catchments that a run of one area reports, and what leaving out the others does to its facilities."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -13,21 +11,14 @@ from hkqra_gis.core.ids import is_among
 from hkqra_gis.hillsides.catchments.exposure.scene import TerrainAnalysis
 
 
-class Reported(NamedTuple):
-    catchments: pd.DataFrame
-    exposures: pd.DataFrame
-    neighbours: np.ndarray
-    """The outlines of the catchments that are left out."""
-
-
 def reported_part(
     context: Context,
     facilities: Facilities | None,
     analysis: TerrainAnalysis | None,
     catchments: pd.DataFrame,
     exposures: pd.DataFrame,
-) -> Reported:
-    """Cut the catchments and exposures to the run's area, and list the facilities whose risk that understates."""
+) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
+    """Cut the catchments and exposures to the run's area, and give the outlines of the catchments left out."""
     neighbours = analysis.beyond_extent["geometry"].to_numpy() if analysis else np.empty(0, object)
     if context.settings.extent and "geometry" not in catchments:
         context.problems.warn("catchments", "a plain table cannot be cut to `extent`", "all of it assessed")
@@ -42,7 +33,7 @@ def reported_part(
         if analysis:
             is_threatened[analysis.threatened_from_beyond["facility"]] = True
         _list_understated(context, facilities[is_threatened])
-    return Reported(catchments, exposures[is_reported], neighbours)
+    return catchments, exposures[is_reported], neighbours
 
 
 def _list_understated(context: Context, threatened: pd.DataFrame) -> None:

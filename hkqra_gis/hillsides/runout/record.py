@@ -18,8 +18,7 @@ from hkqra_gis.hillsides.model.coefficients import HAZARDS
 from hkqra_gis.hillsides.model.consequence import is_home
 from hkqra_gis.hillsides.model.uncertainty import MODELS, ZONE_SHIFTS, Intervals, intervals_of
 from hkqra_gis.hillsides.result import RankedLayers
-from hkqra_gis.hillsides.runout.consequence import StrikeConsequence, strike_consequence
-from hkqra_gis.hillsides.runout.outcomes import strike_events
+from hkqra_gis.hillsides.runout.consequence import StrikeConsequence, strike_consequence, strike_events
 from hkqra_gis.hillsides.runout.parameters import scenario_shares
 from hkqra_gis.hillsides.runout.storm import storm_over_catchments, storm_over_ground
 from hkqra_gis.results import Outputs

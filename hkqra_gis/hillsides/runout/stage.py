@@ -68,7 +68,7 @@ def follow_debris(
     model = model_of(context)
     land = land_of(context)
     extent = context.settings.extent
-    targets = placed(facilities, "facility_id")
+    targets = pd.DataFrame(placed(facilities, "facility_id")).reindex(columns=[*DESCRIBED, *DRAWN])
     areas = source_areas(context.review, ground)
     outlines = areas["geometry"][areas["kind"] != "neighbour"].to_numpy()
     release_freed_memory()
@@ -98,7 +98,7 @@ def follow_debris(
     if context.settings.district is not None:
         maps.clip(reported_area(context))
     _report(context, model, land, found, maps)
-    return _record(context, model, ground, None if facilities is None else targets, areas, found, maps)
+    return _record(context, model, ground, targets, areas, found, maps)
 
 
 def _follow_blocks(context: Context, scene: Scene, cores: list[Grid], maps: Maps) -> list[Frames]:
@@ -137,8 +137,6 @@ def _shapes(geometry: np.ndarray | None = None, **columns: np.ndarray) -> pd.Dat
 
 def _facility_shapes(facilities: pd.DataFrame) -> pd.DataFrame:
     geometry = facilities["geometry"].to_numpy()
-    if not len(geometry):
-        return _shapes(half_width_m=np.empty(0), route_class=np.empty(0, int))
     route_class = pd.Index(ROUTE_CLASSES).get_indexer(pd.Index(facilities["facility_class"]))
     of_buildings_m = np.where(shapely.get_dimensions(geometry) == 0, _POINT_HALF_WIDTH_M, 0.0)
     of_routes_m = facilities["width_m"].to_numpy(dtype=float, na_value=0.0) / 2
@@ -148,8 +146,6 @@ def _facility_shapes(facilities: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shields(facilities: pd.DataFrame) -> pd.DataFrame:
-    if facilities.empty:
-        return _shapes(classes=np.empty(0, int))
     geometry = facilities["geometry"].to_numpy()
     classes = classes_stopped(facilities)
     return _shapes(geometry[classes > 0], classes=classes[classes > 0])
@@ -217,7 +213,7 @@ def _strikes(context: Context, targets: pd.DataFrame, areas: pd.DataFrame, found
 
 def _reached(ground: Catchments | None, targets: pd.DataFrame, struck: pd.Series) -> pd.DataFrame:
     """List the facilities that are struck or lie below a catchment. A corrected height or use holds for both models."""
-    targets = pd.DataFrame(targets).reindex(columns=[*DESCRIBED, *DRAWN]).astype({"geometry": object})
+    targets = targets.astype({"geometry": object})
     parts = [targets.iloc[struck.unique()].assign(main_catchment_id=pd.Series(dtype="str"))]
     if ground and len(targets):
         parts.insert(0, ground.facilities.join(targets.set_index("facility_id")[DRAWN], on="facility_id"))
@@ -229,14 +225,13 @@ def _record(
     context: Context,
     model: RunoutModel,
     ground: Catchments | None,
-    given: pd.DataFrame | None,
+    targets: pd.DataFrame,
     areas: pd.DataFrame,
     found: list[Frames],
     maps: Maps,
 ) -> Runout:
-    """Join what the blocks found. `given` are the facilities that they were given, if the run has any."""
+    """Join what the blocks found. `targets` are the facilities that they were given."""
     settings = context.settings.hillsides
-    targets = placed(given, "facility_id")
     strikes = _strikes(context, targets, areas, found)
     facilities = _reached(ground, targets, strikes["facility"])
     covered = _gathered(found, "covered").groupby("facility")[SIZES].max()
@@ -279,5 +274,5 @@ def _record(
         risk_raster=maps.risk_in_house(context.settings.criteria.presence),
         mapped_per_year=math.fsum(row.clip(0).sum(dtype=float) for row in maps.susceptibility.values) * pixel_km2,
         landslides_per_mapped=float(np.sum(model.volumes.share / recognition(settings))),
-        has_facilities=given is not None,
+        has_facilities=bool(context.inputs.frames.keys() & {"buildings", "routes"}),
     )

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.hillsides.model.coefficients import HAZARDS
-from hkqra_gis.hillsides.runout.consequence import StrikeConsequence
-from hkqra_gis.hillsides.runout.outcomes import pair_consequence, strike_events
+from hkqra_gis.hillsides.runout.consequence import StrikeConsequence, pair_consequence, strike_events
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.publish.judgements import Basis, judge_one, said
 from hkqra_gis.risk.fn_curve import Events
