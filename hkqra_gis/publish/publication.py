@@ -1,7 +1,6 @@
 """All that the writers are given."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 import pyproj
@@ -30,7 +29,3 @@ class Publication:
     @property
     def basis(self) -> Basis:
         return Basis(self.results.summary, self.results.layers)
-
-    @property
-    def input_paths(self) -> dict[str, Path]:
-        return {name: Path(file["path"]) for name, file in self.results.summary["inputs"].items()}

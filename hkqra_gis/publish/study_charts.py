@@ -1,25 +1,19 @@
 """The charts of whichever studies ran, drawn from their tables and the summary alone."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+import base64
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hkqra_gis.results import Results
 from hkqra_gis.studies.lookup import studies_in
 from hkqra_gis.style.charts import with_chinese_fonts
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def study_charts(results: Results) -> Iterator[tuple[str, Figure]]:
-    """Each chart's name and figure."""
+def write_study_charts(results: Results, folder: Path) -> list[dict[str, str]]:
+    """Write each chart as a PNG file, and return its `name`, `title` and `base64` for the report."""
+    images = []
     for study in studies_in(results.summary).values():
-        yield from ((name, with_chinese_fonts(figure)) for name, figure in study.charts(results))
-
-
-def write_study_charts(results: Results, folder: Path) -> None:
-    for name, figure in study_charts(results):
-        figure.savefig(folder / f"{name}.png")
+        for name, figure in study.charts(results):
+            with_chinese_fonts(figure).savefig(path := folder / f"{name}.png")
+            title = " ".join(figure.get_suptitle().replace(r"\$", "$").split())
+            images.append({"name": name, "title": title, "base64": base64.b64encode(path.read_bytes()).decode()})
+    return images

@@ -47,8 +47,7 @@ def _write_maps(publication: Publication, folder: Path) -> None:
     hillshade = publication.hillshade
     if results.layers or results.rasters:
         write_project(results, publication.crs, hillshade.grid.bounds if hillshade else None, folder)
-    write_study_charts(results, folder)
-    write_report(publication, folder)
+    write_report(publication, write_study_charts(results, folder), folder)
 
 
 def write_summary(results: Results, folder: Path) -> None:

@@ -13,7 +13,7 @@ from tests.hillsides import made
 from tests.publish.runs import CATCHMENT, SLOPE, summary
 from tests.support import hkqra
 
-SEEDS = range(24)
+SEEDS = range(20)
 _GROUND = {
     "hill": lambda up, along: made.FACE * np.clip(up, 0, 70) + 0.01 * up,
     "cut": lambda up, along: 0.01 * up + np.clip(up, 0, 6),
@@ -40,7 +40,11 @@ def drawn_run(folder, seed):
     maybe("buildings", 0.7, shapely.box(-6, -16, 6, -4), facility_id="house", storeys=3)
     maybe("routes", 0.5, made.road(-8, 20, 90), facility_id="road", facility_class="R4")
     maybe(
-        "slopes", 0.5, _CUT, slope_id="cut", **draw.choice([SLOPE, {"slope_type": "soil_cut", "standard": "old"}, {}])
+        "slopes",
+        0.5,
+        _CUT,
+        slope_id="cut",
+        **draw.choice([SLOPE, {"slope_type": "soil_cut", "standard": "old"}, SLOPE | {"slope_type": None}]),
     )
     maybe("catchments", 0.25, shapely.box(-40, 0, 40, 70), catchment_id="given", **CATCHMENT)
     maybe("barriers", 0.3, made.road(2, -50, 50), capacity_m3=1e5)

@@ -150,7 +150,7 @@ def test_every_site_has_a_card_with_no_hole_in_it(page, demo_folder):
     assert (
         len(cards) == len(table(demo_folder, "ranked_sites")) + table(demo_folder, "threats")["facility_id"].nunique()
     )
-    assert [html for html in cards if re.search("NaN|undefined|null|Infinity|∞", html)] == []
+    assert [html for html in cards if re.search(r"NaN|undefined|null|Infinity|∞|\{\w+:\w+\}", html)] == []
 
 
 def test_a_site_named_in_any_section_links_to_its_card(page):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hkqra_gis.publish.study_charts import study_charts
+from hkqra_gis.publish.study_charts import write_study_charts
 from hkqra_gis.spec.decisions import CriteriaSettings
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.studies import road_study, site_study
@@ -55,14 +55,12 @@ def test_the_fn_chart_draws_each_value_up_to_its_n_and_takes_names_as_text():
 
 
 @pytest.mark.filterwarnings("error")
-def test_studies_with_no_risk_still_draw():
+def test_studies_with_no_risk_still_draw(tmp_path):
     option = {"name": "wall", "cost_hkd": 1e6, "changes": [{"retained": [1, 1, 1]}]}
     site = site_study(**SITE | {"paths": PATHS.assign(distance_m=500)}, conditions=[option])
     road = road_study(**ROAD, annual_failure_probability=0)
-    charts = dict(study_charts(site)) | dict(study_charts(road))
-    for figure in charts.values():
-        figure.draw_without_rendering()
-    assert list(charts) == ["site_fn_curves", "site_options", "road_fn_curve", "road_vehicles"]
+    charts = [*write_study_charts(site, tmp_path), *write_study_charts(road, tmp_path)]
+    assert [chart["name"] for chart in charts] == ["site_fn_curves", "site_options", "road_fn_curve", "road_vehicles"]
 
 
 def test_a_run_without_studies_does_not_import_matplotlib():

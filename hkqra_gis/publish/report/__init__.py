@@ -1,13 +1,12 @@
 """report.html: one page for planners, which holds its own map, data, styles and scripts."""
 
-from __future__ import annotations
-
 import base64
 import hashlib
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.report import findings, plots
 from hkqra_gis.publish.report.payload import packed_results
 from hkqra_gis.publish.report.place_payload import degrees_to_grid
@@ -18,9 +17,6 @@ from hkqra_gis.style import colours, words
 from hkqra_gis.style.charts import BANDS
 from hkqra_gis.style.language import LANGUAGES, catalogue, written_in
 from hkqra_gis.style.place_phrases import SHORT_FORMS
-
-if TYPE_CHECKING:
-    from hkqra_gis.publish.publication import Publication
 
 _STYLES = ("page", "explorer", "card", "figures", "print")
 _SCRIPTS = (
@@ -48,8 +44,8 @@ _SCRIPTS = (
 """Joined in this order into one module, so each may use the names of those before it."""
 
 
-def write_report(publication: Publication, folder: Path) -> None:
-    """Write report.html. Study charts that are already in `folder` are not drawn again."""
+def write_report(publication: Publication, study_images: list[dict[str, str]], folder: Path) -> None:
+    """Write report.html."""
     results = publication.results
     script = _joined("scripts", _SCRIPTS, "js")
     lists = findings.listed_layers(results)
@@ -64,7 +60,7 @@ def write_report(publication: Publication, folder: Path) -> None:
         "lists": lists,
         "has_map": findings.has_map(results),
         "total": findings.total_pll(results),
-        "study_images": plots.study_images(results, folder),
+        "study_images": study_images,
     }
     pages = {}
     for language in LANGUAGES:

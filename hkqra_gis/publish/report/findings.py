@@ -1,8 +1,6 @@
 """The few figures that the page computes for itself. All others are the summary's and the tables' own."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +8,11 @@ import shapely
 
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.publish.naming import in_language, place_of
-from hkqra_gis.results import ID_FIELDS, SCOPES
+from hkqra_gis.publish.publication import Publication
+from hkqra_gis.results import ID_FIELDS, SCOPES, Results
 from hkqra_gis.spec.places import NO_DISTRICT
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
-
-if TYPE_CHECKING:
-    from hkqra_gis.publish.publication import Publication
-    from hkqra_gis.results import Results
 
 JUDGED_ON = {
     "catchments": ("assessment_units", "unit_id", "toe_length_m"),

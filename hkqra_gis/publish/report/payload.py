@@ -30,7 +30,7 @@ _COLUMNS = {
         *_JUDGED,
         *("catchment_type", "area_m2", "relief_m", "gradient_deg", "toe_length_m", "n_recent", "n_relict"),
         *("unit_id", "unit_share", "unit_toe_m", "unit_catchments"),
-        *("historical", "landslides_per_year", "n_buildings", "n_routes", "pll_collapse"),
+        *("landslides_per_year", "pll_collapse"),
         *("pll_lower", "pll_upper", "rank_best", "rank_worst", "chance_top_100"),
         *("storm_rain_mm", "storm_deaths", "storm_extrapolated"),
         *("barriers", "barrier_share", "pll_unmitigated"),
@@ -47,7 +47,7 @@ _COLUMNS = {
     ),
     "facilities": (
         *_LISTED,
-        *("name_en", "name_zh", "facility_class", "storeys", "zone", "individual_risk", "individual_verdict"),
+        *("name_en", "name_zh", "facility_class", "individual_risk", "individual_verdict"),
         "pll_outside_catchments",
     ),
     "exposures": (

@@ -1,26 +1,17 @@
 """The page's charts as plain descriptions, which scripts/chart.js draws at the reader's own width."""
 
-from __future__ import annotations
-
-import base64
-import io
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.report.findings import JUDGED_ON, falling_pll, top_ranks
-from hkqra_gis.publish.study_charts import study_charts
-from hkqra_gis.results import SCOPES
+from hkqra_gis.results import SCOPES, Results
 from hkqra_gis.risk.tolerability import toe_scale
 from hkqra_gis.style import words
 from hkqra_gis.style.charts import COLOURS, INK
 from hkqra_gis.style.language import tr
-
-if TYPE_CHECKING:
-    from hkqra_gis.publish.publication import Publication
-    from hkqra_gis.results import Results
 
 Chart = dict[str, Any]
 SERIES_COLOURS = (*COLOURS, INK, "#999999", "#8c6d31", "#6a3d9a")
@@ -122,16 +113,3 @@ def programme_years(results: Results) -> Chart:
         "y": {"title": tr("Deaths a year")},
         "series": [_series(words.label(group), pll.index, pll[group]) for group in groups],
     }
-
-
-def study_images(results: Results, folder: Path) -> list[dict[str, str]]:
-    images = []
-    for name, figure in study_charts(results):
-        if (path := folder / f"{name}.png").exists():
-            png = path.read_bytes()
-        else:
-            figure.savefig(file := io.BytesIO(), format="png")
-            png = file.getvalue()
-        title = " ".join(figure.get_suptitle().replace(r"\$", "$").split())
-        images.append({"name": name, "title": title, "base64": base64.b64encode(png).decode()})
-    return images

@@ -1,33 +1,25 @@
 """Where a run's figures came from."""
 
-from __future__ import annotations
-
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pydantic
 
 import hkqra_gis
+from hkqra_gis.publish.publication import Publication
 from hkqra_gis.spec.source import Source
 from hkqra_gis.style.language import ENGLISH, current_language, tr
-
-if TYPE_CHECKING:
-    from hkqra_gis.publish.publication import Publication
 
 _LONGEST_VALUE = 120
 
 
-def uses_sample_data(publication: Publication) -> bool:
-    return any(map(is_sample_file, publication.input_paths.values()))
-
-
-def is_sample_file(path: Path) -> bool:
+def uses_sample_data(summary: Mapping[str, Any]) -> bool:
     package = Path(hkqra_gis.__file__).resolve().parent
     folders = (package.parent / "sample_data", package / "bundled" / "sample_data")
-    return path.resolve().parent in folders
+    return any(Path(file["path"]).resolve().parent in folders for file in summary["inputs"].values())
 
 
 def date(publication: Publication) -> str:
@@ -42,10 +34,7 @@ def date(publication: Publication) -> str:
 def input_files(publication: Publication) -> list[dict[str, Any]]:
     """Names without folders, because the page will leave the office that made it."""
     files = publication.results.summary["inputs"]
-    return [
-        {"input": name, "file": path.name, "sha256": files[name]["sha256"]}
-        for name, path in publication.input_paths.items()
-    ]
+    return [{"input": name, "file": Path(file["path"]).name, "sha256": file["sha256"]} for name, file in files.items()]
 
 
 def changed_settings(publication: Publication) -> list[tuple[str, str]]:

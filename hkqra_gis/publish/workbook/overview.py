@@ -7,6 +7,7 @@ import xlsxwriter
 from rich.cells import cell_len
 
 from hkqra_gis.publish.naming import in_language, place_of
+from hkqra_gis.publish.report.findings import total_pll
 from hkqra_gis.publish.workbook.printing import HEADING, number_pages, risk_fill
 from hkqra_gis.results import SCOPES, Results
 from hkqra_gis.spec.places import NO_DISTRICT
@@ -87,12 +88,9 @@ def add_overview(book: xlsxwriter.Workbook, results: Results) -> None:
 def _answer(page: _Page, results: Results) -> None:
     summary = results.summary
     totals = {scope: summary.get(scope, {}).get("pll") for scope in SCOPES.values()}
-    known = [pll for pll in totals.values() if pll is not None]
-    if sum(known):
-        toll = words.toll(sum(known))
-        page.line(
-            tr("Landslides at the sites assessed can be expected to cause about {toll}.", toll=toll), font_size=12
-        )
+    if total := total_pll(results):
+        answer = tr("Landslides at the sites assessed can be expected to cause about {toll}.", toll=words.toll(total))
+        page.line(answer, font_size=12)
     parts = []
     for name, pll in ((tr("Natural hillsides"), totals["hillsides"]), (tr("Man-made slopes"), totals["slopes"])):
         amount = tr("not assessed") if pll is None else tr("{n} deaths a year", n=words.figure(pll))

@@ -9,13 +9,13 @@ from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.style.plain_text import heading, table
 from hkqra_gis.tools.explain.hillside_steps import consequence_steps, frequency_steps
-from hkqra_gis.tools.explain.parts import closing, opening
+from hkqra_gis.tools.explain.parts import closing, exposures_of, opening
 
 
 def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_count: int) -> Iterator[str]:
     site = catchment.iloc[0]
     settings = _settings(folder)
-    exposures = _exposures(folder, "catchment_id", site["catchment_id"])
+    exposures = exposures_of(folder, "catchment_id", site["catchment_id"])
     risk = hillside_risk(catchment, exposures, settings)
     yield from opening(f"Catchment {site['catchment_id']}", site, ranked_count)
     yield _method(settings)
@@ -28,7 +28,7 @@ def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_coun
 def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count: int) -> Iterator[str]:
     site = facility.iloc[0]
     settings = _settings(folder)
-    exposures = _exposures(folder, "facility_id", site["facility_id"])
+    exposures = exposures_of(folder, "facility_id", site["facility_id"])
     catchments = folder.sites("catchments")
     catchments = catchments[catchments["catchment_id"].isin(exposures["catchment_id"])]
     risk = hillside_risk(catchments, exposures, settings)
@@ -45,11 +45,6 @@ def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count:
 
 def _settings(folder: ResultFolder) -> HillsideSettings:
     return HillsideSettings.model_validate(folder.summary["settings"]["hillsides"])
-
-
-def _exposures(folder: ResultFolder, id_field: str, site_id: str) -> pd.DataFrame:
-    exposures = folder.attributes("exposures", ("catchment_id", "facility_id", "pll"))
-    return exposures[exposures[id_field] == site_id].sort_values("pll", ascending=False, kind="stable")
 
 
 def _method(settings: HillsideSettings) -> str:

@@ -5,8 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.style.labels import label
 from hkqra_gis.style.plain_text import heading, shown, table
+
+
+def exposures_of(folder: ResultFolder, id_field: str, site_id: str, needed: Sequence[str] = ()) -> pd.DataFrame:
+    exposures = folder.attributes("exposures", ("catchment_id", "facility_id", "pll", *needed))
+    return exposures[exposures[id_field] == site_id].sort_values("pll", ascending=False, kind="stable")
 
 
 def opening(title: str, site: pd.Series, ranked_count: int) -> Iterator[str]:

@@ -13,7 +13,7 @@ from hkqra_gis.risk.fn_curve import Events
 from hkqra_gis.spec.inputs import USES
 from hkqra_gis.spec.outputs import STRIKES
 from hkqra_gis.style.plain_text import heading, shown, table
-from hkqra_gis.tools.explain.parts import closing, inputs, opening
+from hkqra_gis.tools.explain.parts import closing, exposures_of, inputs, opening
 
 _METHOD = "By the runout model, the project's own. Deaths for each strike come from GEO Report 191's tables."
 _MOST_WORKED = 20
@@ -21,7 +21,7 @@ _MOST_WORKED = 20
 
 def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_count: int) -> Iterator[str]:
     site = catchment.iloc[0]
-    exposures = _exposures(folder, "catchment_id", site["catchment_id"])
+    exposures = exposures_of(folder, "catchment_id", site["catchment_id"], STRIKES)
     yield from opening(f"Catchment {site['catchment_id']}", site, ranked_count)
     yield _METHOD
     yield f"Landslides a year: {shown(site['landslides_per_year'])}, the sum of its cells' rates, mapped or not."
@@ -35,7 +35,7 @@ def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_coun
 
 def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count: int) -> Iterator[str]:
     site = facility.iloc[0]
-    exposures = _exposures(folder, "facility_id", site["facility_id"])
+    exposures = exposures_of(folder, "facility_id", site["facility_id"], STRIKES)
     yield from opening(f"Facility {site['facility_id']}", site, ranked_count)
     yield _METHOD
     yield from _strikes(folder, facility)
@@ -70,11 +70,6 @@ def explain_models(catchments: pd.DataFrame, site_id: str, basis: Basis) -> Iter
                 ("Share of the risk that passes barriers", record["barrier_ratio"]),
             ]
             yield from table(("Factor", "Runout / Report 191"), ratios)
-
-
-def _exposures(folder: ResultFolder, id_field: str, site_id: str) -> pd.DataFrame:
-    exposures = folder.attributes("exposures", ("catchment_id", "facility_id", "pll", *STRIKES))
-    return exposures[exposures[id_field] == site_id].sort_values("pll", ascending=False, kind="stable")
 
 
 def _widths_m(folder: ResultFolder) -> tuple[float, ...]:

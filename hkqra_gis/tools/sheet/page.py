@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from hkqra_gis import __version__
-from hkqra_gis.publish.report.provenance import is_sample_file
+from hkqra_gis.publish.report.provenance import uses_sample_data
 from hkqra_gis.style.charts import GREY, INK
 from hkqra_gis.style.language import CHINESE, current_language, tr
 from hkqra_gis.tools.sheet.content import Block, Checklist, Heading, Sheet, Table, sentences
@@ -126,7 +125,7 @@ class _Page:
         """The lines at the head and the foot of every page."""
         kind = tr("Site sheet") if number is None else tr("Site sheet {n}", n=number)
         y = self.text(_MARGIN, 28, _INSIDE, f"{tr('Landslide risk screening')} · {kind}", colour=GREY)
-        if any(is_sample_file(Path(file["path"])) for file in records.summary["inputs"].values()):
+        if uses_sample_data(records.summary):
             self.text(_MARGIN, 28, _INSIDE, tr("Synthetic sample data: not a real place"), bold=True, to_right=True)
         self.box(_MARGIN, _FOOT, _INSIDE, 0.6, _RULE_COLOUR)
         caution = tr("This is screening, not a site assessment. Only a geotechnical engineer’s study can confirm it.")

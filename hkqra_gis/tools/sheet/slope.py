@@ -27,7 +27,8 @@ def slope_sheet(records: Records, site: Record) -> Sheet:
     if "pll" in site:
         individual = over_the_limit(records, [each["individual_risk"] for each in threats])
         study = tr("Ask a geotechnical engineer to inspect it and assess its stability.")
-        left = [_exposed(records, site, threats), _model(site), _barriers(), _slope(site)]
+        barriers = Block(tr("Barriers"), [tr("A fence or barrier at the toe of a man-made slope is not counted.")])
+        left = [_exposed(records, site, threats), _model(site), barriers, _slope(site)]
         step = next_step(site, study, individual)
     else:
         reason = sentence_case(site.get("not_assessed", tr("no reason is recorded")))
@@ -72,10 +73,6 @@ def _model(site: Record) -> Block:
         deaths=words.figure(site.get("deaths_per_failure"), 2),
     )
     return Block(tr("The model"), [sentences(rate, tr("The runout model covers natural hillsides only."))])
-
-
-def _barriers() -> Block:
-    return Block(tr("Barriers"), [tr("A fence or barrier at the toe of a man-made slope is not counted.")])
 
 
 def _slope(site: Record) -> Block:

@@ -26,12 +26,7 @@ function sourceMap(chosen, catchments) {
   const ground = catchments.flatMap((row) => data.source_ground?.where("catchment", row) ?? []);
   if (!ground.length) return null;
   const { shapes } = data.source_ground;
-  const canvas = html("canvas", { role: "img", "aria-label": tr`Map of where landslides start` });
-  const view = View.around(siteBox(chosen.list, chosen.row), ...CARD_PICTURE, 200);
-  const shown = new Uint8Array(data.catchments.length);
-  const paint = () => {
-    paintMap(canvas, view, { list: "catchments", shown, chosen, bare: true }, 2);
-    const pen = canvas.getContext("2d");
+  const overlay = (pen, view) => {
     pen.beginPath();
     for (const { row, pixel_m: pixelM } of ground) {
       const side = pixelM / view.scale;
@@ -41,8 +36,10 @@ function sourceMap(chosen, catchments) {
     Object.assign(pen, { fillStyle: SOURCE_COLOUR, globalAlpha: 0.6 }).fill();
     pen.globalAlpha = 1;
   };
+  const canvas = placeMap(siteBox(chosen.list, chosen.row), { sites: [], chosen, overlay });
+  canvas.ariaLabel = tr`Map of where landslides start`;
   const note = tr`By the runout model, four fifths of the debris that strikes buildings and routes from a catchment starts on the purple ground. Larger landslides count for more.`;
-  return [painted(canvas, view, paint), html("p", { class: "note" }, note)];
+  return [canvas, html("p", { class: "note" }, note)];
 }
 
 function facilitySources(chosen, choose) {

@@ -22,21 +22,20 @@ function smallTable(headings, rows) {
   );
 }
 
-/** A card's map, with `sites` in colour. It may mark a `chosen` record or a `place`. */
-function placeMap(box, { sites, chosen, place }, leastM = 200) {
+/** A card's map, with `sites` in colour. It may mark a `chosen` record or a `place`, and `overlay` may paint on it. */
+function placeMap(box, { sites, chosen, place, overlay }, leastM = 200) {
   if (!box) return null;
   const list = mainList();
   const shown = new Uint8Array(data[list].length);
   for (const site of sites) shown[rowIn(list, site)] = 1;
   const canvas = html("canvas", { role: "img", "aria-label": tr`Map of the site`, "data-sites": sites.length });
-  const isTall = place || chosen.list === "facilities";
+  const isTall = place || (chosen.list === "facilities" && !overlay);
   const view = View.around(box, CARD_PICTURE[0], CARD_PICTURE[isTall ? 0 : 1], leastM);
   if (isTall) canvas.style.aspectRatio = 1;
-  return painted(canvas, view, () => paintMap(canvas, view, { list, shown, chosen, place, bare: true }, 2));
-}
-
-/** Paints a map now, and again once its relief has loaded. */
-function painted(canvas, view, paint) {
+  const paint = () => {
+    paintMap(canvas, view, { list, shown, chosen, place, bare: true }, 2);
+    overlay?.(canvas.getContext("2d"), view);
+  };
   const missing = reliefFor(view).filter((image) => !image.picture);
   paint();
   if (missing.length) Promise.all(missing.map(loadRelief)).then(paint);
