@@ -1,7 +1,7 @@
 """Joining the outputs of several stages. No stage can overwrite another's."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -11,8 +11,6 @@ from hkqra_gis.spec.outputs import with_output_types
 
 _SHARED_TABLES = ("fn_curve",)
 """Each stage adds rows of its own `scope`."""
-
-_Value = TypeVar("_Value")
 
 
 def merged(parts: Iterable[Outputs]) -> Outputs:
@@ -40,7 +38,7 @@ def merged(parts: Iterable[Outputs]) -> Outputs:
     return whole
 
 
-def _add(whole: dict[str, _Value], part: Mapping[str, _Value]) -> None:
+def _add(whole: dict[str, Any], part: Mapping[str, Any]) -> None:
     if twice := whole.keys() & part.keys():
         raise ValueError(f"two stages give {', '.join(sorted(twice))}")
     whole.update(part)

@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, fields, replace
-from itertools import groupby
+from dataclasses import dataclass, field, replace
+from itertools import chain, count, filterfalse, groupby
 from typing import Any, Literal, NamedTuple
 
 import shapely
@@ -95,8 +95,7 @@ class Review:
         stored = []
         for edit in self.edits:
             edit = replace(edit, last_applied_to=self.outcomes[edit].records)
-            edit = edit.with_shapes(lambda shape: shapely.to_wkb(shape, hex=True))
-            stored.append({item.name: getattr(edit, item.name) for item in fields(edit)})
+            stored.append(vars(edit.with_shapes(lambda shape: shapely.to_wkb(shape, hex=True))))
         return json.dumps({"edits": stored, "own_columns": self.own_columns})
 
 
@@ -110,9 +109,5 @@ def by_round(edits: list[Edit]) -> list[list[Edit]]:
 
 
 def unused_id(wanted: str, is_taken: Callable[[str], bool]) -> str:
-    found = wanted
-    number = 1
-    while is_taken(found):
-        number += 1
-        found = f"{wanted}~{number}"
-    return found
+    """`wanted`, or else the first of `wanted~2`, `wanted~3` and so on that is free."""
+    return next(filterfalse(is_taken, chain([wanted], (f"{wanted}~{number}" for number in count(2)))))

@@ -8,7 +8,6 @@ import shapely
 from hkqra_gis.assessment.review.edits import Edit, Review, pair_label
 from hkqra_gis.assessment.review.finding import Finder
 from hkqra_gis.assessment.review.interpreting import OF_FACILITY
-from hkqra_gis.core.ids import is_among
 
 _ITS_POINT_M = 100.0
 _NO_PAIR = "in this run, the facility is not below that catchment"
@@ -38,16 +37,16 @@ class PairFinder:
 def corrected_exposures(
     review: Review, exposures: pd.DataFrame, catchments: pd.DataFrame, facilities: pd.DataFrame | None
 ) -> pd.DataFrame:
+    """Make the edits to exposures, each at the places of its catchment and facility."""
     if not (edits := review.of("exposures")):
         return exposures
     described = ["facility_id", *OF_FACILITY, "supplied"]
-    known = (
-        [] if facilities is None else [pd.DataFrame(facilities[[*described, "geometry"]]).astype({"geometry": object})]
-    )
-    others = exposures[described].drop_duplicates("facility_id")
+    # A facility of a supplied exposure may be in no layer, and then has no shape.
+    all_facilities = exposures[described].assign(geometry=None)
     if facilities is not None:
-        others = others[~is_among(others["facility_id"], facilities["facility_id"])].assign(geometry=None)
-    all_facilities = pd.concat([*known, others], ignore_index=True)
+        mapped = pd.DataFrame(facilities[[*described, "geometry"]]).astype({"geometry": object})
+        all_facilities = pd.concat([mapped, all_facilities])
+    all_facilities = all_facilities.drop_duplicates("facility_id", ignore_index=True)
     finder = PairFinder(catchments, all_facilities)
     exposures = exposures.copy()
     rows_of: dict[str, dict[str, int]] = defaultdict(dict)

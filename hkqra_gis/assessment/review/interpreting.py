@@ -65,7 +65,8 @@ class Interpreter:
         for each in self.found:
             if each.layer != "exposures":
                 proposals += self._of_record(each) if each.layer in CORRECTABLE else self._of_derived(each)
-        proposals += self._of_exposures([each for each in self.found if each.layer == "exposures"])
+        if exposures := [each for each in self.found if each.layer == "exposures"]:
+            proposals += self._of_exposures(exposures)
         return _agreed(proposals)
 
     def _of_derived(self, found: Difference) -> Iterator[Proposal]:
@@ -133,8 +134,6 @@ class Interpreter:
             yield from others
 
     def _of_exposures(self, found: list[Difference]) -> Iterator[Proposal]:
-        if not found:
-            return
         left = set(self.layers["exposures"]["facility_id"].tolist())
         for each in found:
             row = each.new or each.old or {}
@@ -163,9 +162,8 @@ class Interpreter:
         outline = self.after["catchments"].get(catchment_id)
         if catchment_id in self.parts:
             outline = shapely.union_all([outline, *self.parts[catchment_id]])
-        return Edit(
-            "exposures", facility_id, "changed", facilities.get(facility_id), None, "", None, {}, catchment_id, outline
-        )
+        anchor = facilities.get(facility_id)
+        return Edit("exposures", facility_id, "changed", anchor, catchment_id=catchment_id, outline=outline)
 
     def _exposure_change(self, change: Edit, old: Row) -> Proposal:
         if change.is_own or change.name not in OF_FACILITY:

@@ -93,13 +93,11 @@ def _rename_taken(review: Review, layer: str, frame: pd.DataFrame, problems: Pro
 
 
 def with_own_names(results: Results) -> Results:
-    """The results with the user's columns under their own names, or `own_NAME` where a field has that name."""
-
-    def named(frame: pd.DataFrame) -> pd.DataFrame:
-        names = {column: column.removeprefix(OWN) for column in frame.columns if column.startswith(OWN)}
-        return frame.rename(columns={old: f"own_{name}" if name in frame else name for old, name in names.items()})
-
-    layers, tables = ({name: named(each[name]) for name in each} for each in (results.layers, results.tables))
+    """The results with the user's columns named as in the files."""
+    layers, tables = (
+        {name: frame.rename(columns=lambda column: column.removeprefix(OWN)) for name, frame in frames.items()}
+        for frames in (results.layers, results.tables)
+    )
     return replace(results, layers=layers, tables=tables)
 
 

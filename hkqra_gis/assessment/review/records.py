@@ -38,7 +38,7 @@ def with_edits(context: Context) -> Context:
         frame = frames[name] if name in frames else _no_records(spec)
         frame = _with_source_defaults(context, name, corrected_records(review, edits, frame, spec))
         if len(frame) or name in frames:
-            frames[name] = as_layer(frame.sort_values(_id_field(spec), ignore_index=True), context.inputs.crs)
+            frames[name] = as_layer(frame.sort_values(str(spec.id_field), ignore_index=True), context.inputs.crs)
     if "exposures" in frames:
         frames["exposures"] = _following(review, frames["exposures"])
     return replace(context, inputs=replace(context.inputs, frames=frames), review=review)
@@ -60,7 +60,7 @@ def corrected_records(review: Review, edits: list[Edit], frame: pd.DataFrame, sp
     frame = pd.DataFrame(frame).copy()
     if "geometry" in frame:
         frame["geometry"] = pd.Series(frame["geometry"].to_numpy(), frame.index, object)
-    id_field = _id_field(spec)
+    id_field = str(spec.id_field)
     next_label = len(frame)
     for edits_of_round in by_round(edits):
         finder = Finder.of(frame, frame[id_field])
@@ -93,11 +93,6 @@ def corrected_records(review: Review, edits: list[Edit], frame: pd.DataFrame, sp
     return frame
 
 
-def _id_field(spec: InputSpec) -> str:
-    assert spec.id_field is not None
-    return spec.id_field
-
-
 def _no_records(spec: InputSpec) -> pd.DataFrame:
     frame = blank_fields(spec, pd.RangeIndex(0)).assign(geometry=np.empty(0, object))
     return frame.assign(fault=pd.array([], dtype="str")) if spec.bad_values == "list" else frame
@@ -121,7 +116,7 @@ def _change(review: Review, edit: Edit, frame: pd.DataFrame, labels: pd.Index, s
         listed = frame.loc[labels, "supplied"].fillna("").str.split(",")
         frame.loc[labels, "supplied"] = [",".join(filter(None, dict.fromkeys([*names, name]))) for names in listed]
     following = tuple(field.name for field in spec.fields if name in field.derived_from and name not in USES)
-    review.applied(edit, frame.loc[labels, _id_field(spec)], _still_supplied(frame.loc[labels[0]], following))
+    review.applied(edit, frame.loc[labels, str(spec.id_field)], _still_supplied(frame.loc[labels[0]], following))
 
 
 def _still_supplied(row: pd.Series, names: tuple[str, ...]) -> str:
@@ -146,7 +141,7 @@ def _with_added(
 ) -> pd.DataFrame:
     if not added:
         return frame
-    id_field = _id_field(spec)
+    id_field = str(spec.id_field)
     taken = set(frame[id_field].tolist())
     frame = frame.reindex(frame.index.append(pd.RangeIndex(first_label, first_label + len(added))))
     for label, (edit, twins) in enumerate(added, first_label):

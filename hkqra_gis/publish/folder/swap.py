@@ -35,8 +35,9 @@ def replace(folder: Path, outgoing: list[str], incoming: list[str]) -> None:
         _move_files(stand_in if hidden else folder, outgoing, incoming)
     finally:
         if os.path.samestat(folder.stat(), real) or _exchange(folder, stand_in):
-            if linked is not None:
-                _rescue_new_files(stand_in, folder, linked)
+            # Keep any file that was saved in the moment that the stand-in was in place.
+            for name in () if linked is None else set(_files_in(stand_in)) - linked:
+                _move(stand_in / name, folder / name)
             remove_tree(stand_in)
 
 
@@ -124,13 +125,6 @@ def _make_stand_in(folder: Path, stand_in: Path, outgoing: list[str], incoming: 
     except OSError:
         return None
     return set(_files_in(stand_in))
-
-
-def _rescue_new_files(stand_in: Path, folder: Path, linked: set[Path]) -> None:
-    """Keep any file that was saved in the moment that the stand-in was in place."""
-    for name in _files_in(stand_in):
-        if name not in linked:
-            _move(stand_in / name, folder / name)
 
 
 def _exchange(first: Path, second: Path) -> bool:
