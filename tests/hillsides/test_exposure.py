@@ -108,9 +108,9 @@ def test_a_long_building_has_the_individual_risk_of_its_worst_spot(tmp_path, see
     assert long.facilities["individual_risk"].item() == pytest.approx(worst, rel=0.15)
 
 
-@pytest.mark.parametrize("seed", [1, 3, 6, *range(8, 12), 17])
-def test_the_raster_gives_what_a_house_there_gets(tmp_path, seed):
-    site, random = random_hill(tmp_path, seed)
+def raster_over_houses(folder, seed):
+    """At about 60 places on a random hill, the raster's risk over that of a house built there."""
+    site, random = random_hill(folder, seed)
     # Along the toe, across every boundary; up the gully's floor; and anywhere on the face.
     along = np.r_[np.arange(-300, 300, 15), np.zeros(6), random.uniform(-200, 200, 14)]
     up = np.r_[np.full(40, -15), np.arange(10, 100, 15), random.uniform(10, 90, 14)]
@@ -121,9 +121,13 @@ def test_the_raster_gives_what_a_house_there_gets(tmp_path, seed):
     empty = build(site, far=(square(430, 430), 1, True)).run(QUICK)
     houses = {f"h{n}": (square(*place, 9.9), 1, True) for n, place in enumerate(zip(east, north, strict=True))}
     built = by_facility(build(site, **houses).run(QUICK))["individual_risk"].reindex(list(houses), fill_value=0)
-    ratio = raster_at(empty, EAST + east, NORTH + north) / built.to_numpy(float)
+    return raster_at(empty, EAST + east, NORTH + north) / built.to_numpy(float)
+
+
+def test_the_raster_gives_what_a_house_there_gets(tmp_path):
+    ratio = np.concatenate([raster_over_houses(tmp_path / str(seed), seed) for seed in range(16)])
     # A place on the limit between two zones or two catchments may fall to either side.
-    assert np.sum(~(np.abs(ratio - 1) <= 0.15)) <= 1, np.sort(ratio)
+    assert np.mean(~(np.abs(ratio - 1) <= 0.15)) <= 1 / 60, np.sort(ratio)
     assert ratio.min() > 0.5
 
 
