@@ -13,7 +13,7 @@ from hkqra_gis.publish.judgements import Basis, judge_one, said
 from hkqra_gis.publish.terminal import print_summary
 from hkqra_gis.results import Results
 from tests.publish import runs
-from tests.support import hkqra
+from tests.support import ROOT, hkqra
 
 BASIS = Basis({"inputs": {}, "settings": {"hillsides": {}}}, ())
 
@@ -87,3 +87,10 @@ def test_a_slopes_sketch_follows_its_angles():
     steep_m, gentle_m = 10 / math.sqrt(3), 10 * math.sqrt(3)
     expected = [[steep_m, gentle_m, 4], [steep_m, steep_m, math.nan], [0, gentle_m, math.nan], [math.nan] * 3]
     np.testing.assert_allclose(sketches[["toe_m", "foot_m", "back_m"]], expected, atol=1e-9)
+
+
+def test_one_place_reads_which_model_was_chosen():
+    # The setting's name may stand in prose, between backticks or at the start of a message.
+    reading = re.compile(r"""(?<![`'"])hillsides\.method\b|(\[|get\()["']method["']""")
+    files = (path for kind in ("py", "html", "js") for path in (ROOT / "hkqra_gis").rglob(f"*.{kind}"))
+    assert [path.name for path in files if reading.search(path.read_text(encoding="utf-8"))] == ["hillside_models.py"]

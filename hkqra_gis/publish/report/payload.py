@@ -119,7 +119,7 @@ def _below_catchments(publication: Publication, lists: dict[str, pd.DataFrame]) 
     if not lists.keys() >= {"catchments", "facilities"}:
         return {}
     layers = publication.results.layers
-    frames = {}
+    frames: dict[str, pd.DataFrame] = {}
     for name in ("exposures", "flow_paths", "proximity_zones"):
         if name in layers:
             frame = pd.DataFrame(layers[name])
