@@ -43,7 +43,7 @@ from hkqra_gis.results import FRAMING_LAYERS, Outputs, Results
 from hkqra_gis.slopes.stage import assess_slopes
 from hkqra_gis.spec.hillside_models import REPORT_191, RUNOUT
 from hkqra_gis.spec.pipeline_file import PipelineFile, nothing_to_run
-from hkqra_gis.studies.stage import run_studies
+from hkqra_gis.studies.lookup import study_named
 
 ShowStage = Callable[[str], AbstractContextManager[object]]
 _Stage = Callable[[str, str], AbstractContextManager[None]]
@@ -127,7 +127,7 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         with stage("proposed_sites", "Judging proposed sites"):
             proposed = judge_proposed_sites(context, published, hillsides, slopes, barriers)
         with stage("studies", "Running studies"):
-            studies = run_studies(context)
+            studies = [study_named(name).run(section, context) for name, section in context.settings.studies.items()]
         assessed = [*(each.outputs() for each in (slopes, hillsides) if each), roads, profile, proposed, *studies]
         assessed += [runout.outputs(), comparison] if runout else [comparison]
         assessed += [barriers.outputs(context)] if barriers else []

@@ -28,15 +28,15 @@ def command(folder: Path, out: Path | None) -> None:
     if os.path.lexists(out):
         raise InputError(f"{out} is already there, and is never overwritten. Name another file with --out.")
     with about(str(folder)):
-        draft = draft_pipeline(folder.resolve(), out.parent.resolve())
-        if not draft.chosen:
-            unused = draft.text.partition("# Not used:\n")[2].replace("# ", "  ").rstrip()
+        text, chosen = draft_pipeline(folder.resolve(), out.parent.resolve())
+        if not chosen:
+            unused = text.partition("# Not used:\n")[2].replace("# ", "  ").rstrip()
             raise InputError(f"no input was recognised. Give the folder that holds the GIS files.\n{unused}".rstrip())
     with adding_files(out.parent) as staging:
-        (staging / out.name).write_text(draft.text, encoding="utf-8", errors="replace")
-    for role, source in draft.chosen.items():
+        (staging / out.name).write_text(text, encoding="utf-8", errors="replace")
+    for role, source in chosen.items():
         click.echo(f"{role:<16} {source}")
     click.echo(f"\nWrote {out}.")
-    for line, question in confirm_marks_in(draft.text):
+    for line, question in confirm_marks_in(text):
         click.echo(f"Confirm at line {line}: {question}")
     click.echo(f'Next: hkqra check "{out}"')

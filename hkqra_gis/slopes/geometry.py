@@ -10,8 +10,9 @@ from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.ingest.raster.dem import Dem
+from hkqra_gis.risk.columns import floats
 from hkqra_gis.slopes.catalogue import Catalogue
-from hkqra_gis.slopes.model.engine import PROXIMITY, deaths_per_failure
+from hkqra_gis.slopes.model.engine import PROXIMITY, deaths_per_failure, height_limits_m, slope_risk
 from hkqra_gis.spec.inputs import BUILDING_CLASSES
 from hkqra_gis.spec.slopes import BUILDING_GROUPS, GROUPS, SIDES, MeasureLimits
 
@@ -27,6 +28,11 @@ USUAL_GROUPS = dict.fromkeys(BUILDING_CLASSES, "1a") | {
 HUT_GROUP = "1b"
 _STEEPEST_BY_PLAN_DEG = 75.0
 _ANGLES_AGREE_DEG = 10.0
+_LEAST_ERROR_M = 0.5
+_ERROR_CELLS = 0.2
+_COARSE_ERROR_CELLS = 0.4
+"""A measured height's error, in cells. These are judgements: 1 m on 5 m cells, and 2 m for a narrow face."""
+_JUST_OVER_M = 1e-6
 _MOST_THREADS = 8
 _SHAPE = ["slope_type", "height_m", "angle_deg"]
 _SIZES = ["height_m", "angle_deg", "length_m"]
@@ -82,6 +88,29 @@ def _warn_of_contradictions(context: Context, slopes: pd.DataFrame, measures: pd
             context.problems.warn("slopes", problem, action)
 
 
+def flag_height_limits(context: Context, slopes: pd.DataFrame) -> pd.DataFrame:
+    """Flag the assessed slopes whose measured height may lie on the other side of a limit in Report 177's tables.
+
+    Returns `near_height_limit` and `pll_other_band`. Where two limits are near, the worse is given.
+    """
+    other_pll = np.full(len(slopes), np.nan)
+    if "is_seen" in slopes and context.inputs.dem is not None:
+        is_derived = slopes["is_seen"] & ~("," + slopes["supplied"] + ",").str.contains(",height_m,")
+        cells = np.where(slopes["dem_too_coarse"], _COARSE_ERROR_CELLS, _ERROR_CELLS)
+        error_m = np.maximum(cells * context.inputs.dem.grid.cell_m, _LEAST_ERROR_M)
+        height_m = floats(slopes["height_m"])
+        for limit_m in height_limits_m(slopes).T:
+            rows = np.flatnonzero(is_derived & (np.abs(height_m - limit_m) <= error_m))
+            across_m = np.where(height_m > limit_m, limit_m, limit_m + _JUST_OVER_M)[rows]
+            pll = slope_risk(slopes.iloc[rows].assign(height_m=across_m)).totals()["pll"]
+            other_pll[rows] = np.fmax(other_pll[rows], pll)
+    is_near = ~np.isnan(other_pll)
+    problem = "the height measured on the DEM is within its error of a limit between two bands of height"
+    action = "its own band used, and the other's PLL given in pll_other_band; supply height_m to be sure"
+    context.problems.add("slopes", slopes["slope_id"][is_near], problem, action)
+    return pd.DataFrame({"near_height_limit": is_near, "pll_other_band": other_pll}, slopes.index)
+
+
 def facilities_near(context: Context, slopes: pd.DataFrame, facilities: pd.DataFrame) -> pd.DataFrame | None:
     """What `measure_slopes` returns, for slopes whose sizes are settled. None where nothing can be measured."""
     if "geometry" not in slopes or context.inputs.dem is None:
@@ -101,7 +130,7 @@ def _measured(
     def measure() -> Frames:
         from hkqra_gis.slopes.measure.windows import measure_on_dem
 
-        return measure_on_dem(shapes, dem, outlines, limits, threads)._asdict()
+        return measure_on_dem(shapes, dem, outlines, limits, threads)
 
     found = context.cached(context.cache_key("slopes", limits, (shapes, outlines)), measure)
     return found["measures"].set_axis(shapes.index), found["near"]

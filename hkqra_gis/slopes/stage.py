@@ -17,8 +17,7 @@ from hkqra_gis.results import Outputs
 from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.slopes.catalogue import Catalogue
 from hkqra_gis.slopes.completion import apply_defaults, classed_catalogue, complete_geometry
-from hkqra_gis.slopes.geometry import measure_slopes, routes_below
-from hkqra_gis.slopes.height_limits import flag_height_limits
+from hkqra_gis.slopes.geometry import flag_height_limits, measure_slopes, routes_below
 from hkqra_gis.slopes.model.engine import SlopeRisk, slope_risk
 from hkqra_gis.slopes.model.priority import cnpcs_score, ctl_category
 from hkqra_gis.slopes.model.programme import risk_groups

@@ -1,4 +1,4 @@
-"""Reading a study's own tables."""
+"""Reading a study's own tables and settings."""
 
 from functools import reduce
 from typing import Any
@@ -7,8 +7,10 @@ import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.vector import layers
 from hkqra_gis.spec.field import InputSpec
+from hkqra_gis.spec.section import Section
 from hkqra_gis.spec.source import LayerSource
 from hkqra_gis.spec.studies.section import StudySection
 
@@ -29,3 +31,11 @@ def file_of(spec: InputSpec, section: StudySection) -> str:
     """A table's key and its file, to open a message with."""
     source: Any = reduce(getattr, spec.name.split(".")[1:], section)
     return f"{spec.name} ({source.path.name})"
+
+
+def note_defaults(name: str, section: Section, keys: tuple[str, ...], problems: Problems) -> None:
+    """List each of `keys` that the section leaves at its default."""
+    for key in keys:
+        if key not in section.model_fields_set:
+            value = getattr(section, key)
+            problems.note(name, f"{key} is not given", f"used {list(value) if isinstance(value, tuple) else value}")

@@ -40,3 +40,7 @@ class Study(Generic[Settings]):
     """Completes the report's "They follow published studies of ..."."""
     charts_show_alarp: bool = False
     """Whether the report must explain the ALARP band."""
+
+
+def counts_in_words(by_class: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in by_class.items() if count)

@@ -166,14 +166,9 @@ def _site_changes(
     headings = (ID_FIELDS[name], "Old rank", "New rank", "Old PLL", "New PLL", "Change", "What changed")
     for title, ids in lists.items():
         before, after = old.loc[ids[:top]], new.loc[ids[:top]]
-        figures = (
-            before["rank"],
-            after["rank"],
-            before["pll"],
-            after["pll"],
-            map(_percent, before["pll"], after["pll"]),
-        )
+        change = map(_percent, before["pll"], after["pll"])
         why = (first_few(reasons[each], 3) for each in after.index)
+        figures = before["rank"], after["rank"], before["pll"], after["pll"], change
         lines += _listing(title, headings, list(zip(after.index, *figures, why, strict=True)), len(ids))
     return lines
 

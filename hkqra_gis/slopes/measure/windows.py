@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from threading import Lock
-from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.grid import Grid
+from hkqra_gis.ingest.raster.dem import Dem
 from hkqra_gis.slopes.measure import neighbours
 from hkqra_gis.slopes.measure import sections as slope_sections
 from hkqra_gis.slopes.measure.sections import ANGLE_DEG, CREST_M, HEIGHT_M, LENGTH_M, OFF_DEM, TOE_M, WIDTH_M, Surface
@@ -26,25 +27,15 @@ _SHORT_M = 12.0
 _PLACED = ["crest_to_facility_m", "drop_m", "toe_distance_m", "crest_distance_m"]
 
 
-class Dem(Protocol):
-    @property
-    def grid(self) -> Grid: ...
-
-    def read(self, window: Grid) -> np.ndarray: ...
-
-
-class SlopeMeasurements(NamedTuple):
-    measures: pd.DataFrame
-    """For each slope: height_m, angle_deg, length_m (blank where the DEM shows no slope), is_coarse and off_dem."""
-    near: pd.DataFrame
-    """For each `slope` and `facility` near it, as row numbers: shadow_angle_deg, crest_to_facility_m, drop_m and
-    toe_distance_m if it is at the toe, and crest_distance_m if it is at the crest."""
-
-
 def measure_on_dem(
-    slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | None, settings: MeasureLimits, threads: int = 1
-) -> SlopeMeasurements:
-    """`slopes` has geometry, slope_type, height_m and angle_deg, blank or not; `facilities`, geometry and width_m."""
+    slopes: pd.DataFrame, dem: Dem, facilities: pd.DataFrame | None, settings: MeasureLimits, threads: int
+) -> Frames:
+    """`slopes` has geometry, slope_type, height_m and angle_deg, blank or not; `facilities`, geometry and width_m.
+
+    Returns `measures`, for each slope: height_m, angle_deg, length_m (blank where the DEM shows no slope), is_coarse
+    and off_dem. And `near`, for each `slope` and `facility` near it, as row numbers: shadow_angle_deg,
+    crest_to_facility_m, drop_m and toe_distance_m if it is at the toe, and crest_distance_m if it is at the crest.
+    """
     polygons = slopes["geometry"].to_numpy()
     measures = np.full((len(slopes), 5), np.nan)
     finder = _FacilityFinder(slopes, facilities, settings) if facilities is not None else None
@@ -77,7 +68,7 @@ def measure_on_dem(
         "is_coarse": measures[:, WIDTH_M] < slope_sections.COARSE_CELLS * dem.grid.cell_m - 1e-6,
         "off_dem": measures[:, OFF_DEM] != 0,
     }
-    return SlopeMeasurements(pd.DataFrame(table, index=slopes.index), near)
+    return {"measures": pd.DataFrame(table, index=slopes.index), "near": near}
 
 
 def _tiles(polygons: np.ndarray, grid: Grid, reach_m: float) -> Iterator[tuple[np.ndarray, Grid]]:

@@ -10,8 +10,8 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.results import Outputs
 from hkqra_gis.spec.studies.dip_slope import DIP_SLOPES, RISK_LEVELS, DipSlopeSettings
-from hkqra_gis.studies.defaults import note_defaults
 from hkqra_gis.studies.dip_slope import weak_layer
+from hkqra_gis.studies.reading import note_defaults
 
 _NAME = "dip_slope"
 _CURVE_POINTS = 25
@@ -99,11 +99,8 @@ def _judge_fit(fit: weak_layer.FluctuationFit, supplied_m: float | None, problem
 
 def _limiting_value(settings: DipSlopeSettings) -> float:
     """As given; or else that of the anchor force nearest the design force."""
-    if settings.limiting_tan_phi:
-        return settings.limiting_tan_phi
-    return max(
-        min(settings.anchors, key=lambda row: (abs(row.force_percent - 100), row.force_percent)).limiting_tan_phi
-    )
+    by_nearness = sorted(settings.anchors, key=lambda row: (abs(row.force_percent - 100), row.force_percent))
+    return settings.limiting_tan_phi or max(by_nearness[0].limiting_tan_phi)
 
 
 def _one_slope(settings: DipSlopeSettings, layer: _Layer, problems: Problems) -> dict[str, Any]:

@@ -20,16 +20,12 @@ _PROBABILITY = "Probability of failure"
 
 
 def dip_slope_charts(results: Results) -> Iterator[tuple[str, Figure]]:
-    summary = results.summary["dip_slope"]
-    tables = results.tables
-    if "dip_slope_curve" in tables:
-        yield "dip_slope_curve", _curve(tables["dip_slope_curve"], summary)
-    if "dip_slope_anchors" in tables:
-        yield "dip_slope_anchors", _anchors(tables["dip_slope_anchors"], summary)
-    if "dip_slope_likelihood" in tables:
-        yield "dip_slope_likelihood", _likelihood(tables["dip_slope_likelihood"], summary)
-    if "dip_slopes" in tables:
-        yield "dip_slopes", _slopes(tables["dip_slopes"])
+    charts = {"dip_slope_curve": _curve, "dip_slope_anchors": _anchors, "dip_slope_likelihood": _likelihood}
+    for name, draw in charts.items():
+        if name in results.tables:
+            yield name, draw(results.tables[name], results.summary["dip_slope"])
+    if "dip_slopes" in results.tables:
+        yield "dip_slopes", _slopes(results.tables["dip_slopes"])
 
 
 def _draw_levels(axes: Axes, summary: dict[str, Any], lowest: float) -> None:

@@ -13,7 +13,7 @@ from hkqra_gis.risk.fn_curve import fn_curve
 from hkqra_gis.risk.tolerability import societal_verdict
 from hkqra_gis.spec.decisions import CriteriaSettings
 from hkqra_gis.spec.studies.road import ALL_VEHICLES, RoadSettings
-from hkqra_gis.studies.defaults import note_defaults
+from hkqra_gis.studies.reading import note_defaults
 from hkqra_gis.studies.road import vehicles as model
 from hkqra_gis.studies.road.rainfall import assess_rainfall
 

@@ -8,7 +8,7 @@ import pandas as pd
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.spec.studies.road import DAILY_RAIN, RainfallSettings
-from hkqra_gis.studies.defaults import note_defaults
+from hkqra_gis.studies.reading import note_defaults
 
 _NAME = DAILY_RAIN.name
 _WHOLE_YEAR_DAYS = 350

@@ -14,7 +14,7 @@ from hkqra_gis.risk.tolerability import individual_verdict, societal_verdict, to
 from hkqra_gis.spec.decisions import BudgetSettings, CriteriaSettings
 from hkqra_gis.spec.studies.site import PRESENT, SiteSettings
 from hkqra_gis.spec.studies.site_fields import MECHANISMS, SIZES
-from hkqra_gis.studies.defaults import note_defaults
+from hkqra_gis.studies.reading import note_defaults
 from hkqra_gis.studies.site.consequence import Exposures, find_exposures
 from hkqra_gis.studies.site.frequency import (
     SIZE_TABLE,

@@ -1,6 +1,7 @@
 """The site study, from its section to its outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -16,12 +17,12 @@ from hkqra_gis.spec.studies.site_fields import (
     SITE_LANDSLIDES,
 )
 from hkqra_gis.studies.reading import read_polygons, read_table
-from hkqra_gis.studies.record import Study
+from hkqra_gis.studies.record import Study, counts_in_words
 from hkqra_gis.studies.site.assess import SiteTables, assess_site
 from hkqra_gis.studies.site.charts import site_charts
 from hkqra_gis.studies.site.completion import complete_site
 from hkqra_gis.studies.site.fmea import classify_failure_modes
-from hkqra_gis.studies.site.lines import site_lines
+from hkqra_gis.style.charts import verdict_words
 
 
 def _run(section: SiteSettings, context: Context) -> Outputs:
@@ -65,11 +66,28 @@ def _check(section: SiteSettings, context: Context, tables: Mapping[str, pd.Data
         complete_site(given, section, context.problems)
 
 
+def _lines(site: dict[str, Any]) -> Iterator[str]:
+    for name, found in site.get("conditions", {}).items():
+        if site.get("provisional"):
+            yield f"Site, {name}: PLL {found['pll']:.2e} on placeholder values, so no verdict is given."
+            continue
+        yield (
+            f"Site, {name}: PLL {found['pll']:.2e}, {verdict_words(found['verdict'])}; highest individual risk "
+            f"{found['max_individual_risk']:.1e}, {'within' if found['individual_tolerable'] else 'above'} the limit."
+        )
+    if site.get("best_option"):
+        yield f"The option that averts a fatality most cheaply is '{site['best_option']}'."
+    if "failure_modes_by_class" in site:
+        yield f"Failure modes by risk class: {counts_in_words(site['failure_modes_by_class'])}."
+    if site["note"]:
+        yield site["note"]
+
+
 STUDY = Study(
     run=_run,
     check=_check,
     charts=site_charts,
-    lines=site_lines,
+    lines=_lines,
     prefix="site_",
     follows="a hillside at Sha Tin",
     charts_show_alarp=True,

@@ -4,10 +4,10 @@ import os
 import re
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.ingest import crs as systems
@@ -34,15 +34,8 @@ _USUAL_CELL_M = 5
 _Rivals = list[tuple[Guess, Candidate]]
 
 
-@dataclass
-class Draft:
-    text: str
-    chosen: dict[str, str]
-    """The file that was taken for each input."""
-
-
-def draft_pipeline(folder: Path, written_in: Path) -> Draft:
-    """Describe the data in `folder`, for a pipeline file that will lie in `written_in`."""
+def draft_pipeline(folder: Path, written_in: Path) -> tuple[str, dict[str, str]]:
+    """Describe the data in `folder`: a pipeline file to lie in `written_in`, and the file taken for each input."""
     by_role: dict[str | None, _Rivals] = {}
     for guess, candidate in guess_roles(inspect_folder(folder)):
         by_role.setdefault(guess.role, []).append((guess, candidate))
@@ -56,7 +49,7 @@ def draft_pipeline(folder: Path, written_in: Path) -> Draft:
             writer.add_input(role, rivals[role], best)
     writer.add_settings(best)
     writer.add_unused(unused)
-    return Draft("\n".join(writer.lines) + "\n", writer.chosen)
+    return "\n".join(writer.lines) + "\n", writer.chosen
 
 
 def _best_first(role: str, rivals: _Rivals) -> _Rivals:
@@ -342,6 +335,4 @@ def _share_covered(part: Candidate, whole: Candidate) -> float:
     """The share of one extent that another covers; 1 where they cannot be compared."""
     if part.bounds is None or whole.bounds is None or not systems.overlap(part.bounds, whole.bounds):
         return 1.0
-    west, south, east, north = part.bounds
-    outer = whole.bounds
-    return (east - west) * (north - south) / ((outer[2] - outer[0]) * (outer[3] - outer[1]))
+    return float(shapely.box(*part.bounds).area / shapely.box(*whole.bounds).area)

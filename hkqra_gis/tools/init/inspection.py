@@ -82,10 +82,9 @@ def _paths(folder: Path, depth: int) -> list[Path]:
 
 def _is_mosaic(folder: Path) -> bool:
     try:
-        mosaic = Mosaic(folder, None)
+        return len(Mosaic(folder, None).rasters) > 1
     except InputError:
         return False
-    return len(mosaic.rasters) > 1
 
 
 def _inspect(path: Path) -> list[Candidate]:

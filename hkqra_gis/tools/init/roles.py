@@ -1,6 +1,7 @@
 """Which input a file is, told from its geometry, its columns and its name."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,7 +12,6 @@ from hkqra_gis.ingest.formats.files import RASTER_SUFFIXES
 from hkqra_gis.ingest.formats.records import as_text
 from hkqra_gis.ingest.vector.columns import find_column
 from hkqra_gis.ingest.vector.schemas import BUILDING_IDS, BUILDING_TOPS
-from hkqra_gis.spec.pipeline_file import InputSources
 from hkqra_gis.tools.init.inspection import Candidate
 
 CONFIDENT = 2
@@ -89,18 +89,15 @@ _SIGNS = {
 _FALLBACKS = {"point": "crowns", "line": "routes", "polygon": "buildings"}
 _NO_POSITIONS = "it has no positions, and is no table that a run takes."
 _OF_LANDSLIDES = "^(?!.*(dem|dtm|rain)).*(trail|slide|crown|suscept|hazard|risk)"
-_NO_INPUT = "it is no input."
 _MOST_DISTRICTS = 500
 _DEFENCE_NUMBER = r"/\s*ND\s*\d"
 
 
 def column_of(candidate: Candidate, *names: str) -> str | None:
     for name in names:
-        try:
+        with suppress(InputError):
             if column := find_column(candidate.table, name):
                 return column
-        except InputError:
-            continue
     return None
 
 
@@ -111,7 +108,7 @@ def guess_roles(candidates: list[Candidate]) -> list[tuple[Guess, Candidate]]:
     if not any(guess.score >= CONFIDENT for guess, _ in others):
         return [(_guess_role(each), each) for each in candidates]
     # Beside the data that they came from, the layers of earlier results must not be taken for surveys.
-    guess = Guess("corrections", CONFIDENT) if "corrections" in InputSources.model_fields else Guess(None, 0, _NO_INPUT)
+    guess = Guess("corrections", CONFIDENT)
     return others + [(guess, replace(each, layer=None, own_name="", bounds=None)) for each in results.values()]
 
 
@@ -120,10 +117,7 @@ def _guess_role(candidate: Candidate) -> Guess:
         return Guess(None, remark="it maps landslides or their risk, which no input takes as a raster.")
     if candidate.fault or not candidate.size:
         return Guess(None, remark=candidate.fault or "it is empty.")
-    guess = _raster_role(candidate) if candidate.kind == "raster" else _layer_role(candidate)
-    if guess.role and guess.role not in InputSources.model_fields:
-        return Guess(None, remark=_NO_INPUT)
-    return guess
+    return _raster_role(candidate) if candidate.kind == "raster" else _layer_role(candidate)
 
 
 def _layer_role(candidate: Candidate) -> Guess:
@@ -184,7 +178,7 @@ def _raster_role(candidate: Candidate) -> Guess:
     if re.search("geolog|litholog", name):
         return Guess("geology", CONFIDENT)
     if re.search("slope|aspect|shade|curv|ndvi|land_?use|ortho|building|canopy|chm|ndsm|twi|flow_?(acc|dir)", name):
-        return Guess(None, remark=_NO_INPUT)
+        return Guess(None, remark="it is no input.")
     if np.isin(values, (0, 1)).all() and len(values) and not re.search("dem|dtm", name):
         return Guess("natural_terrain", CONFIDENT * bool(re.search("natural|terrain|hillside|mask", name)))
     if re.search(f"{_RAIN}|storm|precip", name):

@@ -72,15 +72,13 @@ def draft_site(folder: Path, catchment_ids: Sequence[str]) -> SiteDraft:
 
 
 def _read_screening(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    remedy = "Give the --out folder of a run that screened hillsides from a dem."
     results = ResultFolder(folder)
-    wanted = {"catchments", "exposures", "facilities", "landslides"}
-    summary = results.summary
-    names = wanted & results.layer_names
-    layers = {name: results.layer(name) for name in names}
-    if wanted - {"landslides"} - names or "geometry" not in layers["catchments"] or "dem" not in summary["inputs"]:
+    needed = {"catchments", "exposures", "facilities"}
+    layers = {name: results.layer(name) for name in (needed | {"landslides"}) & results.layer_names}
+    if needed - set(layers) or "geometry" not in layers["catchments"] or "dem" not in results.summary["inputs"]:
+        remedy = "Give the --out folder of a run that screened hillsides from a dem."
         raise InputError(f"{folder}: that run has no dem, or no catchment polygons. {remedy}")
-    return summary, layers
+    return results.summary, layers
 
 
 def _chosen(catchments: pd.DataFrame, ids: Sequence[str], folder: Path) -> pd.DataFrame:
