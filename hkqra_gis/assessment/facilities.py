@@ -3,11 +3,12 @@
 from typing import NewType
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.context import Context
-from hkqra_gis.assessment.facility_classes import TOP_STOREY, building_classes, storeys_from_height
+from hkqra_gis.assessment.facility_classes import TOP_STOREY, building_classes
 from hkqra_gis.assessment.supplied import blank_fields, fill_blanks, refuse, report_default, supplied_fields
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.spec.inputs import BUILDINGS, ROUTES, USES
@@ -48,7 +49,8 @@ def complete_buildings(
     settings = context.settings.facilities
     problems = context.problems
     given_class = buildings["facility_class"]
-    storeys = buildings["storeys"].fillna(storeys_from_height(buildings["height_m"], settings))
+    height_m = buildings["height_m"].where(buildings["height_m"] > 0)  # A height of 0 was not recorded.
+    storeys = buildings["storeys"].fillna(np.floor(height_m / settings.storey_height_m + 0.5).clip(lower=1))
     by_storeys = building_classes(storeys, footprint_m2, settings)
     unknown = storeys.isna() & given_class.isna()
     action = "taken as a three-storey house (B1, or B2 by its footprint)"

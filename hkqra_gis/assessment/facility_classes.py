@@ -10,11 +10,6 @@ TOP_STOREY = {"B1": 3, "B3": 10, "B4": 20, "B5": np.inf}
 """Report 191, Table C2."""
 
 
-def storeys_from_height(height_m: pd.Series, settings: FacilitySettings) -> pd.Series:
-    """Whole storeys, at least one. A height of 0 is a height that was not recorded."""
-    return np.floor(height_m.where(height_m > 0) / settings.storey_height_m + 0.5).clip(lower=1)
-
-
 def building_classes(storeys: pd.Series, footprint_m2: pd.Series | float, settings: FacilitySettings) -> pd.Series:
     """B1 to B5. A building of unknown storeys is classed as a house."""
     classes = np.array(list(TOP_STOREY))[np.searchsorted(list(TOP_STOREY.values()), storeys.fillna(1))]

@@ -1,16 +1,12 @@
-"""Rain at any place, from gauges, a raster or one figure."""
+"""Rain at any place, from gauges or a raster."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 import shapely
 
-if TYPE_CHECKING:
-    from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.context import Context
 
 _ALL_GAUGES_UP_TO = 1000
 _NEAREST_GAUGES = 30
@@ -20,14 +16,6 @@ class RainSurface(Protocol):
     def sample(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
         """In mm; NaN where it is not known."""
         ...
-
-
-@dataclass(frozen=True)
-class EvenRain:
-    rain_mm: float
-
-    def sample(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
-        return np.full(len(x_m), self.rain_mm)
 
 
 class GaugeSurface:

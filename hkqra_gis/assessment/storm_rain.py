@@ -3,7 +3,7 @@
 import numpy as np
 
 from hkqra_gis.assessment.context import Context
-from hkqra_gis.assessment.rain import EvenRain, RainSurface, annual_rain, gauge_surface
+from hkqra_gis.assessment.rain import RainSurface, annual_rain, gauge_surface
 from hkqra_gis.core.errors import InputError
 
 
@@ -33,8 +33,8 @@ def storm_rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.n
     surface: RainSurface | None = context.inputs.rasters.get("rainfall")
     if (gauges := context.inputs.frames.get("rainfall")) is not None:
         surface = gauge_surface(gauges, "rain_mm")
-    rain_mm = (surface or _even(settings.rain_mm)).sample(x_m, y_m).astype(float)
-    annual_mm = (annual_rain(context) or _even(settings.mean_annual_mm)).sample(x_m, y_m).astype(float)
+    rain_mm = _sampled(surface, settings.rain_mm, x_m, y_m)
+    annual_mm = _sampled(annual_rain(context), settings.mean_annual_mm, x_m, y_m)
     rain_mm = np.where(rain_mm >= 0, rain_mm, np.nan)
     normalised = rain_mm / np.where(annual_mm > 0, annual_mm, np.nan)
     if (normalised > 1).any():
@@ -55,6 +55,6 @@ def annual_source(context: Context) -> str:
     return "`mean_annual_rain`" if context.settings.inputs.mean_annual_rain else "storm.mean_annual_mm"
 
 
-def _even(rain_mm: object) -> EvenRain:
-    assert isinstance(rain_mm, float | int)
-    return EvenRain(float(rain_mm))
+def _sampled(surface: RainSurface | None, even_mm: object, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
+    assert surface or isinstance(even_mm, float | int)
+    return (surface.sample(x_m, y_m) if surface else np.full(len(x_m), even_mm)).astype(float)

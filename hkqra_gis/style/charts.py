@@ -54,6 +54,10 @@ def verdict_words(verdict: str) -> str:
     )
 
 
+def counts_in_words(by_class: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in by_class.items() if count)
+
+
 def new_chart(title: str, note: str = "", panels: int = 1, height_in: float = 4.6) -> tuple[Figure, list[Axes]]:
     """A figure with `panels` side by side, a title that should state the finding, and small print below."""
     from matplotlib.figure import Figure

@@ -135,7 +135,8 @@ def _site_changes(
     name: str, old_folder: ResultFolder, new_folder: ResultFolder, renamed: dict[str, str], top: int | None
 ) -> list[str]:
     """`renamed` gives the new ids of old catchments."""
-    old, new = (_by_id(folder.sites(name), ID_FIELDS[name]) for folder in (old_folder, new_folder))
+    by_rank = (folder.sites(name).sort_values("rank", kind="stable") for folder in (old_folder, new_folder))
+    old, new = (sites.drop_duplicates(ID_FIELDS[name]).set_index(ID_FIELDS[name]) for sites in by_rank)
     was = {after: before for before, after in renamed.items()} if name == "catchments" else {}
     old = old.rename(index=renamed) if was else old
     added, gone = new[~new.index.isin(old.index)], old[~old.index.isin(new.index)]
@@ -171,10 +172,6 @@ def _site_changes(
         figures = before["rank"], after["rank"], before["pll"], after["pll"], change
         lines += _listing(title, headings, list(zip(after.index, *figures, why, strict=True)), len(ids))
     return lines
-
-
-def _by_id(sites: pd.DataFrame, id_field: str) -> pd.DataFrame:
-    return sites.sort_values("rank", kind="stable").drop_duplicates(id_field).set_index(id_field)
 
 
 def _differs(old: pd.Series, new: pd.Series) -> np.ndarray:

@@ -13,8 +13,9 @@ from hkqra_gis.results import Outputs
 from hkqra_gis.spec.studies.dip_slope import DIP_SLOPES, RISK_LEVELS, DipSlopeSettings
 from hkqra_gis.studies.dip_slope.assess import assess_dip_slope, assess_dip_slopes
 from hkqra_gis.studies.dip_slope.charts import dip_slope_charts
+from hkqra_gis.studies.lookup import Study
 from hkqra_gis.studies.reading import file_of, read_table
-from hkqra_gis.studies.record import Study, counts_in_words
+from hkqra_gis.style.charts import counts_in_words
 
 
 def _run(section: DipSlopeSettings, context: Context) -> Outputs:
@@ -46,11 +47,8 @@ def _completed(
             slopes[field] = slopes[field].fillna(value)
     faults = [(slopes[field].isna(), f"{field} is blank", "Fill it in, or set it in [dip_slope].") for field in shared]
     inverted = slopes["fewest_fatalities"] > slopes["fatalities"]
-    refuse(
-        file_of(DIP_SLOPES, settings),
-        ids,
-        [*faults, (inverted, "fewest_fatalities exceeds fatalities", "Swap them.")],
-    )
+    faults.append((inverted, "fewest_fatalities exceeds fatalities", "Swap them."))
+    refuse(file_of(DIP_SLOPES, settings), ids, faults)
     return slopes
 
 

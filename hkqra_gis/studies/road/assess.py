@@ -33,6 +33,10 @@ class _Hits:
             "verdict": societal_verdict(probability * self.curve, criteria),
         }
 
+    def curve_table(self, name: str, probability: float) -> pd.DataFrame:
+        persons = np.arange(len(self.curve)) + 1
+        return pd.DataFrame({"vehicle_type": name, "persons": persons, "hit_frequency": probability * self.curve})
+
     def limits(self, criteria: CriteriaSettings) -> dict[str, float]:
         """The greatest annual failure probabilities that are not unacceptable, and that are broadly acceptable."""
         worst = (self.curve * np.arange(1, len(self.curve) + 1)).max(initial=0)
@@ -110,7 +114,8 @@ def assess_road(
         {"vehicle_type": name, **hits.per_year(probability, criteria), **hits.limits(criteria)}
         for name, hits in by_type.items()
     )
-    results.tables["road_fn_curve"] = _curves(by_type, probability)
+    curves = [hits.curve_table(name, probability) for name, hits in by_type.items()]
+    results.tables["road_fn_curve"] = pd.concat(curves, ignore_index=True)
     results.tables["road_sweeps"] = _sweeps(road, total, probability, criteria)
     results.summary["road"] = {
         **total.per_year(probability, criteria),
@@ -120,15 +125,6 @@ def assess_road(
         "rainfall": rainfall,
     }
     return results
-
-
-def _curves(by_type: dict[str, _Hits], probability: float) -> pd.DataFrame:
-    return pd.concat(
-        pd.DataFrame(
-            {"vehicle_type": name, "persons": np.arange(len(hits.curve)) + 1, "hit_frequency": probability * hits.curve}
-        )
-        for name, hits in by_type.items()
-    ).reset_index(drop=True)
 
 
 def _sweeps(road: _Road, total: _Hits, probability: float, criteria: CriteriaSettings) -> pd.DataFrame:

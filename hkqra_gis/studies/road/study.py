@@ -6,8 +6,8 @@ from typing import Any
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.results import Outputs
 from hkqra_gis.spec.studies.road import DAILY_RAIN, RoadSettings
+from hkqra_gis.studies.lookup import Study
 from hkqra_gis.studies.reading import read_table
-from hkqra_gis.studies.record import Study
 from hkqra_gis.studies.road.assess import assess_road
 from hkqra_gis.studies.road.charts import road_charts
 from hkqra_gis.style.charts import verdict_words

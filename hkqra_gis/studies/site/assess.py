@@ -180,10 +180,8 @@ def _sensitivity(site: _Site, condition: str) -> pd.DataFrame:
         if frequency is not None:
             per_year = site.arriving(condition, frequency)
             found = site.verdicts(site.exposures.risks(per_year, shape), site.exposures.curve(per_year, shape))
-            rows.append(
-                {"sensitivity_run": name} | {key: found[key] for key in ("pll", "verdict", "max_individual_risk")}
-            )
-    table = pd.DataFrame(rows)
+            rows.append({"sensitivity_run": name, **found})
+    table = pd.DataFrame(rows)[["sensitivity_run", "pll", "verdict", "max_individual_risk"]]
     return table.assign(pll_change_percent=100 * (table["pll"] / table["pll"].iloc[0] - 1))
 
 

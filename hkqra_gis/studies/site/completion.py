@@ -37,15 +37,12 @@ def _segments(segments: pd.DataFrame, settings: SiteSettings, problems: Problems
         segments["area_m2"] = segments["area_m2"].fillna(segments.area)
     modelled = segments["failure_probability"].isna()
     unknown_soil = modelled & segments["soil"].notna() & ~segments["soil"].isin(list(settings.soils))
+    soils = first_few(segments["soil"][unknown_soil].unique())
     remedy = "Fill it in, or give failure_probability."
     faults = [
         (segments["area_m2"].isna(), "area_m2 is blank", "Fill it in, or give polygons."),
         *((modelled & segments[field].isna(), f"{field} is blank", remedy) for field in STABILITY_FIELDS),
-        (
-            unknown_soil,
-            "soil is unknown",
-            f"Add [site.soils.NAME] for {first_few(segments['soil'][unknown_soil].unique())}.",
-        ),
+        (unknown_soil, "soil is unknown", f"Add [site.soils.NAME] for {soils}."),
     ]
     refuse(file_of(SEGMENTS, settings), ids, faults)
     return apply_defaults(segments, SEGMENTS, ids, problems)
@@ -119,17 +116,13 @@ def _landslides(
 ) -> pd.DataFrame:
     ids = landslides["landslide_id"]
     volume_m3 = landslides["volume_m3"]
-    segment_id = landslides["segment_id"]
+    is_unknown = landslides["segment_id"].notna() & ~landslides["segment_id"].isin(segments["segment_id"])
     limits_m3 = [*SIZE_TABLE["from_m3"], np.inf]
     by_volume = pd.cut(volume_m3, limits_m3, right=False, labels=list(SIZE_TABLE["size"])).astype("str")
     size = by_volume.fillna(landslides["landslide_size"])
     faults = [
         (size.isna(), "volume_m3 and landslide_size are both blank", "Fill in one."),
-        (
-            segment_id.notna() & ~segment_id.isin(segments["segment_id"]),
-            "segment_id is unknown",
-            "Correct it, or blank it.",
-        ),
+        (is_unknown, "segment_id is unknown", "Correct it, or blank it."),
     ]
     refuse(file_of(SITE_LANDSLIDES, settings), ids, faults)
     disagree = landslides["landslide_size"].notna() & (size != landslides["landslide_size"])

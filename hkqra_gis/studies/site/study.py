@@ -16,13 +16,13 @@ from hkqra_gis.spec.studies.site_fields import (
     SITE_FACILITIES,
     SITE_LANDSLIDES,
 )
+from hkqra_gis.studies.lookup import Study
 from hkqra_gis.studies.reading import read_polygons, read_table
-from hkqra_gis.studies.record import Study, counts_in_words
 from hkqra_gis.studies.site.assess import SiteTables, assess_site
 from hkqra_gis.studies.site.charts import site_charts
 from hkqra_gis.studies.site.completion import complete_site
 from hkqra_gis.studies.site.fmea import classify_failure_modes
-from hkqra_gis.style.charts import verdict_words
+from hkqra_gis.style.charts import counts_in_words, verdict_words
 
 
 def _run(section: SiteSettings, context: Context) -> Outputs:

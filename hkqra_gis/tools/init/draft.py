@@ -326,13 +326,7 @@ def _id_column(candidate: Candidate) -> str | None:
 def _why_no_update(crowns: Candidate, dem: Candidate) -> str:
     if dem.size * dem.cell_m**2 <= 100e6:
         return ""
-    if _share_covered(crowns, dem) < 0.25:
+    part, whole = crowns.bounds, dem.bounds
+    if part and whole and systems.overlap(part, whole) and shapely.box(*part).area < shapely.box(*whole).area / 4:
         return "cover only a part of the DEM"
     return "" if column_of(crowns, "SLIDE_TYPE", "age") else "give no ages, so they may not be a full inventory"
-
-
-def _share_covered(part: Candidate, whole: Candidate) -> float:
-    """The share of one extent that another covers; 1 where they cannot be compared."""
-    if part.bounds is None or whole.bounds is None or not systems.overlap(part.bounds, whole.bounds):
-        return 1.0
-    return float(shapely.box(*part.bounds).area / shapely.box(*whole.bounds).area)

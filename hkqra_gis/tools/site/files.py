@@ -1,17 +1,13 @@
 """The files of a new site study."""
 
-from __future__ import annotations
-
 import json
+import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hkqra_gis.core.disk import adding_files
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.publish.csv_files import write_csv
-
-if TYPE_CHECKING:
-    from hkqra_gis.tools.site.draft import SiteDraft
+from hkqra_gis.tools.site.draft import SiteDraft
 
 PIPELINE_NAME = "site.toml"
 _FILES = (PIPELINE_NAME, "segments.gpkg", "facilities.csv", "paths.csv", "landslides.csv")
@@ -72,9 +68,7 @@ def to_supply(draft: SiteDraft) -> list[str]:
 def write_draft(draft: SiteDraft, folder: Path) -> None:
     history = f'landslides = "landslides.csv"\nrecord_years = {draft.record_years:g}'
     if draft.landslides.empty:
-        history = "# SUPPLY: record_years alone says that none occurred in that time.\n# " + history.replace(
-            "\n", "\n# "
-        )
+        history = textwrap.indent(f"SUPPLY: record_years alone says that none occurred in that time.\n{history}", "# ")
     text = _PIPELINE.format(
         crs=json.dumps(str(draft.segments.crs), ensure_ascii=False),
         to_supply="\n".join(f'    "{item}",' for item in to_supply(draft)),
