@@ -35,6 +35,8 @@ def test_totals_agree_across_layers_tables_and_workbook(results_of, kind):
     assert compared
     for name in compared:
         total, sites, rows = totals[lists[name]]["pll"] or 0, layer(folder, name), csv_rows(folder, f"ranked_{name}")
+        # By the runout model, facilities are also struck from ground in no catchment.
+        total += sites["pll_outside_catchments"].sum() if "pll_outside_catchments" in sites else 0
         sheet = book[name.capitalize()]
         assert len(sheet) == len(rows) == sites["pll"].count()
         for found in (sites["pll"].sum(), sum(float(row["pll"]) for row in rows), sheet[PLL].sum()):
