@@ -116,6 +116,12 @@ class TerrainSettings(Section):
     """Debris stops after this much gentle ground."""
     total_runout_m: Length = 350.0
     """Debris stops this far from the outlet."""
+    full_reach_m: Length = 350.0
+    """Ground within this distance of a facility counts in full."""
+    reach_halving_m: Length = 175.0
+    """Beyond it, the share of landslides that come so far halves over this distance."""
+    level_halving_m: Length = 25.0
+    """That share also halves over this much level ground within a valley."""
     past_building_m: Distance = 10.0
     """The volumes that a substantial building stops run this far past the wall that they strike."""
     momentum_m: Length = 2.0
