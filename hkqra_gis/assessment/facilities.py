@@ -9,15 +9,15 @@ import shapely
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facility_classes import TOP_STOREY, building_classes
+from hkqra_gis.assessment.residents import with_residents
 from hkqra_gis.assessment.supplied import blank_fields, fill_blanks, refuse, report_default, supplied_fields
 from hkqra_gis.core.ids import is_among
-from hkqra_gis.spec.inputs import BUILDINGS, ROUTES, USES
+from hkqra_gis.spec.inputs import BUILDING_FIELDS, BUILDINGS, ROUTES, USES
 
-BUILDING_FIELDS = tuple(field.name for field in BUILDINGS.fingerprinted)
 _ROUNDED_SHARES = 0.011
 
 Facilities = NewType("Facilities", pd.DataFrame)
-"""All buildings and routes, classed, with `is_route`."""
+"""All buildings and routes, classed, with `is_route`. Buildings have `population` and `population_estimated`."""
 
 
 def classify_facilities(context: Context) -> Facilities | None:
@@ -25,9 +25,11 @@ def classify_facilities(context: Context) -> Facilities | None:
     layers = []
     if "buildings" in frames:
         buildings = frames["buildings"]
-        buildings = buildings.assign(is_route=False, supplied=supplied_fields(buildings, BUILDING_FIELDS))
+        supplied = supplied_fields(buildings, (*BUILDING_FIELDS, "population"))
+        buildings = buildings.assign(is_route=False, supplied=supplied)
         footprint_m2 = pd.Series(shapely.area(buildings.geometry.to_numpy()), index=buildings.index)
-        layers.append(complete_buildings(context, "buildings", buildings, buildings["facility_id"], footprint_m2))
+        buildings = complete_buildings(context, "buildings", buildings, buildings["facility_id"], footprint_m2)
+        layers.append(with_residents(buildings, footprint_m2, context.settings.facilities, context.problems))
     if "routes" in frames:
         routes = frames["routes"]
         layers.append(routes.assign(is_route=True, supplied=supplied_fields(routes, ("facility_class", "width_m"))))
@@ -39,6 +41,8 @@ def classify_facilities(context: Context) -> Facilities | None:
     for spec in (BUILDINGS, ROUTES):
         blank = blank_fields(spec, facilities.index)
         facilities = fill_blanks(facilities, blank.drop(columns=facilities.columns, errors="ignore"))
+    facilities["population_estimated"] = facilities.get("population_estimated", pd.NA)
+    facilities = facilities.astype({"population_estimated": "boolean"})
     return Facilities(gpd.GeoDataFrame(facilities, crs=context.inputs.crs))
 
 

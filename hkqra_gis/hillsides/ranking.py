@@ -8,6 +8,7 @@ import shapely
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.assessment.residents import residents_by_id
 from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.catchments.landslides import landslide_totals
@@ -112,6 +113,7 @@ def _facilities(
     )
     if facilities is not None and "geometry" not in frame:
         frame = frame.join(facilities.set_index("facility_id")[DRAWN])
+    frame = frame.join(residents_by_id(facilities))
     return frame.reset_index()
 
 

@@ -38,6 +38,9 @@ class Field:
     when one of them changes, provided that the run has every `Origin` named."""
     needs: tuple[str, ...] = ()
     """Fields without which it cannot be recomputed. Where one is blank, the old value stands."""
+    may_be_other: bool = False
+    """True for a field that came after a release, whose name a user's file may already have for something else.
+    Unless the pipeline names it, a column that does not fit is left unread, with a warning."""
 
 
 def not_reviewable(*fields: Field) -> tuple[Field, ...]:

@@ -50,6 +50,10 @@ class FacilitySettings(Section):
     """Turns a building's height into storeys."""
     cluster_area_m2: Amount = 400.0
     """A building of up to three storeys with a larger footprint is a cluster of houses (B2)."""
+    floor_per_resident_m2: Annotated[float, pydantic.Field(ge=1, le=10_000)] = 38.0
+    """A building with no `population` is given one resident for this much floor."""
+    largest_floor_m2: Amount = 2000.0
+    """No more of each storey than this counts towards that estimate, as wider buildings are seldom homes."""
     same_route_m: Distance = 30.0
     """Lines of one class that come this close are pieces or carriageways of one route."""
 

@@ -75,6 +75,19 @@ _OCCUPANCY_FIELDS = (
 _OCCUPIED = Field(
     "occupied", "flag", "False for a derelict or open-sided structure, which holds nobody", default=True, slot=8
 )
+POPULATION = Field(
+    "population",
+    "number",
+    "Residents of the building; estimated from its floor area where blank. No PLL depends on it",
+    "people",
+    minimum=0,
+    maximum=100_000,
+    label="Residents",
+    affects_pll=False,
+    slot=9,
+    derived_from=("storeys", "height_m", "facility_class", "occupied"),
+    may_be_other=True,
+)
 BUILDINGS = InputSpec(
     "buildings",
     "Building footprints",
@@ -93,9 +106,12 @@ BUILDINGS = InputSpec(
         ),
         *_OCCUPANCY_FIELDS,
         _OCCUPIED,
+        POPULATION,
     ),
     "facility_id",
 )
+BUILDING_FIELDS = tuple(field.name for field in BUILDINGS.fingerprinted if field is not POPULATION)
+"""What a building's exposures repeat of it."""
 ROUTES = InputSpec(
     "routes",
     "Centre lines of roads and railways",

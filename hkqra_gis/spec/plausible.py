@@ -12,6 +12,7 @@ _BY_UNIT = {"m": 5000.0, "m²": 2e7, "m³": 1e6, "mm": 1500.0, "HK$": 2e9, "km/h
 _PLAIN_NUMBER = 1000.0
 _BY_NAME = {
     "storeys": (1, 120),
+    "population": (0, 10_000),
     "area_m2": (10, 2e7),
     "relief_m": (0, 1500),
     "gradient_deg": (0, 75),
@@ -62,7 +63,7 @@ SELDOM_ZERO = frozenset(
 )
 """Fields in which 0 is possible, but is more often a blank that some program has filled."""
 SELDOM_ALL_ZERO = frozenset(
-    ["n_recent", "n_relict", "max_trail_m", "sum_trail_m", "toe_distance_m", "crest_distance_m"]
+    ["n_recent", "n_relict", "max_trail_m", "sum_trail_m", "toe_distance_m", "crest_distance_m", "population"]
 )
 
 

@@ -19,12 +19,12 @@ from hkqra_gis.ingest.vector.geometry import repaired
 from hkqra_gis.ingest.vector.values import constant, expectation
 from hkqra_gis.spec.corrections import CORRECTABLE, OWN, STANDS_FOR, correctable_fields
 from hkqra_gis.spec.field import Field, InputSpec
-from hkqra_gis.spec.inputs import BUILDINGS, CATCHMENTS, ROUTE_CLASSES, ROUTES
+from hkqra_gis.spec.inputs import BUILDING_FIELDS, BUILDINGS, CATCHMENTS, ROUTE_CLASSES, ROUTES
 
 Proposal = tuple[Edit, str]
 """An edit, and why it can never be applied, if so."""
 
-OF_FACILITY = ("name", *(field.name for field in BUILDINGS.fingerprinted))
+OF_FACILITY = ("name", *BUILDING_FIELDS)
 """An exposure's fields that belong to its facility, however many catchments threaten that."""
 OF_OUTLINE = (*(field.name for field in CATCHMENTS.fields if "outline" in field.derived_from), "works_cost_hkd")
 """A catchment's fields that do not hold for a part of it."""

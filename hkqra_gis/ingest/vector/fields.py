@@ -77,7 +77,7 @@ class _FieldReader:
 
     def read(self, field: Field) -> pd.Series:
         if field.name in self.columns:
-            column, unusable = self._from_column(field)
+            column, unusable = self._unless_other(field)
         else:
             self._note_absence(field)
             column = values.blank(field, self.faults.index)
@@ -102,6 +102,17 @@ class _FieldReader:
             return []
         places = pd.Series(self.records.labels(index), index=index, dtype="str")
         return list(places if self.ids is None else self.ids[index].fillna(places))
+
+    def _unless_other(self, field: Field) -> tuple[pd.Series, pd.Index]:
+        """Read the field's column, or leave it unread if it may be, and seems to be, something else."""
+        try:
+            return self._from_column(field)
+        except InputError as error:
+            if not field.may_be_other or field.name in {*self.source.fields, *self.source.values}:
+                raise
+            action = f'the column not read; set fields = {{ {field.name} = "" }} to say that it is something else'
+            self.problems.warn(self.spec.name, str(error).rstrip("."), action)
+            return values.blank(field, self.faults.index), self.faults.index[:0]
 
     def _from_column(self, field: Field) -> tuple[pd.Series, pd.Index]:
         name = self.columns[field.name]

@@ -9,6 +9,8 @@ from hkqra_gis.core.problems import Problems
 
 _NAME = "buildings"
 _ID = "facility_id"
+# A count, which parts share. It never decides what is one building, as it must change no risk.
+_RESIDENTS = "population"
 # The parts of one building fill most of the ground that they span, unless it is small.
 _WIDEST_SPARSE_M = 100.0
 _WIDEST_MULTIPOINT_M = 30.0
@@ -46,6 +48,8 @@ def undissolved(frame: pd.DataFrame, labels: np.ndarray, problems: Problems) -> 
     parts, owners = shapely.get_parts(shapes[split], return_index=True)
     order = np.lexsort((*shapely.bounds(parts).T, -shapely.area(parts).round(2), owners))
     apart = frame.iloc[split[owners[order]]].assign(geometry=parts[order])
+    size = pd.Series(shapely.area(parts[order]), apart.index).replace(0.0, 1.0)
+    apart[_RESIDENTS] *= (size / size.groupby(level=0).transform("sum")).to_numpy()
     # The largest part keeps the id, as other tables may refer to it.
     number = apart.groupby(level=0).cumcount().to_numpy() + 1
     apart[_ID] = apart[_ID].array + np.where(number > 1, np.char.add("~", number.astype(str)), "")
@@ -72,15 +76,19 @@ def with_pieces_joined(frame: pd.DataFrame, labels: pd.Series, problems: Problem
 
     links = coo_array((np.ones(len(first)), (first, second)), shape=(len(frame), len(frame)))
     group = pd.Series(csgraph.connected_components(links, directed=False)[1], frame.index)
-    values = frame.drop(columns="geometry")[group.duplicated(keep=False)]
+    values = frame.drop(columns=["geometry", _RESIDENTS])[group.duplicated(keep=False)]
     values = values[(values.groupby(group).transform("nunique") <= 1).all(axis=1)]
     kept = np.ones(len(frame), bool)
+    residents = frame[_RESIDENTS].to_numpy().copy()
     for pieces in values.groupby(group).groups.values():
         rows = frame.index.get_indexer(pieces)
         shapes[rows[0]] = shapely.normalize(shapely.union_all(shapes[rows]))
         kept[rows[1:]] = False
+        # A cut repeats the whole's count on each piece; counts that differ are the pieces' own.
+        counts = pd.Series(residents[rows]).dropna()
+        residents[rows[0]] = counts.sum() if counts.nunique() > 1 else counts.max()
     problems.add(_NAME, labels[values.index].unique(), "a piece of a building that was cut", "joined")
-    return _filled(frame, values.groupby(group).transform("first")).assign(geometry=shapes)[kept]
+    return _filled(frame, values.groupby(group).transform("first")).assign(geometry=shapes, population=residents)[kept]
 
 
 def _filled(frame: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
@@ -108,7 +116,7 @@ def _pieces_by_sheet(frame: pd.DataFrame, labels: pd.Series, problems: Problems)
     suspects: list[int] = []
     for axis, sheet_m in enumerate(_SHEET_M):
         first, second = _meeting_on_a_line(shapes, boxes_mm, axis)
-        values = frame.drop(columns=["geometry", _ID, "supplied", "fingerprint"], errors="ignore")
+        values = frame.drop(columns=["geometry", _ID, _RESIDENTS, "supplied", "fingerprint"], errors="ignore")
         sides = [pd.util.hash_pandas_object(values.iloc[rows], index=False).to_numpy() for rows in (first, second)]
         first, second = first[sides[0] == sides[1]], second[sides[0] == sides[1]]
         line_mm = pd.Series(boxes_mm[second, axis])
@@ -166,7 +174,8 @@ def without_labels(frame: pd.DataFrame, labels: pd.Series, problems: Problems) -
         action = "each counted as one building; remove any outline that is of a whole site"
         problems.warn(_NAME, f"{crowded:,} footprints have several points within them", action)
     values = frame.drop(columns=["geometry", "supplied", "fingerprint"], errors="ignore").iloc[point]
-    filled = _filled(frame, values.groupby(frame.index[outline]).max())
+    by_outline = values.groupby(frame.index[outline])
+    filled = _filled(frame, by_outline.max().assign(population=by_outline[_RESIDENTS].sum(min_count=1)))
     return filled.drop(index=frame.index[point])
 
 
@@ -187,9 +196,11 @@ def surveyed_once(frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     place = dict(zip(order, range(len(order)), strict=True))
     kept = np.ones(len(frame), bool)
     ids = frame[_ID].array
+    residents = frame[_RESIDENTS].to_numpy().copy()
     for better, worse in sorted(sorted((place[a], place[b])) for a, b in zip(first[same], second[same], strict=True)):
         if kept[order[better]] and kept[order[worse]]:
             kept[order[worse]] = False
+            residents[order[better]] = np.fmax(residents[order[better]], residents[order[worse]])
             action = f"counted as part of {ids[order[better]]}"
             problems.add(_NAME, [ids[order[worse]]], "much the same footprint as another building", action)
     remedy = "if two surveys were merged, keep one"
@@ -200,7 +211,7 @@ def surveyed_once(frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     if partly > _SHARE_TO_WARN * len(frame):
         problem = f"{partly:,} pairs of its {len(frame):,} buildings overlap in part, or are points a step apart"
         problems.warn(_NAME, problem, f"each counted; {remedy}")
-    return frame[kept]
+    return frame.assign(population=residents)[kept]
 
 
 def _overlaps(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -18,9 +18,11 @@ _SHARE_WITHIN = 0.9
 _SHARE_WITHIN_MARKED_PODIUM = 0.5
 # An outline whose taller parts cover less of it than this is a site's boundary, or a hall with a chimney.
 _LEAST_COVER = 0.05
-# These only order buildings by height, where no height is given.
+# These stand in where no height is given.
 _STOREY_M = 3.0
-_CLASS_STOREYS = {"B1": 3, "B2": 3, "B3": 7, "B4": 15, "B5": 30}
+CLASS_STOREYS = {"B1": 3, "B2": 3, "B3": 7, "B4": 15, "B5": 30}
+TOWER_SHARE = "_tower_share"
+"""A column that buildings carry until their residents are estimated: the share of the footprint that is not podium."""
 
 
 def counted_once(frame: pd.DataFrame, is_podium: pd.Series, top_m: pd.Series, problems: Problems) -> pd.DataFrame:
@@ -34,13 +36,14 @@ def counted_once(frame: pd.DataFrame, is_podium: pd.Series, top_m: pd.Series, pr
     inner, outer = inner[alike], outer[alike]
     if not len(inner):
         return frame
-    storeys = frame["storeys"].fillna(frame["facility_class"].map(_CLASS_STOREYS).astype("float64"))
+    storeys = frame["storeys"].fillna(frame["facility_class"].map(CLASS_STOREYS).astype("float64"))
     height_m = frame["height_m"].fillna(storeys * _STOREY_M).fillna(0).to_numpy()
     sensitive = (frame["facility_class"] == "B6").to_numpy()
     ids = frame["facility_id"].to_numpy()
     area_m2 = shapely.area(shapes)
     roof_m = top_m.to_numpy()
     grounded_m = frame["height_m"].to_numpy().copy()
+    residents = frame["population"].to_numpy().copy()
     kept = np.ones(len(frame), bool)
 
     within: dict[int, list[int]] = {}
@@ -49,6 +52,13 @@ def counted_once(frame: pd.DataFrame, is_podium: pd.Series, top_m: pd.Series, pr
 
     def absorb(part: int, whole: list[int], problem: str) -> None:
         kept[part] = False
+        if len(whole) == 1 and min(area_m2[[part, *whole]]) >= _SHARE_WITHIN * max(area_m2[[part, *whole]]):
+            residents[whole] = np.fmax(residents[whole], residents[part])  # One building, drawn twice.
+        elif residents[part] > 0:
+            residents[whole] += residents[part] / len(whole)
+            if np.isnan(residents[whole]).any():
+                lacking = "it has a population, but a tower on it has none"
+                problems.add("buildings", [ids[part]], lacking, "that tower's share not used, and its own estimated")
         problems.add("buildings", [ids[part]], problem, f"counted as part of {first_few(sorted(ids[whole]))}")
 
     def rises_from(part: int, base: int) -> bool:
@@ -69,7 +79,9 @@ def counted_once(frame: pd.DataFrame, is_podium: pd.Series, top_m: pd.Series, pr
         for part in parts:
             if area_m2[part] >= _SHARE_WITHIN * area_m2[base] and (kept[base] or part not in towers):
                 absorb(part, [base] if kept[base] else towers, "the same footprint as another building")
-    return frame.assign(geometry=shapes, height_m=grounded_m)[kept]
+    joined_m2 = shapely.area(shapes)
+    tower_share = np.divide(area_m2, joined_m2, out=np.ones(len(frame)), where=joined_m2 > 0)
+    return frame.assign(geometry=shapes, height_m=grounded_m, population=residents, **{TOWER_SHARE: tower_share})[kept]
 
 
 def _nested(shapes: np.ndarray, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
