@@ -10,7 +10,7 @@ from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats import limits
 from hkqra_gis.ingest.formats.text import decode
 from hkqra_gis.ingest.messages import about
-from hkqra_gis.spec.runout import RunoutModel
+from hkqra_gis.spec.runout import HIGHEST_HILL_M, RunoutModel
 
 _REMEDY = "Correct it, or write it again with `hkqra calibrate`."
 _SHARE_OF_RAIN = 0.01, 1, ", as a share of the mean annual rain"
@@ -18,6 +18,8 @@ _RANGES = {
     ("sources", "per_km2_year"): (0, 10_000, " landslides a km² a year"),
     ("sources", "least_gradient_deg"): (0, 60, " degrees"),
     ("volumes", "width_m"): (1, 200, " m"),
+    ("volumes", "hill_m"): (0, HIGHEST_HILL_M, " m"),
+    ("volumes", "growth"): (0, 1, ""),
     ("travel", "length_m"): (1, 5000, " m"),
     ("travel", "level_factor"): (0, 10, ""),
     ("travel", "channel_factor"): (0, 50, ""),

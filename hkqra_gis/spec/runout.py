@@ -11,6 +11,8 @@ from hkqra_gis.spec.source import Source
 
 DEFAULT_CAPACITY_M3 = 500.0
 MOST_YEARS = 10_000
+HIGHEST_HILL_M = 255
+"""A higher hill is measured as this."""
 ROCK_CODES = {1: "granite", 2: "volcanic", 3: "sedimentary", 4: "other", 5: "other", 6: "reclaimed", 7: "reservoir"}
 """How a class of rock that is given as a number is read. Any other number is a class of its own."""
 
@@ -101,6 +103,10 @@ class Volumes(Section):
 
     share: tuple[NonNegative, NonNegative, NonNegative, NonNegative]
     width_m: tuple[Positive, Positive, Positive, Annotated[float, pydantic.Field(gt=0, le=200)]]
+    hill_m: tuple[NonNegative, NonNegative, NonNegative] = (0.0, 0.0, 0.0)
+    """The height of hill on which H2, H3 and H4 have their full share. With 0, any hill will do."""
+    growth: NonNegative = 0.0
+    """In a steep channel, the chance in each metre of moving up a class is this over the class's `length_m`."""
 
     @pydantic.model_validator(mode="after")
     def _are_in_order(self) -> Self:
@@ -108,6 +114,8 @@ class Volumes(Section):
             raise ValueError("`share` must add up to 1")
         if list(self.width_m) != sorted(self.width_m):
             raise ValueError("`width_m` must not fall from H1 to H4")
+        if list(self.hill_m) != sorted(self.hill_m):
+            raise ValueError("`hill_m` must not fall from H2 to H4")
         return self
 
 

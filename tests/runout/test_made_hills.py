@@ -60,8 +60,8 @@ def test_strikes_and_deaths_below_a_plane_are_as_on_paper(tmp_path, bearing_deg)
     site.add("buildings", shapes, facility_id=["house", "terrace"], storeys=3, facility_class="B1", protected=False)
     site.add("routes", [road(-10, -60, 20)], facility_id=["road"], facility_class="R4")
     runout = followed(site, even_model(tmp_path))
-    # Past each metre, 10 m out from the toe: rate x stopping length x exp(-10 / 40), over H2's recognition of 0.9.
-    per_m = 100e-6 * 40 * np.exp(-10 / 40) / 0.9
+    # Past each metre, 10 m out from the toe: rate x stopping length x exp(-10 / 40).
+    per_m = 100e-6 * 40 * np.exp(-10 / 40)
     strikes = by_facility(runout, runout.strikes_per_year.sum(axis=1))
     assert strikes["house"] == pytest.approx(20 * per_m, rel=0.2)
     assert strikes["terrace"] == pytest.approx(60 * per_m, rel=0.15)

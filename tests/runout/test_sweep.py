@@ -14,12 +14,13 @@ SOUTH, EAST = np.mgrid[:SIDE, :SIDE] * CELL_M
 STEPS = np.array([(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)])
 
 
-def swept(heights, rates, level_factor=0.2, channel_factor=3.0):
+def swept(heights, rates, level_factor=0.2, channel_factor=3.0, growth=0.0):
     flow = flow_over(shape_of(heights.astype(np.float32), CELL_M).flow_m, SIDE, CELL_M)
-    mobility = Mobility(LENGTHS_M, level_factor, channel_factor)
+    mobility = Mobility(tuple(LENGTHS_M), level_factor, channel_factor, growth)
     cells = SIDE * SIDE
     rates = rates.astype(np.float32).ravel()
-    debris = sweep(flow, no_obstacles(cells), mobility, rates, np.ones(4, np.float32), np.zeros(cells, np.int32))
+    hill_m, mix = np.zeros(cells, np.uint8), np.ones((1, 4), np.float32)
+    debris = sweep(flow, no_obstacles(cells), mobility, rates, hill_m, mix, np.zeros(cells, np.int32))
     return flow, debris.flux.reshape(SIDE, SIDE, 4)
 
 

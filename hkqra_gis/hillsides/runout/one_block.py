@@ -24,21 +24,26 @@ from hkqra_gis.hillsides.runout.sweep import (
     sweep,
     unmitigated_flux,
 )
+from hkqra_gis.hillsides.runout.volumes import hill_heights, mix_by_hill
 from hkqra_gis.ingest.raster.surface import part_of
-from hkqra_gis.spec.runout import Travel
+from hkqra_gis.spec.runout import RunoutModel
 from hkqra_gis.terrain.segments import to_segments
 
 _SHORE_CELLS = 2
 
 
-def mobility_of(travel: Travel) -> Mobility:
-    return Mobility(np.array(travel.length_m, np.float32), float(travel.level_factor), float(travel.channel_factor))
+def mobility_of(model: RunoutModel) -> Mobility:
+    travel = model.travel
+    h1_m, h2_m, h3_m, h4_m = np.array(travel.length_m, np.float32)
+    factors = map(float, (travel.level_factor, travel.channel_factor, model.volumes.growth))
+    return Mobility((h1_m, h2_m, h3_m, h4_m), *factors)
 
 
 def follow_block(scene: Scene, core: Grid) -> Frames:
     """Follow the debris that comes to `core`, wherever it began. There are no frames if it has no land.
 
-    Rates are of the landslides that an inventory would map. Facilities and catchments are places in the scene's frames.
+    Rates are for today's climate, and those of sources are of the landslides that an inventory would map. Facilities
+    and catchments are places in the scene's frames.
 
     - `pixels`: for each `pixel` of land, numbered in the core, `per_km2_year`, and how often each of SIZES covers it.
     - `strikes`, and `unmitigated` without the barriers: `facility`, `catchment` (-1 for other ground) and SIZES.
@@ -59,11 +64,12 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
         rates *= history_factors(scene.land.grid, window, expected, scene.crowns["geometry"].to_numpy())
     flow = flow_over(hillside.shape.flow_m, window.columns, window.cell_m)
     obstacles = _obstacles(scene, window)
-    mobility = mobility_of(scene.model.travel)
-    mix = np.array(scene.model.volumes.share, np.float32)
+    mobility = mobility_of(scene.model)
     catchments = scene.catchments["geometry"].to_numpy()
     labels = painted(catchments, np.arange(1, len(catchments) + 1), window)
-    debris = sweep(flow, obstacles, mobility, rates, mix, labels)
+    debris = sweep(
+        flow, obstacles, mobility, rates, hill_heights(flow, rates), mix_by_hill(scene.model.volumes), labels
+    )
     frames = _strikes(scene, hillside, box, (flow, obstacles, mobility), debris)
     covered = spread(flow, debris.flux, hillside.elevation_m, np.array(scene.model.volumes.width_m, float), box)
     pixel, values = to_pixels(hillside.elevation_m, rates, covered, window.columns, box, scene.pixel_cells)

@@ -52,6 +52,10 @@ def scenario_shares(settings: HillsideSettings) -> np.ndarray:
     return landslides / (landslides.sum() or 1.0)
 
 
-def recognition(settings: HillsideSettings) -> np.ndarray:
-    """The share of each class that an inventory maps."""
-    return np.array(settings.recognition or table("hazards")["recognition"])
+def with_unmapped(model: RunoutModel, settings: HillsideSettings) -> RunoutModel:
+    """Add the landslides that a supplied `recognition` says the inventory missed. The shares then add up to over 1.
+
+    Table B15's factors are no default here: they belong to an older inventory than the one behind the model's rates.
+    """
+    share = np.divide(model.volumes.share, settings.recognition or 1.0)
+    return model.model_copy(update={"volumes": model.volumes.model_copy(update={"share": tuple(share.tolist())})})

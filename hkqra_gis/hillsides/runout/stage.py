@@ -27,7 +27,7 @@ from hkqra_gis.hillsides.runout.consequence import strike_consequence
 from hkqra_gis.hillsides.runout.history import history_of
 from hkqra_gis.hillsides.runout.land import REACH_M, Land, land_of
 from hkqra_gis.hillsides.runout.maps import Maps
-from hkqra_gis.hillsides.runout.parameters import model_of, recognition
+from hkqra_gis.hillsides.runout.parameters import model_of, with_unmapped
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.scene import BOX, SIZES, UNMITIGATED, Scene, placed
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
@@ -35,7 +35,7 @@ from hkqra_gis.spec.runout import RunoutModel
 from hkqra_gis.terrain.tiles import free_memory_bytes, padded
 
 _POINT_HALF_WIDTH_M = 5.0
-_BLOCK_BYTES = 6e8
+_BLOCK_BYTES = 7e8
 _RASTERS = ("dem", "natural_terrain", "geology", "mean_annual_rain")
 
 
@@ -79,7 +79,7 @@ def follow_debris(
     crowns, inventory_area, inventory_years = history_of(context, outlines)
     scene = Scene(
         land=land,
-        model=model,
+        model=with_unmapped(model, context.settings.hillsides),
         facilities=_facility_shapes(targets),
         shields=_shields(targets),
         barriers=_shapes(barriers.geometry, **dict(zip(SIZES, barriers.held.T, strict=True)))
@@ -237,9 +237,9 @@ def _record(
     covered = _gathered(found, "covered").groupby("facility")[SIZES].max()
     covered = covered[covered.index.isin(strikes["facility"])]
     covered = covered.set_axis(targets["facility_id"].array.take(covered.index))
-    covered = covered.reindex(facilities["facility_id"], fill_value=0.0).to_numpy(dtype=float) * maps.per_mapped
+    covered = covered.reindex(facilities["facility_id"], fill_value=0.0).to_numpy(dtype=float) * maps.climate
     strikes["facility"] = rows_in(facilities["facility_id"], strikes["facility_id"])
-    strikes[SIZES + UNMITIGATED] *= np.tile(maps.per_mapped, 2)
+    strikes[SIZES + UNMITIGATED] *= maps.climate
 
     is_deleted = are_deleted(context.review, strikes, areas, facilities)
     spared, strikes = strikes["facility"][is_deleted].unique(), strikes[~is_deleted]
@@ -254,6 +254,7 @@ def _record(
     pairs = pairs[pairs["catchment_id"].notna() | is_inside].reset_index(drop=True)
     sources = _gathered(found, "sources").groupby("catchment")["per_year"].sum().reindex(areas.index, fill_value=0.0)
     sources = sources.set_axis(areas["catchment_id"])[(areas["kind"] == "reported").to_numpy()]
+    per_mapped = sum(with_unmapped(model, settings).volumes.share) / sum(model.volumes.share)
     pixel_km2 = maps.grid.cell_m**2 / M2_PER_KM2
     return Runout(
         coefficients=model,
@@ -265,7 +266,7 @@ def _record(
         pairs=pairs.drop(columns=SIZES + UNMITIGATED),
         strikes_per_year=np.ascontiguousarray(pairs[SIZES], float),
         unmitigated_per_year=np.ascontiguousarray(pairs[UNMITIGATED], float),
-        landslides_per_year=sources * np.dot(model.volumes.share, maps.per_mapped),
+        landslides_per_year=sources * per_mapped * maps.climate,
         source_ground=SourceGround(
             maps.grid.cell_m / maps.pixel_cells, areas["catchment_id"], [each["source_ground"] for each in found]
         ),
@@ -273,6 +274,6 @@ def _record(
         debris_hazard=maps.debris_hazard,
         risk_raster=maps.risk_in_house(context.settings.criteria.presence),
         mapped_per_year=math.fsum(row.clip(0).sum(dtype=float) for row in maps.susceptibility.values) * pixel_km2,
-        landslides_per_mapped=float(np.sum(model.volumes.share / recognition(settings))),
+        landslides_per_mapped=per_mapped,
         has_facilities=bool(context.inputs.frames.keys() & {"buildings", "routes"}),
     )

@@ -6,15 +6,17 @@ from hkqra_gis.hillsides.runout.contacts import LAG, LEFT_ROUTE
 from hkqra_gis.hillsides.runout.heap import CELL_BITS, by_height, pop, push
 from hkqra_gis.hillsides.runout.sweep import (
     CLASSES,
-    TRACER,
-    WHOLE,
     Debris,
     Flow,
     Mobility,
     Obstacles,
+    by_class,
+    carried,
+    carried_back,
     effective_distance_m,
     first_side,
     step_cells,
+    step_from,
     survival_probability,
 )
 from hkqra_gis.terrain.kernels import kernel, neighbour, with_room
@@ -23,8 +25,8 @@ from hkqra_gis.terrain.kernels import kernel, neighbour, with_room
 # the trace ends, so that the total is kept. "Enough" is a share of the facility's strikes, within limits a year.
 _TRACED_SHARE = 2e-3
 _TRACED_PER_YEAR = (3e-10, 1e-7)
-_HARM = np.array([0.2, 1, 4, 8], np.float32)
-"""Roughly the deaths from a mapped landslide of each class, beside one of H2. It weighs the classes in that test."""
+_HARM = np.array([0.1, 1, 4, 8], np.float32)
+"""Roughly the deaths from a strike of each class, beside one of H2. It weighs the classes in that test."""
 
 
 def source_cells(
@@ -44,7 +46,8 @@ def source_cells(
     summed = np.zeros((len(cells), CLASSES), np.float32)
     np.add.at(summed, place, strikes)
     count = len(debris.rates)
-    by_cell = debris._replace(labels=np.arange(count, dtype=np.int32), local_flux=np.zeros(count, np.float32))
+    nothing = np.zeros((count, CLASSES), np.float32)
+    by_cell = debris._replace(labels=np.arange(count, dtype=np.int32), local_flux=nothing)
     pairs, found = trace_sources(flow, obstacles, mobility, by_cell, np.zeros_like(cells), cells, summed, slots)
     # Not `@`, after which the threads of BLAS spin and take a core from the other block.
     return pairs[:, 1], np.einsum("cs,s->c", found, _HARM)
@@ -63,15 +66,16 @@ def first_strikes(
 ) -> np.ndarray:
     """The strikes a year at each contact, as (contacts, CLASSES) float32. A landslide counts once, at its fullest hit.
 
+    One that grows after it has struck is not counted again.
     `flux` is `sweep`'s. `target`, `cells` and `hit` are those of Contacts, with each target's rows from the top down.
     `slots` (cells,) int32 is working space, which comes and is left as zeros.
     """
     _, shares, outlets, _, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
-    lengths_m, level_factor, channel_factor = mobility
+    lengths_m, level_factor, channel_factor, _ = mobility
     # Until a row's turn it holds the flux that arrives having struck already.
     strikes = np.zeros((len(cells), CLASSES), np.float32)
-    leaving = np.empty(CLASSES, np.float32)
+    has_struck = np.empty(CLASSES, np.float32)
     start = 0
     while start < len(cells):
         stop = start
@@ -87,18 +91,20 @@ def first_strikes(
                 fresh = hit[row, size] * flux[cell, size] - struck
                 # Less than this is the rounding of the two sums.
                 strikes[row, size] = fresh if fresh > 1e-5 * struck else 0
-                leaving[size] = struck + strikes[row, size] if size >= shields[cell] else 0
-                total += leaving[size]
+                has_struck[size] = struck + strikes[row, size]
+                total += has_struck[size] if size >= shields[cell] else 0
             sides = np.int64(outlets[cell]) if total > 0 else 0
-            if sides:
-                effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
-                # Debris that stopped between the facility and this cell's centre had struck too. Where the facility
-                # began more than a step back, the debris came in from the side, on average half a step ago.
-                lag = max(hit[row, LAG], 0.0) / (step_cells(travel, cell) * cell_m)
-                lag = lag if lag < 1.2 else 0.5
-                for size in range(CLASSES):
-                    leaving[size] *= survival_probability(effective_m, lengths_m[size]) * np.float32(1 / WHOLE)
-                    strikes[row, size] /= survival_probability(min(effective_m * lag, lengths_m[size]), lengths_m[size])
+            if sides == 0:
+                continue
+            effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
+            # Debris that stopped between the facility and this cell's centre had struck too. Where the facility
+            # began more than a step back, the debris came in from the side, on average half a step ago.
+            lag = max(hit[row, LAG], 0.0) / (step_cells(travel, cell) * cell_m)
+            lag = lag if lag < 1.2 else 0.5
+            for size in range(CLASSES):
+                strikes[row, size] /= survival_probability(min(effective_m * lag, lengths_m[size]), lengths_m[size])
+            step = step_from(travel, cell, cell_m, shields[cell], mobility)
+            leaving = carried(step, (has_struck[0], has_struck[1], has_struck[2], has_struck[3]))
             while sides:
                 side = first_side(sides)
                 sides &= sides - 1
@@ -126,20 +132,22 @@ def trace_sources(
     This is `sweep`'s adjoint: it carries uphill the chance that a landslide in a cell goes on to strike. `facility`,
     `cells` and `strikes` are by contact, with each facility's rows together. `slots` is as in `first_strikes`.
 
-    Returns (pairs, 2) of facility and label, and their strikes (pairs, CLASSES).
+    Returns (pairs, 2) of facility and label, and their strikes (pairs, CLASSES), by the class as it strikes.
     """
     flow_m, shares, _, inlets, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
-    lengths_m, level_factor, channel_factor = mobility
-    rates, mix, labels, flux, local_flux = debris
+    rates, hill_m, mix, labels, flux, local_flux = debris
     bits = flow_m.view(np.int32)
     # Only as much of these is ever touched as the largest catchment needs.
     heap = np.empty(len(flux) + 1, np.int64)
-    chances = np.empty((len(flux) + 1, 2, CLASSES), np.float32)
+    # For each slot: the chance that each class strikes in the cell itself. Then a row for each class of strike further
+    # down, with its chance for debris that leaves the cell in each class.
+    here = np.empty((len(flux) + 1, CLASSES), np.float32)
+    further = np.empty(((len(flux) + 1) * CLASSES, CLASSES), np.float32)
     pair_of_label = np.full(labels.max() + 1, -1, np.int32)
     pairs = np.empty((len(pair_of_label), 2), np.int32)
     found = np.empty((len(pair_of_label), CLASSES))
-    chance = np.empty(CLASSES, np.float32)
+    chance = np.empty((CLASSES, CLASSES), np.float32)
     n_pairs = row = 0
     while row < len(cells):
         struck = facility[row]
@@ -152,9 +160,9 @@ def trace_sources(
             n_slots += 1
             slots[cell] = n_slots
             for size in range(CLASSES):
-                # The chance of a strike in this cell, and that of one further down for debris that leaves it.
-                chances[n_slots, 0, size] = strikes[row, size] / flux[cell, size] if strikes[row, size] > 0 else 0
-                chances[n_slots, 1, size] = 0
+                here[n_slots, size] = strikes[row, size] / flux[cell, size] if strikes[row, size] > 0 else 0
+                for leaving in range(CLASSES):
+                    further[n_slots * CLASSES + size, leaving] = 0
                 harm += _HARM[size] * strikes[row, size]
             push(heap, n_queued, by_height(bits, cell))
             n_queued += 1
@@ -165,17 +173,14 @@ def trace_sources(
             cell = pop(heap, n_queued) & CELL_BITS
             slot = slots[cell]
             slots[cell] = 0
-            effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
-            harm = 0.0
-            for size in range(CLASSES):
-                onward = (
-                    survival_probability(effective_m, lengths_m[size]) * np.float32(1 / WHOLE)
-                    if size >= shields[cell]
-                    else 0
-                )
-                chance[size] = chances[slot, 0, size] + onward * chances[slot, 1, size]
-                harm += _HARM[size] * chance[size] * flux[cell, size]
-            is_traced = harm * (1 - local_flux[cell] / max(flux[cell, TRACER], 1e-30)) > least
+            step = step_from(travel, cell, cell_m, shields[cell], mobility)
+            foreign_harm = 0.0
+            for strike in range(CLASSES):
+                onward = carried_back(step, by_class(further, slot * CLASSES + strike))
+                for size in range(CLASSES):
+                    chance[strike, size] = onward[size] + (here[slot, size] if size == strike else np.float32(0))
+                    foreign_harm += _HARM[strike] * chance[strike, size] * (flux[cell, size] - local_flux[cell, size])
+            is_traced = foreign_harm > least
             if rates[cell] > 0 or not is_traced:
                 label = labels[cell]
                 if pair_of_label[label] < first_pair:
@@ -184,8 +189,9 @@ def trace_sources(
                     found[n_pairs] = 0
                     n_pairs += 1
                 for size in range(CLASSES):
-                    begun = rates[cell] * mix[size] if is_traced else flux[cell, size]
-                    found[pair_of_label[label], size] += chance[size] * begun
+                    begun = rates[cell] * mix[hill_m[cell], size] if is_traced else flux[cell, size]
+                    for strike in range(size, CLASSES):
+                        found[pair_of_label[label], strike] += chance[strike, size] * begun
             sides = np.int64(inlets[cell]) if is_traced else 0
             while sides:
                 side = first_side(sides)
@@ -195,10 +201,14 @@ def trace_sources(
                     n_slots += 1
                     slots[above] = n_slots
                     for size in range(CLASSES):
-                        chances[n_slots, 0, size] = chances[n_slots, 1, size] = 0
+                        here[n_slots, size] = 0
+                        for leaving in range(CLASSES):
+                            further[n_slots * CLASSES + size, leaving] = 0
                     push(heap, n_queued, by_height(bits, above))
                     n_queued += 1
+                first_row = slots[above] * CLASSES
                 for size in range(CLASSES):
                     share = shares[above, side ^ 4] * passing[gate[above], side ^ 4, size]
-                    chances[slots[above], 1, size] += chance[size] * share
+                    for strike in range(size, CLASSES):
+                        further[first_row + strike, size] += chance[strike, size] * share
     return pairs[:n_pairs], found[:n_pairs]

@@ -1,7 +1,8 @@
 """Debris as a flux that spreads downhill and stops with a chance per metre.
 
-Each of the four volume classes has one stopping length, so all travel is a single linear sweep in flow order. A
-flux is the landslides a year whose centre line arrives at a cell.
+Each of the four volume classes has one stopping length, and in a channel a chance per metre of moving up a class, so
+all travel is a single linear sweep in flow order. A flux is the landslides a year whose centre line arrives at a cell.
+Every pass over the ground takes a cell's step from `step_from`, with `carried` downhill and `carried_back` uphill.
 """
 
 import math
@@ -13,8 +14,6 @@ from hkqra_gis.hillsides.runout.heap import CELL_BITS, by_height, pop, push
 from hkqra_gis.terrain.kernels import COLUMN_STEP, ROW_STEP, inlined, kernel, neighbour
 
 CLASSES = 4
-TRACER = 2
-"""H3. No building stops it, and it comes from farther than the two classes that cause most deaths."""
 WHOLE = 255
 """The shares of a cell's outflow add up to this."""
 BANK_M = 15.0
@@ -35,6 +34,10 @@ _LOWEST_BIT = np.array([max((mask & -mask).bit_length() - 1, 0) for mask in rang
 
 _Integer = int | np.integer
 """Numba indexes faster with an unsigned one, which cannot count from the end."""
+ByClass = tuple[Any, Any, Any, Any]
+"""Four float32, for H1 to H4. Unlike an array, a tuple stays in registers."""
+Step = tuple[ByClass, ByClass]
+"""For debris of each class in a cell: the chance that it leaves as it is, and that it leaves one class larger."""
 
 
 class Flow(NamedTuple):
@@ -66,10 +69,12 @@ class Obstacles(NamedTuple):
 
 
 class Mobility(NamedTuple):
-    lengths_m: np.ndarray
-    """(CLASSES,) float32: the mean travel on steep, open ground."""
+    lengths_m: ByClass
+    """The mean travel on steep, open ground."""
     level_factor: float
     channel_factor: float
+    growth: float
+    """In a steep channel, the chance in each metre of moving up a class is this over the class's length."""
 
 
 def no_obstacles(cells: int) -> Obstacles:
@@ -121,6 +126,72 @@ def survival_probability(effective_m: float, length_m: float) -> np.float32:
     """The chance that debris travels on: exp(-distance / length), by a faster series that is within 0.01 of it."""
     x = np.float32(effective_m) / length_m
     return np.float32(1) / (np.float32(1) + x * (np.float32(1) + x * (np.float32(0.5) + x * np.float32(0.2))))
+
+
+@inlined
+def step_from(travel: np.ndarray, cell: _Integer, cell_m: float, shield: _Integer, mobility: Mobility) -> Step:
+    """Work out what becomes of debris in a cell: a building may stop it, then the ground, and what goes on may grow.
+
+    `shield` is the cell's value in `Obstacles.shields`. The chances are divided by WHOLE, ready to be multiplied by a
+    side's share. Barriers come after, and so meet the debris at its new size.
+    """
+    (h1_m, h2_m, h3_m, h4_m), level_factor, channel_factor, growth = mobility
+    effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
+    part = np.float32(1 / WHOLE)
+    h1 = survival_probability(effective_m, h1_m) * part * np.float32(shield < 1)
+    h2 = survival_probability(effective_m, h2_m) * part * np.float32(shield < 2)
+    h3 = survival_probability(effective_m, h3_m) * part * np.float32(shield < 3)
+    h4 = survival_probability(effective_m, h4_m) * part * np.float32(shield < 4)
+    scouring_m = growth * step_cells(travel, cell) * cell_m * travel[cell, 1] * travel[cell, 2] * (1 / WHOLE**2)
+    same1 = h1 * survival_probability(scouring_m, h1_m)
+    same2 = h2 * survival_probability(scouring_m, h2_m)
+    same3 = h3 * survival_probability(scouring_m, h3_m)
+    return (same1, same2, same3, h4), (h1 - same1, h2 - same2, h3 - same3, np.float32(0))
+
+
+@inlined
+def carried(step: Step, flux: ByClass) -> ByClass:
+    """Turn the flux in a cell into the flux that leaves it, for each unit of a side's share."""
+    same, grown = step
+    return (
+        same[0] * flux[0],
+        same[1] * flux[1] + grown[0] * flux[0],
+        same[2] * flux[2] + grown[1] * flux[1],
+        same[3] * flux[3] + grown[2] * flux[2],
+    )
+
+
+@inlined
+def carried_back(step: Step, worth: ByClass) -> ByClass:
+    """Turn what debris is worth as it leaves a cell into what it is worth in the cell: the adjoint of `carried`.
+
+    `worth` is summed over the sides, each times its share and what passes its barriers.
+    """
+    same, grown = step
+    return (
+        same[0] * worth[0] + grown[0] * worth[1],
+        same[1] * worth[1] + grown[1] * worth[2],
+        same[2] * worth[2] + grown[2] * worth[3],
+        same[3] * worth[3],
+    )
+
+
+@inlined
+def by_class(values: np.ndarray, row: _Integer) -> ByClass:
+    """Read a row of (rows, CLASSES)."""
+    return values[row, 0], values[row, 1], values[row, 2], values[row, 3]
+
+
+@inlined
+def _unless_negligible(flux: ByClass) -> ByClass:
+    least, zero = np.float32(NEGLIGIBLE), np.float32(0)
+    h1, h2, h3, h4 = flux
+    return (
+        h1 if h1 > least else zero,
+        h2 if h2 > least else zero,
+        h3 if h3 > least else zero,
+        h4 if h4 > least else zero,
+    )
 
 
 @kernel
@@ -201,21 +272,31 @@ def _divide_flow(flow: Flow, packed_shares: np.ndarray) -> None:
 
 class Debris(NamedTuple):
     rates: np.ndarray
-    """(cells,) float32. Times `mix`, it is the landslides a year that start in each cell."""
+    """(cells,) float32. Times `mix[hill_m]`, it is the landslides a year that start in each cell."""
+    hill_m: np.ndarray
+    """(cells,) uint8: the height of each cell's hill."""
     mix: np.ndarray
-    """(CLASSES,) float32."""
+    """(heights of hill, CLASSES) float32."""
     labels: np.ndarray
     """(cells,) int32: the catchment of each cell, from 1; or 0."""
     flux: np.ndarray
     """(cells, CLASSES) float32: what arrives at each cell, its own landslides included."""
     local_flux: np.ndarray
-    """(cells,) float32: the part of the flux of class TRACER that has never been on ground of another label."""
+    """(cells, CLASSES) float32: the part of `flux` that has never been on ground of another label."""
 
 
 def sweep(
-    flow: Flow, obstacles: Obstacles, mobility: Mobility, rates: np.ndarray, mix: np.ndarray, labels: np.ndarray
+    flow: Flow,
+    obstacles: Obstacles,
+    mobility: Mobility,
+    rates: np.ndarray,
+    hill_m: np.ndarray,
+    mix: np.ndarray,
+    labels: np.ndarray,
 ) -> Debris:
-    debris = Debris(rates, mix, labels, np.zeros((len(rates), CLASSES), np.float32), np.zeros(len(rates), np.float32))
+    """Follow all the debris down. The arrays are those of `Debris`."""
+    flux, local_flux = (np.zeros((len(rates), CLASSES), np.float32) for _ in range(2))
+    debris = Debris(rates, hill_m, mix, labels, flux, local_flux)
     _sweep(flow, obstacles, mobility, debris)
     return debris
 
@@ -223,13 +304,11 @@ def sweep(
 @kernel
 def _sweep(flow: Flow, obstacles: Obstacles, mobility: Mobility, debris: Debris) -> None:
     """Fill `flux` and `local_flux`, which come as zeros. A cell is taken once all above it have been (Kahn 1962)."""
-    rates, mix, labels, flux, local_flux = debris
+    rates, hill_m, mix, labels, flux, local_flux = debris
     _, shares, outlets, inlets, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
-    lengths_m, level_factor, channel_factor = mobility
     waiting = inlets.copy()
     ready = np.empty(len(rates), np.int32)
-    onward = np.empty(CLASSES, np.float32)
     steps = ROW_STEP * columns + COLUMN_STEP
     for first in range(len(rates)):
         if inlets[first] != 0 or (outlets[first] == 0 and rates[first] == 0):
@@ -239,19 +318,13 @@ def _sweep(flow: Flow, obstacles: Obstacles, mobility: Mobility, debris: Debris)
         while count:
             count -= 1
             cell = np.uint64(ready[np.uint64(count)])
-            effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
-            rate, shield, label = rates[cell], shields[cell], labels[cell]
+            rate, hill, label = rates[cell], hill_m[cell], labels[cell]
             for size in range(CLASSES):
-                arriving = flux[cell, size] + rate * mix[size]
-                flux[cell, size] = arriving
-                is_free = (size >= shield) & (arriving > np.float32(NEGLIGIBLE))
-                onward[size] = (
-                    survival_probability(effective_m, lengths_m[size]) * np.float32(1 / WHOLE) * np.float32(is_free)
-                )
-            local_flux[cell] += rate * mix[TRACER]
-            h1, h2 = flux[cell, 0] * onward[0], flux[cell, 1] * onward[1]
-            h3, h4 = flux[cell, 2] * onward[2], flux[cell, 3] * onward[3]
-            own = local_flux[cell] * onward[TRACER]
+                flux[cell, size] += rate * mix[hill, size]
+                local_flux[cell, size] += rate * mix[hill, size]
+            step = step_from(travel, cell, cell_m, shields[cell], mobility)
+            leaving = carried(step, _unless_negligible(by_class(flux, cell)))
+            own = carried(step, _unless_negligible(by_class(local_flux, cell)))
             sides = np.int64(outlets[cell])
             row = np.uint64(gate[cell])
             while sides:
@@ -259,11 +332,10 @@ def _sweep(flow: Flow, obstacles: Obstacles, mobility: Mobility, debris: Debris)
                 sides &= sides - 1
                 below = np.uint64(np.int64(cell) + steps[side])
                 share = np.float32(shares[cell, side])
-                flux[below, 0] += h1 * share * passing[row, side, 0]
-                flux[below, 1] += h2 * share * passing[row, side, 1]
-                flux[below, 2] += h3 * share * passing[row, side, 2]
-                flux[below, 3] += h4 * share * passing[row, side, 3]
-                local_flux[below] += own * share * passing[row, side, TRACER] * np.float32(labels[below] == label)
+                own_share = share * np.float32(labels[below] == label)
+                for size in range(CLASSES):
+                    flux[below, size] += leaving[size] * share * passing[row, side, size]
+                    local_flux[below, size] += own[size] * own_share * passing[row, side, size]
                 waiting[below] &= ~(1 << (np.int64(side) ^ 4))
                 ready[np.uint64(count)] = below
                 count += waiting[below] == 0
@@ -280,7 +352,6 @@ def unmitigated_flux(
     """
     flow_m, shares, outlets, _, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
-    lengths_m, level_factor, channel_factor = mobility
     bits = flow_m.view(np.int32)
     # Only as much of these is touched as is needed.
     heap = np.empty(len(flux) + 1, np.int64)
@@ -297,15 +368,16 @@ def unmitigated_flux(
         cell = ~pop(heap, n_queued) & CELL_BITS
         slot = slots[cell] - 1
         slots[cell] = 0
-        effective_m = effective_distance_m(travel, cell, cell_m, level_factor, channel_factor)
+        step = step_from(travel, cell, cell_m, shields[cell], mobility)
+        leaving, more_leaving = carried(step, by_class(flux, cell)), carried(step, by_class(more, slot))
         sides = np.int64(outlets[cell])
         while sides:
             side = first_side(sides)
             sides &= sides - 1
             below = neighbour(cell, side, columns)
-            for size in range(shields[cell], CLASSES):
-                freed = more[slot, size] + flux[cell, size] * (1 - passing[gate[cell], side, size])
-                if freed > NEGLIGIBLE:
+            for size in range(CLASSES):
+                freed = more_leaving[size] + leaving[size] * (1 - passing[gate[cell], side, size])
+                if freed > NEGLIGIBLE / WHOLE:
                     if slots[below] == 0:
                         cells[n_found] = below
                         more[n_found] = 0
@@ -313,7 +385,5 @@ def unmitigated_flux(
                         slots[below] = n_found
                         push(heap, n_queued, ~by_height(bits, below))
                         n_queued += 1
-                    more[slots[below] - 1, size] += (
-                        freed * survival_probability(effective_m, lengths_m[size]) * shares[cell, side] / WHOLE
-                    )
+                    more[slots[below] - 1, size] += freed * shares[cell, side]
     return cells[:n_found].copy(), more[:n_found].copy()

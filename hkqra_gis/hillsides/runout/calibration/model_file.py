@@ -14,7 +14,7 @@ _CURVES = {
 
 
 def model_text(model: RunoutModel) -> str:
-    sources, travel, storms = model.sources, model.travel, model.storms
+    sources, volumes, travel, storms = model.sources, model.volumes, model.travel, model.storms
     lines = [
         "# A runout model. To use it, name it as `model` under [runout]. The manual's methods/runout.md explains it.",
         "",
@@ -43,8 +43,11 @@ def model_text(model: RunoutModel) -> str:
         "",
         "# For the volume classes H1 to H4.",
         "[volumes]",
-        f"share   = {_row(model.volumes.share)}  # Of the mapped landslides.",
-        f"width_m = {_row(model.volumes.width_m)}",
+        f"share   = {_row(volumes.share)}  # Of the mapped landslides, as they begin on a high hill.",
+        f"width_m = {_row(volumes.width_m)}",
+        f"hill_m  = {_row(volumes.hill_m)}  # H2 to H4 have their share on a hill this high, and none at half.",
+        "# In each metre of steep channel, the chance of moving up a class is this over the class's length_m.",
+        f"growth = {_value(volumes.growth)}",
         "",
         "[travel]",
         f"length_m = {_row(travel.length_m)}  # The mean travel of H1 to H4 on an open slope of 30° or more.",
