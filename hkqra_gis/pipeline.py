@@ -25,6 +25,7 @@ from hkqra_gis.decisions.programme.profile import risk_profile
 from hkqra_gis.decisions.proposed.stage import judge_proposed_sites
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide, start_deciding
+from hkqra_gis.decisions.storm.climate import describe_climate
 from hkqra_gis.decisions.storm.stage import run_storm
 from hkqra_gis.hillsides.barriers.existing import gather_barriers
 from hkqra_gis.hillsides.catchments.stage import draw_catchments
@@ -130,6 +131,7 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
             studies = [study_named(name).run(section, context) for name, section in context.settings.studies.items()]
         assessed = [*(each.outputs() for each in (slopes, hillsides) if each), roads, profile, proposed, *studies]
         assessed += [runout.outputs(), comparison] if runout else [comparison]
+        assessed.append(describe_climate(context, catchments is not None, runout))
         assessed += [barriers.outputs(context)] if barriers else []
         shading = background.submit(_hillshade, context, assessed) if with_hillshade else None
         with stage("decisions", "Weighing the risks"):

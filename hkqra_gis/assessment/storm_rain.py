@@ -24,11 +24,17 @@ def storm_is_asked_for(context: Context) -> bool:
         )
     if storm.mean_annual_mm is not None and inputs.mean_annual_rain:
         context.problems.warn("storm", "the input `mean_annual_rain` is given too", "storm.mean_annual_mm not used")
+    if increase := context.settings.climate.rain_increase:
+        action = f"raised by {increase * 100:g}%, in every figure of the storm"
+        context.problems.warn("storm", "climate.rain_increase applies to the storm's rain too", action)
     return True
 
 
 def storm_rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Sample the storm's rain at points, in mm and as a share of the mean annual rain. NaN where not known."""
+    """Sample the storm's rain at points, in mm and as a share of the mean annual rain. NaN where not known.
+
+    Both are raised by `climate.rain_increase`.
+    """
     settings = context.settings.storm
     surface: RainSurface | None = context.inputs.rasters.get("rainfall")
     if (gauges := context.inputs.frames.get("rainfall")) is not None:
@@ -42,7 +48,8 @@ def storm_rain(context: Context, x_m: np.ndarray, y_m: np.ndarray) -> tuple[np.n
             f"{rain_source(context)}: one day's rain is up to {np.nanmax(normalised):.3g} times "
             f"{annual_source(context)}. Give both in mm, and mark missing readings as no data."
         )
-    return rain_mm, normalised
+    heavier = 1 + context.settings.climate.rain_increase
+    return rain_mm * heavier, normalised * heavier
 
 
 def rain_source(context: Context) -> str:

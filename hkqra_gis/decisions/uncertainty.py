@@ -14,7 +14,8 @@ _ALMOST_SURE = 0.9
 def analyse(context: Context, hillsides: Hillsides) -> Outputs:
     """Break the PLL down, and add the analyses of the chosen model's own."""
     own = hillsides.result.analyses(context, hillsides.layers)
-    table = breakdowns(hillsides.catchments, hillsides.exposures, hillsides.result.arrivals.at(hillsides.exposures))
+    arrivals = hillsides.result.arrivals.at(hillsides.exposures)
+    table = breakdowns(hillsides.catchments, hillsides.exposures, arrivals, hillsides.scenario_e_share)
     return replace(own, tables={"breakdowns": table, **own.tables})
 
 

@@ -14,8 +14,8 @@ from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.catchments.landslides import landslide_totals
 from hkqra_gis.hillsides.catchments.stage import DESCRIBED, DRAWN, Catchments
 from hkqra_gis.hillsides.model.arrivals import CONSEQUENCES, HAZARD_PLL, PAIR, PLL_FIELDS, SCENARIO_PLL
+from hkqra_gis.hillsides.model.climate import scenario_e_share
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
-from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE
 from hkqra_gis.hillsides.result import ModelResult, RankedLayers
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.ranking import ranked
@@ -34,6 +34,8 @@ class Hillsides:
     proximity_zones: pd.DataFrame | None
     ground: Catchments
     result: ModelResult
+    scenario_e_share: float
+    """What extreme rain would add to the PLL, as a share of it."""
 
     @property
     def layers(self) -> RankedLayers:
@@ -42,7 +44,8 @@ class Hillsides:
     def outputs(self) -> Outputs:
         landslides, tally, raster = self.ground.landslides, self.ground.tally, self.result.risk_raster
         drawn = {"landslides": landslides, "flow_paths": self.flow_paths, "proximity_zones": self.proximity_zones}
-        totals = _totals(*self.layers) | ({} if landslides is None else {"landslides": landslide_totals(landslides)})
+        totals = _totals(*self.layers, self.scenario_e_share)
+        totals |= {} if landslides is None else {"landslides": landslide_totals(landslides)}
         return Outputs(
             layers=self.layers._asdict() | {name: layer for name, layer in drawn.items() if layer is not None},
             tables={f"ranked_{name}": _ranked_table(getattr(self, name)) for name in ("catchments", "facilities")},
@@ -74,7 +77,8 @@ def rank(context: Context, ground: Catchments, facilities: Facilities | None, re
         return None if frame is None else as_layer(ranks.merge(frame, on="catchment_id"), context.inputs.crs)
 
     drawn = by_rank(ground.flow_paths), by_rank(ground.proximity_zones)
-    return Hillsides(layer(catchments), layer(exposures), layer(threatened), *drawn, ground, result)
+    e_share = scenario_e_share(context.settings.hillsides)
+    return Hillsides(layer(catchments), layer(exposures), layer(threatened), *drawn, ground, result, e_share)
 
 
 def _exposures(
@@ -126,13 +130,15 @@ def _ranked_table(layer: pd.DataFrame) -> pd.DataFrame:
     return _ending_with(pd.DataFrame(layer).drop(columns="geometry", errors="ignore"), [*PLL_FIELDS[1:], "supplied"])
 
 
-def _totals(catchments: pd.DataFrame, exposures: pd.DataFrame, facilities: pd.DataFrame) -> dict[str, Any]:
+def _totals(
+    catchments: pd.DataFrame, exposures: pd.DataFrame, facilities: pd.DataFrame, e_share: float
+) -> dict[str, Any]:
     pll = float(exposures["pll"].sum())
     historical = catchments["historical"].fillna(False).astype(bool)
     at_risk = catchments["pll"] > 0
     return {
         "pll": pll,
-        "pll_scenario_e_extra": pll * SCENARIO_E_SHARE,
+        "pll_scenario_e_extra": pll * e_share,
         "pll_collapse": float(exposures["pll_collapse"].sum()),
         "pll_unmitigated": float(exposures["pll_unmitigated"].sum()),
         "pll_historical": float(catchments["pll"][historical].sum()),

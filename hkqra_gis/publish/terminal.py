@@ -48,6 +48,8 @@ def print_summary(results: Results, out: Path) -> None:
             f"catchments above {hillsides['facilities_at_risk']:,} facilities.\n"
             f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}. Boulder falls are left out."
         )
+    if climate := summary.get("climate"):
+        console.print(f"Hillsides are assessed with {climate['rain_increase'] * 100:g}% more rain in every storm.")
     if runout := summary.get("runout"):
         landslides = _count(runout["landslides_per_year"])
         deaths = f" and {runout['pll']:.3g} deaths" if "pll" in runout else ""

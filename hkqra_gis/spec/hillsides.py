@@ -1,6 +1,7 @@
 """The settings of hillside screening."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
@@ -40,7 +41,29 @@ class HillsideSettings(Section):
     recognition: tuple[_Recognised, _Recognised, _Recognised, _Recognised] | None = None
     """The share of H1 to H4 landslides that the inventory's method sees. Unset, Table B15's."""
     scenario_frequency: tuple[_Storms, _Storms, _Storms, _Storms] | None = None
-    """Storms a year in rainfall scenarios A to D, to try another climate. Unset, Table B3's."""
+    """Storms a year in rainfall scenarios A to D, in place of `climate.rain_increase`. Unset, Table B3's."""
+    _rain_increase: float = pydantic.PrivateAttr(0.0)
+
+    @property
+    def rain_increase(self) -> float:
+        """That of `[climate]`, which travels with these settings to wherever rates are worked out."""
+        return self._rain_increase
+
+    def in_climate(self, rain_increase: float) -> Self:
+        """Copy the settings, for storms that bring this share more rain."""
+        if rain_increase and self.scenario_frequency:
+            raise ValueError(
+                "climate.rain_increase and hillsides.scenario_frequency each set how often storms come, and together "
+                "would count the change twice. Keep one of them"
+            )
+        settings = self.model_copy()
+        settings._rain_increase = rain_increase
+        return settings
+
+    @classmethod
+    def of_run(cls, settings: Mapping[str, Any]) -> Self:
+        """Read them back from the `settings` of any release's summary."""
+        return cls.model_validate(settings["hillsides"]).in_climate(settings.get("climate", {}).get("rain_increase", 0))
 
 
 class FacilitySettings(Section):

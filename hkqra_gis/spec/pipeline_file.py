@@ -6,6 +6,7 @@ from typing import Self, get_args
 import pydantic
 
 from hkqra_gis.spec import inputs
+from hkqra_gis.spec.climate import ClimateSettings
 from hkqra_gis.spec.compute import ComputeSettings
 from hkqra_gis.spec.decisions import (
     BacktestSettings,
@@ -115,6 +116,7 @@ class PipelineFile(Section):
     uncertainty: UncertaintySettings = UncertaintySettings()
     projection: ProjectionSettings = ProjectionSettings()
     storm: StormSettings = StormSettings()
+    climate: ClimateSettings = ClimateSettings()
     budget: BudgetSettings = BudgetSettings()
     backtest: BacktestSettings = BacktestSettings()
     # The one list of the studies, in the order in which they run and are reported.
@@ -127,6 +129,12 @@ class PipelineFile(Section):
     def studies(self) -> dict[str, StudySection]:
         """The sections of the studies that this file asks for."""
         return {name: section for name, section in self if isinstance(section, StudySection)}
+
+    @pydantic.model_validator(mode="after")
+    def _put_hillsides_in_climate(self) -> Self:
+        # The last step of building the frozen settings. It leaves the record of which keys were given as it is.
+        vars(self)["hillsides"] = self.hillsides.in_climate(self.climate.rain_increase)
+        return self
 
     @pydantic.model_validator(mode="after")
     def _extent_has_area(self) -> Self:

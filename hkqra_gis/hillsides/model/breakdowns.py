@@ -8,8 +8,8 @@ import pandas as pd
 
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.model.arrivals import Arrivals
+from hkqra_gis.hillsides.model.climate import SCENARIO_E_SHARE
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
-from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.spec.inputs import BUILDING_CLASSES, CATCHMENT_TYPES, ROUTE_CLASSES
 
@@ -19,7 +19,9 @@ _RANK_LIMITS = (50, 100, 150, 200, 500, 1000, 5000)
 _CLASSES = BUILDING_CLASSES + ROUTE_CLASSES
 
 
-def breakdowns(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: Arrivals) -> pd.DataFrame:
+def breakdowns(
+    catchments: pd.DataFrame, exposures: pd.DataFrame, risk: Arrivals, e_share: float = SCENARIO_E_SHARE
+) -> pd.DataFrame:
     """Total the PLL for each category of each breakdown. Each breakdown sums to the PLL, but for `extreme_rain`."""
     row = rows_in(catchments["catchment_id"], exposures["catchment_id"])
     facility_class = positions(exposures["facility_class"], _CLASSES)
@@ -47,7 +49,7 @@ def breakdowns(catchments: pd.DataFrame, exposures: pd.DataFrame, risk: Arrivals
         "zone": _grouped(by_exposure, exposures["zone"].fillna(len(zones)).to_numpy(dtype=int) - 1, zones),
         "rank": _grouped(by_exposure, band, [f"{low + 1} to {high}" for low, high in pairwise(limits) if high]),
         "scenario": pd.DataFrame(by_storm_and_size.sum(axis=1), SCENARIOS, _PARTS),
-        "extreme_rain": pd.DataFrame([by_storm_and_size.sum(axis=(0, 1)) * SCENARIO_E_SHARE], ["E"], _PARTS),
+        "extreme_rain": pd.DataFrame([by_storm_and_size.sum(axis=(0, 1)) * e_share], ["E"], _PARTS),
     }
     table = pd.concat(tables, names=["breakdown", "category"]).reset_index()
     table.insert(3, "pll_share", table["pll"] / (by_exposure["pll"].sum() or np.nan))

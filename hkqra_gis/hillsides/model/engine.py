@@ -14,9 +14,6 @@ from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.spec.inputs import CATCHMENT_TYPES
 
-SCENARIO_E_SHARE = 0.30
-"""What extreme rain would add to the PLL (section 5.3(f)). It is reported beside the total, never in it."""
-
 
 @dataclass(frozen=True)
 class HillsideRisk:

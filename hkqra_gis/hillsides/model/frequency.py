@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.hillsides.model.climate import storms_per_year
 from hkqra_gis.hillsides.model.coefficients import OPEN_SLOPE, SIZE_CLASSES, magnitude_shares, table
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.risk.columns import floats
@@ -57,7 +58,7 @@ def landslide_frequency(catchments: pd.DataFrame, settings: HillsideSettings) ->
     recognition = np.asarray(settings.recognition or table("hazards")["recognition"])
     shares = magnitude_shares()[is_open.astype(int), size_class]
     per_storm = (slides_per_storm * adjustment[:, None])[:, :, None] * shares / recognition
-    storms = np.asarray(settings.scenario_frequency or published_storms)
+    storms = storms_per_year(settings)
     return Frequency(steps, size_class, theoretical, actual, adjustment, per_storm, per_storm * storms[:, None])
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.hillsides.model.climate import scenario_e_share
 from hkqra_gis.hillsides.report_191.sensitivity import (
     global_risk_ratio,
     projection,
@@ -38,7 +39,7 @@ def project_hillsides(context: Context, catchments: pd.DataFrame, variants: Vari
             context.problems.warn("projection", problem, "no Global Risk Ratio and no projection")
         return Outputs()
     ratios = risk_ratios(historical_pll, {update: sum(others["best", update]) for update in UPDATES})
-    cases = projection(historical, settings)
+    cases = projection(historical, settings, scenario_e_share(context.settings.hillsides))
     own_pll = catchments["pll"].to_numpy(dtype=float)
     own_ratio = global_risk_ratio(own_pll[is_historical].sum(), own_pll[~is_historical].sum())
     if own_ratio > settings.pessimistic_ratio:

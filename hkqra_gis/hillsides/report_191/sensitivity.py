@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE
+from hkqra_gis.hillsides.model.climate import SCENARIO_E_SHARE
 from hkqra_gis.hillsides.report_191.variants import MODELS, UPDATES
 from hkqra_gis.spec.decisions import ProjectionSettings
 
@@ -55,12 +55,12 @@ def risk_ratios(historical_pll: float, supplementary_pll: Mapping[str, float]) -
     return table.assign(pll_historical=historical_pll, pll_supplementary=supplementary, global_risk_ratio=ratios)
 
 
-def projection(historical: Subtotals, settings: ProjectionSettings) -> pd.DataFrame:
+def projection(historical: Subtotals, settings: ProjectionSettings, e_share: float = SCENARIO_E_SHARE) -> pd.DataFrame:
     """Project the best and bounding estimates of PLL by Equation D3 (Table 7, notes 5 and 6; Table 8, note 8)."""
     pll = sensitivity_grid(historical, settings.building_factor).set_index(["model", "update"])["pll"]
     # The report's two bases are equal in its own data. Elsewhere the greater is the pessimistic one.
     worst = max(_PESSIMISTIC_BASES, key=pll.__getitem__)
-    with_e = 1 + SCENARIO_E_SHARE
+    with_e = 1 + e_share
     cases = (
         ("optimistic", ("best", "none"), settings.optimistic_ratio, 1.0),
         ("best_estimate", ("best", "half"), settings.global_risk_ratio, 1.0),

@@ -12,7 +12,7 @@ from hkqra_gis.core.grid import Bounds, Grid, Raster
 from hkqra_gis.hillsides.catchments.exposure.scene import RISK_PIXEL_M
 from hkqra_gis.hillsides.runout.consequence import resident_vulnerability
 from hkqra_gis.hillsides.runout.land import BLOCK_CELLS
-from hkqra_gis.hillsides.runout.parameters import climate_factor
+from hkqra_gis.hillsides.runout.parameters import climate_factor, model_of
 from hkqra_gis.hillsides.runout.scene import SIZES
 from hkqra_gis.terrain.tiles import padded
 
@@ -32,7 +32,7 @@ class Maps:
         rows, columns = (math.ceil(count / side) for count in cells.shape)
         self._whole = Grid(cells.west_m, cells.north_m, cells.cell_m * side, rows, columns)
         self.grid = self._whole.window(settings.extent) if settings.extent else self._whole
-        self.climate = climate_factor(settings.hillsides)
+        self.climate = climate_factor(settings.hillsides, model_of(context).storms)
         self.susceptibility, self.debris_hazard = self._blank(), self._blank()
         self._weighed = [(self.debris_hazard, np.full(len(SIZES), self.climate))]
         self.individual_risk = self._blank() if with_individual_risk else None

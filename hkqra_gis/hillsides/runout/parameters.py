@@ -1,11 +1,12 @@
 """The model's coefficients, and what follows from them alone."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.hillsides.model.climate import landslide_factor, storms_per_year, yearly_sum
 from hkqra_gis.hillsides.model.coefficients import table
 from hkqra_gis.ingest.runout_model import read_runout_model
 from hkqra_gis.spec.hillsides import HillsideSettings
@@ -36,19 +37,20 @@ def storm_years(storms: Storms, normalised_rain: np.ndarray) -> np.ndarray:
     return (10 ** (rain / storms.tenfold_rain) - 1) / (10 ** (storms.one_year_rain / storms.tenfold_rain) - 1)
 
 
-def climate_factor(settings: HillsideSettings) -> float:
-    """How many times as many landslides `scenario_frequency` brings as today's storms do (Report 191, Table B3)."""
-    scenarios = table("scenarios")
-    storms_per_year = settings.scenario_frequency or scenarios["storms_per_year"]
-    density = scenarios["landslides_per_km2"]
-    return float(np.dot(storms_per_year, density) / np.dot(scenarios["storms_per_year"], density))
+def climate_factor(settings: HillsideSettings, storms: Storms) -> float:
+    """Find how many times as many landslides the run's climate brings as today's.
+
+    Heavier rain acts through this model's own storm curve, and `scenario_frequency` through Report 191's densities.
+    """
+    if not settings.rain_increase:
+        return landslide_factor(settings)
+    years = partial(storm_years, storms)
+    return yearly_sum(years, settings.rain_increase) / yearly_sum(years, 0.0)
 
 
 def scenario_shares(settings: HillsideSettings) -> np.ndarray:
-    """Share the landslides among the rainfall scenarios, in the proportions of that table."""
-    scenarios = table("scenarios")
-    storms_per_year = np.asarray(settings.scenario_frequency or scenarios["storms_per_year"])
-    landslides = storms_per_year * scenarios["landslides_per_km2"].to_numpy()
+    """Share the landslides among the rainfall scenarios, in the proportions of Report 191's Table B3."""
+    landslides = storms_per_year(settings) * table("scenarios")["landslides_per_km2"].to_numpy()
     return landslides / (landslides.sum() or 1.0)
 
 

@@ -78,8 +78,8 @@ def storm_over_ground(
 def storm_at(context: Context, model: RunoutModel, x_m: np.ndarray, y_m: np.ndarray) -> pd.DataFrame:
     """Sample the rain at each place, and find the `years` of its usual landslides that the storm brings."""
     rain_mm, normalised = storm_rain(context, x_m, y_m)
-    # A wetter place or climate has more landslides because it has more storms, not because each storm does more.
-    usual = np.full(len(x_m), climate_factor(context.settings.hillsides))
+    # What a storm does depends on its rain alone, so the yearly rates' factors for a wetter place or climate come out.
+    usual = np.full(len(x_m), climate_factor(context.settings.hillsides, model.storms))
     if annual := annual_rain(context):
         usual *= factor_at(model.sources.mean_annual_mm, annual.sample(x_m, y_m))
     years = storm_years(model.storms, normalised) / np.where(usual > 0, usual, np.nan)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.hillsides.model import coefficients
+from hkqra_gis.hillsides.model.climate import storms_per_year
 from hkqra_gis.hillsides.model.coefficients import CHANNELISED_SHARE_OF_DEPRESSION, HAZARDS, SCENARIOS, SIZE_CLASSES
 from hkqra_gis.hillsides.model.consequence import HOUSE_STOREYS, SCALE_TIMES_LOCATION_CAP, is_occupied
 from hkqra_gis.hillsides.model.engine import HillsideRisk
@@ -70,8 +71,10 @@ def _rate(catchment: pd.Series, frequency: Frequency, row: int, settings: Hillsi
         ("D, landslides a km²", *density, "Table B3"),
         (f"F x D x {shown(area_km2)} km²", *(storms * density * area_km2), "Table B4"),
     ]
-    if settings.scenario_frequency:
-        rows.append(("F used from here on", *settings.scenario_frequency, "hillsides.scenario_frequency"))
+    if settings.scenario_frequency or settings.rain_increase:
+        wetter = f"climate.rain_increase = {settings.rain_increase:g}; D has the storms moved into E"
+        source = wetter if settings.rain_increase else "hillsides.scenario_frequency"
+        rows.append(("F used from here on", *storms_per_year(settings), source))
     yield from table(("Rainfall scenario", *SCENARIOS, "Source"), rows)
     yield ""
     yield f"  Theoretical, F_T = the sum of F x D x area = {shown(frequency.theoretical_per_year[row])}"

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from hkqra_gis.hillsides.model.engine import SCENARIO_E_SHARE, HillsideRisk, hillside_risk
+from hkqra_gis.hillsides.model.climate import scenario_e_share
+from hkqra_gis.hillsides.model.engine import HillsideRisk, hillside_risk
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.style.plain_text import heading, table
@@ -22,7 +23,7 @@ def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_coun
     yield from frequency_steps(site, risk.frequency, 0, settings)
     for row in range(len(exposures)):
         yield from consequence_steps(site, exposures.iloc[row], risk, row, settings.model)
-    yield from _total(exposures, "facility_id", risk, site["pll"])
+    yield from _total(exposures, "facility_id", risk, site["pll"], settings)
 
 
 def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count: int) -> Iterator[str]:
@@ -40,22 +41,25 @@ def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count:
         yield from heading(f"From catchment {catchment['catchment_id']} (rank {catchment['rank']})", "~")
         yield from frequency_steps(catchment, risk.frequency, catchment_row, settings)
         yield from consequence_steps(catchment, exposures.iloc[row], risk, row, settings.model)
-    yield from _total(exposures, "catchment_id", risk, site["pll"])
+    yield from _total(exposures, "catchment_id", risk, site["pll"], settings)
 
 
 def _settings(folder: ResultFolder) -> HillsideSettings:
-    return HillsideSettings.model_validate(folder.summary["settings"]["hillsides"])
+    return HillsideSettings.of_run(folder.summary["settings"])
 
 
 def _method(settings: HillsideSettings) -> str:
     return f'Tables and equations are those of GEO Report 191. Model: "{settings.model}". Update: "{settings.update}".'
 
 
-def _total(exposures: pd.DataFrame, id_field: str, risk: HillsideRisk, stored: float) -> Iterator[str]:
+def _total(
+    exposures: pd.DataFrame, id_field: str, risk: HillsideRisk, stored: float, settings: HillsideSettings
+) -> Iterator[str]:
     pll = risk.exposure_pll()["pll"]
     yield from heading("Sum (Equation D1)")
     rows = zip(exposures[id_field], exposures["facility_class"], exposures["zone"], pll, strict=True)
     yield from table((id_field, "Class", "Zone", "PLL"), rows)
     yield from closing(pll.sum(), stored)
-    extra = f"{SCENARIO_E_SHARE:.0%}, or {SCENARIO_E_SHARE * pll.sum():.3g}"
-    yield f"Extreme rain (scenario E) is not included. Section 5.3(f) would add {extra}."
+    share = scenario_e_share(settings)
+    basis = "Section 5.3(f), grown by Table 2 for the heavier rain," if settings.rain_increase else "Section 5.3(f)"
+    yield f"Extreme rain (scenario E) is not included. {basis} would add {share:.0%}, or {share * pll.sum():.3g}."

@@ -25,6 +25,8 @@ def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_coun
     yield from opening(f"Catchment {site['catchment_id']}", site, ranked_count)
     yield _METHOD
     yield f"Landslides a year: {shown(site['landslides_per_year'])}, the sum of its cells' rates, mapped or not."
+    if factor := folder.summary.get("climate", {}).get("landslide_factor_runout"):
+        yield f"That is {shown(factor)} times today's number, by the model's storm curve (climate.rain_increase)."
     yield "Following their debris downhill, past any barriers, gives the strikes below."
     pll = _pll(folder, exposures)
     yield from _strikes(folder, exposures.head(_MOST_WORKED))

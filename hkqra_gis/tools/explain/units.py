@@ -42,7 +42,7 @@ def _curve(folder: ResultFolder, members: pd.DataFrame) -> Iterator[str]:
     if chosen_model(settings["hillsides"]) == RUNOUT:
         events = unit_events(folder, members, exposures)
     else:
-        risk = hillside_risk(members, exposures, HillsideSettings.model_validate(settings["hillsides"]))
+        risk = hillside_risk(members, exposures, HillsideSettings.of_run(settings))
         events = hillside_events(members, exposures, risk)
     steps = site_curves(events._replace(site=np.zeros_like(events.site)))
     toe_m = members["toe_length_m"].sum()
