@@ -4,13 +4,21 @@ import math
 
 import numpy as np
 
+from hkqra_gis.hillsides.runout.gates import Gates
 from hkqra_gis.hillsides.runout.sweep import CLASSES, RUN_UP_M, WHOLE, Flow, heading_at, nearest, step_cells
 from hkqra_gis.terrain.kernels import kernel
 
 _LEAST_PART = 0.25
 
 
-def spread(flow: Flow, flux: np.ndarray, elevation_m: np.ndarray, widths_m: np.ndarray, box: np.ndarray) -> np.ndarray:
+def spread(
+    flow: Flow,
+    flux: np.ndarray,
+    elevation_m: np.ndarray,
+    widths_m: np.ndarray,
+    box: np.ndarray,
+    gates: Gates | None = None,
+) -> np.ndarray:
     """The times a year that each class covers a point, as (cells, CLASSES) float32.
 
     Each cell's `flux` (cells, CLASSES) is laid across the flow, over the class's width. `widths_m` (CLASSES,) rises,
@@ -20,15 +28,31 @@ def spread(flow: Flow, flux: np.ndarray, elevation_m: np.ndarray, widths_m: np.n
     offset = np.arange(math.ceil(half[-1] - 0.5) + 1)[:, None]
     cover = (np.minimum(half, offset + 0.5) - np.maximum(-half, offset - 0.5)).clip(0).astype(np.float32)
     covered = np.zeros(flux.shape, np.float32)
-    _spread(flow, flux, elevation_m, cover, box, covered)
+    screened = np.zeros(len(flux), np.int32)
+    sides = np.broadcast_to(cover, (1, 2, *cover.shape)).copy()
+    if gates:
+        cells, passing = gates.screen_sides(len(cover))
+        screened[cells] = np.arange(1, len(cells) + 1)
+        sides = np.concatenate([sides, sides * passing])
+    _spread(flow, flux, elevation_m, sides, screened, box, covered)
     return covered
 
 
 @kernel
 def _spread(
-    flow: Flow, flux: np.ndarray, elevation_m: np.ndarray, cover: np.ndarray, box: np.ndarray, covered: np.ndarray
+    flow: Flow,
+    flux: np.ndarray,
+    elevation_m: np.ndarray,
+    sides: np.ndarray,
+    screened: np.ndarray,
+    box: np.ndarray,
+    covered: np.ndarray,
 ) -> None:
-    """Add to `covered`. `cover` (offsets, CLASSES) is the share of the cell at each offset that a landslide covers."""
+    """Add to `covered`. `sides` (rows, 2, offsets, CLASSES) is the share of each cell beside that is covered.
+
+    `screened` (cells,) gives each cell's row, which is 0 unless a barrier stands beside it.
+    """
+    cover = sides[0, 0]
     heading, travel, columns = flow.heading, flow.travel, flow.columns
     reach = len(cover) - 1
     small_reach = np.count_nonzero(cover[:, 1]) - 1
@@ -48,6 +72,7 @@ def _spread(
             if room > 0 and travel[cell, 2] > WHOLE // 2:
                 back = np.float32(min(abs(east), abs(south)) / max(abs(east), abs(south)) / 2)
             behind = -np.int64(np.sign(east)) if abs(east) > abs(south) else -np.int64(np.sign(south)) * columns
+            own = np.uint64(screened[cell])
             top_m = elevation_m[cell] + np.float32(RUN_UP_M)
             for middle, part in ((np.int64(cell), np.float32(1) - back), (np.int64(cell) + behind, back)):
                 if part < _LEAST_PART:
@@ -63,12 +88,12 @@ def _spread(
                     left, right = np.uint64(middle + across), np.uint64(middle - across)
                     to_left *= np.float32(elevation_m[left] <= top_m)
                     to_right *= np.float32(elevation_m[right] <= top_m)
-                    for other, share in ((left, to_left), (right, to_right)):
+                    for side, other, share in ((0, left, to_left), (1, right, to_right)):
                         if offset <= small_reach:
-                            covered[other, 0] += h1 * cover[np.uint64(offset), 0] * share
-                            covered[other, 1] += h2 * cover[np.uint64(offset), 1] * share
-                        covered[other, 2] += h3 * cover[np.uint64(offset), 2] * share
-                        covered[other, 3] += h4 * cover[np.uint64(offset), 3] * share
+                            covered[other, 0] += h1 * sides[own, side, np.uint64(offset), 0] * share
+                            covered[other, 1] += h2 * sides[own, side, np.uint64(offset), 1] * share
+                        covered[other, 2] += h3 * sides[own, side, np.uint64(offset), 2] * share
+                        covered[other, 3] += h4 * sides[own, side, np.uint64(offset), 3] * share
 
 
 @kernel

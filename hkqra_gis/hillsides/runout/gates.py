@@ -1,60 +1,99 @@
-"""Barriers laid on the steps between cells."""
+"""Barriers laid on the steps between cells, and between a front and the facilities beside it."""
+
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+import shapely
 
-from hkqra_gis.hillsides.runout.sweep import CLASSES
-from hkqra_gis.terrain.kernels import COLUMN_STEP, ROW_STEP, kernel, with_room
-from hkqra_gis.terrain.segments import Segments, cells_near
-
-# Moves the cells' centres off the round numbers on which made lines tend to lie.
-_NUDGE_EAST_M, _NUDGE_SOUTH_M = 1.3e-5, 0.7e-5
-
-
-@kernel
-def _is_inside(ends: np.ndarray, x_m: float, y_m: float) -> bool:
-    """By the even-odd rule. `ends` (segments, 4) is all the rings of one polygon."""
-    is_inside = False
-    for segment in range(len(ends)):
-        x0, y0, x1, y1 = ends[segment, 0], ends[segment, 1], ends[segment, 2], ends[segment, 3]
-        if (y0 <= y_m) != (y1 <= y_m):
-            is_inside ^= x_m < x0 + (y_m - y0) * (x1 - x0) / (y1 - y0)
-    return is_inside
+from hkqra_gis.core.grid import Grid
+from hkqra_gis.hillsides.barriers.fronts import Fronts, Walls, lay_walls, pass_sideways, pass_steps, reach_m
+from hkqra_gis.hillsides.runout.scene import SIZES
+from hkqra_gis.hillsides.runout.sweep import CLASSES, RUN_UP_M, WHOLE, Flow, Obstacles
+from hkqra_gis.terrain.kernels import COLUMN_STEP, ROW_STEP
 
 
-@kernel
-def barrier_gates(barriers: Segments, held: np.ndarray, columns: int, cell_m: float, gate: np.ndarray) -> np.ndarray:
-    """Fill `Obstacles.gate`, which comes as zeros, and return `Obstacles.passing`.
+@dataclass(frozen=True)
+class Gates:
+    """The barriers of one window."""
 
-    `held` (barriers, CLASSES) is the share that each holds back. A step between two cells' centres meets a line that it
-    crosses, or a polygon that it enters.
-    """
-    ends, owners, starts, is_area = barriers
-    rows = len(gate) // columns
-    passing = np.ones((64, 8, CLASSES), np.float32)
-    count = 1
-    for segment, owner in enumerate(owners):
-        x0, y0, x1, y1 = ends[segment, 0], ends[segment, 1], ends[segment, 2], ends[segment, 3]
-        left, right = cells_near(x0, x1, 1.01 * cell_m, cell_m, columns)
-        top, bottom = cells_near(y0, y1, 1.01 * cell_m, cell_m, rows)
-        for row in range(top, bottom):
-            for column in range(left, right):
-                x_m, y_m = (column + 0.5) * cell_m + _NUDGE_EAST_M, (row + 0.5) * cell_m + _NUDGE_SOUTH_M
-                for side in range(8):
-                    east_m, south_m = COLUMN_STEP[side] * cell_m, ROW_STEP[side] * cell_m
-                    before = (x1 - x0) * (y_m - y0) - (y1 - y0) * (x_m - x0)
-                    after = before + (x1 - x0) * south_m - (y1 - y0) * east_m
-                    one = east_m * (y0 - y_m) - south_m * (x0 - x_m)
-                    other = east_m * (y1 - y_m) - south_m * (x1 - x_m)
-                    if (before > 0) == (after > 0) or (one > 0) == (other > 0):
-                        continue
-                    if is_area[owner] and _is_inside(ends[starts[owner] : starts[owner + 1]], x_m, y_m):
-                        continue
-                    cell = row * columns + column
-                    if gate[cell] == 0:
-                        passing = with_room(passing.reshape(-1, 8 * CLASSES), count + 1).reshape(-1, 8, CLASSES)
-                        passing[count] = 1
-                        gate[cell] = count
-                        count += 1
-                    for size in range(CLASSES):
-                        passing[gate[cell], side, size] = min(passing[gate[cell], side, size], 1 - held[owner, size])
-    return passing[:count]
+    walls: Walls
+    fronts: Fronts
+    flow: Flow
+    window: Grid
+    cells: np.ndarray
+    """Those from which a front may meet a wall, in order."""
+
+    def added_to(self, obstacles: Obstacles) -> Obstacles:
+        """Fill `Obstacles.gate`, which comes as zeros, and give it its `passing`."""
+        flow = self.flow
+        above = self.cells[np.argsort(-flow.flow_m[self.cells], kind="stable")]
+        row, side = np.nonzero(flow.shares[above])
+        above = above[row]
+        cells, steps = np.unique([above, above + (ROW_STEP * flow.columns + COLUMN_STEP)[side]], return_inverse=True)
+        steps = np.ascontiguousarray(steps.reshape(2, -1).T)
+        places = self._places(cells)
+        # Debris that can only stop faces the way that it came.
+        is_still = ~places[steps[:, 1], 2:].any(axis=1)
+        places[steps[is_still, 1], 2:] = places[steps[is_still, 0], 2:]
+        begun = (np.bincount(steps[:, 1], minlength=len(cells)) == 0).astype(float)
+        shares = flow.shares[above, side] / WHOLE
+        passed, barrier = pass_steps(self.walls, self.fronts, places, steps, shares, begun, reach_m(self.fronts))
+        is_held = barrier >= 0
+        gated, gate = np.unique(above[is_held], return_inverse=True)
+        passing = np.ones((len(gated) + 1, 8, CLASSES), np.float32)
+        passing[gate + 1, side[is_held]] = passed[is_held]
+        obstacles.gate[gated] = np.arange(1, len(gated) + 1)
+        return obstacles._replace(passing=passing)
+
+    def screen(self, facilities: pd.DataFrame, facility: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """Find the share of the strikes from `cells` on each `facility` that no wall between holds, by class."""
+        passing = np.ones((len(cells), CLASSES), np.float32)
+        rows = np.flatnonzero(np.isin(cells, self.cells))
+        centres = shapely.points(*self.window.centres(cells[rows]))
+        lines = shapely.shortest_line(centres, facilities["geometry"].to_numpy()[facility[rows]])
+        spans_m = np.diff(shapely.get_coordinates(lines).reshape(-1, 2, 2), axis=1)[:, 0] * (1, -1)
+        # A wide route's edge is nearer than its centre line.
+        to_edge = 1 - facilities["half_width_m"].to_numpy(float)[facility[rows]] / np.hypot(*spans_m.T).clip(1e-9)
+        places = self._places(cells[rows])
+        targets = np.ascontiguousarray(places[:, :2] + spans_m * to_edge.clip(0)[:, None])
+        passing[rows] = pass_sideways(self.walls, self.fronts, places, targets)[0]
+        return passing
+
+    def screen_sides(self, n_offsets: int) -> tuple[np.ndarray, np.ndarray]:
+        """Find the cells whose fronts reach a wall, and what passes to each cell beside them.
+
+        That is by [cell, side, offset, class], with the sides as in `spread`.
+        """
+
+        def beside(places: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+            across = np.column_stack([-places[:, 3], places[:, 2]])[:, None, None]
+            cells = np.rint(across * np.array([offsets, -offsets])[:, :, None])
+            targets = (places[:, None, None, :2] + cells * self.flow.cell_m).reshape(-1, 2)
+            passing, _ = pass_sideways(self.walls, self.fronts, places.repeat(2 * len(offsets), axis=0), targets)
+            return passing.astype(np.float32).reshape(len(places), 2, len(offsets), CLASSES)
+
+        places = self._places(self.cells)
+        is_screened = (beside(places, np.array([n_offsets - 1])) < 1).any(axis=(1, 2, 3))
+        return self.cells[is_screened], beside(places[is_screened], np.arange(n_offsets))
+
+    def _places(self, cells: np.ndarray) -> np.ndarray:
+        south, east = np.divmod(cells, self.flow.columns)
+        heading = self.flow.heading[cells].astype(float)
+        heading /= np.hypot(*heading.T).clip(1)[:, None]
+        return np.column_stack([(east + 0.5) * self.flow.cell_m, (south + 0.5) * self.flow.cell_m, heading])
+
+
+def lay_gates(
+    barriers: pd.DataFrame, widths_m: np.ndarray, window: Grid, elevation_m: np.ndarray, flow: Flow
+) -> Gates | None:
+    """Lay a scene's `barriers` on a window; None if there are none."""
+    if barriers.empty:
+        return None
+    walls = lay_walls(barriers["geometry"].to_numpy(), barriers[SIZES].to_numpy(), window)
+    fronts = Fronts(widths_m, RUN_UP_M, elevation_m, window.columns, float(window.cell_m))
+    is_near = np.zeros(window.shape, bool)
+    for box in (walls.bounds + reach_m(fronts) * np.array([-1, -1, 1, 1])) / window.cell_m:
+        left, top, right, bottom = box.clip(0).astype(int)
+        is_near[top : bottom + 1, left : right + 1] = True
+    return Gates(walls, fronts, flow, window, np.flatnonzero(is_near))

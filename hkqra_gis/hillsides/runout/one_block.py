@@ -2,14 +2,13 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.contacts import find_contacts
 from hkqra_gis.hillsides.runout.cover import spread, to_pixels
-from hkqra_gis.hillsides.runout.gates import barrier_gates
+from hkqra_gis.hillsides.runout.gates import Gates, lay_gates
 from hkqra_gis.hillsides.runout.history import history_factors
 from hkqra_gis.hillsides.runout.scene import SIZES, Scene
 from hkqra_gis.hillsides.runout.sources import Hillside, landslide_rates, painted, read_hillside
@@ -63,15 +62,17 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
         expected = rates * scene.inventory_years * (painted(mapped, np.ones(len(mapped)), window) > 0)
         rates *= history_factors(scene.land.grid, window, expected, scene.crowns["geometry"].to_numpy())
     flow = flow_over(hillside.shape.flow_m, window.columns, window.cell_m)
-    obstacles = _obstacles(scene, window)
+    widths_m = np.array(scene.model.volumes.width_m, float)
+    gates = lay_gates(scene.barriers, widths_m, window, hillside.elevation_m, flow)
+    obstacles = _obstacles(scene, window, gates)
     mobility = mobility_of(scene.model)
     catchments = scene.catchments["geometry"].to_numpy()
     labels = painted(catchments, np.arange(1, len(catchments) + 1), window)
     debris = sweep(
         flow, obstacles, mobility, rates, hill_heights(flow, rates), mix_by_hill(scene.model.volumes), labels
     )
-    frames = _strikes(scene, hillside, box, (flow, obstacles, mobility), debris)
-    covered = spread(flow, debris.flux, hillside.elevation_m, np.array(scene.model.volumes.width_m, float), box)
+    frames = _strikes(scene, hillside, box, (flow, obstacles, mobility), debris, gates)
+    covered = spread(flow, debris.flux, hillside.elevation_m, widths_m, box, gates)
     pixel, values = to_pixels(hillside.elevation_m, rates, covered, window.columns, box, scene.pixel_cells)
     values[0] *= M2_PER_KM2 / window.cell_m**2
     return frames | {
@@ -99,19 +100,10 @@ def _read_land(scene: Scene, core: Grid) -> Hillside | None:
     return read_hillside(scene.land, window, np.ascontiguousarray(elevation_m), scene.man_made["geometry"].to_numpy())
 
 
-def _obstacles(scene: Scene, window: Grid) -> Obstacles:
+def _obstacles(scene: Scene, window: Grid, gates: Gates | None) -> Obstacles:
     shields = painted(scene.shields["geometry"].to_numpy(), scene.shields["classes"].to_numpy(), window)
     obstacles = no_obstacles(len(shields))._replace(shields=shields.astype(np.uint8))
-    if scene.barriers.empty:
-        return obstacles
-    shapes = scene.barriers["geometry"].to_numpy()
-    barriers = to_segments(shapes, window)
-    # A closed line is an outline, as CAD draws one, and not two barriers.
-    barriers = barriers._replace(is_area=barriers.is_area | shapely.is_closed(shapes))
-    held = np.array(scene.barriers[SIZES], order="C")
-    return obstacles._replace(
-        passing=barrier_gates(barriers, held, window.columns, float(window.cell_m), obstacles.gate)
-    )
+    return gates.added_to(obstacles) if gates else obstacles
 
 
 def _strikes(
@@ -120,6 +112,7 @@ def _strikes(
     box: np.ndarray,
     travel: tuple[Flow, Obstacles, Mobility],
     debris: Debris,
+    gates: Gates | None,
 ) -> Frames:
     """Work out the frames `strikes`, `unmitigated` and `source_ground`. `debris` is with the barriers."""
     flux = debris.flux
@@ -131,7 +124,7 @@ def _strikes(
         return {"strikes": none, "unmitigated": none, "source_ground": ground}
     slots = np.zeros(len(flux), np.int32)
     freed, more = np.empty(0, np.int32), np.empty((0, len(SIZES)), np.float32)
-    if len(scene.barriers):
+    if gates:
         freed, more = unmitigated_flux(*travel, flux, np.flatnonzero(obstacles.gate != 0), slots)
     has_debris = _any_class(flux)
     has_debris[freed] = True
@@ -160,9 +153,13 @@ def _strikes(
         return facility[rows], cells[rows], strikes[rows]
 
     struck = strikes_on(np.ones(len(facilities), bool), obstacles)
+    is_protected = np.zeros(len(facilities), bool)
+    if gates:
+        passing = gates.screen(facilities, *struck[:2])
+        struck[2][:] *= passing
+        is_protected[struck[0][(passing < 1).any(axis=1)]] = True
     mitigated = unmitigated = _pairs(*trace_sources(*travel, debris, *struck, slots))
     ground = _source_ground(hillside.window, debris.labels, *source_cells(*travel, debris, *struck[1:], slots))
-    is_protected = np.zeros(len(facilities), bool)
     is_protected[contacts.facility[np.isin(contacts.cell, freed[more.any(axis=1)], kind="table")]] = True
     if is_protected.any():
         held_back = flux[freed]

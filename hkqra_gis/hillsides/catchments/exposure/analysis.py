@@ -147,7 +147,7 @@ def _hits_and_footprints(
     def trace(part: pd.DataFrame, paths: Paths, loads: np.ndarray) -> tuple[pd.DataFrame, ...]:
         painted = tracer.footprints(part, paths, loads, catchments, RISK_PIXEL_M, RISK_PIXEL_M)
         footprints = pd.DataFrame(painted._asdict(), copy=False)
-        holding = hold_back(barriers, tracer.grid, part, paths, loads)
+        holding = hold_back(barriers, tracer.grid, part, paths, loads, tracer.ground, tracer.rules)
         footprints["held"] = holding.of_pixels(footprints, tracer.grid, tracer.rules) if holding else np.uint32(0)
         hits = tracer.worst_hits(tracer.hits(part, paths, loads), part, holding)
         return hits, footprints_of(footprints, is_own), footprints[is_outside[painted.catchment]]
