@@ -20,7 +20,7 @@ _RANGES = {
     ("volumes", "width_m"): (1, 200, " m"),
     ("volumes", "hill_m"): (0, HIGHEST_HILL_M, " m"),
     ("volumes", "growth"): (0, 1, ""),
-    ("travel", "length_m"): (1, 5000, " m"),
+    ("travel", "length_m"): (1, 200_000, " m"),
     ("travel", "level_factor"): (0, 10, ""),
     ("travel", "channel_factor"): (0, 50, ""),
     ("storms", "tenfold_rain"): _SHARE_OF_RAIN,
@@ -39,13 +39,14 @@ def read_runout_model(path: Path) -> RunoutModel:
             raise InputError(f"it is not a runout model. {'; '.join(faults)}. {_REMEDY}") from None
         except (ValueError, RecursionError) as error:
             raise InputError(f"it is not valid TOML: {error}. {_REMEDY}") from None
-        require_plausible(model, _REMEDY)
+        require_plausible(model, {})
     return model
 
 
-def require_plausible(model: RunoutModel, remedy: str) -> None:
-    """Not in the model's own fields, as a fit passes through wilder values on its way."""
+def require_plausible(model: RunoutModel, remedies: dict[str, str]) -> None:
+    """Refuse a value out of range, with the remedy for its section. A fit passes through wilder values on its way."""
     for (section, key), (least, most, unit) in _RANGES.items():
         for value in np.atleast_1d(getattr(getattr(model, section), key)):
             if not least <= value <= most:
+                remedy = remedies.get(section, _REMEDY)
                 raise InputError(f"`{section}.{key}` has {value:g}, but must be {least:g} to {most:g}{unit}. {remedy}")

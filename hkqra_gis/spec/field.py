@@ -61,6 +61,11 @@ class InputSpec:
     bad_values: Literal["refuse", "list"] = "refuse"
     """Stop the run, or blank the value and give the reason in the record's `fault` column."""
 
+    @property
+    def outlines_allowed(self) -> bool:
+        """Whether polygons may stand in for its points or lines, as a landslide's outline does."""
+        return self.name in ("crowns", "trails")
+
     def __post_init__(self) -> None:
         slots = sorted(field.slot for field in self.fields if field.slot is not None)
         if slots != list(range(len(slots))):

@@ -226,7 +226,7 @@ def test_a_wrong_key_is_refused_with_its_remedy(tmp_path, keys, message):
 
 def test_layers_that_cannot_be_used_are_refused(tmp_path):
     assert "no records" in refusal(buildings=layer(tmp_path / "none.gpkg", houses()[:0]))
-    assert "holds polygons, but trails must be lines" in refusal(trails=layer(tmp_path / "b.gpkg", houses()))
+    assert "holds polygons, but drainage must be lines" in refusal(drainage=layer(tmp_path / "b.gpkg", houses()))
     assert "several layers" in refusal(drainage=among_other_layers(tmp_path))
     path = layer(tmp_path / "b.shp", houses())
     path.with_suffix(".prj").write_bytes(path.with_suffix(".prj").read_bytes().replace(b"Grid", "方格".encode("big5")))

@@ -1,8 +1,10 @@
 """`hkqra calibrate` on landslides simulated from known coefficients."""
 
+import re
 import sqlite3
 import tomllib
 from contextlib import closing
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -12,6 +14,7 @@ import shapely
 from shapely.ops import substring
 
 import hkqra_gis
+from hkqra_gis.hillsides.runout.parameters import SHIPPED_MODEL
 from tests.hillsides.made import EAST, NORTH, Site, road
 from tests.support import hkqra
 
@@ -138,7 +141,7 @@ def wide_site(folder, mapped_share):
     return site.add("crowns", shapely.points(places))
 
 
-def test_trails_cut_in_pieces_are_reported(tmp_path):
+def test_trails_cut_in_pieces_are_joined_and_reported(tmp_path):
     site = simulated_site(tmp_path)
 
     def printed():
@@ -147,6 +150,82 @@ def test_trails_cut_in_pieces_are_reported(tmp_path):
     lines = gpd.read_file(tmp_path / "trails.gpkg").translate(-EAST, -NORTH).to_numpy()
     site.add("crowns", shapely.get_point(lines, -1))
     assert "Warning: trails" not in printed()
+    whole = tomllib.loads((tmp_path / "model.toml").read_text(encoding="utf-8"))
     site.add("trails", [substring(line, start, start + 0.5, normalized=True) for line in lines for start in (0, 0.5)])
     output = printed()
-    assert "match no crown" in output and "cut in pieces" in output
+    assert "match no crown" not in output and "cut in pieces" in output
+    joined = tomllib.loads((tmp_path / "model.toml").read_text(encoding="utf-8"))
+    assert joined["sources"] == whole["sources"]
+    assert joined["travel"]["length_m"] == pytest.approx(whole["travel"]["length_m"], rel=0.01)
+
+
+def test_it_replaces_only_its_own_files_and_both_or_neither(tmp_path, monkeypatch):
+    pipeline = simulated_site(tmp_path, years=3).pipeline()
+    model, chart = tmp_path / "model.toml", tmp_path / "model.png"
+
+    def calibrated(years):
+        return hkqra("calibrate", pipeline, "--out", model, "--years", years)
+
+    chart.write_text("a photograph")
+    assert "did not draw" in calibrated(3).output
+    assert chart.read_text() == "a photograph" and not model.exists()
+    chart.unlink()
+    assert calibrated(3).exit_code == 0
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    replace = Path.replace
+
+    def refuse_model(source, target):
+        if target == model:
+            raise OSError(28, "No space left on device")
+        return replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", refuse_model)
+        assert "Nothing was changed" in calibrated(6).output
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert calibrated(6).exit_code == 0 and model.read_bytes() != before[model]
+    chart.write_text("a photograph")
+    assert "did not draw" in calibrated(3).output
+
+
+def long_hill(folder, cell_m, rows, columns):
+    """A 31° face that falls to the south, with its foot on the site's origin."""
+    site = Site(folder)
+    with rasterio.open(folder / "dem.tif") as file:
+        profile = file.profile
+    transform = rasterio.Affine(cell_m, 0, EAST, 0, -cell_m, NORTH + rows * cell_m)
+    heights = np.tile(10 + 0.6 * cell_m * (rows - 0.5 - np.arange(rows))[:, None], columns)
+    with rasterio.open(
+        folder / "dem.tif", "w", **profile | {"width": columns, "height": rows, "transform": transform}
+    ) as file:
+        file.write(heights.astype("float32"), 1)
+    return site
+
+
+def test_long_flows_on_a_coarse_dem_are_fitted_from_their_outlines(tmp_path):
+    random = np.random.default_rng(0)
+    lengths_m = random.choice(1200 * np.cbrt([1, 10]), 200, p=[0.85, 0.15]) * random.exponential(size=200)
+    lengths_m = lengths_m.clip(30, 12_000)
+    x_m, y_m = 100 + 60 * np.arange(200), random.uniform(lengths_m + 100, 13_900)
+    site = long_hill(tmp_path, 50, 280, 245).add("crowns", shapely.box(x_m - 10, y_m - lengths_m, x_m + 10, y_m))
+    result = hkqra("calibrate", site.pipeline(), "--out", tmp_path / "model.toml", "--years", YEARS, "--area", "dem")
+    assert result.exit_code == 0, result.output
+    assert "200 records are outlines" in result.output and "no better than chance" in result.output
+    model = tomllib.loads((tmp_path / "model.toml").read_text(encoding="utf-8"))
+    assert np.dot(model["volumes"]["share"], model["travel"]["length_m"]) == pytest.approx(lengths_m.mean(), rel=0.1)
+    simulated_m = float(re.search(r"simulated, \d+ and (\d+) m", result.output)[1])
+    assert simulated_m == pytest.approx(np.quantile(lengths_m, 0.9), rel=0.25)
+
+
+def test_a_run_of_an_extent_follows_long_flows_from_far_above_it(tmp_path):
+    site = long_hill(tmp_path, 10, 400, 30).add("routes", [road(50, 100, 200)], facility_class="R3")
+    text = re.sub(r"length_m = \[.*\]", "length_m = [900, 900, 900, 900]", SHIPPED_MODEL.read_text(encoding="utf-8"))
+    (tmp_path / "long.toml").write_text(text, encoding="utf-8")
+    catchment = shapely.box(100, 60, 200, 100)
+    site.add("catchments", [catchment], catchment_id=["a"])
+    settings = '[runout]\nmodel = "long.toml"\n[uncertainty]\ndraws = 0'
+    whole, part = (
+        site.run(settings, top).facilities["strikes_per_year"].sum()
+        for top in ("", f"extent = [{EAST}, {NORTH}, {EAST + 300}, {NORTH + 200}]")
+    )
+    assert part == pytest.approx(whole, rel=0.01) and whole > 0

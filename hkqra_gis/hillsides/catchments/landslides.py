@@ -15,12 +15,14 @@ from hkqra_gis.core.cache import Frames
 from hkqra_gis.hillsides.catchments.exposure.scene import Scene, TerrainAnalysis
 from hkqra_gis.hillsides.catchments.exposure.search import search_landslides
 from hkqra_gis.hillsides.catchments.exposure.trails import join_trails
+from hkqra_gis.hillsides.catchments.mapped.reading import points_and_lines
+from hkqra_gis.hillsides.catchments.mapped.spacing import warn_of_patterns
 from hkqra_gis.hillsides.model.frequency import WIDE_LANDSLIDE_M
 from hkqra_gis.spec.inputs import CROWNS
 
 MOST_BEYOND = 0.5
 """An inventory is taken to be partial if more than this share of the hillsides lies well outside its landslides."""
-_WELL_OUTSIDE_M = 1000.0
+WELL_OUTSIDE_M = 1000.0
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Inventory:
 
     landslides: pd.DataFrame
     trails: pd.DataFrame
-    """`row` (in the input, before corrections), `crown` (a row of `landslides`), `toe` and `trail_m`."""
+    """`crown` (a row of `landslides`), `line`, `toe` and `trail_m`."""
 
     def within(self, catchments: pd.DataFrame) -> pd.DataFrame:
         """Pair each `crown` with the `catchment_id` that holds it. A crown on a shared boundary goes to one of them."""
@@ -65,14 +67,15 @@ def gather_inventory(context: Context) -> Inventory | None:
     frames = context.inputs.frames
     if "crowns" not in frames and "trails" not in frames:
         return None
-    if "trails" not in frames:
-        context.problems.note("trails", "none supplied", "landslides searched by their crowns alone")
     nothing = blank_fields(CROWNS, pd.RangeIndex(0)).assign(geometry=np.empty(0, object), id_supplied=False)
-    crowns = frames.get("crowns", nothing)
-    trails = frames.get("trails", nothing)
+    given = frames.get("crowns", nothing), frames.get("trails", nothing)
+    crowns, trails = points_and_lines(*given, context.inputs.dem, context.problems)
+    if trails.empty:
+        context.problems.note("trails", "none supplied", "landslides searched by their crowns alone")
     join_m = context.settings.search.trail_join_m
     landslides, trails = join_trails(crowns, trails, context.inputs.dem, join_m, context.problems)
     landslides, trails = corrected_landslides(context.review, landslides, trails)
+    warn_of_patterns(landslides, "crowns" if "crowns" in frames else "trails", context.problems)
     landslides = apply_defaults(landslides, CROWNS, landslides["landslide_id"], context.problems)
     return Inventory(landslides.assign(trail_m=trails.groupby("crown")["trail_m"].max()), trails)
 
@@ -80,7 +83,7 @@ def gather_inventory(context: Context) -> Inventory | None:
 def search_inventory(context: Context, inventory: Inventory, scene: Scene, analysis: TerrainAnalysis) -> Inventory:
     """Search for landslides near facilities, and add `near_crown`, `near_toe` and `credible_path` to the inventory."""
     landslides = inventory.landslides
-    trails = inventory.trails
+    trails = inventory.trails.drop(columns="line")
     settings = context.settings.search
 
     def search() -> Frames:
@@ -137,8 +140,8 @@ def hull_of(crowns: np.ndarray) -> BaseGeometry:
     return shapely.LineString(np.tile(shapely.get_coordinates(crowns), (2, 1))).convex_hull
 
 
-def share_beyond(crowns: np.ndarray, places: np.ndarray) -> float:
+def share_beyond(crowns: np.ndarray, places: np.ndarray, margin_m: float = WELL_OUTSIDE_M) -> float:
     """Compute the share of places that lie well outside the crowns' hull, and so may never have been mapped."""
-    hull = hull_of(crowns).buffer(_WELL_OUTSIDE_M)
+    hull = hull_of(crowns).buffer(margin_m)
     shapely.prepare(hull)
     return float(np.mean(~shapely.intersects(hull, places))) if len(places) else 0.0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,12 +18,16 @@ if TYPE_CHECKING:
     from hkqra_gis.ingest import Dem
     from hkqra_gis.ingest.raster.geology import Geology
     from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
+    from hkqra_gis.spec.runout import RunoutModel
 
 CELL_M = 5.0
 """The coefficients hold for cells of about this size, so finer ones are averaged."""
 BLOCK_CELLS = 2048
 REACH_M = 1000.0
 """Debris is followed at least this far: it is the ground that is read around each block."""
+_MOST_REACH_CELLS = 1024
+_MEAN_LENGTHS = 5
+"""About one flow in a hundred goes so many times as far as the mean."""
 _RAIN_CELLS = 32
 _CELLS_AT_ONCE = 20e6
 
@@ -36,6 +40,11 @@ class Land:
     natural_terrain: RasterMask | PolygonMask | None
     geology: Geology | None
     annual_rain: RainSurface | None
+    reach_m: float = REACH_M
+
+    def reaching(self, length_m: float) -> Land:
+        """Read enough ground around each block to follow debris this far, or as far as memory allows."""
+        return replace(self, reach_m=max(REACH_M, float(np.ceil(min(length_m, _MOST_REACH_CELLS * self.grid.cell_m)))))
 
     @property
     def _merged(self) -> int:
@@ -57,9 +66,9 @@ class Land:
             for block, (rows, columns), _ in blocks(grid, wanted, BLOCK_CELLS)
         ]
 
-    def around(self, core: Grid, margin_m: float = REACH_M) -> Grid:
+    def around(self, core: Grid, margin_m: float | None = None) -> Grid:
         # A little less, so that rounding cannot add a cell.
-        return self.grid.window(padded(core.bounds, margin_m - 1e-3))
+        return self.grid.window(padded(core.bounds, (self.reach_m if margin_m is None else margin_m) - 1e-3))
 
     def elevation_m(self, window: Grid) -> np.ndarray:
         """Not finite off land."""
@@ -92,6 +101,12 @@ class Land:
         y_m = grid.north_m - np.minimum((rows + 0.5) * _RAIN_CELLS, grid.rows - 0.5) * grid.cell_m
         x_m, y_m = np.meshgrid(x_m, y_m)
         return x_m, y_m, of_row, of_column
+
+
+def longest_travel_m(model: RunoutModel) -> float:
+    """Estimate the distance within which nearly all of a model's debris stops, even in channels."""
+    mean_m = float(np.dot(model.volumes.share, model.travel.length_m))
+    return _MEAN_LENGTHS * mean_m * max(model.travel.channel_factor, 1)
 
 
 def land_of(context: Context) -> Land:

@@ -25,7 +25,7 @@ from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
 from hkqra_gis.hillsides.runout.charging import are_deleted, charged, source_areas
 from hkqra_gis.hillsides.runout.consequence import strike_consequence
 from hkqra_gis.hillsides.runout.history import history_of
-from hkqra_gis.hillsides.runout.land import REACH_M, Land, land_of
+from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, Land, land_of, longest_travel_m
 from hkqra_gis.hillsides.runout.maps import Maps
 from hkqra_gis.hillsides.runout.parameters import model_of, with_unmapped
 from hkqra_gis.hillsides.runout.record import Runout
@@ -36,6 +36,8 @@ from hkqra_gis.terrain.tiles import free_memory_bytes, padded
 
 _POINT_HALF_WIDTH_M = 5.0
 _BLOCK_BYTES = 7e8
+_USUAL_WINDOW_CELLS = 2448
+"""The side of a block of 5 m cells with 1 km around it, which takes that much memory."""
 _RASTERS = ("dem", "natural_terrain", "geology", "mean_annual_rain")
 
 
@@ -66,7 +68,7 @@ def follow_debris(
     if not follows_debris(context):
         return None
     model = model_of(context)
-    land = land_of(context)
+    land = _land_for(context, model)
     extent = context.settings.extent
     targets = pd.DataFrame(placed(facilities, "facility_id")).reindex(columns=[*DESCRIBED, *DRAWN])
     areas = source_areas(context.review, ground)
@@ -93,12 +95,21 @@ def follow_debris(
         same_route_m=context.settings.facilities.same_route_m,
         pixel_cells=maps.pixel_cells,
     )
-    area = maps.aligned(_area_to_follow(extent, outlines)) if extent else None
+    area = maps.aligned(_area_to_follow(extent, outlines, land.reach_m)) if extent else None
     found = _follow_blocks(context, scene, land.blocks(area), maps)
     if context.settings.district is not None:
         maps.clip(reported_area(context))
     _report(context, model, land, found, maps)
     return _record(context, model, ground, targets, areas, found, maps)
+
+
+def _land_for(context: Context, model: RunoutModel) -> Land:
+    """Give the land a reach that suits the model's debris, and warn if that may cut its flows short."""
+    land = land_of(context).reaching(longest_m := longest_travel_m(model))
+    if longest_m > land.reach_m and (context.settings.extent or max(land.grid.shape) > BLOCK_CELLS):
+        problem = f"its debris can run {longest_m:,.0f} m, but is sure to be followed for only {land.reach_m:,.0f} m"
+        context.problems.warn("runout.model", problem, "longer flows may be cut short; a larger `cell_size` helps")
+    return land
 
 
 def _follow_blocks(context: Context, scene: Scene, cores: list[Grid], maps: Maps) -> list[Frames]:
@@ -117,7 +128,8 @@ def _follow_blocks(context: Context, scene: Scene, cores: list[Grid], maps: Maps
         return {name: _renumbered(frame, scenes[core]) for name, frame in frames.items()}
 
     keys = {core: _key_of(context, scenes[core], core) for core in cores}
-    threads = max(min(context.settings.compute.threads, int(free_memory_bytes() / _BLOCK_BYTES)), 1)
+    widened = max(((BLOCK_CELLS + 2 * scene.land.reach_m / scene.land.grid.cell_m) / _USUAL_WINDOW_CELLS) ** 2, 1)
+    threads = max(min(context.settings.compute.threads, int(free_memory_bytes() / (widened * _BLOCK_BYTES))), 1)
     return [frames for frames in run_tiles(context, keys, compute, keep, threads, on_threads=True) if frames]
 
 
@@ -151,12 +163,12 @@ def _shields(facilities: pd.DataFrame) -> pd.DataFrame:
     return _shapes(geometry[classes > 0], classes=classes[classes > 0])
 
 
-def _area_to_follow(extent: Bounds, outlines: np.ndarray) -> Bounds:
+def _area_to_follow(extent: Bounds, outlines: np.ndarray, reach_m: float) -> Bounds:
     """Widen the extent to whole catchments and the reach of their debris."""
     boxes = np.vstack([extent, shapely.bounds(outlines)])
     west_m, south_m = boxes[:, :2].min(axis=0).tolist()
     east_m, north_m = boxes[:, 2:].max(axis=0).tolist()
-    return padded((west_m, south_m, east_m, north_m), REACH_M)
+    return padded((west_m, south_m, east_m, north_m), reach_m)
 
 
 def _renumbered(frame: pd.DataFrame, part: Scene) -> pd.DataFrame:

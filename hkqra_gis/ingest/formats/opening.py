@@ -186,6 +186,8 @@ def _intended(layers: list[Layer], spec: InputSpec, expected: Collection[str]) -
     if len(layers) == 1:
         return layers
     fitting = [layer for layer in layers if _fits(layer, spec)] if spec.geometry else []
+    if spec.outlines_allowed and not fitting:
+        fitting = [layer for layer in layers if "Polygon" in (layer.geometry_type or "")]
     for name in map(name_key, _usual_names(spec)):
         matches = [layer for layer in layers if name_key(layer.name) == name]
         if len(matches) == 1:

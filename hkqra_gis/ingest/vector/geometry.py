@@ -137,8 +137,7 @@ def in_run_crs(
 
 def repaired(shapes: np.ndarray, spec: InputSpec, labels: np.ndarray, problems: Problems) -> np.ndarray:
     """Valid shapes of the input's kind, and None where there is nothing to use."""
-    assert spec.geometry is not None
-    allowed = _DIMENSIONS[spec.geometry]
+    allowed = _dimensions_of(spec)
     shapes = shapes.copy()
     shapes[shapely.is_empty(shapes)] = None
     coordinates, owners = shapely.get_coordinates(shapes, return_index=True)
@@ -165,6 +164,11 @@ def repaired(shapes: np.ndarray, spec: InputSpec, labels: np.ndarray, problems: 
     return shapes
 
 
+def _dimensions_of(spec: InputSpec) -> tuple[int, ...]:
+    assert spec.geometry is not None
+    return _DIMENSIONS[spec.geometry] + (2,) * spec.outlines_allowed
+
+
 def _parts_of_kind(collection: shapely.Geometry, allowed: tuple[int, ...]) -> shapely.Geometry:
     parts = shapely.get_parts(shapely.get_parts(collection))
     for dimension in reversed(allowed):
@@ -174,8 +178,7 @@ def _parts_of_kind(collection: shapely.Geometry, allowed: tuple[int, ...]) -> sh
 
 
 def _drop_other_kinds(shapes: np.ndarray, spec: InputSpec, problems: Problems) -> None:
-    assert spec.geometry is not None
-    allowed = _DIMENSIONS[spec.geometry]
+    allowed = _dimensions_of(spec)
     dimensions = shapely.get_dimensions(shapes)
     wrong = (dimensions >= 0) & ~np.isin(dimensions, allowed)
     if not wrong.any():

@@ -78,21 +78,22 @@ def _without_copies(frame: pd.DataFrame, spec: InputSpec, whole_rows: pd.DataFra
 
 
 def _with_pieces_joined(frame: pd.DataFrame, spec: InputSpec, problems: Problems) -> pd.DataFrame:
-    """Rows that share an id and all else are the pieces of one line, catchment or slope."""
+    """Rows that share an id and all else are the pieces of one line or outline."""
     assert spec.id_field is not None
-    if spec.geometry not in ("line", "polygon") or "geometry" not in frame:
+    if not (spec.geometry in ("line", "polygon") or spec.outlines_allowed) or "geometry" not in frame:
         return frame
     shared = frame[frame.duplicated(spec.id_field, keep=False) & frame["id_supplied"] & frame["geometry"].notna()]
     frame = frame.copy()
     merged_away: list[int] = []
     for _, pieces in shared["geometry"].groupby(_fingerprints(shared.drop(columns=["geometry", "_content"]))):
-        if len(pieces) == 1:
+        dimensions = set(shapely.get_dimensions(pieces.to_numpy()).tolist())
+        if len(pieces) == 1 or dimensions not in ({1}, {2}):
             continue
-        if spec.geometry == "polygon":
+        if dimensions == {2}:
             whole = shapely.union_all(pieces.to_numpy())
         else:
             whole = shapely.line_merge(shapely.MultiLineString(list(shapely.get_parts(pieces.to_numpy()))))
-        if spec.name != "trails" or whole.geom_type == "LineString":
+        if spec.name != "trails" or whole.geom_type != "MultiLineString":
             frame.at[pieces.index[0], "geometry"] = whole  # type: ignore[assignment]  # The stub allows only scalars.
             merged_away.extend(pieces.index[1:])
     problems.add(spec.name, frame.loc[merged_away, spec.id_field].unique(), "in several pieces with one id", "joined")

@@ -18,6 +18,8 @@ _NEGATIVE = r"-1|0|f|false|n|no|negative|absent|absence|stable|(non?|not)[-_ ]?(
 _POSITIVE = r"1|t|true|y|yes|positive|present|presence|unstable|ls|(land)?slides?"
 _QUALITY = re.compile(r"(data|rain)?(completeness|quality|flags?|qc|qcflag|qualityflag|qualitycode|status)")
 _DOUBTFUL = r"[#*?]+|m|x|(incomplete|missing|suspect|fault|fail|bad|invalid|error|estimat|accumulat|out of|offline).*"
+_ZONES = ("source|scar|crown|head|depletion|initiation", "deposit|run-? ?out|toe|accumulation")
+_MOST_ZONES = 6
 _MAN_MADE = r"cut|fill|wall"
 
 
@@ -54,6 +56,13 @@ def _warn_of_other_than_landslides(table: pd.DataFrame, spec: InputSpec, problem
     if label := sample_label(table):
         problem = f"the column `{label[0]}` seems to mark some records as places with no landslide"
         problems.warn(spec.name, problem, f"all taken as landslides; if they are not, set where = {label[1]!r}")
+    for column in table.columns:
+        if pd.api.types.is_string_dtype(table[column]) and table[column].nunique() <= _MOST_ZONES:
+            zones = as_text(table[column].drop_duplicates())
+            if all(zones.str.match(words, case=False).any() for words in _ZONES):
+                problem = f"the column `{column}` seems to give sources and deposits as separate records"
+                action = "those that neither meet nor share an id each count as a landslide; choose with `where`"
+                problems.warn(spec.name, problem, action)
     for column in (name for name in table.columns if name_key(name) == "feattype"):
         if count := as_text(table[column]).str.contains(_MAN_MADE, case=False).sum():
             problem = f"`{column}` puts {count:,} records on man-made slopes, as in GEO's incident records"

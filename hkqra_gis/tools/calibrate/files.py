@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import os
+import tempfile
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hkqra_gis.core.disk import created, patiently
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
+from hkqra_gis.hillsides.catchments.mapped.reading import OUTLINES
 from hkqra_gis.hillsides.runout.calibration.model_file import model_text
 from hkqra_gis.ingest import input_paths
 from hkqra_gis.ingest.runout_model import read_runout_model
@@ -24,6 +30,8 @@ if TYPE_CHECKING:
     from hkqra_gis.tools.calibrate.fitting import Calibration
 
 _BAND_DEG = 5
+_MAKER = "hkqra calibrate"
+_HEADER_BYTES = 512
 
 
 def chart_path(out: Path) -> Path:
@@ -31,26 +39,55 @@ def chart_path(out: Path) -> Path:
 
 
 def require_room(out: Path, settings: PipelineFile) -> None:
-    """Only an earlier model is ever replaced."""
+    """Refuse a name under which anything but an earlier calibration would be replaced."""
     if out.suffix.lower() != ".toml":
         raise InputError(f"--out ({out}): a model file's name ends in .toml. Change it.")
     if chart_path(out).resolve() in {path.resolve() for path in input_paths(settings)}:
         raise InputError(f"--out ({out}): its chart would replace an input. Choose another name.")
-    if out.exists():
+    _require_own(out)
+
+
+def _require_own(out: Path) -> None:
+    if os.path.lexists(out):
         try:
-            read_runout_model(out)
-        except InputError:
-            raise InputError(f"--out ({out}): it exists, and is not a model file. Choose another name.") from None
+            command = read_runout_model(out).provenance.get("command", "")
+        except (InputError, OSError):
+            command = ""
+        if not str(command).startswith(_MAKER):
+            raise InputError(f"--out ({out}): it exists, and is not a model file from `{_MAKER}`. Choose another name.")
+    if os.path.lexists(chart := chart_path(out)):
+        header = b""
+        with suppress(OSError), chart.open("rb") as file:
+            header = file.read(_HEADER_BYTES)
+        # The charts of earlier releases bear only Matplotlib's name.
+        makers = (_MAKER, "Matplotlib") if out.exists() else (_MAKER,)
+        if not any(f"Software\0{maker}".encode() in header for maker in makers):
+            raise InputError(
+                f"--out ({out}): its chart would replace {chart.name}, which `{_MAKER}` did not draw. "
+                "Choose another name."
+            )
 
 
 def write_calibration(calibration: Calibration, out: Path) -> None:
-    figure = _chart(calibration)
+    """Write the model and its chart, or leave both as they were."""
+    figure, chart = _chart(calibration), chart_path(out)
+    _require_own(out)
     try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(chart_path(out))
-        out.write_text(model_text(calibration.model), encoding="utf-8")
+        with (
+            created(out.parent),
+            tempfile.TemporaryDirectory(prefix=".hkqra-", dir=out.parent, ignore_cleanup_errors=True) as folder,
+            ExitStack() as undo,
+        ):
+            model, drawn, earlier = (Path(folder, name) for name in ("model.toml", "chart.png", "earlier.png"))
+            figure.savefig(drawn, metadata={"Software": _MAKER})
+            model.write_text(model_text(calibration.model), encoding="utf-8")
+            for source, target in [(chart, earlier)] * chart.exists() + [(drawn, chart), (model, out)]:
+                patiently(partial(source.replace, target))
+                undo.callback(target.replace, source)
+            undo.pop_all()
     except OSError as error:
-        raise InputError(f"--out ({out}): it cannot be written ({error.strerror}). Choose another.") from None
+        problem = f"it cannot be written ({error.strerror or error})"
+        raise InputError(f"--out ({out}): {problem}. Nothing was changed. Choose another.") from None
 
 
 def summary_lines(calibration: Calibration, problems: Problems, out: Path) -> Iterator[str]:
@@ -63,6 +100,9 @@ def summary_lines(calibration: Calibration, problems: Problems, out: Path) -> It
     if (lengths_m := calibration.lengths_m) is not None:
         observed, predicted = (" and ".join(f"{m:.0f}" for m in lengths_m[name][[0.5, 0.9]]) for name in lengths_m)
         yield f"Median and 90% lengths of {found['trails_fitted']:,} trails: {observed} m; simulated, {predicted} m."
+    for row in problems.rows:
+        if row.problem.endswith(OUTLINES):
+            yield f"In {row.input}, {row.problem}: {row.action}."
     yield from (f"Warning: {warning}." for warning in problems.warnings)
     yield f"Wrote {out} and {chart_path(out)}. To use the model, name it as `model` under [runout]."
 

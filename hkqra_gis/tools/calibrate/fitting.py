@@ -14,7 +14,14 @@ from hkqra_gis.assessment.review.records import with_edits
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.catchments.exposure.trails import NO_CROWN
-from hkqra_gis.hillsides.catchments.landslides import MOST_BEYOND, Inventory, gather_inventory, share_beyond
+from hkqra_gis.hillsides.catchments.landslides import (
+    MOST_BEYOND,
+    WELL_OUTSIDE_M,
+    Inventory,
+    gather_inventory,
+    hull_of,
+    share_beyond,
+)
 from hkqra_gis.hillsides.runout.calibration.rates import (
     LEAST_GRADIENT_DEG,
     Validation,
@@ -41,9 +48,10 @@ _FITTED_TO = (
     *("crowns", "trails", "inventory_area", "corrections"),
 )
 _SIMULATED_TRAILS = 2000
-_JOINED_M = 0.01
-_JOINED_SHARE = 0.05
-"""A few real trails begin just where another ends."""
+_REMEDIES = {
+    "sources": "Check --years and --area, and that each landslide has one record.",
+    "travel": "Check that each trail runs once from its crown to its toe, and lies where the DEM has its hill.",
+}
 _SHARES = np.arange(5, 100, 5) / 100
 
 
@@ -107,6 +115,7 @@ def calibrate(context: Context) -> Calibration:
         context.problems.warn("crowns", problem, "fitted, but the rock and rain where it fell will take the credit")
     validation = validate_sources(survey)
     steep = steep_part(survey)
+    _check_skill(context, validation)
     travel, lengths_m, n_trails = _travel(context, land, inventory, recent[survey.crowns.index], start)
     provenance = {
         "command": f"hkqra calibrate, version {__version__}",
@@ -118,6 +127,7 @@ def calibrate(context: Context) -> Calibration:
         "landslides": len(steep.crowns),
         "trails_fitted": n_trails,
         "years": years,
+        "cell_m": land.grid.cell_m,
         "area_km2": float(survey.ground["area_km2"].sum()),
         "block_m": validation.block_m,
         "left_out_crowns_in_top_fifth": validation.share_in_top(0.2),
@@ -126,7 +136,7 @@ def calibrate(context: Context) -> Calibration:
     }
     model = start.model_copy(update={"provenance": provenance, "sources": fit_sources(steep), "travel": travel})
     with about("the fitted model"):
-        require_plausible(model, "Check --years and --area, and that each trail runs from its crown to its toe.")
+        require_plausible(model, _REMEDIES)
     return Calibration(model, validation, lengths_m)
 
 
@@ -150,10 +160,17 @@ def _survey(context: Context, land: Land, crowns: np.ndarray, years: float) -> S
     if gentle := len(survey.crowns) - usable:
         context.problems.warn("crowns", f"{gentle:,} lie on ground of under {LEAST_GRADIENT_DEG:g}°", "left out")
     if usable < LEAST_CROWNS:
+        remedy = "Give a longer or wider inventory, or keep the shipped model."
+        if len(survey.crowns) >= LEAST_CROWNS:
+            remedy = (
+                f"Another {gentle:,} lie on gentler ground. Check that they mark crowns and not deposits, and that "
+                f"the DEM's cells of {land.grid.cell_m:g} m are fine enough to show their slopes."
+            )
+        elif len(crowns) >= LEAST_CROWNS:
+            remedy = f"Another {elsewhere:,} lie outside it, or off natural terrain. Check --area and the DEM's cover."
         raise InputError(
             f"crowns: too few landslides to fit a model. It needs {LEAST_CROWNS} recent ones on natural terrain of "
-            f"{LEAST_GRADIENT_DEG:g}° or more within the area, and there are {usable}. Give a longer or wider "
-            "inventory, or keep the shipped model."
+            f"{LEAST_GRADIENT_DEG:g}° or more within the area, and there are {usable}. {remedy}"
         )
     _check_cover(context, steep)
     return Survey(survey.crowns, survey.ground.assign(years=years))
@@ -162,7 +179,9 @@ def _survey(context: Context, land: Land, crowns: np.ndarray, years: float) -> S
 def _check_cover(context: Context, survey: Survey) -> None:
     """Unmapped ground passes for safe ground. Its rock and rain then take the credit, and the test looks the better."""
     crowns, ground = (np.asarray(shapely.points(each["x_m"], each["y_m"])) for each in (survey.crowns, survey.ground))
-    beyond = share_beyond(crowns, ground)
+    # The sparser the landslides, the more mapped ground lies beyond the last of them.
+    spacing_m = np.sqrt(hull_of(crowns).area / len(crowns))
+    beyond = share_beyond(crowns, ground, max(WELL_OUTSIDE_M, 2 * spacing_m))
     problem = f"{beyond:.0%} of the sloping ground in the area lies well outside the outline of the landslides"
     if beyond > MOST_BEYOND:
         raise InputError(
@@ -173,13 +192,21 @@ def _check_cover(context: Context, survey: Survey) -> None:
         context.problems.warn("inventory_area", problem, "taken as mapped and safe; if it was not, give a smaller area")
 
 
+def _check_skill(context: Context, validation: Validation) -> None:
+    """Warn unless more left-out crowns lie in the top fifth than chance would put there 19 times in 20."""
+    share = validation.share_in_top(0.2)
+    if share <= 0.2 + 1.645 * np.sqrt(0.2 * 0.8 / len(validation.crowns)):
+        problem = f"{share:.0%} of those left out lie in the top fifth, which is no better than chance"
+        context.problems.warn("crowns", problem, "fitted, but the model cannot tell where landslides begin")
+
+
 def _travel(
     context: Context, land: Land, inventory: Inventory, used: np.ndarray, start: RunoutModel
 ) -> tuple[Travel, pd.DataFrame | None, int]:
     """Fitted to the trails of the landslides `used`; with the lengths' quantiles, and the number of trails."""
     lines = np.empty(0, object)
     if len(inventory.trails):
-        lines = shapely.line_merge(context.inputs.frames["trails"]["geometry"].to_numpy()[inventory.trails["row"]])
+        lines = shapely.line_merge(inventory.trails["line"].to_numpy())
         is_used = inventory.trails["crown"].isin(used).to_numpy()
         is_single = (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & (shapely.length(lines) > 0)
         if broken := int((is_used & ~is_single).sum()):
@@ -188,12 +215,16 @@ def _travel(
         lines, crowns = lines[is_used & is_single], crowns[is_used & is_single]
         first_m, last_m = (shapely.distance(shapely.get_point(lines, end), crowns) for end in (0, -1))
         lines = np.where(first_m > last_m, shapely.reverse(lines), lines)
-        _warn_of_pieces(context, lines)
     if len(lines) < LEAST_TRAILS:
         problem = f"there are {len(lines)} to use, and travel needs {LEAST_TRAILS}"
         context.problems.warn("trails", problem, "the stopping lengths are kept as they were")
         return start.travel, None, 0
     threads = context.settings.compute.threads
+    if (median_m := np.median(shapely.length(lines))) < land.grid.cell_m:
+        problem = f"half are under {median_m:.0f} m long, and the DEM's cells are {land.grid.cell_m:g} m"
+        context.problems.warn("trails", problem, "fitted, but so coarse a DEM cannot show where they stop")
+    # Simulated debris may run well past the longest that was mapped.
+    land = land.reaching(2 * shapely.length(lines).max())
     travel = fit_travel(paths_along(land, lines, threads), start.travel, start.volumes.share)
     heads = shapely.get_point(lines[:: len(lines) // _SIMULATED_TRAILS + 1], 0)
     stops = paths_from(land, heads, threads).stops(travel, start.volumes.share)
@@ -202,13 +233,3 @@ def _travel(
         "predicted": quantiles_of(stops, "length_m", _SHARES),
     }
     return travel, pd.DataFrame(lengths_m, _SHARES), len(lines)
-
-
-def _warn_of_pieces(context: Context, lines: np.ndarray) -> None:
-    """`lines` run downhill."""
-    heads, toes = (shapely.get_point(lines, end) for end in (0, -1))
-    lower, upper = shapely.STRtree(toes).query(heads, "dwithin", _JOINED_M)
-    if (count := len(np.unique(lower[lower != upper]))) > _JOINED_SHARE * len(lines):
-        problem = f"{count:,} begin where another ends, as if trails were cut in pieces"
-        action = "each piece fitted as a whole trail, which shortens the travel; merge them first"
-        context.problems.warn("trails", problem, action)

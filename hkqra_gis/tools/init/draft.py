@@ -185,7 +185,13 @@ class _Writer:
                 f"cell_size = {_USUAL_CELL_M}  # Its own {candidate.cell_m:g} m is finer than screening needs."
             )
 
+    def _add_trails(self, candidate: Candidate) -> None:
+        if candidate.kind == "polygon":
+            self.comment("These are outlines. Each gives a trail from its top on the DEM to its toe.")
+
     def _add_crowns(self, candidate: Candidate) -> None:
+        if candidate.kind == "polygon":
+            self.comment("These are outlines. Each gives a crown at its top on the DEM and, with no `trails`, a trail.")
         if label := sample_label(candidate.table):
             self.add_mark(f"crowns: does the column {label[0]} mark places with no landslide? Those are left out.")
             self.lines.append(f"where = {_quoted(label[1])}")

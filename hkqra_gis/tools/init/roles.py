@@ -38,6 +38,11 @@ class _Signs:
 
 _RAIN = "(?<!ter)(?<![dtg])rain"
 _NOT_SLIDES = r"(?<![a-z])(non?|not)[-_ ]?(land)?(slide|ls)|negative|absence|random|stable"
+_NOT_OUTLINES = (
+    "incident|report|suscept|predict|simulat|warning|hazard|risk|prone|zon(e|ing)|catchment|barrier|slope|building"
+    "|study|mapped|survey|extent|boundar|inventory_?area|hik|walk|superficial|geolog|(?<!source)(?<!source_)area(?!s)"
+)
+"""Polygons that are about landslides, and are not their outlines."""
 _INCIDENT_COLUMNS = ("INCID", "incident_id", "OGDINCID", "FEATTYPE", "FACAFF", "FAILDATE", "CALLDATE", "SLOPENUM")
 _SLIDE_COLUMNS = ("ENTLI_NO", "SLIDE_TYPE", "landslide_id")
 _SIGNS = {
@@ -131,12 +136,24 @@ def _layer_role(candidate: Candidate) -> Guess:
     # Other layers name their district too.
     if candidate.kind == "polygon" and not any(scores.values()) and column_of(candidate, "district"):
         scores["districts"] = CONFIDENT if candidate.size <= _MOST_DISTRICTS else 0
+    if candidate.kind == "polygon" and (role := _outline_role(candidate)):
+        scores[role] = CONFIDENT + bool(column_of(candidate, *_SLIDE_COLUMNS))
     if scores["place_names"]:  # A file called street_names is not the routes.
         scores["place_names"] += 1
     role, second = sorted(scores, key=lambda name: -scores[name])[:2]
     if scores[role]:
         return Guess(role, scores[role], second if scores[second] == scores[role] else "")
     return Guess(_FALLBACKS.get(candidate.kind), remark="" if candidate.kind in _FALLBACKS else _NO_POSITIONS)
+
+
+def _outline_role(candidate: Candidate) -> str | None:
+    """Tell which input these polygons are, if they are the outlines of landslides."""
+    name = candidate.name.lower()
+    if re.search(_NOT_SLIDES, name) or re.search(_NOT_OUTLINES, name):
+        return None
+    if re.search(r"run_?out|deposit|debris|(?<![a-z])trail", name):
+        return "trails"
+    return "crowns" if re.search(_SIGNS["crowns"].name, name) or column_of(candidate, *_SLIDE_COLUMNS) else None
 
 
 def _why_no_input(candidate: Candidate) -> str:

@@ -42,6 +42,8 @@ def description() -> dict[str, Any]:
 def _input(name: str, meaning: str) -> dict[str, Any]:
     spec = INPUT_SPECS.get(name)
     kinds = [*_SHAPES.get(spec.geometry or "", ["table"])] if spec else ["table"]
+    if spec and spec.outlines_allowed:
+        kinds.append("polygon")
     if spec and spec.table_allowed:
         kinds = ["table"]
     if spec is None or "raster" in meaning:

@@ -16,6 +16,8 @@ from hkqra_gis.hillsides.runout.sources import Hillside, painted, read_hillside
 
 _SAMPLED_CELLS = 1_000_000
 """Of the whole rectangle, sea and all."""
+_SPARE_CELLS = 3
+"""Each of the ground's three reaches is rounded to whole cells, which on a coarse DEM are longer."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def survey_ground(land: Land, area: np.ndarray, man_made: np.ndarray, crowns: np
     x_m, y_m = shapely.get_coordinates(crowns).T
 
     def survey(core: Grid) -> Survey:
-        window = land.around(core, NEAR_M + WIDE_M + BREACH_M)
+        window = land.around(core, NEAR_M + WIDE_M + BREACH_M + _SPARE_CELLS * core.cell_m)
         hillside = read_hillside(land, window, land.elevation_m(window), man_made)
         is_surveyed = hillside.is_natural & (painted(area, np.ones(len(area)), window) > 0)
         own = np.flatnonzero(core.cells_at(x_m, y_m) >= 0)

@@ -10,7 +10,7 @@ import shapely
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.hillsides.runout.ground import shape_of
-from hkqra_gis.hillsides.runout.land import REACH_M, Land
+from hkqra_gis.hillsides.runout.land import Land
 from hkqra_gis.hillsides.runout.sweep import WHOLE, Flow, flow_over
 from hkqra_gis.spec.runout import Travel
 from hkqra_gis.terrain.kernels import COLUMN_STEP, ROW_STEP
@@ -65,7 +65,7 @@ def paths_from(land: Land, crowns: np.ndarray, threads: int, seed: int = 0) -> P
         cells = window.cells_at(*shapely.get_coordinates(crowns[own]).T)
         is_going = np.isfinite(elevation_m[cells])
         parts = []
-        for _ in range(round(REACH_M / window.cell_m)):
+        for _ in range(round(land.reach_m / window.cell_m)):
             own, cells = own[is_going], cells[is_going]
             side = (flow.shares[cells].cumsum(axis=1) > random.integers(WHOLE, size=(len(cells), 1))).argmax(axis=1)
             is_going = flow.outlets[cells] > 0
