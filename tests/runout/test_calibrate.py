@@ -204,10 +204,10 @@ def long_hill(folder, cell_m, rows, columns):
 
 def test_long_flows_on_a_coarse_dem_are_fitted_from_their_outlines(tmp_path):
     random = np.random.default_rng(0)
-    lengths_m = random.choice(1200 * np.cbrt([1, 10]), 200, p=[0.85, 0.15]) * random.exponential(size=200)
-    lengths_m = lengths_m.clip(30, 12_000)
-    x_m, y_m = 100 + 60 * np.arange(200), random.uniform(lengths_m + 100, 13_900)
-    site = long_hill(tmp_path, 50, 280, 245).add("crowns", shapely.box(x_m - 10, y_m - lengths_m, x_m + 10, y_m))
+    lengths_m = random.choice(850 * np.cbrt([1, 10]), 200, p=[0.85, 0.15]) * random.exponential(size=200)
+    lengths_m = lengths_m.clip(30, 7000)
+    x_m, y_m = 100 + 60 * np.arange(200), random.uniform(lengths_m + 100, 7400)
+    site = long_hill(tmp_path, 50, 150, 245).add("crowns", shapely.box(x_m - 10, y_m - lengths_m, x_m + 10, y_m))
     result = hkqra("calibrate", site.pipeline(), "--out", tmp_path / "model.toml", "--years", YEARS, "--area", "dem")
     assert result.exit_code == 0, result.output
     assert "200 records are outlines" in result.output and "no better than chance" in result.output

@@ -134,7 +134,7 @@ def with_lines_joined(trails: pd.DataFrame, crowns: np.ndarray, dem: Dem | None,
     if len(one) < least:
         return trails
     z_m = elevations_at(dem, ends)
-    rise_m = np.roll(z_m, len(rows)) - z_m
+    rise_m = (np.roll(z_m, len(rows)) - z_m).round(2)
     # Two that both fall from the place, or both fall to it, are two landslides.
     carries_on = ~(rise_m[one] * rise_m[other] > 0)
     carries_on[shapely.STRtree(crowns).query(ends[one], "dwithin", _TOUCHING_M)[0]] = False
