@@ -2,53 +2,33 @@
 
 It takes the steps of `hkqra calibrate`, with three more that these data need. The crowns span five years and one great
 storm, so each place's storms stand in for its years, and the rocks are held closer together. And no trail lines are
-public, so travel is fitted to their falls.
+public, so travel is fitted to their falls, together with the volumes, in runout_volumes.py.
 """
 
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize_scalar
 
-from benchmarks.runout_records import (
-    DATA,
-    fall_figures,
-    ground_context,
-    in_years,
-    mapped_falls,
-    normalised_rain,
-    simulated_falls,
-)
+from benchmarks.runout_records import DATA, ground_context, in_years, normalised_rain
+from benchmarks.runout_volumes import incidents_on, with_volumes_and_travel
 from hkqra_gis.core.threads import cores
-from hkqra_gis.hillsides.model.coefficients import magnitude_shares, table
 from hkqra_gis.hillsides.runout.calibration.model_file import model_text
 from hkqra_gis.hillsides.runout.calibration.rates import fit_sources, rates_at, steep_part, validate_sources
 from hkqra_gis.hillsides.runout.calibration.survey import Survey, survey_ground
-from hkqra_gis.hillsides.runout.calibration.travel import Paths, paths_from, varied
+from hkqra_gis.hillsides.runout.calibration.travel import Paths, paths_from
 from hkqra_gis.hillsides.runout.land import Land, land_of
 from hkqra_gis.hillsides.runout.parameters import SHIPPED_MODEL, storm_years
-from hkqra_gis.spec.runout import RunoutModel, Storms, Travel, Volumes
+from hkqra_gis.spec.runout import RunoutModel, Storms
 
 FIRST_YEAR, LAST_YEAR = 2008, 2012
 YEARS_OF_STORMS = 20
 """The table runs from 1995 to 2016, and lacks 1999 and 2000."""
 MOST_RAIN = 0.325
 """The limit of Ko and Lo's (2016) records."""
-LEVEL_FACTOR = 0.2
-"""An assumption. A fall says nothing of travel over level ground."""
 ROCK_SPREAD = 0.06
 """Most of the crowns are from one storm on one island, so they say far less about rock than their number suggests.
 Of 0, 0.02, 0.035, 0.06 and 1, this best finds the trails of 1973 to 2007."""
-
-
-def report_191_volumes() -> Volumes:
-    """The means over its catchment types and sizes, and over its storms by the landslides that they bring."""
-    scenarios = table("scenarios")
-    weights = scenarios["storms_per_year"] * scenarios["landslides_per_km2"]
-    share = np.average(magnitude_shares().mean(axis=(0, 1)), axis=0, weights=weights)
-    in_channels_m = 10 * table("scale_factors")["routes"][:4].to_numpy()
-    width_m = (in_channels_m + table("hazards")["open_slope_width_m"]) / 2
-    return Volumes(share=tuple(share), width_m=tuple(width_m))
 
 
 def with_storm_years(land: Land, survey: Survey) -> tuple[Survey, Storms]:
@@ -75,25 +55,6 @@ def with_storm_years(land: Land, survey: Survey) -> tuple[Survey, Storms]:
     return Survey(survey.crowns, survey.ground.assign(years=years[of_ground])), storms
 
 
-def travel_from_falls(paths: Paths, volumes: Volumes) -> Travel:
-    """Lengths grow as the cube root of volume, as they would if all landslides had one shape."""
-    falls = mapped_falls().query(f"year < {FIRST_YEAR}")
-    wanted_m = fall_figures(falls)
-    volume_m3 = table("hazards")["notional_volume_m3"].to_numpy()
-    lengths_m = tuple(25 * np.cbrt(volume_m3 / volume_m3[0]))
-    start = Travel(length_m=lengths_m, level_factor=LEVEL_FACTOR, channel_factor=3)
-
-    def travel_with(logs: np.ndarray) -> Travel:
-        return varied(start, np.array([logs[0], 0, logs[1]]))
-
-    def misfit(logs: np.ndarray) -> float:
-        simulated = simulated_falls(paths, travel_with(logs), volumes.share, falls["is_channelised"].mean())
-        return (np.log(fall_figures(simulated) / wanted_m) ** 2).to_numpy().sum()
-
-    options = {"initial_simplex": [[0, 0], [0.3, 0], [0, 0.3]], "xatol": 0.03, "fatol": 0.003}
-    return travel_with(minimize(misfit, np.zeros(2), method="Nelder-Mead", options=options).x)
-
-
 def surveyed(land: Land) -> tuple[Survey, Paths]:
     """The crowns that cover the whole territory, and ways down from every third crown of any date."""
     crowns = pd.read_csv(DATA / "crowns_to_2012.csv")
@@ -105,7 +66,6 @@ def surveyed(land: Land) -> tuple[Survey, Paths]:
 
 def fitted(land: Land, survey: Survey, paths: Paths) -> RunoutModel:
     survey, storms = with_storm_years(land, survey)
-    volumes = report_191_volumes()
     validation = validate_sources(survey, ROCK_SPREAD)
     provenance = {
         "command": "python -m benchmarks.runout_fit",
@@ -113,8 +73,8 @@ def fitted(land: Land, survey: Survey, paths: Paths) -> RunoutModel:
         "crowns": f"GEO's ENTLI, {FIRST_YEAR} to {LAST_YEAR}, through CLi-de/Meta_LSM and D_LSM",
         "rock_and_storms": "Through JianH-coding/PoLA; 83 storms from 1995 to 2016",
         "mean_annual_rain": "GEO's gauges, model-transcribed; it only normalises the storms",
-        "travel": f"Falls of ENTLI landslides before {FIRST_YEAR}, through Anran0716/musa650-final",
-        "volumes": "GEO Report 191, Tables B3, B10 to B13, C11 and C13; not fitted",
+        "travel": "Falls of recent ENTLI landslides, through Anran0716/musa650-final",
+        "volumes": "Their widths, and GEO's incidents of 1984 to 2003; width_m from Report 191, Tables C11 and C13",
         "landslides": len(survey.crowns),
         "area_km2": float(survey.ground["area_km2"].sum()),
         "block_m": validation.block_m,
@@ -122,8 +82,9 @@ def fitted(land: Land, survey: Survey, paths: Paths) -> RunoutModel:
         "by_gradient_alone": validation.share_in_top(0.2, "gradient_deg"),
     }
     sources = fit_sources(steep_part(survey), ROCK_SPREAD)
-    travel = travel_from_falls(paths, volumes)
-    return RunoutModel(provenance=provenance, sources=sources, volumes=volumes, travel=travel, storms=storms)
+    unfinished = RunoutModel.model_construct(provenance=provenance, sources=sources, storms=storms)
+    incidents = incidents_on(land_of(ground_context(without="natural_terrain")), sources)
+    return with_volumes_and_travel(unfinished, paths, incidents)
 
 
 if __name__ == "__main__":

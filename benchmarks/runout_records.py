@@ -1,5 +1,6 @@
 """The public records that the runout model is fitted to and checked against. They lie in $HKQRA_DATA."""
 
+import io
 import os
 from contextlib import chdir
 from pathlib import Path
@@ -14,7 +15,7 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.runout.calibration.travel import Paths, quantiles_of
 from hkqra_gis.hillsides.runout.land import Land
 from hkqra_gis.ingest import load_pipeline, read_inputs
-from hkqra_gis.spec.runout import Travel
+from hkqra_gis.spec.runout import Travel, Volumes
 
 DATA = Path(os.environ["HKQRA_DATA"])
 GROUND = {
@@ -63,12 +64,25 @@ def in_years(rain: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
     return rain[[date for date in rain if first <= int(date[:4]) <= last]]
 
 
+def natural_incidents() -> pd.DataFrame:
+    """Reported landslides on natural hillside: `x_m`, `y_m`, `year`, `volume_m3` (NaN if in words) and `affected`."""
+    text = (DATA / "incidents_1984_2003.csv").read_bytes().replace(b"\0", b"").decode("cp950", "replace")
+    reports = pd.read_csv(io.StringIO(text), dtype=str)
+    reports = reports[reports["FEATTYPE"].str.contains("natural", case=False, na=False)]
+    numbers = {
+        "x_m": reports["EASTING"],
+        "y_m": reports["NORTHING"],
+        "year": reports["CALLDATE"].str[-4:],
+        "volume_m3": reports["SCALE"].str.lstrip("~"),
+    }
+    return pd.DataFrame(numbers).apply(pd.to_numeric, errors="coerce").assign(affected=reports["FACAFF"])
+
+
 def mapped_falls() -> pd.DataFrame:
-    """Recent landslides other than coastal ones: `year`, `is_channelised` and `fall_m`."""
+    """Recent landslides other than coastal ones: `year`, `is_channelised`, `fall_m` and the source's `width_m`."""
     rows = pd.read_csv(DATA / "entli_attributes.csv").query("SLIDE_TYPE in ('O', 'C') and ELE_DIFF < 9999")
-    return pd.DataFrame(
-        {"year": rows["YEAR_1"], "is_channelised": rows["SLIDE_TYPE"] == "C", "fall_m": rows["ELE_DIFF"]}
-    )
+    names = {"YEAR_1": "year", "ELE_DIFF": "fall_m", "M_WIDTH": "width_m"}
+    return rows[list(names)].rename(columns=names).assign(is_channelised=rows["SLIDE_TYPE"] == "C")
 
 
 def fall_figures(falls: pd.DataFrame) -> pd.DataFrame:
@@ -79,9 +93,13 @@ def fall_figures(falls: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(figures, index=["median", "90%"]).T
 
 
-def simulated_falls(paths: Paths, travel: Travel, shares: tuple[float, ...], channelised_share: float) -> pd.DataFrame:
+def confinement_so_far(paths: Paths) -> np.ndarray:
+    """For each step, the mean confinement of its path down to there."""
+    step_m = paths.steps["step_m"].to_numpy()
+    return paths.along(step_m * paths.steps["confinement"].to_numpy()) / paths.along(step_m)
+
+
+def simulated_falls(paths: Paths, travel: Travel, volumes: Volumes, channelised_share: float) -> pd.DataFrame:
     """The model has no types, so the landslides whose trails were the most confined are called channelised."""
-    stops = paths.stops(travel, shares)
-    confined_m = paths.along((paths.steps["step_m"] * paths.steps["confinement"]).to_numpy())
-    stops["confinement"] = confined_m / paths.along(paths.steps["step_m"].to_numpy())
+    stops = paths.stops(travel, volumes).assign(confinement=confinement_so_far(paths))
     return stops.assign(is_channelised=stops["confinement"] > quantiles_of(stops, "confinement", 1 - channelised_share))

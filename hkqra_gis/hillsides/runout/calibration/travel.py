@@ -9,10 +9,12 @@ import shapely
 
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.threads import in_parts
+from hkqra_gis.hillsides.runout.calibration.along_paths import still_moving
 from hkqra_gis.hillsides.runout.ground import shape_of
 from hkqra_gis.hillsides.runout.land import Land
 from hkqra_gis.hillsides.runout.sweep import WHOLE, Flow, flow_over
-from hkqra_gis.spec.runout import Travel
+from hkqra_gis.hillsides.runout.volumes import hill_heights, mix_by_hill
+from hkqra_gis.spec.runout import Travel, Volumes
 from hkqra_gis.terrain.kernels import COLUMN_STEP, ROW_STEP
 
 _PRIOR_SPREAD = np.array([2.0, 0.7, 0.7])
@@ -27,7 +29,7 @@ class Paths:
     """One row for each step, in order along each path."""
 
     steps: pd.DataFrame
-    """`path`, `step_m`, `fall_m`, `steepness` and `confinement`. The last two run from 0 to 1."""
+    """`path`, `step_m`, `fall_m`, `steepness` and `confinement` (both from 0 to 1), and the `hill_m` of its crown."""
 
     def effective_per_m(self, travel: Travel) -> np.ndarray:
         by_gradient = travel.level_factor + (1 - travel.level_factor) * self.steps["steepness"].to_numpy()
@@ -42,14 +44,22 @@ class Paths:
     def is_last(self) -> np.ndarray:
         return np.append(np.diff(self.steps["path"]) != 0, True)
 
-    def stops(self, travel: Travel, shares: tuple[float, ...]) -> pd.DataFrame:
+    def moving(self, travel: Travel, volumes: Volumes) -> tuple[np.ndarray, np.ndarray]:
+        """For each step: the logarithm of the chance that debris leaves it, and its chance a metre of stopping there."""
+        step_m, steepness, confinement = (
+            self.steps[name].to_numpy() for name in ("step_m", "steepness", "confinement")
+        )
+        effective_per_m = self.effective_per_m(travel)
+        distances_m = step_m * effective_per_m, step_m * steepness * confinement * volumes.growth
+        sizes = np.array(self.steps["hill_m"]), mix_by_hill(volumes), np.array(travel.length_m, float)
+        log_leaving, per_m = still_moving(self.is_last, *distances_m, *sizes)
+        return log_leaving, per_m * effective_per_m
+
+    def stops(self, travel: Travel, volumes: Volumes) -> pd.DataFrame:
         """For each step: the `chance` that debris stops in it, and its `length_m` and `fall_m` to the step's middle."""
         step_m, fall_m = self.steps["step_m"].to_numpy(), self.steps["fall_m"].to_numpy()
-        effective_m = step_m * self.effective_per_m(travel)
-        travelled_m = self.along(effective_m)
-        entering, leaving = (
-            np.exp(-each[:, None] / travel.length_m) @ shares for each in (travelled_m - effective_m, travelled_m)
-        )
+        leaving = np.exp(self.moving(travel, volumes)[0])
+        entering = np.where(np.roll(self.is_last, 1), 1.0, np.roll(leaving, 1))
         return self.steps[["path"]].assign(
             chance=entering - leaving * ~self.is_last,
             length_m=self.along(step_m) - step_m / 2,
@@ -114,7 +124,12 @@ def _by_block(land: Land, starts: np.ndarray, steps: _Steps, threads: int) -> Pa
         window = land.around(cores[block])
         elevation_m = land.elevation_m(window)
         flow = flow_over(shape_of(elevation_m, float(window.cell_m)).flow_m, window.columns, window.cell_m)
-        return steps(flow, window, elevation_m.ravel(), np.flatnonzero(cores[block].cells_at(x_m, y_m) >= 0))
+        own = np.flatnonzero(cores[block].cells_at(x_m, y_m) >= 0)
+        found = steps(flow, window, elevation_m.ravel(), own)
+        crowns = window.cells_at(x_m, y_m)
+        is_crown = np.zeros(elevation_m.size, np.float32)
+        is_crown[crowns[own]] = 1
+        return found.assign(hill_m=hill_heights(flow, is_crown)[crowns[found["path"]]])
 
     found = pd.concat(in_parts(of_block, len(cores), 1, threads))
     return Paths(found.sort_values("path", kind="stable", ignore_index=True))
@@ -130,21 +145,16 @@ def varied(travel: Travel, logs: np.ndarray) -> Travel:
     )
 
 
-def fit_travel(trails: Paths, start: Travel, shares: tuple[float, ...]) -> Travel:
+def fit_travel(trails: Paths, start: Travel, volumes: Volumes) -> Travel:
     """The most likely, given where the trails end. Their volumes are unknown, so the classes keep their proportions."""
     from scipy.optimize import minimize
-    from scipy.special import logsumexp
 
     is_last = trails.is_last
-    has_stopped = trails.steps["fall_m"].notna().to_numpy()[is_last, None]
-    step_m = trails.steps["step_m"].to_numpy()
+    has_stopped = trails.steps["fall_m"].notna().to_numpy()[is_last]
 
     def misfit(logs: np.ndarray) -> float:
-        travel = varied(start, logs)
-        effective_per_m = trails.effective_per_m(travel)
-        travelled_m = trails.along(step_m * effective_per_m)[is_last, None]
-        stopping = np.log(effective_per_m[is_last, None] / travel.length_m) * has_stopped
-        likelihood = logsumexp(stopping - travelled_m / travel.length_m, b=shares, axis=1).sum()
+        log_leaving, stopping_per_m = trails.moving(varied(start, logs), volumes)
+        likelihood = (log_leaving[is_last] + np.log(stopping_per_m[is_last]) * has_stopped).sum()
         return float(((logs / _PRIOR_SPREAD) ** 2).sum() / 2 - likelihood)
 
     return varied(start, minimize(misfit, np.zeros(3), method="L-BFGS-B", bounds=[(-5, 5)] * 3).x)
