@@ -1,10 +1,11 @@
-"""The runout model against real records, for docs/validation.md: python -m benchmarks.runout
+"""The runout model against real records, for docs/validation.md: python -m benchmarks.runout [falls]
 
-The model is given terrain, rock and rain alone. It was not fitted to the incidents; the trails
-before 2008 chose its terms and how closely its rocks are held together.
+The model is given terrain, rock and rain alone. It was fitted to the incidents' volumes but not to their places, and to
+the falls. The trails before 2008 chose its terms and how closely its rocks are held together. With `falls`, only the
+falls and lengths are compared, which is far quicker.
 """
 
-import io
+import sys
 
 import geopandas as gpd
 import numpy as np
@@ -21,6 +22,7 @@ from benchmarks.runout_records import (
     in_years,
     is_on_lantau,
     mapped_falls,
+    natural_incidents,
     normalised_rain,
     simulated_falls,
 )
@@ -28,10 +30,11 @@ from hkqra_gis.core.grid import Raster
 from hkqra_gis.core.threads import cores
 from hkqra_gis.hillsides.runout.calibration.travel import Paths, paths_from
 from hkqra_gis.hillsides.runout.land import Land, land_of
-from hkqra_gis.hillsides.runout.parameters import storm_years
+from hkqra_gis.hillsides.runout.parameters import shipped_model, storm_years
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.stage import follow_debris
 from hkqra_gis.hillsides.runout.storm import landslides_by_square
+from hkqra_gis.spec.runout import RunoutModel
 
 _ROADS = "motorway trunk primary secondary tertiary minor service rail transit"
 _LENGTHS_M = (10, 30, 50, 110, 210)
@@ -63,28 +66,31 @@ def incidents_in_top_tenth(land: Land, hazard: Raster) -> tuple[float, int]:
     values = np.append(hazard.values.clip(0), 0)
     near = [step for step in np.mgrid[-25:26:5, -25:26:5].reshape(2, -1).T if np.hypot(*step) <= 25]
     mean = sum(values[hazard.grid.cells_at(*(places + step).T)] for step in near)
-    text = (DATA / "incidents_1984_2003.csv").read_bytes().replace(b"\0", b"").decode("cp950", "replace")
-    reports = pd.read_csv(io.StringIO(text), dtype=str)
-    is_natural = reports["FEATTYPE"].str.contains("natural", case=False, na=False)
-    struck = reports.loc[is_natural & reports["FACAFF"].str.contains(_STRUCK, na=False), ["EASTING", "NORTHING"]]
+    reports = natural_incidents()
+    struck = reports.loc[reports["affected"].str.contains(_STRUCK, na=False), ["x_m", "y_m"]]
     distance_m, place = KDTree(places).query(struck.to_numpy(float))
     return (mean[place[distance_m < 60]] > np.quantile(mean, 0.9)).mean(), (distance_m < 60).sum()
 
 
-def falls(paths: Paths, runout: Runout) -> pd.DataFrame:
+def falls(paths: Paths, model: RunoutModel) -> pd.DataFrame:
     mapped = mapped_falls()
-    model = runout.coefficients
-    simulated = simulated_falls(paths, model.travel, model.volumes.share, mapped["is_channelised"].mean())
-    each = {"simulated": simulated, "mapped": mapped, "mapped from 2008": mapped[mapped["year"] >= 2008]}
+    share = mapped["is_channelised"].mean()
+    each = {
+        "predicted": simulated_falls(paths, model.travel, model.volumes, share),
+        "if nothing grew": simulated_falls(paths, model.travel, model.volumes.model_copy(update={"growth": 0}), share),
+        "mapped": mapped,
+        "before 2008": mapped[mapped["year"] < 2008],
+        "from 2008": mapped[mapped["year"] >= 2008],
+    }
     return pd.concat({name: fall_figures(rows) for name, rows in each.items()}, axis=1)
 
 
-def trail_lengths(paths: Paths, runout: Runout) -> pd.DataFrame:
+def trail_lengths(paths: Paths, model: RunoutModel) -> pd.DataFrame:
     """The share of trails longer than each length. The published curves of each volume are mixed as in a 20% storm."""
     by_volume = pd.read_csv(DATA / "published" / "runout_by_volume_class.csv", index_col="RunoutDistance_ub")
     volumes = pd.read_csv(DATA / "published" / "volume_class_by_rain.csv", index_col="Rainfall_lb").filter(like="vc_")
     published = 1 - (by_volume[volumes.columns] @ volumes.loc[0.2]).cumsum().loc[list(_LENGTHS_M)]
-    stops = paths.stops(runout.coefficients.travel, runout.coefficients.volumes.share)
+    stops = paths.stops(model.travel, model.volumes)
     simulated = [np.average(stops["length_m"] > length_m, weights=stops["chance"]) for length_m in _LENGTHS_M]
     return pd.DataFrame({"simulated": simulated, "published": published})
 
@@ -110,14 +116,16 @@ def lantau_counts(land: Land, runout: Runout, crowns: pd.DataFrame) -> pd.DataFr
 if __name__ == "__main__":
     context = ground_context()
     ground = land_of(context)
-    found = follow_debris(context, None, None, None, None)
     dated = pd.read_csv(DATA / "crowns_to_2012.csv")
+    ways_down = paths_from(ground, shapely.points(dated["x"], dated["y"]), cores(), seed=1)
+    print("Falls, m:", falls(ways_down, shipped_model()).round().to_string(), sep="\n")
+    print("Trails longer than, m:", trail_lengths(ways_down, shipped_model()).round(3).to_string(), sep="\n")
+    if sys.argv[1:] == ["falls"]:
+        sys.exit()
+    found = follow_debris(context, None, None, None, None)
     print(f"Mapped landslides a year: {found.mapped_per_year:.0f}. Cross-validation: {found.coefficients.provenance}")
     unmasked = follow_debris(ground_context(without="natural_terrain"), None, None, None, None)
     for name, hazard in (("With the mask", found.debris_hazard), ("Without it", unmasked.debris_hazard)):
         print(f"{name}, trail cells in the top fifth:", trails_in_top_fifth(hazard).round(3).to_dict())
         print("and incidents in the top tenth: {:.1%} of {}".format(*incidents_in_top_tenth(ground, hazard)))
-    ways_down = paths_from(ground, shapely.points(dated["x"], dated["y"]), cores(), seed=1)
-    print("Falls, m:", falls(ways_down, found).round(1).to_string(), sep="\n")
-    print("Trails longer than, m:", trail_lengths(ways_down, found).round(3).to_string(), sep="\n")
     print("Landslides on Lantau:", lantau_counts(ground, found, dated).round().to_string(), sep="\n")

@@ -68,6 +68,7 @@ def natural_incidents() -> pd.DataFrame:
     """Reported landslides on natural hillside: `x_m`, `y_m`, `year`, `volume_m3` (NaN if in words) and `affected`."""
     text = (DATA / "incidents_1984_2003.csv").read_bytes().replace(b"\0", b"").decode("cp950", "replace")
     reports = pd.read_csv(io.StringIO(text), dtype=str)
+    reports = reports.set_index("INCID")
     reports = reports[reports["FEATTYPE"].str.contains("natural", case=False, na=False)]
     numbers = {
         "x_m": reports["EASTING"],
@@ -86,11 +87,11 @@ def mapped_falls() -> pd.DataFrame:
 
 
 def fall_figures(falls: pd.DataFrame) -> pd.DataFrame:
-    """The median and 90% fall of each type. A row with no `chance` counts once."""
+    """The median, 90% and 99% fall of each type. A row with no `chance` counts once."""
     falls = falls if "chance" in falls else falls.assign(chance=1.0)
     kinds = {"all": falls, "open slope": falls[~falls["is_channelised"]], "channelised": falls[falls["is_channelised"]]}
-    figures = {kind: quantiles_of(rows, "fall_m", [0.5, 0.9]) for kind, rows in kinds.items()}
-    return pd.DataFrame(figures, index=["median", "90%"]).T
+    figures = {kind: quantiles_of(rows, "fall_m", [0.5, 0.9, 0.99]) for kind, rows in kinds.items()}
+    return pd.DataFrame(figures, index=["median", "90%", "99%"]).T
 
 
 def confinement_so_far(paths: Paths) -> np.ndarray:

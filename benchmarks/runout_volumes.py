@@ -27,9 +27,14 @@ LIMITS_M3 = np.array([20, 200, 2000, 20_000])
 """Where H1 to H4 begin (Report 191, Table B2)."""
 LEVEL_FACTOR = 0.2
 """An assumption. A fall says nothing of travel over level ground."""
-HILLS_M = np.array([0, 20, 30, 40, 50, 60, 74])
+HILLS_M = np.array([0, 30, 40, 50, 60, 74])
 """The values of H2's `hill_m` that are tried. With the last, H4's is about the highest that is measured."""
-GROWTHS = np.array([0, 0.08, 0.2, 0.4])
+GROWTHS = np.array([0.01, 0.04, 0.12, 0.36])
+"""The values of `growth` at which the incidents' ground is swept. Its fit lies within them."""
+SOURCES_M3 = {"MW90/9/5": 350, "MW99/8/16": 600, "HK95/8/49": 26_000, "MW2000/4/1": 150}
+"""The incidents whose volume at the source Report 191 gives (Boxes 2, 7, 10 and 11). The first and last grew."""
+CORRECTED_M3 = {"MW99/8/16": 600}
+"""The file lists 10 m³ for the flow of Box 7."""
 FOLDS = 5
 _NOTIONAL_M3 = table("hazards")["notional_volume_m3"].to_numpy()
 _SCALE = np.cbrt(_NOTIONAL_M3 / _NOTIONAL_M3[0])
@@ -43,6 +48,10 @@ _AROUND_M = 600.0
 _NEAR_M = 25.0
 _MISREPORTED = 0.02
 """The share of incidents whose place or volume is taken to be wrong, so that no one of them can decide the fit."""
+
+
+def size_of(volume_m3: float) -> int:
+    return int(np.searchsorted(LIMITS_M3, volume_m3, "right")) - 1
 
 
 def source_sizes(falls: pd.DataFrame) -> np.ndarray:
@@ -112,14 +121,14 @@ class Falls:
         def values(x: np.ndarray) -> tuple[Travel, float]:
             length_m, channel_factor = np.exp(x[:2]) * (30, 2)
             travel = Travel(length_m=tuple(length_m * _SCALE), level_factor=LEVEL_FACTOR, channel_factor=channel_factor)
-            return travel, min(abs(float(x[2])), GROWTHS[-1]) if other_misfit else 0.0
+            return travel, float(np.clip(x[2], *GROWTHS[[0, -1]])) if other_misfit else 0.0
 
         def misfit(x: np.ndarray) -> float:
             travel, growth = values(x)
             return self.misfit(falls, travel, growth) + (other_misfit(growth) if other_misfit else 0)
 
         count = 3 if other_misfit else 2
-        simplex = (np.array([0, 0, 0.1]) + np.vstack([np.zeros(3), np.diag([0.2, -0.2, 0.1])]))[: count + 1, :count]
+        simplex = (np.array([0, 0, 0.1]) + np.vstack([np.zeros(3), np.diag([-0.2, 0.3, 0.05])]))[: count + 1, :count]
         options = {"initial_simplex": simplex, "xatol": 0.01, "fatol": 0.05}
         return values(minimize(misfit, simplex[0], method="Nelder-Mead", options=options).x)
 
@@ -130,23 +139,32 @@ class Incident:
 
     year: int
     size: int
+    source_size: int | None
     flow: Flow
     rates: np.ndarray
     hill_m: np.ndarray
     near: np.ndarray
     """The cells at which it may have been reported."""
 
-    def arriving(self, model: RunoutModel) -> np.ndarray:
-        """Find the flux of each class at its place."""
+    def arriving(self, model: RunoutModel, from_sizes: np.ndarray | bool = True) -> np.ndarray:
+        """Find the flux of each class at its place, from the classes of source that are chosen."""
         cells = len(self.rates)
-        sources = self.rates, self.hill_m, mix_by_hill(model.volumes), np.zeros(cells, np.int32)
+        sources = self.rates, self.hill_m, mix_by_hill(model.volumes) * from_sizes, np.zeros(cells, np.int32)
         return sweep(self.flow, no_obstacles(cells), mobility_of(model), *sources).flux[self.near].sum(axis=0)
+
+    def source_misfit(self, model: RunoutModel) -> float:
+        """Work out minus the log-likelihood of the class in which it began, if known, given that in which it came."""
+        if self.source_size is None:
+            return 0.0
+        so_begun = self.arriving(model, np.arange(len(LIMITS_M3)) == self.source_size)[self.size]
+        return -np.log(max(so_begun / max(self.arriving(model)[self.size], 1e-30), 1e-9))
 
 
 def incidents_on(land: Land, sources: Sources) -> list[Incident]:
     """List those of 20 m³ or more. They were on natural hillside, so `land` should have no mask that may deny it."""
     found = []
     reports = natural_incidents()
+    reports.loc[list(CORRECTED_M3), "volume_m3"] = list(CORRECTED_M3.values())
     for report in reports[reports["volume_m3"] >= LIMITS_M3[0]].itertuples():
         window = land.grid.window(padded((report.x_m, report.y_m, report.x_m, report.y_m), _AROUND_M))
         hillside = read_hillside(land, window, land.elevation_m(window), np.empty(0, object))
@@ -154,16 +172,16 @@ def incidents_on(land: Land, sources: Sources) -> list[Incident]:
         flow = flow_over(hillside.shape.flow_m, window.columns, window.cell_m)
         x_m, y_m = window.centres(np.arange(len(rates)))
         near = np.flatnonzero(np.hypot(x_m - report.x_m, y_m - report.y_m) <= _NEAR_M)
-        size = int(np.searchsorted(LIMITS_M3, report.volume_m3, "right")) - 1
-        found.append(Incident(report.year, size, flow, rates, hill_heights(flow, rates), near))
+        sizes = size_of(report.volume_m3), size_of(SOURCES_M3[report.Index]) if report.Index in SOURCES_M3 else None
+        found.append(Incident(report.year, *sizes, flow, rates, hill_heights(flow, rates), near))
     return found
 
 
 def incident_misfits(arriving: np.ndarray, sizes: np.ndarray, is_fitted: np.ndarray) -> np.ndarray:
     """Work out minus the log-likelihood of each incident's class. `arriving` is by [incident, class].
 
-    The model's H1 is not the reports': it has mapped slides of under 20 m³, and lacks those from banks too small for the
-    DEM. So a factor on H1 and a constant added to it are fitted, to the incidents `is_fitted`, and then thrown away.
+    The model's H1 is not the reports': it has mapped slides of under 20 m³, and lacks those from banks too small for
+    the DEM. So a factor on H1 and a constant added to it are fitted to the incidents `is_fitted`, and thrown away.
     """
     usual = np.median(arriving[:, 0])
 
@@ -188,16 +206,20 @@ def with_volumes_and_travel(model: RunoutModel, paths: Paths, incidents: list[In
     first_travel, _ = falls.fit(falls.mapped, lambda _: 0.0)
     tried = [[with_values(hill_m, first_travel, growth) for growth in GROWTHS] for hill_m in HILLS_M]
     arriving = [[np.array([incident.arriving(each) for incident in incidents]) for each in row] for row in tried]
+    of_sources = np.array([[[incident.source_misfit(each) for incident in incidents] for each in row] for row in tried])
+    one_mix = with_values(0, first_travel, 0)
+    with_one_mix = np.array([incident.arriving(one_mix) for incident in incidents])
 
     def fit(left_out: int) -> tuple[RunoutModel, np.ndarray]:
-        """Also returns how much the log-likelihoods of the falls and incidents left out gain over one mix of volumes."""
+        """Also find how far the log-likelihoods of the falls and incidents left out rise above those of one mix."""
         is_fitted = years % FOLDS != left_out
         is_kept = falls.mapped["year"] % FOLDS != left_out
         misfits = np.array([[incident_misfits(each, sizes, is_fitted) for each in row] for row in arriving])
-        fitted, tested = (CubicSpline(GROWTHS, misfits @ rows, axis=1) for rows in (is_fitted, ~is_fitted))
-        travel, growth = falls.fit(falls.mapped[is_kept], lambda growth: fitted(growth).min())
-        hill = fitted(growth).argmin()
-        gains = np.array([0, tested(0)[0] - tested(growth)[hill]])
+        fitted = CubicSpline(np.log(GROWTHS), (misfits + of_sources) @ is_fitted, axis=1)
+        travel, growth = falls.fit(falls.mapped[is_kept], lambda growth: fitted(np.log(growth)).min())
+        hill = fitted(np.log(growth)).argmin()
+        tested = CubicSpline(np.log(GROWTHS), misfits[hill] @ ~is_fitted)(np.log(growth))
+        gains = np.array([0, incident_misfits(with_one_mix, sizes, is_fitted) @ ~is_fitted - tested])
         if not is_kept.all():
             unseen, plain = falls.mapped[~is_kept], falls.fit(falls.mapped[is_kept], None)
             gains[0] = falls.misfit(unseen, *plain) - falls.misfit(unseen, travel, growth)

@@ -225,9 +225,9 @@ def _travel(
         context.problems.warn("trails", problem, "fitted, but so coarse a DEM cannot show where they stop")
     # Simulated debris may run well past the longest that was mapped.
     land = land.reaching(2 * shapely.length(lines).max())
-    travel = fit_travel(paths_along(land, lines, threads), start.travel, start.volumes.share)
+    travel = fit_travel(paths_along(land, lines, threads), start.travel, start.volumes)
     heads = shapely.get_point(lines[:: len(lines) // _SIMULATED_TRAILS + 1], 0)
-    stops = paths_from(land, heads, threads).stops(travel, start.volumes.share)
+    stops = paths_from(land, heads, threads).stops(travel, start.volumes)
     lengths_m = {
         "observed": np.quantile(shapely.length(lines), _SHARES),
         "predicted": quantiles_of(stops, "length_m", _SHARES),

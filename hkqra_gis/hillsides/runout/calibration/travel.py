@@ -45,7 +45,7 @@ class Paths:
         return np.append(np.diff(self.steps["path"]) != 0, True)
 
     def moving(self, travel: Travel, volumes: Volumes) -> tuple[np.ndarray, np.ndarray]:
-        """For each step: the logarithm of the chance that debris leaves it, and its chance a metre of stopping there."""
+        """For each step: the log of the chance that debris leaves it, and its chance a metre of stopping there."""
         step_m, steepness, confinement = (
             self.steps[name].to_numpy() for name in ("step_m", "steepness", "confinement")
         )
