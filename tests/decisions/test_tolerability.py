@@ -54,14 +54,14 @@ def test_a_wide_building_does_not_raise_the_risk_to_one_resident():
     expected = (
         risk.frequency.per_year.sum(axis=(0, 1)) @ (np.array([0.0003, 0.045, 0.264, 0.608]) * [10, 30, 60, 80]) / 80
     )
-    assert individual_risk(catchments, risk, 1.0) == pytest.approx([expected, expected])
+    assert individual_risk(risk, 1.0) == pytest.approx([expected, expected])
 
 
 @pytest.mark.parametrize("catchment_type", "CTS")
 def test_an_empty_site_has_the_risk_of_a_house_built_there(catchment_type):
     houses = [{"zone": zone, "location_factor": factor} for zone in range(1, 9) for factor in LOCATION_FACTORS]
     catchments, exposures = frames([{"catchment_type": catchment_type}], houses)
-    built = individual_risk(catchments, risk_of(catchments, exposures, model="high"), 0.7)
+    built = individual_risk(risk_of(catchments, exposures, model="high"), 0.7)
     by_case = individual_risk_by_case(catchments, HillsideSettings(model="high"), 0.7)
     assert by_case[:, 0, :, : len(LOCATION_FACTORS)].ravel() == pytest.approx(built)
 

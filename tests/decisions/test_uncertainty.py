@@ -19,7 +19,7 @@ def rank_uncertainty(catchments, variants, hillsides, settings):
 
 def intervals(catchments, exposures, update="half", **settings):
     hillsides = HillsideSettings(update=update)
-    variants = hillside_variants(catchments, exposures, risk_of(catchments, exposures).catchment_row, hillsides)
+    variants = hillside_variants(catchments, exposures, hillsides)
     found = rank_uncertainty(catchments, variants, hillsides, UncertaintySettings(**settings))
     return found.catchments.set_axis(catchments["catchment_id"])
 
@@ -66,7 +66,7 @@ def test_an_error_in_the_zone_chart_does_not_average_out_over_many_catchments():
     names = [{"catchment_id": f"c{number}"} for number in range(400)]
     catchments, exposures = frames(names, names)
     hillsides = HillsideSettings()
-    variants = hillside_variants(catchments, exposures, np.arange(400), hillsides)
+    variants = hillside_variants(catchments, exposures, hillsides)
     settings = UncertaintySettings(**CERTAIN | {"zone_shift_chance": 0.25})
     expected = [400 * pll_of(*frames(exposures=[{"zone": zone}])).iloc[0] for zone in (5, 3)]
     assert rank_uncertainty(catchments, variants, hillsides, settings).total_pll == pytest.approx(expected, rel=1e-4)

@@ -19,7 +19,7 @@ from hkqra_gis.spec.inputs import CATCHMENTS, EXPOSURES, HELD, ROUTE_CLASSES
 
 _PAIR = ["catchment_id", "facility_id"]
 _COUNTS = ["n_recent", "n_relict"]
-_AS_PUBLISHED = ("debris_share", "crossings", "shielded_from", *HELD)
+_AS_PUBLISHED = ("debris_share", "reach_share", "crossings", "shielded_from", *HELD)
 """The project's own factors, whose defaults leave Report 191's model as it is."""
 _REMEDY = "Supply it, set it under `defaults`, or give catchment polygons with a dem and facilities to derive it from."
 
@@ -199,10 +199,10 @@ def _complete_supplied_exposures(
 def _check_against_catchments(context: Context, exposures: pd.DataFrame, catchments: pd.DataFrame) -> None:
     """Check that exposures have what their catchment's type needs, and fill a blank `location_factor` in place."""
     of_row = catchments.set_index("catchment_id").reindex(exposures["catchment_id"]).set_axis(exposures.index)
-    is_open = of_row["catchment_type"] == "S"
+    is_open = exposures["source_type"].fillna(of_row["catchment_type"]) == "S"
     ids = _pair_names(exposures)
     below_open = is_open & ~exposures["facility_class"].isin(ROUTE_CLASSES)
-    if (no_toe := below_open & of_row["toe_length_m"].isna()).any():
+    if (no_toe := below_open & exposures["source_toe_m"].fillna(of_row["toe_length_m"]).isna()).any():
         fault = (no_toe, "toe_length_m, which an open slope above a building needs, is missing", _REMEDY)
         refuse(context.file_of("catchments"), exposures["catchment_id"], [fault])
     action = "taken as no wider than the landslide"

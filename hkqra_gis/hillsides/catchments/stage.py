@@ -9,15 +9,16 @@ import pandas as pd
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import BUILDING_FIELDS, Facilities
 from hkqra_gis.core.errors import InputError
-from hkqra_gis.core.ids import is_among
+from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.hillsides.barriers.existing import Barriers
 from hkqra_gis.hillsides.catchments import landslides
 from hkqra_gis.hillsides.catchments.completion import complete_catchments, complete_exposures
 from hkqra_gis.hillsides.catchments.corrected import corrected_catchments
 from hkqra_gis.hillsides.catchments.crossings import sum_crossings
-from hkqra_gis.hillsides.catchments.exposure.scene import Scene, TerrainAnalysis
+from hkqra_gis.hillsides.catchments.exposure.scene import WHOLE, Scene, TerrainAnalysis
 from hkqra_gis.hillsides.catchments.exposure.tile_runner import Tally
 from hkqra_gis.hillsides.catchments.reported import reported_part
+from hkqra_gis.hillsides.catchments.source_ground import with_source_ground
 from hkqra_gis.hillsides.catchments.terrain_analysis import analyse_terrain
 from hkqra_gis.hillsides.model.coefficients import SIZE_CLASSES
 from hkqra_gis.hillsides.model.engine import hillside_risk
@@ -67,7 +68,7 @@ def draw_catchments(
             with context.timed("search"):
                 inventory = landslides.search_inventory(context, inventory, scene, analysis)
     catchments = complete_catchments(context, _derived_catchments(context, analysis, inventory), given)
-    derived = _derived_exposures(facilities, scene, analysis, catchments)
+    derived = _derived_exposures(context, facilities, scene, analysis, catchments)
     exposures = complete_exposures(_without_outdated_exposures(context, catchments), facilities, catchments, derived)
     if analysis:
         catchments["historical"] = catchments["historical"].fillna(False)
@@ -147,11 +148,16 @@ def _derived_catchments(
 
 
 def _derived_exposures(
-    facilities: Facilities | None, scene: Scene | None, analysis: TerrainAnalysis | None, catchments: pd.DataFrame
+    context: Context,
+    facilities: Facilities | None,
+    scene: Scene | None,
+    analysis: TerrainAnalysis | None,
+    catchments: pd.DataFrame,
 ) -> pd.DataFrame | None:
     if facilities is None or scene is None or analysis is None:
         return None
-    exposures = analysis.exposures.reset_index(drop=True)
+    exposures = analysis.exposures[is_among(analysis.exposures["catchment_id"], catchments["catchment_id"])]
+    exposures = exposures.reset_index(drop=True)
     rows = exposures.pop("facility").to_numpy()
     of_row = facilities[["facility_id", "width_m", "is_route"]].iloc[rows].set_axis(exposures.index)
     exposures = exposures.assign(
@@ -161,6 +167,11 @@ def _derived_exposures(
         group=scene.facilities["group"].to_numpy()[rows],
     )
     is_route = of_row["is_route"].to_numpy(dtype=bool)
+    if (given := context.inputs.frames.get("exposures")) is not None:
+        # Supplied rows follow the published model, so the blanks that they take are those of the whole catchment.
+        exposures.loc[is_among(exposures["catchment_id"], given["catchment_id"]), ["landform", "reach"]] = WHOLE, 1.0
+    row = rows_in(catchments["catchment_id"], exposures["catchment_id"])
+    exposures = with_source_ground(exposures, is_route, catchments, row)
     parts = [exposures[~is_route].assign(crossings=1.0), sum_crossings(exposures[is_route], catchments)]
     return pd.concat(parts, ignore_index=True).drop(columns=["group", "crossing"])
 

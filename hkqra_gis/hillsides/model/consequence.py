@@ -34,9 +34,9 @@ class Consequence:
     collapse_probability: np.ndarray
     collapse_location: np.ndarray
     approaching: np.ndarray
-    """The project's own factor: the share of landslides that start above the facility and pass any shield."""
+    """Our own factor: the share of landslides that start above the facility, within reach, and pass any shield."""
     held: np.ndarray
-    """The project's own too: the share of those that barriers hold back."""
+    """Our own too: the share of those that barriers hold back."""
 
     @property
     def arriving(self) -> np.ndarray:
@@ -103,7 +103,7 @@ def landslide_consequence(
         collapse_probability=coefficients.collapse_probability(model)[catchment_type, is_tall, zone]
         * ~is_route[:, None],
         collapse_location=np.where(is_open, location, np.minimum(location**2, 1.0)),
-        approaching=_or_one(exposures, "debris_share")[:, None]
+        approaching=(_or_one(exposures, "debris_share") * _or_one(exposures, "reach_share"))[:, None]
         * (np.arange(len(HAZARDS)) >= _stopped(exposures)[:, None]),
         held=exposures.reindex(columns=list(HELD)).to_numpy(dtype=float, na_value=0.0),
     )

@@ -18,7 +18,7 @@ from hkqra_gis.results import Outputs
 
 def sensitivity_table(context: Context, variants: Variants) -> pd.DataFrame:
     """Work out Table 7 for the run, and again with every facility one zone nearer and one farther."""
-    everything = np.ones(variants.landslides_per_year.shape[1], dtype=bool)
+    everything = np.ones(variants.adjustment.shape[1], dtype=bool)
     factor = context.settings.projection.building_factor
     nearer, grid, farther = (
         sensitivity_grid(subtotals(variants.pll_by_update(shift), everything), factor) for shift in (-1, 0, 1)

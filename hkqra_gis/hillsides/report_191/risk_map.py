@@ -13,16 +13,22 @@ from hkqra_gis.core.grid import Grid, Raster
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.hillsides.barriers.existing import Barriers
 from hkqra_gis.hillsides.catchments.exposure.scene import (
+    FULL_REACH,
     IN_VALLEY,
     RISK_PIXEL_M,
     TOE_END_M,
+    WHOLE,
     WHOLLY_HELD,
     TerrainAnalysis,
 )
 from hkqra_gis.hillsides.catchments.landslides import Inventory, gather_inventory
+from hkqra_gis.hillsides.catchments.source_ground import FACE_TOE_M, GroundClassifier
 from hkqra_gis.hillsides.catchments.terrain_analysis import analyse_terrain
+from hkqra_gis.hillsides.model.coefficients import SIZE_CLASSES
+from hkqra_gis.hillsides.model.frequency import M2_PER_KM2, landslide_frequency
 from hkqra_gis.hillsides.report_191.individual import individual_risk_by_case
-from hkqra_gis.spec.inputs import CATCHMENTS
+from hkqra_gis.risk.columns import floats
+from hkqra_gis.spec.inputs import CATCHMENT_TYPES, CATCHMENTS
 
 NOT_ASSESSED = -1.0
 _PIXELS_AT_ONCE = 200_000
@@ -38,7 +44,11 @@ class RiskMap:
     footprints: pd.DataFrame
     catchment_ids: pd.Series
     by_case: np.ndarray
-    """By [catchment, classes stopped, zone - 1, band]."""
+    """By [case, classes stopped, zone - 1, band]. The cases are the catchments, and then a km² of ground of each type
+    and size class."""
+    classifier: GroundClassifier
+    worth_km2: np.ndarray
+    """For each catchment, the area of that ground with as many landslides; on an open slope, to a metre of toe."""
     assessed: pd.DataFrame
     above_proposed: pd.DataFrame
 
@@ -126,14 +136,29 @@ class RiskMap:
         return row.to_numpy(np.intp) - top, column.to_numpy(np.intp) - left
 
     def _risk_of(self, part: pd.DataFrame) -> np.ndarray:
-        catchment, stopped, zone, band = (part[name].to_numpy() for name in ("catchment", "stopped", "zone", "band"))
+        stopped, zone, band = (part[name].to_numpy() for name in ("stopped", "zone", "band"))
+        catchment, share = self._cases(part)
         risk = self.by_case[catchment, stopped, zone - 1, band]
         held = part["held"].to_numpy()
         rows = np.flatnonzero(held)
         by_hazard = -np.diff(self.by_case[catchment[rows], :, zone[rows] - 1, band[rows]], append=0)
         passing = 1 - held[rows, None].view(np.uint8) / WHOLLY_HELD
         risk[rows] = (by_hazard * passing * (np.arange(passing.shape[1]) >= stopped[rows, None])).sum(axis=1)
-        return risk * part["share"].to_numpy()
+        return risk * share
+
+    def _cases(self, part: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Class the ground above each footprint. Returns its case, and the share of that case's risk that it gets."""
+        case, landform = part["catchment"].to_numpy(copy=True), part["landform"].to_numpy()
+        reach = part["reach"].to_numpy() / np.float32(FULL_REACH)
+        share = part["share"].to_numpy(copy=True)
+        rows = np.flatnonzero((landform != WHOLE) | (reach < 1))
+        to_top = (part[name].to_numpy()[rows].astype(float) for name in ("rise_m", "distance_m"))
+        ground = self.classifier.classify(case[rows], landform[rows], share[rows], reach[rows], *to_top)
+        share[rows] = np.where(np.isnan(ground.face_share), share[rows], ground.face_share)
+        rows, other = rows[~ground.is_own], ~ground.is_own
+        share[rows] *= self.worth_km2[case[rows]]
+        case[rows] = len(self.worth_km2) + (ground.source_type * len(SIZE_CLASSES) + ground.size_class)[other]
+        return case, share * reach
 
     def _is_assessed(self) -> np.ndarray:
         row, start = self._placed(self.assessed["row"], self.assessed["column"])
@@ -185,7 +210,11 @@ def risk_map(
     complete = derived.iloc[:0] if assessed is None else assessed.set_index("catchment_id")[names]
     others = derived[~is_among(derived.index, complete.index)].fillna(defaults)
     catchments = pd.concat([complete, others]).reindex(ids).reset_index()
-    risk = individual_risk_by_case(catchments, context.settings.hillsides, context.settings.criteria.presence)
+    settings, presence = context.settings.hillsides, context.settings.criteria.presence
+    risk = individual_risk_by_case(pd.concat([catchments, _usual_ground(catchments)]), settings, presence)
+    worth_km2 = floats(catchments["area_m2"]) / M2_PER_KM2 * landslide_frequency(catchments, settings).adjustment
+    by_toe = np.where(catchments["catchment_type"] == "S", FACE_TOE_M / floats(catchments["toe_length_m"]), 1.0)
+    rated = risk.astype(np.float32), GroundClassifier(catchments), worth_km2 * by_toe
 
     runs = analysis.assessed if len(analysis.assessed) else analysis.footprints[["row", "column"]].assign(length=1)
     top, left = int(runs["row"].min()), int(runs["column"].min())
@@ -195,7 +224,14 @@ def risk_map(
         grid = grid.window(context.settings.extent)
     if not grid.rows or not grid.columns:
         return None
-    return RiskMap(grid, analysis.footprints, ids, risk.astype(np.float32), analysis.assessed, analysis.above_proposed)
+    return RiskMap(grid, analysis.footprints, ids, *rated, analysis.assessed, analysis.above_proposed)
+
+
+def _usual_ground(catchments: pd.DataFrame) -> pd.DataFrame:
+    """Make a km² of ground of each type and size class, with no inventory, in the columns of `catchments`."""
+    kinds = pd.MultiIndex.from_product([CATCHMENT_TYPES, SIZE_CLASSES], names=["catchment_type", "fixed_size_class"])
+    ground = kinds.to_frame(index=False).assign(area_m2=M2_PER_KM2, toe_length_m=FACE_TOE_M, drainage_line=False)
+    return ground.reindex(columns=catchments.columns).astype(catchments.dtypes.to_dict())
 
 
 def unbuilt_risk_map(context: Context, man_made: pd.DataFrame | None, barriers: Barriers | None) -> RiskMap | None:

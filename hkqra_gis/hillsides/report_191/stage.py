@@ -61,7 +61,7 @@ class Report191:
 
     def individual_risk(self, layers: RankedLayers, presence: float) -> tuple[pd.Series, pd.Series]:
         _, exposures, facilities = layers
-        by_exposure = pd.Series(individual_risk(self.ground.layer, self.risk, presence), exposures.index)
+        by_exposure = pd.Series(individual_risk(self.risk, presence), exposures.index)
         by_exposure = by_exposure.where(is_home(exposures))
         homes = exposures[["catchment_id", "facility_id"]].assign(individual_risk=by_exposure).dropna()
         # With no map to say which catchments reach the same spot, all are taken to.
@@ -89,7 +89,7 @@ class Report191:
 
     @cached_property
     def _variants(self) -> Variants:
-        return hillside_variants(self.ground.layer, self.ground.exposures, self.risk.catchment_row, self.settings)
+        return hillside_variants(self.ground.layer, self.ground.exposures, self.settings)
 
     def _ranked_rows(self, layers: RankedLayers) -> np.ndarray:
         return rows_in(layers.catchments["catchment_id"], self.ground.layer["catchment_id"])

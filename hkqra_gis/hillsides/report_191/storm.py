@@ -49,7 +49,8 @@ def _losses(catchments: pd.DataFrame, risk: HillsideRisk, normalised_rain: np.nd
     by_hazard = risk.frequency.per_storm[np.arange(len(catchments)), sized_as] * growth[:, None]
     row = risk.catchment_row
     factors = risk.consequence
-    deaths = (by_hazard[row] * (factors.direct_deaths + factors.collapse_deaths)).sum(axis=1)
+    of_exposures = risk.per_storm[np.arange(len(row)), sized_as[row]] * growth[row, None]
+    deaths = (of_exposures * (factors.direct_deaths + factors.collapse_deaths)).sum(axis=1)
     area_km2 = catchments["area_m2"].to_numpy(dtype=float) / M2_PER_KM2
     losses = pd.DataFrame(
         {

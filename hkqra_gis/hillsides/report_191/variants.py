@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.hillsides.model.consequence import landslide_consequence
+from hkqra_gis.hillsides.model.engine import hillside_risk
 from hkqra_gis.hillsides.model.frequency import landslide_frequency
 from hkqra_gis.hillsides.model.uncertainty import MODELS, ZONE_SHIFTS
-from hkqra_gis.risk.coefficients import positions
-from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import HillsideSettings, Model, Update
-from hkqra_gis.spec.inputs import CATCHMENT_TYPES, ROUTE_CLASSES
+from hkqra_gis.spec.inputs import ROUTE_CLASSES
 
 UPDATES: tuple[Update, ...] = get_args(Update)
 _ZONES = (1, 8)
@@ -20,38 +19,32 @@ _ZONES = (1, 8)
 
 @dataclass(frozen=True)
 class Variants:
-    landslides_per_year: np.ndarray
-    """By [update, catchment, hazard]."""
-    deaths_per_landslide: np.ndarray
-    """By [model, zone shift, catchment, is route, hazard]."""
+    adjustment: np.ndarray
+    """F', by [update, catchment]."""
+    theoretical_pll: np.ndarray
+    """With no update, by [model, zone shift, catchment, is route]."""
 
     def pll_by_update(self, zone_shift: int = 0) -> np.ndarray:
         """Give the PLL by [model, update, catchment, is route], with every facility `zone_shift` zones farther away."""
-        deaths = self.deaths_per_landslide[:, ZONE_SHIFTS.index(zone_shift)]
-        return np.einsum("uch,mcrh->mucr", self.landslides_per_year, deaths)
+        return np.einsum("uc,mcr->mucr", self.adjustment, self.theoretical_pll[:, ZONE_SHIFTS.index(zone_shift)])
 
     def pll_by_zone_shift(self, update: Update) -> np.ndarray:
         """Give the PLL by [catchment, model, zone shift]."""
-        return np.einsum("ch,mzcrh->cmz", self.landslides_per_year[UPDATES.index(update)], self.deaths_per_landslide)
+        return np.einsum("c,mzcr->cmz", self.adjustment[UPDATES.index(update)], self.theoretical_pll)
 
 
-def hillside_variants(
-    catchments: pd.DataFrame, exposures: pd.DataFrame, row: np.ndarray, settings: HillsideSettings
-) -> Variants:
-    """Run the model under each update, set of tables and shift of zone. `row` is each exposure's catchment."""
-    per_year = [
-        landslide_frequency(catchments, settings.model_copy(update={"update": update})).per_year.sum(axis=1)
-        for update in UPDATES
-    ]
-    catchment_type = positions(catchments["catchment_type"], CATCHMENT_TYPES)[row]
-    toe_length_m = floats(catchments["toe_length_m"])[row]
-    group = 2 * row + exposures["facility_class"].isin(ROUTE_CLASSES).to_numpy()
+def hillside_variants(catchments: pd.DataFrame, exposures: pd.DataFrame, settings: HillsideSettings) -> Variants:
+    """Run the model under each update, set of tables and shift of zone."""
+    updated = {update: settings.model_copy(update={"update": update}) for update in UPDATES}
+    adjustment = [landslide_frequency(catchments, each).adjustment for each in updated.values()]
+    risk = hillside_risk(catchments, exposures, updated["none"])
+    per_year = risk.per_year.sum(axis=1)
+    group = 2 * risk.catchment_row + exposures["facility_class"].isin(ROUTE_CLASSES).to_numpy()
 
-    def deaths(model: Model, shift: int) -> np.ndarray:
+    def pll(model: Model, shift: int) -> np.ndarray:
         shifted = exposures.assign(zone=(exposures["zone"] + shift).clip(*_ZONES))
-        factors = landslide_consequence(shifted, catchment_type, toe_length_m, model)
-        by_hazard = (factors.direct_deaths + factors.collapse_deaths).T
-        totals = [np.bincount(group, values, minlength=2 * len(catchments)) for values in by_hazard]
-        return np.stack(totals, axis=1).reshape(len(catchments), 2, len(by_hazard))
+        factors = landslide_consequence(shifted, risk.source_type, risk.toe_length_m, model)
+        by_exposure = (per_year * (factors.direct_deaths + factors.collapse_deaths)).sum(axis=1)
+        return np.bincount(group, by_exposure, 2 * len(catchments)).reshape(-1, 2)
 
-    return Variants(np.array(per_year), np.array([[deaths(model, shift) for shift in ZONE_SHIFTS] for model in MODELS]))
+    return Variants(np.array(adjustment), np.array([[pll(model, shift) for shift in ZONE_SHIFTS] for model in MODELS]))

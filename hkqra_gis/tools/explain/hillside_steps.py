@@ -12,7 +12,7 @@ from hkqra_gis.hillsides.model.consequence import HOUSE_STOREYS, SCALE_TIMES_LOC
 from hkqra_gis.hillsides.model.engine import HillsideRisk
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2, Frequency
 from hkqra_gis.spec.hillsides import HillsideSettings, Model
-from hkqra_gis.spec.inputs import CATCHMENTS, ROUTE_CLASSES, USES
+from hkqra_gis.spec.inputs import CATCHMENT_TYPES, CATCHMENTS, ROUTE_CLASSES, USES
 from hkqra_gis.style.plain_text import heading, shown, table
 from hkqra_gis.tools.explain.parts import inputs
 
@@ -116,11 +116,9 @@ def _sizes(catchment: pd.Series, frequency: Frequency, row: int, settings: Hills
     yield from table(("Hazard", *HAZARDS, "Source"), rows)
 
 
-def consequence_steps(
-    catchment: pd.Series, exposure: pd.Series, risk: HillsideRisk, row: int, model: Model
-) -> Iterator[str]:
+def consequence_steps(exposure: pd.Series, risk: HillsideRisk, row: int, model: Model) -> Iterator[str]:
     factors = risk.consequence
-    kind = catchment["catchment_type"]
+    kind = CATCHMENT_TYPES[risk.source_type[row]]
     is_route = exposure["facility_class"] in ROUTE_CLASSES
     is_protected = not is_route and pd.notna(exposure["protected"]) and bool(exposure["protected"])
     name = f" ({exposure['name']})" if pd.notna(exposure.get("name")) else ""
@@ -128,7 +126,8 @@ def consequence_steps(
     used = ["facility_class", "angular_elevation_deg", "gentle_m", "zone"]
     used += [] if is_route else ["storeys", "protected", "occupied", *USES]
     used += ["offset_m", "location_factor"] if kind != "S" else [] if is_route else ["width_m"]
-    used += ["debris_share", "shielded_from", *(["crossings"] if is_route else [])]
+    own_ground = [name for name in ("source_type", "source_size_class") if pd.notna(exposure.get(name))]
+    used += [*own_ground, "debris_share", "reach_share", "shielded_from", *(["crossings"] if is_route else [])]
     yield from inputs(exposure, used)
     yield ""
     yield _people(exposure, factors.population[row], model, is_route, is_protected)
@@ -143,23 +142,24 @@ def consequence_steps(
     rows = [
         (f"V, vulnerability in zone {exposure['zone']}", *factors.vulnerability[row], vulnerability),
         ("S, scale factor", *factors.scale[row], "Table C11"),
-        *_location_rows(catchment, factors.location[row], is_route),
+        *_location_rows(kind, risk.toe_length_m[row], factors.location[row], is_route),
         ("S x L", *factors.scale_times_location[row], cap),
         *_arrival_rows(exposure, risk, row),
         ("Direct deaths", *direct, "P x V x S x L (Equation C1) x A"),
     ]
     if not is_route:
         rows += _collapse_rows(exposure, risk, row, kind, model)
-    per_year = risk.frequency.per_year[risk.catchment_row[row]].sum(axis=0)
+    per_year = risk.per_year[row].sum(axis=0)
+    basis = "as above, in the volumes of the ground that drains here" if own_ground else "above"
     pll = per_year * (direct + collapse)
-    rows += [("Landslides a year", *per_year, "above"), ("PLL", *pll, "landslides a year x all deaths")]
+    rows += [("Landslides a year", *per_year, basis), ("PLL", *pll, "landslides a year x all deaths")]
     yield from table(("Hazard", *HAZARDS, "Source"), rows)
     yield f"  Together: {pll.sum():.6e} deaths a year"
 
 
 def _arrival_rows(exposure: pd.Series, risk: HillsideRisk, row: int) -> list[tuple[object, ...]]:
     factors = risk.consequence
-    rule = "debris_share, or 0 if shielded (the project's own rule)"
+    rule = "debris_share x reach_share, or 0 if shielded (the project's own rule)"
     if not factors.held[row].any():
         return [("A, share that arrives", *factors.arriving[row], rule)]
     barrier = f", mainly at {exposure['barrier_id']}" if pd.notna(exposure.get("barrier_id")) else ""
@@ -185,12 +185,12 @@ def _people(exposure: pd.Series, population: float, model: Model, is_route: bool
     return f"  P, people at risk = {full:g} x ({occupancy}) = {shown(population)} (Table {source}, Equation {equation})"
 
 
-def _location_rows(catchment: pd.Series, location: np.ndarray, is_route: bool) -> list[tuple[object, ...]]:
-    if catchment["catchment_type"] != "S":
+def _location_rows(kind: str, toe_m: float, location: np.ndarray, is_route: bool) -> list[tuple[object, ...]]:
+    if kind != "S":
         return [("L, location factor", *location, "Table C12")]
     if is_route:
         return [("L, location factor", *location, "a route runs along the whole toe (section C.5)")]
-    source = f"max(w, width_m) / {shown(catchment['toe_length_m'])} m of toe, at most 1 (Equations C4, C5)"
+    source = f"max(w, width_m) / {shown(toe_m)} m of toe, at most 1 (Equations C4, C5)"
     widths_m = coefficients.table("hazards")["open_slope_width_m"]
     return [("w, landslide's width, m", *widths_m, "Table C13"), ("L, location factor", *location, source)]
 

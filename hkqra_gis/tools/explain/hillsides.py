@@ -22,7 +22,7 @@ def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_coun
     yield _method(settings)
     yield from frequency_steps(site, risk.frequency, 0, settings)
     for row in range(len(exposures)):
-        yield from consequence_steps(site, exposures.iloc[row], risk, row, settings.model)
+        yield from consequence_steps(exposures.iloc[row], risk, row, settings.model)
     yield from _total(exposures, "facility_id", risk, site["pll"], settings)
 
 
@@ -40,7 +40,7 @@ def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count:
         catchment = catchments.iloc[catchment_row]
         yield from heading(f"From catchment {catchment['catchment_id']} (rank {catchment['rank']})", "~")
         yield from frequency_steps(catchment, risk.frequency, catchment_row, settings)
-        yield from consequence_steps(catchment, exposures.iloc[row], risk, row, settings.model)
+        yield from consequence_steps(exposures.iloc[row], risk, row, settings.model)
     yield from _total(exposures, "catchment_id", risk, site["pll"], settings)
 
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from hkqra_gis.hillsides.catchments.exposure.loads import CARRIED, SHARE, STOPPED, Targets
+from hkqra_gis.hillsides.catchments.exposure.loads import CARRIED, LANDFORM, REACH, SHARE, STOPPED, Targets
 from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, with_room
 from hkqra_gis.terrain.paths import GENTLE, PAST_CUT, STEP_M, Paths, X, Y, Z
 from hkqra_gis.terrain.segments import BUCKET_M, Segments, nearest_on
 
 HIT_FIELDS = (
     *("path", "facility", "band", "offset_m", "x_m", "y_m", "ground_elevation_m", "gentle_m", "past_cut"),
-    *("share", "carried", "stopped", "meeting", "crosses"),
+    *("share", "carried", "stopped", "meeting", "crosses", "reach", "landform"),
 )
 _BAND, _OFFSET, _X, _Y, _SHARE, _MEETING, _CROSSES = map(
     HIT_FIELDS.index, ("band", "offset_m", "x_m", "y_m", "share", "meeting", "crosses")
@@ -130,6 +130,8 @@ def find_hits(
                     row[11] = loads[abreast, STOPPED]
                     row[12] = meeting
                     row[13] = crosses
+                    row[14] = loads[abreast, REACH]
+                    row[15] = loads[abreast, LANDFORM]
     return hits[:n_hits]
 
 

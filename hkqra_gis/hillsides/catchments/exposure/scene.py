@@ -27,6 +27,11 @@ TOE_END_M = 15
 """How far to each side of the end of an open slope's toe a footprint's `inside_m` is measured."""
 IN_VALLEY = 127
 """The `inside_m` of a valley's footprint."""
+SIDE, HOLLOW, FLOOR, WHOLE = range(4)
+"""The landforms along a path, from its top down: a valley's SIDE; a HOLLOW with no channel; the FLOOR, or part-way down
+an open slope; and where the WHOLE catchment, or nearly, lies above."""
+FULL_REACH = 255
+"""A footprint's `reach` where all the ground above it counts."""
 WHOLLY_HELD = 255
 """A byte of a footprint's `held` where barriers hold back all of that volume class."""
 

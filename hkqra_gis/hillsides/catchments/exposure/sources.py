@@ -5,7 +5,7 @@ import pandas as pd
 
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.threads import in_parts
-from hkqra_gis.hillsides.catchments.exposure.branches import join_branches, sample_valleys
+from hkqra_gis.hillsides.catchments.exposure.branches import Drained, join_branches, sample_valleys
 from hkqra_gis.terrain.catchments import Delineation
 from hkqra_gis.terrain.kernels import Ground, Rules
 
@@ -31,14 +31,15 @@ def debris_sources(
     outlets: pd.DataFrame,
     rules: Rules,
     threads: int,
-) -> tuple[pd.DataFrame, np.ndarray]:
+) -> tuple[pd.DataFrame, Drained]:
     """List the paths to trace, by catchment, each from `top` to `cell`; and count the samples draining by each cell.
 
     A trunk runs out past its outlet, with a `weight` of its catchment. A branch, of weight 0, covers a valley's side
     or tributary and ends where it joins another path. `n_samples` counts a valley's samples; an open slope has none.
     """
     # No two catchments drain through one cell, so the threads can share these.
-    drained, is_taken = np.zeros(ground.flags.size, np.uint16), np.zeros(ground.flags.size, bool)
+    drained = Drained(np.zeros(ground.flags.size, np.uint16), np.zeros(ground.flags.size, np.uint8))
+    is_taken = np.zeros(ground.flags.size, bool)
     firsts = np.searchsorted(outlets["catchment"], np.arange(len(delineation.catchments) + 1))
 
     def sources_of(start: int, stop: int) -> pd.DataFrame:

@@ -11,8 +11,10 @@ import pandas as pd
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.hillsides.catchments.exposure.barriers.holding import Holding
+from hkqra_gis.hillsides.catchments.exposure.branches import Drained
 from hkqra_gis.hillsides.catchments.exposure.hits import HIT_FIELDS, MINOR_SHARE, find_hits, frontages
 from hkqra_gis.hillsides.catchments.exposure.loads import Targets, debris_loads
+from hkqra_gis.hillsides.catchments.exposure.scene import SIDE, WHOLE
 from hkqra_gis.hillsides.catchments.exposure.zone_chart import ZoneChart, zones_of
 from hkqra_gis.hillsides.catchments.exposure.zones import Footprints, paint_footprints
 from hkqra_gis.hillsides.model.coefficients import AGGRAVATED, HAZARDS
@@ -37,7 +39,7 @@ class DebrisTracer:
     targets: Targets
     span_m: np.ndarray
     """For each facility, the overall length of its route."""
-    drained: np.ndarray
+    drained: Drained
     chart: ZoneChart
     rules: Rules
     threads: int
@@ -71,7 +73,7 @@ class DebrisTracer:
         """Find the facilities that the paths reach, as HIT_FIELDS, with `path` as an index of `sources`."""
         found = find_hits(self.ground, paths, loads, _writable(sources, "is_open"), self.targets, self.rules)
         kinds = {"facility": int, "band": int, "past_cut": bool, "stopped": int, "meeting": int, "crosses": bool}
-        hits = pd.DataFrame(found, columns=list(HIT_FIELDS)).astype(kinds)
+        hits = pd.DataFrame(found, columns=list(HIT_FIELDS)).astype(kinds | {"landform": int})
         return hits.assign(path=sources.index[found[:, 0].astype(int)])
 
     def footprints(
@@ -148,7 +150,9 @@ class DebrisTracer:
         hits = hits.sort_values([*meeting, "remoteness", "band", "crosses"], ascending=[True] * 5 + [False])
         hits = hits.drop_duplicates(meeting)
         hits = hits.assign(crossing=hits.groupby(["path", "group"]).cumcount())
-        part = ["catchment", "group", "crossing", "facility", "zone", "location_factor", "stopped"]
+        # Paths from only part of a catchment stay apart, as each is classed by its own ground.
+        hits["own_path"] = hits["path"].where((hits["landform"] != WHOLE) | (hits["reach"] < 1), -1)
+        part = ["catchment", "group", "crossing", "facility", "zone", "location_factor", "stopped", "own_path"]
         if holding:
             behind = hits[holding.is_behind(hits["catchment"])]
             hits = hits.join(holding.shares(behind, part, behind["debris_share"]), on=part)
@@ -167,6 +171,11 @@ class DebrisTracer:
         exposures = worst_hits.assign(shielded_from=shielded_from, **held)
         toe = catchments.loc[exposures["catchment"]].set_axis(exposures.index)
         across_x, across_y = _writable(toe, "across_x"), _writable(toe, "across_y")
+        # A building on a valley's side faces that side, and not the valley's head.
+        is_on_side = exposures["landform"].to_numpy() == SIDE
+        to_top = sources.loc[exposures["path"], ["x_m", "y_m"]].to_numpy() - exposures[["x_m", "y_m"]].to_numpy()
+        east, south = to_top[is_on_side].T / exposures["top_distance_m"].to_numpy()[is_on_side].clip(1e-9)
+        across_x[is_on_side], across_y[is_on_side] = -south, east
         first_m, last_m = frontages(self.targets.segments, _writable(exposures, "facility"), across_x, across_y).T
         # A path may bend, so the building is placed on the toe by where that path left it.
         south, east = np.divmod(sources.loc[exposures["path"], "cell"].to_numpy(), self.ground.columns)

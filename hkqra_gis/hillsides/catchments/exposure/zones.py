@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hkqra_gis.hillsides.catchments.exposure.hits import MINOR_SHARE, MISSED, abreast_of, band_of
-from hkqra_gis.hillsides.catchments.exposure.loads import SHARE, STOPPED
-from hkqra_gis.hillsides.catchments.exposure.scene import IN_VALLEY, TOE_END_M
+from hkqra_gis.hillsides.catchments.exposure.loads import LANDFORM, REACH, SHARE, STOPPED
+from hkqra_gis.hillsides.catchments.exposure.scene import FULL_REACH, IN_VALLEY, TOE_END_M
 from hkqra_gis.hillsides.catchments.exposure.zone_chart import ZoneChart
 from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, slope_of, with_room
 from hkqra_gis.terrain.outlines import Rings, append_rings, outline_window
 from hkqra_gis.terrain.paths import PAST_CUT, Paths, X, Y, Z
 
 ZONES = 8
-_SCORE, _ZONE, _SHARE, _STOPPED, _PAST_CUT = range(5)
+_SCORE, _ZONE, _SHARE, _STOPPED, _POINT, _DISTANCE = range(6)
 
 
 class Footprints(NamedTuple):
@@ -31,6 +31,12 @@ class Footprints(NamedTuple):
     share: np.ndarray
     inside_m: np.ndarray
     """How far the cell lies within the ends of an open slope's toe, up to TOE_END_M either way; or IN_VALLEY."""
+    landform: np.ndarray
+    reach: np.ndarray
+    """Out of FULL_REACH."""
+    rise_m: np.ndarray
+    """To the top of the ground above, as is `distance_m`."""
+    distance_m: np.ndarray
 
 
 class _Canvas(NamedTuple):
@@ -41,7 +47,7 @@ class _Canvas(NamedTuple):
     pixel_m: float
     house_m: float
     best: np.ndarray
-    """By [row, column, band], what the path with the highest top brings: _SCORE to _PAST_CUT. Zone 0 is none."""
+    """By [row, column, band], what the path with the highest top brings: _SCORE to _DISTANCE. Zone 0 is none."""
     inside_m: np.ndarray
     visits: np.ndarray
     """Rises with each path and each closer band, so that a pixel is weighed once for each."""
@@ -81,8 +87,9 @@ def paint_footprints(
     the project's own, as in `find_hits`.
     """
     points, starts = paths
-    found = np.empty((4096, 7), np.int32)
+    found = np.empty((4096, 11), np.int32)
     shares = np.empty(4096, np.float32)
+    steep = slope_of(rules.steep_deg)
     count = 0
     first = 0
     while first < len(catchment):
@@ -99,16 +106,12 @@ def paint_footprints(
             (top + 0.5) * pixel_m + corner_m[1],
             pixel_m,
             house_m,
-            np.zeros((height, width, n_bands, 5)),
+            np.zeros((height, width, n_bands, 6)),
             np.full((height, width), -float(TOE_END_M)),
             np.zeros((height, width), np.int32),
         )
         for path in range(first, stop):
-            own_points = points[starts[path] : starts[path + 1]]
-            own_loads = loads[starts[path] : starts[path + 1]]
-            _paint_path(
-                ground, own_points, own_loads, path, tops[path], toes[path], is_open[path], chart, rules, canvas
-            )
+            _paint_path(ground, paths, loads, path, tops[path], toes[path], is_open[path], chart, rules, canvas)
         best = canvas.best
         found = with_room(found, count + height * width)
         shares = with_room(shares, count + height * width)
@@ -116,7 +119,8 @@ def paint_footprints(
             for column in range(width):
                 band = _worst_band(best, row, column)
                 if band >= 0:
-                    is_aggravated = band == 0 and best[row, column, 0, _PAST_CUT] > 0 and not is_open[first]
+                    point, distance_m = int(best[row, column, band, _POINT]), best[row, column, band, _DISTANCE]
+                    is_aggravated = band == 0 and points[point, PAST_CUT] > 0 and not is_open[first]
                     inside_m = round(min(canvas.inside_m[row, column], TOE_END_M))
                     found[count, 0] = catchment[first]
                     found[count, 1] = top + row
@@ -125,6 +129,10 @@ def paint_footprints(
                     found[count, 4] = MISSED if is_aggravated else band
                     found[count, 5] = best[row, column, band, _STOPPED]
                     found[count, 6] = inside_m if is_open[first] else IN_VALLEY
+                    found[count, 7] = loads[point, LANDFORM]
+                    found[count, 8] = round(loads[point, REACH] * FULL_REACH)
+                    found[count, 9] = best[row, column, band, _SCORE] + steep * distance_m
+                    found[count, 10] = round(distance_m)
                     shares[count] = best[row, column, band, _SHARE]
                     count += 1
         first = stop
@@ -138,6 +146,10 @@ def paint_footprints(
         found[:, 5].astype(np.uint8),
         shares[:count].copy(),
         found[:, 6].astype(np.int8),
+        found[:, 7].astype(np.uint8),
+        found[:, 8].astype(np.uint8),
+        found[:, 9].astype(np.uint16),
+        found[:, 10].astype(np.uint16),
     )
 
 
@@ -166,8 +178,8 @@ def _nearest_in(x_m: float, y_m: float, row: int, column: int, pixel_m: float, h
 @inlined
 def _paint_path(
     ground: Ground,
-    points: np.ndarray,
-    loads: np.ndarray,
+    paths: Paths,
+    all_loads: np.ndarray,
     path: int,
     top: np.ndarray,
     toe: np.ndarray,
@@ -178,6 +190,8 @@ def _paint_path(
 ) -> None:
     """Zone the pixels of `canvas` that one path reaches, in each band where it has a higher top than any so far."""
     z, _, _, columns, cell_m = ground
+    start, stop = paths.starts[path], paths.starts[path + 1]
+    points, loads = paths.points[start:stop], all_loads[start:stop]
     first_x, first_y, pixel_m, house_m, best, inside_m, visits = canvas
     half_m = house_m / 2
     reach_m = (rules.open_offset_m if is_open else rules.offsets_m[2]) + half_m
@@ -242,7 +256,8 @@ def _paint_path(
                     best[row, column, band, _SCORE] = score
                     best[row, column, band, _ZONE] = _zone_of((top[Z] - ground_m) / distance_m, gentle_m, chart)
                     best[row, column, band, _SHARE] = loads[abreast, SHARE]
-                    best[row, column, band, _PAST_CUT] = points[abreast, PAST_CUT]
+                    best[row, column, band, _POINT] = start + abreast
+                    best[row, column, band, _DISTANCE] = distance_m
 
 
 @kernel
