@@ -79,7 +79,7 @@ class MaskedValues(np.ma.MaskedArray):
 
     def _comparison(self, other: Any, compare: Callable[[Any, Any], Any]) -> Any:
         # NumPy's masked arrays send all six operators here.
-        return compare(self.data, np.ma.getdata(other))
+        return compare(self.data, other.data if isinstance(other, np.ma.MaskedArray) else other)
 
     def tofile(self, *arguments: Any, **options: Any) -> Any:
         """Write the plain numbers, as `np.save` asks."""

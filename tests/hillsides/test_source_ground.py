@@ -36,7 +36,7 @@ def test_a_house_on_a_valleys_side_is_rated_as_on_a_like_face(tmp_path, bearing_
 
 
 def test_the_floor_keeps_the_valleys_type_and_is_sized_by_the_ground_above_it(tmp_path):
-    site = Site(tmp_path, gully(0.5)).houses(mouth=(-8, 0), floor=(120, 0))
+    site = Site(tmp_path, gully(0.5)).houses(mouth=(-8, 0), floor=(165, 0))
     results = hkqra_gis.run(site.pipeline(QUICK), tmp_path / "out")
     mouth, floor = (worst_exposure(results, name) for name in ("mouth", "floor"))
     assert mouth[["source_type", "source_size_class", "source_toe_m"]].isna().all()

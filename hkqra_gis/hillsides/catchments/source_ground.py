@@ -66,8 +66,10 @@ class GroundClassifier:
         is_open = source_type == OPEN_SLOPE
         face_m2 = distance_m * FACE_TOE_M
         share = np.where(is_whole, 1.0, share)
-        sized_m2 = np.maximum(self._sized_m2[row] * share * ~is_side, face_m2 * (is_open & ~is_whole)) * reach
-        relief_m = np.where(is_whole, whole_relief_m, np.maximum(rise_m, whole_relief_m * share * ~is_side))
+        # Part of a face is measured by the ground above the place alone, so not by how the face was cut.
+        is_face = is_open & ~is_whole
+        sized_m2 = np.where(is_face, face_m2, self._sized_m2[row] * share) * reach
+        relief_m = np.select([is_whole, is_face], [whole_relief_m, rise_m], np.maximum(rise_m, whole_relief_m * share))
         gradient_deg = np.where(is_whole, whole_deg, np.degrees(np.arctan2(rise_m, distance_m)))
         steps = sum(terrain_steps(is_open, sized_m2, relief_m, gradient_deg, self._entrains[row]).values())
         steps += np.where(is_side, n_wide * face_m2 / area_m2 >= WIDE_LANDSLIDES, self._other_steps[row])
