@@ -23,6 +23,7 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.timing import timed
 from hkqra_gis.decisions.programme.profile import risk_profile
 from hkqra_gis.decisions.proposed.stage import judge_proposed_sites
+from hkqra_gis.decisions.record.stage import answer_to_record
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide, start_deciding
 from hkqra_gis.decisions.storm.climate import describe_climate
@@ -136,7 +137,10 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         shading = background.submit(_hillshade, context, assessed) if with_hillshade else None
         with stage("decisions", "Weighing the risks"):
             decisions = weighing() if weighing else decide(context, facilities, hillsides, slopes)
-            decisions = decisions._replace(storm=run_storm(context, hillsides, runout))
+            decisions = decisions._replace(
+                storm=run_storm(context, hillsides, runout),
+                record=answer_to_record(context, facilities, hillsides, slopes, published, runout),
+            )
         hillshade = shading.result() if shading else None
     results = assemble(context, [*assessed, *decisions])
     results.tables.update(site_list(results.layers))

@@ -19,6 +19,9 @@ WEST_M, SOUTH_M = 824_000, 802_000
 """Open sea in the real Hong Kong, so that the sample cannot be taken for a real place."""
 STREAM_AREA_M2 = 9000
 
+STORMS = {"2005-08-19": 0.9, "2010-07-22": 0.6, "2014-05-11": 0.7, "2018-06-07": 0.5, "2024-09-07": 1.3}
+"""Invented: the first day of each, and its rain as a share of that in `gauges`."""
+
 
 def make_sample(folder: Path) -> None:
     rng = np.random.default_rng(SEED)
@@ -38,7 +41,8 @@ def make_sample(folder: Path) -> None:
         layer = gpd.GeoDataFrame(records, crs=CRS)
         layer.geometry = layer.translate(WEST_M, SOUTH_M)
         layer.to_file(folder / f"{name}.geojson", COORDINATE_PRECISION=1, SIGNIFICANT_FIGURES=6)
-    for name, table in (("rain_gauges", gauges()), ("incidents", incidents(trails, slopes, facilities, rng))):
+    reports = incidents(trails, slopes, routes, facilities, rng)
+    for name, table in (("rain_gauges", gauges()), ("storms", storms()), ("incidents", reports)):
         table = table.assign(x=(table["x"] + WEST_M).round().astype(int), y=(table["y"] + SOUTH_M).round().astype(int))
         table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
 
@@ -192,17 +196,35 @@ def gauges() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["gauge", "x", "y", "rain_mm"])
 
 
+def storms() -> pd.DataFrame:
+    """Past storms, each with a share of the rain of the one in rain_gauges.csv."""
+    one = gauges()
+    each = [one.assign(storm=day, rain_24h_mm=(one["rain_mm"] * share).round()) for day, share in STORMS.items()]
+    return pd.concat(each)[["storm", "x", "y", "rain_24h_mm"]]
+
+
 def incidents(
-    trails: list[dict], slopes: list[dict], facilities: shapely.Geometry, rng: np.random.Generator
+    trails: list[dict], slopes: list[dict], routes: list[dict], facilities: shapely.Geometry, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Reports of the recent landslides that came nearest to a facility, and of a few failures of old slopes."""
     toes = [shapely.get_point(trail["geometry"], -1) for trail in trails if trail["age"] == "recent"]
     places = sorted(toes, key=facilities.distance)[:10]
-    places += [slope["geometry"].representative_point() for slope in slopes if slope["standard"] == "old"][::4]
+    roads = shapely.union_all([route["geometry"] for route in routes])
+    failed = [slope for slope in slopes if slope["standard"] == "old"][::4]
+    kinds = ["Natural hillside"] * len(places) + [
+        slope["slope_type"].replace("_", " ").capitalize() for slope in failed
+    ]
+    places += [slope["geometry"].representative_point() for slope in failed]
     x_m, y_m = shapely.get_coordinates(places).T
     numbers = [f"INC{number + 1:02}" for number in range(len(places))]
     volume_m3 = np.ceil(rng.lognormal(3, 1.2, len(places))).astype(int)
-    return pd.DataFrame({"incident_id": numbers, "x": x_m, "y": y_m, "volume_m3": volume_m3})
+    is_at_road = shapely.distance(places, roads) <= shapely.distance(places, facilities) + 1e-6
+    return pd.DataFrame({"incident_id": numbers, "x": x_m, "y": y_m, "volume_m3": volume_m3}).assign(
+        date=np.resize(list(STORMS), len(places)),
+        feature_type=kinds,
+        affected=np.where(is_at_road, "Road", "Building"),
+        deaths=0,
+    )
 
 
 if __name__ == "__main__":

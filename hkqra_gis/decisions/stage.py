@@ -10,7 +10,6 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.decisions.programme.budget import plan_works
-from hkqra_gis.decisions.record.backtest import backtest
 from hkqra_gis.decisions.tolerability.individual import judge_buildings
 from hkqra_gis.decisions.tolerability.societal import judge_hillsides, judge_slopes
 from hkqra_gis.decisions.uncertainty import analyse, uncertainty_of
@@ -27,9 +26,9 @@ class Decisions(NamedTuple):
     slope_verdicts: Outputs
     individual_risk: Outputs
     storm: Outputs
-    """`decide` leaves it empty, as it alone needs the runout model. It is here to keep the order of the columns."""
+    """`decide` leaves it and `record` empty, as they need the runout model. They keep the columns in order."""
     works: Outputs
-    backtest: Outputs
+    record: Outputs
     places: Outputs
 
 
@@ -44,7 +43,7 @@ def decide(
         individual_risk=judge_buildings(context, hillsides, slopes),
         storm=Outputs(),
         works=plan_works(context, hillsides, slopes),
-        backtest=backtest(context, hillsides),
+        record=Outputs(),
         places=name_places(context, facilities, hillsides, slopes),
     )
 

@@ -1,6 +1,7 @@
 """From the catchments and one model's arrivals to ranked layers, tables and totals."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -8,12 +9,14 @@ import shapely
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.assessment.record_factors import factors_for
 from hkqra_gis.assessment.residents import residents_by_id
 from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.catchments.landslides import landslide_totals
 from hkqra_gis.hillsides.catchments.stage import DESCRIBED, DRAWN, Catchments
 from hkqra_gis.hillsides.model.arrivals import CONSEQUENCES, HAZARD_PLL, PAIR, PLL_FIELDS, SCENARIO_PLL
+from hkqra_gis.hillsides.model.by_record import deaths_by_record
 from hkqra_gis.hillsides.model.climate import scenario_e_share
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
 from hkqra_gis.hillsides.result import ModelResult, RankedLayers
@@ -57,7 +60,8 @@ class Hillsides:
 
 def rank(context: Context, ground: Catchments, facilities: Facilities | None, result: ModelResult) -> Hillsides:
     """Add up each consequence of a model's arrivals by exposure, catchment and facility, and rank them by PLL."""
-    losses = pd.concat([each(result.arrivals, result.facilities) for each in CONSEQUENCES], axis=1)
+    consequences = (*CONSEQUENCES, partial(deaths_by_record, factors_for(context, result.model)))
+    losses = pd.concat([each(result.arrivals, result.facilities) for each in consequences], axis=1)
     figures = pd.concat([result.arrivals.pairs, losses, result.details], axis=1)
     exposures = _exposures(ground, facilities, result, figures.dropna(subset="catchment_id"))
 

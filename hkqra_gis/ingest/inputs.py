@@ -34,7 +34,7 @@ from hkqra_gis.spec.source import DemSource, LayerSource, Source, Value
 _NATURAL_TERRAIN = InputSpec("natural_terrain", "Natural terrain", "polygon")
 _RAIN_MM = (0.0, 9000.0)
 _RASTER_OR_LAYER = ("natural_terrain", "rainfall", "geology", "mean_annual_rain")
-_GAUGES = ("rainfall", "mean_annual_rain")
+_GAUGES = ("rainfall", "storms", "mean_annual_rain")
 
 
 @dataclass

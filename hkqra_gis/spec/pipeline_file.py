@@ -20,6 +20,7 @@ from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
 from hkqra_gis.spec.places import PLACE_NAMES
 from hkqra_gis.spec.proposed import PROPOSED_SITES
+from hkqra_gis.spec.record import INCIDENTS, STORMS, RecordSettings
 from hkqra_gis.spec.runout import ANNUAL_GAUGES, BARRIERS, GEOLOGY, INVENTORY_AREA, RunoutSettings
 from hkqra_gis.spec.section import Coordinate, Section
 from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
@@ -51,7 +52,7 @@ INPUT_SPECS: dict[str, InputSpec] = {
         inputs.EXPOSURES,
         inputs.ZONE_CHART,
         SLOPES,
-        inputs.INCIDENTS,
+        INCIDENTS,
         inputs.GAUGES,
         inputs.DISTRICTS,
         GEOLOGY,
@@ -60,6 +61,7 @@ INPUT_SPECS: dict[str, InputSpec] = {
         INVENTORY_AREA,
         PLACE_NAMES,
         PROPOSED_SITES,
+        STORMS,
     )
 }
 
@@ -83,6 +85,7 @@ class InputSources(Section):
     incidents: LayerSource | None = None
     rainfall: LayerSource | None = None
     """Gauges, or a raster, of one storm's greatest 24-hour rain in mm."""
+    storms: LayerSource | None = None
     districts: LayerSource | None = None
     geology: LayerSource | None = None
     """Polygons, or a raster: 1 granite, 2 volcanic, 3 sedimentary. `values.rock` names any other codes."""
@@ -119,6 +122,7 @@ class PipelineFile(Section):
     climate: ClimateSettings = ClimateSettings()
     budget: BudgetSettings = BudgetSettings()
     backtest: BacktestSettings = BacktestSettings()
+    record: RecordSettings = RecordSettings()
     # The one list of the studies, in the order in which they run and are reported.
     site: SiteSettings | None = None
     road: RoadSettings | None = None

@@ -20,7 +20,7 @@ from hkqra_gis.spec.source import LayerSource, Value
 # applies the defaults and lists the faults itself.
 DEFERS_DEFAULTS = ("slopes",)
 # GEO's incident records often give a volume as "Minor", and no risk depends on it.
-_WORDS_FOR_NUMBERS = ("incidents",)
+_WORDS_FOR_NUMBERS = (("incidents", "volume_m3"),)
 _OTHER_KEYS = ("sub_catchment", "soil", "district", "rock")
 _READING_FLAG = r"\d *[#*+]+ *$"
 
@@ -132,7 +132,7 @@ class _FieldReader:
             if self.spec.name not in DEFERS_DEFAULTS:
                 for label, fault in zip(self._labels(bad.index), faults, strict=True):
                     self.problems.add(self.spec.name, [label], fault, "read as blank")
-            if self.spec.name not in _WORDS_FOR_NUMBERS:
+            if (self.spec.name, field.name) not in _WORDS_FOR_NUMBERS:
                 problem = f"{field.name} has {_shown(bad)} in {self.records.locate(bad.index)}"
                 self.problems.warn(self.spec.name, problem, f"not used; it must be {values.expectation(field)}")
         if field.name == "date":

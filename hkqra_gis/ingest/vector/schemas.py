@@ -6,6 +6,7 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.formats.records import Records, as_text
 from hkqra_gis.ingest.vector.columns import find_column
+from hkqra_gis.ingest.vector.geo_incidents import incident_columns
 from hkqra_gis.ingest.vector.values import parse
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.source import LayerSource
@@ -61,6 +62,9 @@ def translate(
         found = _transport_department(records, taken, source, problems)
     elif spec.name == "catchments" and "catchment_type" not in taken and "catchment_type" not in source.defaults:
         found = _historical_catchments(records, problems)
+    elif spec.name == "incidents":
+        derived = incident_columns(records.table, matched, {*source.fields, *source.values}, problems)
+        found = {name: _derived(records, str(column.name), column) for name, column in derived.items()}
     if spec.name in _NAMED and "name" not in source.fields:
         found |= _english_names(records, matched.get("name") or found.get("name"), spec)
     return {name: column for name, column in found.items() if column is not None}

@@ -251,12 +251,6 @@ class _Writer:
             kind = "" if column_of(candidate, "slope_type") else ', slope_type = "soil_cut"'
             self.lines.append(f'defaults = {{ standard = "old"{kind} }}')
 
-    def _add_incidents(self, candidate: Candidate) -> None:
-        column = column_of(candidate, "FEATTYPE")
-        if column and as_text(candidate.table[column]).str.contains("natural", case=False).any():
-            self.comment("The ranking of hillsides is tested only against the landslides on natural terrain.")
-            self.lines.append(f"where = \"{column} LIKE '%natural%'\"")
-
     def _add_geology(self, candidate: Candidate) -> None:
         if candidate.kind == "raster":
             self.comment("Its codes are read as 1 granite, 2 volcanic and 3 sedimentary; `values.rock` names others.")
