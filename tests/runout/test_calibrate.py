@@ -208,7 +208,13 @@ def test_long_flows_on_a_coarse_dem_are_fitted_from_their_outlines(tmp_path):
     lengths_m = lengths_m.clip(30, 7000)
     x_m, y_m = 100 + 60 * np.arange(200), random.uniform(lengths_m + 100, 7400)
     site = long_hill(tmp_path, 50, 150, 245).add("crowns", shapely.box(x_m - 10, y_m - lengths_m, x_m + 10, y_m))
-    result = hkqra("calibrate", site.pipeline(), "--out", tmp_path / "model.toml", "--years", YEARS, "--area", "dem")
+    # Hong Kong has no hill so high, so the same coordinates are read as those of a UTM zone.
+    site.inputs.clear()
+    files = {"dem": "dem.tif", "crowns": "crowns.gpkg"}
+    pipeline = site.pipeline(
+        "".join(f'{name} = {{ path = "{file}", crs = "EPSG:32618" }}\n' for name, file in files.items())
+    )
+    result = hkqra("calibrate", pipeline, "--out", tmp_path / "model.toml", "--years", YEARS, "--area", "dem")
     assert result.exit_code == 0, result.output
     assert "200 records are outlines" in result.output and "no better than chance" in result.output
     model = tomllib.loads((tmp_path / "model.toml").read_text(encoding="utf-8"))
