@@ -109,7 +109,8 @@ def page() -> str:
             )
             for f in spec.fields
         ]
-        parts.append(f"### `{spec.name}`\n\n{spec.meaning} ({spec.geometry or 'table'}).")
+        shapes = (spec.geometry or "table") + " or outline" * spec.outlines_allowed
+        parts.append(f"### `{spec.name}`\n\n{spec.meaning} ({shapes}).")
         parts += [table(("field", "type", "unit", "default", "plausible", "meaning"), rows)] if rows else []
     inputs = {field for spec in ALL_INPUTS for field in spec.fields}
     rows = [
