@@ -37,6 +37,13 @@ def residents_by_id(facilities: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame(facilities).reindex(columns=list(dtypes)).astype(dtypes).set_index("facility_id")
 
 
+def head_counts(facilities: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+    """Count the `people` of each of `ids`, and how many of them are `estimated`. Both are blank for an unknown id."""
+    residents = residents_by_id(facilities).reindex(ids).set_axis(ids.index)
+    people = residents["population"]
+    return pd.DataFrame({"people": people, "estimated": people * residents["population_estimated"].astype(float)})
+
+
 def _floor_m2(buildings: pd.DataFrame, footprint_m2: pd.Series, settings: FacilitySettings) -> pd.Series:
     """Measure the floor that may be lived in: the tower's footprint, less its podium, times its storeys."""
     classes = buildings["facility_class"]

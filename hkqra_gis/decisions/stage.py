@@ -40,7 +40,7 @@ def decide(
         analyses=analyse(context, hillsides) if hillsides else Outputs(),
         uncertainty=uncertainty_of(context, hillsides) if hillsides else Outputs(),
         slope_verdicts=judge_slopes(context, slopes) if slopes else Outputs(),
-        individual_risk=judge_buildings(context, hillsides, slopes),
+        individual_risk=judge_buildings(context, facilities, hillsides, slopes),
         storm=Outputs(),
         works=plan_works(context, hillsides, slopes),
         record=Outputs(),

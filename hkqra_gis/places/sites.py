@@ -6,11 +6,12 @@ import pandas as pd
 
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS, SCOPES
 from hkqra_gis.risk.ranking import ranked
+from hkqra_gis.spec.people import PEOPLE_BELOW
 from hkqra_gis.spec.places import SITE_KINDS
 
 _TYPE_FIELDS = {"catchments": "catchment_type", "slopes": "slope_type"}
 _ALWAYS = ("kind", "place", "place_zh", "district", "district_zh", "map_label", "site_type")
-_WHERE_KNOWN = ("verdict", "map_sheet", "easting_m", "northing_m", "latitude_deg", "longitude_deg")
+_WHERE_KNOWN = ("verdict", "map_sheet", "easting_m", "northing_m", "latitude_deg", "longitude_deg", *PEOPLE_BELOW)
 
 
 def ranked_sites(layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

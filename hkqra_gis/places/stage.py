@@ -13,6 +13,7 @@ from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.places.lookup import coordinates, districts_at, nearest_names
 from hkqra_gis.places.names import NAMES, bilingual, gazetteer
+from hkqra_gis.places.people import buildings_below, people_by_district, people_by_site, people_in_all
 from hkqra_gis.places.threats import find_threats
 from hkqra_gis.places.wording import facility_relations, phrases, site_relations
 from hkqra_gis.results import ID_FIELDS, SCOPES, Outputs
@@ -35,10 +36,14 @@ def name_places(
     nothing = pd.DataFrame(columns=[*NAMES, "geometry"])
     streets = gazetteer(context.inputs.frames.get("place_names", nothing))
     outputs = Outputs()
+    below = None
     if layers:
         threats = find_threats(facilities, hillsides, slopes, streets)
         renamed = threats.rename(columns={name: f"place_{name}" for name in NAMES})
         outputs.tables["threats"] = renamed[_THREAT_COLUMNS]
+        if facilities is not None and "buildings" in context.inputs.frames:
+            below = buildings_below(facilities, threats, hillsides, slopes)
+            outputs.summary["people"] = people_in_all(below)
         landmarks = pd.concat([streets, gazetteer(nothing if facilities is None else facilities)], ignore_index=True)
     for name, layer in layers.items():
         ids = layer[ID_FIELDS[name]]
@@ -56,16 +61,21 @@ def name_places(
                 rows = rows_in(facilities["facility_id"], ids)
                 places["name_zh"] = facilities["name_zh"].reset_index(drop=True).reindex(rows).array
         outputs.columns[name] = phrases(relations, places).join(places).set_axis(ids)
+        if below is not None and name in SCOPES:
+            assessed = ids[layer["pll"].notna()]
+            outputs.columns[name] = outputs.columns[name].join(people_by_site(context, below, name, assessed))
     if len(streets) and (bounds := total_bounds(layers.values())):
         around = shapely.box(*bounds).buffer(_MAP_MARGIN_M).envelope
         mapped = streets[shapely.intersects(shapely.envelope(streets["geometry"].to_numpy()), around)]
         outputs.layers["place_names"] = as_layer(mapped.reset_index(drop=True), context.inputs.crs)
     if "districts" in context.inputs.frames:
-        _add_districts(context, layers, outputs)
+        _add_districts(context, layers, below, outputs)
     return outputs
 
 
-def _add_districts(context: Context, layers: dict[str, pd.DataFrame], outputs: Outputs) -> None:
+def _add_districts(
+    context: Context, layers: dict[str, pd.DataFrame], below: pd.DataFrame | None, outputs: Outputs
+) -> None:
     placed = {name: outputs.columns[name] for name in SCOPES if "district" in outputs.columns.get(name, ())}
     if not placed:
         context.problems.warn("districts", "no catchment or slope has a position", "no totals by district")
@@ -77,6 +87,9 @@ def _add_districts(context: Context, layers: dict[str, pd.DataFrame], outputs: O
         was_run = shapely.intersects(totals["geometry"].to_numpy(), reported_area(context).buffer(-1))
         totals = totals[was_run | (totals.filter(like="_count").sum(axis=1) > 0)].reset_index(drop=True)
     totals.insert(len(totals.columns) - 1, "district_zh", _in_chinese(totals["district"], districts))
+    if below is not None:
+        of_site = pd.concat({SITE_KINDS[name]: sites["district"] for name, sites in placed.items()})
+        totals = totals.assign(**people_by_district(below, totals, of_site))
     outputs.layers["districts"] = as_layer(totals, context.inputs.crs)
     outputs.tables["district_totals"] = totals.drop(columns="geometry")
 

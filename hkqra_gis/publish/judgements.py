@@ -18,7 +18,7 @@ from hkqra_gis.style.language import tr
 
 _Sentences = dict[str, pd.Series | bool]
 _NUMBERS = """pll pll_unmitigated pll_other_band cut_off dem_too_coarse icaf_hkd justified funded works_cost_hkd
-    programme_year"""
+    programme_year people_below people_below_estimated"""
 _STYLES = words.FILTERS | {
     "rough": lambda value: words.figure(value, 2),
     "year": lambda value: f"{value:.0f}",
@@ -61,6 +61,14 @@ class Basis:
         return [caveats[name] for name in self.model.caveats if name in caveats and "hillsides" in self.summary]
 
 
+def climate_in_words(summary: Mapping[str, Any]) -> str | None:
+    """Say that a run's hillside figures are not today's, if they are not."""
+    if "climate" not in summary:
+        return None
+    share = words.percent(summary["climate"]["rain_increase"])
+    return tr("Hillsides are assessed with {share} more rain in every storm.", share=share)
+
+
 def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
     """Add a column of sentences, one to a line, for each topic of `catchments` or `slopes`; and the figures they quote.
 
@@ -69,7 +77,7 @@ def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
     figures = sites.reindex(columns=_NUMBERS.split()).astype(float)
     figures = figures.join(sites.reindex(columns=["difference", "supplied"]).astype("str"))
     figures["barrier_share"] = 1 - figures["pll"] / figures["pll_unmitigated"]
-    topics = {"works": _works(figures)}
+    topics = {"works": _works(figures), "people": _people(figures)}
     if layer == "catchments":
         topics["agreement"] = _agreement(figures)
         topics["barriers"] = _barriers(figures, basis)
@@ -145,6 +153,19 @@ def _assumed_of_slopes(sites: pd.DataFrame) -> _Sentences:
         tr("Derived or assumed, not supplied: {not_supplied:list}."): lacks_some,
         tr("The elevation model is too coarse to measure it well."): sites["dem_too_coarse"] == 1,
         other_band: sites["pll_other_band"].notna(),
+    }
+
+
+def _people(sites: pd.DataFrame) -> _Sentences:
+    people, estimated = sites["people_below"], sites["people_below_estimated"]
+    return {
+        tr("Residents below it: {people_below:whole}."): (people > 0) & (estimated == 0),
+        tr("Residents below it: about {people_below:large}, estimated from floor areas."): (people > 0)
+        & (estimated == people),
+        tr(
+            "Residents below it: about {people_below:whole}, of whom {people_below_estimated:whole} are estimated "
+            "from floor areas."
+        ): estimated.between(0, people, "neither"),
     }
 
 

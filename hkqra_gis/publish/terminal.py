@@ -10,8 +10,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from hkqra_gis.publish.judgements import Basis
+from hkqra_gis.publish.judgements import Basis, climate_in_words
 from hkqra_gis.publish.naming import lacks_names, place_of
+from hkqra_gis.publish.report.findings import people_in_words
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.results import Results
 from hkqra_gis.spec.hillside_models import RUNOUT, HillsideModel
@@ -48,8 +49,8 @@ def print_summary(results: Results, out: Path) -> None:
             f"catchments above {hillsides['facilities_at_risk']:,} facilities.\n"
             f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}. Boulder falls are left out."
         )
-    if climate := summary.get("climate"):
-        console.print(f"Hillsides are assessed with {climate['rain_increase'] * 100:g}% more rain in every storm.")
+    if wetter := climate_in_words(summary):
+        console.print(wetter)
     if runout := summary.get("runout"):
         landslides = _count(runout["landslides_per_year"])
         deaths = f" and {runout['pll']:.3g} deaths" if "pll" in runout else ""
@@ -59,6 +60,8 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(
             f"Man-made slopes: {total}, from {slopes['assessed']:,}; {slopes['not_assessed']:,} not assessed."
         )
+    if summary.get("people", {}).get("below"):
+        console.print(people_in_words(summary))
     if len(sites := results.tables.get("ranked_sites", ())):
         console.print(_top_ten(pd.DataFrame(sites)))
         if lacks_names(results):

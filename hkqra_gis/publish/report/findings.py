@@ -119,10 +119,33 @@ def shares(frame: pd.DataFrame, name: str, kind: str = "text") -> list[tuple[str
     return [(words.written(key, kind), float(pll)) for key, pll in zip(rows[name], rows["pll"], strict=True)]
 
 
-def district_shares(results: Results) -> list[tuple[str, float]]:
+def named_districts(results: Results) -> pd.DataFrame:
+    """Give the districts' totals, with their names in the reader's language."""
     totals = results.tables["district_totals"]
-    return shares(
-        totals.assign(district=in_language(totals, "district").replace(NO_DISTRICT, tr(NO_DISTRICT))), "district"
+    return totals.assign(district=in_language(totals, "district").replace(NO_DISTRICT, tr(NO_DISTRICT)))
+
+
+def district_shares(results: Results) -> list[tuple[str, float]]:
+    return shares(named_districts(results), "district")
+
+
+def people_in_words(summary: dict[str, Any]) -> str:
+    """Say how many people live below the sites and over the limit, and how many of each are estimated."""
+    people = summary["people"]
+
+    def counted(key: str) -> str:
+        count, estimated = people[key], people[f"{key}_estimated"]
+        if not estimated:
+            return words.whole(count)
+        if estimated == count:
+            return tr("about {n}, estimated from floor areas", n=words.large(count))
+        return tr("{n}, of whom {m} are estimated from floor areas", n=words.whole(count), m=words.whole(estimated))
+
+    return tr(
+        "Residents below the sites: {below}. In buildings whose ground floor is over the limit of individual risk: "
+        "{over}.",
+        below=counted("below"),
+        over=counted("above_existing_limit"),
     )
 
 

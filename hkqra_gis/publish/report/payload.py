@@ -12,6 +12,7 @@ from hkqra_gis.publish.report import models, place_payload
 from hkqra_gis.publish.report.findings import JUDGED_ON, listed_layers
 from hkqra_gis.publish.report.packing import Packer
 from hkqra_gis.results import ID_FIELDS, SCOPES
+from hkqra_gis.spec.people import PEOPLE_BELOW
 from hkqra_gis.style.colours import risk_colours
 
 MOST_VERTICES = 1_800_000
@@ -24,10 +25,12 @@ _PROFILE_TOLERANCE_M = 0.25
 _PLACE = ("name", "place", "place_zh", "district", "district_zh", "map_sheet", "easting_m", "northing_m")
 _LISTED = ("rank", "id", "map_label", "pll", "colour", *_PLACE)
 _JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "programme_year", "works", "assumed")
+_PEOPLE = ("people", *PEOPLE_BELOW)
 _COLUMNS = {
     "catchments": (
         *_LISTED,
         *_JUDGED,
+        *_PEOPLE,
         *("catchment_type", "area_m2", "relief_m", "gradient_deg", "toe_length_m", "n_recent", "n_relict"),
         *("unit_id", "unit_share", "unit_toe_m", "unit_catchments"),
         *("landslides_per_year", "pll_collapse"),
@@ -39,6 +42,7 @@ _COLUMNS = {
     "slopes": (
         *_LISTED,
         *_JUDGED,
+        *_PEOPLE,
         *("slope_type", "standard", "height_m", "length_m", "angle_deg", "failures_per_year"),
         *("pll_toe", "pll_crest", "toe_m", "foot_m", "back_m"),
         *("toe_group", "toe_facility", "toe_facility_id", "toe_distance_m", "shadow_angle_deg"),

@@ -11,6 +11,7 @@ from hkqra_gis.core.frames import total_bounds
 from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.publish.publication import Publication
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS, SCOPES
+from hkqra_gis.spec.people import PEOPLE_BELOW
 from hkqra_gis.spec.places import NO_DISTRICT, SITE_KINDS
 from hkqra_gis.style.language import CHINESE, tr, written_in
 from hkqra_gis.style.place_phrases import in_each_language
@@ -18,7 +19,7 @@ from hkqra_gis.style.place_phrases import in_each_language
 COLUMNS = {
     "order": ("rank", "is_slope", "row"),
     "threats": ("is_slope", "site", "facility", "pll", "individual_risk", "place_name", "place_name_zh"),
-    "districts": ("district", "district_en", "district_zh", "is_rest"),
+    "districts": ("district", "district_en", "district_zh", "is_rest", *PEOPLE_BELOW),
     "place_names": ("name", "name_zh"),
     "others": ("name", "name_en", "name_zh"),
 }

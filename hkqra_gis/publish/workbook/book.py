@@ -29,23 +29,24 @@ WORKSHEET_ROWS = 1_048_575
 
 _WHERE = "place place_zh district district_zh"
 _PLACE = f"{_WHERE} nearest_name nearest_name_m map_sheet easting_m northing_m latitude_deg longitude_deg"
+_PEOPLE = "people_below people_below_estimated"
 _WORKS = "cost_used_hkd pll_removed icaf_hkd justified funded"
 _LISTS = {
-    "ranked_sites": ("All sites", f"rank site_id map_label pll verdict site_type {_WHERE}"),
+    "ranked_sites": ("All sites", f"rank site_id map_label pll verdict site_type {_WHERE} {_PEOPLE}"),
     "ranked_catchments": (
         "Catchments",
         f"rank catchment_id pll verdict {_PLACE} catchment_type area_m2 landslides_per_year n_buildings n_routes "
-        f"unit_id unit_share historical pll_lower pll_upper rank_best rank_worst storm_deaths {_WORKS}",
+        f"unit_id unit_share historical pll_lower pll_upper rank_best rank_worst storm_deaths {_WORKS} {_PEOPLE}",
     ),
     "ranked_slopes": (
         "Slopes",
         f"rank slope_id pll verdict {_PLACE} slope_type standard height_m toe_group crest_group maintained_by "
-        f"failures_per_year deaths_per_failure cumulative_share pll_other_band {_WORKS}",
+        f"failures_per_year deaths_per_failure cumulative_share pll_other_band {_WORKS} {_PEOPLE}",
     ),
     "ranked_facilities": (
         "Facilities",
         f"rank facility_id pll name name_zh {_PLACE} facility_class storeys zone n_catchments worst_catchment_id "
-        "individual_risk individual_verdict",
+        "individual_risk individual_verdict population population_estimated",
     ),
 }
 _UNITS = "rank unit_id pll verdict fn_limit_ratio toe_length_m catchment_count worst_catchment_id"
@@ -54,6 +55,7 @@ _SCIENTIFIC = "0.00E+00"
 _PROSE_WIDTH = 46
 _BY_UNIT = {"deaths/year": _SCIENTIFIC, "1/year": _SCIENTIFIC, "HK$": "#,##0", "m²": "#,##0", "m": "0.0", "°": "0.0"}
 _BY_NAME = {
+    **dict.fromkeys(("population", *_PEOPLE.split()), "#,##0"),
     **dict.fromkeys(("easting_m", "northing_m", "nearest_name_m"), "0"),
     **dict.fromkeys(("latitude_deg", "longitude_deg"), "0.00000"),
     **dict.fromkeys(("pll_share", "cumulative_share", "unit_share"), "0.0%"),

@@ -6,8 +6,9 @@ import pandas as pd
 import xlsxwriter
 from rich.cells import cell_len
 
+from hkqra_gis.publish.judgements import climate_in_words
 from hkqra_gis.publish.naming import in_language, place_of
-from hkqra_gis.publish.report.findings import total_pll
+from hkqra_gis.publish.report.findings import people_in_words, total_pll
 from hkqra_gis.publish.workbook.printing import HEADING, number_pages, risk_fill
 from hkqra_gis.results import SCOPES, Results
 from hkqra_gis.spec.places import NO_DISTRICT
@@ -98,6 +99,10 @@ def _answer(page: _Page, results: Results) -> None:
     if unknown := summary.get("slopes", {}).get("not_assessed"):
         parts.append(tr("Slopes not assessed, and in no total: {n}.", n=words.whole(unknown)))
     page.line(" ".join(parts))
+    if wetter := climate_in_words(summary):
+        page.line(wetter, bold=True)
+    if summary.get("people", {}).get("below"):
+        page.line(people_in_words(summary))
     limits = tr(
         "This is screening, not a site assessment. It shows where to look first; it cannot show that a site is safe."
     )

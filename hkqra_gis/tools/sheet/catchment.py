@@ -4,7 +4,7 @@ from functools import partial
 
 import shapely
 
-from hkqra_gis.publish.judgements import said
+from hkqra_gis.publish.judgements import climate_in_words, said
 from hkqra_gis.spec.hillside_models import HILLSIDE_MODELS
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
@@ -35,12 +35,12 @@ def catchment_sheet(records: Records, site: Record) -> Sheet:
         site_heading(records, "catchments", site, words.label(site["catchment_type"], "catchment_type")),
         partial(plan.draw_catchment, records, site, exposures[:MOST_ROWS]),
         partial(section.draw_catchment, records, site, next(iter(exposures), {}), next(iter(names), "")),
-        [_exposed(records, exposures, names), _models(records, site), _barriers(records, site), _ground(site)],
+        [_exposed(records, site, exposures, names), _models(records, site), _barriers(records, site), _ground(site)],
         [next_step(site, study, individual), _checks(site, exposures), _assumed(records, site)],
     )
 
 
-def _exposed(records: Records, exposures: list[Record], names: list[str]) -> Block:
+def _exposed(records: Records, site: Record, exposures: list[Record], names: list[str]) -> Block:
     if not exposures:
         return Block(tr("Who is exposed"), [tr("No building or route is in its path.")])
     rows = [
@@ -55,11 +55,12 @@ def _exposed(records: Records, exposures: list[Record], names: list[str]) -> Blo
     if rest := exposures[len(rows) :]:
         rows.append((tr("{0} more").format(len(rest)), "", words.figure(sum(each["pll"] for each in rest), 2), ""))
     headings = (tr("Building or route"), tr("Zone"), tr("Deaths a year"), tr("Resident’s yearly risk"))
+    people = said(site, "people")
     if not records.basis.model.uses_zones:
         without_zone = [(name, *figures) for name, _, *figures in (headings, *rows)]
-        return Block(tr("Who is exposed"), [Table(without_zone[0], without_zone[1:], (0.56, 0.19, 0.25))])
+        return Block(tr("Who is exposed"), [Table(without_zone[0], without_zone[1:], (0.56, 0.19, 0.25)), *people])
     table = Table(headings, rows, (0.46, 0.1, 0.19, 0.25))
-    return Block(tr("Who is exposed"), [table, tr("Zone 1 is the most exposed, and 8 the least.")])
+    return Block(tr("Who is exposed"), [table, sentences(tr("Zone 1 is the most exposed, and 8 the least."), *people)])
 
 
 def _models(records: Records, site: Record) -> Block:
@@ -134,6 +135,7 @@ def _assumed(records: Records, site: Record) -> Block:
     parts = [
         *(caveat for caveat, _ in records.basis.caveats()),
         tr("Rates are averages for Hong Kong’s hillsides. Boulder falls and extreme rain are left out."),
+        climate_in_words(records.summary),
         tr("Unless supplied, the outline and paths are traced over an elevation model."),
     ]
     return Block(tr("What is assumed"), [sentences(*parts), verdict, sentences(*said(site, "assumed"))])

@@ -63,7 +63,7 @@ def _exposed(records: Records, site: Record, threats: list[Record]) -> Block:
         homes.append((tr("{0} more").format(len(threats) - len(homes)), ""))
     if homes:
         parts.append(Table((tr("Building"), tr("Resident’s yearly risk")), homes, (0.6, 0.4)))
-    return Block(tr("Who is exposed"), parts)
+    return Block(tr("Who is exposed"), [*parts, *said(site, "people")])
 
 
 def _model(site: Record) -> Block:

@@ -1,5 +1,7 @@
 // The card of one catchment, slope, building or route.
 
+const peopleBelow = (site) => paragraph(...said(site, "people"));
+
 function catchmentCertainty(site) {
   const count = data.catchments.length;
   if (!(site.pll > 0)) return null;
@@ -36,7 +38,7 @@ function catchmentPanels(site, choose) {
   return [
     panel(tr`Long section`, exposures.length && longSection(exposures[0])),
     panel(tr`Against the guidelines`, siteCurve("catchments", site)),
-    panel(tr`Who is exposed`, exposureTable(exposures, site.pll, choose), storm),
+    panel(tr`Who is exposed`, exposureTable(exposures, site.pll, choose), peopleBelow(site), storm),
     panel(tr`Why it ranks here`, whyItRanks("catchments", site, "landslides_per_year", "landslide"), description),
     panel(tr`How sure, and what works would do`, catchmentCertainty(site), assumedAndWorks(site)),
   ];
@@ -82,7 +84,7 @@ function slopePanels(site, choose) {
   return [
     panel(tr`Section`, slopeSection(site)),
     panel(tr`Against the guidelines`, siteCurve("slopes", site)),
-    panel(tr`Who is exposed`, smallTable([tr`Building or route`, tr`Distance`, tr`Share`], sides)),
+    panel(tr`Who is exposed`, smallTable([tr`Building or route`, tr`Distance`, tr`Share`], sides), peopleBelow(site)),
     panel(tr`Why it ranks here`, whyItRanks("slopes", site, "failures_per_year", "failure"), description),
     panel(tr`How sure, and what works would do`, assumedAndWorks(site)),
   ];

@@ -3,7 +3,7 @@
 /* exported said */
 
 const inWords = (lines) => lines.split("\n").filter(Boolean).map(translated);
-const STYLES = { figure, money, percent, rough: (value) => figure(value, 2), year: String };
+const STYLES = { figure, large, money, percent, whole, rough: (value) => figure(value, 2), year: String };
 STYLES.list = (lines) => inWords(lines).join(", ");
 
 /** A site's sentences on one topic, with its figures in them. */

@@ -137,6 +137,7 @@ function placeTotals(place, sites) {
     .filter((each) => each.individual_risk > 0);
   const overLimit = residents.filter((each) => each.individual_verdict === "above_existing_limit").length;
   const highest = residents.reduce((most, each) => Math.max(most, each.individual_risk), 0);
+  const district = known(place.district) ? data.districts.record(place.district) : null;
   const wholeRun = SITE_LISTS.reduce((sum, list) => sum + (data[list] ? totalOf(list) : 0), 0);
   return [
     smallTable([tr`From`, tr`Sites`, tr`Deaths a year`], rows),
@@ -150,6 +151,9 @@ function placeTotals(place, sites) {
         tr`Slopes not assessed, and in no total: ${whole(sites.length - assessed.length)}.`,
     ),
     paragraph(
+      district?.people_below > 0 && tr`Residents below a site: ${whole(district.people_below)}.`,
+      district?.people_below_estimated > 0 &&
+        tr`Of them, ${whole(district.people_below_estimated)} are estimated from floor areas.`,
       highest > 0 && tr`The most exposed resident has a yearly chance of death of ${oneIn(highest)}.`,
       highest > 0 && tr`Buildings over the limit: ${whole(overLimit)}.`,
     ),
