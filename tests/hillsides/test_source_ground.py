@@ -24,15 +24,20 @@ def wide_valley(up, along):
     return np.where(up > 0, 0.21 * up + np.minimum(plane(np.abs(along), 0), 1.5 * up), 0)
 
 
-@pytest.mark.parametrize(("bearing_deg", "along"), [(0, 60), (25, -100), (70, 40), (200, 130)])
+@pytest.mark.parametrize(("bearing_deg", "along"), [(0, 60), (25, -100), (70, 40), (200, 130), (25, -80)])
 def test_a_house_on_a_valleys_side_is_rated_as_on_a_like_face(tmp_path, bearing_deg, along):
     house = shapely.box(along - 6, 244, along + 6, 256)
     site = Site(tmp_path / "valley", wide_valley, bearing_deg).add("buildings", [house], facility_id="a", storeys=3)
     results = site.run(QUICK)
     exposure = worst_exposure(results, "a")
     assert (exposure["catchment_type"], exposure["source_type"]) == ("C", "S")
-    face = Site(tmp_path / "face", plane, bearing_deg).houses(a=(abs(along) + 6, 0))
-    assert 1 / 1.35 < results.summary["hillsides"]["pll"] / pll_of(face) < 1.35
+    # The side falls down the valley too, so the like face is a little steeper and longer than its cross-section.
+    longer = math.hypot(made.FACE, 0.21) / made.FACE
+    face = Site(tmp_path / "face", lambda up, along: longer**2 * plane(up / longer, along), bearing_deg)
+    ratio = results.summary["hillsides"]["pll"] / pll_of(face.houses(a=((abs(along) + 6) * longer, 0)))
+    # With about 100 m of ground above, the two may fall to either side of Table B9's limit of 10,000 m².
+    is_on_limit = abs((made.RIDGE_UP_M - abs(along) - 6) * longer - 100) < 10
+    assert max(ratio, 1 / ratio) < (2 if is_on_limit else 1.35)
 
 
 def test_the_floor_keeps_the_valleys_type_and_is_sized_by_the_ground_above_it(tmp_path):
