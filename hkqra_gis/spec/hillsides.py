@@ -39,7 +39,7 @@ class HillsideSettings(Section):
     relict_years: Years = 50.0
     """The period that its relict landslides span (section B.4)."""
     recognition: tuple[_Recognised, _Recognised, _Recognised, _Recognised] | None = None
-    """The share of H1 to H4 landslides that the inventory's method sees. Unset, Table B15's."""
+    """The share of H1 to H4 landslides that the inventory sees. Unset, Table B15's, or all in the runout model."""
     scenario_frequency: tuple[_Storms, _Storms, _Storms, _Storms] | None = None
     """Storms a year in rainfall scenarios A to D, in place of `climate.rain_increase`. Unset, Table B3's."""
     _rain_increase: float = pydantic.PrivateAttr(0.0)

@@ -14,12 +14,12 @@ SOUTH, EAST = np.mgrid[:SIDE, :SIDE] * CELL_M
 STEPS = np.array([(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)])
 
 
-def swept(heights, rates, level_factor=0.2, channel_factor=3.0, growth=0.0):
+def swept(heights, rates, level_factor=0.2, channel_factor=3.0, growth=0.0, mix=(1, 1, 1, 1), lengths_m=LENGTHS_M):
     flow = flow_over(shape_of(heights.astype(np.float32), CELL_M).flow_m, SIDE, CELL_M)
-    mobility = Mobility(tuple(LENGTHS_M), level_factor, channel_factor, growth)
+    mobility = Mobility(tuple(lengths_m), level_factor, channel_factor, growth)
     cells = SIDE * SIDE
     rates = rates.astype(np.float32).ravel()
-    hill_m, mix = np.zeros(cells, np.uint8), np.ones((1, 4), np.float32)
+    hill_m, mix = np.zeros(cells, np.uint8), np.array([mix], np.float32)
     debris = sweep(flow, no_obstacles(cells), mobility, rates, hill_m, mix, np.zeros(cells, np.int32))
     return flow, debris.flux.reshape(SIDE, SIDE, 4)
 
@@ -30,17 +30,17 @@ def one_source(row, column):
     return rates
 
 
-def particles(surface, starts, length_m, random):
-    """The visits to each cell of random walkers, by the rules on the methods page."""
-    visits = np.zeros(surface.shape)
-    places = starts
+def particles(surface, starts, size, random, growth=0.0):
+    """The visits to each cell of random walkers of each class, by the rules on the methods page."""
+    visits = np.zeros((*surface.shape, 4))
+    places, sizes = starts, np.full(len(starts), size)
     while len(places):
-        np.add.at(visits, tuple(places.T), 1)
+        np.add.at(visits, (*places.T, sizes), 1)
         around = places[:, None] + STEPS
         here = surface[tuple(places.T)]
         slopes = (here[:, None] - surface[around[..., 0], around[..., 1]]) / (CELL_M * np.hypot(*STEPS.T))
         can_go = slopes.max(axis=1) > 0
-        places, here, slopes = places[can_go], here[can_go], slopes[can_go]
+        places, sizes, here, slopes = places[can_go], sizes[can_go], here[can_go], slopes[can_go]
         weights = (slopes.clip(0) / slopes.max(axis=1, keepdims=True)) ** 4
         weights[weights < 0.04] = 0
         weights /= weights.sum(axis=1, keepdims=True)
@@ -50,28 +50,53 @@ def particles(surface, starts, length_m, random):
         banks = [surface[tuple((places + side * across).clip(0, SIDE - 1).T)] for side in (1, -1)]
         confinement = np.nan_to_num((np.mean(banks, axis=0) - here) / (15 * 0.15)).clip(0, 1)
         steepness = (slopes.max(axis=1) / math.tan(math.radians(30))).clip(0, 1)
-        mean_travel_m = length_m * (0.2 + 0.8 * steepness) * (1 + 2 * confinement)
+        mean_travel_m = LENGTHS_M[sizes] * (0.2 + 0.8 * steepness) * (1 + 2 * confinement)
         goes_on = random.exponential(mean_travel_m) > CELL_M * cells.clip(0.7)
         side = (weights.cumsum(axis=1) > random.random((len(places), 1))).argmax(axis=1)
-        places = (places + STEPS[side])[goes_on]
+        grows = random.exponential(LENGTHS_M[sizes]) < growth * CELL_M * cells.clip(0.7) * steepness * confinement
+        places, sizes = (places + STEPS[side])[goes_on], np.minimum(sizes + grows, 3)[goes_on]
     return visits
+
+
+def on_a_gullied_hill(size, growth, each):
+    """The visits by particles and by the sweep to squares of 50 m, by class, with `each` particles from a cell."""
+    oblique = 0.9 * SOUTH + 0.44 * EAST
+    heights = 0.6 * (480 - oblique).clip(0) * (1 + 0.15 * np.sin(EAST / 35 - SOUTH / 70)) + 0.01 * (600 - SOUTH)
+    is_source = (heights > 40) & (np.minimum(SOUTH, EAST) > 40) & (EAST < 550)
+    flow, flux = swept(heights, is_source, growth=growth, mix=np.arange(4) == size)
+    starts = np.argwhere(is_source).repeat(each, 0)
+    visits = particles(flow.flow_m.reshape(SIDE, SIDE), starts, size, np.random.default_rng(size), growth)
+    return (cells.reshape(12, 10, 12, 10, 4).sum(axis=(1, 3)) for cells in (visits / each, flux))
 
 
 @pytest.mark.parametrize("size", [0, 2])
 def test_it_agrees_with_particles_on_a_gullied_hill(size):
-    random = np.random.default_rng(size)
-    oblique = 0.9 * SOUTH + 0.44 * EAST
-    heights = 0.6 * (480 - oblique).clip(0) * (1 + 0.15 * np.sin(EAST / 35 - SOUTH / 70)) + 0.01 * (600 - SOUTH)
-    is_source = (heights > 40) & (np.minimum(SOUTH, EAST) > 40) & (EAST < 550)
-    flow, flux = swept(heights, is_source * 400)
-    visits = particles(flow.flow_m.reshape(SIDE, SIDE), np.argwhere(is_source).repeat(60, 0), LENGTHS_M[size], random)
-    simulated, expected = (
-        each.reshape(12, 10, 12, 10).sum(axis=(1, 3)) for each in (visits / 60, flux[..., size] / 400)
-    )
+    simulated, expected = on_a_gullied_hill(size, 0.0, 60)
     is_busy = expected > 100
     assert is_busy.sum() > 30
     np.testing.assert_allclose(simulated[is_busy], expected[is_busy], rtol=0.08)
     assert simulated.sum() == pytest.approx(expected.sum(), rel=0.01)
+
+
+def test_it_agrees_with_particles_that_grow():
+    simulated, expected = on_a_gullied_hill(0, 0.8, 60)
+    is_busy = expected > 100
+    assert (is_busy.sum(axis=(0, 1)) >= 5).all()
+    np.testing.assert_allclose(simulated[is_busy], expected[is_busy], rtol=0.1)
+    np.testing.assert_allclose(simulated.sum(axis=(0, 1)), expected.sum(axis=(0, 1)), rtol=0.03)
+
+
+def test_debris_moves_up_by_a_chance_per_metre_of_steep_channel_and_never_on_a_plane():
+    def mix_after_200_m(heights):
+        alike = np.full(4, 100, np.float32)
+        flux = swept(heights, one_source(30, 60), growth=0.25, mix=(1, 0, 0, 0), lengths_m=alike)[1][70].sum(axis=0)
+        return flux / flux.sum()
+
+    # The steps up are a Poisson count with a mean of 0.25 x 200 / 100.
+    poisson = [math.exp(-0.5) * 0.5**count / math.factorial(count) for count in range(3)]
+    slope = 0.7 * (600 - SOUTH)
+    np.testing.assert_allclose(mix_after_200_m(slope + np.abs(EAST - 300)), [*poisson, 1 - sum(poisson)], atol=0.005)
+    np.testing.assert_allclose(mix_after_200_m(slope), [1, 0, 0, 0], atol=1e-6)
 
 
 @pytest.mark.parametrize("bearing_deg", [0, 17, 45])

@@ -61,3 +61,17 @@ def with_unmapped(model: RunoutModel, settings: HillsideSettings) -> RunoutModel
     """
     share = np.divide(model.volumes.share, settings.recognition or 1.0)
     return model.model_copy(update={"volumes": model.volumes.model_copy(update={"share": tuple(share.tolist())})})
+
+
+def report_volumes(context: Context, model: RunoutModel) -> None:
+    """Say where the volumes are not as a reader of the methods page would expect."""
+    if not {"hill_m", "growth"} & model.volumes.model_fields_set:
+        context.problems.warn(
+            "runout.model",
+            "it has no `hill_m` or `growth`, like the files of earlier releases",
+            "all ground sheds one mix of volumes, which overrates low banks, and its rates are no longer divided by "
+            "Table B15's recognition factors; calibrate again without runout.model to let volume follow the hill",
+        )
+    if min(context.settings.hillsides.recognition or [1]) < 1:
+        action = "the runout model adds unmapped landslides by it too, so it should describe that model's inventory"
+        context.problems.note("hillsides.recognition", "it says that some landslides go unmapped", action)

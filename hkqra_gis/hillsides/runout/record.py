@@ -159,6 +159,8 @@ class Runout:
         summary: dict[str, object] = {
             "mapped_landslides_per_year": self.mapped_per_year,
             "landslides_per_year": self.mapped_per_year * self.landslides_per_mapped,
+            "hill_m": list(self.coefficients.volumes.hill_m),
+            "growth": self.coefficients.volumes.growth,
             "pixel_m": self.susceptibility.grid.cell_m,
         }
         if self.has_facilities:

@@ -27,7 +27,7 @@ from hkqra_gis.hillsides.runout.consequence import strike_consequence
 from hkqra_gis.hillsides.runout.history import history_of
 from hkqra_gis.hillsides.runout.land import BLOCK_CELLS, Land, land_of, longest_travel_m
 from hkqra_gis.hillsides.runout.maps import Maps
-from hkqra_gis.hillsides.runout.parameters import model_of, with_unmapped
+from hkqra_gis.hillsides.runout.parameters import model_of, report_volumes, with_unmapped
 from hkqra_gis.hillsides.runout.record import Runout
 from hkqra_gis.hillsides.runout.scene import BOX, SIZES, UNMITIGATED, Scene, placed
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
@@ -184,6 +184,7 @@ def _report(context: Context, model: RunoutModel, land: Land, found: list[Frames
     if maps.pixel_cells > 1:
         action = f"the runout model's rasters have pixels of {maps.grid.cell_m:g} m; set `extent` for finer ones"
         context.problems.note("dem", "it is very large", action)
+    report_volumes(context, model)
     if context.settings.runout.model:
         for name, factors, given in (
             ("geology", model.sources.rock.values(), land.geology),

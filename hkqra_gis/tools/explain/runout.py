@@ -24,9 +24,10 @@ def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_coun
     exposures = exposures_of(folder, "catchment_id", site["catchment_id"], STRIKES)
     yield from opening(f"Catchment {site['catchment_id']}", site, ranked_count)
     yield _METHOD
-    yield f"Landslides a year: {shown(site['landslides_per_year'])}, the sum of its cells' rates, mapped or not."
+    yield f"Landslides a year: {shown(site['landslides_per_year'])}, the sum of its cells' rates."
     if factor := folder.summary.get("climate", {}).get("landslide_factor_runout"):
         yield f"That is {shown(factor)} times today's number, by the model's storm curve (climate.rain_increase)."
+    yield from _volumes(folder)
     yield "Following their debris downhill, past any barriers, gives the strikes below."
     pll = _pll(folder, exposures)
     yield from _strikes(folder, exposures.head(_MOST_WORKED))
@@ -40,6 +41,7 @@ def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count:
     exposures = exposures_of(folder, "facility_id", site["facility_id"], STRIKES)
     yield from opening(f"Facility {site['facility_id']}", site, ranked_count)
     yield _METHOD
+    yield from _volumes(folder)
     yield from _strikes(folder, facility)
     yield from heading("Where the debris comes from")
     rows = [*zip(exposures["catchment_id"], _pll(folder, exposures), strict=True)]
@@ -72,6 +74,20 @@ def explain_models(catchments: pd.DataFrame, site_id: str, basis: Basis) -> Iter
                 ("Share of the risk that passes barriers", record["barrier_ratio"]),
             ]
             yield from table(("Factor", "Runout / Report 191"), ratios)
+
+
+def _volumes(folder: ResultFolder) -> Iterator[str]:
+    """Say how landslides got their sizes. An older result folder has neither a bound nor growth."""
+    totals = folder.summary["runout"]
+    if totals["landslides_per_year"] > 1.001 * totals["mapped_landslides_per_year"]:
+        yield "The rates include landslides that an inventory would miss, by the recognition factors."
+    if any(hill_m := totals.get("hill_m", ())):
+        heights = "{:.0f}, {:.0f} and {:.0f} m".format(*hill_m)
+        yield f"Sources of H2, H3 and H4 have their full share on hills of {heights}, and none on hills half as high."
+    else:
+        yield "All ground sheds one mix of volumes."
+    if totals.get("growth"):
+        yield "In a steep channel debris may move up a class. Each strike is of the class in which it arrives."
 
 
 def _widths_m(folder: ResultFolder) -> tuple[float, ...]:
