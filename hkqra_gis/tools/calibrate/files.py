@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import tempfile
 from collections.abc import Iterator
@@ -70,18 +71,28 @@ def _require_own(out: Path) -> None:
 
 def write_calibration(calibration: Calibration, out: Path) -> None:
     """Write the model and its chart, or leave both as they were."""
-    figure, chart = _chart(calibration), chart_path(out)
+    picture = io.BytesIO()
+    _chart(calibration).savefig(picture, format="png", metadata={"Software": _MAKER})
     _require_own(out)
+    write_together(out, {chart_path(out): picture.getvalue(), out: model_text(calibration.model).encode()})
+
+
+def write_together(out: Path, contents: dict[Path, bytes]) -> None:
+    """Write files in the folder of `out`: all of them whole, or none."""
     try:
         with (
             created(out.parent),
             tempfile.TemporaryDirectory(prefix=".hkqra-", dir=out.parent, ignore_cleanup_errors=True) as folder,
             ExitStack() as undo,
         ):
-            model, drawn, earlier = (Path(folder, name) for name in ("model.toml", "chart.png", "earlier.png"))
-            figure.savefig(drawn, metadata={"Software": _MAKER})
-            model.write_text(model_text(calibration.model), encoding="utf-8")
-            for source, target in [(chart, earlier)] * chart.exists() + [(drawn, chart), (model, out)]:
+            moves = []
+            for path, content in contents.items():
+                (draft := Path(folder, f"new{path.suffix}")).write_bytes(content)
+                # The last move completes the change, so what it replaces need not be kept.
+                if path.exists() and path != next(reversed(contents)):
+                    moves.append((path, draft.with_stem("earlier")))
+                moves.append((draft, path))
+            for source, target in moves:
                 patiently(partial(source.replace, target))
                 undo.callback(target.replace, source)
             undo.pop_all()

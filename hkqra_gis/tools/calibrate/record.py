@@ -13,6 +13,7 @@ from hkqra_gis.results import Results
 from hkqra_gis.spec.hillside_models import HILLSIDE_MODELS
 from hkqra_gis.spec.record import RecordFactors
 from hkqra_gis.style import words
+from hkqra_gis.tools.calibrate.files import write_together
 
 _FEW_STRIKES = 10
 
@@ -69,11 +70,7 @@ def fit_record(results: Results) -> RecordFactors:
 
 
 def write_factors(factors: RecordFactors, out: Path) -> None:
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text("\n".join(_file_lines(factors)) + "\n", encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"--out ({out}): it cannot be written ({error.strerror}). Choose another.") from None
+    write_together(out, {out: ("\n".join(_file_lines(factors)) + "\n").encode()})
 
 
 def record_lines(results: Results, factors: RecordFactors, out: Path) -> Iterator[str]:
