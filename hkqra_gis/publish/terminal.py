@@ -10,6 +10,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from hkqra_gis.publish.both_figures import by_the_record, what_the_record_is, what_the_tables_are
 from hkqra_gis.publish.judgements import Basis, climate_in_words
 from hkqra_gis.publish.naming import lacks_names, place_of
 from hkqra_gis.publish.report.findings import people_in_words
@@ -43,17 +44,19 @@ def print_summary(results: Results, out: Path) -> None:
     console = Console(highlight=False, markup=False, soft_wrap=True)
     summary = results.summary
     console.print()
+    if record := summary.get("record"):
+        console.print(by_the_record(record), what_the_record_is())
     if hillsides := summary.get("hillsides"):
         console.print(
-            f"Hillsides: {hillsides['pll']:.3g} deaths a year (PLL), from {hillsides['catchments_at_risk']:,} "
-            f"catchments above {hillsides['facilities_at_risk']:,} facilities.\n"
+            f"Hillsides: {hillsides['pll']:.3g} deaths a year (PLL) by the published tables, from "
+            f"{hillsides['catchments_at_risk']:,} catchments above {hillsides['facilities_at_risk']:,} facilities.\n"
             f"Extreme rain (scenario E) would add {hillsides['pll_scenario_e_extra']:.2g}. Boulder falls are left out."
         )
     if wetter := climate_in_words(summary):
         console.print(wetter)
     if runout := summary.get("runout"):
         landslides = _count(runout["landslides_per_year"])
-        deaths = f" and {runout['pll']:.3g} deaths" if "pll" in runout else ""
+        deaths = f" and a PLL of {runout['pll']:.3g} deaths" if "pll" in runout else ""
         console.print(f"On all ground, by the runout model: {landslides} landslides{deaths} a year.")
     if slopes := summary.get("slopes"):
         total = "no total" if slopes["pll"] is None else f"{slopes['pll']:.3g} deaths a year (PLL)"
@@ -62,6 +65,8 @@ def print_summary(results: Results, out: Path) -> None:
         )
     if summary.get("people", {}).get("below"):
         console.print(people_in_words(summary))
+    if hillsides or slopes:
+        console.print(what_the_tables_are())
     if len(sites := results.tables.get("ranked_sites", ())):
         console.print(_top_ten(pd.DataFrame(sites)))
         if lacks_names(results):
@@ -83,9 +88,9 @@ def print_summary(results: Results, out: Path) -> None:
 
 
 def _storm(ground: str, model: HillsideModel, losses: dict[str, float]) -> str:
-    deaths = "" if losses["deaths"] is None else f" and {losses['deaths']:.3g} deaths"
+    deaths = "" if losses["deaths"] is None else f", and {losses['deaths']:.3g} deaths by the published tables"
     by = words.label(model.name, "hillside_model")
-    return f"The storm {ground} ({by}): {_count(losses['landslides'])} landslides{deaths} expected."
+    return f"The storm {ground} ({by}): {_count(losses['landslides'])} landslides{deaths}."
 
 
 def _count(expected: float) -> str:

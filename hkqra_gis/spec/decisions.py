@@ -220,7 +220,7 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     ),
     Field("storm_mapped_landslides", "number", "Expected landslides in the storm that the inventory would map"),
     Field("storm_landslides", "number", "Expected landslides in the storm, with those too small to be mapped"),
-    Field("storm_deaths", "number", "Expected deaths in the storm"),
+    Field("storm_deaths", "number", "Deaths in the storm by the published tables; no forecast"),
     Field("site_id", "text", "The identifier of the catchment, slope or proposed site"),
     Field(
         "cost_used_hkd", "number", "The cost of the works: works_cost_hkd, or the default", "HK$", label="Cost of works"

@@ -399,17 +399,6 @@ ZONE_CHART = InputSpec(
     ),
 )
 
-INCIDENTS = InputSpec(
-    "incidents",
-    "Past landslide incidents, for the back-test",
-    "point",
-    (
-        Field("incident_id", "text", "The incident's identifier", aliases=("INCID",)),
-        Field("volume_m3", "number", "Volume of debris", "m³", aliases=("SCALE",), minimum=0),
-    ),
-    "incident_id",
-    bad_values="list",
-)
 GAUGES = InputSpec(
     "rainfall",
     "Rain gauges in one storm",

@@ -23,7 +23,7 @@ _ZONE_RANKS = 100
 _PROFILE_TOLERANCE_M = 0.25
 
 _PLACE = ("name", "place", "place_zh", "district", "district_zh", "map_sheet", "easting_m", "northing_m")
-_LISTED = ("rank", "id", "map_label", "pll", "colour", *_PLACE)
+_LISTED = ("rank", "id", "map_label", "pll", "pll_record", "colour", *_PLACE)
 _JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "programme_year", "works", "assumed")
 _PEOPLE = ("people", *PEOPLE_BELOW)
 _COLUMNS = {

@@ -10,6 +10,7 @@ import pandas as pd
 import xlsxwriter
 from rich.cells import cell_len
 
+from hkqra_gis.publish.both_figures import by_the_record, what_the_record_is, what_the_tables_are
 from hkqra_gis.publish.judgements import Basis
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.publish.workbook.in_words import field_of, heading, in_words, is_code
@@ -35,8 +36,9 @@ _LISTS = {
     "ranked_sites": ("All sites", f"rank site_id map_label pll verdict site_type {_WHERE} {_PEOPLE}"),
     "ranked_catchments": (
         "Catchments",
-        f"rank catchment_id pll verdict {_PLACE} catchment_type area_m2 landslides_per_year n_buildings n_routes "
-        f"unit_id unit_share historical pll_lower pll_upper rank_best rank_worst storm_deaths {_WORKS} {_PEOPLE}",
+        f"rank catchment_id pll verdict pll_record {_PLACE} catchment_type area_m2 landslides_per_year "
+        "n_buildings n_routes unit_id unit_share historical pll_lower pll_upper rank_best rank_worst storm_deaths "
+        f"{_WORKS} {_PEOPLE}",
     ),
     "ranked_slopes": (
         "Slopes",
@@ -45,8 +47,8 @@ _LISTS = {
     ),
     "ranked_facilities": (
         "Facilities",
-        f"rank facility_id pll name name_zh {_PLACE} facility_class storeys zone n_catchments worst_catchment_id "
-        "individual_risk individual_verdict population population_estimated",
+        f"rank facility_id pll name name_zh pll_record {_PLACE} facility_class storeys zone n_catchments "
+        "worst_catchment_id individual_risk individual_verdict population population_estimated",
     ),
 }
 _UNITS = "rank unit_id pll verdict fn_limit_ratio toe_length_m catchment_count worst_catchment_id"
@@ -120,6 +122,9 @@ def _summary(results: Results) -> pd.DataFrame:
             facilities=hillsides["facilities_at_risk"],
         )
         rows.append((tr("Natural hillsides"), hillsides["pll"], note))
+        if record := summary.get("record"):
+            note = f"{by_the_record(record)} {what_the_record_is()}"
+            rows.append((tr("The same, by the record"), record["pll"], note))
         rows += [(tr("What is assumed"), None, " ".join(each)) for each in Basis(summary, results.layers).caveats()]
     if slopes := summary.get("slopes"):
         note = tr("Slopes assessed: {assessed:,}. Not assessed, so not in the total: {not_assessed:,}.", **slopes)
@@ -138,6 +143,8 @@ def _standing_notes(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         )
         yield tr("Verdicts"), verdicts
     yield tr("PLL"), tr("Potential loss of life: deaths a year, on average. 1.00E-03 is one death in 1,000 years.")
+    if summary.keys() & {"hillsides", "slopes"}:
+        yield tr("The tables"), what_the_tables_are()
     limits = tr(
         "This is screening, not a site assessment. It shows where to look first; it cannot show that a site is safe."
     )

@@ -6,6 +6,7 @@ import pandas as pd
 import xlsxwriter
 from rich.cells import cell_len
 
+from hkqra_gis.publish.both_figures import by_the_record, what_the_record_is, what_the_tables_are
 from hkqra_gis.publish.judgements import climate_in_words
 from hkqra_gis.publish.naming import in_language, place_of
 from hkqra_gis.publish.report.findings import people_in_words, total_pll
@@ -89,8 +90,11 @@ def add_overview(book: xlsxwriter.Workbook, results: Results) -> None:
 def _answer(page: _Page, results: Results) -> None:
     summary = results.summary
     totals = {scope: summary.get(scope, {}).get("pll") for scope in SCOPES.values()}
+    if summary.get("record", {}).get("pll"):
+        page.line(by_the_record(summary["record"]), font_size=12)
+        page.line(what_the_record_is())
     if total := total_pll(results):
-        answer = tr("Landslides at the sites assessed can be expected to cause about {toll}.", toll=words.toll(total))
+        answer = tr("For all the sites assessed, the published tables give about {toll}.", toll=words.toll(total))
         page.line(answer, font_size=12)
     parts = []
     for name, pll in ((tr("Natural hillsides"), totals["hillsides"]), (tr("Man-made slopes"), totals["slopes"])):
@@ -99,6 +103,7 @@ def _answer(page: _Page, results: Results) -> None:
     if unknown := summary.get("slopes", {}).get("not_assessed"):
         parts.append(tr("Slopes not assessed, and in no total: {n}.", n=words.whole(unknown)))
     page.line(" ".join(parts))
+    page.line(what_the_tables_are())
     if wetter := climate_in_words(summary):
         page.line(wetter, bold=True)
     if summary.get("people", {}).get("below"):

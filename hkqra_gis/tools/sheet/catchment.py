@@ -4,6 +4,7 @@ from functools import partial
 
 import shapely
 
+from hkqra_gis.publish.both_figures import what_the_record_is, what_the_tables_are
 from hkqra_gis.publish.judgements import climate_in_words, said
 from hkqra_gis.spec.hillside_models import HILLSIDE_MODELS
 from hkqra_gis.style import words
@@ -72,6 +73,10 @@ def _models(records: Records, site: Record) -> Block:
         else:
             pll = site.get(f"pll_{model.name}")
             rows.append((name, tr("not run") if pll is None else words.figure(pll)))
+    figures = what_the_tables_are()
+    if "pll_record" in site:  # An older result folder has none.
+        rows.append((tr("By the record of past landslides"), words.figure(site["pll_record"], 2)))
+        figures = sentences(what_the_record_is(), figures)
     trials = None
     if "pll_lower" in site and site["pll"] > 0:
         trials = tr(
@@ -83,7 +88,7 @@ def _models(records: Records, site: Record) -> Block:
             high=words.figure(site["pll_upper"], 2),
         )
     table = Table((tr("Model"), tr("Deaths a year")), rows, (0.7, 0.3))
-    return Block(tr("Both models"), [table, sentences(*said(site, "agreement"), trials)])
+    return Block(tr("Both models"), [table, sentences(figures, *said(site, "agreement"), trials)])
 
 
 def _barriers(records: Records, site: Record) -> Block:

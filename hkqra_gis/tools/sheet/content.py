@@ -86,7 +86,7 @@ def site_heading(records: Records, layer: str, site: Record, kind: str) -> Headi
     about.append(tr("rank {rank} of {all} sites", rank=words.whole(rank), all=words.whole(len(ranked))))
     finding = tr("No risk found")
     if site["pll"] > 0:
-        finding = tr("{toll} (PLL {pll})", toll=sentence_case(words.toll(site["pll"])), pll=words.figure(site["pll"]))
+        finding = tr("By the tables, {toll} (PLL {pll})", toll=words.toll(site["pll"]), pll=words.figure(site["pll"]))
     verdict = tr("Screened as: {verdict}", verdict=words.label(site.get("verdict"), "verdict"))
     colour = VERDICT_COLOURS.get(site.get("verdict", ""), NOT_ASSESSED_COLOUR)
     return Heading(title, place, " · ".join(about), finding, verdict, colour)

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from hkqra_gis.publish.both_figures import what_the_tables_are
 from hkqra_gis.publish.judgements import said
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
@@ -101,4 +102,4 @@ def _checks(site: Record) -> Block:
 
 def _assumed(site: Record) -> Block:
     together = tr("Slopes are judged one by one: neighbours that pass alone can fail together.")
-    return Block(tr("What is assumed"), [sentences(*said(site, "assumed"), together)])
+    return Block(tr("What is assumed"), [sentences(*said(site, "assumed"), together), what_the_tables_are()])

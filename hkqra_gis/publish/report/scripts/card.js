@@ -33,7 +33,7 @@ function catchmentPanels(site, choose) {
   const how = site.storm_extrapolated ? tr`, by extrapolation` : "";
   const storm = paragraph(
     site.storm_deaths > 0 &&
-      tr`The storm tested (${whole(site.storm_rain_mm)} mm) gives ${deathCount(site.storm_deaths)} here${how}.`,
+      tr`For the storm tested (${whole(site.storm_rain_mm)} mm), the tables give ${deathCount(site.storm_deaths)} here${how}.`,
   );
   return [
     panel(tr`Long section`, exposures.length && longSection(exposures[0])),
@@ -103,7 +103,8 @@ function drawCard(list, row, choose) {
   const site = data[list].record(row);
   const toll = [
     html("strong", {}, sentenceCase(tollOf(site))),
-    site.pll > 0 && [" (", tr`${figure(site.pll)} a year`, ")"],
+    site.pll > 0 && [" (", tr`${figure(site.pll)} a year`, ") ", tr`by the published tables.`],
+    site.pll_record > 0 && [" ", tr`By the record of past landslides, hillsides cause ${often(site.pll_record, "death")} here.`],
   ];
   const place = [list === "slopes" && site.name, inLanguage(site, "place") ?? inLanguage(site, "district")]
     .filter(Boolean)

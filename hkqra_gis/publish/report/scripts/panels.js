@@ -107,7 +107,7 @@ function whyItRanks(list, site, column, noun) {
   const frequent = times(site[column] / table.typical.perYear, tr`frequent`);
   const deadly = times(deaths / table.typical.deaths, tr`deadly`);
   return paragraph(
-    tr`Expect ${often(site[column], noun)}, with ${deathCount(deaths)} from each on average.`,
+    tr`The model gives ${often(site[column], noun)}, and the tables give ${deathCount(deaths)} from each on average.`,
     atRisk.length >= FEWEST_TO_COMPARE &&
       (list === "slopes"
         ? tr`Beside a typical slope at risk, its failures are ${frequent} and ${deadly}.`
