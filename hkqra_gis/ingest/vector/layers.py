@@ -180,7 +180,7 @@ def _with_geometry(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) 
 def _as_single_points(frame: pd.DataFrame) -> pd.DataFrame:
     shapes = frame["geometry"].to_numpy()
     is_outline = shapely.get_dimensions(shapes) == 2
-    points, owners = shapely.get_parts(np.where(is_outline, shapely.Point(0, 0), shapes), return_index=True)
+    points, owners = shapely.get_parts(np.where(is_outline, shapely.points([(0, 0)]), shapes), return_index=True)
     if len(points) == len(frame):
         return frame
     frame = frame.iloc[owners]

@@ -102,10 +102,10 @@ def _fall_lines(outlines: np.ndarray, edge: pd.DataFrame) -> np.ndarray:
     length_m = shapely.length(chords)
     is_compact = shapely.area(outlines) >= _SOLID_SHARE * shapely.area(shapely.convex_hull(outlines))
     spans_it = length_m >= np.where(across_m > along_m, 0.5, 0.9) * along_m
-    return np.where(is_compact & spans_it & (shapely.get_type_id(chords) == 1), chords, None)
+    return np.where(is_compact & spans_it & (shapely.get_type_id(chords) == 1), chords, np.array(None))
 
 
-def _centre_line(outline: shapely.Geometry, crown: np.ndarray, toe: np.ndarray) -> shapely.Geometry:
+def _centre_line(outline: shapely.Polygon, crown: np.ndarray, toe: np.ndarray) -> shapely.Geometry:
     """Follow the chordal axis: the shortest way through the middles of the sides of the outline's triangles."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import dijkstra

@@ -56,7 +56,7 @@ def with_rings_filled(trails: pd.DataFrame, problems: Problems) -> pd.DataFrame:
 def undissolved(frame: pd.DataFrame, name: str, problems: Problems) -> pd.DataFrame:
     """Split each record whose parts are many or far apart into a record for each landslide."""
     shapes = frame["geometry"].to_numpy()
-    split = {}
+    split: dict[int, np.ndarray] = {}
     for row in np.flatnonzero(shapely.get_num_geometries(shapes) > 1):
         is_area = shapely.get_dimensions(shapes[row]) == 2
         parts = shapely.get_parts(shapely.normalize(shapes[row] if is_area else shapely.line_merge(shapes[row])))
@@ -67,7 +67,7 @@ def undissolved(frame: pd.DataFrame, name: str, problems: Problems) -> pd.DataFr
         if group.any():
             order = np.argsort(group, kind="stable")
             collect = shapely.multipolygons if is_area else shapely.multilinestrings
-            split[row] = collect(parts[order], indices=group[order])
+            split[int(row)] = np.asarray(collect(parts[order], indices=group[order]))
     if not split:
         return frame
     added = frame.iloc[np.repeat(list(split), [len(each) for each in split.values()])]
@@ -159,7 +159,7 @@ def _joined(
     is_piece = np.bincount(group)[group] > 1
     pieces, of_pieces = pd.DataFrame(frame[is_piece]), group[is_piece]
     wholes = pieces.groupby(of_pieces).first()
-    wholes["geometry"] = [_whole(each.to_numpy()) for _, each in pieces["geometry"].groupby(of_pieces)]
+    wholes["geometry"] = np.array([_whole(each.to_numpy()) for _, each in pieces["geometry"].groupby(of_pieces)])
     problems.add(name, pieces["landslide_id"], "a piece of a landslide", "joined to the others")
     problems.warn(name, f"{len(pieces):,} records {cause}", f"joined into {len(wholes):,} landslides")
     return pd.concat([pd.DataFrame(frame[~is_piece]), wholes], ignore_index=True)
@@ -168,4 +168,4 @@ def _joined(
 def _whole(pieces: np.ndarray) -> shapely.Geometry:
     if shapely.get_dimensions(pieces[0]) == 2:
         return shapely.union_all(shapely.buffer(pieces, _TOUCHING_M, join_style="mitre"))
-    return shapely.line_merge(shapely.multilinestrings(shapely.get_parts(pieces)))
+    return shapely.line_merge(shapely.MultiLineString(list(shapely.get_parts(pieces))))

@@ -44,7 +44,7 @@ def _with_axes(frame: pd.DataFrame, name: str, derived: str, dem: Dem | None, pr
     frame = pieces.with_deposits_joined(pieces.with_pixels_joined(frame, name, problems), name, dem, problems)
     is_outline, shapes = pieces.is_outline(frame), frame["geometry"].to_numpy().copy()
     shapes[is_outline] = bridged(shapes[is_outline])
-    outlines = np.where(is_outline, shapes, None)
+    outlines = np.where(is_outline, shapes, np.array(None))
     shapes[is_outline], has_fall = axes_of(shapes[is_outline], dem)
     problems.note(name, f"{is_outline.sum():,} {OUTLINES}", f"each gives {derived}, and a width if it has none")
     if not has_fall.all():
