@@ -42,10 +42,10 @@ def panels(results: Results) -> list[tuple[str, list[Comparison]]]:
             tr("Routes, by 200 m³ or more"): strikes.query(f"{route} and {_LARGE}"),
         },
         tr("How many people die"): {
-            tr("In {n} recorded strikes on buildings", n=_strikes(in_strikes.query(building))): in_strikes.query(
+            tr("In the recorded strikes on buildings ({n})", n=_strikes(in_strikes.query(building))): in_strikes.query(
                 building
             ),
-            tr("In {n} recorded strikes on routes", n=_strikes(in_strikes.query(route))): in_strikes.query(route),
+            tr("In the recorded strikes on routes ({n})", n=_strikes(in_strikes.query(route))): in_strikes.query(route),
             tr("From the hillsides, in all"): hillsides[hillsides["link"] == "deaths"],
         },
         tr("Strikes in the worst storms"): dict(_worst_storms(hillsides[hillsides["link"] == "storm_strikes"])),
