@@ -14,7 +14,7 @@ def storm_is_asked_for(context: Context) -> bool:
     if inputs.rainfall and storm.rain_mm is not None:
         raise InputError(f"{context.file_of('rainfall')}: storm.rain_mm gives the storm's rain too. Keep one of them.")
     if not inputs.rainfall and storm.rain_mm is None:
-        if storm.mean_annual_mm is not None:
+        if storm.mean_annual_mm is not None and not inputs.storms:
             context.problems.warn("storm", "there is no input `rainfall` and no storm.rain_mm", "no storm was run")
         return False
     if storm.mean_annual_mm is None and not inputs.mean_annual_rain:

@@ -42,7 +42,7 @@ STORMS = InputSpec(
     "Rain gauges in past storms, for the check against the record: a row for each storm and gauge",
     "point",
     (
-        Field("date", "text", "The day on which the storm began", aliases=("storm",), required=True),
+        Field("date", "text", "The day on which the storm began", aliases=("storm",)),
         Field(
             "rain_mm",
             "number",

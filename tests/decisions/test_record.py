@@ -160,13 +160,13 @@ def test_report_177_on_its_worked_example(tmp_path):
 
 
 def test_calibrate_recovers_known_factors_and_a_run_uses_them(tmp_path):
-    """100 like houses for 1,000 years, struck half as often as the model says, and a fifth as deadly."""
-    names = [f"c{number}" for number in range(100)]
+    """2,000 like houses for 1,000 years, struck half as often as the model says, and a fifth as deadly."""
+    names = [f"c{number}" for number in range(2000)]
     catchments, exposures = frames(
         [{"catchment_id": n} for n in names], [{"catchment_id": n, "facility_id": n} for n in names]
     )
     random = np.random.default_rng(0)
-    hazard = np.repeat(range(4), random.poisson(0.5 * 1000 * 100 * PER_YEAR * REACH))
+    hazard = np.repeat(range(4), random.poisson(0.5 * 1000 * 2000 * PER_YEAR * REACH))
     deaths = random.poisson(0.2 * (HOUSE_DEATHS / REACH)[hazard])
     incidents = at_the_house(volume_m3=np.array([50, 500, 5000, 50_000])[hazard], deaths=deaths)
     inputs = {"catchments": on_a_map(catchments), "exposures": exposures, "incidents": incidents}
@@ -185,7 +185,7 @@ def test_calibrate_recovers_known_factors_and_a_run_uses_them(tmp_path):
         lower, upper = (counts(results, link, f"record_factor_{end}")[:2] for end in ("lower", "upper"))
         assert ((lower < truth) & (truth < upper)).all()
     record = results.summary["record"]
-    assert record["pll_lower"] < 0.1 * 100 * PER_YEAR @ HOUSE_DEATHS < record["pll_upper"]
+    assert record["pll_lower"] < 0.1 * 2000 * PER_YEAR @ HOUSE_DEATHS < record["pll_upper"]
     assert record["pll"] == pytest.approx(results.summary["record_check"]["refitted"]["report_191"]["pll"], rel=1e-3)
 
 

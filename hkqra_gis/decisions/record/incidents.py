@@ -9,6 +9,7 @@ import shapely
 from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import first_few
+from hkqra_gis.spec.record import FACILITY_KINDS
 
 _NATURAL = r"natural|hillside|天然"
 _MAN_MADE = r"cut|fill|wall|disturbed|man.?made|人造"
@@ -25,7 +26,7 @@ _LONGEST_GAP_YEARS = 10
 @dataclass(frozen=True)
 class Record:
     incidents: pd.DataFrame
-    """Those in the area of the run, with `day`, `ground`, and whether each `names_building` or `names_route`."""
+    """Those in the area of the run, with their `day` and `ground`."""
     outside: int
     years: float | None
     calendar_years: tuple[int, int] | None
@@ -43,10 +44,6 @@ def read_record(context: Context, has_hillsides: bool) -> Record | None:
         day=days_of(incidents["date"]),
         ground=_grounds(context, incidents, "natural" if has_hillsides else "man_made"),
         deaths=_deaths(context, incidents["deaths"]),
-        **{
-            f"names_{kind}": incidents["affected"].str.contains(_ITEM + words + _NOT_ITSELF, case=False, regex=True)
-            for kind, words in _STRUCK.items()
-        },
     )
     unread = incidents["incident_id"][incidents["date"].notna() & incidents["day"].isna()]
     context.problems.add("incidents", unread, "date is no day of the calendar", "read as blank")
@@ -69,6 +66,12 @@ def read_record(context: Context, has_hillsides: bool) -> Record | None:
         has_man_made="man_made" in grounds,
         has_deaths=bool(incidents["deaths"].notna().any()),
     )
+
+
+def kinds_named(affected: pd.Series) -> np.ndarray:
+    """Say which of FACILITY_KINDS each incident's words name, by [incident, kind]."""
+    patterns = (_ITEM + _STRUCK[kind] + _NOT_ITSELF for kind in FACILITY_KINDS)
+    return np.column_stack([affected.str.contains(each, case=False, na=False) for each in patterns]).astype(bool)
 
 
 def days_of(written: pd.Series) -> pd.Series:

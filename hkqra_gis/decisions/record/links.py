@@ -11,7 +11,7 @@ from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.ids import is_among, rows_in
-from hkqra_gis.decisions.record.incidents import Record, nearest_within
+from hkqra_gis.decisions.record.incidents import Record, kinds_named, nearest_within
 from hkqra_gis.hillsides.model.by_record import by_kind, facility_kinds, pll_by_hazard
 from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.hillsides.result import ModelResult
@@ -60,7 +60,7 @@ def recorded_strikes(
     incidents = pd.DataFrame(record.incidents[record.incidents["ground"] != "unknown"])
     points, within_m = incidents["geometry"].to_numpy(), context.settings.record.distance_m
     apart_m = np.column_stack([nearest_within(points, each, within_m)[1] for each in _places(facilities, hillsides)])
-    is_named = incidents[[f"names_{kind}" for kind in FACILITY_KINDS]].to_numpy(bool)
+    is_named = kinds_named(incidents["affected"])
     if context.inputs.frames["incidents"]["affected"].isna().all():
         context.problems.note("incidents", "no record says what was `affected`", "the nearest facility taken as struck")
         is_named = apart_m.argmin(axis=1)[:, None] == np.arange(len(FACILITY_KINDS))
