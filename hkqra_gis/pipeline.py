@@ -29,6 +29,8 @@ from hkqra_gis.decisions.stage import decide, start_deciding
 from hkqra_gis.decisions.storm.climate import describe_climate
 from hkqra_gis.decisions.storm.stage import run_storm
 from hkqra_gis.hillsides.barriers.existing import gather_barriers
+from hkqra_gis.hillsides.barriers.footprints import without_barrier_footprints
+from hkqra_gis.hillsides.barriers.outputs import describe_barriers
 from hkqra_gis.hillsides.catchments.stage import draw_catchments
 from hkqra_gis.hillsides.choice import check_method, chosen, is_chosen
 from hkqra_gis.hillsides.comparison import compare_models
@@ -102,12 +104,13 @@ def _open(settings: PipelineFile, timings_s: dict[str, float], stage: _Stage) ->
 def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publication:
     check_method(context)
     with stage("facilities", "Classing facilities"):
+        barriers = gather_barriers(context)
+        context = without_barrier_footprints(context, barriers)
         facilities = classify_facilities(context)
     with stage("slopes", "Assessing man-made slopes"):
         slopes = assess_slopes(context, facilities)
         man_made = slopes.footprints if slopes else None
     with stage("hillsides", "Screening hillsides"):
-        barriers = gather_barriers(context)
         catchments, traced = draw_catchments(context, facilities, man_made, barriers)
         published = hillsides = None
         if catchments:
@@ -133,7 +136,7 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         assessed = [*(each.outputs() for each in (slopes, hillsides) if each), roads, profile, proposed, *studies]
         assessed += [runout.outputs(), comparison] if runout else [comparison]
         assessed.append(describe_climate(context, catchments is not None, runout))
-        assessed += [barriers.outputs(context)] if barriers else []
+        assessed.append(describe_barriers(context, barriers, assessed))
         shading = background.submit(_hillshade, context, assessed) if with_hillshade else None
         with stage("decisions", "Weighing the risks"):
             decisions = weighing() if weighing else decide(context, facilities, hillsides, slopes)

@@ -13,6 +13,7 @@ import pyproj
 from hkqra_gis import __version__
 from hkqra_gis.assessment.area import forget_problems_elsewhere
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.drawing_layers import add_empty_landslides
 from hkqra_gis.assessment.merging import merged
 from hkqra_gis.assessment.review.first_release.fingerprints import with_fingerprints
 from hkqra_gis.assessment.review.listing import finish_review
@@ -24,6 +25,7 @@ _LIBRARIES = ("geopandas", "numba", "numpy", "pandas", "pyogrio", "pyproj", "ras
 
 def assemble(context: Context, parts: Iterable[Outputs]) -> Results:
     whole = merged(parts)
+    add_empty_landslides(context, whole)
     finish_review(context, whole)
     for name in context.changed_rasters():
         context.problems.warn(name, "its file changed during the run", "old and new may be mixed, so run again")

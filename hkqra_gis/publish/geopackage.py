@@ -16,7 +16,7 @@ from hkqra_gis.publish.baseline import baseline_table, packed_layer
 from hkqra_gis.publish.qgis.elements import document
 from hkqra_gis.publish.qgis.styles import layer_style, shapes_in
 from hkqra_gis.results import Results
-from hkqra_gis.spec.corrections import BASELINE, CORRECTABLE, OWN, SHAPE_KINDS
+from hkqra_gis.spec.corrections import BASELINE, CORRECTABLE, DRAWN_AS, OWN, SHAPE_KINDS
 from hkqra_gis.spec.outputs import with_output_types
 from hkqra_gis.style.labels import described, label
 
@@ -116,6 +116,8 @@ def _layer(source: _Table, crs: pyproj.CRS | None) -> LayerArguments:
     spatial = {}
     if "geometry" in frame:
         geometry_type, shapes = _geometry(frame)
+        if frame.empty:
+            geometry_type = DRAWN_AS.get(source.name, geometry_type)
         table = table.append_column(_GEOMETRY_COLUMN, shapes)
         spatial = {"geometry_name": _GEOMETRY_COLUMN, "geometry_type": geometry_type, "crs": crs and crs.to_string()}
     return {"arrow_obj": table, "layer": source.name, "layer_options": {"DESCRIPTION": source.description}, **spatial}
@@ -157,7 +159,7 @@ def _styles(tables: list[_Table], created: datetime) -> pa.Table:
             "f_geometry_column": _GEOMETRY_COLUMN if "geometry" in frame else "",
             "styleName": name,
             "styleQML": document(
-                *layer_style(layer, frame, shapes_in(frame)),
+                *layer_style(layer, frame, shapes_in(frame, layer)),
                 labelsEnabled=1,
                 readOnly=int(name != layer and layer not in CORRECTABLE),
             ),

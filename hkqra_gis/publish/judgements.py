@@ -17,7 +17,8 @@ from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
 
 _Sentences = dict[str, pd.Series | bool]
-_NUMBERS = """pll pll_unmitigated pll_other_band cut_off dem_too_coarse icaf_hkd justified funded works_cost_hkd
+_NUMBERS = """capacity_assumed
+    pll pll_unmitigated pll_other_band cut_off dem_too_coarse icaf_hkd justified funded works_cost_hkd
     programme_year people_below people_below_estimated"""
 _STYLES = words.FILTERS | {
     "rough": lambda value: words.figure(value, 2),
@@ -41,7 +42,9 @@ class Basis:
 
     @property
     def has_barriers(self) -> bool:
-        return "barriers" in self.layer_names or "barriers" in self.summary["inputs"]
+        # An older folder has no count, and has the layer only if there are barriers.
+        count = self.summary.get("barriers", {}).get("total", "barriers" in self.layer_names)
+        return bool(count) or "barriers" in self.summary["inputs"]
 
     def caveats(self) -> list[tuple[str, str]]:
         """List the project's own assumptions behind every hillside figure, each with why it matters."""
@@ -121,7 +124,9 @@ def _barriers(sites: pd.DataFrame, basis: Basis) -> _Sentences:
         "Without them it would be {pll_unmitigated:figure} deaths a year."
     )
     if basis.has_barriers:
-        return {held: is_held, tr("No barrier in the inputs lowers this figure."): ~is_held}
+        assumed = tr("A barrier’s capacity here is assumed, so confirm it before relying on this figure.")
+        is_assumed = sites["capacity_assumed"] == 1
+        return {held: is_held, assumed: is_assumed, tr("No barrier in the inputs lowers this figure."): ~is_held}
     return {held: is_held, tr("No barrier was supplied, so any that stands here is not counted."): ~is_held}
 
 

@@ -14,6 +14,8 @@ CORRECTABLE: dict[str, tuple[InputSpec, ...]] = {
     "barriers": (BARRIERS,),
 }
 """The layers in which edits are applied, and the inputs whose fields they have."""
+DRAWN_AS = {"barriers": "LineString", "landslides": "Point"}
+"""The layers that are written even if empty, and the type of shape to draw in each then."""
 STANDS_FOR = {"catchments": {"size_class": "fixed_size_class"}}
 """Computed fields that may be edited all the same, and the input field that takes the value."""
 SHAPE_KINDS = ("points", "lines", "polygons")

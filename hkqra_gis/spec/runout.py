@@ -50,6 +50,13 @@ BARRIERS = InputSpec(
 
 _PLL = "deaths/year"
 OUTPUT_FIELDS = (
+    Field(
+        "capacity_assumed",
+        "flag",
+        "Whether the capacity of the barrier, or of one that lowers this risk, is a default and was not supplied",
+        label="Barrier capacity is assumed",
+    ),
+    Field("wall_id", "text", "The first of the records that make up one wall, which holds debris once", label="Wall"),
     Field("pll_report_191", "number", "PLL by the model of Report 191", _PLL, label="PLL by Report 191"),
     Field("pll_runout", "number", "PLL by the runout model", _PLL, label="PLL by the runout model"),
     Field(

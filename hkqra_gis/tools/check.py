@@ -17,6 +17,7 @@ from hkqra_gis.assessment.storm_rain import storm_is_asked_for
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.barriers.existing import gather_barriers
+from hkqra_gis.hillsides.barriers.footprints import without_barrier_footprints
 from hkqra_gis.hillsides.catchments.completion import complete_catchments, complete_exposures
 from hkqra_gis.hillsides.catchments.stage import has_hillside_inputs, uses_terrain
 from hkqra_gis.hillsides.choice import check_method
@@ -100,7 +101,7 @@ def _check_between_inputs(
         classify_facilities(context)
     with refusals.collect():
         storm_is_asked_for(context)
-    gather_barriers(context)
+    without_barrier_footprints(context, gather_barriers(context))
     with refusals.collect():
         check_method(context)
     if (has_runout := follows_debris(context)) and settings.runout.model and settings.runout.model.path.is_file():

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.review.doubtful import warn_of_doubtful
 from hkqra_gis.assessment.review.edits import Edit, Review
 from hkqra_gis.assessment.review.own_columns import carry_own_columns
 from hkqra_gis.core.errors import first_few
@@ -41,6 +42,7 @@ def finish_review(context: Context, whole: Outputs) -> None:
         elif not (is_unplaced or is_by_report_191) and _is_of_report_191(edit):
             review.applied(edit, review.outcomes[edit].records, _OTHER_MODEL)
     warn_of_unapplied(review, context.problems)
+    warn_of_doubtful(review, context.problems)
     edits = sorted(review.edits + review.spent, key=lambda edit: edit.number)
     table = pd.DataFrame([_row(review, edit) for edit in edits], columns=list(_COLUMNS)).astype(_COLUMNS)
     whole.tables[LIST_NAME] = table

@@ -17,13 +17,25 @@ def walls_of(shapes: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"geometry": parts, "barrier": barrier, "wall": _connected(len(parts), one, other)})
 
 
+def whole_walls(walls: pd.DataFrame) -> np.ndarray:
+    """Collect the parts of `walls_of` into one shape for each wall."""
+    parts = walls.sort_values("wall")
+    return np.asarray(shapely.geometrycollections(parts["geometry"].to_numpy(), indices=parts["wall"].to_numpy()))
+
+
+def is_alongside(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Flag each shape that lies for the most part along its pair, and so is another drawing of it."""
+    edges = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
+    beside = shapely.intersection(edges, shapely.buffer(others, SAME_WALL_M))
+    return np.asarray(shapely.length(beside) > shapely.length(edges) / 2)
+
+
 def rows_of(walls: pd.DataFrame) -> np.ndarray:
     """Number the parts of `walls_of` so that walls which stand end to end, with a gap between, have one number.
 
     Such walls each span their own share of a front, so their shares add. Those in series multiply what passes.
     """
-    parts = walls.sort_values("wall")
-    whole = np.asarray(shapely.geometrycollections(parts["geometry"].to_numpy(), indices=parts["wall"].to_numpy()))
+    whole = whole_walls(walls)
     corners = [shapely.get_coordinates(hull) for hull in shapely.convex_hull(whole)]
     one, other = shapely.STRtree(whole).query(whole, "dwithin", _IN_LINE_M)
     in_line = np.array(

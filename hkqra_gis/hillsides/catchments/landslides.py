@@ -32,6 +32,8 @@ class Inventory:
     landslides: pd.DataFrame
     trails: pd.DataFrame
     """`crown` (a row of `landslides`), `line`, `toe` and `trail_m`."""
+    is_survey: bool = True
+    """False where a reviewer drew them all. A catchment that has none is then not known to have had none."""
 
     def within(self, catchments: pd.DataFrame) -> pd.DataFrame:
         """Pair each `crown` with the `catchment_id` that holds it. A crown on a shared boundary goes to one of them."""
@@ -59,13 +61,17 @@ class Inventory:
             lengths = by_catchment.agg(max_trail_m="max", sum_trail_m="sum").reindex(ids)
             # No landslide means no trail; a landslide whose trail was not mapped means an unknown one.
             counts = counts.join(lengths.mask(counts["n_recent"] + counts["n_relict"] == 0, 0.0, axis=0))
+        if not self.is_survey:
+            counts = counts.astype(dict.fromkeys({"historical"} & {*counts}, "boolean"))
+            counts.loc[~counts.index.isin(pairs["catchment_id"])] = np.nan
         return counts
 
 
 def gather_inventory(context: Context) -> Inventory | None:
-    """Join the inputs `crowns` and `trails` into one corrected inventory; None if neither is given."""
+    """Join the inputs `crowns` and `trails` into one corrected inventory; None if there is no landslide to join."""
     frames = context.inputs.frames
-    if "crowns" not in frames and "trails" not in frames:
+    is_survey = "crowns" in frames or "trails" in frames
+    if not is_survey and not any(edit.action == "added" for edit in context.review.of("landslides")):
         return None
     nothing = blank_fields(CROWNS, pd.RangeIndex(0)).assign(geometry=np.empty(0, object), id_supplied=False)
     given = frames.get("crowns", nothing), frames.get("trails", nothing)
@@ -77,7 +83,7 @@ def gather_inventory(context: Context) -> Inventory | None:
     landslides, trails = corrected_landslides(context.review, landslides, trails)
     warn_of_patterns(landslides, "crowns" if "crowns" in frames else "trails", context.problems)
     landslides = apply_defaults(landslides, CROWNS, landslides["landslide_id"], context.problems)
-    return Inventory(landslides.assign(trail_m=trails.groupby("crown")["trail_m"].max()), trails)
+    return Inventory(landslides.assign(trail_m=trails.groupby("crown")["trail_m"].max()), trails, is_survey)
 
 
 def search_inventory(context: Context, inventory: Inventory, scene: Scene, analysis: TerrainAnalysis) -> Inventory:
@@ -118,6 +124,10 @@ def landslide_totals(layer: pd.DataFrame) -> dict[str, int]:
 def _check_inventory_fit(context: Context, inventory: Inventory, catchments: pd.DataFrame) -> None:
     settings = context.settings.hillsides
     if settings.update == "none" or catchments.empty:
+        return
+    if not inventory.is_survey:
+        problem = "the only landslides are those drawn in the review"
+        context.problems.warn("crowns", problem, "they update the rates of their own catchments, and of no others")
         return
     if not {"recent_years", "relict_years", "recognition"} & settings.model_fields_set:
         (context.problems.warn if context.inputs.has_entli else context.problems.note)(

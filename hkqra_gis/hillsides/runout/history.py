@@ -25,7 +25,7 @@ def history_of(context: Context, catchments: np.ndarray) -> tuple[np.ndarray | N
     years = context.settings.runout.inventory_years
     # Its problems are listed where the hillsides are screened.
     inventory = gather_inventory(replace(context, problems=Problems())) if years else None
-    if not inventory or not years or years < LONG_YEARS:
+    if not inventory or not inventory.is_survey or not years or years < LONG_YEARS:
         if years or "inventory_area" in frames:
             problem = f"it needs crowns or trails, and runout.inventory_years of {LONG_YEARS} or more"
             context.problems.warn("runout", problem, "past landslides do not weight its rates")

@@ -18,7 +18,7 @@ from hkqra_gis.spec.source import LayerSource, Value
 
 # A slope's feature number and catalogue class imply values that must beat a default. Its stage reads those, then
 # applies the defaults and lists the faults itself.
-DEFERS_DEFAULTS = ("slopes",)
+DEFERS_DEFAULTS = ("slopes", "barriers")
 # GEO's incident records often give a volume as "Minor", and no risk depends on it.
 _WORDS_FOR_NUMBERS = (("incidents", "volume_m3"),)
 _OTHER_KEYS = ("sub_catchment", "soil", "district", "rock")

@@ -10,6 +10,7 @@ from hkqra_gis.spec.field import InputSpec
 
 # Two landslides, incidents or slopes may share a place under their own ids. Two of these would be counted twice.
 _UNIQUE_BY_PLACE = ("buildings", "routes", "catchments")
+_NOT_REFERRED_TO = ("crowns", "trails", "buildings", "routes", "barriers")
 _PAIR = ["catchment_id", "facility_id"]
 
 
@@ -105,7 +106,7 @@ def _separated(frame: pd.DataFrame, spec: InputSpec, problems: Problems) -> pd.D
     repeated = frame.duplicated(key, keep=False)
     supplied = frame.loc[repeated & frame["id_supplied"], key].unique()
     # Other inputs refer to these by id, and could not tell which record was meant.
-    if len(supplied) and spec.name not in ("crowns", "trails", "buildings", "routes") and spec.bad_values == "refuse":
+    if len(supplied) and spec.name not in _NOT_REFERRED_TO and spec.bad_values == "refuse":
         raise InputError(f"`{key}` is repeated, with different values: {first_few(supplied)}. Give each its own id.")
     problems.add(spec.name, supplied, f"different records share this {key}", "all kept, numbered ~1, ~2 and so on")
     frame = frame.assign(id_supplied=frame["id_supplied"] & ~repeated)

@@ -108,7 +108,7 @@ def _vector_layers(results: Results) -> Iterator[_Layer]:
         if name == "catchments" and "high_in" in frame:
             yield _agreement_layer(frame)
         heading, is_shown, smallest_scale = _LAYERS.get(name, (label(name), True, None))
-        shapes = shapes_in(frame)
+        shapes = shapes_in(frame, name)
         parts: list[Shape | None] = [*shapes] or [None]
         for shape in parts:
             source = f"./{GEOPACKAGE_NAME}|layername={name}"

@@ -12,6 +12,7 @@ from hkqra_gis.publish.qgis.captions import map_tip, title
 from hkqra_gis.publish.qgis.elements import Paint, Shape, element, key, rgba
 from hkqra_gis.publish.qgis.forms import form
 from hkqra_gis.results import MAP_LABELS
+from hkqra_gis.spec.corrections import DRAWN_AS
 from hkqra_gis.style import colours, words
 from hkqra_gis.style.labels import label
 
@@ -30,9 +31,11 @@ class Rule:
     paint: Paint
 
 
-def shapes_in(frame: pd.DataFrame) -> list[Shape]:
+def shapes_in(frame: pd.DataFrame, layer: str = "") -> list[Shape]:
     if "geometry" not in frame:
         return []
+    if frame.empty and layer in DRAWN_AS:
+        return ["marker" if DRAWN_AS[layer] == "Point" else "line"]
     return [_SHAPES[each] for each in np.unique(shapely.get_dimensions(frame["geometry"].to_numpy())) if each >= 0]
 
 
@@ -93,7 +96,10 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
             for verdict, colour in colours.VERDICT_COLOURS.items()
         ]
     if name == "barriers":
-        return [Rule("Barrier", "", Paint("#00704f", line_mm=0.8))]
+        return [
+            Rule("Barrier, capacity assumed", '"capacity_assumed"', Paint("#5fc49c", line_mm=0.8)),
+            Rule("Barrier", "ELSE", Paint("#00704f", line_mm=0.8)),
+        ]
     if name == "proposed_sites":
         return [Rule("Proposed site", "", Paint("#ffffff", opacity=0, outline="#000000", outline_mm=0.6))]
     if name == "proposed_site_parts":
@@ -155,6 +161,10 @@ def _labeling(name: str, frame: pd.DataFrame, shape: Shape) -> Element:
         if name != "facilities":
             rest = {"filter": f'NOT {top} AND "pll" > 0', "scalemaxdenom": LABEL_ALL_BELOW_SCALE}
             rules.append(element("rule", _label_settings(text, shape), key=key(name, "rest"), **rest))
+    elif name == "barriers":
+        text = """round("capacity_used_m3") || ' m³' || if("capacity_assumed", ' (assumed)', '')"""
+        within = {"scalemaxdenom": LABEL_ALL_BELOW_SCALE}
+        rules.append(element("rule", _label_settings(text, shape), key=key(name, "capacities"), **within))
     elif name in ("districts", "segments", "place_names", "proposed_sites"):
         rules.append(element("rule", _label_settings(title(name, frame), shape), key=key(name, "names")))
     return element("labeling", rules, type="rule-based")

@@ -37,7 +37,8 @@ _LISTS = {
     "ranked_catchments": (
         "Catchments",
         f"rank catchment_id pll verdict pll_record {_PLACE} catchment_type area_m2 landslides_per_year "
-        "n_buildings n_routes unit_id unit_share historical pll_lower pll_upper rank_best rank_worst storm_deaths "
+        "n_buildings n_routes unit_id unit_share historical capacity_assumed "
+        f"pll_lower pll_upper rank_best rank_worst storm_deaths "
         f"{_WORKS} {_PEOPLE}",
     ),
     "ranked_slopes": (

@@ -163,6 +163,8 @@ def _arrival_rows(exposure: pd.Series, risk: HillsideRisk, row: int) -> list[tup
     if not factors.held[row].any():
         return [("A, share that arrives", *factors.arriving[row], rule)]
     barrier = f", mainly at {exposure['barrier_id']}" if pd.notna(exposure.get("barrier_id")) else ""
+    if pd.notna(is_assumed := exposure.get("capacity_assumed")) and is_assumed:
+        barrier += ", whose capacity is assumed"
     return [
         ("Share that heads here", *factors.approaching[row], rule),
         ("Share that barriers hold", *factors.held[row], f"held_h1 to held_h4{barrier}"),

@@ -159,7 +159,7 @@ def _history(
     inventory: pd.DataFrame | None, catchments: pd.DataFrame, segments: gpd.GeoDataFrame, settings: dict[str, Any]
 ) -> tuple[pd.DataFrame, float]:
     """The inventory's landslides on the site, and the years that it spans. It has no volumes, so sizes go by width."""
-    if inventory is None:
+    if inventory is None or inventory.empty:
         return pd.DataFrame(), settings["recent_years"]
     years = settings["recent_years"] + settings["relict_years"] * bool((inventory["age"] == "relict").any())
     slides = inventory[inventory["catchment_id"].isin(catchments["catchment_id"])]
