@@ -91,12 +91,19 @@ def _models(records: Records, site: Record) -> Block:
     return Block(tr("Both models"), [table, sentences(figures, *said(site, "agreement"), trials)])
 
 
+def _with_capacity(barrier: Record) -> str:
+    values = {"id": barrier["barrier_id"], "volume": words.whole(barrier.get("capacity_used_m3"))}
+    # An older folder has no flag.
+    is_assumed = barrier.get("capacity_assumed", "capacity_m3" not in barrier)
+    return tr("{id} ({volume} m³, assumed)", **values) if is_assumed else tr("{id} ({volume} m³)", **values)
+
+
 def _barriers(records: Records, site: Record) -> Block:
     paths = records.where("flow_paths", "catchment_id", site["catchment_id"])
     ground = shapely.GeometryCollection([each["geometry"] for each in (site, *paths) if "geometry" in each])
     near = [] if ground.is_empty else records.within("barriers", ground.buffer(_BARRIER_REACH_M).bounds)
     names = [
-        tr("{id} ({volume} m³)", id=each["barrier_id"], volume=words.whole(each.get("capacity_used_m3")))
+        _with_capacity(each)
         for each in near
         if each["geometry"].distance(ground) <= _BARRIER_REACH_M
     ]
