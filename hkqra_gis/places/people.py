@@ -55,7 +55,7 @@ def people_in_all(below: pd.DataFrame) -> dict[str, float]:
     groups = {"": below} | {
         f"_{name}": below[below["kind"] == kind] for name, kind in SITE_KINDS.items() if (below["kind"] == kind).any()
     }
-    totals = {}
+    totals: dict[str, float] = {}
     for suffix, pairs in groups.items():
         people, estimated = pairs.drop_duplicates("facility_id")[PEOPLE_BELOW].sum().round(1).tolist()
         totals |= {f"below{suffix}": people, f"below{suffix}_estimated": estimated}

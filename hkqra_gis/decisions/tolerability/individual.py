@@ -39,7 +39,7 @@ def judge_buildings(
     table = judged.join(buildings).rename_axis("facility_id").reset_index()
     table = table.sort_values(["individual_risk", "facility_id"], ascending=[False, True], ignore_index=True)
     summary = {"max": float(total.to_numpy().max(initial=0)), "buildings": counts(verdict, INDIVIDUAL_VERDICTS)}
-    sections = {"individual_risk": summary}
+    sections: dict[str, dict] = {"individual_risk": summary}
     if facilities is not None and "buildings" in context.inputs.frames:
         table = table.join(residents_by_id(facilities), on="facility_id")
         sections["people"] = _people_over_limits(facilities, table)

@@ -26,7 +26,7 @@ SAMPLE_M = 15.0
 class Drained(NamedTuple):
     """The samples that drain through each cell. Both arrays are (cells,)."""
 
-    count: np.ndarray
+    samples: np.ndarray
     """uint16."""
     out_of_reach: np.ndarray
     """uint8: the share of them, out of FULL_REACH, that start too far off or beyond too much level ground."""
@@ -73,13 +73,13 @@ def sample_valleys(
             cell = above[place]
             row, column = divmod(cell, columns)
             if (row + origin[0]) % step == (column + origin[1]) % step == 0 and labels[cell] == outlet_labels[number]:
-                drained.count[cell] += 1
+                drained.samples[cell] += 1
                 is_sample[place] = True
                 cells[count] = cell
                 heights_m[count] = z[cell] - steep * distance_between(cell, outlet, columns, cell_m)
                 count += 1
             if cell != outlet:
-                drained.count[neighbour(cell, directions[cell], columns)] += drained.count[cell]
+                drained.samples[neighbour(cell, directions[cell], columns)] += drained.samples[cell]
         _discount(ground, above[:n_above], parent, is_sample, rules, drained)
     return cells[:count], heights_m[:count]
 
@@ -98,7 +98,7 @@ def _discount(
     nearness = np.empty(len(cells))
     is_whole = True
     for place, cell in enumerate(cells):
-        if drained.count[cell] == 0:
+        if drained.samples[cell] == 0:
             continue
         distance_m = distance_between(cell, cells[0], columns, cell_m)
         nearness[place] = 0.5 ** min(distance_m / rules.reach_halving_m, 1000.0)
@@ -115,14 +115,14 @@ def _discount(
     at_full_reach = 0.5 ** min(rules.full_reach_m / rules.reach_halving_m, 1000.0)
     lost = np.zeros(len(cells))
     for first in np.flatnonzero(is_sample):
-        place, left, is_moving = first, 1.0, False
+        place, left, is_moving = int(first), 1.0, False
         while place:
             is_moving |= passing[place] == 1
             left *= passing[place] if is_moving else 1.0
             place = parent[place]
             lost[place] += 1 - left * min(nearness[first] / nearness[place] / at_full_reach, 1.0)
-    for place in np.flatnonzero(lost):
-        drained.out_of_reach[cells[place]] = round(FULL_REACH * lost[place] / drained.count[cells[place]])
+    for each in np.flatnonzero(lost):
+        drained.out_of_reach[cells[each]] = round(FULL_REACH * lost[each] / drained.samples[cells[each]])
 
 
 @inlined
