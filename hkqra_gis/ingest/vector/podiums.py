@@ -81,7 +81,8 @@ def counted_once(frame: pd.DataFrame, is_podium: pd.Series, top_m: pd.Series, pr
                 absorb(part, [base] if kept[base] else towers, "the same footprint as another building")
     joined_m2 = shapely.area(shapes)
     tower_share = np.divide(area_m2, joined_m2, out=np.ones(len(frame)), where=joined_m2 > 0)
-    return frame.assign(geometry=shapes, height_m=grounded_m, population=residents, **{TOWER_SHARE: tower_share})[kept]
+    frame = frame.assign(geometry=shapes, height_m=grounded_m, population=residents)
+    return (frame.assign(**{TOWER_SHARE: tower_share}) if (tower_share[kept] < 1).any() else frame)[kept]
 
 
 def _nested(shapes: np.ndarray, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
