@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from time import perf_counter, time
 
+from hkqra_gis.access.network import build_network
+from hkqra_gis.access.stage import close_roads
 from hkqra_gis.assessment.area import within_district
 from hkqra_gis.assessment.assembly import assemble, crs_of
 from hkqra_gis.assessment.context import Context
@@ -27,6 +29,7 @@ from hkqra_gis.decisions.record.stage import answer_to_record
 from hkqra_gis.decisions.roads import assess_roads
 from hkqra_gis.decisions.stage import decide, start_deciding
 from hkqra_gis.decisions.storm.climate import describe_climate
+from hkqra_gis.decisions.storm.roads import storm_over_roads
 from hkqra_gis.decisions.storm.stage import run_storm
 from hkqra_gis.hillsides.barriers.existing import gather_barriers
 from hkqra_gis.hillsides.barriers.footprints import without_barrier_footprints
@@ -118,15 +121,22 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
             # Ranked as soon as the chosen model has run, so that the decisions need not wait for the other.
             hillsides = rank(context, catchments, facilities, published) if is_chosen(context, REPORT_191) else None
         del traced
+    with stage("access", "Joining the road network"):
+        network = build_network(context, facilities)
+        links = network.targets() if network else None
     with ThreadPoolExecutor(1) as background:
         weighing = start_deciding(background, context, facilities, hillsides, slopes)
         with stage("debris", "Following debris"):
-            runout = follow_debris(context, catchments, facilities, man_made, barriers, is_chosen(context, RUNOUT))
+            runout = follow_debris(
+                context, catchments, facilities, man_made, barriers, is_chosen(context, RUNOUT), links
+            )
             if catchments and not hillsides:
                 hillsides = rank(context, catchments, facilities, chosen(context, published, runout))
             comparison = compare_models(hillsides, published, runout) if hillsides and published else Outputs()
         with stage("roads", "Summing risk along routes"):
             roads = assess_roads(context, facilities, hillsides, slopes)
+        with stage("access", "Closing roads"):
+            access = close_roads(context, network, hillsides, runout, slopes) if network else None
         with stage("risk_profile", "Profiling the risk"):
             profile = risk_profile(hillsides, slopes)
         with stage("proposed_sites", "Judging proposed sites"):
@@ -144,6 +154,9 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
                 storm=run_storm(context, hillsides, runout),
                 record=answer_to_record(context, facilities, hillsides, slopes, published, runout),
             )
+        if access:
+            with timed(context.timings_s, "access"):
+                assessed.append(storm_over_roads(context, access, runout, decisions.storm))
         hillshade = shading.result() if shading else None
     results = assemble(context, [*assessed, *decisions])
     results.tables.update(site_list(results.layers))

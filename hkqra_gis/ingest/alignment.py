@@ -68,7 +68,7 @@ def require_unswapped(frame: pd.DataFrame, dem: Dem) -> None:
 def note_records_beyond(frames: Mapping[str, pd.DataFrame], dem: Dem, problems: Problems) -> None:
     west, south, east, north = dem.grid.bounds
     for name, frame in frames.items():
-        if name in ("crowns", "trails", "buildings", "routes"):
+        if name in ("crowns", "trails", "buildings", "routes", "road_network"):
             boxes = shapely.bounds(frame["geometry"].to_numpy())
             beyond = ((boxes[:, :2] > (east, north)) | (boxes[:, 2:] < (west, south))).any(axis=1).sum()
             if beyond:

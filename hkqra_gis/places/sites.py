@@ -11,7 +11,17 @@ from hkqra_gis.spec.places import SITE_KINDS
 
 _TYPE_FIELDS = {"catchments": "catchment_type", "slopes": "slope_type"}
 _ALWAYS = ("kind", "place", "place_zh", "district", "district_zh", "map_label", "site_type")
-_WHERE_KNOWN = ("verdict", "map_sheet", "easting_m", "northing_m", "latitude_deg", "longitude_deg", *PEOPLE_BELOW)
+_OF_ROADS = ("road_closed", "people_isolated", "isolation_person_days")
+_WHERE_KNOWN = (
+    "verdict",
+    "map_sheet",
+    "easting_m",
+    "northing_m",
+    "latitude_deg",
+    "longitude_deg",
+    *_OF_ROADS,
+    *PEOPLE_BELOW,
+)
 
 
 def ranked_sites(layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from hkqra_gis.spec import corrections, decisions, people, places, proposed, record, runout, slopes
+from hkqra_gis.spec import access, corrections, decisions, people, places, proposed, record, runout, slopes
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_SECTIONS
 
@@ -120,6 +120,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
         proposed.OUTPUT_FIELDS,
         record.OUTPUT_FIELDS,
         runout.OUTPUT_FIELDS,
+        access.OUTPUT_FIELDS,
         _MODEL_FIELDS,
         _HILLSIDE_FIELDS,
     )

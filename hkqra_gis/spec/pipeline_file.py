@@ -6,6 +6,7 @@ from typing import Self, get_args
 import pydantic
 
 from hkqra_gis.spec import inputs
+from hkqra_gis.spec.access import ROAD_NETWORK, AccessSettings
 from hkqra_gis.spec.climate import ClimateSettings
 from hkqra_gis.spec.compute import ComputeSettings
 from hkqra_gis.spec.decisions import (
@@ -61,6 +62,7 @@ INPUT_SPECS: dict[str, InputSpec] = {
         INVENTORY_AREA,
         PLACE_NAMES,
         PROPOSED_SITES,
+        ROAD_NETWORK,
         STORMS,
     )
 }
@@ -95,6 +97,7 @@ class InputSources(Section):
     inventory_area: LayerSource | None = None
     place_names: LayerSource | None = None
     proposed_sites: LayerSource | None = None
+    road_network: LayerSource | None = None
     corrections: Source | None = None
     """An edited copy of risk.gpkg. Its edits are made again on top of the other inputs."""
 
@@ -115,6 +118,7 @@ class PipelineFile(Section):
     slopes: SlopeSettings = SlopeSettings()
     programme: ProgrammeSettings | None = None
     traffic: TrafficSettings = TrafficSettings()
+    access: AccessSettings = AccessSettings()
     criteria: CriteriaSettings = CriteriaSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     projection: ProjectionSettings = ProjectionSettings()

@@ -10,6 +10,7 @@ from hkqra_gis.hillsides.runout.contacts import find_contacts
 from hkqra_gis.hillsides.runout.cover import spread, to_pixels
 from hkqra_gis.hillsides.runout.gates import Gates, lay_gates
 from hkqra_gis.hillsides.runout.history import history_factors
+from hkqra_gis.hillsides.runout.road_strikes import strike_roads
 from hkqra_gis.hillsides.runout.scene import SIZES, Scene
 from hkqra_gis.hillsides.runout.sources import Hillside, landslide_rates, painted, read_hillside
 from hkqra_gis.hillsides.runout.strikes import first_strikes, source_cells, trace_sources
@@ -48,6 +49,7 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
     - `strikes`, and `unmitigated` without the barriers: `facility`, `catchment` (-1 for other ground) and SIZES.
     - `source_ground`: `x_m`, `y_m` and `catchment` of the cells where those strikes began, and the `harm` from each.
     - `covered`: for each `facility` that is a building, how often each of SIZES covers its most exposed point.
+    - `road_strikes`, if the block has roads: see `strike_roads`.
     - `rocks`: the landslides `per_year` on each `rock`.
     - `sources`: the landslides `per_year` in each `catchment`.
     """
@@ -72,6 +74,8 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
         flow, obstacles, mobility, rates, hill_heights(flow, rates), mix_by_hill(scene.model.volumes), labels
     )
     frames = _strikes(scene, hillside, box, (flow, obstacles, mobility), debris, gates)
+    if len(scene.roads):
+        frames["road_strikes"] = strike_roads(scene, hillside, box, (flow, obstacles, mobility), debris)
     covered = spread(flow, debris.flux, hillside.elevation_m, widths_m, box, gates)
     pixel, values = to_pixels(hillside.elevation_m, rates, covered, window.columns, box, scene.pixel_cells)
     values[0] *= M2_PER_KM2 / window.cell_m**2

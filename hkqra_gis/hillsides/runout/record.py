@@ -52,6 +52,8 @@ class Runout:
     """By [pair, hazard]."""
     unmitigated_per_year: np.ndarray
     """The same with no barriers."""
+    road_strikes: pd.DataFrame
+    """The strikes a year of each size, by `stretch` of the road network and row of `area`, which is -1 for none."""
     landslides_per_year: pd.Series
     source_ground: SourceGround
     susceptibility: Raster

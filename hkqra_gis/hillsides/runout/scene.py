@@ -25,6 +25,8 @@ class Scene:
     model: RunoutModel
     facilities: pd.DataFrame
     """In the order of their ids, with `half_width_m`, and `route_class`, which is -1 for a building."""
+    roads: pd.DataFrame
+    """The stretches of the road network that are on the ground, with `half_width_m` and `stroke`."""
     shields: pd.DataFrame
     """Buildings that stop debris, with the number of `classes` that each stops."""
     barriers: pd.DataFrame
@@ -49,6 +51,7 @@ class Scene:
         return replace(
             self,
             facilities=_meeting(self.facilities, touching),
+            roads=_meeting(self.roads, touching),
             shields=_meeting(self.shields, window),
             barriers=_meeting(self.barriers, window),
             catchments=_meeting(self.catchments, window),

@@ -63,8 +63,12 @@ def follow_debris(
     man_made_slopes: pd.DataFrame | None,
     barriers: Barriers | None,
     is_chosen: bool = False,
+    roads: pd.DataFrame | None = None,
 ) -> Runout | None:
-    """Follow debris from every cell, and charge its strikes to the catchments. If chosen, map individual risk too."""
+    """Follow debris from every cell, and charge its strikes to the catchments. If chosen, map individual risk too.
+
+    `roads` are the stretches of a road network that debris can strike, with `width_m` and `stroke`.
+    """
     if not follows_debris(context):
         return None
     model = model_of(context)
@@ -83,6 +87,7 @@ def follow_debris(
         land=land,
         model=with_unmapped(model, context.settings.hillsides),
         facilities=_facility_shapes(targets),
+        roads=_road_shapes(roads),
         shields=_shields(targets),
         barriers=_shapes(barriers.geometry, **dict(zip(SIZES, barriers.held.T, strict=True)))
         if barriers
@@ -157,6 +162,13 @@ def _facility_shapes(facilities: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _road_shapes(roads: pd.DataFrame | None) -> pd.DataFrame:
+    if roads is None:
+        return _shapes()
+    columns = {"half_width_m": roads["width_m"].to_numpy() / 2, "stroke": roads["stroke"].to_numpy()}
+    return _shapes(roads["geometry"].to_numpy(), **columns).set_axis(roads.index)
+
+
 def _shields(facilities: pd.DataFrame) -> pd.DataFrame:
     geometry = facilities["geometry"].to_numpy()
     classes = classes_stopped(facilities)
@@ -175,6 +187,8 @@ def _renumbered(frame: pd.DataFrame, part: Scene) -> pd.DataFrame:
     """Turn places in one block's scene into places in the whole."""
     if "facility" in frame:
         frame = frame.assign(facility=part.facilities.index.to_numpy()[frame["facility"]])
+    if "stretch" in frame:
+        frame = frame.assign(stretch=part.roads.index.to_numpy()[frame["stretch"]])
     if "catchment" in frame:
         frame = frame.assign(catchment=np.append(part.catchments.index, -1)[frame["catchment"]])
     return frame
@@ -206,7 +220,7 @@ def _report(context: Context, model: RunoutModel, land: Land, found: list[Frames
 
 def _gathered(found: list[Frames], name: str) -> pd.DataFrame:
     nothing = pd.DataFrame(np.empty((0, len(SIZES))), columns=SIZES).assign(facility=0, catchment=0, per_year=0.0)
-    return pd.concat([frames[name] for frames in found] or [nothing])
+    return pd.concat([frames[name] for frames in found if name in frames] or [nothing])
 
 
 def _strikes(context: Context, targets: pd.DataFrame, areas: pd.DataFrame, found: list[Frames]) -> pd.DataFrame:
@@ -222,6 +236,12 @@ def _strikes(context: Context, targets: pd.DataFrame, areas: pd.DataFrame, found
     # All of a facility's strikes are needed to say which catchment is charged with those from other ground.
     is_below_own = strikes["facility"].isin(strikes["facility"][strikes["kind"].isin(["reported", "deleted"])])
     return strikes[is_below_own | in_area(context, targets["geometry"].to_numpy()[strikes["facility"]])]
+
+
+def _road_strikes(found: list[Frames], climate: float) -> pd.DataFrame:
+    strikes = _gathered(found, "road_strikes").reindex(columns=["stretch", "catchment", *SIZES])
+    strikes = strikes.astype({"stretch": int}).groupby(["stretch", "catchment"])[SIZES].sum() * climate
+    return strikes.rename_axis(["stretch", "area"]).reset_index()
 
 
 def _reached(ground: Catchments | None, targets: pd.DataFrame, struck: pd.Series) -> pd.DataFrame:
@@ -279,6 +299,7 @@ def _record(
         pairs=pairs.drop(columns=SIZES + UNMITIGATED),
         strikes_per_year=np.ascontiguousarray(pairs[SIZES], float),
         unmitigated_per_year=np.ascontiguousarray(pairs[UNMITIGATED], float),
+        road_strikes=_road_strikes(found, maps.climate),
         landslides_per_year=sources * per_mapped * maps.climate,
         source_ground=SourceGround(
             maps.grid.cell_m / maps.pixel_cells, areas["catchment_id"], [each["source_ground"] for each in found]

@@ -22,6 +22,7 @@ _LAYER_NAMES = {
     "trails": ("ENTLI_Trail",),
     "buildings": ("BUILDING_STRUCTURE", "facilities"),
     "routes": ("CENTERLINE", "facilities"),
+    "road_network": ("CENTERLINE",),
 }
 _GEOMETRY_WORDS = {"point": ("Point",), "line": ("Line",), "polygon": ("Polygon",), "footprint": ("Polygon", "Point")}
 

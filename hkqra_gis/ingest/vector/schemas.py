@@ -8,6 +8,7 @@ from hkqra_gis.ingest.formats.records import Records, as_text
 from hkqra_gis.ingest.vector.columns import find_column
 from hkqra_gis.ingest.vector.geo_incidents import incident_columns
 from hkqra_gis.ingest.vector.values import parse
+from hkqra_gis.spec.access import STRUCTURES
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.source import LayerSource
 
@@ -31,12 +32,13 @@ _FALSE_OF = {"occupied": (("OS",), "open-sided"), "protected": (("OS", "TS"), "t
 _STOREYS = ("NUMABOVEGROUNDSTOREYS", "Storeys")
 _BUILDING_NAMES = ("BuildingNameEN", "OFFICIALBUILDINGNAMEEN")
 _STREET_NAMES = ("STREET_ENAME", "ENGLISHSTREETNAME", "STREET_NAME_EN")
-_NAMED = ("buildings", "routes", "place_names")
+_NAMED = ("buildings", "routes", "road_network", "place_names")
 _HEADINGS = {
     "crowns": ("SLIDE_TYPE",),
     "trails": ("SLIDE_TYPE",),
     "buildings": (*BUILDING_IDS, *BUILDING_TOPS, *BUILDING_BASES, *_STRUCTURE_TYPES, *_STOREYS),
     "routes": ("ROUTE_ID", "STREET_ENAME"),
+    "road_network": ("STREET_ENAME", "ELEVATION", *STRUCTURES),
 }
 
 
@@ -60,6 +62,8 @@ def translate(
         found = _lands_department(records, matched, source, problems)
     elif spec.name == "routes":
         found = _transport_department(records, taken, source, problems)
+    elif spec.name == "road_network":
+        found = _road_network(records, taken, problems)
     elif spec.name == "catchments" and "catchment_type" not in taken and "catchment_type" not in source.defaults:
         found = _historical_catchments(records, problems)
     elif spec.name == "incidents":
@@ -183,16 +187,41 @@ def _elevations(records: Records, column: str, source: LayerSource) -> pd.Series
 def _transport_department(
     records: Records, taken: set[str], source: LayerSource, problems: Problems
 ) -> dict[str, str | None]:
-    found = {"facility_id": find_column(records.table, "ROUTE_ID"), "name": first_column(records.table, _STREET_NAMES)}
-    if name := found["name"]:
-        names = as_text(records.table[name])
-        _derived(records, name, names.mask(names == "-99"))
+    found = {"facility_id": find_column(records.table, "ROUTE_ID"), "name": _street_names(records, _STREET_NAMES)}
+    if found["name"]:
         level = find_column(records.table, "ELEVATION")
         if level and find_column(records.table, "STREET_ENAME") and level.lower() not in (source.where or "").lower():
             raised = (as_text(records.table[level]).fillna("0") != "0").sum()
             if raised:
                 problem = f"{raised:,} roads have an {level} other than 0, as flyovers and tunnels do"
                 problems.warn("routes", problem, f'taken as on the ground; where = "{level} = 0" leaves them out')
+    return {name: column for name, column in found.items() if name not in taken}
+
+
+def _street_names(records: Records, headings: tuple[str, ...]) -> str | None:
+    """Find the column of street names, and blank the Transport Department's code for none."""
+    if column := first_column(records.table, headings):
+        names = as_text(records.table[column])
+        _derived(records, column, names.mask(names.isin(["-99", "－９９"])))
+    return column
+
+
+def _road_network(records: Records, taken: set[str], problems: Problems) -> dict[str, str | None]:
+    """Take `structure` from the Transport Department's ELEVATION, or from OpenStreetMap's bridge and tunnel."""
+    found = {"name": _street_names(records, _STREET_NAMES), "name_zh": _street_names(records, ("STREET_CNAME",))}
+    marks = {
+        kind: ~as_text(records.table[column]).fillna("no").str.lower().isin(["no", "n", "f", "false", "0"])
+        for kind in STRUCTURES
+        if (column := find_column(records.table, kind))
+    }
+    if find_column(records.table, "STREET_ENAME") and (column := find_column(records.table, "ELEVATION")):
+        level = pd.to_numeric(records.table[column], errors="coerce")
+        marks = {"bridge": level > 0, "tunnel": level < 0}
+    if marks and "structure" not in taken:
+        structure = pd.DataFrame(marks).idxmax(axis=1).where(pd.DataFrame(marks).any(axis=1))
+        problem = f"other columns mark {structure.count():,} lines as bridges or tunnels"
+        problems.note("road_network", problem, "taken as their `structure`")
+        found["structure"] = _derived(records, "bridge or tunnel", structure.astype("str"))
     return {name: column for name, column in found.items() if name not in taken}
 
 

@@ -1,0 +1,1 @@
+"""The road network: which roads landslides close, the detours, and who is cut off."""
