@@ -121,6 +121,12 @@ def test_incidents_of_the_released_form_need_only_their_years(tmp_path, hillside
     assert set(dated.record_check["link"]) == {"strikes"}
 
 
+def test_a_stray_date_does_not_lengthen_the_record(tmp_path, hillside):
+    days = ["1903-07-01", *np.repeat(["2001-07-01", "2003-07-01"], 50)]
+    check = run(tmp_path, incidents=at_the_house(date=days, volume_m3=50), **hillside).summary["record_check"]
+    assert (check["years"], check["strikes"]) == (3, 101)
+
+
 def test_each_storm_on_paper(tmp_path, hillside):
     """Of 2,000 mm a year, 300 mm is scenario B and 500 mm is C. The last storm falls after the record."""
     rain_mm = {"2001-06-05": 300, "2002-08-09": 500, "2008-06-06": 600}

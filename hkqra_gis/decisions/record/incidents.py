@@ -21,6 +21,8 @@ _STRUCK = {
     "route": r"(?:roads?|routes?|highways?|carriageways?|rail|railways?|tramways?)",
 }
 _LONGEST_GAP_YEARS = 10
+_STRAY_SHARE = 0.03
+"""A year at either end with less than this share of a typical year's incidents was not a year of recording."""
 
 
 @dataclass(frozen=True)
@@ -113,9 +115,15 @@ def _deaths(context: Context, deaths: pd.Series) -> pd.Series:
 
 
 def _calendar_years(context: Context, days: pd.Series) -> tuple[int, int] | None:
-    years = np.unique(days.dropna().dt.year)
+    """Find the first and last year. A failure that was reported late, or a slip in a date, does not extend them."""
+    years, counts = np.unique(days.dropna().dt.year, return_counts=True)
     if not len(years):
         return None
+    first, last = np.flatnonzero(counts >= _STRAY_SHARE * np.median(counts))[[0, -1]]
+    years = years[first : last + 1]
+    if strays := counts.sum() - counts[first : last + 1].sum():
+        problem = f"{strays:,} records are dated apart from the rest, which run from {years[0]} to {years[-1]}"
+        context.problems.note("incidents", problem, "counted, without adding to the record's years")
     gaps = np.diff(years)
     if gaps.max(initial=0) > _LONGEST_GAP_YEARS and not context.settings.record.years:
         problem = f"none is dated between {years[gaps.argmax()]} and {years[gaps.argmax() + 1]}"
