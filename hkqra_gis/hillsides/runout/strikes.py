@@ -22,9 +22,13 @@ from hkqra_gis.hillsides.runout.sweep import (
 from hkqra_gis.terrain.kernels import kernel, neighbour, with_room
 
 # Debris is traced uphill only while enough of it began under another label. The rest is put down to the ground where
-# the trace ends, so that the total is kept. "Enough" is a share of the facility's strikes, within limits a year.
-_TRACED_SHARE = 2e-3
-_TRACED_PER_YEAR = (3e-10, 1e-7)
+# the trace ends, so that the total is kept. A trace ends on about as many cells as it began from, so "enough" is a
+# share of the facility's mean strikes in one cell, and about that share can be put down to the wrong ground.
+_TRACED_SHARE = 0.01
+_LEAST_TRACED_PER_YEAR = 3e-10
+_MAPPED_SHARE = 2e-3
+_MAPPED_PER_YEAR = 5e-8
+"""A map of sources has no need of so much: it ends at this, or at that share of all the strikes if it is less."""
 _HARM = np.array([0.1, 1, 4, 8], np.float32)
 """Roughly the deaths from a strike of each class, beside one of H2. It weighs the classes in that test."""
 
@@ -48,7 +52,8 @@ def source_cells(
     count = len(debris.rates)
     nothing = np.zeros((count, CLASSES), np.float32)
     by_cell = debris._replace(labels=np.arange(count, dtype=np.int32), local_flux=nothing)
-    pairs, found = trace_sources(flow, obstacles, mobility, by_cell, np.zeros_like(cells), cells, summed, slots)
+    least = np.clip(_MAPPED_SHARE * (summed * _HARM).sum(dtype=float), _LEAST_TRACED_PER_YEAR, _MAPPED_PER_YEAR)
+    pairs, found = _trace(flow, obstacles, mobility, by_cell, np.zeros_like(cells), cells, summed, slots, 0.0, least)
     # Not `@`, after which the threads of BLAS spin and take a core from the other block.
     return pairs[:, 1], np.einsum("cs,s->c", found, _HARM)
 
@@ -116,7 +121,6 @@ def first_strikes(
     return strikes
 
 
-@kernel
 def trace_sources(
     flow: Flow,
     obstacles: Obstacles,
@@ -134,6 +138,24 @@ def trace_sources(
 
     Returns (pairs, 2) of facility and label, and their strikes (pairs, CLASSES), by the class as it strikes.
     """
+    limits = _TRACED_SHARE, _LEAST_TRACED_PER_YEAR
+    return _trace(flow, obstacles, mobility, debris, facility, cells, strikes, slots, *limits)
+
+
+@kernel
+def _trace(
+    flow: Flow,
+    obstacles: Obstacles,
+    mobility: Mobility,
+    debris: Debris,
+    facility: np.ndarray,
+    cells: np.ndarray,
+    strikes: np.ndarray,
+    slots: np.ndarray,
+    least_share: float,
+    least_per_year: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Do `trace_sources`, going on above a cell only if the harm from other labels there is over both limits."""
     flow_m, shares, _, inlets, _, travel, columns, cell_m = flow
     shields, gate, passing = obstacles
     rates, hill_m, mix, labels, flux, local_flux = debris
@@ -167,7 +189,7 @@ def trace_sources(
             push(heap, n_queued, by_height(bits, cell))
             n_queued += 1
             row += 1
-        least = min(max(_TRACED_SHARE * harm, _TRACED_PER_YEAR[0]), _TRACED_PER_YEAR[1])
+        least = max(least_share * harm / n_slots, least_per_year)
         while n_queued:
             n_queued -= 1
             cell = pop(heap, n_queued) & CELL_BITS
