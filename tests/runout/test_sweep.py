@@ -40,15 +40,20 @@ def particles(surface, starts, size, random, growth=0.0):
         here = surface[tuple(places.T)]
         slopes = (here[:, None] - surface[around[..., 0], around[..., 1]]) / (CELL_M * np.hypot(*STEPS.T))
         can_go = slopes.max(axis=1) > 0
-        places, sizes, here, slopes = places[can_go], sizes[can_go], here[can_go], slopes[can_go]
+        places, sizes, slopes = places[can_go], sizes[can_go], slopes[can_go]
         weights = (slopes.clip(0) / slopes.max(axis=1, keepdims=True)) ** 4
         weights[weights < 0.04] = 0
         weights /= weights.sum(axis=1, keepdims=True)
         progress = weights @ STEPS
         cells = np.hypot(*progress.T).clip(1e-9)
-        across = np.rint(3 * progress[:, ::-1] * (1, -1) / cells[:, None]).astype(int)
-        banks = [surface[tuple((places + side * across).clip(0, SIDE - 1).T)] for side in (1, -1)]
-        confinement = np.nan_to_num((np.mean(banks, axis=0) - here) / (15 * 0.15)).clip(0, 1)
+        across = progress[:, ::-1] * (1, -1) / cells[:, None]
+        banks, floor = (
+            np.mean(
+                [surface[tuple((places + np.rint(side * across).astype(int)).clip(0, SIDE - 1).T)] for side in sides], 0
+            )
+            for sides in ((-3, 3), (-1, 0, 1))
+        )
+        confinement = np.nan_to_num((banks - floor) / 2).clip(0, 1)
         steepness = (slopes.max(axis=1) / math.tan(math.radians(30))).clip(0, 1)
         mean_travel_m = LENGTHS_M[sizes] * (0.2 + 0.8 * steepness) * (1 + 2 * confinement)
         goes_on = random.exponential(mean_travel_m) > CELL_M * cells.clip(0.7)

@@ -1,19 +1,22 @@
 """Volume follows the hill: it is bounded where a landslide begins, and grows in a channel."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
+from hkqra_gis.core import cache
+from hkqra_gis.hillsides.runout import strikes
 from hkqra_gis.hillsides.runout.calibration.model_file import model_text
 from hkqra_gis.hillsides.runout.calibration.travel import Paths
 from hkqra_gis.hillsides.runout.ground import shape_of
 from hkqra_gis.hillsides.runout.parameters import shipped_model
 from hkqra_gis.hillsides.runout.sweep import flow_over
 from hkqra_gis.hillsides.runout.volumes import hill_heights, mix_by_hill
-from hkqra_gis.spec.outputs import STRIKES
 from hkqra_gis.spec.runout import Travel, Volumes
-from tests.hillsides.made import FACE, Site, gully, road
+from tests.hillsides.made import EAST, FACE, NORTH, Site, gully, road
 from tests.runout.test_made_hills import at, even_model, followed
 from tests.support import hkqra
 
@@ -44,7 +47,6 @@ def test_large_flows_give_little_of_the_risk_below_a_bank_and_far_more_below_a_l
         return pll[:, 2:].sum() / pll.sum()
 
     below_bank, below_valley = share_of_large(bank), share_of_large(long_valley)
-    print(below_bank, below_valley)
     assert below_bank < 0.02
     assert below_valley > max(5 * below_bank, 0.05)
 
@@ -68,18 +70,26 @@ def test_a_landslide_too_large_for_its_hill_is_of_the_largest_class_that_fits():
     np.testing.assert_allclose(mix[list(expected)], list(expected.values()), atol=1e-7)
 
 
-def test_a_catchment_is_charged_with_what_its_own_landslides_grow_into(tmp_path):
-    site = Site(tmp_path, gully(0.5), 15).houses(home=(-8, 0)).add("routes", [road(-30)], facility_class="R4")
-    low, high = shapely.box(-300, -50, 300, 70), shapely.box(-300, 70, 300, 300)
-    site.add("catchments", [low, high], catchment_id=["low", "high"])
-    model = (
-        own_model(tmp_path, share=(1, 0, 0, 0), growth=0.5) + '[hillsides]\nmethod = "runout"\n[uncertainty]\ndraws = 0'
-    )
-    exposures = site.run(model).exposures.query("catchment_id == 'high'").sort_values("facility_id")
-    del site.inputs["catchments"]
-    alone = followed(site.add("natural_terrain", [high]), model).strikes_per_year
-    assert (alone > 0.01 * alone.max(axis=1, keepdims=True)).all()
-    np.testing.assert_allclose(exposures[list(STRIKES)], alone, rtol=0.05)
+def test_a_catchment_is_charged_with_what_its_own_landslides_grow_into(tmp_path, monkeypatch):
+    site = Site(tmp_path, gully(0.5)).houses(home=(-8, 0)).add("routes", [road(-30)], facility_class="R4")
+    model = own_model(tmp_path, share=(1, 0, 0, 0), growth=0.5)
+    outlines = [shapely.box(EAST - 300, NORTH + foot, EAST + 300, NORTH + top) for foot, top in ((70, 300), (-50, 70))]
+    layer = pd.DataFrame({"catchment_id": ["high", "low"], "geometry": outlines})
+    ground = SimpleNamespace(layer=layer, neighbours=[], facilities=pd.DataFrame({"facility_id": []}, dtype="str"))
+
+    def from_high():
+        runout = followed(site, model, hillsides=ground)
+        rows = runout.pairs.query("catchment_id == 'high'").sort_values("facility_id").index
+        return runout.strikes_per_year[rows], runout.pll[rows]
+
+    _, pll = from_high()
+    monkeypatch.setattr(strikes, "_TRACED_SHARE", 0.0)
+    monkeypatch.setattr(cache, "code_digest", lambda: "traced to the end")
+    traced_to_the_end, _ = from_high()
+    alone = followed(site.add("natural_terrain", [shapely.box(-300, 70, 300, 300)]), model)
+    assert (alone.strikes_per_year > 0.01 * alone.strikes_per_year.max()).all()
+    np.testing.assert_allclose(traced_to_the_end, alone.strikes_per_year, rtol=0.05)
+    np.testing.assert_allclose(pll, alone.pll, rtol=0.01)
 
 
 def test_a_barrier_high_in_a_channel_also_stops_what_its_debris_would_have_grown_into(tmp_path):

@@ -18,7 +18,7 @@ WHOLE = 255
 """The shares of a cell's outflow add up to this."""
 BANK_M = 15.0
 """Confinement is measured this far to each side of the flow..."""
-CONFINING_SLOPE = 0.15
+CONFINING_SLOPE = 2 / 15
 """...and is complete where the flow surface rises this steeply. The ground itself is then about a 1 in 4 bank."""
 FREE_SLOPE = math.tan(math.radians(30))
 """Debris runs its full stopping length on ground this steep."""
@@ -206,6 +206,7 @@ def _divide_flow(flow: Flow, packed_shares: np.ndarray) -> None:
     steepest, around, scale, total, running = [np.empty(_RUN, np.float32) for _ in range(5)]
     given, east, south = [np.empty(_RUN, np.int32) for _ in range(3)]
     bank_cells = max(BANK_M / cell_m, 1.0)
+    floor_cells = bank_cells / 3
     zero, half = np.float32(0), np.float32(0.5)
     for start in range(columns + 1, flow_m.size - columns - 1, _RUN):
         count = min(_RUN, flow_m.size - columns - 1 - start)
@@ -265,7 +266,11 @@ def _divide_flow(flow: Flow, packed_shares: np.ndarray) -> None:
             travel[cell, 1] = nearest(min(steepest[i] * (1 / (cell_m * FREE_SLOPE)), 1.0) * WHOLE)
             across = abs(nearest(unit_east * bank_cells) * columns - nearest(unit_south * bank_cells))
             if across <= start + i < flow_m.size - across:
-                bank_m = (flow_m[np.uint64(start + i + across)] + flow_m[np.uint64(start + i - across)]) / 2 - here[i]
+                # The floor is a mean across the flow, as the line of a channel may run through a cell or between two.
+                beside = abs(nearest(unit_east * floor_cells) * columns - nearest(unit_south * floor_cells))
+                beside = min(beside, across)
+                floor_m = (flow_m[np.uint64(start + i + beside)] + here[i] + flow_m[np.uint64(start + i - beside)]) / 3
+                bank_m = (flow_m[np.uint64(start + i + across)] + flow_m[np.uint64(start + i - across)]) / 2 - floor_m
                 confinement = bank_m * (1 / (bank_cells * cell_m * CONFINING_SLOPE))
                 travel[cell, 2] = nearest(min(confinement if confinement > 0 else 0.0, 1.0) * WHOLE)
 
