@@ -30,6 +30,12 @@ def run(*changes: tuple[str, str]) -> hkqra_gis.Results:
         return hkqra_gis.run(changed_pipeline(Path(folder) / "pipeline.toml", *changes))
 
 
+def unmitigated(*changes: tuple[str, str]) -> gpd.GeoDataFrame:
+    """The catchments with no credit for barriers. Those stay in the run, or their footprints would count as houses."""
+    catchments = run(*changes).catchments
+    return catchments.assign(pll=catchments["pll_unmitigated"])
+
+
 def shares(values: pd.Series) -> str:
     return ", ".join(f"{share:.0%}" for share in values / values.sum())
 
@@ -107,7 +113,7 @@ def show(title: str, figures: dict[str, str]) -> None:
 
 if __name__ == "__main__":
     show("Report 191", {"PLL (update none)": "1"} | by_type(REPORT_COUNTS, REPORT_PLL))
-    unmasked = run(("^natural_terrain = .*", ""), _NO_BARRIERS).catchments
+    unmasked = unmitigated(("^natural_terrain = .*", ""))
     show("without the mask", territory_figures(unmasked) | record_figures(unmasked))
-    show("with the mask", territory_figures(run(_NO_BARRIERS).catchments))
+    show("with the mask", territory_figures(unmitigated()))
     show("Lantau", historical_figures())
