@@ -102,11 +102,7 @@ def _barriers(records: Records, site: Record) -> Block:
     paths = records.where("flow_paths", "catchment_id", site["catchment_id"])
     ground = shapely.GeometryCollection([each["geometry"] for each in (site, *paths) if "geometry" in each])
     near = [] if ground.is_empty else records.within("barriers", ground.buffer(_BARRIER_REACH_M).bounds)
-    names = [
-        _with_capacity(each)
-        for each in near
-        if each["geometry"].distance(ground) <= _BARRIER_REACH_M
-    ]
+    names = [_with_capacity(each) for each in near if each["geometry"].distance(ground) <= _BARRIER_REACH_M]
     listed = tr("On it or its path: {barriers}.", barriers=", ".join(names)) if names else None
     return Block(tr("Barriers"), [sentences(listed, *said(site, "barriers"))])
 
