@@ -23,6 +23,8 @@ from hkqra_gis.core.frames import total_bounds
 from hkqra_gis.core.grid import Relief
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.timing import timed
+from hkqra_gis.decisions.barrier_design.stage import design_barriers
+from hkqra_gis.decisions.programme.budget import plan_works
 from hkqra_gis.decisions.programme.profile import risk_profile
 from hkqra_gis.decisions.proposed.stage import judge_proposed_sites
 from hkqra_gis.decisions.record.stage import answer_to_record
@@ -157,8 +159,13 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         if access:
             with timed(context.timings_s, "access"):
                 assessed.append(storm_over_roads(context, access, runout, decisions.storm))
+        with stage("barrier_design", "Sizing new barriers"):
+            design = design_barriers(context, facilities, hillsides, published, runout, decisions.hillside_verdicts)
+        with stage("budget", "Pricing the works"):
+            works = plan_works(context, hillsides, slopes, design.layers.get("barrier_options"))
+            decisions = decisions._replace(works=works)
         hillshade = shading.result() if shading else None
-    results = assemble(context, [*assessed, *decisions])
+    results = assemble(context, [*assessed, *decisions, design])
     results.tables.update(site_list(results.layers))
     crs = crs_of(context, results.layers)
     source_ground = runout.source_ground if runout else None

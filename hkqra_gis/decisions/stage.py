@@ -9,7 +9,6 @@ from typing import NamedTuple
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.decisions.programme.budget import plan_works
 from hkqra_gis.decisions.tolerability.individual import judge_buildings
 from hkqra_gis.decisions.tolerability.societal import judge_hillsides, judge_slopes
 from hkqra_gis.decisions.uncertainty import analyse, uncertainty_of
@@ -26,7 +25,7 @@ class Decisions(NamedTuple):
     slope_verdicts: Outputs
     individual_risk: Outputs
     storm: Outputs
-    """`decide` leaves it and `record` empty, as they need the runout model. They keep the columns in order."""
+    """`decide` leaves it, `works` and `record` empty, as they need the runout model. They keep the columns' order."""
     works: Outputs
     record: Outputs
     places: Outputs
@@ -42,7 +41,7 @@ def decide(
         slope_verdicts=judge_slopes(context, slopes) if slopes else Outputs(),
         individual_risk=judge_buildings(context, facilities, hillsides, slopes),
         storm=Outputs(),
-        works=plan_works(context, hillsides, slopes),
+        works=Outputs(),
         record=Outputs(),
         places=name_places(context, facilities, hillsides, slopes),
     )

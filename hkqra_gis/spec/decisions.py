@@ -119,9 +119,12 @@ class BudgetSettings(Section):
     design_life_years: Years = 50.0
     """How long works last."""
     catchment_cost_hkd: Amount = 6.5e6
-    """The default cost of works on a catchment: that of the Sha Tin scheme."""
-    catchment_effectiveness: Fraction = 0.87
-    """The default share of a catchment's risk that works remove: that of the Sha Tin scheme."""
+    """The default cost of works on a catchment: that of the Sha Tin scheme. If set, it beats a barrier's own cost."""
+    catchment_capacity_m3: Amount = 1600.0
+    """The largest landslide that the default works hold: the Sha Tin scheme's three design volumes together."""
+    catchment_effectiveness: Fraction | None = None
+    """The share of a catchment's risk that works remove. Unset, what its recommended barrier removes; or else the
+    share that comes from landslides of up to `catchment_capacity_m3`."""
     slope_cost_hkd: Amount = 2.7e6
     """The default cost of upgrading a slope: the middle of Report 177's range, with staff costs (Appendix J)."""
     slope_effectiveness: Fraction | None = None
@@ -223,11 +226,13 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field("storm_deaths", "number", "Deaths in the storm by the published tables; no forecast"),
     Field("site_id", "text", "The identifier of the catchment, slope or proposed site"),
     Field(
-        "cost_used_hkd", "number", "The cost of the works: works_cost_hkd, or the default", "HK$", label="Cost of works"
+        "cost_used_hkd",
+        "number",
+        "The cost of the works: works_cost_hkd, the recommended barrier's, or the default",
+        "HK$",
+        label="Cost of works",
     ),
-    Field(
-        "effectiveness_used", "number", "The share of the risk that they remove: works_effectiveness, or the default"
-    ),
+    Field("effectiveness_used", "number", "The share of the risk that they remove: see works_source"),
     Field("pll_removed", "number", "The PLL that the works remove", _PLL, label="PLL that works remove"),
     Field(
         "icaf_hkd",

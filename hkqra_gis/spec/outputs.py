@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from hkqra_gis.spec import access, corrections, decisions, people, places, proposed, record, runout, slopes
+from hkqra_gis.spec import (
+    access,
+    barrier_design,
+    corrections,
+    decisions,
+    people,
+    places,
+    proposed,
+    record,
+    runout,
+    slopes,
+)
 from hkqra_gis.spec.field import Field
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, STUDY_SECTIONS
 
@@ -112,6 +123,7 @@ OUTPUT_FIELDS: dict[str, Field] = {
     for fields in (
         *(spec.fields for spec in reversed(INPUT_SPECS.values())),
         *(section.output_fields for section in reversed(STUDY_SECTIONS.values())),
+        barrier_design.OUTPUT_FIELDS,
         corrections.OUTPUT_FIELDS,
         slopes.OUTPUT_FIELDS,
         decisions.OUTPUT_FIELDS,

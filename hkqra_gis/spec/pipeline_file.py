@@ -7,6 +7,7 @@ import pydantic
 
 from hkqra_gis.spec import inputs
 from hkqra_gis.spec.access import ROAD_NETWORK, AccessSettings
+from hkqra_gis.spec.barrier_design import BarrierDesignSettings
 from hkqra_gis.spec.climate import ClimateSettings
 from hkqra_gis.spec.compute import ComputeSettings
 from hkqra_gis.spec.decisions import (
@@ -124,6 +125,7 @@ class PipelineFile(Section):
     projection: ProjectionSettings = ProjectionSettings()
     storm: StormSettings = StormSettings()
     climate: ClimateSettings = ClimateSettings()
+    barrier_design: BarrierDesignSettings = BarrierDesignSettings()
     budget: BudgetSettings = BudgetSettings()
     backtest: BacktestSettings = BacktestSettings()
     record: RecordSettings = RecordSettings()

@@ -36,7 +36,15 @@ MODEL_FIELDS = (
     Field("standard", "text", "The standard that the slope was built or upgraded to", choices=STANDARDS, slot=1),
     Field("squatter", "flag", "Whether the slope affects registered squatter structures", default=False, slot=2),
     Field("height_m", "number", "Greatest height from toe to crest", "m", above=0, maximum=_TALLEST_M, slot=3),
-    Field("length_m", "number", "Length of the slope along its toe", "m", above=0, maximum=_LONGEST_M, slot=4),
+    Field(
+        "length_m",
+        "number",
+        "Length of the slope along its toe, or of a barrier option",
+        "m",
+        above=0,
+        maximum=_LONGEST_M,
+        slot=4,
+    ),
     Field("angle_deg", "number", "Overall angle of the face", "°", above=0, maximum=90, slot=5),
     Field(
         "face_area_m2",

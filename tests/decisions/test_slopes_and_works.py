@@ -11,7 +11,16 @@ from hkqra_gis.slopes.model.engine import slope_risk
 from hkqra_gis.slopes.model.outcomes import slope_events
 from hkqra_gis.spec.outputs import OUTPUT_FIELDS
 from hkqra_gis.spec.slopes import GROUPS, SLOPE_TYPES, STANDARDS
-from tests.decisions.cases import HOUSE_VULNERABILITY, PER_YEAR, curve_sums, frames, random_frames, run, write_pipeline
+from tests.decisions.cases import (
+    HOUSE_DEATHS,
+    HOUSE_VULNERABILITY,
+    PER_YEAR,
+    curve_sums,
+    frames,
+    random_frames,
+    run,
+    write_pipeline,
+)
 from tests.support import ROOT, hkqra
 
 # The worked example of Report 177, Appendix I.
@@ -29,6 +38,8 @@ CUT = {
     "crest_distance_m": np.nan,
 }
 CUT_PLL, NAILED_CUT_PLL, HOUSE_PLL = 1.58132e-4, 3.34002e-6, 5.442e-3
+# 1,600 m³ is all of H1, and eight times the least of H2, which spans a factor of ten.
+HELD_BY_DEFAULT = np.array([1, np.log10(8), 0, 0])
 
 
 def slopes(*rows):
@@ -102,7 +113,7 @@ def test_costs_on_paper_with_supplied_values_before_defaults(tmp_path):
     )
     results = run(tmp_path, catchments=catchments, exposures=exposures, slopes=rows)
     hillside, table = results.ranked_catchments.iloc[0], results.slopes.set_index("slope_id")
-    assert hillside["icaf_hkd"] == pytest.approx(6.5e6 / (0.87 * HOUSE_PLL * 50), rel=1e-5)
+    assert hillside["icaf_hkd"] == pytest.approx(6.5e6 / ((PER_YEAR * HOUSE_DEATHS) @ HELD_BY_DEFAULT * 50), rel=1e-5)
     assert hillside["max_justifiable_hkd"] == pytest.approx(HOUSE_PLL * 33e6 * 50, rel=1e-5)
     assert table.loc["cut", "icaf_hkd"] == pytest.approx(2.7e6 / ((CUT_PLL - NAILED_CUT_PLL) * 50), rel=1e-5)
     assert table.loc["priced", "icaf_hkd"] == pytest.approx(1e5 / (0.5 * CUT_PLL * 50), rel=1e-5)
@@ -119,7 +130,8 @@ def test_the_budget_is_spent_across_hillsides_and_slopes_as_brute_force_would(tm
     rows = random_slopes(6).assign(works_cost_hkd=[3e5, 9e5, 2e6, 4e6, 1e5, 7e5], works_effectiveness=0.9)
     results = run(tmp_path, "[budget]\ntotal_hkd = 15e6", catchments=catchments, exposures=exposures, slopes=rows)
     sites = pd.concat([results.ranked_catchments, results.ranked_slopes])
-    cost, removed = sites["cost_used_hkd"].to_numpy(), sites["pll"].to_numpy() * ([0.87] * 5 + [0.9] * 6)
+    cost, removed = sites["cost_used_hkd"].to_numpy(), sites["pll"].to_numpy() * 0.9
+    removed[:5] = results.ranked_catchments[["pll_h1", "pll_h2", "pll_h3", "pll_h4"]].to_numpy() @ HELD_BY_DEFAULT
     every_set = np.array(list(itertools.product([0, 1], repeat=11)))
     best = (every_set @ removed)[every_set @ cost <= 15e6].max()
     assert results.summary["budget"]["funded"]["pll_removed"] == pytest.approx(best)

@@ -69,7 +69,9 @@ class Site:
 
     def pipeline(self, settings="", top=""):
         lines = "".join(f'{name} = "{path}"\n' for name, path in self.inputs.items())
-        (path := self.folder / "pipeline.toml").write_text(f"{top}\n[inputs]\n{lines}{settings}")
+        # Sizing barriers would take most of the time of a run this small.
+        design = "" if "barrier_design" in settings else "barrier_design.top = 0\n"
+        (path := self.folder / "pipeline.toml").write_text(f"{design}{top}\n[inputs]\n{lines}{settings}")
         return path
 
     def run(self, settings="", top=""):

@@ -18,8 +18,14 @@ from hkqra_gis.spec.runout import BARRIERS, DEFAULT_CAPACITY_M3
 from hkqra_gis.spec.slopes import FEATURE_NUMBER
 
 _COLUMNS = ["barrier_id", "capacity_m3", "geometry"]
-_CLASS_LIMITS_M3 = np.array([20, 200, 2000, 20_000, 200_000])
+CLASS_LIMITS_M3 = np.array([20, 200, 2000, 20_000, 200_000])
 """Report 191, Table B2. It gives H4 no upper limit, so that class is taken to span a factor of ten like the others."""
+
+
+def held_shares(capacity_m3: float | np.ndarray) -> np.ndarray:
+    """Compute the share of landslides that fit, with hazard as a last axis. Volumes are log-uniform within a class."""
+    limits = np.log(CLASS_LIMITS_M3)
+    return np.clip((np.log(np.maximum(capacity_m3, 1.0))[..., None] - limits[:-1]) / np.diff(limits), 0, 1)
 
 
 @dataclass(frozen=True)
@@ -55,9 +61,8 @@ class Barriers:
 
     @property
     def held(self) -> np.ndarray:
-        """Compute the share of landslides that fit, by [barrier, hazard]. Volumes are log-uniform within a class."""
-        limits = np.log(_CLASS_LIMITS_M3)
-        return np.clip((np.log(np.maximum(self.capacity_used_m3, 1.0))[:, None] - limits[:-1]) / np.diff(limits), 0, 1)
+        """Compute the share of landslides that fit, by [barrier, hazard]."""
+        return held_shares(self.capacity_used_m3)
 
     @cached_property
     def wall_id(self) -> pd.Series:

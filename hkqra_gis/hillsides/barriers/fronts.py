@@ -272,6 +272,15 @@ def _under_envelope(spans: np.ndarray, count: int, from_m: float, to_m: float) -
 
 
 @kernel
+def rooms_beside(fronts: Fronts, places: np.ndarray) -> np.ndarray:
+    """How far to the left and to the right of each of `places` the widest front reaches, as (places, 2)."""
+    rooms_m = np.empty((len(places), 2))
+    for row in range(len(places)):
+        rooms_m[row, 0], rooms_m[row, 1] = _room_m(fronts, places[row], -1.0), _room_m(fronts, places[row], 1.0)
+    return rooms_m
+
+
+@kernel
 def _room_m(fronts: Fronts, place: np.ndarray, side: float) -> float:
     """How far to one side of a place the widest front reaches, before a bank or the edge of the land."""
     widths_m, run_up_m, elevation_m, columns, cell_m = fronts

@@ -40,6 +40,8 @@ class Catchments:
     tally: Tally | None
     neighbours: np.ndarray
     """The outlines of the catchments that lie outside the run's area, and so are not reported."""
+    scene: Scene | None
+    """What they were traced from, if they were."""
 
 
 class Traced(NamedTuple):
@@ -68,7 +70,9 @@ def draw_catchments(
             with context.timed("search"):
                 inventory = landslides.search_inventory(context, inventory, scene, analysis)
     catchments = complete_catchments(context, _derived_catchments(context, analysis, inventory), given)
-    derived = _derived_exposures(context, facilities, scene, analysis, catchments)
+    derived = None
+    if facilities is not None and scene and analysis:
+        derived = derived_exposures(context, facilities, scene, analysis.exposures, catchments)
     exposures = complete_exposures(_without_outdated_exposures(context, catchments), facilities, catchments, derived)
     if analysis:
         catchments["historical"] = catchments["historical"].fillna(False)
@@ -90,6 +94,7 @@ def draw_catchments(
         analysis.proximity_zones if analysis else None,
         tally,
         neighbours,
+        scene,
     ), traced
 
 
@@ -147,17 +152,11 @@ def _derived_catchments(
     return counts if derived is None else counts.merge(derived, how="left")
 
 
-def _derived_exposures(
-    context: Context,
-    facilities: Facilities | None,
-    scene: Scene | None,
-    analysis: TerrainAnalysis | None,
-    catchments: pd.DataFrame,
-) -> pd.DataFrame | None:
-    if facilities is None or scene is None or analysis is None:
-        return None
-    exposures = analysis.exposures[is_among(analysis.exposures["catchment_id"], catchments["catchment_id"])]
-    exposures = exposures.reset_index(drop=True)
+def derived_exposures(
+    context: Context, facilities: Facilities, scene: Scene, traced: pd.DataFrame, catchments: pd.DataFrame
+) -> pd.DataFrame:
+    """Turn rows of `TerrainAnalysis.exposures` into one for each of the `catchments` and a facility below it."""
+    exposures = traced[is_among(traced["catchment_id"], catchments["catchment_id"])].reset_index(drop=True)
     rows = exposures.pop("facility").to_numpy()
     of_row = facilities[["facility_id", "width_m", "is_route"]].iloc[rows].set_axis(exposures.index)
     exposures = exposures.assign(

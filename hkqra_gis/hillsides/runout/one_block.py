@@ -6,7 +6,7 @@ import pandas as pd
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.hillsides.model.frequency import M2_PER_KM2
-from hkqra_gis.hillsides.runout.contacts import find_contacts
+from hkqra_gis.hillsides.runout.contacts import Contacts, find_contacts
 from hkqra_gis.hillsides.runout.cover import spread, to_pixels
 from hkqra_gis.hillsides.runout.gates import Gates, lay_gates
 from hkqra_gis.hillsides.runout.history import history_factors
@@ -59,17 +59,13 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
     window = hillside.window
     top, left = core.offset_in(window)
     box = np.array([top, top + core.rows, left, left + core.columns])
-    rates = landslide_rates(scene.land, hillside, scene.model.sources)
-    if len(mapped := scene.inventory_area["geometry"].to_numpy()):
-        expected = rates * scene.inventory_years * (painted(mapped, np.ones(len(mapped)), window) > 0)
-        rates *= history_factors(scene.land.grid, window, expected, scene.crowns["geometry"].to_numpy())
+    rates = rates_of(scene, hillside)
     flow = flow_over(hillside.shape.flow_m, window.columns, window.cell_m)
     widths_m = np.array(scene.model.volumes.width_m, float)
     gates = lay_gates(scene.barriers, widths_m, window, hillside.elevation_m, flow)
-    obstacles = _obstacles(scene, window, gates)
+    obstacles = obstacles_of(scene, window, gates)
     mobility = mobility_of(scene.model)
-    catchments = scene.catchments["geometry"].to_numpy()
-    labels = painted(catchments, np.arange(1, len(catchments) + 1), window)
+    labels = labels_of(scene, window)
     debris = sweep(
         flow, obstacles, mobility, rates, hill_heights(flow, rates), mix_by_hill(scene.model.volumes), labels
     )
@@ -104,7 +100,39 @@ def _read_land(scene: Scene, core: Grid) -> Hillside | None:
     return read_hillside(scene.land, window, np.ascontiguousarray(elevation_m), scene.man_made["geometry"].to_numpy())
 
 
-def _obstacles(scene: Scene, window: Grid, gates: Gates | None) -> Obstacles:
+def rates_of(scene: Scene, hillside: Hillside) -> np.ndarray:
+    """Work out the `rates` of `Debris`, weighted by any long inventory."""
+    window = hillside.window
+    rates = landslide_rates(scene.land, hillside, scene.model.sources)
+    if len(mapped := scene.inventory_area["geometry"].to_numpy()):
+        expected = rates * scene.inventory_years * (painted(mapped, np.ones(len(mapped)), window) > 0)
+        rates *= history_factors(scene.land.grid, window, expected, scene.crowns["geometry"].to_numpy())
+    return rates
+
+
+def labels_of(scene: Scene, window: Grid) -> np.ndarray:
+    """Number each cell by its place in the scene's catchments, from 1; or 0."""
+    catchments = scene.catchments["geometry"].to_numpy()
+    return painted(catchments, np.arange(1, len(catchments) + 1), window)
+
+
+def contacts_of(scene: Scene, hillside: Hillside, flow: Flow, has_debris: np.ndarray, slots: np.ndarray) -> Contacts:
+    """Find where debris could touch the scene's facilities."""
+    facilities = scene.facilities
+    return find_contacts(
+        flow,
+        has_debris,
+        hillside.elevation_m,
+        to_segments(facilities["geometry"].to_numpy(), hillside.window),
+        facilities["half_width_m"].to_numpy(dtype=float, copy=True),
+        facilities["route_class"].to_numpy(),
+        np.array(scene.model.volumes.width_m, float),
+        float(scene.same_route_m),
+        slots,
+    )
+
+
+def obstacles_of(scene: Scene, window: Grid, gates: Gates | None) -> Obstacles:
     shields = painted(scene.shields["geometry"].to_numpy(), scene.shields["classes"].to_numpy(), window)
     obstacles = no_obstacles(len(shields))._replace(shields=shields.astype(np.uint8))
     return gates.added_to(obstacles) if gates else obstacles
@@ -130,19 +158,9 @@ def _strikes(
     freed, more = np.empty(0, np.int32), np.empty((0, len(SIZES)), np.float32)
     if gates:
         freed, more = unmitigated_flux(*travel, flux, np.flatnonzero(obstacles.gate != 0), slots)
-    has_debris = _any_class(flux)
+    has_debris = any_class(flux)
     has_debris[freed] = True
-    contacts = find_contacts(
-        flow,
-        has_debris,
-        hillside.elevation_m,
-        to_segments(facilities["geometry"].to_numpy(), hillside.window),
-        facilities["half_width_m"].to_numpy(dtype=float, copy=True),
-        facilities["route_class"].to_numpy(),
-        np.array(scene.model.volumes.width_m, float),
-        float(scene.same_route_m),
-        slots,
-    )
+    contacts = contacts_of(scene, hillside, flow, has_debris, slots)
 
     def strikes_on(wanted: np.ndarray, obstacles: Obstacles) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Find the facility, cell and strikes of each contact in the core."""
@@ -150,7 +168,7 @@ def _strikes(
         is_needed = wanted[contacts.facility] | (contacts.target < 0)
         target, cells, facility, hit = contacts if wanted.all() else (part[is_needed] for part in contacts)
         strikes = first_strikes(flow, obstacles, mobility, flux, target, cells, hit, slots)
-        rows = np.flatnonzero(_any_class(strikes) & wanted[facility])
+        rows = np.flatnonzero(any_class(strikes) & wanted[facility])
         row, column = np.divmod(cells[rows], flow.columns)
         rows = rows[(box[0] <= row) & (row < box[1]) & (box[2] <= column) & (column < box[3])]
         rows = rows[np.argsort(facility[rows], kind="stable")]
@@ -182,7 +200,7 @@ def _source_ground(window: Grid, labels: np.ndarray, cells: np.ndarray, harm: np
     return pd.DataFrame({"x_m": x_m, "y_m": y_m, "catchment": labels[cells] - 1, "harm": harm[is_kept]})
 
 
-def _any_class(values: np.ndarray) -> np.ndarray:
+def any_class(values: np.ndarray) -> np.ndarray:
     """Do `values.any(axis=1)` for four float32 columns, ten times as fast."""
     halves = values.view(np.uint64)
     return np.logical_or(halves[:, 0], halves[:, 1])

@@ -20,6 +20,7 @@ from hkqra_gis.hillsides.model.uncertainty import MODELS, ZONE_SHIFTS, Intervals
 from hkqra_gis.hillsides.result import RankedLayers
 from hkqra_gis.hillsides.runout.consequence import StrikeConsequence, strike_consequence, strike_events
 from hkqra_gis.hillsides.runout.parameters import scenario_shares
+from hkqra_gis.hillsides.runout.scene import Scene
 from hkqra_gis.hillsides.runout.storm import storm_over_catchments, storm_over_ground
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.fn_curve import Events
@@ -63,6 +64,11 @@ class Runout:
     mapped_per_year: float
     """The total of `susceptibility`."""
     landslides_per_mapped: float
+    scene: Scene
+    """What the blocks were cut from, so that a part can be run again."""
+    scene_facility_ids: pd.Series
+    climate: float
+    """The factor on the strikes of a scene, which are for today's climate."""
     has_facilities: bool
     """If not, the PLL is unknown and not 0."""
     model = RUNOUT

@@ -45,8 +45,9 @@ class Scene:
     def frames(self) -> dict[str, pd.DataFrame]:
         return {name: value for name, value in vars(self).items() if isinstance(value, pd.DataFrame)}
 
-    def within(self, core: Grid) -> "Scene":
-        window = self.land.around(core).bounds
+    def within(self, core: Grid, margin_m: float | None = None) -> "Scene":
+        """Keep what bears on a block: by default, all within the reach of debris."""
+        window = self.land.around(core, margin_m).bounds
         touching = padded(core.bounds, _TOUCHING_M + self.same_route_m)
         return replace(
             self,

@@ -105,7 +105,7 @@ def follow_debris(
     if context.settings.district is not None:
         maps.clip(reported_area(context))
     _report(context, model, land, found, maps)
-    return _record(context, model, ground, targets, areas, found, maps)
+    return _record(context, model, scene, ground, targets, areas, found, maps)
 
 
 def _land_for(context: Context, model: RunoutModel) -> Land:
@@ -132,13 +132,13 @@ def _follow_blocks(context: Context, scene: Scene, cores: list[Grid], maps: Maps
             maps.add(core, frames.pop("pixels"))
         return {name: _renumbered(frame, scenes[core]) for name, frame in frames.items()}
 
-    keys = {core: _key_of(context, scenes[core], core) for core in cores}
+    keys = {core: block_key(context, scenes[core], core) for core in cores}
     widened = max(((BLOCK_CELLS + 2 * scene.land.reach_m / scene.land.grid.cell_m) / _USUAL_WINDOW_CELLS) ** 2, 1)
     threads = max(min(context.settings.compute.threads, int(free_memory_bytes() / (widened * _BLOCK_BYTES))), 1)
     return [frames for frames in run_tiles(context, keys, compute, keep, threads, on_threads=True) if frames]
 
 
-def _key_of(context: Context, scene: Scene, core: Grid) -> cache.Key | None:
+def block_key(context: Context, scene: Scene, core: Grid) -> cache.Key | None:
     """Make a block's cache key, without the frames' indexes, so that an edit elsewhere leaves the block as it is."""
     annual_rain = context.inputs.contents.get("mean_annual_rain")
     model = scene.model.model_dump_json(include={"sources", "volumes", "travel"})
@@ -257,6 +257,7 @@ def _reached(ground: Catchments | None, targets: pd.DataFrame, struck: pd.Series
 def _record(
     context: Context,
     model: RunoutModel,
+    scene: Scene,
     ground: Catchments | None,
     targets: pd.DataFrame,
     areas: pd.DataFrame,
@@ -309,5 +310,8 @@ def _record(
         risk_raster=maps.risk_in_house(context.settings.criteria.presence),
         mapped_per_year=math.fsum(row.clip(0).sum(dtype=float) for row in maps.susceptibility.values) * pixel_km2,
         landslides_per_mapped=per_mapped,
+        scene=scene,
+        scene_facility_ids=targets["facility_id"],
+        climate=maps.climate,
         has_facilities=bool(context.inputs.frames.keys() & {"buildings", "routes"}),
     )

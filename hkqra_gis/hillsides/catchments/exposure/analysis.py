@@ -78,14 +78,14 @@ def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, l
     problems = Problems()
     ground, delineation, outlet_of_crown = delineate_window(scene, grid, segments, rules, threads, problems, timings_s)
     catchments = delineation.catchments
-    _add_ids_and_ownership(scene, tile, delineation)
+    add_ids_and_ownership(scene, tile, delineation)
     if _too_near_rim(scene, grid, delineation):
         return None
 
     is_own = catchments["is_own"].to_numpy()
     ids = catchments["catchment_id"].to_numpy()
     with timed(timings_s, "runout"):
-        targets = _targets(scene, grid, segments)
+        targets = targets_of(scene, grid, segments)
         outlets = outlet_sources(ground, delineation)
         # The halo's catchments are traced too, as they may share a building with the tile's own.
         origin = grid.offset_in(scene.dem.grid)
@@ -100,16 +100,12 @@ def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, l
 
     with timed(timings_s, "outlines"):
         exposed, beyond = np.unique(exposures["catchment"]), np.unique(from_beyond["catchment"])
-        outlined = _with_outlines(scene, tracer, delineation, np.union1d(exposed, beyond))
+        outlined = with_outlines(scene, tracer, delineation, np.union1d(exposed, beyond))
         steepest = exposures.sort_values(["catchment", "remoteness", "shortfall_m", "path"])
         steepest = steepest.drop_duplicates("catchment")
         analysis = TerrainAnalysis(
             outlined[is_own].reset_index(drop=True),
-            exposures[_EXPOSURE_FIELDS].assign(
-                catchment_id=pd.array(ids[exposures["catchment"]], dtype="str"),
-                facility=scene.facilities.index[exposures["facility"]],
-                geometry=np.asarray(shapely.points(grid.west_m + exposures["x_m"], grid.north_m - exposures["y_m"])),
-            ),
+            named_exposures(scene, grid, catchments, exposures),
             _by_catchment(ids[exposed], geometry=to_lines(tracer.paths(sources.loc[steepest["path"]]), grid)),
             _zone_polygons(tracer, sources[sources["catchment"].isin(exposed) & (sources["weight"] > 0)], catchments),
             crown_catchments,
@@ -125,7 +121,17 @@ def _analyse(scene: Scene, tile: Tile, threads: int) -> tuple[TerrainAnalysis, l
     return analysis, footprints
 
 
-def _targets(scene: Scene, grid: Grid, segments: Segments) -> Targets:
+def named_exposures(scene: Scene, grid: Grid, catchments: pd.DataFrame, exposures: pd.DataFrame) -> pd.DataFrame:
+    """Turn a tracer's exposures, which name rows of its window, into those of `TerrainAnalysis`."""
+    ids = catchments["catchment_id"].to_numpy()
+    return exposures[_EXPOSURE_FIELDS].assign(
+        catchment_id=pd.array(ids[exposures["catchment"]], dtype="str"),
+        facility=scene.facilities.index[exposures["facility"]],
+        geometry=np.asarray(shapely.points(grid.west_m + exposures["x_m"], grid.north_m - exposures["y_m"])),
+    )
+
+
+def targets_of(scene: Scene, grid: Grid, segments: Segments) -> Targets:
     half_width_m = scene.facilities["half_width_m"].to_numpy(dtype=float, copy=True)
     width_m, height_m = grid.columns * float(grid.cell_m), grid.rows * float(grid.cell_m)
     buckets = to_buckets(segments, half_width_m + scene.settings.offsets_m[2], width_m, height_m)
@@ -193,7 +199,7 @@ def _box_bounds(grid: Grid, boxes: np.ndarray) -> np.ndarray:
     return np.array([west_m, grid.north_m - bottom - grid.cell_m, grid.west_m + right + grid.cell_m, north_m])
 
 
-def _add_ids_and_ownership(scene: Scene, tile: Tile, delineation: Delineation) -> None:
+def add_ids_and_ownership(scene: Scene, tile: Tile, delineation: Delineation) -> None:
     """Add `catchment_id` and `is_in_extent`. Each of the tile's catchments `is_own`, or `is_beyond` the extent."""
     catchments = delineation.catchments
     if scene.catchments is None:
@@ -223,9 +229,7 @@ def _too_near_rim(scene: Scene, grid: Grid, delineation: Delineation) -> bool:
     boxes = _box_bounds(grid, delineation.boxes[delineation.catchments["is_own"]])
     rim = np.array(grid.bounds)
     is_inner_side = np.abs(rim - scene.dem.grid.bounds) > grid.cell_m / 2
-    # How far beyond a catchment the rules can look.
-    clearance_m = scene.settings.total_runout_m + scene.settings.offsets_m[2] + scene.settings.long_reach_m
-    return bool((np.abs(boxes - rim[:, None]) < clearance_m)[is_inner_side].any())
+    return bool((np.abs(boxes - rim[:, None]) < scene.clearance_m)[is_inner_side].any())
 
 
 def _trace_crowns(
@@ -258,7 +262,7 @@ def _trace_crowns(
     )
 
 
-def _with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation, exposed: np.ndarray) -> pd.DataFrame:
+def with_outlines(scene: Scene, tracer: DebrisTracer, delineation: Delineation, exposed: np.ndarray) -> pd.DataFrame:
     """Tabulate the catchments' output fields, with the supplied polygons, or else outlines of the `exposed` rows."""
     # The other columns are the terrain rules' own working.
     catchments = delineation.catchments[[name for name in delineation.catchments if name in OUTPUT_FIELDS]]
@@ -297,7 +301,7 @@ def _above_proposed(
     shapely.prepare(around := sites.buffer(RISK_PIXEL_M))
     reaching = np.concatenate([_catchments_over(around, part) for part in parts])
     rows = np.flatnonzero(catchments["is_own"])[np.unique(reaching)]
-    outlines = _with_outlines(scene, tracer, delineation, rows)["geometry"].to_numpy()[rows]
+    outlines = with_outlines(scene, tracer, delineation, rows)["geometry"].to_numpy()[rows]
     trunks = sources[sources["catchment"].isin(rows) & (sources["weight"] > 0)]
     paths = _by_catchment(ids[trunks["catchment"]], geometry=to_lines(tracer.paths(trunks), tracer.grid))
     nearest_first = np.lexsort((-trunks["z_m"].to_numpy(), shapely.distance(paths["geometry"].to_numpy(), sites)))

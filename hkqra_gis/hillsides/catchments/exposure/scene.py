@@ -59,6 +59,15 @@ class Scene:
     extent: Bounds | None
     same_route_m: float
 
+    @property
+    def clearance_m(self) -> float:
+        """How far beyond a catchment the rules can look."""
+        return self.settings.total_runout_m + self.settings.offsets_m[2] + self.settings.long_reach_m
+
+    def window_around(self, outlines: np.ndarray) -> Grid:
+        """Find the part of the DEM on which these catchments can be traced."""
+        return self.dem.grid.window(padded(tuple(shapely.total_bounds(outlines).tolist()), self.clearance_m))
+
 
 def scene_within(scene: Scene, window: Grid) -> Scene:
     """Drop the scene's features that are too far from a window to matter."""

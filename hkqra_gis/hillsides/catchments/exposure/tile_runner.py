@@ -26,7 +26,7 @@ class TileRunner:
 
     def analyse(self, scene: Scene) -> TerrainAnalysis:
         plan = plan_tiles(scene.dem.grid, scene.extent, self.context.settings.compute)
-        scene_key = self._key_of(scene)
+        scene_key = self.key_of(scene)
         keys = {tile: scene_key and (*scene_key, tile) for tile in plan.tiles}
         computed: dict[Tile, tuple[TerrainAnalysis, int]] = {}
 
@@ -61,7 +61,7 @@ class TileRunner:
                 refuse_if_too_big(wider)
         return analysis, widenings
 
-    def _key_of(self, scene: Scene) -> cache.Key | None:
+    def key_of(self, scene: Scene) -> cache.Key | None:
         settings = scene.settings, scene.extent, scene.same_route_m, [part.tolist() for part in scene.chart]
         frames = scene.facilities, scene.slopes, scene.barriers, scene.drainage, scene.crowns, scene.catchments
         return self.context.cache_key(
