@@ -125,6 +125,9 @@ OUTPUT_FIELDS = (
         choices=(*FACILITY_KINDS, "other"),
     ),
     Field("storm", "text", "The day on which the storm began"),
+    Field(
+        "hillside_incidents", "integer", "All incidents on hillsides in the storm, of any size and wherever they fell"
+    ),
     Field("strike_count", "integer", "The recorded strikes or failures in which the deaths are counted"),
     Field("predicted", "number", "The number that the model gives; blank where it gives none"),
     Field("recorded", "integer", "The number in the record"),

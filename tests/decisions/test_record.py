@@ -23,6 +23,7 @@ from tests.decisions.cases import (
     run,
     write_pipeline,
 )
+from tests.support import ROOT
 
 # Table C5: HOUSE's vulnerability in zone 4 over that in zone 1 is the chance that debris reaches it.
 REACH = HOUSE_VULNERABILITY / [0.12, 0.935, 0.95, 0.95]
@@ -109,6 +110,18 @@ def test_geos_columns_on_paper(tmp_path, hillside):
         assert predicted == pytest.approx(HOUSE_DEATHS[1] / REACH[1])
     assert "c" not in set(results.incidents["incident_id"])
     assert "g" in set(results.problems["record"])
+
+
+def test_a_building_that_the_run_lacks_tells_of_deaths_but_is_no_strike():
+    ground = {
+        name: ROOT / "sample_data" / file for name, file in (("dem", "dem.tif"), ("buildings", "buildings.geojson"))
+    }
+    on_the_ridge = {"x": 824_800, "y": 803_450, "volume_m3": 500, "deaths": 2}
+    incidents = pd.DataFrame([on_the_ridge | {"affected": each, "incident_id": each} for each in ("hut", "road")])
+    settings = {"crs": "EPSG:2326", "runout": {"enabled": False}, "uncertainty": {"draws": 0}, "record": {"years": 5}}
+    results = hkqra_gis.run(inputs=ground | {"incidents": incidents}, **settings)
+    recorded = results.record_check.groupby("link")["recorded"].sum().to_dict()
+    assert recorded == {"strikes": 0, "deaths_in_strikes": 2, "deaths": 2}
 
 
 def test_incidents_of_the_released_form_need_only_their_years(tmp_path, hillside):

@@ -27,13 +27,13 @@ def rows(link, ground, predicted, recorded):
 
 def simulated(random, years, on_strikes, on_deaths):
     """Whole storms come at Table B3's rates. How much is reported, and how deadly man-made slopes are, is not known."""
-    weather = random.poisson(STORMS * years) @ DENSITY / (STORMS @ DENSITY)
+    weather, luck = random.poisson(STORMS * years, (2, 4)) @ DENSITY / (STORMS @ DENSITY)
     reported = np.array(REPORTED) ** random.uniform(0.2, 1.8)
     natural = random.binomial(random.poisson(STRIKES_PER_YEAR * on_strikes * weather), reported)
     parts = [rows("strikes", "natural", STRIKES_PER_YEAR * years, natural)]
     man_made = random.poisson(MAN_MADE_PER_YEAR * years)
     for ground, count, deadliness in (("natural", natural, 1), ("man_made", man_made, 3 ** random.uniform(-1, 1))):
-        fatal = random.poisson(count * DEATHS_PER_STRIKE * on_deaths * deadliness / MEAN_TOLL)
+        fatal = random.poisson(count * DEATHS_PER_STRIKE * on_deaths * luck / years * deadliness / MEAN_TOLL)
         deaths = fatal + (fatal > 0) * random.negative_binomial(np.maximum(fatal, 1), 1 / MEAN_TOLL)
         parts.append(rows("deaths_in_strikes", ground, count * DEATHS_PER_STRIKE, deaths))
     return pd.concat(parts, ignore_index=True)
@@ -55,6 +55,7 @@ def test_the_intervals_cover_the_truth_about_nine_times_in_ten():
         factors.append(
             (found["record_factor_lower"] <= truth.ravel()) & (truth.ravel() <= found["record_factor_upper"])
         )
+    print(f"covered: totals {np.mean(totals):.0%}, factors {np.mean(factors):.0%}")
     # Three standard errors of 300 trials are 0.05.
     assert np.mean(totals) == pytest.approx(0.9, abs=0.05)
     assert np.mean(factors) == pytest.approx(0.9, abs=0.05)

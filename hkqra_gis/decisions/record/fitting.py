@@ -6,6 +6,7 @@ are Poisson, given the factors and what else may have moved them. Every spread h
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,8 @@ def fit_factors(links: pd.DataFrame, years: float | None, reported_share: Sequen
     others = np.column_stack(
         [
             np.sqrt(weather) * is_strikes,
+            # Deaths come in a few storms too, so one period's strikes may be less deadly than another's.
+            np.sqrt(weather) * ~is_strikes,
             _REPORTING_SIGMA * log_share,
             _MAN_MADE_SIGMA * (rows["ground"] == "man_made").to_numpy(),
             _MISCOUNT_SIGMA * np.diag(is_strikes),
@@ -75,7 +78,7 @@ def fit_factors(links: pd.DataFrame, years: float | None, reported_share: Sequen
     zeros = np.zeros((_CELLS, _CELLS))
     prior = np.block([[_prior(*_STRIKE_SIGMAS), zeros], [zeros, _prior(*_DEATH_SIGMAS)]])
     root, centre = np.linalg.cholesky(prior), -np.diag(prior) / 2
-    offset = centre[place] + log_share - is_strikes * (weather + _MISCOUNT_SIGMA**2) / 2
+    offset = centre[place] + log_share - (weather + is_strikes * _MISCOUNT_SIGMA**2) / 2
     together = np.where(is_strikes, 1.0, _DEATHS_TOGETHER[place % _CELLS])
     predicted, recorded = (rows[name].to_numpy(float) / together for name in ("predicted", "recorded"))
     mean, covariance = _posterior(np.hstack([root[place], others]), np.log(predicted) + offset, recorded)
@@ -94,7 +97,7 @@ def yearly_variance() -> float:
 
 def _factor_of(links: pd.DataFrame) -> np.ndarray:
     """Find each row's place among the factors, or -1."""
-    cells = pd.MultiIndex.from_product([_FITTED_LINKS, FACILITY_KINDS, HAZARD_BANDS])
+    cells = product(_FITTED_LINKS, FACILITY_KINDS, HAZARD_BANDS)
     keys = zip(links["link"], links["facility_kind"], links["volume_band"], strict=True)
     places = {cell: place for place, cell in enumerate(cells)}
     return np.array([places.get(key, -1) for key in keys], int)

@@ -53,9 +53,11 @@ def predict(context: Context, facilities: Facilities | None, result: ModelResult
 def recorded_strikes(
     context: Context, record: Record, facilities: Facilities | None, hillsides: Hillsides
 ) -> pd.DataFrame:
-    """List the incidents that struck a facility of the run, once for each `facility_kind`, with their `volume_band`.
+    """List the incidents that struck a facility, once for each `facility_kind`, with their `volume_band`.
 
     Any facility counts, whether or not a model puts it at risk. Deaths count once: at the building, if it names both.
+    A building that the run lacks is listed too, but not `is_mapped`. Buildings in which people died are often cleared,
+    so to leave them out would make strikes look less deadly.
     """
     incidents = pd.DataFrame(record.incidents[record.incidents["ground"] != "unknown"])
     points, within_m = incidents["geometry"].to_numpy(), context.settings.record.distance_m
@@ -64,23 +66,31 @@ def recorded_strikes(
     if context.inputs.frames["incidents"]["affected"].isna().all():
         context.problems.note("incidents", "no record says what was `affected`", "the nearest facility taken as struck")
         is_named = apart_m.argmin(axis=1)[:, None] == np.arange(len(FACILITY_KINDS))
-    is_struck = is_named & np.isfinite(apart_m)
+    is_mapped = is_named & np.isfinite(apart_m)
+    is_struck = is_mapped | (is_named & (np.array(FACILITY_KINDS) == "building"))
     if "catchments" in context.inputs.frames:
         is_struck &= nearest_within(points, hillsides.catchments["geometry"].to_numpy(), within_m)[0][:, None] >= 0
+    is_far = is_named.any(axis=1) & ~(is_struck & is_mapped).any(axis=1)
     for left_out, problem in (
         (~is_named.any(axis=1), "affected neither a building nor a route"),
-        (is_named.any(axis=1) & ~is_struck.any(axis=1), f"lie over {within_m:g} m from any such facility of the run"),
+        (is_far, f"lie over {within_m:g} m from any such facility of the run"),
     ):
         if left_out.any():
-            context.problems.note("incidents", f"{left_out.sum():,} records {problem}", "not counted as strikes")
+            context.problems.note("incidents", f"{left_out.sum():,} records {problem}", "not among the run's strikes")
     row, kind = np.nonzero(is_struck)
     strikes = incidents.iloc[row]
     band = np.array(["under_20", *HAZARD_BANDS])[np.searchsorted(_LEAST_M3, strikes["volume_m3"], side="right")]
     return strikes.assign(
+        is_mapped=is_mapped[row, kind],
         facility_kind=np.array(FACILITY_KINDS)[kind],
         volume_band=np.where(strikes["volume_m3"].isna(), "unknown", band),
         deaths=strikes["deaths"] * ~strikes.index.duplicated(),
     ).reset_index(drop=True)
+
+
+def is_counted(strikes: pd.DataFrame) -> pd.Series:
+    """Pick the strikes that the models predict: from hillsides, of 20 m³ or more, on a facility of the run."""
+    return strikes["is_mapped"] & (strikes["ground"] == "natural") & strikes["volume_band"].isin(HAZARD_BANDS)
 
 
 def _places(facilities: Facilities | None, hillsides: Hillsides) -> list[np.ndarray]:
@@ -105,7 +115,8 @@ def hillside_links(
     table = pd.DataFrame(
         product(("natural", "man_made"), FACILITY_KINDS, HAZARD_BANDS + _UNMODELLED_BANDS), columns=cells
     )
-    table = table.join(strikes.groupby(cells)["deaths"].agg(["size", "sum"]), on=cells).fillna(0)
+    totals = strikes.groupby(cells).agg(size=("deaths", "size"), sum=("deaths", "sum"), mapped=("is_mapped", "sum"))
+    table = table.join(totals, on=cells).fillna(0)
 
     def for_rows(by_hazard: np.ndarray) -> np.ndarray:
         return np.tile(np.pad(by_hazard, [(0, 0), (0, len(_UNMODELLED_BANDS))], constant_values=np.nan).ravel(), 2)
@@ -113,9 +124,9 @@ def hillside_links(
     per_year, pll = for_rows(prediction.strikes_per_year), for_rows(prediction.pll)
     per_strike = pll / np.where(per_year > 0, per_year, np.nan)
     span, is_natural, count = years or np.nan, table["ground"] == "natural", table["size"]
-    links = [table.assign(link="strikes", predicted=per_year * span, recorded=count)[is_natural]]
+    links = [table.assign(link="strikes", predicted=per_year * span, recorded=table["mapped"])[is_natural]]
     if has_deaths:
         deaths = table.assign(recorded=table["sum"])
         in_strikes = deaths.assign(link="deaths_in_strikes", strike_count=count, predicted=per_strike * count)
         links += [in_strikes[is_natural | (count > 0)], deaths.assign(link="deaths", predicted=pll * span)[is_natural]]
-    return pd.concat(links, ignore_index=True).drop(columns=["size", "sum"])
+    return pd.concat(links, ignore_index=True).drop(columns=list(totals))

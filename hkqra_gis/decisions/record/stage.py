@@ -14,7 +14,7 @@ from hkqra_gis.core.frames import has_geometry
 from hkqra_gis.decisions.record.backtest import backtest
 from hkqra_gis.decisions.record.fitting import fit_factors
 from hkqra_gis.decisions.record.incidents import Record, read_record
-from hkqra_gis.decisions.record.links import HAZARD_BANDS, hillside_links, predict, recorded_strikes
+from hkqra_gis.decisions.record.links import hillside_links, is_counted, predict, recorded_strikes
 from hkqra_gis.decisions.record.slope_links import slope_links
 from hkqra_gis.decisions.record.storms import storm_links
 from hkqra_gis.hillsides.model.by_record import by_kind, estimate, facility_kinds, pll_by_hazard
@@ -28,8 +28,8 @@ from hkqra_gis.spec.outputs import with_output_types
 from hkqra_gis.spec.record import INTERVAL, ModelFactors
 
 _LINKS = ("strikes", "deaths_in_strikes", "deaths", "storm_strikes", "storm_deaths")
-_COLUMNS = """risk_model link ground facility_kind volume_band storm strike_count predicted recorded recorded_ratio
-    record_factor record_factor_lower record_factor_upper"""
+_COLUMNS = """risk_model link ground facility_kind volume_band storm hillside_incidents strike_count predicted recorded
+    recorded_ratio record_factor record_factor_lower record_factor_upper"""
 
 
 def answer_to_record(
@@ -101,7 +101,7 @@ def _check(
     elif hillsides and record.has_natural:
         strikes = recorded_strikes(context, record, facilities, hillsides)
         predictions = [predict(context, facilities, each) for each in models]
-        summary["strikes"] = int((strikes["volume_band"].isin(HAZARD_BANDS) & (strikes["ground"] == "natural")).sum())
+        summary["strikes"] = int(is_counted(strikes).sum())
         summary["refitted"] = {}
         for prediction in predictions:
             links = hillside_links(prediction, strikes, record.years, record.has_deaths)
@@ -126,10 +126,13 @@ def _check(
 
 
 def _rank_correlations(by_storm: pd.DataFrame) -> dict[str, float | None]:
-    """Find Spearman's correlation of each model's strikes with those recorded; None where either never varies."""
+    """Find Spearman's correlation of each model's strikes with all hillside incidents, as few are strikes.
+
+    It is None where either never varies.
+    """
     found: dict[str, float | None] = {}
     for name, rows in by_storm[by_storm["link"] == "storm_strikes"].groupby("risk_model"):
-        ranks = rows[["predicted", "recorded"]].rank()
+        ranks = rows[["predicted", "hillside_incidents"]].rank()
         found[str(name)] = float(np.corrcoef(ranks.T)[0, 1]) if ranks.nunique().min() > 1 else None
     return found
 

@@ -11,7 +11,7 @@ from hkqra_gis.assessment.storm_rain import storm_rain
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.decisions.record.incidents import Record, days_of
-from hkqra_gis.decisions.record.links import HAZARD_BANDS, Prediction
+from hkqra_gis.decisions.record.links import Prediction, is_counted
 from hkqra_gis.hillsides.model.coefficients import SCENARIOS, table
 from hkqra_gis.hillsides.model.storm import landslide_density, rainfall_scenario
 from hkqra_gis.hillsides.ranking import Hillsides
@@ -31,28 +31,30 @@ def storm_links(
     if (gauges := _gauges_in_record(context, record)) is None:
         return None
     days = np.unique(gauges["day"])
-    struck = strikes[(strikes["ground"] == "natural") & strikes["day"].notna()]
-    storm = np.searchsorted(days, struck["day"].to_numpy(), side="right") - 1
-    is_in_storm = (storm >= 0) & (struck["day"].to_numpy() - days[storm] < np.timedelta64(_STORM_DAYS, "D"))
-    recorded = {
-        link: np.bincount(storm[is_in_storm], values.to_numpy(float)[is_in_storm], len(days))
-        for link, values in (
-            ("storm_strikes", struck["volume_band"].isin(HAZARD_BANDS)),
-            ("storm_deaths", struck["deaths"]),
-        )
-        if link == "storm_strikes" or record.has_deaths
-    }
+    recorded = {"storm_strikes": _by_storm(days, strikes, is_counted(strikes))}
+    if record.has_deaths:
+        recorded["storm_deaths"] = _by_storm(days, strikes, strikes["deaths"] * (strikes["ground"] == "natural"))
+    reports = _by_storm(days, record.incidents, record.incidents["ground"] == "natural")
     contexts = [_in_storm(context, each) for _, each in gauges.groupby("day")]
     tables = []
     for prediction in predictions:
         places_m, by_place = _by_square(prediction, hillsides)
         predicted = np.array([_in_one_storm(each, prediction, places_m, by_place) for each in contexts])
         named = {"risk_model": prediction.result.model.name, "storm": pd.DatetimeIndex(days).strftime("%Y-%m-%d")}
+        named["hillside_incidents"] = reports
         tables += [
             pd.DataFrame(named | {"link": link, "predicted": predicted[:, column], "recorded": counts})
             for column, (link, counts) in enumerate(recorded.items())
         ]
     return pd.concat(tables).assign(ground="natural")
+
+
+def _by_storm(days: np.ndarray, incidents: pd.DataFrame, values: pd.Series) -> np.ndarray:
+    """Total a value of the incidents in each of the storms that began on these days."""
+    dated = incidents["day"].to_numpy()
+    storm = np.searchsorted(days, dated, side="right") - 1
+    is_in_storm = (storm >= 0) & (dated - days[storm] < np.timedelta64(_STORM_DAYS, "D"))
+    return np.bincount(storm[is_in_storm], values.to_numpy(float)[is_in_storm], len(days))
 
 
 def _gauges_in_record(context: Context, record: Record) -> pd.DataFrame | None:

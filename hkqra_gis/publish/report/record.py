@@ -28,7 +28,10 @@ class Comparison(NamedTuple):
 
 def panels(results: Results) -> list[tuple[str, list[Comparison]]]:
     """Sum record_check.csv into the chart's headed panels. What no model predicts is left out on both sides."""
-    table = results.tables["record_check"].dropna(subset="predicted")
+    table = results.tables["record_check"]
+    # But the total of deaths is whole, though a model has no figure for the smallest landslides.
+    is_a_death = (table["link"] == "deaths") & bool(results.summary["record_check"]["years"])
+    table = table[table["predicted"].notna() | is_a_death]
     of_slopes = table["risk_model"] == "report_177"
     hillsides, slopes = table[~of_slopes], table[of_slopes]
     strikes, in_strikes = (hillsides[hillsides["link"] == link] for link in ("strikes", "deaths_in_strikes"))
