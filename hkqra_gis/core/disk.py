@@ -6,7 +6,7 @@ import stat
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -71,34 +71,55 @@ def created(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def adding_files(folder: Path) -> Iterator[Path]:
-    """Yield an empty folder to write new files into. They all move into `folder`, or none does."""
-    staging = folder / f".hkqra-draft-{uuid.uuid4().hex[:8]}"
+def adding_files(folder: Path, is_own: Callable[[Path], bool] = lambda _: False) -> Iterator[Path]:
+    """Yield an empty folder to write files into. They all move into `folder`, or none does.
+
+    A file that is already there is replaced only if `is_own` knows it for the command's earlier work.
+    """
+    work = folder / f".hkqra-draft-{uuid.uuid4().hex[:8]}"
     try:
         with created(folder):
             try:
-                staging.mkdir()
+                (staging := work / "new").mkdir(parents=True)
                 yield staging
-                _move_all(staging, folder)
+                _move_all(staging, folder, is_own)
             finally:
-                remove_tree(staging)
+                remove_tree(work)
     except Exception as error:
         if not (isinstance(error, OSError) or is_from_a_writer(error)):
             raise
         raise InputError(
-            f"{folder}: it cannot be written ({getattr(error, 'strerror', None) or error}). Nothing was saved. "
-            "Check that the disk is not full and that you may write there, or choose another --out."
+            f"{folder}: it cannot be written ({getattr(error, 'strerror', None) or error}). Nothing was changed. "
+            "Check that the disk is not full, that you may write there and that no file is open, or change --out."
         ) from error
 
 
-def _move_all(staging: Path, folder: Path) -> None:
-    names = sorted(path.name for path in staging.iterdir())
-    if taken := [name for name in names if os.path.lexists(folder / name)]:
-        raise InputError(f"{folder / taken[0]} is already there, and is never overwritten. Choose another --out.")
-    try:
-        for name in names:
-            patiently(partial((staging / name).replace, folder / name))
-    except BaseException:
-        for name in names:
-            (folder / name).unlink(missing_ok=True)
-        raise
+def write_together(contents: dict[Path, bytes], is_own: Callable[[Path], bool]) -> None:
+    """Write files that share a folder, as `adding_files` does. An empty file is replaced too, as nothing is lost."""
+    (folder,) = {path.parent for path in contents}
+    with adding_files(folder, lambda path: path.is_file() and (not path.stat().st_size or is_own(path))) as staging:
+        for path, content in contents.items():
+            (staging / path.name).write_bytes(content)
+
+
+def _move_all(staging: Path, folder: Path, is_own: Callable[[Path], bool]) -> None:
+    drafts = sorted(staging.iterdir())
+    moves = []
+    for draft in drafts:
+        if os.path.lexists(path := folder / draft.name):
+            if not is_own(path):
+                raise InputError(
+                    f"{path} is already there, and is not as this command wrote it, so it is never overwritten. "
+                    "Choose another --out."
+                )
+            # The last move completes the change, so what it replaces need not be kept.
+            if draft != drafts[-1]:
+                moves.append((path, staging.with_name(f"earlier-{draft.name}")))
+        with patiently(partial(draft.open, "rb+")) as file:
+            os.fsync(file.fileno())  # Or a power cut could leave it hollow.
+        moves.append((draft, path))
+    with ExitStack() as undo:
+        for source, target in moves:
+            patiently(partial(source.replace, target))
+            undo.callback(patiently, partial(target.replace, source))
+        undo.pop_all()

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import io
 import os
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hkqra_gis.core.disk import created, patiently
+from hkqra_gis.core.disk import write_together
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.hillsides.catchments.mapped.reading import OUTLINES
@@ -74,31 +72,8 @@ def write_calibration(calibration: Calibration, out: Path) -> None:
     picture = io.BytesIO()
     _chart(calibration).savefig(picture, format="png", metadata={"Software": _MAKER})
     _require_own(out)
-    write_together(out, {chart_path(out): picture.getvalue(), out: model_text(calibration.model).encode()})
-
-
-def write_together(out: Path, contents: dict[Path, bytes]) -> None:
-    """Write files in the folder of `out`: all of them whole, or none."""
-    try:
-        with (
-            created(out.parent),
-            tempfile.TemporaryDirectory(prefix=".hkqra-", dir=out.parent, ignore_cleanup_errors=True) as folder,
-            ExitStack() as undo,
-        ):
-            moves = []
-            for path, content in contents.items():
-                (draft := Path(folder, f"new{path.suffix}")).write_bytes(content)
-                # The last move completes the change, so what it replaces need not be kept.
-                if path.exists() and path != next(reversed(contents)):
-                    moves.append((path, draft.with_stem("earlier")))
-                moves.append((draft, path))
-            for source, target in moves:
-                patiently(partial(source.replace, target))
-                undo.callback(target.replace, source)
-            undo.pop_all()
-    except OSError as error:
-        problem = f"it cannot be written ({error.strerror or error})"
-        raise InputError(f"--out ({out}): {problem}. Nothing was changed. Choose another.") from None
+    contents = {chart_path(out): picture.getvalue(), out: model_text(calibration.model).encode()}
+    write_together(contents, is_own=contents.__contains__)
 
 
 def summary_lines(calibration: Calibration, problems: Problems, out: Path) -> Iterator[str]:

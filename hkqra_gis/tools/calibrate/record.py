@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PureWindowsPath
 
 from hkqra_gis import __version__
+from hkqra_gis.core.disk import write_together
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.decisions.record.fitting import fit_factors
 from hkqra_gis.ingest import load_pipeline
@@ -13,7 +14,6 @@ from hkqra_gis.results import Results
 from hkqra_gis.spec.hillside_models import HILLSIDE_MODELS
 from hkqra_gis.spec.record import RecordFactors
 from hkqra_gis.style import words
-from hkqra_gis.tools.calibrate.files import write_together
 
 _FEW_STRIKES = 10
 
@@ -30,11 +30,16 @@ def require_room(out: Path) -> None:
     """Refuse to replace anything but earlier factors."""
     if out.suffix.lower() != ".toml":
         raise InputError(f"--out ({out}): the name of a file of factors ends in .toml. Change it.")
-    if out.exists():
-        try:
-            read_record_factors(out)
-        except InputError:
-            raise InputError(f"--out ({out}): it exists, and is not a file of factors. Choose another name.") from None
+    if out.exists() and not _holds_factors(out):
+        raise InputError(f"--out ({out}): it exists, and is not a file of factors. Choose another name.")
+
+
+def _holds_factors(path: Path) -> bool:
+    try:
+        read_record_factors(path)
+    except InputError:
+        return False
+    return True
 
 
 def fit_record(results: Results) -> RecordFactors:
@@ -70,7 +75,7 @@ def fit_record(results: Results) -> RecordFactors:
 
 
 def write_factors(factors: RecordFactors, out: Path) -> None:
-    write_together(out, {out: ("\n".join(_file_lines(factors)) + "\n").encode()})
+    write_together({out: ("\n".join(_file_lines(factors)) + "\n").encode()}, _holds_factors)
 
 
 def record_lines(results: Results, factors: RecordFactors, out: Path) -> Iterator[str]:

@@ -12,6 +12,7 @@ from string import Template
 
 from hkqra_gis import __version__
 from hkqra_gis.core.bundled import BUNDLED, PACKAGE, bundled_root
+from hkqra_gis.core.disk import write_together
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.tools.plugin.description import description
 
@@ -29,12 +30,17 @@ def write_plugin(out: Path) -> Path:
     files[about] = Template(files[about].decode()).substitute(version=__version__).encode()
     files[f"{_FOLDER}/spec.json"] = json.dumps(description(), indent=1).encode()
     files[f"{_FOLDER}/{PACKAGE.name}-{__version__}-py3-none-any.whl"] = _wheel()
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_bytes(_zipped(files))
-    except OSError as error:
-        raise InputError(f"{out} cannot be written ({error.strerror}). Name another file with --out.") from None
+    write_together({out: _zipped(files)}, _is_plugin)
     return out
+
+
+def _is_plugin(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except zipfile.BadZipFile:
+        return False
+    return f"{_FOLDER}/spec.json" in names and all(name.startswith(f"{_FOLDER}/") for name in names)
 
 
 def _wheel() -> bytes:

@@ -1,9 +1,7 @@
 """Site sheets: a PDF page for each site, from a result folder alone."""
 
 import io
-import uuid
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 from matplotlib import style
@@ -11,7 +9,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from hkqra_gis import __version__
-from hkqra_gis.core.disk import created, patiently
+from hkqra_gis.core.disk import write_together
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.style.language import written_in
@@ -23,6 +21,7 @@ from hkqra_gis.tools.sheet.proposed import proposed_sheet
 from hkqra_gis.tools.sheet.records import Records
 from hkqra_gis.tools.sheet.slope import slope_sheet
 
+_MAKER = "hkqra_gis"
 _SHEETS = {"catchments": catchment_sheet, "slopes": slope_sheet, "proposed_sites": proposed_sheet}
 
 
@@ -41,7 +40,7 @@ def write_sheets(folder: ResultFolder, typed: str | None, top: int | None, langu
                 f"{folder.geopackage}: {error} is missing. The results were changed after the run. "
                 "Run the pipeline again."
             ) from None
-    _save(content, out)
+    write_together({out: content}, _is_untouched_sheet)
     lines = [f"Wrote {out}, with {len(choice.sites):,} {'sheet' if len(choice.sites) == 1 else 'sheets'}."]
     if choice.left_out:
         lines.append(f"{choice.left_out:,} sites of lower risk are left out. A larger --top takes in more.")
@@ -57,7 +56,7 @@ def _document(records: Records, choice: Choice, lettering: Lettering) -> bytes:
     """Chinese goes in Type 3 fonts, as Matplotlib labels an OpenType font as TrueType, which a viewer may refuse."""
     had_chinese = lettering.has_chinese
     buffer = io.BytesIO()
-    about = {"Title": choice.title, "Creator": f"hkqra_gis {__version__}", "CreationDate": None}
+    about = {"Title": choice.title, "Creator": f"{_MAKER} {__version__}", "CreationDate": None}
     with (
         style.context(["default", {"pdf.fonttype": 3 if had_chinese else 42}]),
         PdfPages(buffer, metadata=about) as pdf,
@@ -77,17 +76,8 @@ def _pages(records: Records, choice: Choice, lettering: Lettering) -> Iterator[F
         yield sheet_page(records, sheet, lettering, number if choice.is_set else None)
 
 
-def _save(content: bytes, out: Path) -> None:
-    """The whole file or none of it."""
-    draft = out.with_name(f".hkqra-draft-{uuid.uuid4().hex[:8]}")
-    try:
-        with created(out.parent):
-            try:
-                draft.write_bytes(content)
-                patiently(partial(draft.replace, out))
-            finally:
-                draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{out} cannot be written ({error.strerror}). Close it if it is open, or name another file with --out."
-        ) from None
+def _is_untouched_sheet(path: Path) -> bool:
+    """Whether it is a sheet with no one's notes on it. A viewer adds those after the end, or writes the file anew."""
+    content = path.read_bytes()
+    is_as_written = content.count(b"%%EOF") == 1 and b"/Producer (Matplotlib" in content and b"/Annot " not in content
+    return is_as_written and f"/Creator ({_MAKER} ".encode() in content
