@@ -1,6 +1,7 @@
 """What an input held at one moment: its checksum, over every file that GDAL reads for it."""
 
 import hashlib
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from xml.etree import ElementTree
@@ -37,7 +38,10 @@ class Content:
         return sha256 == self.sha256 or sha256 == _checksum(self.path, self._all_parts())
 
     def _all_parts(self) -> list[Path]:
-        return list(dict.fromkeys([*files.parts_of(self.path), *self._referred_to])) if self._is_on_disk else []
+        parts = [*files.parts_of(self.path), *self._referred_to] if self._is_on_disk else []
+        # Any part may be a database: one in a folder, behind a link, or behind a VRT.
+        logs = [log for part in parts if (log := log_of(part, "-wal"))]
+        return list(dict.fromkeys(parts + logs))
 
     def _parts(self) -> list[Path]:
         return [part for part in self._all_parts() if not _holds_only_statistics(part)]
@@ -45,6 +49,13 @@ class Content:
     def _stamps(self) -> list[tuple[int, int]]:
         statuses = (part.stat() for part in self._parts())
         return [(status.st_size, status.st_mtime_ns) for status in statuses]
+
+
+def log_of(database: Path, ending: str) -> Path | None:
+    """The log in which SQLite keeps a database's latest edits, if it has any. It lies beside the file, not a link."""
+    real = Path(os.path.realpath(database)) if database.is_symlink() else database
+    log = real.with_name(real.name + ending)
+    return log if log.is_file() and log.stat().st_size else None
 
 
 def _holds_only_statistics(path: Path) -> bool:

@@ -39,6 +39,9 @@ def _sources(dataset: Dataset) -> list[Dataset]:
     if not _is_vrt(dataset):
         return []
     text = re.sub(r"(?s)<!--.*?-->", "", os.fsdecode(dataset.read_bytes(_LARGEST_BYTES)))
+    if "<VRTDataset" in text and not dataset.member and dataset.path.is_symlink():
+        # GDAL takes a raster's sources from beside the file itself, but a layer's from beside the link.
+        dataset = Dataset(dataset.path.resolve())
     named = dict.fromkeys(_SOURCE.findall(text))
     return [_located(html.unescape(name), dataset, bool(_RELATIVE.search(options))) for options, name in named]
 

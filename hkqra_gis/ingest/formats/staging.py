@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from hkqra_gis.ingest.formats.contents import log_of
 from hkqra_gis.ingest.formats.files import Dataset, open_zip
 
 _DATABASE_SUFFIXES = (".gpkg", ".sqlite")
@@ -26,8 +27,10 @@ def staged(dataset: Dataset, content: bytes | None = None) -> Iterator[Dataset]:
     with tempfile.TemporaryDirectory(prefix="hkqra-", ignore_cleanup_errors=True) as folder:
         copy = Path(folder, dataset.name)
         if content is None:
-            for part in (dataset, *journals):
-                with part.opened() as file, Path(folder, part.name).open("wb") as out:
+            # A link may have another name than the file that its journal is named after.
+            endings = ["", *(journal.name[journal.name.rindex("-") :] for journal in journals)]
+            for part, ending in zip((dataset, *journals), endings, strict=True):
+                with part.opened() as file, Path(folder, dataset.name + ending).open("wb") as out:
                     shutil.copyfileobj(file, out)
         else:
             copy.write_bytes(content)
@@ -36,8 +39,7 @@ def staged(dataset: Dataset, content: bytes | None = None) -> Iterator[Dataset]:
 
 def _journals(dataset: Dataset) -> list[Dataset]:
     if not dataset.member:
-        paths = [dataset.path.with_name(dataset.name + ending) for ending in _JOURNAL_ENDINGS]
-        return [Dataset(path) for path in paths if path.is_file() and path.stat().st_size]
+        return [Dataset(log) for ending in _JOURNAL_ENDINGS if (log := log_of(dataset.path, ending))]
     names = [dataset.member + ending for ending in _JOURNAL_ENDINGS]
     with open_zip(dataset.path) as archive:
         found = [each for each in archive.infolist() if each.filename in names and each.file_size]
