@@ -100,7 +100,15 @@ def _paths_as_written() -> Iterator[None]:
     """pyogrio reads every path as a URI, and so cuts it at `!` or `;` and drops the server of `//server/share`."""
     from pyogrio import util
 
-    parse = util._parse_uri
+    # It has no public way round this. Should its private parser go or change, paths are left to it.
+    try:
+        parse = util._parse_uri
+        is_as_known = parse("a.gpkg") == ("a.gpkg", "", "")
+    except (AttributeError, TypeError):
+        is_as_known = False
+    if not is_as_known:
+        yield
+        return
     util._parse_uri = lambda path: parse(path) if "://" in path else (path, "", "")
     try:
         yield

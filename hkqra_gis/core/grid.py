@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -67,6 +68,10 @@ class Grid:
         return self.west_m + (column + 0.5) * self.cell_m, self.north_m - (row + 0.5) * self.cell_m
 
 
+def _on_plain_numbers(compare: Callable[[Any, Any], Any]) -> Any:
+    return lambda values, other: compare(values.data, other.data if isinstance(other, np.ma.MaskedArray) else other)
+
+
 class MaskedValues(np.ma.MaskedArray):
     """A masked array whose masked cells can still be found by their no-data value, as in `values == -1`.
 
@@ -77,9 +82,12 @@ class MaskedValues(np.ma.MaskedArray):
         found = super().__getitem__(index)
         return self.data[index] if found is np.ma.masked else found
 
-    def _comparison(self, other: Any, compare: Callable[[Any, Any], Any]) -> Any:
-        # NumPy's masked arrays send all six operators here.
-        return compare(self.data, other.data if isinstance(other, np.ma.MaskedArray) else other)
+    __eq__ = _on_plain_numbers(operator.eq)
+    __ne__ = _on_plain_numbers(operator.ne)
+    __lt__ = _on_plain_numbers(operator.lt)
+    __le__ = _on_plain_numbers(operator.le)
+    __gt__ = _on_plain_numbers(operator.gt)
+    __ge__ = _on_plain_numbers(operator.ge)
 
     def tofile(self, *arguments: Any, **options: Any) -> Any:
         """Write the plain numbers, as `np.save` asks."""

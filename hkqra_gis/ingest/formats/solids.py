@@ -2,8 +2,6 @@
 
 import struct
 
-from pyogrio._geometry import GEOMETRY_TYPES
-
 # The codes of well-known binary.
 _POINT, _LINE, _POLYGON, _MULTIPOLYGON = 1, 2, 3, 6
 _FLAT = {15: _MULTIPOLYGON, 16: _MULTIPOLYGON, 17: _POLYGON}
@@ -13,6 +11,10 @@ _Z_FLAG = 0x80000000
 
 def let_pyogrio_open_solids() -> None:
     """pyogrio will not open a file in which any layer has a type that is missing from this table of names."""
+    try:
+        from pyogrio._geometry import GEOMETRY_TYPES
+    except ImportError:  # The table is private. Without it, a file that pyogrio will not open is refused by name.
+        return
     for code in _FLAT:
         for dimensions in (0, 1000, 2000, 3000):
             GEOMETRY_TYPES.setdefault(code + dimensions, "MultiPolygon")

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import datetime
 import io
+import posixpath
 import re
 import warnings
+import zipfile
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
 
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.ingest.formats import limits
@@ -19,7 +22,6 @@ from hkqra_gis.ingest.formats.table_rows import TOTAL, Rows, filled_cells
 if TYPE_CHECKING:
     from openpyxl import Workbook
     from openpyxl.cell.read_only import EmptyCell, ReadOnlyCell
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 
 def open_workbook(dataset: Dataset, formulas: bool = False) -> Workbook:
@@ -56,20 +58,46 @@ def read_worksheet(dataset: Dataset, name: str, expected: Collection[str]) -> Re
                     continue
                 raise InputError(f"row {number} has a formula with no saved value. Open it in Excel and save it.")
     records = to_records(rows, expected, ragged=False)
-    _spread_merged_cells(records, worksheet, expected)
+    _spread_merged_cells(records, _merged_ranges(dataset, name), expected)
     return records
 
 
-def _spread_merged_cells(records: Records, worksheet: ReadOnlyWorksheet, expected: Collection[str]) -> None:
+def _merged_ranges(dataset: Dataset, name: str) -> list[str]:
+    """Read them from the file, since openpyxl does not give those of a worksheet that it reads as a stream."""
+    with open_zip(io.BytesIO(dataset.read_bytes(limits.TABLE_BYTES))) as archive:
+        try:
+            parts = _related_parts(archive, "") if "_rels/.rels" in archive.namelist() else {}
+            book = next((part for kind, part in parts.values() if kind == "officeDocument"), "xl/workbook.xml")
+            sheets = ElementTree.fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
+            sheet = next(each for each in sheets if each.get("name") == name)
+            relation = next(value for key, value in sheet.items() if key.endswith("}id"))
+            content = archive.read(_related_parts(archive, book)[relation][1])
+        except (KeyError, StopIteration, ElementTree.ParseError, zipfile.BadZipFile):
+            raise InputError(f"the worksheet {name} is damaged. Save it again as .xlsx.") from None
+    return [
+        cells.decode() for cells in re.findall(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", content)
+    ]
+
+
+def _related_parts(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
+    """The kind and the name of each part of the zip that `part` refers to, by the reference's id."""
+    folder, name = posixpath.split(part)
+    return {
+        each.attrib["Id"]: (
+            each.attrib["Type"].rpartition("/")[2],
+            posixpath.normpath(posixpath.join(folder, each.attrib["Target"])).lstrip("/"),
+        )
+        for each in ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+    }
+
+
+def _spread_merged_cells(records: Records, ranges: list[str], expected: Collection[str]) -> None:
     """Excel shows a merged value across its whole range, but stores it only in the first cell."""
     from openpyxl.utils import range_boundaries
 
-    # A worksheet that is read as a stream does not give its merged ranges.
-    with worksheet._get_source() as source:
-        ranges = re.findall(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", source.read())
     table = records.table
     spread = []
-    for cells in map(bytes.decode, ranges):
+    for cells in ranges:
         left, top, right, bottom = range_boundaries(cells)
         rows = table.index[(table.index >= top) & (table.index <= bottom)]
         columns = list(table.columns[left - 1 : right])
@@ -82,7 +110,7 @@ def _spread_merged_cells(records: Records, worksheet: ReadOnlyWorksheet, expecte
         records.warnings.append((f"the cells {first_few(spread)} are merged", action))
 
 
-def _worksheet_rows(worksheet: ReadOnlyWorksheet, last_row: int | None = None) -> Rows:
+def _worksheet_rows(worksheet: Any, last_row: int | None = None) -> Rows:
     worksheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
     rows = []
     try:
