@@ -11,6 +11,7 @@ import shapely
 from affine import Affine
 from development import Face, build
 from landscape import CELL_M, COLUMNS, EAST_M, NORTH_M, ROWS, drainage, drained_area_m2, natural_ground
+from roads import road_network
 from scipy import ndimage
 
 SEED = 177
@@ -37,6 +38,7 @@ def make_sample(folder: Path) -> None:
     layers = {"buildings": buildings, "routes": routes, "crowns": crowns, "trails": trails, "slopes": slopes}
     layers |= {"drainage": streams.lines(), "districts": districts(), "place_names": place_names()}
     layers |= {"geology": geology(), "barriers": barriers(), "proposed_sites": proposed_sites()}
+    layers["road_network"] = road_network(routes)
     for name, records in layers.items():
         layer = gpd.GeoDataFrame(records, crs=CRS)
         layer.geometry = layer.translate(WEST_M, SOUTH_M)

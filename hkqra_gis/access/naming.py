@@ -7,6 +7,7 @@ import shapely
 from hkqra_gis.access.network import Network
 from hkqra_gis.places.names import NAMES, bilingual, in_either_language, nearest_places
 from hkqra_gis.spec.places import NEAREST_NAME_LIMIT_M
+from hkqra_gis.style.place_phrases import search_key
 
 _ALONG_M = 10.0
 _STEP_M = 8.0
@@ -26,6 +27,12 @@ def name_stretches(network: Network, streets: pd.DataFrame, wanted: np.ndarray) 
     lines = streets[shapely.get_dimensions(streets["geometry"].to_numpy()) == 1]
     if len(lines) and (rows := wanted & names["name"].isna()).any():
         names = names.fillna(_along(network, stretches[rows], lines))
+    # Two spellings, such as Rd. and Road, are one road, which takes the longer.
+    spellings = names.dropna().drop_duplicates().sort_values(NAMES)
+    spellings = spellings.iloc[np.argsort(-spellings["name"].str.len().to_numpy(), kind="stable")]
+    key = spellings["name"].map(search_key)
+    usual = spellings.groupby(key).transform("first").set_axis(spellings["name"])
+    names = usual[~usual.index.duplicated()].reindex(names["name"]).set_axis(names.index)
     number = pd.factorize(names["name"], sort=True)[0]
     return names.assign(road=np.where(number >= 0, number, number.max() + 1 + stretches["stroke"]))
 

@@ -20,8 +20,8 @@ STRETCH_M = 50.0
 """Closures and buildings are placed on stretches no longer than this."""
 LANE_M = 3.65
 _SHARP_TURN = np.cos(np.radians(85))
-_PROBES = 5
-"""Points along each stretch, among which a building's nearest is sought."""
+_PROBES = 3
+"""Points along each half of a stretch, among which a building's nearest is sought."""
 _WAY_OUT_WEIGHT = 1e7
 _BY_PEOPLE, _BY_LENGTH = 0.1, 0.001
 """The main body of a network is the part with most junctions. Shares of its people and length settle ties."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hkqra_gis.publish.access_judgements import access_sentences
 from hkqra_gis.spec.hillside_models import HillsideModel, chosen_model
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
@@ -22,6 +23,7 @@ _NUMBERS = """capacity_assumed
     programme_year people_below people_below_estimated"""
 _STYLES = words.FILTERS | {
     "rough": lambda value: words.figure(value, 2),
+    "wait": lambda per_year: words.large(1 / per_year),
     "year": lambda value: f"{value:.0f}",
     "list": lambda text: ", ".join(text.split("\n")),
 }
@@ -81,6 +83,7 @@ def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
     figures = figures.join(sites.reindex(columns=["difference", "supplied"]).astype("str"))
     figures["barrier_share"] = 1 - figures["pll"] / figures["pll_unmitigated"]
     topics = {"works": _works(figures), "people": _people(figures)}
+    topics["access"] = access_sentences(sites)
     if layer == "catchments":
         topics["agreement"] = _agreement(figures)
         topics["barriers"] = _barriers(figures, basis)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import pandas as pd
 from rich import box
@@ -71,6 +72,8 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(_top_ten(pd.DataFrame(sites)))
         if lacks_names(results):
             console.print(_NO_NAMES)
+    if len(roads := results.tables.get("ranked_roads", ())):
+        console.print(_closures(summary["access"], pd.DataFrame(roads)))
     storm = summary.get("storm", {})
     if "landslides" in storm:
         console.print(_storm("in the catchments alone", Basis(summary, results.layers).model, storm))
@@ -95,6 +98,13 @@ def _storm(ground: str, model: HillsideModel, losses: dict[str, float]) -> str:
 
 def _count(expected: float) -> str:
     return f"{expected:,.0f}" if expected >= 100 else f"{expected:.3g}"
+
+
+def _closures(access: dict[str, Any], roads: pd.DataFrame) -> str:
+    days = access["isolation_person_days"]
+    isolation = "" if days is None else f" and {words.figure(days, 2)} person-days of isolation"
+    worst = printable(", ".join(roads["name"].head(3)))
+    return f"Roads: {words.figure(access['closures_per_year'], 2)} closures{isolation} a year. The worst: {worst}."
 
 
 def _top_ten(sites: pd.DataFrame) -> Table:

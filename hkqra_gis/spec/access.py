@@ -60,8 +60,10 @@ OUTPUT_FIELDS = (
     Field("link_id", "text", "The link's identifier, made from the place of its middle"),
     Field("road_rank", "integer", "The rank of the road in ranked_roads.csv", label="Rank of the road"),
     Field("network", "integer", "The connected network that the link is in; 1 is the longest"),
-    Field("closures_per_year", "number", "Landslides that close a lane of road or more", _YEARLY, label="Closures"),
-    Field("blockages_per_year", "number", "Those that block the whole road", _YEARLY, label="Blockages"),
+    Field(
+        "closures_per_year", "number", "Landslides that close a lane of road or more", _YEARLY, label="Closures a year"
+    ),
+    Field("blockages_per_year", "number", "Those that block the whole road", _YEARLY, label="Blockages a year"),
     Field("blocked_days", "number", "Time for which the whole road is blocked", "days/year", label="Time blocked"),
     Field(
         "detour_m",
@@ -98,8 +100,18 @@ OUTPUT_FIELDS = (
     Field("road_closed", "text", "The road on which the site's landslides cost most"),
     Field("road_closed_zh", "text", "That road's name in Chinese", label="Road closed, in Chinese"),
     Field("gap_m", "number", "From a dead end to the road that it may be meant to join", "m"),
-    Field("storm_closure_chance", "number", "The chance that hillsides close a lane or more in the storm"),
-    Field("storm_blockage_chance", "number", "The chance that they block the whole road in the storm"),
+    Field(
+        "storm_closure_chance",
+        "number",
+        "The chance that hillsides close a lane or more in the storm",
+        label="Chance of closing in the storm",
+    ),
+    Field(
+        "storm_blockage_chance",
+        "number",
+        "The chance that they block the whole road in the storm",
+        label="Chance of blockage in the storm",
+    ),
     Field("storm_cut_off_chance", "number", "The chance that a resident is cut off in the storm"),
     Field(
         "storm_together_chance",

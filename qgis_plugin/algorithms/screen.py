@@ -34,7 +34,17 @@ from .. import folders, pipeline_file, sources, spec
 from .base import RunAlgorithm, Values
 
 # These come first. Every other input is under Advanced Parameters.
-_MAIN_INPUTS = ("dem", "buildings", "routes", "natural_terrain", "crowns", "trails", "slopes", "barriers")
+_MAIN_INPUTS = (
+    "dem",
+    "buildings",
+    "routes",
+    "natural_terrain",
+    "crowns",
+    "trails",
+    "slopes",
+    "barriers",
+    "road_network",
+)
 _WITH_FIELD_PICKERS = ("buildings", "routes")
 _MAIN_FIELDS = ("BUILDINGS_HEIGHT_M", "BUILDINGS_STOREYS", "ROUTES_FACILITY_CLASS")
 _LAYER_TYPES = {

@@ -11,12 +11,15 @@ _TITLES = {
     "proximity_zones": 'concat("catchment_id", \', zone \', "zone")',
     "exposures": 'concat("catchment_id", \' > \', coalesce("name", "facility_id"))',
     "facilities": 'coalesce("name", "facility_id")',
+    "road_links": 'coalesce("name", "link_id")',
+    "storm_communities": '"name"',
     "roads": 'coalesce("name", "facility_id")',
 }
 _FACTS = """place rank pll verdict individual_risk individual_verdict catchment_type slope_type standard
     facility_class storeys area_m2 height_m n_buildings n_routes persons_hit age volume_m3 capacity_m3 not_assessed
     capacity_used_m3 capacity_assumed
-    within_limit_share catchment_count pll_other_band high_in difference"""
+    within_limit_share catchment_count pll_other_band high_in difference
+    closures_per_year detour_m people_isolated isolation_person_days gap_m storm_cut_off_chance"""
 
 
 def title(layer: str, frame: pd.DataFrame) -> str:

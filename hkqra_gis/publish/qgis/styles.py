@@ -11,6 +11,7 @@ import shapely
 from hkqra_gis.publish.qgis.captions import map_tip, title
 from hkqra_gis.publish.qgis.elements import Paint, Shape, element, key, rgba
 from hkqra_gis.publish.qgis.forms import form
+from hkqra_gis.publish.qgis.road_rules import ROAD_RULES
 from hkqra_gis.results import MAP_LABELS
 from hkqra_gis.spec.corrections import DRAWN_AS
 from hkqra_gis.style import colours, words
@@ -70,6 +71,8 @@ def agreement_style(catchments: pd.DataFrame) -> list[Element]:
 
 def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
     """In the legend's order. The first is drawn on top."""
+    if name in ROAD_RULES:
+        return [Rule(*rule) for rule in ROAD_RULES[name]]
     if name == "proximity_zones":
         return [
             Rule(f"Zone {zone}", f'"zone" = {zone}', Paint(colour, opacity=0.6, outline_style="no"))

@@ -13,12 +13,12 @@ from hkqra_gis.publish.report.place_payload import degrees_to_grid
 from hkqra_gis.publish.report.relief import NO_DATA_COLOUR, relief_images
 from hkqra_gis.publish.report.templating import template
 from hkqra_gis.spec.places import NEAR_M
-from hkqra_gis.style import colours, words
+from hkqra_gis.style import colours, road_colours, words
 from hkqra_gis.style.charts import BANDS
 from hkqra_gis.style.language import LANGUAGES, catalogue, written_in
 from hkqra_gis.style.place_phrases import SHORT_FORMS
 
-_STYLES = ("page", "explorer", "card", "figures", "record", "print")
+_STYLES = ("page", "explorer", "card", "figures", "roads", "record", "print")
 _SCRIPTS = (
     "language",
     "text",
@@ -38,6 +38,7 @@ _SCRIPTS = (
     "panels",
     "places",
     "models",
+    "roads",
     "card",
     "main",
 )
@@ -99,6 +100,7 @@ def _config(publication: Publication) -> dict[str, Any]:
         "interval": publication.settings.uncertainty.interval,
         "colours": {
             "risk": [colours.NO_RISK_COLOUR, colours.NOT_ASSESSED_COLOUR, *(c.colour for c in colours.RISK_CLASSES)],
+            "roads": [road_colours.CLOSES_COLOUR, *(each.colour for each in road_colours.ISOLATION_CLASSES)],
             "zones": colours.ZONE_COLOURS,
             "path": colours.PATH_COLOUR,
             "ground": NO_DATA_COLOUR,

@@ -5,10 +5,10 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.ids import rows_in
-from hkqra_gis.publish import sections
+from hkqra_gis.publish import access_judgements, sections
 from hkqra_gis.publish.judgements import judge
 from hkqra_gis.publish.publication import Publication
-from hkqra_gis.publish.report import models, place_payload
+from hkqra_gis.publish.report import models, place_payload, roads
 from hkqra_gis.publish.report.findings import JUDGED_ON, listed_layers
 from hkqra_gis.publish.report.packing import Packer
 from hkqra_gis.results import ID_FIELDS, SCOPES
@@ -26,11 +26,13 @@ _PLACE = ("name", "place", "place_zh", "district", "district_zh", "map_sheet", "
 _LISTED = ("rank", "id", "map_label", "pll", "pll_record", "colour", *_PLACE)
 _JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "programme_year", "works", "assumed")
 _PEOPLE = ("people", *PEOPLE_BELOW)
+_ACCESS = ("access", *access_judgements.COLUMNS)
 _COLUMNS = {
     "catchments": (
         *_LISTED,
         *_JUDGED,
         *_PEOPLE,
+        *_ACCESS,
         *("catchment_type", "area_m2", "relief_m", "gradient_deg", "toe_length_m", "n_recent", "n_relict"),
         *("unit_id", "unit_share", "unit_toe_m", "unit_catchments"),
         *("landslides_per_year", "pll_collapse"),
@@ -43,6 +45,7 @@ _COLUMNS = {
         *_LISTED,
         *_JUDGED,
         *_PEOPLE,
+        *_ACCESS,
         *("slope_type", "standard", "height_m", "length_m", "angle_deg", "failures_per_year"),
         *("pll_toe", "pll_crest", "toe_m", "foot_m", "back_m"),
         *("toe_group", "toe_facility", "toe_facility_id", "toe_distance_m", "shadow_angle_deg"),
@@ -65,6 +68,7 @@ _COLUMNS = {
     "fn_slopes": ("site", "n_to", "frequency"),
     **place_payload.COLUMNS,
     **models.COLUMNS,
+    **roads.COLUMNS,
 }
 
 
@@ -72,7 +76,7 @@ def packed_results(publication: Publication) -> str:
     lists = _lists(publication)
     frames = lists | _curves(publication, lists) | _below_catchments(publication, lists)
     frames |= place_payload.links_between(publication, lists) | place_payload.background(publication, lists)
-    frames |= models.debris_sources(publication, lists)
+    frames |= models.debris_sources(publication, lists) | roads.frames(publication.results, lists)
     shapes = {name: frame["geometry"].to_numpy() for name, frame in frames.items() if "geometry" in frame}
     vertices = sum(int(shapely.get_num_coordinates(geometry).sum()) for geometry in shapes.values())
     packer = Packer(step_m=0.1 if vertices < _FEW_VERTICES else 0.5)

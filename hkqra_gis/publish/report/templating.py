@@ -6,11 +6,11 @@ from pathlib import Path
 from jinja2 import BaseLoader, ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined, Template
 
 from hkqra_gis.publish import naming, proposed_words
-from hkqra_gis.publish.report import findings, models, plots, proposed, provenance, record
+from hkqra_gis.publish.report import findings, models, plots, proposed, provenance, record, roads
 from hkqra_gis.publish.report.translating import translated_template
 from hkqra_gis.spec.pipeline_file import STUDY_SECTIONS
 from hkqra_gis.studies.lookup import studies_in, templates_of
-from hkqra_gis.style import colours, words
+from hkqra_gis.style import colours, road_colours, words
 from hkqra_gis.style.language import ENGLISH, current_language, tr
 
 _HERE = Path(__file__).parent
@@ -41,4 +41,5 @@ def template(name: str) -> Template:
     environment.globals |= {"study_names": list(STUDY_SECTIONS), "studies_in": studies_in, "naming": naming}
     environment.globals |= {"models": models, "tr": tr, "is_english": current_language() == ENGLISH}
     environment.globals |= {"proposed": proposed, "proposed_words": proposed_words, "record": record}
+    environment.globals |= {"roads": roads, "road_colours": road_colours}
     return environment.get_template(name)

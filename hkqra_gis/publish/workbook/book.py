@@ -51,6 +51,12 @@ _LISTS = {
         f"rank facility_id pll name name_zh pll_record {_PLACE} facility_class storeys zone n_catchments "
         "worst_catchment_id individual_risk individual_verdict population population_estimated",
     ),
+    "ranked_roads": (
+        "Roads",
+        "rank name name_zh isolation_person_days people_isolated buildings_isolated closures_per_year "
+        "blockages_per_year blocked_days detour_m isolation_in_doubt worst_site_id storm_closure_chance "
+        "storm_blockage_chance easting_m northing_m",
+    ),
 }
 _UNITS = "rank unit_id pll verdict fn_limit_ratio toe_length_m catchment_count worst_catchment_id"
 _WHOLE_TABLES = {"district_totals": "Districts", "funded_works": "Funded works", "programme_rules": "Programme"}
@@ -58,6 +64,9 @@ _SCIENTIFIC = "0.00E+00"
 _PROSE_WIDTH = 46
 _BY_UNIT = {"deaths/year": _SCIENTIFIC, "1/year": _SCIENTIFIC, "HK$": "#,##0", "m²": "#,##0", "m": "0.0", "°": "0.0"}
 _BY_NAME = {
+    **dict.fromkeys(("people_isolated", "detour_m"), "#,##0"),
+    **dict.fromkeys(("isolation_person_days", "closures_per_year", "blockages_per_year", "blocked_days"), "#,##0.000"),
+    **dict.fromkeys(("storm_closure_chance", "storm_blockage_chance"), "0.0%"),
     **dict.fromkeys(("population", *_PEOPLE.split()), "#,##0"),
     **dict.fromkeys(("easting_m", "northing_m", "nearest_name_m"), "0"),
     **dict.fromkeys(("latitude_deg", "longitude_deg"), "0.00000"),

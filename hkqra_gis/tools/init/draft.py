@@ -3,7 +3,7 @@
 import os
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,17 @@ from hkqra_gis.tools.init.roles import CONFIDENT, Guess, column_of, guess_roles
 _ROAD_CLASSES = {"motorway": "R5", "trunk": "R5", "primary": "R4", "secondary": "R3", "tertiary": "R2"}
 _ROAD_CLASSES |= dict.fromkeys(("rail", "transit", "light_rail", "subway", "tram"), "R6")
 _ROAD_CLASSES |= {"highway": "R5", "expressway": "R5", "main road": "R4", "secondary road": "R3"}
+_DRIVABLE = [name for name, ours in _ROAD_CLASSES.items() if ours != "R6"]
+_DRIVABLE += [
+    "minor",
+    "service",
+    "track",
+    "unclassified",
+    "residential",
+    "living_street",
+    "restricted access",
+    "tunnel",
+]
 _CLASS_MEANINGS = (
     "Report 191, Table C3: R1 bus depot, R2 bus route, R3 route to a vulnerable area, R4 pink route, R5 red route, "
     "R6 railway or tramway."
@@ -41,6 +52,11 @@ def draft_pipeline(folder: Path, written_in: Path) -> tuple[str, dict[str, str]]
         by_role.setdefault(guess.role, []).append((guess, candidate))
     unused = by_role.pop(None, [])
     rivals = {role: _best_first(role, found) for role, found in by_role.items() if role}
+    # One file of roads may serve as both, each through its own `where`.
+    for role, other in (("routes", "road_network"), ("road_network", "routes")):
+        if role not in rivals and other in rivals:
+            guess, candidate = rivals[other][0]
+            rivals[role] = [(guess if role == "routes" else Guess(role), candidate)]
     writer = _Writer(written_in)
     best = {role: found[0][1] for role, found in rivals.items()}
     writer.add_area(best)
@@ -71,6 +87,10 @@ def _quoted(text: object) -> str:
 def _inline(pairs: Mapping[str, str]) -> str:
     keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _quoted(key) for key in pairs)
     return "{ " + ", ".join(f"{key} = {_quoted(value)}" for key, value in zip(keys, pairs.values(), strict=True)) + " }"
+
+
+def _listed(values: Iterable[str]) -> str:
+    return ", ".join(map(repr, values))
 
 
 def _printable(text: str) -> str:
@@ -237,7 +257,17 @@ class _Writer:
         self.comment(f"{_CLASS_MEANINGS} Left out: {first_few(sorted(present - set(classes)), 20) or 'none'}.")
         self.lines.append(f"fields = {_inline({'facility_class': column})}")
         self.lines.append(f"values.facility_class = {_inline(classes)}")
-        self._add_where([f"{in_sql(column)} IN ({', '.join(map(repr, classes))})", *_at_ground_level(candidate)])
+        self._add_where([f"{in_sql(column)} IN ({_listed(classes)})", *_at_ground_level(candidate)])
+
+    def _add_road_network(self, candidate: Candidate) -> None:
+        held = {name: as_text(candidate.table[name]).dropna() for name in candidate.table.columns}
+        known = {name: values.str.lower().isin(_DRIVABLE).sum() for name, values in held.items()}
+        column = max(known, key=lambda name: known[name], default=None)
+        if column is not None and known[column] > len(candidate.table) / 4:
+            present = sorted(set(held[column]))
+            drivable = [name for name in present if name.lower().removesuffix("_link") in _DRIVABLE]
+            self.comment(f"Not drivable, so left out: {first_few(sorted(set(present) - set(drivable)), 20) or 'none'}.")
+            self.lines.append(f"where = {_quoted(f'{in_sql(column)} IN ({_listed(drivable)})')}")
 
     def _add_where(self, conditions: list[str]) -> None:
         if any(" IN (" not in condition or "NOT IN" in condition for condition in conditions):
@@ -297,6 +327,8 @@ def _why_commented_out(role: str, score: int, best: dict[str, Candidate]) -> str
     if role == "rainfall":
         also = "" if "mean_annual_rain" in best else " and from [storm] below"
         return f"To see what one storm would do, take the # from these lines{also}."
+    if role == "road_network" and score < CONFIDENT:
+        return "To see which roads close and who is cut off, take the # from these lines. It needs every drivable line."
     if role == "incidents" and "dem" not in best:
         return "The back-test against these incidents needs a dem."
     if role == "catchments" and "exposures" not in best and best[role].kind == "table":

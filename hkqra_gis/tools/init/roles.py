@@ -68,6 +68,7 @@ _SIGNS = {
         ("ROUTE_ID", "STREET_ENAME", "STREETTYPE", "facility_class", "highway", "brunnel"),
         unless="name|edge|kerb|margin|marking|ferry|hik|river|stream|drain",
     ),
+    "road_network": _Signs(("line",), r"(road|street|driv).*(network|net(?![a-z]))|^network$", ("way_out",)),
     "drainage": _Signs(("line",), "drain|stream|river|hydro|watercourse", ("waterway",), unless="pipe|sewer"),
     "exposures": _Signs(("table", "line", "polygon", "point"), "exposure", ("zone",), needed=("catchment_id",)),
     "catchments": _Signs(
@@ -140,6 +141,8 @@ def _layer_role(candidate: Candidate) -> Guess:
         scores[role] = CONFIDENT + bool(column_of(candidate, *_SLIDE_COLUMNS))
     if scores["place_names"]:  # A file called street_names is not the routes.
         scores["place_names"] += 1
+    if scores["road_network"]:
+        return Guess("road_network", CONFIDENT + 1)
     role, second = sorted(scores, key=lambda name: -scores[name])[:2]
     if scores[role]:
         return Guess(role, scores[role], second if scores[second] == scores[role] else "")

@@ -20,6 +20,7 @@ _SHAPES = {
 _TITLES = {
     "dem": "Elevation model (DEM)",
     "routes": "Roads and railways",
+    "road_network": "Road network, for closures",
     "slopes": "Man-made slopes",
     "rainfall": "A storm's rainfall",
 }

@@ -16,6 +16,7 @@ from hkqra_gis.tools.sheet.content import (
     Checklist,
     Sheet,
     Table,
+    closed_roads,
     next_step,
     over_the_limit,
     sentences,
@@ -37,7 +38,7 @@ def catchment_sheet(records: Records, site: Record) -> Sheet:
         partial(plan.draw_catchment, records, site, exposures[:MOST_ROWS]),
         partial(section.draw_catchment, records, site, next(iter(exposures), {}), next(iter(names), "")),
         [_exposed(records, site, exposures, names), _models(records, site), _barriers(records, site), _ground(site)],
-        [next_step(site, study, individual), _checks(site, exposures), _assumed(records, site)],
+        [next_step(site, study, individual), *closed_roads(site), _checks(site, exposures), _assumed(records, site)],
     )
 
 

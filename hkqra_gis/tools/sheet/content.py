@@ -64,6 +64,14 @@ def sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def closed_roads(site: Record) -> list[Block]:
+    """Say whom the site would cut off, if it closes a road."""
+    if "road_closed" not in site:
+        return []
+    name = site["road_closed_zh" if current_language() == CHINESE else "road_closed"]
+    return [Block(tr("Roads that it closes"), [sentences(tr("Worst: {road}.", road=name), *said(site, "access"))])]
+
+
 def map_label(layer: str, site: Record) -> str:
     return f"{MAP_LABELS[layer]}{site['rank']:.0f}" if "rank" in site else ""
 

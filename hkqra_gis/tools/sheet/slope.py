@@ -13,6 +13,7 @@ from hkqra_gis.tools.sheet.content import (
     Checklist,
     Sheet,
     Table,
+    closed_roads,
     next_step,
     over_the_limit,
     sentence_case,
@@ -40,7 +41,7 @@ def slope_sheet(records: Records, site: Record) -> Sheet:
         partial(plan.draw_slope, records, site),
         partial(section.draw_slope, site),
         left,
-        [step, _checks(site), _assumed(site)],
+        [step, *closed_roads(site), _checks(site), _assumed(site)],
     )
 
 

@@ -139,6 +139,7 @@ function drawCard(list, row, choose) {
       panel(tr`Where`, smallMap(list, row)),
       PANELS[list](site, choose),
       modelPanels(list, site, choose),
+      closurePanel(site),
     ),
   );
 }

@@ -159,9 +159,10 @@ class SiteMap {
     addEventListener("wheel", (event) => event.defaultPrevented || (this.scrolledAt = performance.now()), {
       passive: true,
     });
-    byId("zoom-in").addEventListener("click", () => this.zoom(2));
-    byId("zoom-out").addEventListener("click", () => this.zoom(0.5));
-    byId("zoom-all").addEventListener("click", () => this.showWhole());
+    const [closer, farther, all] = this.canvas.parentElement.querySelectorAll(".map-buttons button");
+    closer.addEventListener("click", () => this.zoom(2));
+    farther.addEventListener("click", () => this.zoom(0.5));
+    all.addEventListener("click", () => this.showWhole());
     new ResizeObserver(() => {
       if (!matchMedia("print").matches) this.isWhole ? this.showWhole() : this.moveTo(this.view);
     }).observe(this.canvas);

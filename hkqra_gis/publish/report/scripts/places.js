@@ -1,5 +1,5 @@
 // All of a place's risk: the card of a district, road or point, and the threats on the card of a building.
-/* global inLanguage, tr, SITE_LISTS, threatsTo, threatSite, sumOf, exportSites, linkTo */
+/* global inLanguage, tr, roadPanel, SITE_LISTS, threatsTo, threatSite, sumOf, exportSites, linkTo */
 /* exported placeCard, threatPanels, cardLinks, siteLink */
 
 const DISTRICT_SITES = 10;
@@ -207,6 +207,6 @@ function placeCard(place, choose) {
       html("p", { class: "quiet" }, known(place.district) && tr`District`),
       cardLinks(place.link),
     ),
-    html("div", { class: "card-body" }, panel(tr`Where`, placeMap(place.box, { place, sites })), body),
+    html("div", { class: "card-body" }, panel(tr`Where`, placeMap(place.box, { place, sites })), body, roadPanel(place.title)),
   );
 }

@@ -47,7 +47,7 @@ function roadPins() {
   const box = (row) => [columns.easting_m[row], columns.northing_m[row]];
   const touches = (row, [west, south, east, north]) => {
     const [x, y] = box(row);
-    return x > west && x < east && y > south && y < north;
+    return x > west && x < east && y > south && y < north && linksOf(row).length > 0;
   };
   columns.map_label ??= range(1, length + 1).map(String);
   return { length, columns: { ...columns, pll: columns.closures_per_year }, shapes: { box, touches } };
@@ -102,7 +102,7 @@ const closureSentences = (road) => [
 function roadCard(road, choose) {
   const rows = data.road_sites.where("road", road.row).map((each) => {
     const site = { list: each.list, row: each.site };
-    const link = siteLink(site, choose, titleOf(site.list, data[site.list].record(site.row)));
+    const link = siteLink(site, choose, data[site.list].columns.map_label[site.row]);
     return [link, figure(each.closures_per_year, 2), figure(each.isolation_person_days, 2)];
   });
   const storm =
