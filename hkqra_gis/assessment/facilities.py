@@ -11,6 +11,7 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facility_classes import TOP_STOREY, building_classes
 from hkqra_gis.assessment.residents import with_residents
 from hkqra_gis.assessment.supplied import blank_fields, fill_blanks, refuse, report_default, supplied_fields
+from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.spec.inputs import BUILDING_FIELDS, BUILDINGS, ROUTES, USES
 
@@ -104,6 +105,9 @@ def _ground_floor_shares(context: Context, input_name: str, buildings: pd.DataFr
         "Give shares of the ground floor.",
     )
     refuse(context.file_of(input_name), ids, [fault])
+    if len(empty := ids[(shares["use_main"] == 0) & (total < 1 - _ROUNDED_SHARES)]):
+        problem = f"use_main is 0 for {first_few(empty, 3)}, whose shares of the ground floor add up to less than 1"
+        context.problems.warn(input_name, problem, "the rest taken as empty; leave use_main blank if it is not known")
     action = "the rest of the ground floor taken as fully occupied"
     report_default(context.problems, input_name, ids, shares["use_main"].isna() & (total < 1), "use_main", action)
     return shares.assign(use_main=shares["use_main"].fillna((1 - total).clip(lower=0))).fillna(0.0)

@@ -16,6 +16,7 @@ WGS84 = "EPSG:4326"
 HK_GRID_BOUNDS: Bounds = (780_000.0, 780_000.0, 880_000.0, 870_000.0)
 _HK_DEGREES: Bounds = (113.7, 22.0, 114.6, 22.7)
 _GREATEST_SCALE_ERROR = 0.01
+_WGS84_AXES_M = (6_378_137.0, 6_356_752.314)
 _HK_ORIGIN_DEG = (114.17856, 22.31213)
 _HK_ORIGIN_M = (836_694.05, 819_069.8)
 
@@ -98,9 +99,28 @@ def measures_truly(crs: pyproj.CRS, bounds: Bounds) -> bool:
         return False
     if crs == HK_GRID:
         return True
+    return _is_true_at(crs, *_centre_in_degrees(crs, bounds))
+
+
+def _is_true_at(crs: pyproj.CRS, longitude: float, latitude: float) -> bool:
     with warnings.catch_warnings(action="ignore"):
-        factors = pyproj.Proj(crs).get_factors(*_centre_in_degrees(crs, bounds))
-    return max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1)) <= _GREATEST_SCALE_ERROR
+        factors = pyproj.Proj(crs).get_factors(longitude, latitude)
+    return max(abs(factors.tissot_semimajor - 1), abs(factors.tissot_semiminor - 1)) <= _GREATEST_SCALE_ERROR
+
+
+def is_fit_for(crs: pyproj.CRS, data_crs: pyproj.CRS | None, bounds: Bounds | None) -> bool:
+    """Say whether `crs` measures in true metres where the data lie; with no `bounds`, nearest to Hong Kong."""
+    if not is_metric(crs):
+        return False
+    if bounds is None:
+        west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (np.nan,) * 4
+        nearest = np.clip(_HK_ORIGIN_DEG, (west, south), (east, north))
+        return not west < east or _is_true_at(crs, *nearest)
+    if data_crs is None or data_crs == crs:
+        return measures_truly(crs, bounds)
+    longitude, latitude = _centre_in_degrees(data_crs, bounds)
+    # Data with a wrong CRS of their own have a message of their own.
+    return not abs(latitude) <= 90 or _is_true_at(crs, longitude, latitude)
 
 
 def working_crs(crs: pyproj.CRS, bounds: Bounds) -> pyproj.CRS:
@@ -113,15 +133,43 @@ def working_crs(crs: pyproj.CRS, bounds: Bounds) -> pyproj.CRS:
     return pyproj.CRS.from_epsg((32600 if latitude >= 0 else 32700) + int((longitude + 180) // 6) % 60 + 1)
 
 
+def _as_on_wgs84(crs: pyproj.CRS) -> pyproj.CRS:
+    """Put a CRS on WGS84 if it has the same ellipsoid. Such datums are centred on the Earth, and agree to about 2 m."""
+    ellipsoid, meridian = crs.ellipsoid, crs.prime_meridian
+    if not ellipsoid or not meridian or meridian.longitude or crs.is_bound:
+        return crs
+    if not np.allclose((ellipsoid.semi_major_metre, ellipsoid.semi_minor_metre), _WGS84_AXES_M, rtol=0, atol=0.01):
+        return crs
+    if crs.is_geographic:
+        return pyproj.CRS(WGS84)
+    projected = pyproj.crs.ProjectedCRS(crs.coordinate_operation, crs.name, crs.coordinate_system, pyproj.CRS(WGS84))
+    return pyproj.CRS(projected.to_wkt())
+
+
 @functools.lru_cache(maxsize=32)
-def transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+def _shift(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer | None:
     try:
         return pyproj.Transformer.from_crs(source, target, always_xy=True, allow_ballpark=False)
     except pyproj.exceptions.ProjError:
-        raise InputError(
-            f"no datum shift is known from its CRS ({describe(source)}) to {describe(target)}, and without one it "
-            'could lie hundreds of metres out. State its true CRS, as in crs = "EPSG:4326".'
-        ) from None
+        return None
+
+
+def on_known_datums(source: pyproj.CRS, target: pyproj.CRS) -> tuple[pyproj.CRS, pyproj.CRS]:
+    """Give the two CRSs, or failing that their equals on WGS84, so that a datum shift is known between them."""
+    if _shift(source, target):
+        return source, target
+    if _shift(*(pair := (_as_on_wgs84(source), _as_on_wgs84(target)))):
+        return pair
+    raise InputError(
+        f"no datum shift is known from its CRS ({describe(source)}) to {describe(target)}, and without one it "
+        'could lie hundreds of metres out. State its true CRS, as in crs = "EPSG:4326".'
+    )
+
+
+def transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    shift = _shift(*on_known_datums(source, target))
+    assert shift is not None
+    return shift
 
 
 def reproject(shapes: np.ndarray, source: pyproj.CRS, target: pyproj.CRS) -> np.ndarray:

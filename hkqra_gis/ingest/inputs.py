@@ -22,7 +22,9 @@ from hkqra_gis.ingest.raster.dem import Dem
 from hkqra_gis.ingest.raster.geology import Geology, PolygonGeology, RasterGeology
 from hkqra_gis.ingest.raster.mosaic import Mosaic
 from hkqra_gis.ingest.raster.natural_terrain import PolygonMask, RasterMask
+from hkqra_gis.ingest.raster.rain import rain_surface
 from hkqra_gis.ingest.raster.surface import Surface
+from hkqra_gis.ingest.setting_values import warn_of_doubtful_settings
 from hkqra_gis.ingest.vector import layers
 from hkqra_gis.ingest.vector.fields import DEFERS_DEFAULTS, typed_defaults
 from hkqra_gis.ingest.vector.geometry import NO_CRS, bounds_of
@@ -32,7 +34,6 @@ from hkqra_gis.spec.pipeline_file import INPUT_SPECS, PipelineFile
 from hkqra_gis.spec.source import DemSource, LayerSource, Source, Value
 
 _NATURAL_TERRAIN = InputSpec("natural_terrain", "Natural terrain", "polygon")
-_RAIN_MM = (0.0, 9000.0)
 _RASTER_OR_LAYER = ("natural_terrain", "rainfall", "geology", "mean_annual_rain")
 _GAUGES = ("rainfall", "storms", "mean_annual_rain")
 
@@ -101,14 +102,14 @@ class _InputReader:
         self.open_files(use_cache)
         with self.refusals.collect():
             self.inputs.crs = self.choose_crs()
-            for name, mosaic in self.mosaics.items():
-                with self.refusals.collect(), self._about(name):
-                    self.bounds[name] = self._place_raster(name, mosaic)
+            self.place_rasters([name for name in self.mosaics if name == "dem"])
+            self.place_layers()
+            self.place_rasters([name for name in self.mosaics if name != "dem"])
             with self.refusals.collect():
-                self.place_layers()
                 self.check_alignment()
             if "buildings" in (frames := self.inputs.frames):
                 frames["buildings"] = with_levels_checked(frames["buildings"], self.inputs.dem, self.problems)
+        warn_of_doubtful_settings(self.settings, self.problems)
         if self.settings.crs is None:
             assumed = (row for row in self.problems.rows if row.problem == NO_CRS)
             self.problems.warnings += [f"{row.input}: {row.problem}; {row.action}" for row in assumed]
@@ -159,12 +160,13 @@ class _InputReader:
 
     def choose_crs(self) -> pyproj.CRS | None:
         if self.settings.crs is not None:
+            places = [(own, bounds) for name, own, bounds in self._own_extents() if name not in _RASTER_OR_LAYER]
             with about("`crs`"):
                 crs = systems.horizontal_crs(self.settings.crs)
-                mercator = crs is not None and "Pseudo-Mercator" in crs.name
-                if crs is None or not systems.is_metric(crs) or mercator:
+                # One input may have a wrong CRS, or its x and y swapped, and is told so later.
+                if not (crs and any(systems.is_fit_for(crs, *place) for place in places or [(None, None)])):
                     raise InputError(
-                        f'"{self.settings.crs}" does not measure in true metres, so it cannot be used for a run. '
+                        f'"{self.settings.crs}" does not measure in true metres where the data lie. '
                         f'Use one such as "{systems.HK_GRID}". To state the CRS of a file, set `crs` on that input.'
                     )
                 return crs
@@ -184,6 +186,15 @@ class _InputReader:
                 'grid. Put crs = "EPSG:..." at the top of the pipeline file.'
             )
 
+    def place_rasters(self, names: list[str]) -> None:
+        for name in names:
+            with self.refusals.collect(), self._about(name):
+                self.bounds[name] = self._place_raster(name, self.mosaics[name])
+
+    def _area(self) -> Bounds | None:
+        """Find where the run is: on the DEM, or else among its catchments or slopes."""
+        return next((self.bounds[name] for name in ("dem", "catchments", "slopes") if name in self.bounds), None)
+
     def _place_raster(self, name: str, mosaic: Mosaic) -> Bounds:
         inputs = self.inputs
         assert inputs.crs is not None
@@ -201,13 +212,13 @@ class _InputReader:
             inputs.dem.report_assumptions(self.problems)
             return inputs.dem.grid.bounds
         if name == "natural_terrain":
-            inputs.natural_terrain = RasterMask(mosaic, inputs.crs)
+            inputs.natural_terrain = RasterMask(mosaic, inputs.crs, self._area())
             return inputs.natural_terrain.bounds
         if name == "geology":
             assert isinstance(source, LayerSource)
-            inputs.geology = RasterGeology(mosaic, inputs.crs, source.values)
+            inputs.geology = RasterGeology(mosaic, inputs.crs, source.values, self._area(), self.problems)
             return inputs.geology.bounds
-        inputs.rasters[name] = Surface(mosaic, inputs.crs, _RAIN_MM)
+        inputs.rasters[name] = rain_surface(mosaic, INPUT_SPECS[name], inputs.crs, self._area(), self.problems)
         return inputs.rasters[name].grid.bounds
 
     def place_layers(self) -> None:

@@ -59,6 +59,8 @@ SELDOM_ZERO = frozenset(
         "presence",
         "hit_chance",
         "mean_annual_mm",
+        "debris_share",
+        "reach_share",
     ]
 )
 """Fields in which 0 is possible, but is more often a blank that some program has filled."""

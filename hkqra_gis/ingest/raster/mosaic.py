@@ -44,6 +44,7 @@ class RasterFile:
     dtype: str
     parts: list[str]
     lists_all_parts: bool
+    attribute_table: files.Dataset | None
 
 
 def _open(path: str) -> DatasetReader:
@@ -66,9 +67,12 @@ def read_header(dataset: files.Dataset) -> RasterFile:
                 transform = transform @ Affine(1, 0, 0, 0, -1, shape[0])
             crs = file.crs.to_wkt() if file.crs else None
             unit = file.units[0] or ""
-            parts = _parts(file, behind)
+            parts, is_complete = _parts(file, behind)
+            table = dataset.sidecar(f"{Path(dataset.name).suffix}.vat.dbf")
+            parts = list(dict.fromkeys(parts + ([str(table.path)] if table and not table.member else [])))
+            stated = crs, unit, file.dtypes[0]
             return RasterFile(
-                dataset.gdal_path, dataset.name, transform, shape, south_up, crs, unit, file.dtypes[0], *parts
+                dataset.gdal_path, dataset.name, transform, shape, south_up, *stated, parts, is_complete, table
             )
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         raise InputError(f"{dataset.name} cannot be opened as a raster ({error}). Export it as a GeoTIFF.") from None

@@ -13,8 +13,8 @@ from hkqra_gis.ingest.vector.geometry import bounds_of
 
 
 class RasterMask:
-    def __init__(self, mosaic: Mosaic, crs: pyproj.CRS) -> None:
-        self._surface = Surface(mosaic, crs, (-np.inf, np.inf), categories=True)
+    def __init__(self, mosaic: Mosaic, crs: pyproj.CRS, area: Bounds | None) -> None:
+        self._surface = Surface(mosaic, crs, (-np.inf, np.inf), categories=True, area=area)
         self.bounds: Bounds = self._surface.grid.bounds
         seen = np.unique(self._surface.sample_patches())
         others = seen[np.isfinite(seen) & ~np.isin(seen, (0, 1, -9999))]

@@ -21,6 +21,11 @@ _SOURCE_BLOCK_CELLS = 4096
 _MOST_CELLS_MERGED = _SOURCE_BLOCK_CELLS
 # A search for holes reads each block's neighbours too, which need not be resampled again.
 _BLOCKS_KEPT = 96
+_WIDE_M = 500_000.0
+"""No projection holds over a raster that is wider than this."""
+_COARSE_CELL_M = 100.0
+_AROUND_AREA_M = 5000.0
+_PATCH_CELLS = 512
 
 
 def part_of(grid: Grid, top: int, left: int, rows: int, columns: int) -> Grid:
@@ -49,7 +54,9 @@ class Surface:
         valid: tuple[float, float],
         cell_m: float | None = None,
         categories: bool = False,
+        area: Bounds | None = None,
     ) -> None:
+        """A wide or coarse raster that must be resampled is seen only around the run's `area`, on finer cells."""
         self.mosaic = mosaic
         self.crs = crs
         self.valid = valid
@@ -57,7 +64,11 @@ class Surface:
         self._recent: dict[Grid, tuple[np.ndarray, int]] = {}
         self.own_crs = mosaic.crs or crs
         self.same_crs = self.own_crs.equals(crs, ignore_axis_order=True)
-        if self.own_crs.is_geographic and not systems.in_degree_range(mosaic.bounds):
+        self._warped = (crs, crs) if self.same_crs else systems.on_known_datums(self.own_crs, crs)
+        self._transform = mosaic.transform
+        west, south, east, north = mosaic.bounds
+        # A world map may run from 0° to 360°, and its outer cells may be centred on the limits.
+        if self.own_crs.is_geographic and (west < -190 or east > 370 or max(abs(south), abs(north)) > 180):
             raise InputError(f'its CRS is in degrees, but its cells are not. State it: crs = "{systems.HK_GRID}".')
         if mosaic.crs is None and systems.looks_like_hk_degrees(mosaic.bounds):
             raise InputError(f'it states no CRS, and its cells look like degrees. Set crs = "{systems.WGS84}" for it.')
@@ -65,7 +76,11 @@ class Surface:
         square = not t.b and not t.d and t.a > 0 and abs(t.a + t.e) * mosaic.shape[0] < 0.01 * t.a
         self.is_source_grid = self.same_crs and square and math.isclose(cell_m or t.a, t.a, rel_tol=1e-9)
         """Whether `grid` is the file's own, so that nothing is resampled."""
-        self.source_cell_m = t.a if self.is_source_grid else self._source_cell_m()
+        if area and not self.is_source_grid and (around := self._grid_around(area)):
+            self.grid: Grid = around
+            return
+        middle = mosaic.shape[0] // 2, mosaic.shape[1] // 2
+        self.source_cell_m = t.a if self.is_source_grid else self._source_cell_m(*middle)
         if cell_m and cell_m > _MOST_CELLS_MERGED * self.source_cell_m:
             raise InputError(f"`cell_size` is over {_MOST_CELLS_MERGED:,} times its own cells. Give it in metres.")
         self.grid = Grid(t.c, t.f, t.a, *mosaic.shape) if self.is_source_grid else self._new_grid(cell_m)
@@ -75,10 +90,36 @@ class Surface:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_recent": {}}
 
-    def _source_cell_m(self) -> float:
-        row, column = self.mosaic.shape[0] // 2, self.mosaic.shape[1] // 2
+    def _grid_around(self, area: Bounds) -> Grid | None:
+        """Lay a grid over the part of a wide or coarse raster that is near `area`. None for any other raster."""
+        west, south, east, north = self.mosaic.bounds
+        unit_m = self.own_crs.axis_info[0].unit_conversion_factor * (6.4e6 if self.own_crs.is_geographic else 1)
+        is_wide = max(east - west, north - south) * unit_m > _WIDE_M
+        if not is_wide and math.sqrt(abs(self._transform.determinant)) * unit_m < _COARSE_CELL_M:
+            return None
+        near = self._in_own_crs(shapely.box(*area).buffer(_AROUND_AREA_M).bounds)
+        turn = 360 if self.own_crs.is_geographic and near[2] < west and east > 180 else 0
+        self._transform = Affine.translation(-turn, 0) @ self._transform
+        shared = shapely.box(west - turn, south, east - turn, north) & shapely.box(*np.nan_to_num(near).tolist())
+        if not shared.area:
+            if is_wide:
+                covered = systems.describe_bounds(self.mosaic.bounds)
+                raise InputError(f"it does not overlap the other inputs: it covers {covered}. Check it and its `crs`.")
+            return None
+        self.source_cell_m = self._source_cell_m(*(~self._transform @ shared.centroid.coords[0])[::-1])
+        west, south, east, north = shared.bounds
+        if not self.same_crs:
+            west, south, east, north = systems.transformer(self.own_crs, self.crs).transform_bounds(*shared.bounds)
+        cell_m = min(float(f"{self.source_cell_m:.2g}"), _COARSE_CELL_M)
+        west, north = math.floor(west / cell_m) * cell_m, math.ceil(north / cell_m) * cell_m
+        return Grid(west, north, cell_m, math.ceil((north - south) / cell_m), math.ceil((east - west) / cell_m))
+
+    def _in_own_crs(self, bounds: Bounds) -> Bounds:
+        return bounds if self.same_crs else systems.transformer(self.crs, self.own_crs).transform_bounds(*bounds)
+
+    def _source_cell_m(self, row: float, column: float) -> float:
         corners = (column, row), (column + 1, row), (column, row + 1)
-        x, y = np.transpose([self.mosaic.transform @ corner for corner in corners])
+        x, y = np.transpose([self._transform @ corner for corner in corners])
         if not self.same_crs:
             x, y = systems.transformer(self.own_crs, self.crs).transform(x, y)
         if not np.isfinite([x, y]).all():
@@ -129,14 +170,15 @@ class Surface:
         source = np.empty((bottom - top, right - left), np.float32)
         invalid_count = self._read_source(top, left, source)
         smooth = Resampling.average if block.cell_m > 1.5 * self.source_cell_m else Resampling.bilinear
+        source_crs, target_crs = self._warped
         reproject(
             source,
             out,
-            src_transform=self.mosaic.transform @ Affine.translation(left, top),
-            src_crs=(self.crs if self.same_crs else self.own_crs).to_wkt(),
+            src_transform=self._transform @ Affine.translation(left, top),
+            src_crs=source_crs.to_wkt(),
             src_nodata=np.nan,
             dst_transform=block.transform,
-            dst_crs=self.crs.to_wkt(),
+            dst_crs=target_crs.to_wkt(),
             dst_nodata=np.nan,
             resampling=Resampling.nearest if self.categories else smooth,
             # Left to itself, GDAL widens the bilinear kernel by a ratio that differs from block to block.
@@ -146,16 +188,25 @@ class Surface:
         return out, invalid_count
 
     def _source_cells(self, bounds: Bounds) -> tuple[int, int, int, int]:
-        if not self.same_crs:
-            bounds = systems.transformer(self.crs, self.own_crs).transform_bounds(*bounds)
-        west, south, east, north = bounds
-        columns, rows = np.transpose([~self.mosaic.transform @ (x, y) for x in (west, east) for y in (south, north)])
+        west, south, east, north = self._in_own_crs(bounds)
+        columns, rows = np.transpose([~self._transform @ (x, y) for x in (west, east) for y in (south, north)])
         top, bottom = np.clip([rows.min() - 2, rows.max() + 3], 0, self.mosaic.shape[0]).astype(int).tolist()
         left, right = np.clip([columns.min() - 2, columns.max() + 3], 0, self.mosaic.shape[1]).astype(int).tolist()
         return top, left, bottom, right
 
     def sample(self, x_m: np.ndarray, y_m: np.ndarray) -> np.ndarray:
         return sample_bilinear(self.grid, lambda window: self.read(window)[0], x_m, y_m)
+
+    def values_in(self, area: Bounds | None) -> np.ndarray:
+        """List the distinct values of the file at `area`, valid or not. Of a large area, patches are read."""
+        top, left, bottom, right = self._source_cells(area or self.grid.bounds)
+        found = [np.empty(0, np.float32)]
+        for row in range(top, bottom, max(_PATCH_CELLS, (bottom - top) // 6)):
+            for column in range(left, right, max(_PATCH_CELLS, (right - left) // 6)):
+                patch = np.empty((min(_PATCH_CELLS, bottom - row), min(_PATCH_CELLS, right - column)), np.float32)
+                self.mosaic.read(row, column, patch, (-1e37, 1e37))
+                found.append(np.unique(patch[np.isfinite(patch)]))
+        return np.unique(np.concatenate(found))
 
     def sample_patches(self, patches: int = 8, size: int = 64) -> np.ndarray:
         """The values in a few patches spread over the raster."""

@@ -12,8 +12,9 @@ from hkqra_gis.ingest.messages import Refusals
 from hkqra_gis.ingest.vector import values
 from hkqra_gis.ingest.vector.columns import is_share, lookalike
 from hkqra_gis.ingest.vector.dates import with_full_years
-from hkqra_gis.ingest.vector.suspects import suspects
+from hkqra_gis.ingest.vector.suspects import suspects, warn_of_suspects
 from hkqra_gis.spec.field import Field, InputSpec
+from hkqra_gis.spec.inputs import USES
 from hkqra_gis.spec.source import LayerSource, Value
 
 # A slope's feature number and catalogue class imply values that must beat a default. Its stage reads those, then
@@ -42,6 +43,8 @@ def typed_fields(
             read[field.name] = reader.read(field)
     refusals.raise_any()
     frame = pd.DataFrame({field.name: read[field.name] for field in spec.fields}, index=records.table.index)
+    if records.has_no_blanks and USES[0] in frame:
+        _read_unfilled_floors_as_blank(frame, records, spec, reader.defaults, problems)
     if spec.bad_values == "list":
         frame["fault"] = reader.faults.str.removeprefix("; ").replace("", None).astype("str")
     for field in spec.fields:
@@ -51,6 +54,16 @@ def typed_fields(
             records.keep(~unread.to_numpy())
             frame = frame[~unread]
     return frame
+
+
+def _read_unfilled_floors_as_blank(
+    frame: pd.DataFrame, records: Records, spec: InputSpec, defaults: dict[str, Value], problems: Problems
+) -> None:
+    """Blank a `use_main` of 0 where the other shares do not fill the ground floor."""
+    if (is_blank := (frame["use_main"] == 0) & (frame[list(USES)].sum(axis=1) < 0.98)).any():
+        frame.loc[is_blank, "use_main"] = defaults.get("use_main", np.nan)
+        problem = f"use_main is 0 in {records.locate(frame.index[is_blank])}, whose shares add up to less than 1"
+        problems.warn(spec.name, problem, "read as blank, which this format may save as 0")
 
 
 def _is_gauge_reading(field: Field, spec: InputSpec) -> bool:
@@ -85,6 +98,8 @@ class _FieldReader:
         missing = column.isna().to_numpy().copy()
         missing[column.index.get_indexer(unusable)] = False
         default = self.defaults.get(field.name)
+        if field.kind in ("number", "integer"):
+            self._warn_of_suspect_constants(field)
         if default is not None and self.spec.name not in DEFERS_DEFAULTS:
             column = column.mask(missing, default)
             if missing.any():
@@ -122,6 +137,8 @@ class _FieldReader:
         if field.kind in ("number", "integer"):
             self._read_zeros_as_blank(field, parsed)
             self._warn_of_suspects(field, parsed.values[~values.is_mapped(written, mapping)].dropna())
+        elif field.kind == "flag" and written.dtype.kind in "iuf":
+            self._warn_of_suspects(field, parsed.values[~values.is_mapped(written, mapping)].dropna().astype(float))
         self.problems.add(self.spec.name, self._labels(parsed.null_codes), f"{field.name} is 9999", "read as blank")
         bad = parsed.bad.astype("str")
         if len(bad) and self.spec.bad_values == "refuse":
@@ -142,6 +159,7 @@ class _FieldReader:
             parsed.values = self._tidy_ids(parsed.values, name)
         if field.name == "rock":  # A class may be a number, however it is written.
             codes = pd.to_numeric(parsed.values.str.normalize("NFKC"), errors="coerce").astype("float64")
+            codes = codes.where(codes.abs() < 1e15)  # A longer one would lose its last digits.
             parsed.values = as_text(codes).fillna(parsed.values)
         return parsed.values, bad.index
 
@@ -194,6 +212,19 @@ class _FieldReader:
             )
             problem = f"{field.name} is {first_few(shown, 3)} for {first_few(labels, 3)}, {why}"
             self.problems.warn(self.spec.name, problem, action)
+
+    def _warn_of_suspect_constants(self, field: Field) -> None:
+        """Check the numbers that the pipeline file gives. One that is translated to itself is vouched for."""
+        mapping = self.source.values.get(field.name, {})
+        vouched = pd.to_numeric(pd.Series(list(mapping), dtype="str"), errors="coerce")
+        given = {f"defaults.{field.name}": self.defaults.get(field.name, "")}
+        given |= {f"values.{field.name}.{theirs}": ours for theirs, ours in mapping.items()}
+        for key, value in given.items():
+            if value != "" and (number := values.constant(value, field, key)) not in set(vouched):
+                numbers = pd.Series([number], dtype=float).dropna()
+                warn_of_suspects(
+                    numbers, field, self.spec, self.spec.name, f"in `{key}`", "used as it is", self.problems
+                )
 
     def _days(self, written: pd.Series) -> pd.Series:
         days = with_full_years(written)

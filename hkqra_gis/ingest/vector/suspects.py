@@ -1,10 +1,16 @@
-"""Values that a field allows, but that are more likely a placeholder or a slip than a measurement."""
+"""Values that a field allows, but that are more likely a placeholder or a slip than a measurement.
+
+Every way in comes here: tables and frames, `defaults` and `values`, rasters, settings and corrections.
+"""
 
 import re
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from hkqra_gis.core.errors import first_few
+from hkqra_gis.core.problems import Problems
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.plausible import SELDOM_ALL_ZERO, SELDOM_ZERO, plausible_range
 
@@ -29,6 +35,15 @@ def suspects(numbers: pd.Series, field: Field, spec: InputSpec, has_no_blanks: b
         yield zeros, "as a shapefile, a spreadsheet or a failed instrument may give for a blank"
 
 
+def warn_of_suspects(
+    numbers: pd.Series, field: Field, spec: InputSpec, input_name: str, where: str, action: str, problems: Problems
+) -> None:
+    """Warn of doubtful numbers that belong to no record. `where` follows them in the message."""
+    for found, why in suspects(numbers, field, spec, has_no_blanks=False):
+        shown = first_few((f"{value:.7g}" for value in np.unique(found)), 3)
+        problems.warn(input_name, f"{field.name} is {shown} {where}, {why}", action)
+
+
 def _is_code(numbers: pd.Series, field: Field) -> bool:
     top = numbers.max()
     is_code = _CODE.fullmatch(f"{top:.10g}") or (field.kind == "integer" and top == 99)
@@ -36,6 +51,8 @@ def _is_code(numbers: pd.Series, field: Field) -> bool:
 
 
 def _are_blanks(zeros: int, numbers: pd.Series, field: Field, spec: InputSpec, has_no_blanks: bool) -> bool:
+    if field.kind == "flag":
+        return field.name == "occupied" and has_no_blanks and zeros > len(numbers) / 2
     if field.name == "rain_mm":
         return spec.geometry is not None and bool(numbers.quantile(0.25) > _WET_STORM_MM)
     if field.name in SELDOM_ALL_ZERO:
