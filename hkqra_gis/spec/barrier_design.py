@@ -102,7 +102,7 @@ OUTPUT_FIELDS = (
     Field(
         "works_source",
         "text",
-        "Where effectiveness_used comes from",
+        "Where a catchment's effectiveness_used comes from",
         choices=WORKS_SOURCES,
         label="Source of the works' effect",
     ),

@@ -8,7 +8,8 @@ from hkqra_gis.hillsides.barriers.existing import CLASS_LIMITS_M3
 from hkqra_gis.spec.barrier_design import BarrierDesignSettings
 from hkqra_gis.spec.decisions import BudgetSettings
 
-OPTIONS = 4
+_OPTIONS = 4
+LEAST_SHARE = 0.1
 _LEAST_DESIGN_M3 = 100.0
 """Half of this still holds the notional landslide of the smallest class."""
 
@@ -33,8 +34,8 @@ def design_capacity_m3(volume_m3: ArrayLike, settings: BarrierDesignSettings) ->
 
 def capacities_around(design_m3: float, settings: BarrierDesignSettings) -> np.ndarray:
     """List half, once, twice and four times the design capacity. For each that is too large, a smaller one is added."""
-    doublings = np.minimum(design_m3 * 2.0 ** np.arange(1 - OPTIONS, OPTIONS - 1), settings.max_capacity_m3)
-    return np.unique(doublings)[-OPTIONS:]
+    doublings = np.minimum(design_m3 * 2.0 ** np.arange(1 - _OPTIONS, _OPTIONS - 1), settings.max_capacity_m3)
+    return np.unique(doublings)[-_OPTIONS:]
 
 
 def cost_hkd(length_m: ArrayLike, capacity_m3: ArrayLike, settings: BarrierDesignSettings) -> np.ndarray:
@@ -44,20 +45,21 @@ def cost_hkd(length_m: ArrayLike, capacity_m3: ArrayLike, settings: BarrierDesig
 
 
 def are_recommended(options: pd.DataFrame, settings: BarrierDesignSettings, budget: BudgetSettings) -> pd.Series:
-    """Flag one option for each catchment, among those that hold its design volume.
+    """Flag one option for each catchment, among any that hold its design volume and remove LEAST_SHARE of its risk.
 
     One that ends an unacceptable verdict comes first. Then comes the one whose lives saved are worth most beyond its
     cost or, if none is worth its cost, the one that saves a life for least.
     """
+    is_enough = options["capacity_m3"] >= design_capacity_m3(options["design_volume_m3"], settings)
+    is_enough &= options["share_removed"] >= LEAST_SHARE
     worth_hkd = options["pll_removed"] * budget.design_life_years * budget.value_of_life_hkd * budget.aversion
     faults = pd.DataFrame(
         {
-            "is_too_small": options["capacity_m3"] < design_capacity_m3(options["design_volume_m3"], settings),
             "is_unacceptable": options["verdict_after"] == "unacceptable",
             "loss_hkd": (options["cost_hkd"] - worth_hkd).clip(upper=0),
             "icaf_hkd": options["icaf_hkd"],
             "capacity_m3": options["capacity_m3"],
         }
     )
-    best_first = options["catchment_id"][faults.sort_values(list(faults)).index]
-    return ~best_first.duplicated().reindex(options.index)
+    best_first = options["catchment_id"][faults[is_enough].sort_values(list(faults)).index]
+    return ~best_first.duplicated().reindex(options.index, fill_value=True)

@@ -24,13 +24,11 @@ from hkqra_gis.results import Outputs
 from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality
 from hkqra_gis.spec.barrier_design import NOT_RUN, OUTCOMES
 
-_LEAST_SHARE = 0.1
-"""A barrier that removes less of a catchment's risk is not recommended."""
 _COLUMNS = """barrier_id catchment_id capacity_m3 length_m cost_hkd pll_removed recommended share_removed icaf_hkd
     justified verdict_after design_volume_m3 pll_removed_report_191 pll_removed_runout geometry"""
 _NO_BARRIER = {
     "no_room": "no line across its debris is clear of buildings, routes, barriers and the sea",
-    "little_effect": f"the best clear line removes under {_LEAST_SHARE:.0%} of its risk",
+    "little_effect": f"the best clear line removes under {sizing.LEAST_SHARE:.0%} of its risk",
     "not_traced": "it has no outline, or neither model traces its debris to a facility",
 }
 
@@ -143,9 +141,8 @@ def _weighed(context: Context, options: pd.DataFrame) -> pd.DataFrame:
         icaf_hkd=icaf_hkd,
         justified=icaf_hkd <= budget.value_of_life_hkd * budget.aversion,
     )
-    helpful = options[options["share_removed"] >= _LEAST_SHARE]
-    is_best = sizing.are_recommended(helpful, context.settings.barrier_design, budget)
-    return options.assign(recommended=is_best.reindex(options.index, fill_value=False))[_COLUMNS.split()]
+    options["recommended"] = sizing.are_recommended(options, context.settings.barrier_design, budget)
+    return options[_COLUMNS.split()]
 
 
 def _outputs(
