@@ -22,8 +22,10 @@ def folder_from(variable, what):
     return Path(os.environ[variable])
 
 
-def sample_pipeline(folder, sections="", top=""):
-    """A copy of the sample's pipeline file, with more keys above it and more sections below."""
+def sample_pipeline(folder, sections="", top="", designed=3):
+    """A copy of the sample's pipeline file, with more keys above it and more sections below, and few barriers sized."""
     text = (ROOT / "pipelines" / "sample.toml").read_text(encoding="utf-8").replace('"../', f'"{ROOT.as_posix()}/')
-    (path := folder / "sample.toml").write_text(f"{top}\n{text}\n{sections}\n", encoding="utf-8")
+    (path := folder / "sample.toml").write_text(
+        f"barrier_design.top = {designed}\n{top}\n{text}\n{sections}\n", encoding="utf-8"
+    )
     return path

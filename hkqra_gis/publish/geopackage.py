@@ -40,6 +40,7 @@ _DESCRIPTIONS = {
     "facilities": "Buildings and routes below catchments, ranked by the PLL that hillsides bring them",
     "slopes": "Man-made slopes, ranked by PLL",
     "landslides": "Past landslides, and whether their debris could reach a facility",
+    "barrier_options": "A first sizing of new barriers, not a design to build from. Copy one into `barriers` to try it",
     "flow_paths": "The path of debris from each catchment",
     "proximity_zones": "The ground below each catchment, in zones from 1 (nearest) to 8",
     "roads": "Threatened routes, with the vehicles and persons that man-made slopes would hit",

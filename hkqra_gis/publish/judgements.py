@@ -18,7 +18,8 @@ from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
 
 _Sentences = dict[str, pd.Series | bool]
-_NUMBERS = """capacity_assumed
+_NUMBERS = """design_volume_m3 option_capacity_m3 option_share_report_191 option_share_runout
+    capacity_assumed
     pll pll_unmitigated pll_other_band cut_off dem_too_coarse icaf_hkd justified funded works_cost_hkd
     programme_year people_below people_below_estimated"""
 _STYLES = words.FILTERS | {
@@ -80,7 +81,9 @@ def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
     A column that an older result folder lacks reads as blank.
     """
     figures = sites.reindex(columns=_NUMBERS.split()).astype(float)
-    figures = figures.join(sites.reindex(columns=["difference", "supplied"]).astype("str"))
+    figures = figures.join(
+        sites.reindex(columns=["barrier_design", "works_source", "difference", "supplied"]).astype("str")
+    )
     figures["barrier_share"] = 1 - figures["pll"] / figures["pll_unmitigated"]
     topics = {"works": _works(figures), "people": _people(figures)}
     topics["access"] = access_sentences(sites)
@@ -88,6 +91,9 @@ def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
         topics["agreement"] = _agreement(figures)
         topics["barriers"] = _barriers(figures, basis)
         topics["assumed"] = _assumed_of_catchments(figures)
+        topics["design"] = _design(figures, basis)
+        asked = basis.summary["settings"].get("barrier_design", {})
+        sites = sites.assign(return_period_years=asked.get("return_period_years"), design_top=asked.get("top"))
     else:
         topics["not_supplied"] = _not_supplied(figures)
         topics["assumed"] = _assumed_of_slopes(figures)
@@ -131,6 +137,39 @@ def _barriers(sites: pd.DataFrame, basis: Basis) -> _Sentences:
         is_assumed = sites["capacity_assumed"] == 1
         return {held: is_held, assumed: is_assumed, tr("No barrier in the inputs lowers this figure."): ~is_held}
     return {held: is_held, tr("No barrier was supplied, so any that stands here is not counted."): ~is_held}
+
+
+def _design(sites: pd.DataFrame, basis: Basis) -> _Sentences:
+    """Say which barrier is recommended, or why none is. A folder from before the design says nothing."""
+    design = basis.summary.get("barrier_design", {})
+    not_run, outcome = design.get("not_run"), sites["barrier_design"]
+    is_sized = outcome == "recommended"
+    return {
+        tr("A barrier of {option_capacity_m3:figure} m³, {option_length_m:figure} m long, is recommended."): is_sized,
+        tr(
+            "It removes {option_share_report_191:percent} of the risk by Report 191, "
+            "and {option_share_runout:percent} by the runout model."
+        ): sites["option_share_runout"].notna() & sites["option_share_report_191"].notna(),
+        tr("The {return_period_years:figure}-year landslide here is about {design_volume_m3:figure} m³."): is_sized,
+        tr("That is more than one barrier is taken to hold."): sites["design_volume_m3"] > sites["option_capacity_m3"],
+        tr("This is a first sizing, not a design to build from. Its cost rests on one past scheme."): is_sized,
+        tr(
+            "No barrier is recommended: no line across the debris is clear of buildings, routes, barriers and the sea."
+        ): outcome == "no_room",
+        tr("No barrier is recommended: the best clear line removes under a tenth of the risk."): outcome
+        == "little_effect",
+        tr("No barrier is recommended: its debris could not be traced to a building or route."): outcome
+        == "not_traced",
+        tr("No barrier was sized here, as it is not among the top {design_top:figure} catchments."): (
+            outcome.isna() & (sites["pll"] > 0) & ("catchments" in design)
+        ),
+        tr("No barrier was sized, as that needs an elevation model."): not_run == "no_dem",
+        tr("No barrier was sized, as that needs the runout model, which did not run."): not_run == "runout_off",
+        tr("No barrier was sized, as that needs catchments, and buildings or routes, on a map."): (
+            not_run in ("no_facilities", "no_outlines")
+        ),
+        tr("No barrier was sized, as that was turned off."): not_run == "turned_off",
+    }
 
 
 def _assumed_of_catchments(sites: pd.DataFrame) -> _Sentences:
@@ -179,11 +218,14 @@ def _people(sites: pd.DataFrame) -> _Sentences:
 
 def _works(sites: pd.DataFrame) -> _Sentences:
     is_priced = sites["icaf_hkd"].notna() & (sites["pll"] > 0)
+    is_option = sites["works_source"] == "barrier_option"
+    is_typical = sites["works_cost_hkd"].isna() & ~is_option
     return {
         tr("Works at {cost_used_hkd:money} would cost {icaf_hkd:money} for each life saved,"): is_priced,
         tr("which is justified."): is_priced & (sites["justified"] == 1),
         tr("which cost alone does not justify."): is_priced & (sites["justified"] != 1),
-        tr("That cost is a typical one, not an estimate for this site."): is_priced & sites["works_cost_hkd"].isna(),
+        tr("That cost is a typical one, not an estimate for this site."): is_priced & is_typical,
+        tr("Those works are the recommended barrier."): is_priced & is_option,
         tr("The budget funds them."): is_priced & (sites["funded"] == 1),
         tr("The programme treats it in {programme_year:year}."): sites["programme_year"].notna(),
     }

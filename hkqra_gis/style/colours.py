@@ -70,6 +70,7 @@ NO_DATA_SHADE, SEA_SHADE, DARKEST_SHADE = 0, 1, 2
 """The values of a hillshade, whose land runs from the last of these to 255."""
 SEA_COLOUR = "#cfe0e8"
 WITHIN_LIMIT_COLOUR = "#1a7f37"
+OPTION_COLOUR = "#d6008f"
 PATH_COLOUR = "#08306b"
 
 

@@ -134,7 +134,7 @@ def test_risk_classes_are_decades_that_darken():
 
 def test_the_files_are_the_same_when_one_thread_writes_them_all(demo_folder, tmp_path):
     out = tmp_path / "out"
-    hkqra_gis.run(sample_pipeline(tmp_path, "[compute]\nworkers = 1"), out)
+    hkqra_gis.run(sample_pipeline(tmp_path, "[compute]\nworkers = 1", designed=30), out)
     assert {path.name for path in out.iterdir()} == {path.name for path in demo_folder.iterdir()}
     for path in (*demo_folder.glob("*.csv"), *demo_folder.glob("*.tif")):
         assert (out / path.name).read_bytes() == path.read_bytes(), path.name

@@ -18,6 +18,7 @@ _TITLES = {
 _FACTS = """place rank pll verdict individual_risk individual_verdict catchment_type slope_type standard
     facility_class storeys area_m2 height_m n_buildings n_routes persons_hit age volume_m3 capacity_m3 not_assessed
     capacity_used_m3 capacity_assumed
+    cost_hkd share_removed verdict_after recommended barrier_design
     within_limit_share catchment_count pll_other_band high_in difference
     closures_per_year detour_m people_isolated isolation_person_days gap_m storm_cut_off_chance"""
 

@@ -39,6 +39,7 @@ _LAYERS = {
     "storm_communities": ("Communities: chance of being cut off in the storm", False, None),
     "road_links": ("Road network: closures and isolation", False, None),
     "facilities": ("Facilities: PLL", True, 4 * _DETAIL_SCALE),
+    "barrier_options": ("Barrier options: a first sizing", True, 4 * _DETAIL_SCALE),
     "barriers": ("Barriers", True, 4 * _DETAIL_SCALE),
     "flow_paths": ("Flow paths", True, _DETAIL_SCALE),
     "place_names": ("Place names", True, _DETAIL_SCALE),
@@ -54,7 +55,7 @@ _FACILITY_TITLES = {"marker": "Buildings as points: PLL", "line": "Routes: PLL",
 _OGR_TYPES = {"marker": "Point", "line": "LineString", "fill": "Polygon"}
 _SHAPE_WORDS = {"marker": "points", "line": "lines", "fill": "areas"}
 _RELATIONS = {"catchments": "catchment_id", "facilities": "facility_id"}
-_IN_LEGEND = ("flow_paths", "landslides", "barriers", "proximity_zones")
+_IN_LEGEND = ("flow_paths", "landslides", "barriers", "barrier_options", "proximity_zones")
 
 
 @dataclass(frozen=True)

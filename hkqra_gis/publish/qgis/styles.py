@@ -103,6 +103,11 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
             Rule("Barrier, capacity assumed", '"capacity_assumed"', Paint("#5fc49c", line_mm=0.8)),
             Rule("Barrier", "ELSE", Paint("#00704f", line_mm=0.8)),
         ]
+    if name == "barrier_options":
+        return [
+            Rule("Recommended barrier", '"recommended"', Paint(colours.OPTION_COLOUR, line_mm=1.0)),
+            Rule("Other option", "ELSE", Paint("#8e959d", line_mm=0.4)),
+        ]
     if name == "proposed_sites":
         return [Rule("Proposed site", "", Paint("#ffffff", opacity=0, outline="#000000", outline_mm=0.6))]
     if name == "proposed_site_parts":

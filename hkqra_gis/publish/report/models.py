@@ -11,8 +11,17 @@ from hkqra_gis.results import Results
 CATCHMENT_COLUMNS = (
     *("pll_report_191", "pll_runout", "rank_report_191", "rank_runout"),
     *("source_ratio", "arrival_ratio", "high_in", "agreement"),
+    *("design", "design_volume_m3", "option_capacity_m3", "option_length_m", "return_period_years", "design_top"),
+    *("option_share_report_191", "option_share_runout"),
 )
-COLUMNS = {"strikes": ("facility", "catchment", "percent"), "source_ground": ("catchment", "pixel_m")}
+COLUMNS = {
+    "strikes": ("facility", "catchment", "percent"),
+    "source_ground": ("catchment", "pixel_m"),
+    "barrier_options": (
+        *("catchment", "capacity_m3", "cost_hkd", "icaf_hkd", "verdict_after", "recommended"),
+        *("pll_removed_report_191", "pll_removed_runout"),
+    ),
+}
 _LEAST_PERCENT = 5
 _MAPPED_RANKS = 300
 _MAPPED_SHARE = 0.8
@@ -47,6 +56,14 @@ def debris_sources(publication: Publication, lists: dict[str, pd.DataFrame]) -> 
             {"catchment": np.flatnonzero(is_mapped), "pixel_m": ground.cell_m, "geometry": cells}
         ).dropna(),
     }
+
+
+def barrier_options(results: Results, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Name each option's catchment by its row in the list."""
+    if (options := results.layers.get("barrier_options")) is None:
+        return {}
+    row = rows_in(lists["catchments"]["id"], options["catchment_id"])
+    return {"barrier_options": pd.DataFrame(options).assign(catchment=row).sort_values("catchment", kind="stable")}
 
 
 def _shares(strikes: pd.DataFrame, lists: dict[str, pd.DataFrame]) -> pd.DataFrame:

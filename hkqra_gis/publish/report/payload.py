@@ -76,7 +76,11 @@ def packed_results(publication: Publication) -> str:
     lists = _lists(publication)
     frames = lists | _curves(publication, lists) | _below_catchments(publication, lists)
     frames |= place_payload.links_between(publication, lists) | place_payload.background(publication, lists)
-    frames |= models.debris_sources(publication, lists) | roads.frames(publication.results, lists)
+    frames |= (
+        models.debris_sources(publication, lists)
+        | models.barrier_options(publication.results, lists)
+        | roads.frames(publication.results, lists)
+    )
     shapes = {name: frame["geometry"].to_numpy() for name, frame in frames.items() if "geometry" in frame}
     vertices = sum(int(shapely.get_num_coordinates(geometry).sum()) for geometry in shapes.values())
     packer = Packer(step_m=0.1 if vertices < _FEW_VERTICES else 0.5)

@@ -38,7 +38,13 @@ def catchment_sheet(records: Records, site: Record) -> Sheet:
         partial(plan.draw_catchment, records, site, exposures[:MOST_ROWS]),
         partial(section.draw_catchment, records, site, next(iter(exposures), {}), next(iter(names), "")),
         [_exposed(records, site, exposures, names), _models(records, site), _barriers(records, site), _ground(site)],
-        [next_step(site, study, individual), *closed_roads(site), _checks(site, exposures), _assumed(records, site)],
+        [
+            next_step(site, study, individual),
+            *_new_barrier(records, site),
+            *closed_roads(site),
+            _checks(site, exposures),
+            _assumed(records, site),
+        ],
     )
 
 
@@ -106,6 +112,14 @@ def _barriers(records: Records, site: Record) -> Block:
     names = [_with_capacity(each) for each in near if each["geometry"].distance(ground) <= _BARRIER_REACH_M]
     listed = tr("On it or its path: {barriers}.", barriers=", ".join(names)) if names else None
     return Block(tr("Barriers"), [sentences(listed, *said(site, "barriers"))])
+
+
+def _new_barrier(records: Records, site: Record) -> list[Block]:
+    options = records.where("barrier_options", "catchment_id", site["catchment_id"])
+    verdicts = (words.label(each["verdict_after"], "verdict") for each in options if each["recommended"])
+    after = (tr("The verdict that would remain: {verdict}.", verdict=verdict) for verdict in verdicts)
+    text = sentences(*said(site, "design"), *after)
+    return [Block(tr("A new barrier"), [text])] if text else []
 
 
 def _ground(site: Record) -> Block:

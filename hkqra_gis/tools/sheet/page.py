@@ -26,6 +26,7 @@ _FOOT = _HEIGHT - 62.0
 _PICTURE_HEIGHTS = (130.0, 290.0)
 _BELOW_PICTURES = 46.0
 _TEXT_PT = 7.8
+_SHRINKING = (1.0, 0.95, 0.9, 0.85, 0.8)
 _LEADING = 1.38
 _RULE_COLOUR = "#c9ced3"
 _ROWS_A_PAGE = 25
@@ -159,19 +160,33 @@ class _Page:
 
 
 def sheet_page(records: Records, sheet: Sheet, lettering: Lettering, number: int | None) -> Figure:
-    """The pictures take the height that the words leave."""
+    """The pictures take the height that the words leave. Words that would run off the page are set smaller."""
     page = _Page(lettering)
     y = page.heading(page.frame(records, number), sheet.heading)
-    trial = _Page(lettering, is_drawn=False)
-    words_height = max(trial.column(0, 0, blocks) for blocks in (sheet.left, sheet.right))
     least, most = _PICTURE_HEIGHTS
-    height = min(max(_FOOT - y - words_height - _BELOW_PICTURES - 15, least), most)
+    room = _FOOT - y - _BELOW_PICTURES - 15
+    usual_scale = lettering.scale
+    for shrunk in _SHRINKING:
+        lettering.scale = usual_scale * shrunk
+        words_height, left, right = _columns(sheet, lettering)
+        if words_height <= room - least:
+            break
+    height = min(max(room - words_height, least), most)
+    page.column(_MARGIN, y + 15 + height + _BELOW_PICTURES, left)
+    page.column(_MARGIN + _COLUMN + _GUTTER, y + 15 + height + _BELOW_PICTURES, right)
+    lettering.scale = usual_scale
     page.picture(_MARGIN, y, _PLAN_WIDTH, height, sheet.plan)
     page.picture(_MARGIN + _PLAN_WIDTH + _GUTTER, y, _INSIDE - _PLAN_WIDTH - _GUTTER, height, sheet.section)
-    y += 15 + height + _BELOW_PICTURES
-    page.column(_MARGIN, y, sheet.left)
-    page.column(_MARGIN + _COLUMN + _GUTTER, y, sheet.right)
     return page.figure
+
+
+def _columns(sheet: Sheet, lettering: Lettering) -> tuple[float, Sequence[Block], Sequence[Block]]:
+    """Measure the taller column. The right one's last block goes to the foot of the left if that evens them."""
+    trial = _Page(lettering, is_drawn=False)
+    left, right, last = (trial.column(0, 0, each) for each in (sheet.left, sheet.right[:-1], sheet.right[-1:]))
+    if left < right:
+        return max(left + last, right), [*sheet.left, *sheet.right[-1:]], sheet.right[:-1]
+    return max(left, right + last), sheet.left, sheet.right
 
 
 def contents_pages(records: Records, title: str, totals: str, table: Table, lettering: Lettering) -> Iterator[Figure]:

@@ -12,7 +12,15 @@ from hkqra_gis.publish.rasters import HILLSHADE_NAME
 from hkqra_gis.results import SCOPES
 from hkqra_gis.style import words
 from hkqra_gis.style.charts import GREY, INK
-from hkqra_gis.style.colours import NO_DATA_SHADE, PATH_COLOUR, SEA_COLOUR, SEA_SHADE, ZONE_COLOURS, risk_colours
+from hkqra_gis.style.colours import (
+    NO_DATA_SHADE,
+    OPTION_COLOUR,
+    PATH_COLOUR,
+    SEA_COLOUR,
+    SEA_SHADE,
+    ZONE_COLOURS,
+    risk_colours,
+)
 from hkqra_gis.style.language import tr
 from hkqra_gis.tools.sheet.content import map_label
 from hkqra_gis.tools.sheet.drawing import BUILT_COLOUR, Picture
@@ -37,6 +45,9 @@ def draw_catchment(records: Records, site: Record, exposures: list[Record], pict
     if paths:
         picture.shapes(paths, edge=PATH_COLOUR, width_pt=1.2)
         picture.key[tr("Debris path")] = (PATH_COLOUR, "_")
+    if options := shapes_of(records.where("barrier_options", "catchment_id", site["catchment_id"])):
+        picture.shapes(options[:1], edge=OPTION_COLOUR, width_pt=2.6, zorder=7)
+        picture.key[tr("Barrier option")] = (OPTION_COLOUR, "_")
     for number, exposure in enumerate(exposures, 1):
         if spot := exposure.get("geometry"):
             picture.points([spot.centroid], INK, "o")

@@ -1,5 +1,5 @@
 // The cards' panels on barriers, on the two hillside models, and on where debris comes from.
-/* global tr, said, siteLink */
+/* global tr, said, optionPanel, siteLink */
 /* exported modelPanels */
 
 const SOURCE_COLOUR = "#6a1b9a";
@@ -65,5 +65,6 @@ function modelPanels(list, site, choose) {
   return [
     panel(tr`Where its debris comes from`, sourceMap(chosen, [site.row])),
     panel(known(site.rank_runout) ? tr`The two models` : tr`Barriers`, comparison(site), barriers),
+    optionPanel(site),
   ];
 }
