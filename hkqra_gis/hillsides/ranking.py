@@ -11,6 +11,8 @@ from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.record_factors import factors_for
 from hkqra_gis.assessment.residents import residents_by_id
+from hkqra_gis.assessment.review.edits import Review
+from hkqra_gis.assessment.review.exposures import corrected_runout_exposures
 from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.catchments.landslides import landslide_totals
@@ -63,7 +65,7 @@ def rank(context: Context, ground: Catchments, facilities: Facilities | None, re
     consequences = (*CONSEQUENCES, partial(deaths_by_record, factors_for(context, result.model)))
     losses = pd.concat([each(result.arrivals, result.facilities) for each in consequences], axis=1)
     figures = pd.concat([result.arrivals.pairs, losses, result.details], axis=1)
-    exposures = _exposures(ground, facilities, result, figures.dropna(subset="catchment_id"))
+    exposures = _exposures(context.review, ground, facilities, result, figures.dropna(subset="catchment_id"))
 
     ids = ground.layer["catchment_id"]
     is_route = exposures["facility_class"].isin(ROUTE_CLASSES)
@@ -86,7 +88,7 @@ def rank(context: Context, ground: Catchments, facilities: Facilities | None, re
 
 
 def _exposures(
-    ground: Catchments, facilities: Facilities | None, result: ModelResult, figures: pd.DataFrame
+    review: Review, ground: Catchments, facilities: Facilities | None, result: ModelResult, figures: pd.DataFrame
 ) -> pd.DataFrame:
     """List the catchments' exposures with their figures, and any other pair that the model finds, which has no zone."""
     exposures = pd.DataFrame(ground.exposures)
@@ -103,6 +105,7 @@ def _exposures(
         )
         exposures = pd.concat([each.astype({"geometry": object}) for each in (exposures, added)], ignore_index=True)
         exposures = exposures.astype({"zone": "Int64"}).sort_values(PAIR, ignore_index=True)
+        exposures = corrected_runout_exposures(review, exposures, ground.layer, facilities)
     figures = figures.drop(columns="pll_outside_catchments", errors="ignore")
     return exposures.merge(figures, how="left", on=PAIR).fillna(dict.fromkeys(figures.columns.difference(PAIR), 0.0))
 

@@ -20,7 +20,9 @@ _SIGNED_NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     columns = [_csv_text(column) for column in arrow_columns(table)]
     rows = concatenated(*[part for column in columns for part in (",", column)][1:], "\n")
-    text = (",".join(name.removeprefix(OWN) for name in table.columns) + "\n").encode() + as_bytes(rows)
+    # A reviewer's own column may have any name.
+    headings = _csv_text(pa.array([name.removeprefix(OWN) for name in table.columns], pa.large_string()))
+    text = (",".join(headings.to_pylist()) + "\n").encode() + as_bytes(rows)
     # Excel needs the byte-order mark to read anything but ASCII.
     path.write_bytes(text if text.isascii() else codecs.BOM_UTF8 + text)
 

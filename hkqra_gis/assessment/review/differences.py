@@ -9,9 +9,11 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from hkqra_gis.assessment.review import binary
 from hkqra_gis.assessment.review.edits import pair_label
 from hkqra_gis.core.ids import rows_in
-from hkqra_gis.core.shapes import are_alike, measure_of
+from hkqra_gis.core.shapes import are_alike, has_measure, measure_of
+from hkqra_gis.ingest.edited_copy import BINARY
 from hkqra_gis.spec.corrections import CORRECTABLE, SHAPE_MEASURE
 
 Row = dict[str, Any]
@@ -56,6 +58,8 @@ def plain(value: Any) -> Any:
         return value
     if isinstance(value, str):
         return value if value.strip() else None
+    if isinstance(value, bytes):
+        return binary.as_text(value) if value else None
     if pd.isna(value) is True:
         return None
     value = value.item() if isinstance(value, np.generic) else value
@@ -127,7 +131,7 @@ def _is_reshaped(before: pd.DataFrame, new: pd.DataFrame) -> np.ndarray:
     if "geometry" in new and "geometry" in before:
         return ~are_alike(before["geometry"].to_numpy(), new["geometry"].to_numpy())
     if "geometry" in new and SHAPE_MEASURE in before:
-        return ~np.isclose(before[SHAPE_MEASURE], measure_of(new["geometry"].to_numpy()), 0, 0.01, equal_nan=True)
+        return ~has_measure(new["geometry"].to_numpy(), before[SHAPE_MEASURE].to_numpy())
     return np.zeros(len(new), bool)
 
 
@@ -143,4 +147,6 @@ def _differs(old: pd.Series, new: pd.Series) -> np.ndarray:
 
 
 def _texts(column: pd.Series) -> Any:
+    if column.dtype == BINARY:
+        column = pd.Series([plain(value) for value in column], dtype="str")
     return column.astype("str").fillna("").str.strip().array

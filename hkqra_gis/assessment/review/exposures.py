@@ -11,6 +11,7 @@ from hkqra_gis.assessment.review.interpreting import OF_FACILITY
 
 _ITS_POINT_M = 100.0
 _NO_PAIR = "in this run, the facility is not below that catchment"
+NO_ZONE = "only the runout model finds this exposure, so no risk changes until you give it a zone"
 _SHARED_OUT = ("debris_share", "width_m", "crossings", "toe_position_m")
 """These would count several times over, if given to each piece that a catchment or facility is now in."""
 
@@ -53,7 +54,8 @@ def corrected_exposures(
     for label, catchment_id, facility_id in exposures[["catchment_id", "facility_id"]].itertuples():
         rows_of[facility_id][catchment_id] = label
     derived = exposures.copy()
-    for edit in edits:
+    # A zone makes an exposure that Report 191's model lacks, and the row's other values are then of that exposure.
+    for edit in sorted(edits, key=lambda edit: not _gives_first_zone(edit)):
         facility_ids = finder.facility_ids(edit)
         catchment_ids = finder.catchment_ids(edit) if edit.catchment_id else None
         pairs = [
@@ -72,7 +74,7 @@ def corrected_exposures(
                 del rows_of[facility_id][catchment_id]
             review.applied(edit, [pair_label(*pair) for pair in pairs])
             continue
-        if edit.action == "added" and not pairs and catchment_ids:
+        if (edit.action == "added" or _gives_first_zone(edit)) and not pairs and catchment_ids:
             pairs = [(catchment_ids[0], facility_ids[0])]
             rows_of[facility_ids[0]][catchment_ids[0]] = label = len(exposures)
             exposures = exposures.reindex(pd.RangeIndex(label + 1))
@@ -91,6 +93,23 @@ def corrected_exposures(
             review.not_applied(edit, _NO_PAIR)
     kept = [label for labels in rows_of.values() for label in labels.values()]
     return exposures.loc[kept].sort_values(["catchment_id", "facility_id"], ignore_index=True)
+
+
+def _gives_first_zone(edit: Edit) -> bool:
+    """Only a row that the runout model alone found is written with no zone."""
+    return edit.name == "zone" and edit.old_value is None and edit.values["zone"] is not None
+
+
+def corrected_runout_exposures(
+    review: Review, exposures: pd.DataFrame, catchments: pd.DataFrame, facilities: pd.DataFrame
+) -> pd.DataFrame:
+    """Make the edits that found no pair earlier, now that `exposures` has those that only the runout model finds."""
+    waiting = [edit for edit in review.of("exposures") if review.outcomes[edit].reason in (_NO_PAIR, NO_ZONE)]
+    exposures = corrected_exposures(late := Review(waiting), exposures, catchments, facilities)
+    for edit, outcome in late.outcomes.items():
+        if outcome.status == "applied":
+            review.applied(edit, outcome.records, NO_ZONE)
+    return exposures
 
 
 def _give(exposures: pd.DataFrame, derived: pd.DataFrame, label: int, edit: Edit) -> None:

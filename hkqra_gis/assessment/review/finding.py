@@ -88,6 +88,8 @@ class Finder:
     def _shares(self, rows: np.ndarray, anchor: BaseGeometry, reach_m: float) -> tuple[np.ndarray, ...]:
         """The ground that each row shares with `anchor`: over its own, over the anchor's, and over both."""
         bodies = np.append(self.shapes[rows], np.array([anchor]))
+        # A layer that is not corrected may have been redrawn anyhow.
+        bodies[-1] = anchor if anchor.is_valid else shapely.make_valid(anchor)
         is_thin = shapely.get_dimensions(bodies) < 2
         bodies[is_thin] = shapely.buffer(bodies[is_thin], reach_m)
         area_m2 = shapely.area(bodies)

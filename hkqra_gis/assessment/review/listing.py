@@ -7,8 +7,10 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.assessment.context import Context
+from hkqra_gis.assessment.review import binary
 from hkqra_gis.assessment.review.doubtful import warn_of_doubtful
 from hkqra_gis.assessment.review.edits import Edit, Review
+from hkqra_gis.assessment.review.exposures import NO_ZONE
 from hkqra_gis.assessment.review.own_columns import carry_own_columns
 from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.problems import Problems
@@ -39,7 +41,11 @@ def finish_review(context: Context, whole: Outputs) -> None:
             review.not_applied(edit, "it lies outside the area of this run, and is kept for later runs")
         elif edit not in review.outcomes:
             review.not_applied(edit, f"this run has no {edit.layer}")
-        elif not (is_unplaced or is_by_report_191) and _is_of_report_191(edit):
+        elif (
+            not (is_unplaced or is_by_report_191)
+            and _is_of_report_191(edit)
+            and review.outcomes[edit].reason != NO_ZONE
+        ):
             review.applied(edit, review.outcomes[edit].records, _OTHER_MODEL)
     warn_of_unapplied(review, context.problems)
     warn_of_doubtful(review, context.problems)
@@ -90,4 +96,4 @@ def _row(review: Review, edit: Edit) -> tuple:
 def _shown(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(binary.shown(value))

@@ -7,19 +7,20 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from hkqra_gis.assessment.review import binary
 from hkqra_gis.assessment.review.differences import labels_of, value_names
 from hkqra_gis.assessment.review.edits import NOT_FOUND, Edit, Review, pair_label, unused_id
 from hkqra_gis.assessment.review.exposures import PairFinder
 from hkqra_gis.assessment.review.finding import Finder
 from hkqra_gis.assessment.review.first_release.differences import written_columns
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.ingest.edited_copy import EditedCopy
+from hkqra_gis.ingest.edited_copy import BINARY, EditedCopy
 from hkqra_gis.results import Outputs, Results
 from hkqra_gis.spec.corrections import OWN, correctable_fields
 from hkqra_gis.spec.result_format import ADDED_TO_CORRECT
 
 _DATE = pd.ArrowDtype(pa.date32())
-_DTYPES: dict[str, Any] = {"flag": "boolean", "integer": "Int64", "number": "float64", "text": "str", "date": "str"}
+_DTYPES: dict[str, Any] = {"flag": "boolean", "integer": "Int64", "number": "float64"}
 _KINDS = {"b": "flag", "i": "integer", "f": "number"}
 
 
@@ -52,7 +53,17 @@ def with_own_marked(copy: EditedCopy) -> tuple[EditedCopy, dict[str, dict[str, s
 
 
 def _kind_of(column: pd.Series) -> str:
+    if column.dtype == BINARY:
+        return "binary"
     return "date" if column.dtype == _DATE else _KINDS.get(column.dtype.kind, "text")
+
+
+def _columns(values: list[Any], kind: str) -> tuple[pd.Series, pd.Series]:
+    """The values as a layer holds them, and as a table lists them."""
+    listed = pd.Series([binary.shown(value) for value in values], dtype=object).astype(_DTYPES.get(kind, "str"))
+    if kind == "binary":
+        return pd.Series([binary.as_bytes(value) for value in values], dtype=BINARY), listed
+    return listed.astype(_DATE) if kind == "date" else listed, listed
 
 
 def carry_own_columns(review: Review, whole: Outputs, problems: Problems) -> None:
@@ -71,12 +82,10 @@ def carry_own_columns(review: Review, whole: Outputs, problems: Problems) -> Non
                 else:
                     review.not_applied(edit, NOT_FOUND)
         for name, kind in review.own_columns[layer].items():
-            column = pd.Series(values[name], whole.layers[layer].index, object).astype(_DTYPES[kind])
-            whole.layers[layer] = whole.layers[layer].assign(
-                **{OWN + name: column.astype(_DATE) if kind == "date" else column}
-            )
+            column, listed = _columns(values[name], kind)
+            whole.layers[layer] = whole.layers[layer].assign(**{OWN + name: column.array})
             if (table := whole.tables.get(f"ranked_{layer}")) is not None:
-                listed = column.set_axis(labels).reindex(labels_of(layer, table)).set_axis(table.index)
+                listed = listed.set_axis(labels).reindex(labels_of(layer, table)).set_axis(table.index)
                 whole.tables[f"ranked_{layer}"] = table.assign(**{OWN + name: listed})
 
 
