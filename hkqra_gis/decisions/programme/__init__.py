@@ -1,1 +1,1 @@
-"""What works cost and buy."""
+"""The order of action, the yearly programme, and what works cost and buy."""
