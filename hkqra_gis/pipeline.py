@@ -14,6 +14,7 @@ from hkqra_gis.assessment.assembly import assemble, crs_of
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.assessment.hillshade import hillshade_of
+from hkqra_gis.assessment.merging import merged
 from hkqra_gis.assessment.review.first_release.layers_as_inputs import with_reviewed_layers
 from hkqra_gis.assessment.review.own_columns import with_own_names
 from hkqra_gis.assessment.review.records import with_edits
@@ -26,6 +27,8 @@ from hkqra_gis.core.timing import timed
 from hkqra_gis.decisions.barrier_design.stage import design_barriers
 from hkqra_gis.decisions.programme.budget import plan_works
 from hkqra_gis.decisions.programme.profile import risk_profile
+from hkqra_gis.decisions.programme.progress import follow_progress
+from hkqra_gis.decisions.programme.stage import with_programme
 from hkqra_gis.decisions.proposed.stage import judge_proposed_sites
 from hkqra_gis.decisions.record.stage import answer_to_record
 from hkqra_gis.decisions.roads import assess_roads
@@ -145,7 +148,8 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
             proposed = judge_proposed_sites(context, published, hillsides, slopes, barriers)
         with stage("studies", "Running studies"):
             studies = [study_named(name).run(section, context) for name, section in context.settings.studies.items()]
-        assessed = [*(each.outputs() for each in (slopes, hillsides) if each), roads, profile, proposed, *studies]
+        sites = [each.outputs() for each in (slopes, hillsides) if each]
+        assessed = [*sites, roads, profile, proposed, *studies]
         assessed += [runout.outputs(), comparison] if runout else [comparison]
         assessed.append(describe_climate(context, catchments is not None, runout))
         assessed.append(describe_barriers(context, barriers, assessed))
@@ -162,10 +166,13 @@ def _assess(context: Context, stage: _Stage, with_hillshade: bool) -> Publicatio
         with stage("barrier_design", "Sizing new barriers"):
             design = design_barriers(context, facilities, hillsides, published, runout, decisions.hillside_verdicts)
         with stage("budget", "Pricing the works"):
-            works = plan_works(context, hillsides, slopes, design.layers.get("barrier_options"))
+            progress = follow_progress(context, merged([*sites, decisions.places]).layers)
+            works = plan_works(context, hillsides, slopes, design.layers.get("barrier_options"), progress)
             decisions = decisions._replace(works=works)
         hillshade = shading.result() if shading else None
-    results = assemble(context, [*assessed, *decisions, design])
+    with stage("programme", "Drawing up the programme"):
+        whole = with_programme(context, merged([*assessed, *decisions, design]), progress, facilities)
+    results = assemble(context, [whole])
     results.tables.update(site_list(results.layers))
     crs = crs_of(context, results.layers)
     source_ground = runout.source_ground if runout else None

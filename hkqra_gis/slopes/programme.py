@@ -1,4 +1,4 @@
-"""Running the pipeline file's works programme on the assessed slopes."""
+"""Running the rules of `[programme]` on the assessed slopes."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,15 @@ import pandas as pd
 
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.core.errors import InputError, first_few
-from hkqra_gis.slopes.model.programme import cost_per_life, meets_conditions, own_cost_hkd, plan_works, risk_by_year
-from hkqra_gis.spec.slopes import MAINTAINERS, ProgrammeSettings
+from hkqra_gis.slopes.model.programme import (
+    cost_per_life,
+    meets_conditions,
+    own_cost_hkd,
+    plan_works,
+    risk_by_year,
+    unfinished,
+)
+from hkqra_gis.spec.slopes import MAINTAINERS, SlopeRules
 
 
 @dataclass(frozen=True)
@@ -19,9 +26,12 @@ class Programme:
     summary: dict[str, float | None]
 
 
-def run_programme(context: Context, slopes: pd.DataFrame, settings: ProgrammeSettings) -> Programme | None:
+def run_programme(context: Context, slopes: pd.DataFrame, settings: SlopeRules | None) -> Programme | None:
+    """Choose slopes by the rules, and total what their works cost and buy. None if there are no rules."""
+    if settings is None or not settings.rules:
+        return None
     if slopes.empty:
-        context.problems.warn("slopes", "[programme] has no assessed slopes to work on", "no programme run")
+        context.problems.warn("slopes", "[programme] has no assessed slopes to work on", "its rules were not run")
         return None
     _check_parties(context, settings)
     plan = plan_works(slopes, settings)
@@ -39,7 +49,7 @@ def run_programme(context: Context, slopes: pd.DataFrame, settings: ProgrammeSet
     return Programme(works, risk_by_year(slopes, plan, settings), costs, summary)
 
 
-def _check_parties(context: Context, settings: ProgrammeSettings) -> None:
+def _check_parties(context: Context, settings: SlopeRules) -> None:
     known = [*MAINTAINERS, *sorted(context.inputs.frames["slopes"]["maintenance_party"].dropna().unique())]
     for rule in settings.rules:
         for party in rule.maintained_by or ():
@@ -50,9 +60,9 @@ def _check_parties(context: Context, settings: ProgrammeSettings) -> None:
                 )
 
 
-def _report_gaps(context: Context, slopes: pd.DataFrame, plan: pd.DataFrame, settings: ProgrammeSettings) -> None:
+def _report_gaps(context: Context, slopes: pd.DataFrame, plan: pd.DataFrame, settings: SlopeRules) -> None:
     """List the slopes that a rule passed over only for want of a value, and the rules that ran short."""
-    waiting = slopes
+    waiting = unfinished(slopes)
     for rule in settings.rules:
         met = meets_conditions(waiting, rule)
         undecided = met[met.fillna(True).all(axis=1)].isna()

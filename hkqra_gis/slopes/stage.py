@@ -23,12 +23,12 @@ from hkqra_gis.slopes.model.priority import cnpcs_score, ctl_category
 from hkqra_gis.slopes.model.programme import risk_groups
 from hkqra_gis.slopes.programme import Programme, run_programme
 from hkqra_gis.slopes.threats import threats_to_buildings
-from hkqra_gis.spec.inputs import WORKS_FIELDS
+from hkqra_gis.spec.inputs import PROGRESS_FIELDS, WORKS_FIELDS
 from hkqra_gis.spec.slopes import DESCRIPTIVE_FIELDS, MODEL_FIELDS, PRIORITY_FIELDS, SLOPE_TYPES, STANDARDS
 
 _COLUMNS = [
     *("rank", "slope_id", "pll", "cumulative_share", "failures_per_year", "deaths_per_failure", "pll_toe", "pll_crest"),
-    *(field.name for field in (*MODEL_FIELDS, *PRIORITY_FIELDS, *WORKS_FIELDS, *DESCRIPTIVE_FIELDS)),
+    *(field.name for field in (*MODEL_FIELDS, *PRIORITY_FIELDS, *WORKS_FIELDS, *PROGRESS_FIELDS, *DESCRIPTIVE_FIELDS)),
     *("risk_group", "programme_rule", "treatment", "programme_year", "pll_after"),
     *("dem_too_coarse", "near_height_limit", "pll_other_band", "not_assessed", "supplied", "geometry"),
 ]
@@ -68,8 +68,8 @@ class Slopes:
 def assess_slopes(context: Context, facilities: Facilities | None) -> Slopes | None:
     records = context.inputs.frames.get("slopes")
     if records is None:
-        if context.settings.programme is not None:
-            context.problems.warn("slopes", "[programme] has no slopes to work on", "no programme run")
+        if context.settings.programme and context.settings.programme.rules:
+            context.problems.warn("slopes", "[programme] has no slopes to work on", "its rules were not run")
         return None
     reported = _in_extent(context, records)
     # All records are read, so that a fault of the whole file does not come and go with the extent.
@@ -86,7 +86,7 @@ def assess_slopes(context: Context, facilities: Facilities | None) -> Slopes | N
         row = rows_in(assessed["slope_id"], catalogue.slopes["slope_id"])[near["slope"]]
         near = near.assign(slope=row)[row >= 0]
     threats = threats_to_buildings(context, assessed, facilities, near)
-    programme = run_programme(context, assessed, context.settings.programme) if context.settings.programme else None
+    programme = run_programme(context, assessed, context.settings.programme)
     layer = _layer(context, catalogue, assessed.join(programme.works) if programme else assessed)
     footprints = _footprints(context, catalogue, whole.part(~reported))
     return Slopes(layer, slope_risk(assessed), footprints, routes, threats, programme, _summary(catalogue, assessed))

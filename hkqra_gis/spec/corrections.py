@@ -51,5 +51,4 @@ OUTPUT_FIELDS = (
     Field("new_value", "text", "The value after the edit, or the values of an added record"),
     Field("status", "text", "What became of the edit in this run", choices=("applied", "not applied", "undone")),
     Field("applied_to", "text", "The records of this run that the edit was applied to"),
-    Field("reason", "text", "Why the edit was not applied, or what else to know of it"),
 )

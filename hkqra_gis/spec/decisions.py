@@ -206,13 +206,16 @@ OUTPUT_FIELDS: tuple[Field, ...] = (
     Field("pll_lower", "number", "Lower end of the PLL's interval", _PLL, label="PLL, lower end"),
     Field("pll_upper", "number", "Upper end of the PLL's interval", _PLL, label="PLL, upper end"),
     Field(
-        "rank_best", "integer", "The end of the rank's interval nearer the top of the list", label="Best likely rank"
+        "rank_best",
+        "integer",
+        "The end of the rank's interval nearer the top. The interval holds the rank by each model",
+        label="Best likely rank",
     ),
     Field("rank_worst", "integer", "The other end of the rank's interval", label="Worst likely rank"),
     Field(
         "chance_top_100",
         "number",
-        "Share of the draws in which the catchment is in the top 100",
+        "Share of the chosen model's draws in which the catchment is in the top 100",
         label="Chance of top 100",
     ),
     Field("storm_rain_mm", "number", "The storm's greatest 24-hour rain", "mm"),

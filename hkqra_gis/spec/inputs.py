@@ -135,6 +135,29 @@ _WORKS_EFFECTIVENESS = Field(
     "works_effectiveness", "number", "Share of the risk that the works remove", minimum=0, maximum=1, affects_pll=False
 )
 WORKS_FIELDS = not_reviewable(_WORKS_COST, _WORKS_EFFECTIVENESS)
+FINISHED = ("no_works_needed", "works_built")
+_STATUS = Field(
+    "programme_status",
+    "text",
+    "How far the site has got; blank for not_started. A finished site leaves the list",
+    choices=("not_started", "studying", *FINISHED),
+    affects_pll=False,
+    may_be_other=True,
+)
+_FINISHED_PLL = Field(
+    "finished_pll",
+    "number",
+    "The PLL, without barriers, when the site was finished. It returns to the list if that is exceeded",
+    "deaths/year",
+    minimum=0,
+    label="PLL when finished",
+    affects_pll=False,
+    reviewable=False,
+    may_be_other=True,
+)
+PROGRESS_FIELDS = not_reviewable(_STATUS, _FINISHED_PLL)
+STATUS_BASIS = ("pll", "pll_unmitigated", "n_recent", "n_buildings", "people_below")
+"""The figures that are kept with an edit of `programme_status`, to tell later what has changed."""
 CATCHMENTS = InputSpec(
     "catchments",
     "Supplied catchments",
@@ -258,6 +281,8 @@ CATCHMENTS = InputSpec(
             slot=17,
             derived_from=_TERRAIN,
         ),
+        replace(_STATUS, slot=18),
+        _FINISHED_PLL,
     ),
     "catchment_id",
     table_allowed=True,

@@ -21,11 +21,12 @@ from hkqra_gis.spec.decisions import (
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.hillsides import FacilitySettings, HillsideSettings, SearchSettings, TerrainSettings
 from hkqra_gis.spec.places import PLACE_NAMES
+from hkqra_gis.spec.programme import PrioritySettings, ProgrammeSettings
 from hkqra_gis.spec.proposed import PROPOSED_SITES
 from hkqra_gis.spec.record import INCIDENTS, STORMS, RecordSettings
 from hkqra_gis.spec.runout import ANNUAL_GAUGES, BARRIERS, GEOLOGY, INVENTORY_AREA, RunoutSettings
 from hkqra_gis.spec.section import Coordinate, Section
-from hkqra_gis.spec.slopes import SLOPES, ProgrammeSettings, SlopeSettings
+from hkqra_gis.spec.slopes import SLOPES, SlopeSettings
 from hkqra_gis.spec.source import DemSource, LayerSource, Source
 from hkqra_gis.spec.studies.dip_slope import DipSlopeSettings
 from hkqra_gis.spec.studies.road import RoadSettings, TrafficSettings
@@ -117,6 +118,7 @@ class PipelineFile(Section):
     terrain: TerrainSettings = TerrainSettings()
     runout: RunoutSettings = RunoutSettings()
     slopes: SlopeSettings = SlopeSettings()
+    priority: PrioritySettings = PrioritySettings()
     programme: ProgrammeSettings | None = None
     traffic: TrafficSettings = TrafficSettings()
     access: AccessSettings = AccessSettings()

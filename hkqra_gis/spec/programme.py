@@ -105,7 +105,9 @@ class ProgrammeSettings(SlopeRules):
 
 _PLL = "deaths/year"
 OUTPUT_FIELDS = (
-    Field("priority", "integer", "Place in the order of action, for hillsides and slopes together; finished sites last"),
+    Field(
+        "priority", "integer", "Place in the order of action, for hillsides and slopes together; finished sites last"
+    ),
     Field("priority_score", "number", "What `priority` is ordered by: the PLL that both models support, weighted"),
     Field(
         "checks",
@@ -113,9 +115,11 @@ OUTPUT_FIELDS = (
         "What to verify first: up to three of `code=priority`, with the priority if that check went the other way",
         label="Check first",
     ),
-    Field("main_facility_id", "text", "The building or route that bears most of the site's risk", label="Main facility"),
+    Field(
+        "main_facility_id", "text", "The building or route that bears most of the site's risk", label="Main facility"
+    ),
     Field("returned", "text", "Why a finished site is back on the list", choices=RETURNS, label="Returned for"),
-    Field("year", "integer", "The year of the programme"),
+    Field("year", "integer", "The year"),
     Field("study_area_id", "text", "The neighbours that one study or contract takes together", label="Study area"),
     Field("chosen_for", "text", "What gave the site its place in the year", choices=CHOSEN_FOR),
     Field("reason", "text", "Why a site is in its year, a year has room left, or an edit fared as it did"),

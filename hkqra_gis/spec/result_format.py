@@ -1,7 +1,7 @@
 """Which input fields the layers of risk.gpkg carry, now and in the first release."""
 
 from hkqra_gis.spec.field import Field
-from hkqra_gis.spec.inputs import BUILDINGS, CATCHMENTS, CROWNS, EXPOSURES, WORKS_FIELDS
+from hkqra_gis.spec.inputs import BUILDINGS, CATCHMENTS, CROWNS, EXPOSURES, PROGRESS_FIELDS, WORKS_FIELDS
 from hkqra_gis.spec.places import NAME_ZH
 from hkqra_gis.spec.slopes import DESCRIPTIVE_FIELDS, MODEL_FIELDS, PRIORITY_FIELDS, SLOPES
 
@@ -14,7 +14,14 @@ CARRIED_FIELDS: dict[str, tuple[Field, ...]] = {
     "catchments": CATCHMENTS.fields,
     "exposures": EXPOSURES.fields,
     "facilities": tuple(field for field in BUILDINGS.fields if field is not NAME_ZH),
-    "slopes": (SLOPES.field("slope_id"), *MODEL_FIELDS, *PRIORITY_FIELDS, *WORKS_FIELDS, *DESCRIPTIVE_FIELDS),
+    "slopes": (
+        SLOPES.field("slope_id"),
+        *MODEL_FIELDS,
+        *PRIORITY_FIELDS,
+        *WORKS_FIELDS,
+        *PROGRESS_FIELDS,
+        *DESCRIPTIVE_FIELDS,
+    ),
     "landslides": CROWNS.fields,
 }
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, get_args
 import pydantic
 
 from hkqra_gis.spec.field import Field, InputSpec, not_reviewable
-from hkqra_gis.spec.inputs import BUILDING_CLASSES, ROUTE_CLASSES, WORKS_FIELDS
+from hkqra_gis.spec.inputs import BUILDING_CLASSES, PROGRESS_FIELDS, ROUTE_CLASSES, WORKS_FIELDS
 from hkqra_gis.spec.section import (
     Amount,
     AmountOrZero,
@@ -174,6 +174,7 @@ SLOPES = InputSpec(
         *MODEL_FIELDS,
         *PRIORITY_FIELDS,
         *WORKS_FIELDS,
+        *PROGRESS_FIELDS,
         *DESCRIPTIVE_FIELDS,
         *SCORE_FIELDS,
         *PART_FIELDS,
@@ -266,11 +267,11 @@ class ProgrammeRule(Section):
     """The cost of works on one slope, or its low and high estimates; by default Appendix J's, at 2004 prices."""
 
 
-class ProgrammeSettings(Section):
-    """`[programme]`: works on man-made slopes (Report 177, sections 3 and 5 and Appendix J)."""
+class SlopeRules(Section):
+    """The keys of `[programme]` for works on man-made slopes (Report 177, sections 3 and 5 and Appendix J)."""
 
-    rules: Annotated[tuple[ProgrammeRule, ...], pydantic.Field(min_length=1)]
-    """Taken in order. A slope is treated once, by the first rule that chooses it."""
+    rules: tuple[ProgrammeRule, ...] = ()
+    """If given, they alone choose the slopes, in order. A slope is treated once, by the first rule that chooses it."""
     overhead: Annotated[float, pydantic.Field(ge=0, le=100)] = 0.2
     """Staff costs, as a share of `cost_hkd`. A slope's own `works_cost_hkd` is taken to include them."""
     design_life_years: Years = 120.0

@@ -79,6 +79,17 @@ LABELS: dict[str, dict[str, str]] = {
         "above_new_limit": "Above new-build limit",
         "within_limits": "Within both limits",
     },
+    "programme_status": {
+        "not_started": "Not started",
+        "studying": "Being studied",
+        "no_works_needed": "No works needed",
+        "works_built": "Works built",
+    },
+    "returned": {
+        "new_landslides": "It was finished, but new landslides have since raised its risk.",
+        "new_buildings": "It was finished, but new or larger buildings have since raised its risk.",
+        "higher_risk": "It was finished, but its risk has since risen.",
+    },
     "input": {"dem": "Elevation model", "crowns": "Landslide crowns", "trails": "Landslide trails"},
     "update": {"none": "Ignored", "half": "Half weight", "full": "Full weight", "conservative": "Only to raise it"},
     "case": {

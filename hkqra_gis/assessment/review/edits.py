@@ -41,6 +41,8 @@ class Edit:
     number: int = 0
     last_applied_to: tuple[str, ...] = ()
     """The records that it reached in the run that wrote the copy."""
+    basis: dict[str, float] = field(default_factory=dict)
+    """For `programme_status`: the site's figures when it was set. The run that first applies it may settle them."""
 
     @property
     def label(self) -> str:

@@ -19,14 +19,18 @@ from hkqra_gis.ingest.vector.geometry import repaired
 from hkqra_gis.ingest.vector.values import constant, expectation
 from hkqra_gis.spec.corrections import CORRECTABLE, OWN, STANDS_FOR, correctable_fields
 from hkqra_gis.spec.field import Field, InputSpec
-from hkqra_gis.spec.inputs import BUILDING_FIELDS, BUILDINGS, CATCHMENTS, ROUTE_CLASSES, ROUTES
+from hkqra_gis.spec.inputs import BUILDING_FIELDS, BUILDINGS, CATCHMENTS, ROUTE_CLASSES, ROUTES, STATUS_BASIS
 
 Proposal = tuple[Edit, str]
 """An edit, and why it can never be applied, if so."""
 
 OF_FACILITY = ("name", *BUILDING_FIELDS)
 """An exposure's fields that belong to its facility, however many catchments threaten that."""
-OF_OUTLINE = (*(field.name for field in CATCHMENTS.fields if "outline" in field.derived_from), "works_cost_hkd")
+OF_OUTLINE = (
+    *(field.name for field in CATCHMENTS.fields if "outline" in field.derived_from),
+    "works_cost_hkd",
+    "finished_pll",
+)
 """A catchment's fields that do not hold for a part of it."""
 _COMPUTED = "the run computes this field; correct the values that it comes from"
 _DERIVED_LAYER = "this layer is made afresh in each run; correct its source, or " + ", ".join(CORRECTABLE)
@@ -202,7 +206,9 @@ def _changes(edit: Edit, found: Difference) -> Iterator[Edit]:
     old, new = found.old or {}, found.new or {}
     for column in found.names:
         name = column.removeprefix(OWN)
-        yield replace(edit, name=name, old_value=old.get(column), values={name: new[column]}, is_own=name != column)
+        basis = {key: old[key] for key in STATUS_BASIS if column == "programme_status" and old.get(key) is not None}
+        change = replace(edit, name=name, old_value=old.get(column), values={name: new[column]}, basis=basis)
+        yield replace(change, is_own=name != column)
 
 
 def _with_own(names: list[str], row: Row) -> list[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.supplied import report_default
 from hkqra_gis.decisions.programme.knapsack import best_works
+from hkqra_gis.decisions.programme.progress import is_closed
 from hkqra_gis.decisions.totals import number
 from hkqra_gis.hillsides.barriers.existing import held_shares
 from hkqra_gis.hillsides.model.arrivals import HAZARD_PLL
@@ -32,7 +33,11 @@ class _Fallback(NamedTuple):
 
 
 def plan_works(
-    context: Context, hillsides: Hillsides | None, slopes: Slopes | None, barrier_options: pd.DataFrame | None
+    context: Context,
+    hillsides: Hillsides | None,
+    slopes: Slopes | None,
+    barrier_options: pd.DataFrame | None,
+    progress: dict[str, pd.DataFrame],
 ) -> Outputs:
     """Appraise the cost and benefit of works at each site, and choose the best set for the budget, if there is one."""
     settings = context.settings.budget
@@ -51,7 +56,8 @@ def plan_works(
             context.problems.warn("budget", "the run has no catchments and no slopes", "total_hkd was not spent")
         return Outputs()
     works = pd.concat(appraised.values(), ignore_index=True)
-    by_value = works[works["pll_removed"] > 0].sort_values(["icaf_hkd", "scope", "site_id"])
+    is_finished = np.concatenate([is_closed(progress[name])[each["site_id"]] for name, each in appraised.items()])
+    by_value = works[(works["pll_removed"] > 0) & ~is_finished].sort_values(["icaf_hkd", "scope", "site_id"])
     tables = {"budget_curve": _curve(by_value)}
     summary: dict[str, Any] = {"justified": _totals(by_value[by_value["justified"]])}
     if total_hkd is not None:

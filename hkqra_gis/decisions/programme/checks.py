@@ -56,7 +56,9 @@ def catchment_checks(
     is_small = floats(footprints_m2.reindex(exposures["facility_id"])) < _LEAST_HOME_M2
     without_small = with_exposures(pll * ~is_small)
     lower, higher = (with_exposures(pll * each) for each in _height_factors(catchments, exposures, settings))
-    main_share = floats(targets.groupby("row")["share"].first().reindex(range(len(catchments))))
+    # Most hillsides above a road threaten that road alone, so a route would be listed everywhere.
+    buildings = targets[~targets["is_route"]]
+    main_share = floats(buildings.groupby("row")["share"].first().reindex(range(len(catchments))))
     is_one = (main_share >= _ONE_FACILITY_SHARE) & (without_small * _LEAST_FACTOR > agreed)
 
     is_open = (catchments["catchment_type"] == "S").to_numpy()

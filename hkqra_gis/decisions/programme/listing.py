@@ -57,7 +57,9 @@ def _reason(site: Mapping[Any, Any]) -> str:
                 lead=site["lead_id"],
             )
         case _:
-            reason = tr("It is priority {priority}, the highest still waiting that the year can take.", priority=priority)
+            reason = tr(
+                "It is priority {priority}, the highest still waiting that the year can take.", priority=priority
+            )
     if pd.isna(site["returned"]):
         return reason
     return f"{tr(words.LABELS['returned'][site['returned']])} {reason}"

@@ -64,7 +64,10 @@ def _progress(context: Context, name: str, layer: pd.DataFrame) -> pd.DataFrame:
 
 
 _NO_WORKS = {
-    "catchments": ("works are built, but no barrier lowers the risk", "all of it is still counted, so draw the barrier"),
+    "catchments": (
+        "works are built, but no barrier lowers the risk",
+        "all of it is still counted, so draw the barrier",
+    ),
     "slopes": ("works are built, but the standard is still old", "all the risk is still counted, so set `standard`"),
 }
 

@@ -170,4 +170,6 @@ def _warn_of_gaps(problems: Problems, sites: pd.DataFrame, years: range, shortfa
         if (late := sites["site_id"][is_late & rows]).size:
             problem, action = f"{what}, but beyond its year's count or budget", "put off, or left out of the years"
             problems.add("programme", late, problem, action)
-            problems.warn("programme", f"{len(late):,} of the sites {what} are beyond their year's count or budget", action)
+            problems.warn(
+                "programme", f"{len(late):,} of the sites {what} are beyond their year's count or budget", action
+            )

@@ -16,8 +16,8 @@ from hkqra_gis.spec.inputs import ROUTE_CLASSES
 def find_targets(layers: Mapping[str, pd.DataFrame], same_route_m: float) -> pd.DataFrame:
     """List what each catchment strikes, the worst first. A route counts once, however many lines it is drawn as.
 
-    The columns are the catchment's `row`, a number for the `target`, its `facility_id`, the `spot` where it is
-    struck, and its `share` of the catchment's PLL.
+    The columns are the catchment's `row`, a number for the `target`, its `facility_id`, `is_route`, the `spot` where
+    it is struck, and its `share` of the catchment's PLL.
     """
     exposures, facilities = layers["exposures"], layers["facilities"]
     target = np.arange(len(facilities))
@@ -31,6 +31,7 @@ def find_targets(layers: Mapping[str, pd.DataFrame], same_route_m: float) -> pd.
             "row": rows_in(layers["catchments"]["catchment_id"], exposures["catchment_id"]),
             "target": target[rows_in(facilities["facility_id"], exposures["facility_id"])],
             "facility_id": exposures["facility_id"].array,
+            "is_route": exposures["facility_class"].isin(ROUTE_CLASSES).to_numpy(),
             "spot": shapes_of(exposures),
             "pll": floats(exposures["pll"]),
         }

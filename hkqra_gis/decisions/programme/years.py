@@ -64,7 +64,8 @@ class _Planner:
         self.from_year = floats(sites["rule_year"])
         is_wanted = (self.score > 0) | ((self.isolation > 0) & (settings.access_share > 0))
         if settings.rules:
-            is_wanted = np.where(self.kind == "slope", ~np.isnan(self.from_year), is_wanted)
+            is_chosen = ~np.isnan(self.from_year) | sites["returned"].notna().to_numpy()
+            is_wanted = np.where(self.kind == "slope", is_chosen, is_wanted)
         self.is_waiting = (is_wanted | self.is_under_way) & ~sites["is_closed"].to_numpy()
         self.chosen: list[tuple[int, int, str, int]] = []
 

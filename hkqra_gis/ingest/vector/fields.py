@@ -118,12 +118,15 @@ class _FieldReader:
         places = pd.Series(self.records.labels(index), index=index, dtype="str")
         return list(places if self.ids is None else self.ids[index].fillna(places))
 
+    def _may_be_other(self, field: Field) -> bool:
+        return field.may_be_other and field.name not in {*self.source.fields, *self.source.values}
+
     def _unless_other(self, field: Field) -> tuple[pd.Series, pd.Index]:
         """Read the field's column, or leave it unread if it may be, and seems to be, something else."""
         try:
             return self._from_column(field)
         except InputError as error:
-            if not field.may_be_other or field.name in {*self.source.fields, *self.source.values}:
+            if not self._may_be_other(field):
                 raise
             action = f'the column not read; set fields = {{ {field.name} = "" }} to say that it is something else'
             self.problems.warn(self.spec.name, str(error).rstrip("."), action)
@@ -141,7 +144,7 @@ class _FieldReader:
             self._warn_of_suspects(field, parsed.values[~values.is_mapped(written, mapping)].dropna().astype(float))
         self.problems.add(self.spec.name, self._labels(parsed.null_codes), f"{field.name} is 9999", "read as blank")
         bad = parsed.bad.astype("str")
-        if len(bad) and self.spec.bad_values == "refuse":
+        if len(bad) and (self.spec.bad_values == "refuse" or self._may_be_other(field)):
             raise InputError(self._refusal(field, name, bad))
         if len(bad):
             faults = f'{field.name} is "' + bad.str.replace(";", ",") + f'", not {values.expectation(field)}'

@@ -19,10 +19,13 @@ from hkqra_gis.style.labels import described, label
 _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # How a QGIS value map spells null.
 _HIDDEN = "fingerprint"
 _TABS = ("Summary", "To correct", "Measured", "Risk", "Storm", "Works", "Place", "Your columns")
-_HEADLINES = ("rank", "pll", "name", "place", "district", "size_class", "individual_risk", "not_assessed")
+_HEADLINES = (
+    *("rank", "pll", "name", "place", "district", "size_class", "individual_risk", "not_assessed"),
+    *("priority", "checks", "programme_status", "returned"),
+)
 _PLACES = {field.name for field in PLACE_FIELDS}
-_WORKS_WORDS = {"hkd", "effectiveness", "removed", "justified", "funded"}
-_RISK_WORDS = {"pll", "rank", "risk", "fn", "deaths", "chance", "share"}
+_WORKS_WORDS = {"hkd", "effectiveness", "removed", "justified", "funded", "programme", "study"}
+_RISK_WORDS = {"pll", "rank", "risk", "fn", "deaths", "chance", "share", "priority", "main"}
 _MOST_FIELDS_WITHOUT_TABS = 10
 _DECIMALS = {"m": 1, "m²": 0, "m³": 0, "°": 1, "mm": 0, "HK$": 0, "km/h": 0, "vehicles/h": 0}
 _LARGEST_INTEGER = 2_000_000_000

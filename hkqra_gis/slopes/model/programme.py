@@ -6,7 +6,8 @@ import pandas as pd
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.risk.cost_benefit import implied_cost_of_averting_fatality
 from hkqra_gis.slopes.model.engine import slope_risk
-from hkqra_gis.spec.slopes import STANDARDS, ProgrammeRule, ProgrammeSettings
+from hkqra_gis.spec.inputs import FINISHED
+from hkqra_gis.spec.slopes import STANDARDS, ProgrammeRule, SlopeRules
 
 ALL = "all"
 """The name of a row of totals."""
@@ -53,10 +54,15 @@ def meets_conditions(slopes: pd.DataFrame, rule: ProgrammeRule) -> pd.DataFrame:
     return met
 
 
-def plan_works(slopes: pd.DataFrame, settings: ProgrammeSettings) -> pd.DataFrame:
+def unfinished(slopes: pd.DataFrame) -> pd.DataFrame:
+    """Keep the slopes that a rule may choose: those whose `programme_status` does not say that they are finished."""
+    return slopes[~slopes["programme_status"].isin(FINISHED)]
+
+
+def plan_works(slopes: pd.DataFrame, settings: SlopeRules) -> pd.DataFrame:
     """For each assessed slope: its rule, treatment, year and costs (blank if it is left alone), and `pll_after`."""
     chosen = []
-    waiting = slopes
+    waiting = unfinished(slopes)
     for rule in settings.rules:
         eligible = waiting[meets_conditions(waiting, rule).fillna(False).all(axis=1)]
         order = list(dict.fromkeys([rule.order_by, "pll"]))
@@ -88,7 +94,7 @@ def after_works(slopes: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
     return slopes.assign(standard=plan["treatment"].fillna(slopes["standard"]))
 
 
-def risk_by_year(slopes: pd.DataFrame, plan: pd.DataFrame, settings: ProgrammeSettings) -> pd.DataFrame:
+def risk_by_year(slopes: pd.DataFrame, plan: pd.DataFrame, settings: SlopeRules) -> pd.DataFrame:
     """Each group's PLL at the end of every year, from the one before the works start."""
     first, last = min(rule.years[0] for rule in settings.rules), max(rule.years[1] for rule in settings.rules)
     group, names = pd.factorize(pd.concat([risk_groups(slopes), risk_groups(after_works(slopes, plan))]), sort=True)
@@ -103,7 +109,7 @@ def risk_by_year(slopes: pd.DataFrame, plan: pd.DataFrame, settings: ProgrammeSe
     return pd.concat(years, ignore_index=True).astype({"n_treated": int})
 
 
-def cost_per_life(slopes: pd.DataFrame, plan: pd.DataFrame, settings: ProgrammeSettings) -> pd.DataFrame:
+def cost_per_life(slopes: pd.DataFrame, plan: pd.DataFrame, settings: SlopeRules) -> pd.DataFrame:
     """Appendix J's analysis of the slopes that each rule treats, and then of them all."""
     sums = plan[["cost_low_hkd", "cost_high_hkd", "pll_after"]].assign(n_treated=1, pll_before=slopes["pll"])
     sums = sums.groupby(plan["programme_rule"]).sum().reindex([rule.name for rule in settings.rules], fill_value=0)

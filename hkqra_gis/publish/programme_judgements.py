@@ -1,0 +1,80 @@
+"""What is said of a site's priority, its progress and what to check first."""
+
+import pandas as pd
+
+from hkqra_gis.spec.inputs import FINISHED
+from hkqra_gis.spec.programme import CHECKS
+from hkqra_gis.style import words
+from hkqra_gis.style.language import tr
+
+CHECK_FIGURES = tuple(f"if_{code}" for code in CHECKS)
+"""The priority that a site would have if a check went the other way. `judge` adds them, for its sentences to quote."""
+
+
+def check_figures(sites: pd.DataFrame) -> pd.DataFrame:
+    """Read `CHECK_FIGURES` out of the column `checks`."""
+    listed = sites.reindex(columns=["checks"])["checks"].astype("str").dropna()
+    found = {f"if_{code}": listed.str.extract(rf"\b{code}=(\d+)", expand=False) for code in CHECKS}
+    return pd.DataFrame(found, listed.index).astype(float).reindex(sites.index)
+
+
+def checks(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
+    """Say what to check first, and where the site would then stand."""
+    other = check_figures(sites)
+    has = other.notna().set_axis(list(CHECKS), axis=1)
+    rises = other["if_assumed_height"] < sites.reindex(columns=["priority"])["priority"].astype(float)
+    return {
+        tr(
+            "A footprint too small to be a home bears much of the risk. "
+            "If nobody is in it, the priority is {if_small_footprint:whole}."
+        ): has["small_footprint"],
+        tr(
+            "The height of a building below is assumed. At six storeys, the priority is {if_assumed_height:whole}."
+        ): has["assumed_height"] & rises,
+        tr(
+            "The height of a building below is assumed. At another height, the priority is {if_assumed_height:whole}."
+        ): has["assumed_height"] & ~rises,
+        tr(
+            "One building, {main_facility_id:text}, bears most of the risk. "
+            "If debris cannot harm anyone there, the priority is {if_one_facility:whole}."
+        ): has["one_facility"],
+        tr(
+            "The face is low and steep, like a cut, and is not in the slope catalogue supplied. If it is man-made, "
+            "it should be assessed as a slope, and its priority as a hillside is {if_man_made_face:whole}."
+        ): has["man_made_face"],
+        tr(
+            "The valley is over ten times as large as Report 191’s usual catchment. "
+            "If only 2 ha of it count in that model, the priority is {if_large_valley:whole}."
+        ): has["large_valley"],
+        tr("A barrier’s capacity is assumed. If it holds nothing, the priority is {if_assumed_barrier:whole}."): has[
+            "assumed_barrier"
+        ],
+        tr(
+            "It reaches the edge of the elevation model. If it is twice as large, the priority is "
+            "{if_edge_of_data:whole}."
+        ): has["edge_of_data"],
+        tr("The models differ over fivefold. If the higher is right, the priority is {if_models_disagree:whole}."): has[
+            "models_disagree"
+        ],
+        tr(
+            "Its standard is assumed. If it was built to modern standards, the priority is {if_assumed_standard:whole}."
+        ): has["assumed_standard"],
+        tr(
+            "Its measured height is near a limit in the tables. Across it, the priority is {if_measured_height:whole}."
+        ): has["measured_height"],
+    }
+
+
+def progress(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
+    """Say where a site stands in the order of action, and how far it has got."""
+    sites = sites.reindex(columns=["priority", "programme_status", "returned", "study_area_id"])
+    status, returned = (sites[name].astype("str") for name in ("programme_status", "returned"))
+    is_closed = status.isin(FINISHED) & returned.isna()
+    return {
+        tr("It is priority {priority:whole} in the order of action."): sites["priority"].notna() & ~is_closed,
+        tr("Its study is under way."): status == "studying",
+        tr("Its study found no works needed, so it has left the list."): is_closed & (status == "no_works_needed"),
+        tr("Its works are built, so it has left the list."): is_closed & (status == "works_built"),
+        **{tr(text): returned == code for code, text in words.LABELS["returned"].items()},
+        tr("It is in the study area {study_area_id:text}."): sites["study_area_id"].notna(),
+    }
