@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from hkqra_gis.publish.access_judgements import access_sentences
+from hkqra_gis.publish import programme_judgements
 from hkqra_gis.spec.hillside_models import HillsideModel, chosen_model
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
@@ -87,6 +88,7 @@ def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
     figures["barrier_share"] = 1 - figures["pll"] / figures["pll_unmitigated"]
     topics = {"works": _works(figures), "people": _people(figures)}
     topics["access"] = access_sentences(sites)
+    topics |= {"progress": programme_judgements.progress(sites), "check_first": programme_judgements.checks(sites)}
     if layer == "catchments":
         topics["agreement"] = _agreement(figures)
         topics["barriers"] = _barriers(figures, basis)
@@ -98,7 +100,7 @@ def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
         topics["not_supplied"] = _not_supplied(figures)
         topics["assumed"] = _assumed_of_slopes(figures)
     said = {topic: _lines(sentences, sites.index) for topic, sentences in topics.items()}
-    return sites.assign(barrier_share=figures["barrier_share"], **said)
+    return sites.assign(barrier_share=figures["barrier_share"], **programme_judgements.check_figures(sites), **said)
 
 
 def judge_one(layer: str, site: Mapping[Any, Any], basis: Basis) -> dict[Any, Any]:

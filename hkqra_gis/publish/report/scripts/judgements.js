@@ -4,6 +4,7 @@
 
 const inWords = (lines) => lines.split("\n").filter(Boolean).map(translated);
 const STYLES = { figure, large, money, percent, whole, rough: (value) => figure(value, 2), year: String };
+STYLES.text = String;
 STYLES.wait = (perYear) => large(1 / perYear);
 STYLES.list = (lines) => inWords(lines).join(", ");
 
