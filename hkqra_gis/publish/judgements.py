@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.publish.access_judgements import access_sentences
 from hkqra_gis.publish import programme_judgements
+from hkqra_gis.publish.access_judgements import access_sentences
 from hkqra_gis.spec.hillside_models import HillsideModel, chosen_model
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
