@@ -67,7 +67,6 @@ def read_edited_copy(source: Source) -> EditedCopy:
             ValueError,
             KeyError,
             TypeError,
-            struct.error,
             shapely.errors.ShapelyError,
         ) as error:
             if isinstance(error, InputError):
@@ -126,8 +125,17 @@ def _with_plain_shapes(table: pa.Table, column: str, path: Path, layer: str) -> 
     if column not in table.column_names or all(map(_is_plain, filter(None, table[column].to_pylist()))):
         return table
     shapes = pyogrio.raw.read(path, layer=layer, columns=[], force_2d=True)[2]
-    faces = pa.array([shape and solids.as_faces(shape) for shape in shapes], pa.large_binary())
+    faces = pa.array([shape and _as_faces(shape) for shape in shapes], pa.large_binary())
     return table.set_column(table.column_names.index(column), column, faces)
+
+
+def _as_faces(wkb: bytes) -> bytes | None:
+    """None for a curve within a collection, which stays a curve. Its edit is then listed as having no usable shape."""
+    try:
+        shapely.from_wkb(faces := solids.as_faces(wkb), on_invalid="ignore")
+    except (IndexError, struct.error, NotImplementedError):
+        return None
+    return faces
 
 
 def _is_plain(wkb: bytes) -> bool:

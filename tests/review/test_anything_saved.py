@@ -73,7 +73,8 @@ def test_columns_of_every_type_last_through_two_rounds(first, tmp_path):
                 database.execute(f'ALTER TABLE {layer} ADD COLUMN "{name}" {kind}')
                 database.execute(f'UPDATE {layer} SET "{name}" = ? WHERE rank = 1', [value])
         database.execute(
-            "INSERT INTO gpkg_data_columns (table_name, column_name, mime_type) VALUES ('catchments', 'tags', 'application/json')"
+            "INSERT INTO gpkg_data_columns (table_name, column_name, mime_type) "
+            "VALUES ('catchments', 'tags', 'application/json')"
         )
     rerun(site, tmp_path / "a.gpkg", tmp_path / "second")
     listed = pd.read_csv(tmp_path / "second" / "ranked_catchments.csv").iloc[0]
@@ -109,7 +110,7 @@ TRIANGLES = [wkb(1017, [ring((0, 0), corner, (10, 10), (0, 0), more=[5])]) for c
 AREAS_M2 = {
     "curve polygon": (CIRCLE, np.pi * 25),
     "multi-surface": (wkb(12, [CIRCLE]), np.pi * 25),
-    "curve in a collection": (wkb(7, [CIRCLE]), np.pi * 25),
+    "collection": (wkb(7, [wkb(3, [ring(*SQUARE)]), shapely.Point(EAST, NORTH).wkb]), 100),
     "measured": (wkb(2003, [ring(*SQUARE, more=[1])]), 100),
     "with heights and measures": (wkb(3003, [ring(*SQUARE, more=[1, 2])]), 100),
     "TIN": (wkb(1016, TRIANGLES), 100),
@@ -125,6 +126,15 @@ def test_a_building_can_be_drawn_as_any_kind_of_area(first, tmp_path, kind):
     review = review_in(tmp_path / "copy.gpkg")
     assert [(edit.action, edit.record) for edit in review.edits + review.spent] == [("added", "new")]
     assert review.edits[0].shape.area == pytest.approx(area_m2, rel=0.002)
+
+
+def test_a_shape_that_cannot_be_read_costs_only_its_own_edit(first, tmp_path):
+    with editing(first[2], tmp_path / "copy.gpkg") as database:
+        for name, shape in (("nested", wkb(7, [CIRCLE])), ("round", CIRCLE)):
+            database.execute("INSERT INTO facilities (geom, facility_id) VALUES (?, ?)", [blob(shape), name])
+    review = review_in(tmp_path / "copy.gpkg")
+    assert [edit.record for edit in review.edits] == ["round"]
+    assert ["no usable shape" in review.outcomes[edit].reason for edit in review.spent] == [True]
 
 
 @pytest.mark.parametrize(("kind", "z"), [("TIN", 1), ("CURVEPOLYGON", 0), ("GEOMETRY", 1)])
@@ -158,7 +168,7 @@ def test_a_centimetre_is_an_edit_however_long_the_outline():
     outline = shapely.Point(EAST + 0.12345, NORTH).buffer(3000, quad_segs=200)
     square = shapely.box(EAST + 0.00004, NORTH, EAST + 500.00006, NORTH + 500)
     points = shapely.get_coordinates(outline)
-    points[100] += 0.01
+    points[100] += (0.01, -0.01)
     pairs = [
         (outline, rounded(outline), True),
         (square, shapely.MultiPolygon([rounded(square).reverse()]), True),
