@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 from qgis import utils
@@ -31,6 +32,8 @@ def locate() -> Path | None:
         return named(os.environ[_VARIABLE])
     saved = QgsSettings().value(SETTING, "")
     found = saved if saved and Path(saved).is_file() else shutil.which("hkqra")
+    # Where pipx and uv put it. QGIS does not have the user's path on Windows or macOS.
+    found = found or shutil.which("hkqra", path=str(Path.home() / ".local" / "bin"))
     return Path(found) if found else None
 
 
@@ -59,6 +62,18 @@ def require_version(program: Path, feedback: QgsProcessingFeedback) -> None:
             f"{program} is version {found[1]}, but this plugin needs {spec.VERSION} or later. Upgrade it. Or: {_REMEDY}"
         )
     _checked.add(stamp)
+
+
+def prove(program: Path, feedback: QgsProcessingFeedback) -> None:
+    """Run the sample, which also compiles the engine. Its version alone can be told with none of its libraries."""
+    require_version(program, feedback)
+    feedback.setProgressText("Trying the engine on the sample, which takes a minute or two")
+    lines: list[str] = []
+    with tempfile.TemporaryDirectory(prefix="hkqra-") as folder:
+        status = processes.run([program, "demo", "--out", Path(folder, "demo")], feedback, lines.append)
+        if status or not Path(folder, "demo", "risk.gpkg").is_file():
+            problem = f"{program} starts, but cannot run the sample, so it was not set up. It answered:"
+            raise QgsProcessingException("\n".join([problem, *lines[-_LAST_LINES:]]))
 
 
 def _release(version: str) -> list[int]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 import shutil
 import sqlite3
+import uuid
 from contextlib import closing, contextmanager, suppress
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Iterator
 
 from qgis.core import QgsProcessingException, QgsProcessingUtils
@@ -75,23 +76,34 @@ def keys_of(folder: Path) -> dict[str, Any]:
     return keys
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite refuses a server's name after `file://`, so that of a network path goes into the path itself."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 def copy_geopackage(source: Path, target: Path) -> None:
     """Through SQLite, because what QGIS has saved may still be in a log beside the file."""
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with closing(sqlite3.connect(f"{source.absolute().as_uri()}?mode=ro", uri=True)) as original:
+        with closing(sqlite3.connect(f"{sqlite_uri(source.absolute())}?mode=ro", uri=True)) as original:
             original.execute("SELECT count(*) FROM gpkg_contents").fetchall()
-            with closing(sqlite3.connect(target)) as copy:
+            with writing(target) as draft, closing(sqlite3.connect(draft)) as copy:
                 original.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE").fetchall()
-    except (OSError, sqlite3.Error) as error:
+    except sqlite3.Error as error:
         raise QgsProcessingException(f"The GeoPackage {source} cannot be copied to {target} ({error}).") from None
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
+    """Yield a draft to write, which takes the place of `path` once it is whole."""
+    draft = path.with_name(f".hkqra-draft-{uuid.uuid4().hex[:8]}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        yield path
+        yield draft
+        draft.replace(path)
     except OSError as error:
         raise QgsProcessingException(f"{path} cannot be written ({error.strerror}). Choose another file.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

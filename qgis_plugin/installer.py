@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import shutil
-import sys
 import tempfile
 from pathlib import Path
-from typing import Iterator, Sequence
+from typing import Sequence
 
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback
 
-from . import engine, processes, spec
+from . import engine, processes, pythons, spec
 
 _FITNESS = "import sys, ensurepip, venv; sys.exit(sys.version_info < (3, 11) or sys.maxsize < 2**32)"
-_PYTHONS = ("python3", "python", "python3.13", "python3.12", "python3.11")
+_LIBRARIES = "import ctypes, pip, sqlite3, ssl"
 _USUAL_PACKAGES = 50
 _LAST_LINES = 8
 
@@ -22,20 +21,19 @@ def install(python: str, wheels: str, feedback: QgsProcessingFeedback) -> Path:
     """The new engine's command. With `wheels`, nothing is downloaded. An earlier engine goes only if this one works."""
     if wheels and not any(Path(wheels).glob("*.whl")):
         raise QgsProcessingException(f"{wheels} holds no .whl files. Fill it with `pip wheel`, as the help describes.")
-    base = _fit_python(python, feedback)
     home = Path(QgsApplication.qgisSettingsDirPath()) / "hkqra"
     home.mkdir(parents=True, exist_ok=True)
     earlier = list(home.glob("engine-*"))
     # An environment cannot be moved, so each is made where it will stay.
     folder = Path(tempfile.mkdtemp(prefix="engine-", dir=home))
     try:
-        _step("Making the environment", [*base, "-m", "venv", folder], feedback)
+        _make_environment(python, folder, feedback)
         feedback.setProgress(10)
         pip = [engine.program_in(folder, "python"), "-m", "pip", "install", "--disable-pip-version-check", "--no-input"]
         offline = ["--no-index", "--find-links", wheels] if wheels else []
         _step("Installing the engine", [*pip, "--only-binary=:all:", *offline, *spec.FOLDER.glob("*.whl")], feedback)
         program = engine.program_in(folder, "hkqra")
-        engine.require_version(program, feedback)
+        engine.prove(program, feedback)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -44,22 +42,36 @@ def install(python: str, wheels: str, feedback: QgsProcessingFeedback) -> Path:
     return program
 
 
-def _fit_python(chosen: str, feedback: QgsProcessingFeedback) -> list[str]:
-    for command in [[chosen]] if chosen else _pythons():
-        if shutil.which(command[0]) and not processes.run([*command, "-c", _FITNESS], feedback, lambda line: None):
-            return command
-    raise QgsProcessingException(
-        (f"{chosen} is not a" if chosen else "This computer seems to have no")
-        + " 64-bit Python 3.11 or later with `venv` (on Debian and Ubuntu, the package python3-venv). "
-        "Install one, and if it is not found, choose its program under Python."
-    )
+def _make_environment(chosen: str, folder: Path, feedback: QgsProcessingFeedback) -> None:
+    """From the first Python that serves. QGIS's own may run, and yet make an environment that does not."""
+    feedback.setProgressText("Making the environment")
+    faults = []
+    for command in [[chosen]] if chosen else pythons.candidates():
+        fault = _fault_of([*command, "-c", _FITNESS], feedback, "it is not a 64-bit Python 3.11 or later with `venv`")
+        fault = fault or _fault_of([*command, "-m", "venv", "--clear", folder], feedback, "it makes no environment")
+        if not fault:
+            pythons.show_libraries(command[0], folder)
+            probe = [engine.program_in(folder, "python"), "-c", _LIBRARIES]
+            fault = _fault_of(probe, feedback, "its environment does not work")
+        if not fault:
+            feedback.pushInfo(f"Using {command[0]}")
+            return
+        faults.append(f"{command[0]}: {fault}")
+    raise QgsProcessingException("\n".join([f"No Python that suits the engine was found. {pythons.remedy()}", *faults]))
 
 
-def _pythons() -> Iterator[list[str]]:
-    yield ["py", "-3"]
-    yield from ([name] for name in _PYTHONS)
-    # QGIS's own serves as a base too: an environment made from it takes none of its packages.
-    yield from ([str(Path(sys.base_prefix, name))] for name in ("python.exe", "bin/python3"))
+def _fault_of(command: Sequence[object], feedback: QgsProcessingFeedback, meaning: str) -> str:
+    """Nothing if the command succeeds; otherwise `meaning`, with its last words."""
+    lines: list[str] = []
+    try:
+        if not processes.run(command, feedback, lines.append):
+            return ""
+    except QgsProcessingException as error:
+        if feedback.isCanceled():
+            raise
+        lines.append(str(error))
+    last = next((line for line in reversed(lines) if line), "")
+    return f"{meaning} ({last})" if last else meaning
 
 
 def _step(title: str, command: Sequence[object], feedback: QgsProcessingFeedback) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from qgis.analysis import QgsRasterCalculator, QgsRasterCalculatorEntry
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
@@ -43,7 +44,7 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
 
 
 def own_file(layer: QgsMapLayer) -> dict[str, Any] | None:
-    """None for a layer that is in memory, filtered, joined, being edited, temporary or remote."""
+    """None for a layer that is in memory, filtered, joined, being edited, temporary, remote or read in its own way."""
     path = file_of(layer)
     if path is None or not path.exists() or folders.is_temporary(path):
         return None
@@ -59,13 +60,30 @@ def own_file(layer: QgsMapLayer) -> dict[str, Any] | None:
             or path.suffix.lower() not in _SINGLE_LAYER + _MANY_LAYERS
         ):
             return None
+        if _has_own_encoding(layer, path):
+            return None
         if "layerName" in parts and path.suffix.lower() in _MANY_LAYERS:
             source["layer"] = parts["layerName"]
-    elif parts.keys() - {"path"}:
+    elif parts.keys() - {"path"} or has_own_no_data(layer):
         return None
     if layer.crs().isValid() and layer.crs() != layer.dataProvider().crs():
         source["crs"] = crs_text(layer.crs())
     return source
+
+
+def _has_own_encoding(layer: QgsVectorLayer, path: Path) -> bool:
+    """Whether the user chose it. QGIS's default is only a guess, and the engine's is better."""
+    if path.suffix.lower() not in (".shp", ".csv"):
+        return False
+    as_opened = QgsVectorLayer(layer.source(), "", "ogr", QgsVectorLayer.LayerOptions(False))
+    return as_opened.dataProvider().encoding() != layer.dataProvider().encoding()
+
+
+def has_own_no_data(layer: QgsRasterLayer) -> bool:
+    """Whether the user added a no-data value, or turned off the file's."""
+    provider = layer.dataProvider()
+    is_turned_off = provider.sourceHasNoDataValue(1) and not provider.useSourceNoDataValue(1)
+    return is_turned_off or bool(provider.userNoDataValues(1))
 
 
 def copy_features(
@@ -92,10 +110,22 @@ def copy_features(
 
 
 def copy_raster(layer: QgsRasterLayer, path: Path, context: QgsProcessingContext) -> None:
+    copy = _copy_cells if has_own_no_data(layer) else _copy_bands
+    if not (layer.width() and layer.height() and copy(layer, path, context)):
+        raise QgsProcessingException(f"{layer.name()} cannot be copied. Export it as a GeoTIFF, and choose that.")
+
+
+def _copy_bands(layer: QgsRasterLayer, path: Path, context: QgsProcessingContext) -> bool:
     pipe = QgsRasterPipe()
     pipe.set(layer.dataProvider().clone())
-    size = (layer.width(), layer.height())
-    writer = QgsRasterFileWriter(str(path))
-    place = (layer.extent(), layer.crs(), context.transformContext())
-    if not all(size) or writer.writeRaster(pipe, *size, *place) != QgsRasterFileWriter.WriterError.NoError:
-        raise QgsProcessingException(f"{layer.name()} cannot be copied. Export it as a GeoTIFF, and choose that.")
+    grid = (layer.width(), layer.height(), layer.extent(), layer.crs(), context.transformContext())
+    return QgsRasterFileWriter(str(path)).writeRaster(pipe, *grid) == QgsRasterFileWriter.WriterError.NoError
+
+
+def _copy_cells(layer: QgsRasterLayer, path: Path, context: QgsProcessingContext) -> bool:
+    """By the calculator, which gives the copy a no-data value of its own. The writer would keep the file's."""
+    entry = QgsRasterCalculatorEntry()
+    entry.ref, entry.raster, entry.bandNumber = "cells@1", layer, 1
+    grid = (layer.extent(), layer.crs(), layer.width(), layer.height())
+    calculator = QgsRasterCalculator('"cells@1"', str(path), "GTiff", *grid, [entry], context.transformContext())
+    return layer.bandCount() == 1 and calculator.processCalculation() == QgsRasterCalculator.Result.Success

@@ -61,14 +61,7 @@ def read_edited_copy(source: Source) -> EditedCopy:
                 if file.read(15) != b"SQLite format 3":
                     raise InputError(f"it is not a GeoPackage. {_REMEDY}")
             copy = _read(source)
-        except (
-            RuntimeError,
-            OSError,
-            ValueError,
-            KeyError,
-            TypeError,
-            shapely.errors.ShapelyError,
-        ) as error:
+        except (RuntimeError, OSError, ValueError, KeyError, TypeError, shapely.errors.ShapelyError) as error:
             if isinstance(error, InputError):
                 raise
             raise InputError(f"it cannot be read ({error}). {_REMEDY}") from None

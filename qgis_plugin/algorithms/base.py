@@ -9,6 +9,7 @@ from typing import Any, Dict
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputFile,
     QgsProcessingOutputHtml,
@@ -138,7 +139,12 @@ class TextAlgorithm(Algorithm):
     ) -> Values:
         text = engine.call(feedback, *self.arguments(parameters, context))
         if page := self.parameterAsFileOutput(parameters, "OUTPUT", context):
-            head = f'<!DOCTYPE html><meta charset="utf-8"><title>{self.TITLE}</title>'
-            with folders.writing(Path(page)) as path:
-                path.write_text(f"{head}<pre>{html.escape(text)}</pre>\n", encoding="utf-8")
+            head = f'<!DOCTYPE html><meta charset="utf-8"><title>{self.TITLE}</title><pre>'
+            with folders.writing(Path(page)) as draft:
+                earlier = Path(page).read_bytes() if Path(page).exists() else b""
+                if earlier and not earlier.startswith(head.encode()):
+                    raise QgsProcessingException(
+                        f"{page} is not from this algorithm, so it is kept. Choose another file."
+                    )
+                draft.write_text(f"{head}{html.escape(text)}</pre>\n", encoding="utf-8")
         return {"OUTPUT": page or None}

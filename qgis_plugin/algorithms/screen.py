@@ -163,6 +163,10 @@ class Screen(RunAlgorithm):
         if isinstance(layer, QgsRasterLayer):
             copy = folders.input_copy(folder, f"{name}.tif")
             sources.copy_raster(layer, copy, context)
+            if sources.has_own_no_data(layer):
+                feedback.pushWarning(
+                    f"{layer.name()} was copied, to keep its no-data values. The copy has no unit or attribute table."
+                )
         else:
             features = QgsProcessingUtils.variantToSource(parameters[name.upper()], context)
             if features is None:

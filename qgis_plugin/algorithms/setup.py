@@ -22,7 +22,8 @@ def _program(name: str, title: str) -> QgsProcessingParameterFile:
 class SetUp(Algorithm):
     """Installs the engine in your QGIS profile, apart from QGIS's own Python. Leave everything blank, and click Run.
 
-    It needs Python 3.11 or later and about 1.5 GB of disk. It downloads the engine's libraries with pip.
+    It needs Python 3.11 or later and about 1.5 GB of disk. It downloads the engine's libraries with pip, and
+    then runs a small sample, to see that the engine works.
 
     <b>With no internet:</b> on a connected computer with the same system and version of Python, run
     <code>pip wheel . --wheel-dir wheels</code> in a clone of the project. Bring that folder here, and choose it.
@@ -45,7 +46,7 @@ class SetUp(Algorithm):
         given = {name: self.parameterAsFile(parameters, name, context) for name in ("WHEELS", "INSTALLED", "PYTHON")}
         if given["INSTALLED"]:
             program = engine.named(given["INSTALLED"]).absolute()
-            engine.require_version(program, feedback)
+            engine.prove(program, feedback)
         else:
             program = installer.install(given["PYTHON"], given["WHEELS"], feedback)
         settings = QgsSettings()

@@ -3,11 +3,10 @@
 import os
 import shlex
 import sys
+import sysconfig
 import tomllib
 import zipfile
-from pathlib import Path
 
-import click
 from packaging.requirements import Requirement
 
 from tests.support import ROOT, hkqra
@@ -25,13 +24,14 @@ def install_plugin(work):
     profile = work / "profiles" / "default"
     with zipfile.ZipFile(work / "hkqra.zip") as archive:
         archive.extractall(profile / "python" / "plugins")
+    checkout = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     place = shlex.quote(str(work))
     # This checkout's command. It notes its environment, and starts a child that would outlive it.
     engine = script(
         work / "engine",
         f"env > {place}/environment",
         f"sleep 300 & echo $$ $! >> {place}/pids",
-        f'PYTHONPATH={shlex.quote(str(ROOT))} exec {shlex.quote(sys.executable)} -m hkqra_gis "$@"',
+        f'PYTHONPATH={shlex.quote(checkout)} exec {shlex.quote(sys.executable)} -m hkqra_gis "$@"',
     )
     variables = {
         "QT_QPA_PLATFORM": "offscreen",
@@ -40,6 +40,7 @@ def install_plugin(work):
         "XDG_CONFIG_HOME": str(work / "config"),
         "HKQRA_ENGINE": str(engine),
         "ENGINE_PYTHON": sys.executable,
+        "ENGINE_BORROWS": os.pathsep.join([checkout, sysconfig.get_path("purelib")]),
         # QGIS would take the Python of an active virtual environment for its own.
         "PATH": os.defpath,
         "PYTHONPATH": "",
@@ -48,7 +49,10 @@ def install_plugin(work):
 
 
 def make_wheels(folder):
-    """Synthetic, empty wheels for the engine's libraries. Only click is real, which is enough for `--version`."""
+    """Synthetic, empty wheels for the engine's libraries. One puts the folders of $ENGINE_BORROWS first on the path.
+
+    The engine then has real libraries, and this checkout's compiled code.
+    """
     folder.mkdir()
     for text in tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]:
         requirement = Requirement(text)
@@ -59,5 +63,6 @@ def make_wheels(folder):
             wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
             wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
             wheel.writestr(f"{info}/RECORD", "")
-            for path in Path(click.__file__).parent.glob("*.py") if name == "click" else ():
-                wheel.write(path, f"click/{path.name}")
+            if name == "click":
+                borrowed = "os.environ.get('ENGINE_BORROWS', '').split(os.pathsep)"
+                wheel.writestr("borrow.pth", f"import os, sys; sys.path[:0] = filter(None, {borrowed})\n")

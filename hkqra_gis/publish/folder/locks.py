@@ -14,6 +14,8 @@ from hkqra_gis.core.errors import InputError
 
 LOCK = ".hkqra-lock"
 _VIEWERS = re.compile("qgis|soffice|excel", re.IGNORECASE)
+_HELD = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
+_UNEDITABLE = (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_READONLY)
 
 
 @contextmanager
@@ -72,10 +74,17 @@ def _is_held(path: Path) -> bool:
             return True
     if path.suffix == ".gpkg":
         try:
-            with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=0)) as database:
+            # By its name, since the URI of a network path is not one that SQLite takes.
+            with closing(sqlite3.connect(path, timeout=0)) as database:
                 database.execute("BEGIN EXCLUSIVE")
         except sqlite3.Error as error:
-            return "locked" in str(error)
+            kind = error.sqlite_errorcode & 0xFF
+            if kind not in (*_HELD, *_UNEDITABLE):
+                raise InputError(
+                    f"{path} may be open in another program: it cannot be checked ({error}). Nothing was replaced. "
+                    "Choose another folder with --out."
+                ) from None
+            return kind in _HELD
     return False
 
 
