@@ -73,7 +73,7 @@ def run_without_barriers(folder: ResultFolder, out: Path) -> None:
     problems = folder.text_table("problems", ["record", "problem"])
     footprints = problems["record"][problems["problem"].str.startswith("the footprint of the barrier")]
     buildings = folder.summary["settings_given"]["inputs"]["buildings"]
-    where = f"CAST({buildings['fields']['facility_id']} AS TEXT) NOT IN ({', '.join(map(repr, footprints))})"
+    where = f"{buildings['fields']['facility_id']} NOT IN ({', '.join(map(repr, footprints))})"
     inputs = {"barriers": None, "buildings": buildings | {"where": where}}
     run_again(folder, inputs, out, barrier_design={"top": PLACED_SITES})
 

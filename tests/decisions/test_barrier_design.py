@@ -232,3 +232,24 @@ def test_a_run_that_cannot_design_says_why(tmp_path, in_gully):
         assert words in sentences(results)
     assert not [each for each in tables.summary["warnings"] if "barrier" in each]
     assert [each for each in no_runout.summary["warnings"] if each.startswith("barrier_design")]
+
+
+def test_a_line_keeps_off_a_minor_road_and_out_of_the_sea(tmp_path):
+    def beside_an_inlet(up, along):
+        return np.where((along > 10) & (up < 5), -20, gully(0.5)(up, along))
+
+    site = Site(tmp_path, beside_an_inlet).houses(house=(-20, 0)).add("road_network", [road(-12, -200, 5)])
+    option = recommended(run(site, inputs={"dem": {"path": tmp_path / "dem.tif", "sea_level": 0}}))
+    line = shapely.affinity.translate(option.geometry, -EAST, -NORTH)
+    assert line.distance(road(-12, -200, 5)) >= 3
+    assert not line.intersects(shapely.box(10, -450, 450, 5))
+
+
+def test_a_held_share_that_was_supplied_is_not_promised_away(tmp_path, in_gully):
+    site, first = in_gully
+    name = recommended(first)["catchment_id"]
+    given = pd.DataFrame({"catchment_id": [name], "facility_id": "near", "held_h2": 0.25})
+    before = run(site, 5, inputs={"exposures": given})
+    options = before.barrier_options.query("catchment_id == @name").tail(1)
+    assert options["pll_removed"].item() <= of(before, options.iloc[0])[["pll_h1", "pll_h3", "pll_h4"]].sum()
+    assert_kept(options.iloc[0], before, run(site, 0, inputs={"exposures": given, "barriers": options}))

@@ -1,6 +1,8 @@
 """The catchments to design for, in batches of neighbours, each with all that its siting depends on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,7 +78,7 @@ def in_batches(
     zoned, struck = _zoned(ids, facilities, published), _struck(ids, runout)
     sites = sites.assign(
         area=rows_in(runout.areas["catchment_id"], ids),
-        window=[_window(site, hillsides, runout, struck) for site in sites.to_dict("records")],
+        window=np.array([_window(site, hillsides, runout, struck) for site in sites.to_dict("records")], object),
     )
     given = context.inputs.frames.get("catchments")
     may_be_drawn = given is None or bool(given["fingerprint"].notna().any())
@@ -125,7 +127,7 @@ def _struck(ids: pd.Series, runout: Runout) -> pd.DataFrame:
     )
 
 
-def _window(site: dict, hillsides: Hillsides, runout: Runout, struck: pd.DataFrame) -> Grid:
+def _window(site: Mapping[Any, Any], hillsides: Hillsides, runout: Runout, struck: pd.DataFrame) -> Grid:
     """Frame a catchment, its main path, and the nearest point of each facility that it strikes."""
     struck = struck[(struck["catchment_id"] == site["catchment_id"]) & (struck["pll"] > _MINOR_SHARE)]
     shapes = [

@@ -70,7 +70,7 @@ def _moves(
         held = share * held_shares(capacity_m3) * batch.weights[model]
         is_kept = (held.sum(axis=1) > _LEAST_WORTH) & (trial.window.cells_at(*ends_m[:, :2].T) >= 0)
         # Each model has its own widths, and so its own columns.
-        columns = np.roll((0, len(SIZES)), model)
+        columns = model * len(SIZES), (1 - model) * len(SIZES)
         parts.append((ends_m[is_kept], headings[is_kept], np.pad(held[is_kept], ((0, 0), columns))))
     steps = Steps(*map(np.concatenate, zip(*parts, strict=True)))
     widths_m = np.concatenate([table("hazards")["open_slope_width_m"], batch.runout.model.volumes.width_m], dtype=float)
@@ -95,7 +95,7 @@ def _in_the_way(batch: Batch, trial: Trial) -> pd.DataFrame:
             facilities["half_width_m"].to_numpy(dtype=float) + batch.settings.clearance_m,
         ),
         (barriers["geometry"].to_numpy(), SAME_WALL_M),
-        (shapely.points(*trial.window.centres(trial.off_shore())), trial.window.cell_m),
+        (np.asarray(shapely.points(*trial.window.centres(trial.off_shore()))), trial.window.cell_m),
         (np.array([shapely.box(*trial.window.bounds).exterior]), 0.0),
     )
     geometry = np.concatenate([shapes for shapes, _ in parts])

@@ -61,5 +61,5 @@ def are_recommended(options: pd.DataFrame, settings: BarrierDesignSettings, budg
             "capacity_m3": options["capacity_m3"],
         }
     )
-    best_first = options["catchment_id"][faults[is_enough].sort_values(list(faults)).index]
+    best_first = options["catchment_id"][faults[is_enough].sort_values(faults.columns.tolist()).index]
     return ~best_first.duplicated().reindex(options.index, fill_value=True)

@@ -122,8 +122,8 @@ def _options(context: Context, sites: pd.DataFrame) -> pd.DataFrame:
     """Give each site's line its capacities, and price them."""
     settings = context.settings.barrier_design
     capacities_m3 = [sizing.capacities_around(each_m3, settings) for each_m3 in sites["capacity_m3"]]
-    options = sites.assign(capacity_m3=capacities_m3).explode("capacity_m3", ignore_index=True)
-    options = options.astype({"capacity_m3": float})
+    options = sites.loc[sites.index.repeat(list(map(len, capacities_m3)))].reset_index(drop=True)
+    options["capacity_m3"] = np.concatenate(capacities_m3)
     length_m = shapely.length(options["geometry"].to_numpy()).round(1)
     return options.assign(
         barrier_id=options["catchment_id"] + "/" + options["capacity_m3"].map("{:g}".format),
@@ -156,7 +156,7 @@ def _outputs(
     layers = {"barrier_options": as_layer(options, context.inputs.crs)} if len(options) else {}
     options = options.reindex(columns=_COLUMNS.split())
     chosen = options[options["recommended"].astype(bool)].set_index("catchment_id")
-    no_room = [] if crowded is None else crowded["catchment_id"]
+    no_room = ids[:0] if crowded is None else crowded["catchment_id"]
     cases = [ids.isin(each) for each in (chosen.index, no_room, options["catchment_id"])]
     outcome = pd.Series(np.select(cases, OUTCOMES[:-1], OUTCOMES[-1]), pd.Index(ids), "str")
     for name, problem in _NO_BARRIER.items():

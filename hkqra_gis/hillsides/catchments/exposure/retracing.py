@@ -89,7 +89,7 @@ def retrace(scene: Scene, sites: pd.DataFrame, may_be_drawn: bool) -> dict[str, 
     """
     sites = sites[["catchment_id", "catchment_type", "geometry"]]
     found = _retrace(scene, sites) if may_be_drawn else {}
-    for row in np.flatnonzero(~sites["catchment_id"].isin(list(found))):
+    for row in np.flatnonzero(~sites["catchment_id"].isin(list(found))).tolist():
         found |= _retrace(replace(scene, catchments=sites.iloc[[row]]), sites.iloc[[row]])
     return found
 
