@@ -10,7 +10,7 @@ from click.testing import CliRunner
 import hkqra_gis
 from hkqra_gis.cli import main
 from hkqra_gis.core.errors import InputError
-from hkqra_gis.decisions.record.incidents import days_of
+from hkqra_gis.decisions.record.incidents import days_of, kinds_named
 from tests.decisions.cases import (
     HOUSE_DEATHS,
     HOUSE_VULNERABILITY,
@@ -132,6 +132,12 @@ def test_incidents_of_the_released_form_need_only_their_years(tmp_path, hillside
     dated = run(tmp_path, "[record]\nyears = 30", incidents=incidents, **hillside)
     assert counts(dated, "strikes", "recorded_ratio")["20_to_200"] == pytest.approx(2 / (30 * PER_YEAR[0] * REACH[0]))
     assert set(dated.record_check["link"]) == {"strikes"}
+
+
+def test_codes_for_what_was_affected_are_warned_of(tmp_path, hillside):
+    coded = run(tmp_path, incidents=at_the_house(affected=["BLDG", "RD"], volume_m3=50), **hillside)
+    assert any("`affected` seldom names" in each for each in coded.summary["warnings"])
+    assert kinds_named(pd.Series(["Ｒｏａｄ", "村屋", None], dtype="str")).tolist() == [[0, 1], [1, 0], [0, 0]]
 
 
 def test_a_stray_date_does_not_lengthen_the_record(tmp_path, hillside):

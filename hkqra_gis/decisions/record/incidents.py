@@ -12,7 +12,7 @@ from hkqra_gis.core.errors import first_few
 from hkqra_gis.spec.record import FACILITY_KINDS
 
 _NATURAL = r"natural|hillside|天然"
-_MAN_MADE = r"cut|fill|wall|disturbed|man.?made|人造"
+_MAN_MADE = r"cut|fill|wall|disturbed|man.?made|人造|削坡|填土|擋土牆"
 # Each must open an item of the list, so that "access road" and "backyard of house" are neither.
 _ITEM = r"(?:^|[;,/&(\n]|\band\b)\s*(?:(?:\d+|a|the|village|licen[cs]ed?|public|main)\s+)?"
 _NOT_ITSELF = r"\b(?!\s*(?:access|playground|drain))"
@@ -20,6 +20,7 @@ _STRUCK = {
     "building": r"(?:buildings?|houses?|residential|squatters?|huts?|dwellings?|cottages?|schools?|factory|temples?)",
     "route": r"(?:roads?|routes?|highways?|carriageways?|rail|railways?|tramways?)",
 }
+_IN_CHINESE = {"building": "建築物|樓宇|房屋|村屋|寮屋", "route": "道路|公路|馬路|鐵路"}
 _LONGEST_GAP_YEARS = 10
 _STRAY_SHARE = 0.03
 """A year at either end with less than this share of a typical year's incidents was not a year of recording."""
@@ -72,8 +73,9 @@ def read_record(context: Context, has_hillsides: bool) -> Record | None:
 
 def kinds_named(affected: pd.Series) -> np.ndarray:
     """Say which of FACILITY_KINDS each incident's words name, by [incident, kind]."""
-    patterns = (_ITEM + _STRUCK[kind] + _NOT_ITSELF for kind in FACILITY_KINDS)
-    return np.column_stack([affected.str.contains(each, case=False, na=False) for each in patterns]).astype(bool)
+    patterns = (f"{_ITEM}{_STRUCK[kind]}{_NOT_ITSELF}|{_IN_CHINESE[kind]}" for kind in FACILITY_KINDS)
+    words = affected.str.normalize("NFKC")
+    return np.column_stack([words.str.contains(each, case=False, na=False) for each in patterns]).astype(bool)
 
 
 def days_of(written: pd.Series) -> pd.Series:
@@ -88,7 +90,7 @@ def days_of(written: pd.Series) -> pd.Series:
 
 
 def _grounds(context: Context, incidents: pd.DataFrame, if_unsaid: str) -> np.ndarray:
-    words = incidents["feature_type"].str.lower()
+    words = incidents["feature_type"].str.normalize("NFKC").str.lower()
     if words.isna().all():
         taken = "natural hillsides" if if_unsaid == "natural" else "man-made slopes"
         context.problems.note("incidents", "no record has a feature_type", f"all taken as on {taken}")

@@ -10,6 +10,7 @@ import shapely
 from hkqra_gis.assessment.area import in_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
+from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.decisions.record.incidents import Record, kinds_named, nearest_within
 from hkqra_gis.hillsides.model.by_record import by_kind, facility_kinds, pll_by_hazard
@@ -22,6 +23,8 @@ HAZARD_BANDS = ("20_to_200", "200_to_2000", "2000_to_20000", "20000_or_more")
 """H1 to H4. The models leave out anything smaller."""
 _LEAST_M3 = (20, 200, 2000, 20_000)
 _UNMODELLED_BANDS = ("under_20", "unknown")
+_FEW_NAMED = 0.2
+"""About half of GEO's incidents name a building or a road. Far fewer suggests words or codes that are not known."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,10 @@ def recorded_strikes(
     if context.inputs.frames["incidents"]["affected"].isna().all():
         context.problems.note("incidents", "no record says what was `affected`", "the nearest facility taken as struck")
         is_named = apart_m.argmin(axis=1)[:, None] == np.arange(len(FACILITY_KINDS))
+    elif len(incidents) and is_named.any(axis=1).mean() < _FEW_NAMED:
+        found = first_few(incidents["affected"].iloc[np.flatnonzero(~is_named.any(axis=1))].fillna("blank").unique(), 4)
+        action = 'no strike counted for those; translate with `values.affected` to "building" or "road" if they are'
+        context.problems.warn("incidents", f"`affected` seldom names a building or a road ({found})", action)
     is_mapped = is_named & np.isfinite(apart_m)
     is_struck = is_mapped | (is_named & (np.array(FACILITY_KINDS) == "building"))
     if "catchments" in context.inputs.frames:

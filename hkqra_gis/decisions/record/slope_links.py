@@ -66,7 +66,7 @@ def _failed_slopes(context: Context, incidents: pd.DataFrame, slopes: Slopes) ->
     layer = slopes.layer
     rows = pd.Series(np.arange(len(layer)), plain(layer["slope_id"]))
     slope = plain(incidents["slope_id"]).map(rows[~rows.index.duplicated()]).fillna(-1).to_numpy(int)
-    is_numbered_alike = plain(context.inputs.frames["incidents"]["slope_id"]).isin(rows.index).any()
+    is_numbered_alike = bool(plain(context.inputs.frames["incidents"]["slope_id"]).isin(rows.index).any())
     if "geometry" in layer:
         points, within_m = incidents["geometry"].to_numpy(), context.settings.record.distance_m
         nearest = nearest_within(points, layer["geometry"].to_numpy(), within_m)[0]

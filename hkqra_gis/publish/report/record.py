@@ -15,7 +15,7 @@ _LARGE = "volume_band in ('200_to_2000', '2000_to_20000', '20000_or_more')"
 
 class Bar(NamedTuple):
     name: str
-    count: float
+    number: float
     colour: str
     width_percent: float
 
