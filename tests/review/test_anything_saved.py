@@ -84,6 +84,8 @@ def test_columns_of_every_type_last_through_two_rounds(first, tmp_path):
         assert hkqra(*command).exit_code == 0
     with editing(tmp_path / "second" / "risk.gpkg", tmp_path / "b.gpkg") as database:
         assert database.execute("SELECT photo FROM catchments WHERE rank = 1").fetchall() == [(PHOTO,)]
+        (style,) = database.execute("SELECT styleQML FROM layer_styles WHERE f_table_name = 'catchments'").fetchone()
+        assert style.count('type="Binary"') == 2
         database.execute("UPDATE catchments SET no_photo = ? WHERE rank = 2", [PHOTO[::-1]])
     third = rerun(site, tmp_path / "b.gpkg")
     assert third.corrections.query("edit_round == 2")["field"].tolist() == ["no_photo"]

@@ -19,20 +19,24 @@ from hkqra_gis.style.labels import described, label
 _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # How a QGIS value map spells null.
 _HIDDEN = "fingerprint"
 _TABS = ("Summary", "To correct", "Measured", "Risk", "Storm", "Works", "Place", "Your columns")
-<<<<<<< ours
 _HEADLINES = (
     *("rank", "pll", "name", "place", "district", "size_class", "individual_risk", "not_assessed"),
-    *("priority", "checks", "programme_status", "returned"),
+    *("priority", "checks", "programme_status", "returned", "recommended"),
 )
 _PLACES = {field.name for field in PLACE_FIELDS}
-_WORKS_WORDS = {"hkd", "effectiveness", "removed", "justified", "funded", "programme", "study"}
+_WORKS_WORDS = {
+    "hkd",
+    "effectiveness",
+    "removed",
+    "justified",
+    "funded",
+    "programme",
+    "study",
+    "works",
+    "design",
+    "option",
+}
 _RISK_WORDS = {"pll", "rank", "risk", "fn", "deaths", "chance", "share", "priority", "main"}
-=======
-_HEADLINES = ("rank", "pll", "name", "place", "district", "size_class", "individual_risk", "not_assessed", "recommended")
-_PLACES = {field.name for field in PLACE_FIELDS}
-_WORKS_WORDS = {"hkd", "effectiveness", "removed", "justified", "funded", "works", "design", "option"}
-_RISK_WORDS = {"pll", "rank", "risk", "fn", "deaths", "chance", "share"}
->>>>>>> theirs
 _MOST_FIELDS_WITHOUT_TABS = 10
 _DECIMALS = {"m": 1, "m²": 0, "m³": 0, "°": 1, "mm": 0, "HK$": 0, "km/h": 0, "vehicles/h": 0}
 _LARGEST_INTEGER = 2_000_000_000
@@ -40,7 +44,9 @@ _LARGEST_INTEGER = 2_000_000_000
 
 def code_words(name: str) -> dict[str, str]:
     """The words for each code that a field can hold; none, if it holds no codes."""
-    kind = "group" if name.endswith("_group") and described(name).choices else re.sub("^(storm|fixed)_|_after$", "", name)
+    kind = (
+        "group" if name.endswith("_group") and described(name).choices else re.sub("^(storm|fixed)_|_after$", "", name)
+    )
     codes = described(name).choices or (words.LABELS.get(name, ()) if name == "facility_class" else ())
     named = {code: words.label(code, kind) for code in codes}
     # A short code is the one that the publications and the CSV files use, so it stays in sight.
@@ -108,6 +114,8 @@ def _widget(field: Field, values: pd.Series, is_locked: bool) -> Element:
     choices = {"true": "Yes", "false": "No"} if field.kind == "flag" else code_words(field.name)
     if field.name == _HIDDEN:
         kind = "Hidden"
+    elif values.dtype.type is bytes:
+        kind = "Binary"  # A text box would save a photograph back as text.
     elif choices:
         # A list to pick from, so that a correction is one that the next run can read.
         kind = "ValueMap"
