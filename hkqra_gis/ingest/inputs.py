@@ -11,7 +11,7 @@ import pyproj
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.problems import Problems
-from hkqra_gis.ingest import alignment
+from hkqra_gis.ingest import alignment, edges
 from hkqra_gis.ingest import crs as systems
 from hkqra_gis.ingest.building_levels import with_levels_checked
 from hkqra_gis.ingest.formats import files, limits
@@ -35,6 +35,10 @@ from hkqra_gis.spec.source import DemSource, LayerSource, Source, Value
 
 _NATURAL_TERRAIN = InputSpec("natural_terrain", "Natural terrain", "polygon")
 _RASTER_OR_LAYER = ("natural_terrain", "rainfall", "geology", "mean_annual_rain")
+_BEYOND_A_RASTER = {
+    "natural_terrain": "no ground there is taken as hillside, so it adds no risk",
+    "mean_annual_rain": "the rain there is not known",
+}
 _GAUGES = ("rainfall", "storms", "mean_annual_rain")
 
 
@@ -255,6 +259,11 @@ class _InputReader:
             )
         if dem:
             alignment.note_records_beyond(frames, dem, self.problems)
+            edges.report_edges(frames, dem, self.settings, self.problems)
+            area = (dem.grid.window(extent) if extent else dem.grid).bounds
+            for name, action in _BEYOND_A_RASTER.items():
+                if name in self.mosaics and name in self.bounds:
+                    edges.warn_of_short_raster(name, self.bounds[name], dem, area, action, self.problems)
 
 
 def _open_raster(source: Source, also_takes: str) -> Mosaic:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hkqra_gis.spec.proposed import UNRATED_SLOPE
+from hkqra_gis.spec.proposed import UNRATED_SLOPE, UNSEEN_HILLSIDE
 from hkqra_gis.style import words
 from hkqra_gis.style.colours import NO_RISK_COLOUR, NOT_ASSESSED_COLOUR, RISK_CLASSES
 from hkqra_gis.style.language import tr
@@ -43,6 +43,8 @@ def why_not_assessed(site: _Site) -> str:
         return ""
     if site["not_assessed"] == UNRATED_SLOPE:
         return tr("The part not assessed is beside a man-made slope whose risk is unknown.")
+    if site["not_assessed"] == UNSEEN_HILLSIDE:
+        return tr("The part not assessed is below a hillside that runs off the edge of the elevation model.")
     return tr("The part not assessed is beyond the elevation model or the area run, or in the sea.")
 
 

@@ -13,6 +13,8 @@ _PLAIN_NUMBER = 1000.0
 _BY_NAME = {
     "storeys": (1, 120),
     "population": (0, 10_000),
+    "lanes": (1, 12),
+    "deaths": (0, 200),
     "area_m2": (10, 2e7),
     "relief_m": (0, 1500),
     "gradient_deg": (0, 75),

@@ -11,6 +11,7 @@ PROPOSED_SITES = InputSpec(
     "site_id",
 )
 NO_GROUND = "the hillsides above it were not traced: it needs a dem that covers it, within the area run"
+UNSEEN_HILLSIDE = "it is below a hillside that runs off the edge of the dem; give a dem that reaches the ridge"
 UNRATED_SLOPE = "it is beside a man-made slope that could not be assessed, or is outside the area run"
 
 OUTPUT_FIELDS = (

@@ -99,7 +99,7 @@ def test_a_building_from_earlier_results_is_not_taken_apart(tmp_path):
 def on_the_hill(tmp_path, columns):
     shapes = [box(20 + 60 * n, 20 + 40 * n) for n in range(6)]
     path = layer(tmp_path / "b.shp", columns, shapes)
-    found = read(problems := Problems(), dem=raster(tmp_path / "d.tif", plane_cells()), buildings=path)
+    found = read(problems := Problems(), dem=raster(tmp_path / "d.tif", plane_cells((100, 110))), buildings=path)
     return found.frames["buildings"], "\n".join(text for text in problems.warnings if text.startswith("buildings"))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import shapely
 
+from hkqra_gis.assessment.record_factors import SHIPPED_FACTORS
 from hkqra_gis.assessment.review.doubtful import warn_of_doubtful
 from hkqra_gis.assessment.review.edits import Edit, Review
 from hkqra_gis.assessment.review.interpreting import _checked
@@ -140,6 +141,17 @@ def test_every_number_of_a_model_file_with_its_point_three_places_out(tmp_path):
             holder[key] = right * 1000
             assert said(), (holder, key)
             holder[key] = right
+
+
+def test_a_factor_by_the_record_that_lost_its_point(tmp_path):
+    factors = tomllib.loads(SHIPPED_FACTORS.read_text(encoding="utf-8"))
+    del factors["provenance"]
+    path = tmp_path / "factors.toml"
+    for value, is_told in ((1.134, False), (1134, True)):
+        factors["runout"]["strikes"]["building"][0] = value
+        path.write_text(as_toml(factors), encoding="utf-8")
+        said = told(lambda problems: read(problems, {"record": {"factors": path}}))
+        assert ("`runout.strikes.building` has 1134" in said, bool(said)) == (is_told, is_told)
 
 
 def test_a_models_rocks_are_spelt_as_the_geologys(tmp_path):

@@ -16,6 +16,7 @@ from hkqra_gis.assessment.review.edits import Edit, unused_id
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.vector.geometry import repaired
+from hkqra_gis.ingest.vector.stray_vertices import without_stray_vertices
 from hkqra_gis.ingest.vector.values import constant, expectation
 from hkqra_gis.spec.corrections import CORRECTABLE, OWN, STANDS_FOR, correctable_fields
 from hkqra_gis.spec.field import Field, InputSpec
@@ -217,6 +218,8 @@ def _with_own(names: list[str], row: Row) -> list[str]:
 
 
 def _usable(shape: BaseGeometry | None, spec: InputSpec) -> tuple[BaseGeometry | None, str]:
+    if len(without_stray_vertices(np.array([shape]), spec)[1]):
+        return None, "one of its vertices lies far from the rest; move or delete that vertex"
     try:
         shape = repaired(shapely.force_2d(np.array([shape])), spec, np.array([""]), Problems())[0]
     except InputError:

@@ -8,6 +8,8 @@ from hkqra_gis.core.grid import Grid
 
 _ONE_HOUSE_M = 15.0
 """A polygon that is no longer than this each way is one house, and is not cut."""
+_MOST_PIXELS = 250_000
+"""A polygon whose bounds hold more is cut only where the grid is."""
 
 
 def plots_of(sites: np.ndarray, grid: Grid) -> pd.DataFrame:
@@ -16,9 +18,20 @@ def plots_of(sites: np.ndarray, grid: Grid) -> pd.DataFrame:
     Plots follow the pixels of `grid`, carried on beyond its edges. Together they cover each site exactly.
     """
     polygons, site = shapely.get_parts(sites, return_index=True)
-    cut = [_cut(polygon, grid) for polygon in polygons]
+    cut = [_cut_within(polygon, grid) for polygon in polygons]
     plots = pd.concat([each.assign(site=row) for each, row in zip(cut, site, strict=True)], ignore_index=True)
     return plots.sort_values(["site", "x_m", "y_m"], ignore_index=True)
+
+
+def _cut_within(polygon: shapely.Polygon, grid: Grid) -> pd.DataFrame:
+    """Cut a polygon. Of a vast one, each part that lies off the grid stays one plot, as nothing is known there."""
+    if polygon.envelope.area <= _MOST_PIXELS * grid.cell_m**2:
+        return _cut(polygon, grid)
+    known = shapely.box(*grid.bounds)
+    inside, beyond = (shapely.get_parts(part) for part in (polygon & known, polygon - known if known.area else polygon))
+    beyond = beyond[shapely.area(beyond) > 0]
+    cut = [_cut(part, grid) for part in inside if part.area]
+    return pd.concat([*cut, _table(beyond, shapely.point_on_surface(beyond))], ignore_index=True)
 
 
 def _cut(polygon: shapely.Polygon, grid: Grid) -> pd.DataFrame:
@@ -31,6 +44,8 @@ def _cut(polygon: shapely.Polygon, grid: Grid) -> pd.DataFrame:
         np.arange(west_m - (west_m - grid.west_m) % cell_m, east_m, cell_m),
         np.arange(south_m - (south_m - grid.north_m) % cell_m, north_m, cell_m),
     )
+    is_near = shapely.contains_xy(polygon.buffer(2 * cell_m), x_m, y_m)
+    x_m, y_m = x_m[is_near], y_m[is_near]
     shapely.prepare(polygon)
     pieces = np.asarray(shapely.box(x_m, y_m, x_m + cell_m, y_m + cell_m)).ravel()
     pieces = pieces[shapely.intersects(polygon, pieces)]

@@ -13,6 +13,7 @@ from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.grid import Grid, Raster
 from hkqra_gis.core.ids import is_among
 from hkqra_gis.decisions.proposed.plots import plots_of
+from hkqra_gis.decisions.proposed.unseen import plots_below_unseen_ground, warn_of_edges
 from hkqra_gis.decisions.totals import counts
 from hkqra_gis.hillsides.barriers.existing import Barriers
 from hkqra_gis.hillsides.catchments.exposure.scene import RISK_PIXEL_M
@@ -25,7 +26,7 @@ from hkqra_gis.slopes.stage import Slopes
 from hkqra_gis.slopes.threats import threats_to_places
 from hkqra_gis.spec.decisions import INDIVIDUAL_VERDICTS
 from hkqra_gis.spec.places import SITE_KINDS
-from hkqra_gis.spec.proposed import NO_GROUND, UNRATED_SLOPE
+from hkqra_gis.spec.proposed import NO_GROUND, UNRATED_SLOPE, UNSEEN_HILLSIDE
 from hkqra_gis.style.colours import risk_colours
 
 _PARTS = ["individual_risk_hillsides", "individual_risk_slopes"]
@@ -73,6 +74,7 @@ def judge_proposed_sites(
         for name, dimensions in (("proposed_site_catchments", 2), ("proposed_site_paths", 1)):
             if len(part := drawn[shapely.get_dimensions(drawn["geometry"].to_numpy()) == dimensions]):
                 layers[name] = as_layer(part.reset_index(drop=True), context.inputs.crs)
+    warn_of_edges(context, layer, threats, layers.get("proposed_site_catchments"))
     verdicts = layer["individual_verdict"]
     totals = {"sites": len(layer), **counts(verdicts, INDIVIDUAL_VERDICTS), "not_assessed": int(verdicts.isna().sum())}
     tables = {"proposed_sites": layer.drop(columns="geometry")}
@@ -140,6 +142,7 @@ def _judged(context: Context, plots: pd.DataFrame, unrated_slopes: np.ndarray) -
     reach_m = context.settings.slopes.min_reach_m
     beside = shapely.STRtree(plots["geometry"].to_numpy()).query(unrated_slopes, "dwithin", reach_m)[1]
     why = pd.Series(None, plots.index, "str").mask(plots.index.isin(beside), UNRATED_SLOPE)
+    why = why.mask(plots_below_unseen_ground(context, plots), UNSEEN_HILLSIDE)
     why = why.mask(plots["individual_risk_hillsides"].isna(), NO_GROUND)
     known = plots[_PARTS].sum(axis=1)
     risk = known.where(why.isna() | (known > context.settings.criteria.individual_new))

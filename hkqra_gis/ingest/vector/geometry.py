@@ -11,6 +11,7 @@ from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import crs as systems
 from hkqra_gis.ingest.formats.records import Records, as_objects, as_text
 from hkqra_gis.ingest.vector.columns import COORDINATE_PAIRS, WKT_COLUMNS, find_column
+from hkqra_gis.ingest.vector.stray_vertices import without_stray_vertices
 from hkqra_gis.ingest.vector.values import parse
 from hkqra_gis.spec.field import Field, InputSpec
 from hkqra_gis.spec.source import LayerSource
@@ -31,6 +32,15 @@ _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
 def bounds_of(shapes: np.ndarray | pd.Series) -> Bounds:
     west, south, east, north = shapely.total_bounds(np.asarray(shapes))
     return float(west), float(south), float(east), float(north)
+
+
+def core_bounds(shapes: np.ndarray | pd.Series) -> Bounds:
+    """Bound the middle half of the vertices. It says where a layer is, whatever strays it has."""
+    places = shapely.get_coordinates(np.asarray(shapes)[:: len(shapes) // 1000 + 1])
+    if not len(places := places[np.isfinite(places).all(axis=1)]):
+        return bounds_of(shapes)
+    west, south, east, north = np.quantile(places, (0.25, 0.75), axis=0, method="nearest").ravel().tolist()
+    return west, south, east, north
 
 
 def geometry_from_columns(records: Records, source: LayerSource, spec: InputSpec, problems: Problems) -> None:
@@ -138,7 +148,11 @@ def in_run_crs(
 def repaired(shapes: np.ndarray, spec: InputSpec, labels: np.ndarray, problems: Problems) -> np.ndarray:
     """Valid shapes of the input's kind, and None where there is nothing to use."""
     allowed = _dimensions_of(spec)
-    shapes = shapes.copy()
+    shapes, mended = without_stray_vertices(shapes, spec)
+    if len(mended):
+        problems.add(spec.name, labels[mended], "a vertex lies far from the rest", "that vertex left out")
+        problem = f"a stray vertex lies far from the rest of {first_few(labels[mended], 3)}"
+        problems.warn(spec.name, problem, "that vertex left out; check the shape")
     shapes[shapely.is_empty(shapes)] = None
     coordinates, owners = shapely.get_coordinates(shapes, return_index=True)
     shapes[owners[~(np.abs(coordinates) < 1e9).all(axis=1)]] = None

@@ -14,7 +14,7 @@ from hkqra_gis.core.problems import Problem, Problems
 from hkqra_gis.ingest.formats.contents import Content
 from hkqra_gis.ingest.formats.records import StatedCrs
 from hkqra_gis.ingest.vector import layers, schemas
-from hkqra_gis.ingest.vector.geometry import bounds_of
+from hkqra_gis.ingest.vector.geometry import core_bounds
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.source import LayerSource
 
@@ -55,7 +55,7 @@ class OpenLayer:
 
     def _read_header(self, problems: Problems) -> cache.Frames:
         records = self._read(problems).records
-        bounds = None if records.geometry is None else bounds_of(records.geometry)
+        bounds = None if records.geometry is None else core_bounds(records.geometry)
         header = {"crs": records.crs, "bounds": bounds, "is_entli": schemas.is_entli(records)}
         return {"header": _as_json(header)}
 

@@ -15,11 +15,11 @@ from hkqra_gis.ingest.crs import horizontal_crs, working_crs
 from hkqra_gis.ingest.formats.opening import open_records
 from hkqra_gis.ingest.formats.records import Records
 from hkqra_gis.ingest.messages import Refusals, about
-from hkqra_gis.ingest.vector import columns, footprints, geometry, schemas, where
+from hkqra_gis.ingest.vector import columns, footprints, geometry, osm, repeats, schemas, where
 from hkqra_gis.ingest.vector.fields import typed_fields
 from hkqra_gis.ingest.vector.identity import identified
 from hkqra_gis.ingest.vector.podiums import counted_once
-from hkqra_gis.ingest.vector.strays import warn_of_strays
+from hkqra_gis.ingest.vector.strays import warn_of_strays, warn_of_vast_footprints
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.source import LayerSource, Source
 
@@ -48,7 +48,7 @@ def read_layer(source: LayerSource, spec: InputSpec, crs: pyproj.CRS | None, pro
     if crs is None and layer.records.geometry is not None and layer.records.geometry.notna().any():
         with about(subject(spec.name, source)):
             own = horizontal_crs(source.crs or layer.records.crs)
-            crs = own and working_crs(own, geometry.bounds_of(layer.records.geometry))
+            crs = own and working_crs(own, geometry.core_bounds(layer.records.geometry))
     return place(layer, crs, problems)
 
 
@@ -56,7 +56,9 @@ def read_unplaced(source: LayerSource, spec: InputSpec, problems: Problems) -> U
     with about(subject(spec.name, source)):
         columns.check_mappings(source, spec)
         others = [*schemas.headings(spec), *where.named_columns(source.where or "")]
-        records = open_records(source, spec, columns.expected_headings(spec, source, others))
+        expected = columns.expected_headings(spec, source, others)
+        records = open_records(source, spec, expected)
+        osm.unpack_tags(records, expected)
         for problem, action in records.notes:
             problems.note(spec.name, problem, action)
         for problem, action in records.warnings:
@@ -72,9 +74,12 @@ def read_unplaced(source: LayerSource, spec: InputSpec, problems: Problems) -> U
             if not wanted.all():
                 problems.note(spec.name, f"{(~wanted).sum():,} of {len(wanted):,} records fail `where`", "not read")
             records.keep(wanted)
+        osm.keep_own_kind(records, source, spec, problems)
         warn_of_strays(records.table, spec, source.where, problems)
         matched = columns.match_columns(records.table, spec, source.fields)
         matched |= schemas.translate(records, matched, source, spec, problems)
+        if spec.name == "buildings":
+            matched |= osm.building_sizes(records, {*matched, *source.fields}, problems)
         refusals = Refusals()
         with refusals.collect():
             if spec.geometry is None:
@@ -103,6 +108,8 @@ def place(layer: Unplaced, crs: pyproj.CRS | None, problems: Problems) -> pd.Dat
             frame, records = _renumbered(frame, layer.records)
             frame = identified(frame, spec, records.table, problems)
         if "geometry" in frame:
+            frame = repeats.one_for_each_gauge(frame, spec, problems)
+            repeats.warn_of_shared_ground(frame, spec, problems)
             _locate(spec, _labels(layer, as_read), as_read["geometry"].to_numpy(), problems)
             if (left_out := layer.records.left_out) is not None and len(left_out):
                 apart = replace(layer.records, geometry=left_out)
@@ -129,6 +136,7 @@ def _one_for_each_building(layer: Unplaced, frame: pd.DataFrame, problems: Probl
     is_podium, top_m = schemas.podiums_and_roofs(records, layer.source)
     frame = counted_once(whole, is_podium.loc[whole.index], top_m.loc[whole.index], problems)
     frame = footprints.surveyed_once(frame, problems)
+    warn_of_vast_footprints(frame, problems)
     absorbed = whole.drop(index=frame.index)
     _locate(layer.spec, absorbed["facility_id"].to_numpy(), absorbed["geometry"].to_numpy(), problems)
     if top_m.notna().any():

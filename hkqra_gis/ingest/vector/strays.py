@@ -3,7 +3,9 @@
 import re
 
 import pandas as pd
+import shapely
 
+from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest.formats.delimited import heading_keys
 from hkqra_gis.ingest.formats.records import as_text, name_key
@@ -20,6 +22,7 @@ _QUALITY = re.compile(r"(data|rain)?(completeness|quality|flags?|qc|qcflag|quali
 _DOUBTFUL = r"[#*?]+|m|x|(incomplete|missing|suspect|fault|fail|bad|invalid|error|estimat|accumulat|out of|offline).*"
 _ZONES = ("source|scar|crown|head|depletion|initiation", "deposit|run-? ?out|toe|accumulation")
 _MOST_ZONES = 6
+_VAST_M2 = 20_000
 _MAN_MADE = r"cut|fill|wall"
 
 
@@ -50,6 +53,18 @@ def warn_of_strays(table: pd.DataFrame, spec: InputSpec, where: str | None, prob
             if count := as_text(table[column]).str.lower().str.fullmatch(_DOUBTFUL).sum():
                 problem = f"`{column}` flags {count:,} readings as incomplete or doubtful"
                 problems.warn(spec.name, problem, "used as they are; leave them out with `where` if they are wrong")
+
+
+def warn_of_vast_footprints(buildings: pd.DataFrame, problems: Problems) -> None:
+    """Warn of polygons of over 2 ha of which nothing says that they are buildings. They may be woods or estates."""
+    is_vast = shapely.area(buildings["geometry"].to_numpy()) > _VAST_M2
+    if len(
+        ids := buildings["facility_id"][
+            is_vast & buildings[["facility_class", "storeys", "height_m"]].isna().all(axis=1)
+        ]
+    ):
+        problem = f"{len(ids):,} very large polygons have no height, storeys or class ({first_few(ids, 3)})"
+        problems.warn("buildings", problem, "taken as houses; if they are not buildings, leave them out with `where`")
 
 
 def _warn_of_other_than_landslides(table: pd.DataFrame, spec: InputSpec, problems: Problems) -> None:

@@ -13,7 +13,7 @@ from hkqra_gis.core.errors import first_few
 from hkqra_gis.ingest import crs as systems
 from hkqra_gis.ingest.confirm_marks import CONFIRM_MARK
 from hkqra_gis.ingest.formats.records import as_text
-from hkqra_gis.ingest.vector import schemas
+from hkqra_gis.ingest.vector import osm, schemas
 from hkqra_gis.ingest.vector.strays import in_sql, sample_label
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, InputSources
@@ -151,7 +151,7 @@ class _Writer:
         if optional:
             self.lines[start:] = [line if line.startswith("#") else f"# {line}" for line in self.lines[start:]]
         if others:
-            self.comment(f"Also found: {first_few(map(self.label, others), 10)}.")
+            self.comment(f"Also found: {', '.join(map(self.label, others))}.")
 
     def _add_doubts(self, role: str, rivals: _Rivals) -> None:
         (guess, candidate), *others = rivals
@@ -226,6 +226,8 @@ class _Writer:
             fields["facility_id"] = _id_column(candidate)
         if column_of(candidate, *schemas.BUILDING_TOPS) and column_of(candidate, *schemas.BUILDING_BASES):
             self.comment("The Lands Department's columns are recognised: the height is the top less the base.")
+        elif osm.is_osm(candidate.table) and column_of(candidate, "building:levels", "height"):
+            self.comment("OpenStreetMap's tags are recognised: building:levels and height are read.")
         elif not column_of(candidate, "facility_class", "storeys", "height_m", "NUMABOVEGROUNDSTOREYS"):
             fields["height_m"] = column_of(candidate, "render_height", "height", "building_height", "bldg_height")
             fields["storeys"] = column_of(candidate, "building:levels", "levels", "floors", "num_floors", "stories")
@@ -235,6 +237,8 @@ class _Writer:
                 self.comment('Add storeys = "COLUMN" or height_m = "COLUMN" to `fields`; without, all count as houses.')
         if mapped := {ours: theirs for ours, theirs in fields.items() if theirs}:
             self.lines.append(f"fields = {_inline(mapped)}")
+        if osm.is_osm(candidate.table) and "building" in candidate.table:
+            self.lines.append("where = \"building <> 'no'\"")
 
     def _add_routes(self, candidate: Candidate) -> None:
         held = {name: as_text(candidate.table[name]).dropna() for name in candidate.table.columns}
@@ -283,7 +287,7 @@ class _Writer:
 
     def _add_geology(self, candidate: Candidate) -> None:
         if candidate.kind == "raster":
-            self.comment("Its codes are read as 1 granite, 2 volcanic and 3 sedimentary; `values.rock` names others.")
+            self.comment("With no attribute table or `values.rock`, 1 is granite, 2 volcanic and 3 sedimentary.")
         elif not column_of(candidate, "rock", *GEOLOGY.field("rock").aliases):
             columns = candidate.table.columns
             self.add_mark(f"geology: which column has the class of rock? It has {first_few(columns, 12)}.")
@@ -327,6 +331,11 @@ def _why_commented_out(role: str, score: int, best: dict[str, Candidate]) -> str
     if role == "rainfall":
         also = "" if "mean_annual_rain" in best else " and from [storm] below"
         return f"To see what one storm would do, take the # from these lines{also}."
+    if role == "storms":
+        return (
+            "To check past storms against `incidents`, take the # from these lines, and give the mean annual rain. "
+            "To use one storm as `rainfall`, choose it with `where`."
+        )
     if role == "road_network" and score < CONFIDENT:
         return "To see which roads close and who is cut off, take the # from these lines. It needs every drivable line."
     if role == "incidents" and "dem" not in best:

@@ -17,7 +17,7 @@ from hkqra_gis.ingest import crs as systems
 from hkqra_gis.ingest.formats import files, opening, sheets
 from hkqra_gis.ingest.messages import about
 from hkqra_gis.ingest.raster.mosaic import Mosaic
-from hkqra_gis.ingest.vector import columns, geometry, schemas
+from hkqra_gis.ingest.vector import columns, geometry, osm, schemas
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.inputs import CROWNS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
@@ -27,6 +27,14 @@ _MAX_DEPTH = 4
 _MAX_FEATURES = 200_000
 _RESULTS_MARK = ".hkqra-results.json"
 _SUFFIXES = (*files.LAYER_SUFFIXES, *files.RASTER_SUFFIXES, ".zip", ".xls")
+_NO_DATASETS = (
+    *(".prj", ".cpg", ".shx", ".sbn", ".sbx", ".qix", ".tfw", ".wld", ".hdr", ".ovr", ".msk", ".rrd", ".xsd", ".gfs"),
+    *(".aux.xml", ".shp.xml", ".tif.xml", ".vat.dbf", ".qml", ".qmd", ".qgz", ".qgs", ".lyr", ".lock", "-wal", "-shm"),
+    *(".md", ".html", ".pdf", ".doc", ".docx", ".py", ".sh", ".log", ".toml"),
+)
+"""Sidecars, styles and documents. Any other file is tried, as a run gives any path to GDAL."""
+_PARTS_OF = {".dbf": ".shp", ".dat": ".tab", ".map": ".tab", ".id": ".tab", ".ind": ".tab", ".mid": ".mif"}
+_TOO_DEEP = "*"
 _KINDS = {0: "point", 1: "line", 2: "polygon"}
 
 
@@ -69,15 +77,21 @@ def _paths(folder: Path, depth: int) -> list[Path]:
     found = []
     entries = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$", "__")))
     for path in entries:
-        if path.suffix.lower() in _SUFFIXES or (path / "hdr.adf").is_file():
+        if path.suffix.lower() in _SUFFIXES or (path / "hdr.adf").is_file() or _may_be_a_dataset(path):
             found.append(path)
-        elif path.is_dir() and depth and not (path / _RESULTS_MARK).exists():
+        elif path.is_dir() and not (path / _RESULTS_MARK).exists():
             with suppress(OSError):
-                found.extend(_paths(path, depth - 1))
+                found.extend(_paths(path, depth - 1) if depth else [path / _TOO_DEEP])
     rasters = [path for path in found if path.suffix.lower() in files.RASTER_SUFFIXES]
     if len(rasters) > 1 and all(path.parent == folder for path in rasters) and _is_mosaic(folder):
         return [folder, *(path for path in found if path not in rasters)]
     return found
+
+
+def _may_be_a_dataset(path: Path) -> bool:
+    whole = _PARTS_OF.get(path.suffix.lower())
+    is_part = path.name.lower().endswith(_NO_DATASETS) or (whole and files.Dataset(path).sidecar(whole))
+    return bool(path.suffix) and path.is_file() and not is_part
 
 
 def _is_mosaic(folder: Path) -> bool:
@@ -88,6 +102,11 @@ def _is_mosaic(folder: Path) -> bool:
 
 
 def _inspect(path: Path) -> list[Candidate]:
+    if path.name == _TOO_DEEP:
+        raise InputError("this folder lies too deep, and was not searched.")
+    if path.is_file() and path.suffix.lower() not in _SUFFIXES:
+        with suppress(InputError):
+            return [_raster(path)]
     candidates = [_raster(path)] if files.is_raster(path) else []
     if candidates and path.suffix.lower() != ".zip":
         return candidates
@@ -100,7 +119,7 @@ def _inspect(path: Path) -> list[Candidate]:
             candidates.append(_layer(path, layer, name))
         except InputError as error:
             candidates.append(Candidate(path, "unreadable", name, fault=error.messages[0]))
-    return candidates
+    return candidates or [Candidate(path, "unreadable", fault="it holds no raster, layer or table.")]
 
 
 def _raster(path: Path) -> Candidate:
@@ -125,6 +144,7 @@ def _layer(path: Path, layer: opening.Layer, layer_name: str | None) -> Candidat
     specs = INPUT_SPECS.values()
     expected = set().union(*(columns.expected_headings(spec, source, schemas.headings(spec)) for spec in specs))
     records = layer.read(None, expected, _MAX_FEATURES)
+    osm.unpack_tags(records, ())
     with suppress(InputError):
         geometry.geometry_from_columns(records, source, CROWNS, Problems())
     name = layer_name or f"{path.stem} {layer.name}"

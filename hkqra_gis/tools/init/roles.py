@@ -10,6 +10,7 @@ import numpy as np
 from hkqra_gis.core.errors import InputError
 from hkqra_gis.ingest.formats.files import RASTER_SUFFIXES
 from hkqra_gis.ingest.formats.records import as_text
+from hkqra_gis.ingest.vector import osm
 from hkqra_gis.ingest.vector.columns import find_column
 from hkqra_gis.ingest.vector.schemas import BUILDING_IDS, BUILDING_TOPS
 from hkqra_gis.tools.init.inspection import Candidate
@@ -59,7 +60,7 @@ _SIGNS = {
     "buildings": _Signs(
         ("polygon", "point"),
         "building|bldg|footprint|house|structure|建築|樓",
-        (*BUILDING_IDS, *BUILDING_TOPS, "storeys", "render_height", "building:levels"),
+        (*BUILDING_IDS, *BUILDING_TOPS, "storeys", "render_height", "building:levels", "building"),
         unless="name|label|anno|entrance|demolish|propos|infrastructure|slide",
     ),
     "routes": _Signs(
@@ -83,6 +84,7 @@ _SIGNS = {
         ("point",), rf"(annual|mean|normal).*{_RAIN}|{_RAIN}.*(annual|mean)", ("mean_annual_mm",)
     ),
     "rainfall": _Signs(("point",), f"{_RAIN}|gauge|storm", ("rain_mm", "Rainfall"), unless="annual|mean|normal"),
+    "inventory_area": _Signs(("polygon",), "(inventory|mapped|mapping|survey)[-_ ]?(area|extent|boundar)"),
     "districts": _Signs(("polygon",), "district|分區"),
     "place_names": _Signs(("point", "line", "polygon"), "names?(?![a-z])|gazetteer|地名"),
     "natural_terrain": _Signs(("polygon",), "natural|hillside"),
@@ -129,6 +131,8 @@ def _guess_role(candidate: Candidate) -> Guess:
 def _layer_role(candidate: Candidate) -> Guess:
     if reason := _why_no_input(candidate):
         return Guess(None, remark=reason)
+    if _holds_several_storms(candidate):
+        return Guess("storms", CONFIDENT + 1)
     scores = {role: _score(candidate, signs) for role, signs in _SIGNS.items()}
     if candidate.kind in ("point", "polygon") and _share_matching(candidate, "facility_class", "^B"):
         scores["buildings"] += CONFIDENT
@@ -165,13 +169,19 @@ def _why_no_input(candidate: Candidate) -> str:
         return "it has catchments as points, and a run needs their outlines."
     if candidate.kind == "point" and re.search(_NOT_SLIDES, candidate.name, re.IGNORECASE):
         return "its name says that these are places with no landslide."
-    storm = column_of(candidate, "storm", "storm_id", "rainstorm")
-    has_rain = any(re.search(_RAIN, name, re.IGNORECASE) and name != storm for name in candidate.table.columns)
-    if candidate.kind == "point" and storm and has_rain and (count := candidate.table[storm].nunique()) > 1:
-        return f"it has the gauges of {count} storms. To use one as `rainfall`, choose it with `where`."
+    if candidate.kind == "point" and osm.is_osm(candidate.table) and column_of(candidate, "other_tags"):
+        return "it has OpenStreetMap's points, of which only the names can serve, as `place_names`."
     if candidate.kind == "table" and column_of(candidate, "date", "day") and re.search(_RAIN, candidate.name.lower()):
         return "it has rain by day, which a road study can take as `road.rainfall.daily`."
     return ""
+
+
+def _holds_several_storms(candidate: Candidate) -> bool:
+    storm = column_of(candidate, "storm", "storm_id", "rainstorm")
+    has_rain = any(re.search(_RAIN, name, re.IGNORECASE) and name != storm for name in candidate.table.columns)
+    if not storm and re.search("storms", candidate.name, re.IGNORECASE):
+        storm = column_of(candidate, "date")
+    return bool(candidate.kind == "point" and storm and has_rain and candidate.table[storm].nunique() > 1)
 
 
 def _share_matching(candidate: Candidate, name: str, pattern: str) -> float:
