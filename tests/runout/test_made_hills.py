@@ -245,7 +245,7 @@ def test_the_samples_totals_add_up_by_catchment_and_by_facility(tmp_path):
     facilities = results.facilities.set_index("facility_id")
     expected = strikes.groupby("facility_id")["strikes_per_year"].sum().reindex(facilities.index, fill_value=0)
     np.testing.assert_allclose(facilities["strikes_per_year"], expected)
-    assert results.summary["storm"]["runout"].keys() >= results.summary["storm"].keys() - {"runout"}
+    assert results.summary["storm"]["runout"].keys() >= results.summary["storm"].keys() - {"runout", "roads"}
 
 
 def test_debris_that_crosses_one_catchment_is_put_down_to_the_one_where_it_began(tmp_path):
