@@ -31,15 +31,23 @@ def detours_m(network: Network, sections: Sections, closed: np.ndarray) -> np.nd
     from hkqra_gis.access.kernels import adjacency_of, other_ways_m
 
     is_sole = network.cuts.is_sole[: len(network.ends)]
-    # No way round uses a road that is the only way to somewhere, and none is sought for one.
-    through = np.unique(sections.of_stretch[~is_sole])
-    place = np.full(len(sections.ends) + 1, -1)
-    place[through] = np.arange(len(through))
-    is_sought = ~is_sole[closed[:, 0]]
-    edges = place[np.append(sections.of_stretch, -1)[closed[is_sought]]]
-    nodes, ends = np.unique(sections.ends[through], return_inverse=True)
-    ends, length_m = ends.reshape(-1, 2), sections.length_m[through]
-    way_m = other_ways_m(adjacency_of(ends, len(nodes)), ends, length_m, network.xy[nodes], edges)
     found_m = np.full(len(closed), np.nan)
-    found_m[is_sought] = np.where(np.isfinite(way_m), (way_m - length_m[edges[:, 0]]).clip(0), np.nan)
+    # No way round uses a road that is the only way to somewhere. Without those, one search serves a whole chain.
+    through = np.unique(sections.of_stretch[~is_sole])
+    if not len(through):
+        return found_m
+    chains = chains_of(sections.ends[through], np.zeros(len(network.xy), bool))
+    chain = np.full(len(sections.ends) + 1, -1)
+    chain[through[chains.edge]] = chains.chain
+    length_m = np.bincount(chains.chain, sections.length_m[through[chains.edge]])
+    nodes, ends = np.unique(chains.ends, return_inverse=True)
+    ends = ends.reshape(-1, 2)
+    is_sought = ~is_sole[closed[:, 0]]
+    section = np.append(sections.of_stretch, -1)[closed[is_sought]]
+    searches, search = np.unique(chain[section], axis=0, return_inverse=True)
+    round_m = other_ways_m(adjacency_of(ends, len(nodes)), ends, length_m, network.xy[nodes], searches)
+    way_m = (round_m + length_m[searches[:, 0]])[search.ravel()] - sections.length_m[section[:, 0]]
+    found_m[is_sought] = np.where(
+        np.isfinite(way_m), (way_m - sections.length_m[section[:, 0]]).round(6).clip(0), np.nan
+    )
     return found_m

@@ -4,7 +4,7 @@ import pandas as pd
 
 from hkqra_gis.style.language import tr
 
-COLUMNS = ("road_closed", "road_closed_zh", "closures_per_year", "people_isolated", "isolation_person_days")
+COLUMNS = ("closures_per_year", "people_isolated", "isolation_person_days")
 """What a card needs, with the topic itself."""
 
 

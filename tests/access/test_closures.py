@@ -12,7 +12,7 @@ from hkqra_gis.access.network import build_network
 from hkqra_gis.assessment.facilities import classify_facilities
 from hkqra_gis.decisions.storm.roads import cut_off_chances
 from tests.access.made import context_of, layer, line, link_at, run_below, town
-from tests.hillsides.made import Site, plane, road
+from tests.hillsides.made import EAST, NORTH, Site, road
 
 VILLAGE = {(400, -400): 70}
 STORM = {"rain_mm": 200, "mean_annual_mm": 2000}
@@ -164,7 +164,7 @@ def test_roads_beyond_the_dem_have_no_closures_but_still_lead_somewhere(below):
 
 
 def test_a_cut_slope_closes_the_road_at_its_toe_by_report_177(tmp_path):
-    site = Site(tmp_path, lambda up, along: np.clip(up * 2.0, 0, 20) + 0 * plane(up, along))
+    site = Site(tmp_path, lambda up, along: np.clip(up * 2.0, 0, 20))
     slopes = layer([shapely.box(-60, 0, 60, 10)], slope_id="S1", slope_type="soil_cut", standard="old")
     roads = layer([*town(), coast(-3.65)])
     results = run_below(site, roads, VILLAGE, {"slopes": slopes}, runout={"enabled": False})
@@ -174,3 +174,19 @@ def test_a_cut_slope_closes_the_road_at_its_toe_by_report_177(tmp_path):
     assert slope["people_isolated"] == 70
     assert slope["isolation_person_days"] == pytest.approx(results.ranked_roads["isolation_person_days"].sum())
     assert results.summary["access"]["closures_by_kind"] == {"slope": pytest.approx(slope["closures_per_year"])}
+
+
+def test_a_slope_far_from_every_road_closes_none(tmp_path):
+    site = Site(tmp_path, lambda up, along: np.clip(up * 2.0, 0, 20))
+    slopes = layer([shapely.box(260, 0, 380, 10)], slope_id="S1", slope_type="soil_cut", standard="old")
+    results = run_below(site, layer(town()), VILLAGE, {"slopes": slopes}, runout={"enabled": False})
+    assert results.ranked_roads.empty
+    assert results.slopes[["closures_per_year", "isolation_person_days"]].to_numpy().tolist() == [[0, 0]]
+
+
+def test_an_extent_keeps_the_way_out_that_lies_beyond_it(below, sole):
+    part = below([coast()], name=["Coast Road"], sections={"extent": [EAST - 50, NORTH - 50, EAST + 50, NORTH + 50]})
+    assert 0 < len(part.catchments) < len(sole.catchments)
+    whole = sole.catchments.set_index("catchment_id").loc[part.catchments["catchment_id"]]
+    np.testing.assert_allclose(part.catchments["isolation_person_days"], whole["isolation_person_days"], rtol=1e-3)
+    assert part.road_links["name"].tolist() == ["Coast Road"]

@@ -1,4 +1,4 @@
-"""What the roads' map and cards are drawn from. Only the links that close are sent, simplified."""
+"""What the roads' map and cards are drawn from. Only the worst roads' links that close are sent, simplified."""
 
 import numpy as np
 import pandas as pd
@@ -11,37 +11,53 @@ from hkqra_gis.spec.places import SITE_KINDS
 from hkqra_gis.style.colours import NO_RISK_COLOUR
 from hkqra_gis.style.road_colours import link_colours
 
-_SIMPLIFIED_M = 2.0
+_TOP_ROADS = 500
+_OFTEN_PER_YEAR = 0.01
+_SIMPLIFIED_M = 3.0
 _SITES_ON_A_CARD = 5
 _COSTS = ("closures_per_year", "people_isolated", "isolation_person_days")
 COLUMNS = {
     "ranked_roads": (
-        *("name", "name_zh", *_COSTS, "blockages_per_year", "blocked_days", "detour_m", "buildings_isolated"),
+        *("rank", "name", "name_zh", *_COSTS, "blockages_per_year", "detour_m", "buildings_isolated"),
         *("isolation_from_no_site", "isolation_in_doubt", "easting_m", "northing_m"),
         *("storm_closure_chance", "storm_blockage_chance"),
     ),
     "road_links": ("road", "colour"),
+    **{f"road_of_{name}": ("road",) for name in SITE_KINDS},
     "road_sites": ("road", "list", "site", *_COSTS),
 }
 
 
+def shown(roads: pd.DataFrame) -> pd.DataFrame:
+    """Choose the roads that are mapped and have cards: the highest ranks, and any other that closes often."""
+    return roads[(roads["rank"] <= _TOP_ROADS) | (roads["closures_per_year"] >= _OFTEN_PER_YEAR)]
+
+
 def frames(results: Results, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Give the roads in the order of their ranks, and the links and worst sites of each `road`, which is its row."""
-    if not len(roads := results.tables.get("ranked_roads", pd.DataFrame())):
+    """Give those roads, their links and worst sites, and each site's worst road. A `road` is a row of the first."""
+    if not len(results.tables.get("ranked_roads", ())):
         return {}
-    links = (
-        pd.DataFrame(results.layers["road_links"]).dropna(subset="road_rank").sort_values("road_rank", kind="stable")
-    )
-    links = links.assign(road=links["road_rank"] - 1, colour=link_colours(links))
+    roads = shown(results.tables["ranked_roads"])
+
+    def of_shown(frame: pd.DataFrame) -> pd.DataFrame:
+        frame = pd.DataFrame(frame[frame["road_rank"].isin(roads["rank"])])
+        return frame.assign(road=pd.Index(roads["rank"]).get_indexer(pd.Index(frame["road_rank"])))
+
+    links = of_shown(results.layers["road_links"]).sort_values("road", kind="stable")
+    links = links.assign(colour=link_colours(links))
     links = links[links["colour"] != NO_RISK_COLOUR]
-    sites = results.tables["road_closures"].dropna(subset="site_id").groupby("road_rank").head(_SITES_ON_A_CARD)
-    sites = sites.assign(road=sites["road_rank"] - 1, list="", site=-1)
-    for name in SITE_KINDS.keys() & lists.keys():
-        is_own = sites["kind"] == SITE_KINDS[name]
-        sites["list"] = sites["list"].mask(is_own, name)
-        sites["site"] = np.where(is_own, rows_in(lists[name]["id"], sites["site_id"]), sites["site"])
-    simplified = shapely.simplify(links["geometry"].to_numpy(), _SIMPLIFIED_M, preserve_topology=False)
-    return {"ranked_roads": roads, "road_links": links.assign(geometry=simplified), "road_sites": sites}
+    links["geometry"] = shapely.simplify(links["geometry"].to_numpy(), _SIMPLIFIED_M, preserve_topology=False)
+    pairs = of_shown(results.tables["road_closures"]).dropna(subset="site_id").assign(list="", site=-1)
+    found = {"ranked_roads": roads, "road_links": links}
+    for name in sorted(SITE_KINDS.keys() & lists.keys()):
+        sites, is_own = lists[name], pairs["kind"] == SITE_KINDS[name]
+        pairs["list"] = pairs["list"].mask(is_own, name)
+        pairs["site"] = np.where(is_own, rows_in(sites["id"], pairs["site_id"]), pairs["site"])
+        if "road_closed" in sites:
+            worst = pairs[is_own & (pairs["name"] == sites["road_closed"].to_numpy()[pairs["site"] * is_own])]
+            road = worst.groupby("site")["road"].first().reindex(range(len(sites)))
+            found[f"road_of_{name}"] = road.to_frame()
+    return found | {"road_sites": pairs.groupby("road").head(_SITES_ON_A_CARD)}
 
 
 def named(frame: pd.DataFrame) -> pd.DataFrame:

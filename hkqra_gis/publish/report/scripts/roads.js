@@ -1,10 +1,10 @@
 // The roads that close: their map, a road's card, and the panel on the card of a site or a place.
-/* global inLanguage, tr, said, siteLink, paintStreets, paintNames, paintContours */
+/* global inLanguage, tr, said, siteLink, paintStreets, paintNames, paintContours, OTHER_COLOUR */
 /* exported startRoads, closurePanel, roadPanel */
 
 const ROAD_VIEW_M = 900;
 const roadName = (road) => inLanguage(road, "name");
-const roadAddress = (road) => `#road=${road.row + 1}`;
+const roadAddress = (road) => `#road=${road.rank}`;
 const linksOf = (row) => data.road_links.rowsWhere("road", row);
 const timesAYear = (perYear) =>
   perYear < 0.5 ? tr`once in ${large(1 / perYear)} years` : tr`${figure(perYear, 2)} times a year`;
@@ -49,7 +49,7 @@ function roadPins() {
     const [x, y] = box(row);
     return x > west && x < east && y > south && y < north && linksOf(row).length > 0;
   };
-  columns.map_label ??= range(1, length + 1).map(String);
+  columns.map_label ??= Array.from(columns.rank, String);
   return { length, columns: { ...columns, pll: columns.closures_per_year }, shapes: { box, touches } };
 }
 
@@ -118,7 +118,7 @@ function roadCard(road, choose) {
     html(
       "div",
       { class: "card-head" },
-      html("h3", {}, `${road.row + 1} · ${roadName(road)}`),
+      html("h3", {}, `${road.rank} · ${roadName(road)}`),
       html("p", { class: "toll" }, html("strong", {}, toll)),
     ),
     html("p", { class: "quiet" }, tr`The worst place is at ${gridReference(road)}.`),
@@ -136,25 +136,20 @@ function roadCard(road, choose) {
   );
 }
 
-function roadLink(name) {
-  const [row] = ["name", "name_zh"].flatMap((column) => data.ranked_roads?.rowsWhere(column, name) ?? []);
-  const road = known(row) && data.ranked_roads.record(row);
-  return road && { road, link: html("p", {}, html("a", { class: "link", href: roadAddress(road) }, roadName(road))) };
-}
+const roadLink = (road) => html("p", {}, html("a", { class: "link", href: roadAddress(road) }, roadName(road)));
 
 /** Whom a catchment or slope would cut off. */
-const closurePanel = (site) =>
-  known(site.access) &&
-  panel(
-    tr`Roads that it closes`,
-    known(site.road_closed) && roadLink(site.road_closed)?.link,
-    paragraph(...said(site, "access")),
-  );
+function closurePanel(site) {
+  if (!known(site.access)) return null;
+  const row = (known(site.slope_type) ? data.road_of_slopes : data.road_of_catchments)?.columns.road?.[site.row];
+  const link = known(row) && roadLink(data.ranked_roads.record(row));
+  return panel(tr`Roads that it closes`, link, paragraph(...said(site, "access")));
+}
 
 /** The closures of a road that was searched for by name. */
 function roadPanel(name) {
-  const found = roadLink(name);
-  return found && panel(tr`What a closure costs`, found.link, paragraph(...closureSentences(found.road)));
+  const [road] = ["name", "name_zh"].flatMap((column) => data.ranked_roads?.where(column, name) ?? []);
+  return road && panel(tr`What a closure costs`, roadLink(road), paragraph(...closureSentences(road)));
 }
 
 /** `choose(list, row)` is called when the reader follows a link to a site. */
@@ -172,8 +167,8 @@ function startRoads(choose) {
   };
   const map = new RoadMap(byId("road-map"), { onPick: show, onMove: () => {} });
   const followAddress = () => {
-    const row = Number(new URLSearchParams(location.hash.slice(1)).get("road")) - 1;
-    if (!known(roads.columns.name[row])) return;
+    const [row] = roads.rowsWhere("rank", Number(new URLSearchParams(location.hash.slice(1)).get("road")));
+    if (!known(row)) return;
     visit(row);
     byId("road-card").scrollIntoView({ block: "end" });
     // So that the same link works again after the reader has scrolled away.
@@ -188,7 +183,7 @@ function startRoads(choose) {
     if (rows.length) visit(rows.find((row) => names[row].toLowerCase() === text) ?? rows[0]);
   });
   document.querySelectorAll("#road-list tbody td:nth-child(2)").forEach((cell, row) => {
-    cell.replaceChildren(html("a", { href: roadAddress({ row }) }, cell.textContent));
+    cell.replaceChildren(html("a", { href: roadAddress(roads.record(row)) }, cell.textContent));
   });
   addEventListener("hashchange", followAddress);
   addEventListener("beforeprint", () =>
