@@ -14,6 +14,7 @@ import pandas as pd
 
 from hkqra_gis.publish import programme_judgements
 from hkqra_gis.publish.access_judgements import access_sentences
+from hkqra_gis.publish.programme_judgements import FIRST_CALENDAR_YEAR
 from hkqra_gis.spec.hillside_models import HillsideModel, chosen_model
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
@@ -22,7 +23,7 @@ _Sentences = dict[str, pd.Series | bool]
 _NUMBERS = """design_volume_m3 option_capacity_m3 option_share_report_191 option_share_runout
     capacity_assumed
     pll pll_unmitigated pll_other_band cut_off dem_too_coarse icaf_hkd justified funded works_cost_hkd
-    programme_year people_below people_below_estimated"""
+    programme_year year people_below people_below_estimated"""
 _STYLES = words.FILTERS | {
     "rough": lambda value: words.figure(value, 2),
     "wait": lambda per_year: words.large(1 / per_year),
@@ -222,6 +223,8 @@ def _works(sites: pd.DataFrame) -> _Sentences:
     is_priced = sites["icaf_hkd"].notna() & (sites["pll"] > 0)
     is_option = sites["works_source"] == "barrier_option"
     is_typical = sites["works_cost_hkd"].isna() & ~is_option
+    # The topic `progress` gives the year of a site that is on the yearly list.
+    year = sites["programme_year"].where(sites["programme_year"] != sites["year"])
     return {
         tr("Works at {cost_used_hkd:money} would cost {icaf_hkd:money} for each life saved,"): is_priced,
         tr("which is justified."): is_priced & (sites["justified"] == 1),
@@ -229,5 +232,6 @@ def _works(sites: pd.DataFrame) -> _Sentences:
         tr("That cost is a typical one, not an estimate for this site."): is_priced & is_typical,
         tr("Those works are the recommended barrier."): is_priced & is_option,
         tr("The budget funds them."): is_priced & (sites["funded"] == 1),
-        tr("The programme treats it in {programme_year:year}."): sites["programme_year"].notna(),
+        tr("The programme treats it in {programme_year:year}."): year >= FIRST_CALENDAR_YEAR,
+        tr("The programme treats it in year {programme_year:year}."): year < FIRST_CALENDAR_YEAR,
     }

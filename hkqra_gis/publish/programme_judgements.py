@@ -7,6 +7,8 @@ from hkqra_gis.spec.programme import CHECKS
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
 
+FIRST_CALENDAR_YEAR = 1900
+"""A lower year is counted from the programme's start."""
 CHECK_FIGURES = tuple(f"if_{code}" for code in CHECKS)
 """The priority that a site would have if a check went the other way. `judge` adds them, for its sentences to quote."""
 
@@ -66,15 +68,19 @@ def checks(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
 
 
 def progress(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
-    """Say where a site stands in the order of action, and how far it has got."""
-    sites = sites.reindex(columns=["priority", "programme_status", "returned", "study_area_id"])
+    """Say where a site stands in the order of action, and how far it has got. It repeats nothing in its `reason`."""
+    sites = sites.reindex(columns=["priority", "programme_status", "returned", "study_area_id", "year", "chosen_for"])
     status, returned = (sites[name].astype("str") for name in ("programme_status", "returned"))
     is_closed = status.isin(FINISHED) & returned.isna()
+    year, chosen_for = sites["year"].astype(float), sites["chosen_for"].astype("str")
+    is_placed = sites["priority"].notna() & ~is_closed & ~chosen_for.isin(["priority", "neighbour"])
     return {
-        tr("It is priority {priority:whole} in the order of action."): sites["priority"].notna() & ~is_closed,
-        tr("Its study is under way."): status == "studying",
+        tr("It is priority {priority:whole} in the order of action."): is_placed,
+        tr("It is on the list for {year:year}."): year >= FIRST_CALENDAR_YEAR,
+        tr("It is on the list for year {year:year}."): year < FIRST_CALENDAR_YEAR,
+        tr("Its study is under way."): (status == "studying") & (chosen_for != "under_way"),
         tr("Its study found no works needed, so it has left the list."): is_closed & (status == "no_works_needed"),
         tr("Its works are built, so it has left the list."): is_closed & (status == "works_built"),
-        **{tr(text): returned == code for code, text in words.LABELS["returned"].items()},
+        **{tr(text): (returned == code) & year.isna() for code, text in words.LABELS["returned"].items()},
         tr("It is in the study area {study_area_id:text}."): sites["study_area_id"].notna(),
     }

@@ -18,7 +18,7 @@ from hkqra_gis.style.charts import BANDS
 from hkqra_gis.style.language import LANGUAGES, catalogue, written_in
 from hkqra_gis.style.place_phrases import SHORT_FORMS
 
-_STYLES = ("page", "explorer", "card", "figures", "roads", "record", "print")
+_STYLES = ("page", "explorer", "card", "figures", "roads", "record", "programme", "print")
 _SCRIPTS = (
     "language",
     "text",
@@ -40,6 +40,7 @@ _SCRIPTS = (
     "barrier_options",
     "models",
     "roads",
+    "programme",
     "card",
     "main",
 )

@@ -7,6 +7,8 @@ import shapely
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.publish import access_judgements, sections
 from hkqra_gis.publish.judgements import judge
+from hkqra_gis.publish.planned import own_names, own_texts, with_plan
+from hkqra_gis.publish.programme_judgements import CHECK_FIGURES
 from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.report import models, place_payload, roads
 from hkqra_gis.publish.report.findings import JUDGED_ON, listed_layers
@@ -25,12 +27,17 @@ _PROFILE_TOLERANCE_M = 0.25
 _PLACE = ("name", "place", "place_zh", "district", "district_zh", "map_sheet", "easting_m", "northing_m")
 _LISTED = ("rank", "id", "map_label", "pll", "pll_record", "colour", *_PLACE)
 _JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "programme_year", "works", "assumed")
+_PLANNED = (
+    *("priority", "progress", "year", "study_area_id", "reason", "reason_zh"),
+    *("check_first", "main_facility_id", *CHECK_FIGURES),
+)
 _PEOPLE = ("people", *PEOPLE_BELOW)
 _ACCESS = ("access", *access_judgements.COLUMNS)
 _COLUMNS = {
     "catchments": (
         *_LISTED,
         *_JUDGED,
+        *_PLANNED,
         *_PEOPLE,
         *_ACCESS,
         *("catchment_type", "area_m2", "relief_m", "gradient_deg", "toe_length_m", "n_recent", "n_relict"),
@@ -44,6 +51,7 @@ _COLUMNS = {
     "slopes": (
         *_LISTED,
         *_JUDGED,
+        *_PLANNED,
         *_PEOPLE,
         *_ACCESS,
         *("slope_type", "standard", "height_m", "length_m", "angle_deg", "failures_per_year"),
@@ -84,7 +92,8 @@ def packed_results(publication: Publication) -> str:
     shapes = {name: frame["geometry"].to_numpy() for name, frame in frames.items() if "geometry" in frame}
     vertices = sum(int(shapely.get_num_coordinates(geometry).sum()) for geometry in shapes.values())
     packer = Packer(step_m=0.1 if vertices < _FEW_VERTICES else 0.5)
-    description = {name: packer.table(frame, _COLUMNS.get(name, ())) for name, frame in frames.items()}
+    columns = _COLUMNS | {name: (*_COLUMNS[name], *own_names(frame)) for name, frame in lists.items()}
+    description = {name: packer.table(frame, columns.get(name, ())) for name, frame in frames.items()}
     for name, geometry in shapes.items():
         # A building has no corner to spare.
         is_whole = name in ("flow_paths", "profiles", "facilities", "others", "place_names", "source_ground")
@@ -100,13 +109,16 @@ def _lists(publication: Publication) -> dict[str, pd.DataFrame]:
     layers = {}
     for name in SCOPES.keys() & listed_layers(publication.results):
         layer = pd.DataFrame(publication.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
+        layer = with_plan(name, layer, publication.results.tables.get("programme_sites"))
         layers[name] = judge(name, layer, publication.basis).assign(map_label=place_payload.map_labels(name, layer))
     if "slopes" in layers:
         layers["slopes"] = sections.slope_sketches(layers["slopes"])
     if len(facilities := place_payload.threatened_facilities(publication)):
         layers["facilities"] = facilities
     for name, layer in sorted(layers.items()):
-        frames[name] = layer.assign(id=layer[ID_FIELDS[name]], colour=risk_colours(layer["pll"]))
+        frames[name] = layer.assign(id=layer[ID_FIELDS[name]], colour=risk_colours(layer["pll"]), **own_texts(layer))
+        if "main_facility_id" in layer:  # Only its check quotes it.
+            frames[name]["main_facility_id"] = layer["main_facility_id"].where(layer["if_one_facility"].notna())
         frames[name] = frames[name].round({"easting_m": 0, "northing_m": 0})
     if "catchments" in frames:
         units = publication.results.layers["assessment_units"]

@@ -102,6 +102,18 @@ def budget_curve(results: Results) -> Chart:
     }
 
 
+def risk_left(results: Results) -> Chart:
+    """The PLL at the end of each year of the programme, from the year before its start."""
+    table = results.tables["programme_risk"]
+    left = {tr(name): table[f"pll_left_{scope}"] for scope, name in _NAMES.items()}
+    return {
+        "kind": "stack",
+        "x": {"title": tr("End of year"), "format": "year"},
+        "y": {"title": tr("Deaths a year")},
+        "series": [_series(name, table["year"], pll) for name, pll in left.items() if pll.any()],
+    }
+
+
 def programme_years(results: Results) -> Chart:
     table = results.tables["programme_years"]
     pll = table[table["risk_group"] != "all"].pivot(index="programme_year", columns="risk_group", values="pll")

@@ -6,7 +6,7 @@ from pathlib import Path
 from jinja2 import BaseLoader, ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined, Template
 
 from hkqra_gis.publish import naming, proposed_words
-from hkqra_gis.publish.report import findings, models, plots, proposed, provenance, record, roads
+from hkqra_gis.publish.report import findings, models, next_year, plots, proposed, provenance, record, roads
 from hkqra_gis.publish.report.translating import translated_template
 from hkqra_gis.spec.pipeline_file import STUDY_SECTIONS
 from hkqra_gis.studies.lookup import studies_in, templates_of
@@ -41,5 +41,5 @@ def template(name: str) -> Template:
     environment.globals |= {"study_names": list(STUDY_SECTIONS), "studies_in": studies_in, "naming": naming}
     environment.globals |= {"models": models, "tr": tr, "is_english": current_language() == ENGLISH}
     environment.globals |= {"proposed": proposed, "proposed_words": proposed_words, "record": record}
-    environment.globals |= {"roads": roads, "road_colours": road_colours}
+    environment.globals |= {"next_year": next_year, "roads": roads, "road_colours": road_colours}
     return environment.get_template(name)

@@ -1,7 +1,7 @@
 """Site sheets: a PDF page for each site, from a result folder alone."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from matplotlib import style
@@ -25,14 +25,16 @@ _MAKER = "hkqra_gis"
 _SHEETS = {"catchments": catchment_sheet, "slopes": slope_sheet, "proposed_sites": proposed_sheet}
 
 
-def write_sheets(folder: ResultFolder, typed: str | None, top: int | None, language: str, out: Path) -> list[str]:
-    """Returns what to tell the user."""
+def write_sheets(
+    folder: ResultFolder, typed: Sequence[str], top: int | None, year: int | None, language: str, out: Path
+) -> list[str]:
+    """Write the chosen sites' sheets to `out`, and return what to tell the user."""
     if out.suffix.lower() != ".pdf" or out.is_dir():
         raise InputError(f"{out}: a sheet is a PDF file. Give --out a file name that ends in .pdf.")
     lettering = Lettering(language)
     records = Records(folder)
     with written_in(language):
-        choice = choose(records, typed, top)
+        choice = choose(records, typed, top, year)
         try:
             content = _document(records, choice, lettering)
         except KeyError as error:
@@ -43,7 +45,8 @@ def write_sheets(folder: ResultFolder, typed: str | None, top: int | None, langu
     write_together({out: content}, _is_untouched_sheet)
     lines = [f"Wrote {out}, with {len(choice.sites):,} {'sheet' if len(choice.sites) == 1 else 'sheets'}."]
     if choice.left_out:
-        lines.append(f"{choice.left_out:,} sites of lower risk are left out. A larger --top takes in more.")
+        which = "of lower risk" if choice.is_by_risk else "further down the list"
+        lines.append(f"{choice.left_out:,} sites {which} are left out. A larger --top takes in more.")
     if lettering.lacking:
         lines.append(
             f"Warning: no font here can show {first_few(sorted(lettering.lacking))}, so each is written as its "

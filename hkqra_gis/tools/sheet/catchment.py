@@ -17,8 +17,10 @@ from hkqra_gis.tools.sheet.content import (
     Sheet,
     Table,
     closed_roads,
+    in_programme,
     next_step,
     over_the_limit,
+    own_columns,
     sentences,
     site_heading,
 )
@@ -37,8 +39,15 @@ def catchment_sheet(records: Records, site: Record) -> Sheet:
         site_heading(records, "catchments", site, words.label(site["catchment_type"], "catchment_type")),
         partial(plan.draw_catchment, records, site, exposures[:MOST_ROWS]),
         partial(section.draw_catchment, records, site, next(iter(exposures), {}), next(iter(names), "")),
-        [_exposed(records, site, exposures, names), _models(records, site), _barriers(records, site), _ground(site)],
         [
+            _exposed(records, site, exposures, names),
+            _models(records, site),
+            _barriers(records, site),
+            _ground(site),
+            *own_columns(site),
+        ],
+        [
+            *in_programme(site),
             next_step(site, study, individual),
             *_new_barrier(records, site),
             *closed_roads(site),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hkqra_gis.publish.judgements import said
 from hkqra_gis.publish.naming import place_of
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS
+from hkqra_gis.spec.corrections import OWN
 from hkqra_gis.spec.places import SITE_KINDS
 from hkqra_gis.style import words
 from hkqra_gis.style.colours import NOT_ASSESSED_COLOUR, VERDICT_COLOURS
@@ -70,6 +71,25 @@ def closed_roads(site: Record) -> list[Block]:
         return []
     name = site["road_closed_zh" if current_language() == CHINESE else "road_closed"]
     return [Block(tr("Roads that it closes"), [sentences(tr("Worst: {road}.", road=name), *said(site, "access"))])]
+
+
+def in_programme(site: Record) -> list[Block]:
+    """Give the site's priority, year and reason, and what to check first."""
+    reason = site.get("reason_zh" if current_language() == CHINESE else "reason")
+    standing, checks = sentences(*said(site, "progress"), reason), said(site, "check_first")
+    return [
+        *([Block(tr("Its priority"), [standing])] if standing else []),
+        *([Block(tr("What to check first"), [Checklist(checks)])] if checks else []),
+    ]
+
+
+def own_columns(site: Record) -> list[Block]:
+    """List what a reviewer wrote of the site, as far as there is room."""
+    rows = [(name.removeprefix(OWN), " ".join(text.split())) for name, text in site.items() if name.startswith(OWN)]
+    if len(rows) > MOST_ROWS:
+        rows[MOST_ROWS - 1 :] = [(tr("{0} more").format(len(rows) - MOST_ROWS + 1), "")]
+    table = Table((tr("Column"), tr("Value")), rows, (0.3, 0.7), texts=2)
+    return [Block(tr("The reviewer’s columns"), [table])] if rows else []
 
 
 def map_label(layer: str, site: Record) -> str:

@@ -11,6 +11,7 @@ from hkqra_gis.core.grid import Bounds
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.places.sites import ranked_sites
 from hkqra_gis.publish.judgements import Basis, judge_one
+from hkqra_gis.publish.planned import PLAN_COLUMNS, own_texts, with_plan
 from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.style.language import CHINESE, current_language, tr
 from hkqra_gis.style.place_phrases import in_each_language
@@ -59,7 +60,17 @@ class Records:
     def site(self, layer: str, site_id: str) -> Record:
         """Find a site's record. That of a catchment or slope comes with the judgements about it."""
         site = self.where(layer, ID_FIELDS.get(layer, "site_id"), site_id)[0]
-        return judge_one(layer, site, self.basis) if layer in SCOPES else site
+        if layer not in SCOPES:
+            return site
+        row = with_plan(layer, pd.DataFrame([site]), self.programme)
+        return judge_one(layer, records_of(row.assign(**own_texts(row)))[0], self.basis)
+
+    @cached_property
+    def programme(self) -> pd.DataFrame | None:
+        """The table `programme_sites`, if the run drew up a yearly programme."""
+        if self.folder.text_table("programme_sites", ("site_id", "kind", "study_area_id", *PLAN_COLUMNS)) is None:
+            return None
+        return self.folder.table("programme_sites")
 
     @cached_property
     def ranked(self) -> pd.DataFrame:

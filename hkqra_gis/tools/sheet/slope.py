@@ -14,8 +14,10 @@ from hkqra_gis.tools.sheet.content import (
     Sheet,
     Table,
     closed_roads,
+    in_programme,
     next_step,
     over_the_limit,
+    own_columns,
     sentence_case,
     sentences,
     site_heading,
@@ -40,8 +42,8 @@ def slope_sheet(records: Records, site: Record) -> Sheet:
         site_heading(records, "slopes", site, words.label(site.get("slope_type"), "slope_type")),
         partial(plan.draw_slope, records, site),
         partial(section.draw_slope, site),
-        left,
-        [step, *closed_roads(site), _checks(site), _assumed(site)],
+        [*left, *own_columns(site)],
+        [*in_programme(site), step, *closed_roads(site), _checks(site), _assumed(site)],
     )
 
 

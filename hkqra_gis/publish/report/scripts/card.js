@@ -138,6 +138,7 @@ function drawCard(list, row, choose) {
       { class: "card-body" },
       panel(tr`Where`, smallMap(list, row)),
       PANELS[list](site, choose),
+      programmePanels(site),
       modelPanels(list, site, choose),
       closurePanel(site),
     ),

@@ -200,6 +200,7 @@ addEventListener("resize", () => {
 });
 const explorer = byId("explorer") && (await startExplorer());
 if (explorer) startRoads((list, row) => explorer.follow(list, row));
+if (explorer) await drawYearMap((list, row) => explorer.follow(list, row));
 watchPrinting(explorer);
 // After the first paint, so that the reader does not wait for cards that are closed away.
 setTimeout(() => {

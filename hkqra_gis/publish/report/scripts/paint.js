@@ -92,10 +92,10 @@ function anchorOf(table, row) {
 }
 
 /** Numbers the highest ranks in view, each beside its site and clear of the others. Returns where they stand. */
-function paintPins(pen, view, table, shown) {
+function paintPins(pen, view, table, shown, most = PINS) {
   const pins = [],
     box = view.box();
-  for (let row = 0; row < table.length && pins.length < PINS && table.columns.pll?.[row] > 0; row++) {
+  for (let row = 0; row < table.length && pins.length < most && table.columns.pll?.[row] > 0; row++) {
     if ((shown && !shown[row]) || !table.shapes?.touches(row, box)) continue;
     const [x, y] = anchorOf(table, row),
       left = view.left(x),
@@ -156,9 +156,9 @@ function paintScale(pen, view, note) {
 
 /**
  * Scene: the `list` to colour, its `shown` flags, the `chosen` record, and the `place` that was searched for.
- * A card's map is `bare`: the rest of the list is drawn faintly.
+ * A card's map is `bare`: the rest of the list is drawn faintly. `pinned` replaces what `paintPins` is given.
  */
-function paintMap(canvas, view, { list, shown, chosen, place, bare }, density) {
+function paintMap(canvas, view, { list, shown, chosen, place, bare, pinned }, density) {
   const [width, height] = [view.width, view.height].map((size) => Math.round(size * density));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d", { alpha: false }),
@@ -191,7 +191,8 @@ function paintMap(canvas, view, { list, shown, chosen, place, bare }, density) {
   if (isClose && data.landslides?.shapes && list !== "facilities" && chosen?.list !== "slopes")
     paintLandslides(pen, view, data.landslides.shapes);
   paintScale(pen, view, contours?.note);
-  const pins = bare && chosen?.list !== "facilities" && !place ? [] : paintPins(pen, view, data[list], shown);
+  const hasPins = !bare || chosen?.list === "facilities" || place;
+  const pins = hasPins ? paintPins(pen, view, ...(pinned ?? [data[list], shown])) : [];
   const names = isClose ? paintNames(pen, view, contours, pins, place?.title) : [];
   canvas.dataset.names = [...names].join("\n");
   return pins;

@@ -1,7 +1,7 @@
 // Hillsides and slopes as one list, and which of them threatens what.
 /* global inLanguage, tr */
 /* exported SITE_LISTS, joinSites, mainList, siteAt, rowIn, threatsTo, threatSite, sitesOf, sumOf, exportSites */
-/* exported distanceTo, linkTo */
+/* exported distanceTo, linkTo, joinedShapes */
 
 const SITE_LISTS = ["catchments", "slopes"];
 const JOINED_COLUMNS =
