@@ -24,7 +24,7 @@ def checks(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
     """Say what to check first, and where the site would then stand."""
     other = check_figures(sites)
     has = other.notna().set_axis(list(CHECKS), axis=1)
-    rises = other["if_assumed_height"] < sites.reindex(columns=["priority"])["priority"].astype(float)
+    rises = other.lt(sites.reindex(columns=["priority"])["priority"].astype(float), axis=0)
     return {
         tr(
             "A footprint too small to be a home bears much of the risk. "
@@ -32,16 +32,16 @@ def checks(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
         ): has["small_footprint"],
         tr(
             "The height of a building below is assumed. At six storeys, the priority is {if_assumed_height:whole}."
-        ): has["assumed_height"] & rises,
+        ): has["assumed_height"] & rises["if_assumed_height"],
         tr(
             "The height of a building below is assumed. At another height, the priority is {if_assumed_height:whole}."
-        ): has["assumed_height"] & ~rises,
+        ): has["assumed_height"] & ~rises["if_assumed_height"],
         tr(
             "One building, {main_facility_id:text}, bears most of the risk. "
             "If debris cannot harm anyone there, the priority is {if_one_facility:whole}."
         ): has["one_facility"],
         tr(
-            "The face is low and steep, like a cut, and is not in the slope catalogue supplied. If it is man-made, "
+            "The face is as steep as a cut, and is not in the slope catalogue supplied. If it is man-made, "
             "it should be assessed as a slope, and its priority as a hillside is {if_man_made_face:whole}."
         ): has["man_made_face"],
         tr(
@@ -50,7 +50,12 @@ def checks(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
         ): has["large_valley"],
         tr("A barrier’s capacity is assumed. If it holds nothing, the priority is {if_assumed_barrier:whole}."): has[
             "assumed_barrier"
-        ],
+        ]
+        & rises["if_assumed_barrier"],
+        tr("A barrier’s capacity is assumed. If it holds 2,000 m³, the priority is {if_assumed_barrier:whole}."): has[
+            "assumed_barrier"
+        ]
+        & ~rises["if_assumed_barrier"],
         tr(
             "It reaches the edge of the elevation model. If it is twice as large, the priority is "
             "{if_edge_of_data:whole}."

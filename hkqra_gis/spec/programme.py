@@ -71,7 +71,7 @@ class ProgrammeSettings(SlopeRules):
     study_area_catchments: Annotated[int, pydantic.Field(ge=1, le=1000)] = 5
     """The most catchments in a study area."""
     study_area_share: Fraction = 0.25
-    """A neighbour is taken early, with a study area, if it scores at least this share of the area's first catchment."""
+    """A neighbour joins a study area early if it scores at least this share of the site whose turn it is."""
 
     @pydantic.field_validator("years", mode="before")
     @classmethod

@@ -25,13 +25,14 @@ _TOP = 1000
 """And only for a site that stands this high, or would."""
 _ONE_FACILITY_SHARE = 0.8
 _LEAST_HOME_M2 = 25.0
-_CUT_FROM_DEG = 35.0
-_CUT_UP_TO_M = 50.0
+_LIKE_A_CUT = ((35.0, 50.0), (40.0, 150.0))
+"""The least gradient in degrees and the greatest relief in metres. A natural face is seldom so steep overall."""
 _LARGE_VALLEY_M2 = 100_000.0
 """Ten times the mean of Report 191's historical catchments."""
 _USUAL_VALLEY_M2 = 20_000.0
 """Where that report's largest size class begins."""
 _DISAGREEMENT = 5.0
+_LEAST_FILLED = 100
 _OTHER_HEIGHTS = ({"storeys": 1.0}, {"storeys": 6.0, "facility_class": "B3"})
 
 
@@ -62,21 +63,29 @@ def catchment_checks(
     is_one = (main_share >= _ONE_FACILITY_SHARE) & (without_small * _LEAST_FACTOR > agreed)
 
     is_open = (catchments["catchment_type"] == "S").to_numpy()
-    is_cut = (floats(catchments["gradient_deg"]) >= _CUT_FROM_DEG) & (floats(catchments["relief_m"]) <= _CUT_UP_TO_M)
+    gradient_deg, relief_m = floats(catchments["gradient_deg"]), floats(catchments["relief_m"])
+    is_cut = np.any([(gradient_deg >= deg) & (relief_m <= m) for deg, m in _LIKE_A_CUT], axis=0)
     area_m2 = floats(catchments["area_m2"])
     of_usual_size = figures * np.column_stack([_USUAL_VALLEY_M2 / area_m2, np.ones(len(area_m2))])
     if catchments.get("pll_runout") is None or catchments["pll_runout"].isna().all():
         of_usual_size[:, 1] = of_usual_size[:, 0]
     flags = catchments.reindex(columns=["capacity_assumed", "cut_off"]).astype(float) == 1
+    if_none_held = where(flags["capacity_assumed"].to_numpy(), _unmitigated(catchments, figures, settings))
+    largest = catchments.reindex(columns=["pll_h3", "pll_h4"]).sum(axis=1, min_count=2) / catchments["pll"]
+    if_more_held = np.where(flags["capacity_assumed"], agreed * floats(largest), np.nan)
     highest = figures.max(axis=1)
+
+    def farther(lower: np.ndarray, higher: np.ndarray) -> np.ndarray:
+        return np.where(lower * higher < agreed**2, lower, higher)
+
     return pd.DataFrame(
         {
             "small_footprint": without_small,
-            "assumed_height": np.where(lower * higher >= agreed**2, higher, lower),
+            "assumed_height": farther(lower, higher),
             "one_facility": np.where(is_one, agreed * (1 - main_share), np.nan),
             "man_made_face": np.where(is_open & is_cut, 0.0, np.nan),
             "large_valley": where(~is_open & (area_m2 > _LARGE_VALLEY_M2), of_usual_size),
-            "assumed_barrier": where(flags["capacity_assumed"].to_numpy(), _unmitigated(catchments, figures, settings)),
+            "assumed_barrier": farther(if_more_held, if_none_held),
             "edge_of_data": np.where(flags["cut_off"], 2 * agreed, np.nan),
             "models_disagree": np.where(highest > _DISAGREEMENT * figures.min(axis=1), highest, np.nan),
         },
@@ -86,8 +95,9 @@ def catchment_checks(
 
 def _height_factors(catchments: pd.DataFrame, exposures: pd.DataFrame, settings: PipelineFile) -> list[np.ndarray]:
     """Return what each exposure's PLL is multiplied by, if a building of unknown height is one storey, or six."""
-    is_unknown = exposures["facility_class"].isin(BUILDING_CLASSES) & exposures["zone"].notna()
-    is_unknown &= ~exposures["supplied"].str.contains("storeys|height_m|facility_class", na=False)
+    is_unknown = ~exposures["supplied"].str.contains("height_m", na=False) | _has_filler_height(exposures)
+    is_unknown &= ~exposures["supplied"].str.contains("storeys|facility_class", na=False)
+    is_unknown &= exposures["facility_class"].isin(BUILDING_CLASSES) & exposures["zone"].notna()
     factors = [np.ones(len(exposures)) for _ in _OTHER_HEIGHTS]
     if is_unknown.any():
         unknown = pd.DataFrame(exposures[is_unknown]).reset_index(drop=True)
@@ -98,6 +108,13 @@ def _height_factors(catchments: pd.DataFrame, exposures: pd.DataFrame, settings:
         for factor, other in zip(factors, others, strict=True):
             factor[is_unknown.to_numpy()] = np.divide(other, now, out=np.ones(len(now)), where=now > 0)
     return factors
+
+
+def _has_filler_height(exposures: pd.DataFrame) -> pd.Series:
+    """Find the buildings too wide for a house that have the very height of most others: a map's filler for unknown."""
+    counts = exposures.drop_duplicates("facility_id")["height_m"].value_counts()
+    fillers = counts.index[(counts > counts.sum() / 2) & (counts >= _LEAST_FILLED)]
+    return exposures["height_m"].isin(fillers) & (exposures["facility_class"] == "B2")
 
 
 def _unmitigated(catchments: pd.DataFrame, figures: np.ndarray, settings: PipelineFile) -> np.ndarray:

@@ -7,7 +7,8 @@ import pandas as pd
 import shapely
 
 _MAIN_TARGETS = 3
-_SAME_DEVELOPMENT_M = 100.0
+_SAME_DEVELOPMENT_M = 200.0
+"""Twice the usual length of a toe, so that the valleys on either side of one open face adjoin."""
 
 
 class Neighbours:

@@ -12,6 +12,8 @@ from hkqra_gis.decisions.programme.priority import comparable
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.programme import ProgrammeSettings
 
+_USUAL_AREA = 3
+"""Catchments to a contract: about ten are let for 30 a year. With that many open, a year first adds to those."""
 _HALF_A_CENT = 0.005
 """Costs that add up to the budget but for rounding are within it."""
 
@@ -105,16 +107,24 @@ class _Planner:
             if self.neighbours is None or self.kind[row] == "slope":
                 self._take(year, row, chosen_for, -1)
                 continue
-            lead = next((lead for lead in year.areas if row in self._around(year, lead, [row])), row)
-            self._take(year, row, chosen_for, lead)
             least = merit[row] * self.settings.study_area_share
-            while joining := [
-                other
-                for other in self._around(year, lead)
-                if merit[other] > 0 and merit[other] >= least and self._fits(year, other)
-            ]:
-                best = min(joining, key=lambda other: (-merit[other], self.priority[other]))
-                self._take(year, best, "neighbour" if chosen_for == "priority" else chosen_for, lead)
+            lead = next((lead for lead in year.areas if self._around(year, lead, [row])), row)
+            if lead == row and len(year.areas) * _USUAL_AREA >= self.settings.catchments_per_year:
+                self._grow(year, list(year.areas), merit, least, chosen_for)
+            if self._fits(year, row):
+                self._take(year, row, chosen_for, lead)
+                self._grow(year, [lead], merit, least, chosen_for)
+
+    def _grow(self, year: _Year, leads: list[int], merit: np.ndarray, least: float, chosen_for: str) -> None:
+        """Add to these study areas their neighbours that have the `least` merit or more, the best first."""
+        while joining := [
+            (-merit[row], self.priority[row], self.priority[lead], row, lead)
+            for lead in leads
+            for row in self._around(year, lead)
+            if merit[row] > 0 and merit[row] >= least and self._fits(year, row)
+        ]:
+            *_, row, lead = min(joining)
+            self._take(year, row, "neighbour" if chosen_for == "priority" else chosen_for, lead)
 
     def _around(self, year: _Year, lead: int, among: Iterable[int] | None = None) -> list[int]:
         """List the catchments that could join a study area: they adjoin a member, and are in reach of the first."""
