@@ -109,7 +109,13 @@ def test_a_finished_site_returns_with_its_reason_until_the_risk_is_accepted(year
     first, second, third, fourth = years.runs
     west, east = id_at(first, WEST_GULLY), id_at(first, EAST_GULLY)
     returned = [each.ranked_sites.set_index("site_id")["returned"].dropna().to_dict() for each in years.runs[1:]]
-    assert returned == [{}, {west: "new_landslides"}, {east: "new_buildings"}]
+    above_new_house = set(fourth.exposures.query("facility_id == '2034-0' and pll > 0")["catchment_id"])
+    assert east in above_new_house
+    assert returned == [
+        {},
+        {west: "new_landslides"},
+        dict.fromkeys(above_new_house & {east, years.last_id}, "new_buildings"),
+    ]
     assert at(second, WEST_GULLY)["finished_pll"].item() == pytest.approx(at(first, WEST_GULLY)["pll"].item())
     assert "new landslides" in third.programme_sites.set_index("site_id").loc[west, "reason"]
     assert west not in planned(fourth)
@@ -125,9 +131,16 @@ def test_a_reviewers_column_reaches_the_list_of_sites(years):
 
 
 def test_tiling_changes_nothing(years):
-    more = f"corrections = '{years.folder / '2034.gpkg'}'\n{PROGRAMME.format(2034)}[compute]\ntile_m = 450\ncache = false\n"
-    tiled = years.site.run(more)
+    settings = f"corrections = '{years.folder / '2034.gpkg'}'\n{PROGRAMME.format(2034)}"
+    tiled = years.site.run(f"{settings}[compute]\ntile_m = 450\nthreads = 1\ncache = false\n")
     pd.testing.assert_frame_equal(tiled.programme_sites, years.runs[-1].programme_sites)
+
+
+def test_a_change_of_settings_brings_no_site_back(years):
+    site = made_site(years.folder / "same")
+    results = site.run(f"corrections = '{years.folder / '2032.gpkg'}'\n[climate]\nrain_increase = 0.28\n")
+    assert results.ranked_sites["returned"].isna().all()
+    assert warns(results, "higher with no new landslide or building")
 
 
 def test_an_unknown_height_is_checked(years):
