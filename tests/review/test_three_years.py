@@ -132,7 +132,7 @@ def test_a_reviewers_column_reaches_the_list_of_sites(years):
 
 def test_tiling_changes_nothing(years):
     settings = f"corrections = '{years.folder / '2034.gpkg'}'\n{PROGRAMME.format(2034)}"
-    tiled = years.site.run(f"{settings}[compute]\ntile_m = 450\nthreads = 1\ncache = false\n")
+    tiled = years.site.run(f"{settings}[compute]\ntile_m = 450\nworkers = 1\ncache = false\n")
     pd.testing.assert_frame_equal(tiled.programme_sites, years.runs[-1].programme_sites)
 
 
