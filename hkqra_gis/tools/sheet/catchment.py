@@ -96,7 +96,8 @@ def _models(records: Records, site: Record) -> Block:
     trials = None
     if "pll_lower" in site and site["pll"] > 0:
         trials = tr(
-            "In {share} of trials it ranked {best} to {worst} among catchments, with {low} to {high} deaths a year.",
+            "In {share} of trials, or by either model, it ranked {best} to {worst} among catchments, "
+            "with {low} to {high} deaths a year.",
             share=words.percent(records.summary["uncertainty"]["interval"]),
             best=words.whole(site["rank_best"]),
             worst=words.whole(site["rank_worst"]),

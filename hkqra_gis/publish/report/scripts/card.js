@@ -12,7 +12,7 @@ function catchmentCertainty(site) {
       : tr`from ${whole(site.rank_best)} to ${whole(site.rank_worst)}`;
   return [
     paragraph(
-      tr`In ${percent(config.interval)} of trials it ranked ${ranks},`,
+      tr`In ${percent(config.interval)} of trials, or by either model, it ranked ${ranks},`,
       tr`with ${figure(site.pll_lower, 2)} to ${figure(site.pll_upper, 2)} deaths a year.`,
       count > 100 && tr`It was in the top 100 in ${percent(site.chance_top_100)} of them.`,
     ),
