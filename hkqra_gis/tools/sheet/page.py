@@ -153,7 +153,10 @@ class _Page:
         width = self.lettering.width_pt(heading.verdict, 8.5 * self.lettering.scale, bold=True) + 20
         self.box(_MARGIN, y, _INSIDE, 24, "#f1f3f5")
         self.box(_WIDTH - _MARGIN - width, y, width, 24, heading.colour)
-        self.text(_MARGIN + 8, y + 5, _INSIDE - width - 12, heading.finding, 10, bold=True, most=1)
+        # A long finding is set smaller, as cutting it short would cut its figure.
+        room = _INSIDE - width - 12
+        needed = self.lettering.width_pt(heading.finding, 10 * self.lettering.scale, bold=True)
+        self.text(_MARGIN + 8, y + 5, room, heading.finding, min(10, 9.7 * room / needed), bold=True, most=1)
         ink = "white" if sum(to_rgb(heading.colour)) < 1.3 else INK
         self.text(_WIDTH - _MARGIN - width + 10, y + 6.5, width, heading.verdict, 8.5, bold=True, colour=ink)
         return y + 32
