@@ -108,19 +108,26 @@ def _is_true_at(crs: pyproj.CRS, longitude: float, latitude: float) -> bool:
     return max(abs(factors.tissot_semimajor - 1), abs(factors.tissot_semiminor - 1)) <= _GREATEST_SCALE_ERROR
 
 
-def is_fit_for(crs: pyproj.CRS, data_crs: pyproj.CRS | None, bounds: Bounds | None) -> bool:
-    """Say whether `crs` measures in true metres where the data lie; with no `bounds`, nearest to Hong Kong."""
+def is_fit_for(crs: pyproj.CRS, extents: list[tuple[pyproj.CRS | None, Bounds]]) -> bool:
+    """Say whether `crs` measures in true metres at an input, each given by its own CRS and its bounds in that.
+
+    One will do, as another may have a wrong CRS. With none, it is judged as near to Hong Kong as it applies.
+    """
     if not is_metric(crs):
         return False
-    if bounds is None:
+    if not extents:
         west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (np.nan,) * 4
-        nearest = np.clip(_HK_ORIGIN_DEG, (west, south), (east, north))
-        return not west < east or _is_true_at(crs, *nearest)
-    if data_crs is None or data_crs == crs:
-        return measures_truly(crs, bounds)
-    longitude, latitude = _centre_in_degrees(data_crs, bounds)
-    # Data with a wrong CRS of their own have a message of their own.
-    return not abs(latitude) <= 90 or _is_true_at(crs, longitude, latitude)
+        return not west < east or _is_true_at(crs, *np.clip(_HK_ORIGIN_DEG, (west, south), (east, north)))
+    for own, bounds in extents:
+        if own is None or own == crs:
+            if measures_truly(crs, bounds):
+                return True
+            continue
+        longitude, latitude = _centre_in_degrees(own, bounds)
+        # Coordinates that cannot be in their own CRS have a message of their own.
+        if not abs(latitude) <= 90 or _is_true_at(crs, longitude, latitude):
+            return True
+    return False
 
 
 def working_crs(crs: pyproj.CRS, bounds: Bounds) -> pyproj.CRS:

@@ -167,8 +167,7 @@ class _InputReader:
             places = [(own, bounds) for name, own, bounds in self._own_extents() if name not in _RASTER_OR_LAYER]
             with about("`crs`"):
                 crs = systems.horizontal_crs(self.settings.crs)
-                # One input may have a wrong CRS, or its x and y swapped, and is told so later.
-                if not (crs and any(systems.is_fit_for(crs, *place) for place in places or [(None, None)])):
+                if crs is None or not systems.is_fit_for(crs, places):
                     raise InputError(
                         f'"{self.settings.crs}" does not measure in true metres where the data lie. '
                         f'Use one such as "{systems.HK_GRID}". To state the CRS of a file, set `crs` on that input.'

@@ -9,6 +9,7 @@ from hkqra_gis.assessment.review.interpreting import _usable
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.decisions.proposed.plots import plots_of
+from hkqra_gis.hillsides.catchments.landslides import hull_of
 from hkqra_gis.ingest import edges
 from hkqra_gis.spec.inputs import BUILDINGS
 from hkqra_gis.spec.proposed import UNSEEN_HILLSIDE
@@ -97,6 +98,18 @@ def test_a_stray_vertex_is_left_out(tmp_path, name, shape, at, stray):
     )
     assert frame(name, path, problems).geometry.item().equals(shape)
     assert "stray vertex" in "".join(problems.warnings)
+
+
+def test_a_stray_in_one_part_of_many_leaves_the_holes(tmp_path):
+    parts = [box(0, 0, 90, 90) - box(30, 30), box(200, 0, 50, 50)]
+    spoilt = shapely.Polygon(with_vertex(box(0, 0, 90, 90), 2, (0, 0)).exterior, parts[0].interiors)
+    path = layer(tmp_path / "a.gpkg", geometry=[shapely.MultiPolygon([spoilt, parts[1]])])
+    assert frame("proposed_sites", path).geometry.item().equals(shapely.MultiPolygon(parts))
+
+
+def test_a_stray_crown_does_not_widen_the_ground_that_was_mapped():
+    corners = shapely.get_coordinates(box(0, 0, 3000, 2000))
+    assert hull_of(shapely.points([*corners, (0, 0)])).area == 3000 * 2000
 
 
 def test_an_edit_with_a_stray_vertex_is_not_applied():

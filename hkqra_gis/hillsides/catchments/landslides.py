@@ -20,6 +20,7 @@ from hkqra_gis.hillsides.catchments.mapped.spacing import warn_of_patterns
 from hkqra_gis.hillsides.model.frequency import WIDE_LANDSLIDE_M
 from hkqra_gis.spec.inputs import CROWNS
 
+_STRAY_M = 50_000.0
 MOST_BEYOND = 0.5
 """An inventory is taken to be partial if more than this share of the hillsides lies well outside its landslides."""
 WELL_OUTSIDE_M = 1000.0
@@ -146,8 +147,12 @@ def _check_inventory_fit(context: Context, inventory: Inventory, catchments: pd.
 
 
 def hull_of(crowns: np.ndarray) -> BaseGeometry:
-    """Compute the convex hull of the crowns."""
-    return shapely.LineString(np.tile(shapely.get_coordinates(crowns), (2, 1))).convex_hull
+    """Compute the convex hull of the crowns. A stray, far beyond all the rest, says nothing of what was mapped."""
+    places_m = shapely.get_coordinates(crowns)
+    if len(places_m):
+        out_m = np.hypot(*(places_m - np.median(places_m, axis=0)).T)
+        places_m = places_m[out_m <= max(_STRAY_M, 10 * np.quantile(out_m, 0.9, method="lower"))]
+    return shapely.LineString(np.tile(places_m, (2, 1))).convex_hull
 
 
 def share_beyond(crowns: np.ndarray, places: np.ndarray, margin_m: float = WELL_OUTSIDE_M) -> float:

@@ -30,7 +30,7 @@ def rock_names_in(mosaic: Mosaic, problems: Problems) -> dict[str, str]:
         worded = [name for name, text in texts.items() if pd.to_numeric(text.dropna(), errors="coerce").hasnans]
         known = (column for heading in _HEADINGS if (column := find_column(table[worded], heading)))
         if column := next(known, worded[0] if len(worded) == 1 else None):
-            names |= texts[column].set_axis(codes).dropna().to_dict()
+            names |= {str(code): name for code, name in texts[column].set_axis(codes).dropna().items()}
             problems.note("geology", f"{raster.name} has an attribute table", f"its `{column}` taken as the rock")
         elif worded:
             problem = f"the attribute table of {raster.name} could name the rock in any of {first_few(worded)}"

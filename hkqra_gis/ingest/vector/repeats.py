@@ -1,5 +1,7 @@
 """Rows that give one gauge, or one piece of ground, more than once."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -8,7 +10,7 @@ from hkqra_gis.core.errors import first_few
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.spec.field import InputSpec
 
-_SERIES = {
+_SERIES: dict[str, tuple[Literal["max", "mean"], str]] = {
     "rainfall": ("max", "the greatest taken; if they are hours, or parts of a day, give the 24-hour total instead"),
     "storms": ("max", "the greatest taken; give one row for each storm and gauge"),
     "mean_annual_rain": ("mean", "their mean taken, which is right for years but not for months"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from hkqra_gis.spec.field import InputSpec
 
@@ -32,7 +33,7 @@ def _steps_m(places: np.ndarray) -> np.ndarray:
     return np.hypot(*np.diff(np.nan_to_num(places, nan=_NOWHERE_M).clip(-_NOWHERE_M, _NOWHERE_M), axis=0).T)
 
 
-def _mended(shape: shapely.Geometry, limits_m: tuple[float, float, float]) -> shapely.Geometry | None:
+def _mended(shape: BaseGeometry, limits_m: tuple[float, float, float]) -> BaseGeometry | None:
     """Return the shape itself if it has no stray."""
     if shape.geom_type in ("LineString", "LinearRing"):
         places = shapely.get_coordinates(shape)
@@ -52,7 +53,10 @@ def _mended(shape: shapely.Geometry, limits_m: tuple[float, float, float]) -> sh
     left = [part for part in mended if part is not None]
     if not left or (is_polygon and mended[0] is None):
         return None
-    return shapely.Polygon(left[0], left[1:]) if is_polygon else type(shape)(left)
+    if is_polygon:
+        shell, *holes = map(shapely.get_coordinates, left)
+        return shapely.Polygon(shell, holes)
+    return getattr(shapely, shape.geom_type)(left)
 
 
 def _strays(places: np.ndarray, is_ring: bool, limits_m: tuple[float, float, float]) -> np.ndarray:
