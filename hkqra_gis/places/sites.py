@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from hkqra_gis.assessment.review import binary
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS, SCOPES
 from hkqra_gis.risk.ranking import ranked
 from hkqra_gis.spec.corrections import OWN
@@ -62,7 +63,7 @@ def _own_columns(layer: pd.DataFrame) -> pd.DataFrame:
         is_taken = name in ("rank", "site_id", "pll", *_ALWAYS, *_WHERE_KNOWN)
         is_taken |= name in OUTPUT_FIELDS and OUTPUT_FIELDS[name].kind != "text"
         columns[f"{OWN}own_{name}" if is_taken else marked] = (
-            column if column.dtype.kind in "bif" else column.astype("str")
+            column if column.dtype.kind in "bif" else column.astype(object).map(binary.shown).astype("str")
         )
     return pd.DataFrame(columns, layer.index)
 

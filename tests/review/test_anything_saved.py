@@ -79,7 +79,8 @@ def test_columns_of_every_type_last_through_two_rounds(first, tmp_path):
     rerun(site, tmp_path / "a.gpkg", tmp_path / "second")
     listed = pd.read_csv(tmp_path / "second" / "ranked_catchments.csv").iloc[0]
     assert (listed["photo"], listed["seen, at"][:16]) == ("(264 bytes)", "2026-03-09 10:30")
-    assert "(264 bytes)" in (tmp_path / "second" / "corrections.csv").read_text(encoding="utf-8")
+    for name in ("corrections.csv", "ranked_sites.csv"):
+        assert "(264 bytes)" in (tmp_path / "second" / name).read_text(encoding="utf-8")
     for command in (["diff", original.parent, tmp_path / "second"], ["explain", tmp_path / "second", "C1"]):
         assert hkqra(*command).exit_code == 0
     with editing(tmp_path / "second" / "risk.gpkg", tmp_path / "b.gpkg") as database:

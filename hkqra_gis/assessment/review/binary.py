@@ -18,5 +18,5 @@ def as_bytes(value: object) -> bytes | None:
 
 def shown(value: object) -> object:
     """A binary value by its size, for a list or a table; any other as it is."""
-    content = as_bytes(value)
+    content = value if isinstance(value, bytes) else as_bytes(value)
     return value if content is None else f"({len(content):,} bytes)"
