@@ -50,7 +50,7 @@ def close_stretches(network: Network, strikes: pd.DataFrame, settings: AccessSet
     person_days = np.bincount(stretch, days * charged, len(isolated)).astype(float)
     is_joint = (events["crossed"].map(len) > 0) & ~cuts.is_sole[stretch]
     joint = events[is_joint]
-    for (own, crossed), rows in joint.groupby(["stretch", "crossed"]).indices.items():  # type: ignore[misc]
+    for (own, crossed), rows in joint.groupby(["stretch", "crossed"]).indices.items():
         others = [each for each in crossed if not cuts.is_sole[each]]
         needed = list({each for cut in cuts.cuts_among([own, *others]) if own in cut for each in cut})
         if needed:

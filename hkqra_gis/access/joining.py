@@ -49,7 +49,7 @@ def join_lines(lines: np.ndarray, kind: np.ndarray, level_of_kind: np.ndarray, j
     drawn = _chained(lines, kind, level_of_kind)
     if drawn is None:
         return None
-    tree = shapely.STRtree(shapely.linestrings(drawn.xy))
+    tree = shapely.STRtree(np.asarray(shapely.linestrings(drawn.xy)))
     tips_m = np.column_stack([drawn.paths.start_m, drawn.paths.stop_m]).ravel()
     _, first, vertex = np.unique(drawn.vertices.ravel(), return_index=True, return_inverse=True)
     changes_m = drawn.at_m[1:, 0][np.diff(drawn.kind) != 0]

@@ -88,7 +88,7 @@ def close_roads(
     summary |= _totals(context, events, list(known), network.has_people)
 
     def finished(frame: pd.DataFrame) -> pd.DataFrame:
-        unknown = [] if network.has_people else frame.columns.intersection(_OF_PEOPLE)
+        unknown = [name for name in _OF_PEOPLE if name in frame and not network.has_people]
         return as_layer(with_output_types(frame.assign(**dict.fromkeys(unknown, np.nan))), context.inputs.crs)
 
     return Access(
@@ -202,7 +202,8 @@ def _roads(stretches: pd.DataFrame, events: pd.DataFrame, links: pd.DataFrame, s
     by_site = _summed(events.dropna(subset="site_id"), ["road", "site_id"]).reset_index()
     by_site = by_site.sort_values(_WORST_FIRST, ascending=False, kind="stable")
     from_no_site = events[PERSON_DAYS].where(events["site_id"].isna(), 0.0).groupby(events["road"]).sum()
-    roads = described(worst, shapely.points(at[["x_m", "y_m"]].to_numpy()), streets, _UNNAMED).assign(
+    points = np.asarray(shapely.points(at[["x_m", "y_m"]].to_numpy()))
+    roads = described(worst, points, streets, _UNNAMED).assign(
         **roads[YEARLY],
         **worst[["detour_m", *ISOLATED]],
         **roads[[PERSON_DAYS]],
