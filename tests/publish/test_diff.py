@@ -139,7 +139,8 @@ def test_renumbering_hides_nothing_and_the_new_tower_is_the_reason(two_years):
     assert re.search(rf"\n {east} hillside - 1 \d+ 1 risk rose from .*: {tower}", text)
     assert re.search(rf"\n {west} hillside 1 - 1 \d+ pushed out by {east}\n", text)
     assert "(gone" not in text
-    assert re.search(r"\n cut 1 1 \S+ \S+ \+\S+% 1 is now at its toe", text), text
+    assert re.search(r"\n cut 1 1 \S+ \S+ \+\S+% 1 is now at its toe", text)
+    assert "toe_facility_id" not in text
     assert "no longer linked to 1 (old id) (gone, 30 storeys" in diff(folder / "new", folder / "old")
 
 

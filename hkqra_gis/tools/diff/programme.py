@@ -87,7 +87,7 @@ class _Plans:
         was = self.runs.matches[self.name].was
         rows = []
         for site in ids:
-            old, new = (each.loc[site].to_dict() if site in each.index else {} for each in (self.old, self.new))
+            old, new = _record(self.old, site), _record(self.new, site)
             why = [f"was {was[site]}"] if site in was else []
             why += self._why(old, new, causes.get(site, []))
             figures = (each.get(key) for key in ("year", "priority") for each in (old, new))
@@ -142,6 +142,10 @@ class _Plans:
             span = f"up to {year}, " if year else ""
             why.append(f"{span}the programme now takes {len(after):,} {self.name}, not {len(before):,}")
         return "; ".join(why)
+
+
+def _record(sites: pd.DataFrame, site: str) -> dict[Any, Any]:
+    return sites.loc[site].to_dict() if site in sites.index else {}
 
 
 def _year_crossed(old: dict[Any, Any], new: dict[Any, Any]) -> int | None:

@@ -10,7 +10,7 @@ from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.spec.result_format import CARRIED_FIELDS
 from hkqra_gis.style.plain_text import shown
 from hkqra_gis.tools.diff.figures import differs, told_apart
-from hkqra_gis.tools.diff.paired import PairedRuns
+from hkqra_gis.tools.diff.paired import PairedRuns, with_ids
 
 _MAIN_SHARE = 0.5
 """A link that is made or lost leads the reasons if its PLL is this share of the site's change."""
@@ -70,19 +70,21 @@ def _exposure_changes(runs: PairedRuns, name: str, change: pd.Series) -> Iterato
 def _threat_changes(runs: PairedRuns, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[_Reason]:
     """Name a new facility that now stands at a slope's toe or crest."""
     old_ids, new_ids = (sites.index for sites in runs.sites["facilities"])
+    match = runs.matches["facilities"]
     for side in ("toe", "crest"):
         column = f"{side}_facility_id"
-        before = old[column].astype("str").map(lambda name: runs.matches["facilities"].old.get(name, name))
-        for site, was, now in zip(new.index, before, new[column], strict=True):
+        before, after = with_ids(old[column], match.old), with_ids(new[column], match.new)
+        for site, was, now in zip(new.index, before, after, strict=True):
             # A facility that no catchment reaches is in neither layer, so a new id for it tells nothing.
             is_known = pd.isna(was) or was in old_ids or (now in new_ids and now not in old_ids)
-            if pd.notna(now) and is_known and shown(was) != now:
-                yield _Reason(site, f"{now} is now at its {side}")
+            if pd.notna(now) and is_known and was != now:
+                yield _Reason(site, f"{now} is now at its {side}", is_main=True)
 
 
 def _field_changes(layer: str, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple[bool, Any, str]]:
     for field in CARRIED_FIELDS[layer]:
-        if field.affects_pll and field.name in old and field.name in new:
+        is_id = field.name.endswith("_facility_id")  # It changes whenever the facilities are renumbered.
+        if field.affects_pll and not is_id and field.name in old and field.name in new:
             rows = differs(old[field.name], new[field.name])
             for key, *values in zip(new.index[rows], old[field.name][rows], new[field.name][rows], strict=True):
                 before, after = told_apart(*values)
