@@ -11,3 +11,5 @@ INPUTS: dict = _SPEC["inputs"]
 """For each input: its `title`, its `meaning`, the `kinds` of layer that it takes, and its `fields`."""
 CHOICES: dict = _SPEC["choices"]
 """For each key of `[hillsides]` that is picked from a list: its `meaning`, `options` and `default`."""
+PROGRAMME: dict = _SPEC["programme"]
+"""For each number of `[programme]` in the dialog: its `title`, `meaning` and `default`, and whether it `is_whole`."""

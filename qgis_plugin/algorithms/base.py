@@ -31,6 +31,11 @@ def folder_parameter(name: str, title: str, optional: bool = False) -> QgsProces
     return QgsProcessingParameterFile(name, title, QgsProcessingParameterFile.Behavior.Folder, optional=optional)
 
 
+def is_given(value: object) -> bool:
+    is_null = hasattr(value, "isNull") and value.isNull()
+    return not (value is None or is_null or (isinstance(value, str) and not value))
+
+
 class Algorithm(QgsProcessingAlgorithm):
     """A subclass's docstring is its help."""
 

@@ -14,14 +14,14 @@ from qgis.core import (
 )
 
 from .. import engine, in_view
-from .base import Algorithm, TextAlgorithm, Values, folder_parameter
+from .base import Algorithm, TextAlgorithm, Values, folder_parameter, is_given
 
 _LANGUAGES = {"English": "en", "繁體中文 (Traditional Chinese)": "zh-Hant"}
 
 
-def _add_site(algorithm: Algorithm) -> None:
+def _add_site(algorithm: Algorithm, optional: bool = False) -> None:
     algorithm.add(folder_parameter("RESULTS", "Result folder"), shown=in_view.results())
-    algorithm.add(QgsProcessingParameterString("ID", "The site's id"), shown=in_view.selected_site())
+    algorithm.add(QgsProcessingParameterString("ID", "The site's id", optional=optional), shown=in_view.selected_site())
 
 
 class Compare(TextAlgorithm):
@@ -66,14 +66,16 @@ class Sheet(Algorithm):
     """Writes a one-page PDF for a site: its map and section, who is exposed, and what to check there.
 
     Select the site on the map first, and its id is filled in. A map label such as C1 works too, and the name of a
-    district, road or building gives a set of its worst sites. The Chinese text is model-translated.
+    district, road or building gives a set of its worst sites. A study area's id gives its catchments. For a whole year
+    of the programme, clear the id and give the year. The Chinese text is model-translated.
     """
 
     NAME = "sheet"
     TITLE = "Make a site sheet"
 
     def initAlgorithm(self, configuration: Values | None = None) -> None:
-        _add_site(self)
+        _add_site(self, optional=True)
+        self.add(QgsProcessingParameterNumber("YEAR", "Or a year of the programme", optional=True, minValue=1))
         self.add(QgsProcessingParameterEnum("LANGUAGE", "Language", list(_LANGUAGES), defaultValue=0))
         self.add(QgsProcessingParameterFileDestination("OUTPUT", "Site sheet", "PDF files (*.pdf)"))
 
@@ -82,6 +84,8 @@ class Sheet(Algorithm):
     ) -> Values:
         language = list(_LANGUAGES.values())[self.parameterAsEnum(parameters, "LANGUAGE", context)]
         out = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
-        site = [self.path(parameters, "RESULTS", context), self.parameterAsString(parameters, "ID", context)]
-        engine.call(feedback, "sheet", "--language", language, "--out", out, "--", *site)
+        year = ["--year", self.parameterAsInt(parameters, "YEAR", context)] if is_given(parameters.get("YEAR")) else []
+        site_id = self.parameterAsString(parameters, "ID", context)
+        site = [self.path(parameters, "RESULTS", context), *([site_id] if site_id else [])]
+        engine.call(feedback, "sheet", *year, "--language", language, "--out", out, "--", *site)
         return {"OUTPUT": str(out)}

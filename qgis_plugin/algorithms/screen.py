@@ -31,7 +31,8 @@ from qgis.core import (
 )
 
 from .. import folders, pipeline_file, sources, spec
-from .base import RunAlgorithm, Values
+from . import programme
+from .base import RunAlgorithm, Values, is_given
 
 # These come first. Every other input is under Advanced Parameters.
 _MAIN_INPUTS = (
@@ -79,6 +80,8 @@ class Screen(RunAlgorithm):
     These tables, with <i>Other columns to read</i>, are the <code>values</code>, <code>defaults</code> and
     <code>fields</code> that the engine's messages speak of.
 
+    Give the <b>programme</b> a number of years, and the report opens with the first year's list.
+
     The result folder gets a pipeline.toml that repeats the run. The first run takes a minute or two longer than later
     ones, because the engine compiles its terrain code.
     """
@@ -93,6 +96,7 @@ class Screen(RunAlgorithm):
             QgsProcessingParameterExtent("EXTENT", "Area to report", optional=True),
             "Each catchment that touches it is reported in full. Leave it blank for the whole DEM.",
         )
+        programme.add_parameters(self)
         for name in spec.INPUTS:
             if name not in _MAIN_INPUTS:
                 self._add_input(name)
@@ -124,10 +128,10 @@ class Screen(RunAlgorithm):
     def prepare_pipeline(
         self, folder: Path, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Path:
-        given = [name for name in spec.INPUTS if _is_given(parameters.get(name.upper()))]
+        given = [name for name in spec.INPUTS if is_given(parameters.get(name.upper()))]
         inputs = {name: self._source(name, folder, parameters, context, feedback) for name in given}
         for key in _DEM_NUMBERS:
-            if "dem" in inputs and _is_given(parameters.get(key.upper())):
+            if "dem" in inputs and is_given(parameters.get(key.upper())):
                 inputs["dem"][key] = self.parameterAsDouble(parameters, key.upper(), context)
         self._map_fields(inputs, parameters, context)
         keys = {**self._extent(given, parameters, context), "inputs": inputs}
@@ -136,6 +140,8 @@ class Screen(RunAlgorithm):
                 "default"
             ]:
                 keys.setdefault("hillsides", {})[key] = option
+        if section := programme.section(self, parameters, context):
+            keys["programme"] = section
         return pipeline_file.write(folder, keys, self.parameterAsString(parameters, "SETTINGS", context))
 
     def _layer(self, name: str, parameters: Values, context: QgsProcessingContext) -> QgsMapLayer | None:
@@ -182,7 +188,7 @@ class Screen(RunAlgorithm):
                     source.setdefault("fields", {})[field] = column
         for table, (title, headings) in _TABLES.items():
             cells = [
-                str(cell).strip() if _is_given(cell) else ""
+                str(cell).strip() if is_given(cell) else ""
                 for cell in self.parameterAsMatrix(parameters, table, context)
             ]
             for start in range(0, len(cells), len(headings)):
@@ -201,7 +207,7 @@ class Screen(RunAlgorithm):
 
     def _extent(self, given: list[str], parameters: Values, context: QgsProcessingContext) -> Values:
         """The keys `extent` and `crs`. The engine reads an extent in the run's CRS, so that is stated with it."""
-        if not _is_given(parameters.get("EXTENT")):
+        if not is_given(parameters.get("EXTENT")):
             return {}
         layers = (self._layer(name, parameters, context) for name in given)
         own = next((layer.crs() for layer in layers if layer is not None and layer.crs().isValid()), None)
@@ -217,11 +223,6 @@ class Screen(RunAlgorithm):
             keys["crs"] = sources.crs_text(working)
         keys["extent"] = [round(side, 1) for side in (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())]
         return keys
-
-
-def _is_given(value: object) -> bool:
-    is_null = hasattr(value, "isNull") and value.isNull()
-    return not (value is None or is_null or (isinstance(value, str) and not value))
 
 
 def _layer_parameter(name: str) -> QgsProcessingParameterDefinition:

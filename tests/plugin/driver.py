@@ -102,6 +102,10 @@ def screen_layers_that_are_no_files():
         DEFAULTS=["buildings", "protected", "false"],
         EXTENT=core.QgsReferencedRectangle(extent, degrees),
         MODEL=2,
+        FIRST_YEAR=2031,
+        YEARS=2,
+        CATCHMENTS_PER_YEAR=1,
+        SLOPES_PER_YEAR=0,
         SETTINGS='[hillsides]\nupdate = "none"',
         OUTPUT=work / "結果 one",
     )
@@ -118,6 +122,7 @@ def use_every_algorithm():
     run("compare", "compare", OLD=first, NEW=second, OUTPUT=work / "compare.html")
     run("explain", "explain", RESULTS=first, ID=top, OUTPUT=work / "explain.html")
     run("sheet", "sheet", RESULTS=first, ID=top, OUTPUT=work / "sheet.pdf")
+    run("year", "sheet", RESULTS=first, YEAR=2032, OUTPUT=work / "year.pdf")
     facts["top"] = top
     review(first)
 

@@ -97,6 +97,14 @@ def test_layers_are_used_as_qgis_shows_them(facts, tmp_path):
     assert facts["screen"]["PLL"] == pytest.approx(expected["hillsides"]["pll"] + expected["slopes"]["pll"], rel=1e-9)
 
 
+def test_the_programme_is_drawn_up_and_a_year_is_bound(facts):
+    written = tomllib.loads(Path(facts["screen"]["PIPELINE_FILE"]).read_text(encoding="utf-8"))
+    assert written["programme"] == {"years": [2031, 2032], "catchments_per_year": 1, "slopes_per_year": 0}
+    planned = summary(Path(facts["screen"]["OUTPUT"]))["yearly_programme"]
+    assert (planned["catchments"], planned["slopes"]) == (2, 0)
+    assert b"/Title (The list for 2032)" in Path(facts["year"]["OUTPUT"]).read_bytes()
+
+
 def test_progress_rises_in_steps(facts):
     percents = facts["screen"]["percents"]
     assert percents == sorted(percents)

@@ -77,3 +77,28 @@ def test_a_set_that_cannot_be_bound_says_why(reviewed, tmp_path, arguments, mess
 def test_a_year_needs_a_programme(results_of, tmp_path):
     result = hkqra("sheet", results_of("tables"), "--year", 1, "--out", tmp_path / "set.pdf")
     assert compact("has no yearly programme") in compact(result.output)
+
+
+def test_the_workbook_lists_the_years_with_the_reviewers_columns(reviewed):
+    sheets = runs.sheets(reviewed)
+    listed = sheets["Yearly programme"]
+    assert listed[["Year", "Site ID", "Priority"]].to_numpy().tolist() == [
+        [2031, "A", 1],
+        [2031, "B", 2],
+        [2032, "C", 3],
+    ]
+    for title in ("Yearly programme", "All sites", "Catchments"):
+        assert sheets[title].loc[0, ["remark", "quote"]].tolist() == [REMARK, 123456789.25]
+    assert sheets["Risk by year"]["Catchments taken"].tolist() == [0, 2, 1, 0]
+    assert sheets["Risk by year"]["Reason"].iloc[-1] == "No site with any risk is left to take."
+
+
+def test_the_workbook_gives_reasons_and_checks_in_its_language(demo_folder):
+    sites = pd.read_csv(demo_folder / "programme_sites.csv")
+    english = runs.sheets(demo_folder)["Yearly programme"]
+    chinese = pd.read_excel(demo_folder / "ranked_zh-Hant.xlsx", "年度計劃")
+    assert english["Reason"].tolist() == sites["reason"].tolist()
+    assert sites["reason_zh"].tolist() in chinese.T.to_numpy().tolist()
+    assert english["Check first"].notna().tolist() == sites["checks"].notna().tolist()
+    row = sites["checks"].first_valid_index()
+    assert f"the priority is {sites['checks'][row].rpartition('=')[2]}." in english["Check first"][row]

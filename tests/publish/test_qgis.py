@@ -66,6 +66,14 @@ def test_forms_have_tabs_words_round_numbers_and_locks(facts, demo_folder):
     assert facts["alone"]["facilities"]["widgets"]["facility_class"] == "ValueMap"
 
 
+def test_study_areas_are_drawn_above_the_catchments_and_say_their_year(facts, demo_folder):
+    order = list(facts["project"])
+    assert order.index("Study areas of the programme") < order.index("Catchments: PLL")
+    drawn, first = facts["project"]["Study areas of the programme"], layer(demo_folder, "study_areas").iloc[0]
+    assert drawn["titles"][0] == f"Study area {first['study_area_id']}"
+    assert f"<br>Year: 1<br>Priority: {first['priority']}<br>" in drawn["tips"][0]
+
+
 def test_each_kind_of_facility_has_a_layer_of_its_own(facts, demo_folder):
     lines, polygons = layer(demo_folder, "facilities_lines"), layer(demo_folder, "facilities_polygons")
     assert set(lines.geom_type) in ({"LineString"}, {"MultiLineString"})

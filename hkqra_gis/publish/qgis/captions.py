@@ -13,9 +13,11 @@ _TITLES = {
     "facilities": 'coalesce("name", "facility_id")',
     "road_links": 'coalesce("name", "link_id")',
     "storm_communities": '"name"',
+    "study_areas": "concat('Study area ', \"study_area_id\")",
     "roads": 'coalesce("name", "facility_id")',
 }
-_FACTS = """place rank pll verdict individual_risk individual_verdict catchment_type slope_type standard
+_FACTS = """place year rank priority programme_year pll verdict individual_risk individual_verdict
+    catchment_type slope_type standard
     facility_class storeys area_m2 height_m n_buildings n_routes persons_hit age volume_m3 capacity_m3 not_assessed
     capacity_used_m3 capacity_assumed
     cost_hkd share_removed verdict_after recommended barrier_design

@@ -33,6 +33,7 @@ _LAYERS = {
     "proposed_site_parts": ("Proposed sites: individual risk", True, None),
     "proposed_site_paths": ("Proposed sites: flow paths", True, _DETAIL_SCALE),
     "proposed_site_catchments": ("Proposed sites: catchments", True, None),
+    "study_areas": ("Study areas of the programme", True, None),
     "slopes": ("Man-made slopes: PLL", True, None),
     "roads": ("Roads below slopes: persons hit", False, None),
     "road_loose_ends": ("Road network: loose ends", False, None),

@@ -108,6 +108,8 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
             Rule("Recommended barrier", '"recommended"', Paint(colours.OPTION_COLOUR, line_mm=1.0)),
             Rule("Other option", "ELSE", Paint("#8e959d", line_mm=0.4)),
         ]
+    if name == "study_areas":
+        return _study_area_rules(frame)
     if name == "proposed_sites":
         return [Rule("Proposed site", "", Paint("#ffffff", opacity=0, outline="#000000", outline_mm=0.6))]
     if name == "proposed_site_parts":
@@ -126,6 +128,14 @@ def _rules(name: str, frame: pd.DataFrame) -> list[Rule]:
         "exposures": Paint("", marker_mm=1.6),
     }
     return _risk_rules("pll", paints.get(name, Paint("")), "Not assessed" if frame["pll"].hasnans else None)
+
+
+def _study_area_rules(areas: pd.DataFrame) -> list[Rule]:
+    """Outlines alone, so that the catchments' risk shows within them. The first year's are the heavier."""
+    first = int(areas["year"].min()) if len(areas) else 1
+    outline = Paint("#ffffff", opacity=0, outline="#0b3fa4", outline_mm=1.0)
+    later = replace(outline, outline="#3f8fd2", outline_mm=0.5, outline_style="dash")
+    return [Rule(f"Year {first}", f'"year" = {first}', outline), Rule("Later years", "ELSE", later)]
 
 
 def _risk_rules(field: str, paint: Paint, if_blank: str | None) -> list[Rule]:
@@ -173,6 +183,9 @@ def _labeling(name: str, frame: pd.DataFrame, shape: Shape) -> Element:
         text = """round("capacity_used_m3") || ' m³' || if("capacity_assumed", ' (assumed)', '')"""
         within = {"scalemaxdenom": LABEL_ALL_BELOW_SCALE}
         rules.append(element("rule", _label_settings(text, shape), key=key(name, "capacities"), **within))
+    elif name == "study_areas":
+        within = {"scalemaxdenom": 5 * LABEL_ALL_BELOW_SCALE}
+        rules.append(element("rule", _label_settings("'Year ' || \"year\"", shape), key=key(name, "years"), **within))
     elif name in ("districts", "segments", "place_names", "proposed_sites"):
         rules.append(element("rule", _label_settings(title(name, frame), shape), key=key(name, "names")))
     return element("labeling", rules, type="rule-based")

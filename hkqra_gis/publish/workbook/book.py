@@ -12,10 +12,12 @@ from rich.cells import cell_len
 
 from hkqra_gis.publish.both_figures import by_the_record, what_the_record_is, what_the_tables_are
 from hkqra_gis.publish.judgements import Basis
+from hkqra_gis.publish.planned import own_names
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.publish.workbook.in_words import field_of, heading, in_words, is_code
 from hkqra_gis.publish.workbook.overview import add_overview
 from hkqra_gis.publish.workbook.printing import HEADING, risk_fill, set_up_list
+from hkqra_gis.publish.workbook.programme import programme_tables
 from hkqra_gis.publish.workbook.rows import fill_worksheets
 from hkqra_gis.results import Results
 from hkqra_gis.studies.lookup import studies_in
@@ -32,19 +34,20 @@ _WHERE = "place place_zh district district_zh"
 _PLACE = f"{_WHERE} nearest_name nearest_name_m map_sheet easting_m northing_m latitude_deg longitude_deg"
 _PEOPLE = "people_below people_below_estimated"
 _WORKS = "cost_used_hkd pll_removed icaf_hkd justified funded"
+_PLANNED = "priority programme_year programme_status"
 _LISTS = {
-    "ranked_sites": ("All sites", f"rank site_id map_label pll verdict site_type {_WHERE} {_PEOPLE}"),
+    "ranked_sites": ("All sites", f"rank site_id map_label pll verdict site_type {_WHERE} {_PEOPLE} {_PLANNED}"),
     "ranked_catchments": (
         "Catchments",
         f"rank catchment_id pll verdict pll_record {_PLACE} catchment_type area_m2 landslides_per_year "
         "n_buildings n_routes unit_id unit_share historical capacity_assumed "
         f"pll_lower pll_upper rank_best rank_worst storm_deaths "
-        f"{_WORKS} {_PEOPLE}",
+        f"{_WORKS} {_PEOPLE} {_PLANNED}",
     ),
     "ranked_slopes": (
         "Slopes",
         f"rank slope_id pll verdict {_PLACE} slope_type standard height_m toe_group crest_group maintained_by "
-        f"failures_per_year deaths_per_failure cumulative_share pll_other_band {_WORKS} {_PEOPLE}",
+        f"failures_per_year deaths_per_failure cumulative_share pll_other_band {_WORKS} {_PEOPLE} {_PLANNED}",
     ),
     "ranked_facilities": (
         "Facilities",
@@ -107,9 +110,11 @@ def _lists(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _tables(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield from programme_tables(results)
     for name, (title, columns) in _LISTS.items():
         if name in results.tables:
-            yield title, results.tables[name].filter(columns.split())
+            table = results.tables[name]
+            yield title, table.filter([*columns.split(), *own_names(table)])
     if (units := results.layers.get("assessment_units")) is not None:
         yield "Assessment units", units.filter(_UNITS.split())
     slopes = results.layers.get("slopes")
@@ -198,7 +203,7 @@ def _add_worksheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame, i
         sheet.write_string(0, index, heading(name), book.add_format(HEADING | alignment))
         shown_width += 0 if is_code(name) else width
     sheet.set_row(0, 32 if is_prose else 64)  # The filter buttons lie below the words.
-    naming_columns = 2 if table.columns[0] == "rank" else 1
+    naming_columns = 3 if "study_area_id" in table else 2 if table.columns[0] == "rank" else 1
     sheet.freeze_panes(1, naming_columns)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     set_up_list(sheet, shown_width, naming_columns)

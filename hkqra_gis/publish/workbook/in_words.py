@@ -3,6 +3,7 @@
 import pandas as pd
 
 from hkqra_gis.publish.naming import in_language
+from hkqra_gis.spec.corrections import OWN
 from hkqra_gis.spec.field import Field
 from hkqra_gis.style import words
 from hkqra_gis.style.labels import described, label
@@ -10,7 +11,7 @@ from hkqra_gis.style.language import ENGLISH, current_language, tr
 
 _IN_WORDS = " in words"
 _KINDS = {"toe_group": "group", "crest_group": "group"}
-_NAMES = ("place", "district", "name")
+_NAMES = ("place", "district", "name", "reason")
 _PLAIN_HEADINGS = {
     "verdict": "Screened as",
     "individual_verdict": "Resident’s risk screened as",
@@ -18,6 +19,7 @@ _PLAIN_HEADINGS = {
     "slope_type": "What it is",
     "site_type": "What it is",
     "facility_class": "What it is",
+    "programme_status": "How far it has got",
     "standard": "How it was built",
     "toe_group": "At the toe",
     "crest_group": "At the crest",
@@ -46,8 +48,12 @@ def is_code(name: str) -> bool:
 
 
 def heading(name: str) -> str:
+    if name.startswith(OWN):
+        return name.removeprefix(OWN)
     return tr(_PLAIN_HEADINGS[name.removesuffix(_IN_WORDS)]) if name.endswith(_IN_WORDS) else label(name)
 
 
 def field_of(name: str) -> Field:
+    if name.startswith(OWN):
+        return Field(name.removeprefix(OWN), "text", "A reviewer's own column")
     return described(name.removesuffix(_IN_WORDS))

@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args, get_origin
 from hkqra_gis import __version__
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS, REVIEW_FIELDS, InputSources
+from hkqra_gis.spec.programme import ProgrammeSettings
 from hkqra_gis.spec.section import descriptions
 from hkqra_gis.style import words
 from hkqra_gis.style.labels import label
@@ -24,6 +25,12 @@ _TITLES = {
     "slopes": "Man-made slopes",
     "rainfall": "A storm's rainfall",
 }
+_PROGRAMME_TITLES = {
+    "catchments_per_year": "catchments a year",
+    "slopes_per_year": "man-made slopes a year",
+    "budget_per_year_hkd": "budget a year (HK$)",
+    "access_share": "share kept for sole accesses (0 to 1)",
+}
 
 
 def description() -> dict[str, Any]:
@@ -36,6 +43,15 @@ def description() -> dict[str, Any]:
             name: {"meaning": settings[name], "options": get_args(key.annotation), "default": key.default}
             for name, key in HillsideSettings.model_fields.items()
             if get_origin(key.annotation) is Literal
+        },
+        "programme": {
+            name: {
+                "title": title,
+                "meaning": descriptions(ProgrammeSettings)[name],
+                "default": ProgrammeSettings.model_fields[name].default,
+                "is_whole": ProgrammeSettings.model_fields[name].annotation is int,
+            }
+            for name, title in _PROGRAMME_TITLES.items()
         },
     }
 
