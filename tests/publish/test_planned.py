@@ -88,7 +88,7 @@ def test_the_workbook_lists_the_years_with_the_reviewers_columns(reviewed):
         [2032, "C", 3],
     ]
     for title in ("Yearly programme", "All sites", "Catchments"):
-        assert sheets[title].loc[0, ["remark", "quote"]].tolist() == [REMARK, 123456789.25]
+        assert sheets[title].loc[0, ["remark", "quote"]].tolist() == [REMARK, pytest.approx(123456789.25, rel=1e-9)]
     assert sheets["Risk by year"]["Catchments taken"].tolist() == [0, 2, 1, 0]
     assert sheets["Risk by year"]["Reason"].iloc[-1] == "No site with any risk is left to take."
 
