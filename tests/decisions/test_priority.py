@@ -206,6 +206,20 @@ def test_an_empty_year_says_why(sections, taken, words):
     assert words in " ".join(warnings)
 
 
+@pytest.mark.parametrize(("total_hkd", "areas"), [(1e9, {"a": "A-a", "b": "A-a", "c": "A-c"}), (1.0, {})])
+def test_plain_tables_make_study_areas_by_their_facilities_and_are_written(tmp_path, total_hkd, areas):
+    catchments = pd.DataFrame({"catchment_id": list("abc"), "area_m2": [12_000, 11_000, 10_500]})
+    catchments = catchments.assign(catchment_type="C", steep_area_m2=10_000, relief_m=80, gradient_deg=28)
+    exposures = catchments[["catchment_id"]].assign(facility_id=["x", "x", "y"], facility_class="R5", zone=4)
+    inputs = {name: tmp_path / f"{name}.csv" for name in ("catchments", "exposures")}
+    for frame, path in zip((catchments, exposures), inputs.values(), strict=True):
+        frame.to_csv(path, index=False)
+    hkqra_gis.run(out=tmp_path / "out", inputs=inputs, programme={}, budget={"total_hkd": total_hkd})
+    results = hkqra_gis.read_results(tmp_path / "out")
+    assert results.programme_sites.set_index("site_id")["study_area_id"].to_dict() == areas
+    assert results.programme_risk["year"].tolist() == [0, 1, 2, 3, 4, 5]
+
+
 def run_slopes(folder, changes, **sections):
     like_appendix_i(*changes).to_csv(folder / "slopes.csv", index=False)
     return hkqra_gis.run(inputs={"slopes": folder / "slopes.csv"}, **sections)
