@@ -87,6 +87,6 @@ def test_with_no_chinese_font_the_page_says_so_in_english(browser, demo_folder):
     page.goto((demo_folder / "report.html").as_uri() + "?lang=zh-Hant")
     page.wait_for_selector("body[data-ready]")
     assert "no font for Chinese" in page.inner_text("header")
-    assert page.inner_text("h1").startswith("Landslides from")
+    assert page.inner_text("h1").startswith("The record of past landslides points to")
     assert not page.is_visible("#language")
     page.close()
