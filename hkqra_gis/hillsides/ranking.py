@@ -17,7 +17,7 @@ from hkqra_gis.core.frames import as_layer
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.hillsides.catchments.landslides import landslide_totals
 from hkqra_gis.hillsides.catchments.stage import DESCRIBED, DRAWN, Catchments
-from hkqra_gis.hillsides.model.arrivals import CONSEQUENCES, HAZARD_PLL, PAIR, PLL_FIELDS, SCENARIO_PLL
+from hkqra_gis.hillsides.model.arrivals import CONSEQUENCES, HAZARD_PLL, PAIR, PLL_FIELDS, SCENARIO_PLL, Consequence
 from hkqra_gis.hillsides.model.by_record import deaths_by_record
 from hkqra_gis.hillsides.model.climate import scenario_e_share
 from hkqra_gis.hillsides.model.coefficients import HAZARDS, SCENARIOS
@@ -62,7 +62,7 @@ class Hillsides:
 
 def rank(context: Context, ground: Catchments, facilities: Facilities | None, result: ModelResult) -> Hillsides:
     """Add up each consequence of a model's arrivals by exposure, catchment and facility, and rank them by PLL."""
-    consequences = (*CONSEQUENCES, partial(deaths_by_record, factors_for(context, result.model)))
+    consequences: list[Consequence] = [*CONSEQUENCES, partial(deaths_by_record, factors_for(context, result.model))]
     losses = pd.concat([each(result.arrivals, result.facilities) for each in consequences], axis=1)
     figures = pd.concat([result.arrivals.pairs, losses, result.details], axis=1)
     exposures = _exposures(context.review, ground, facilities, result, figures.dropna(subset="catchment_id"))

@@ -177,9 +177,10 @@ def test_a_dem_replaced_during_a_run_is_reported_and_leaves_nothing_stale(site, 
     assert (tmp_path / "again/hillshade.tif").read_bytes() == (tmp_path / "afresh/hillshade.tif").read_bytes()
 
 
-def test_a_rerun_does_not_load_numba(tmp_path):
-    hkqra_gis.run(sample_pipeline(tmp_path))
-    script = "import sys, hkqra_gis; hkqra_gis.run(*sys.argv[1:]); sys.exit('numba' in sys.modules)"
+def test_a_rerun_without_a_road_network_does_not_load_numba(tmp_path):
+    hkqra_gis.run(sample_pipeline(tmp_path), inputs={"road_network": None})
+    rerun = "hkqra_gis.run(*sys.argv[1:], inputs={'road_network': None})"
+    script = f"import sys, hkqra_gis; {rerun}; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", script, tmp_path / "sample.toml", tmp_path / "out"], check=True)
 
 

@@ -6,6 +6,7 @@ import shapely
 
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.ingest import read_layer
+from hkqra_gis.ingest.vector.podiums import TOWER_SHARE
 from hkqra_gis.spec.field import InputSpec
 from hkqra_gis.spec.inputs import CROWNS
 from hkqra_gis.spec.source import LayerSource
@@ -67,6 +68,8 @@ def test_an_unmarked_podium_and_its_tower_are_one_building(tmp_path):
         "buildings", layer(tmp_path / "a.gpkg", {"facility_id": list("ptn"), "height_m": [12, 90, 9]}, shapes)
     )
     one = layer(tmp_path / "b.gpkg", {"facility_id": list("tn"), "height_m": [90, 9]}, shapes[::2])
+    # Residents are estimated from the tower's own floors.
+    assert found.pop(TOWER_SHARE).set_axis(found["facility_id"]).to_dict() == pytest.approx({"t": 1 / 6, "n": 1})
     assert_same(found, frame("buildings", one))
     assert_same(frame("buildings", layer(tmp_path / "again.gpkg", found)), found)
 
