@@ -26,11 +26,11 @@ def assert_whole(page):
 @pytest.mark.parametrize(
     ("kind", "answer", "has_map"),
     [
-        ("tables", "Landslides from the natural hillsides assessed", False),
-        ("slopes", "Landslides from the man-made slopes assessed", False),
+        ("tables", "from these natural hillsides. The published tables give", False),
+        ("slopes", "for the man-made slopes assessed here", False),
         ("study", "“hazardous”", False),
         ("nothing found", "found no risk to life", False),
-        ("awkward", "Landslides from the natural hillsides and man-made slopes", True),
+        ("awkward", "The record of past landslides points to", True),
     ],
 )
 def test_the_page_opens_with_the_answer_and_shows_the_warnings(open_report, results_of, kind, answer, has_map):
