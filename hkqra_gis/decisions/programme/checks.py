@@ -13,7 +13,7 @@ from hkqra_gis.decisions.programme.priority import agreed_pll, model_figures, pr
 from hkqra_gis.hillsides.model.engine import hillside_risk
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.slopes.model.engine import slope_risk
-from hkqra_gis.spec.hillside_models import RUNOUT
+from hkqra_gis.spec.hillside_models import RUNOUT, chosen_model
 from hkqra_gis.spec.inputs import BUILDING_CLASSES
 from hkqra_gis.spec.pipeline_file import PipelineFile
 from hkqra_gis.spec.programme import CHECKS
@@ -119,7 +119,7 @@ def _has_filler_height(exposures: pd.DataFrame) -> pd.Series:
 
 def _unmitigated(catchments: pd.DataFrame, figures: np.ndarray, settings: PipelineFile) -> np.ndarray:
     """Return the PLL with no barriers, by [catchment, model]. The other model's follows from `barrier_ratio`."""
-    chosen = int(settings.hillsides.method == RUNOUT.name)
+    chosen = int(chosen_model(dict(settings.hillsides)) is RUNOUT)
     ratio = floats(catchments.reindex(columns=["barrier_ratio"])["barrier_ratio"])
     unmitigated = np.repeat(floats(catchments["pll_unmitigated"])[:, None], 2, axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):

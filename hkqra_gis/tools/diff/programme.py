@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from hkqra_gis.core.errors import first_few
+from hkqra_gis.publish.programme_judgements import FIRST_CALENDAR_YEAR
 from hkqra_gis.spec.inputs import FINISHED
 from hkqra_gis.spec.places import SITE_KINDS
 from hkqra_gis.style.plain_text import heading
@@ -75,6 +76,10 @@ class _Plans:
         listed = self.runs.folders[run].table(_TABLE)
         listed = listed[listed["kind"] == self.kind]
         listed = listed.set_index(with_ids(listed["site_id"], renamed))[_PLANNED].astype({"year": "Int64"})
+        firsts = [each.summary["yearly_programme"]["first_year"] for each in self.runs.folders]
+        # Years counted from 1 are set against calendar years by their first.
+        if firsts[run] < FIRST_CALENDAR_YEAR <= firsts[1 - run]:
+            listed["year"] += firsts[1 - run] - firsts[run]
         columns = ["pll", "priority", "priority_score", "programme_status", "returned", "main_facility_id"]
         sites = self.runs.sites[self.name][run].reindex(columns=columns).dropna(subset="pll")
         return sites.astype({"priority": "Int64"}).join(listed)
