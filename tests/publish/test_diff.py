@@ -175,6 +175,12 @@ def test_each_site_that_enters_leaves_or_moves_has_its_reason(tmp_path):
         assert re.search(rf"\n {row}\n", text), text
 
 
+def test_giving_counted_years_their_dates_moves_no_site(tmp_path):
+    sites = {"A": (1,), "B": (2,), "C": (3,)}
+    text = diff(programme_of(tmp_path / "counted", sites, 2), programme_of(tmp_path / "dated", sites, [2031, 2032]))
+    assert "moved to another year" not in text
+
+
 def test_a_new_site_or_a_larger_programme_is_given_as_the_reason(tmp_path):
     small = programme_of(tmp_path / "small", {"A": (1,), "B": (2,), "C": (3,)}, 1)
     large = programme_of(tmp_path / "large", {"A": (1,), "B": (2,), "C": (3,), "N": (4,)}, 2)
