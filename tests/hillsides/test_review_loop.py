@@ -124,7 +124,8 @@ def test_a_shorter_fingerprint_still_shows_the_corrections(site, monkeypatch, is
     if is_newer_field:
         monkeypatch.setitem(ALWAYS_CARRIED, "catchments", ALWAYS_CARRIED["catchments"] - {"works_effectiveness"})
     length = REVIEWED["catchments"].field("works_effectiveness").slot * SLOT_DIGITS
-    correct(site, f"UPDATE catchments SET fingerprint = substr(fingerprint, 1, {length})")
+    # A release with so few slots wrote no status.
+    correct(site, f"UPDATE catchments SET fingerprint = substr(fingerprint, 1, {length}), programme_status = NULL")
     statement = "UPDATE catchments SET deposits = 'many', works_effectiveness = 0.5 WHERE catchment_type = 'C'"
     supplied = correct(site, statement, "catchments").catchments.set_index("catchment_id")["supplied"]
     # An older release may have derived a field that it had, but only an officer can have added one that it lacked.
