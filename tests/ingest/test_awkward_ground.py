@@ -17,11 +17,12 @@ def gully():
     return (20 + np.maximum(hillside - hollow, 0.01 * UP_M)).astype("float32")
 
 
-def screened(folder, heights, **options):
+def screened(folder, heights, terrain=None, **options):
     folder.mkdir(exist_ok=True)
     raster(folder / "d.tif", heights, **options)
     layer(folder / "b.gpkg", {"storeys": [3]}, [box(297, 520)])
-    results = hkqra_gis.run(text_file(folder / "p.toml", '[inputs]\ndem = "d.tif"\nbuildings = "b.gpkg"'))
+    pipeline = text_file(folder / "p.toml", '[inputs]\ndem = "d.tif"\nbuildings = "b.gpkg"')
+    results = hkqra_gis.run(pipeline, terrain=terrain or {})
     return results.layers["catchments"].sort_values("rank").iloc[0]
 
 
@@ -46,14 +47,23 @@ def with_platform():
 
 @pytest.mark.parametrize(
     "heights",
-    [with_hole(), with_platform(), np.maximum(gully(), 20.5), gully().round().astype("int16")],
-    ids=["a hole across the stream", "a level platform", "a dead flat plain", "whole metres"],
+    [with_hole(), np.maximum(gully(), 20.5), gully().round().astype("int16")],
+    ids=["a hole across the stream", "a dead flat plain", "whole metres"],
 )
 def test_the_gully_is_still_one_catchment_with_much_the_same_risk(tmp_path, clean, heights):
     found = screened(tmp_path, heights)
     assert found["catchment_type"] == "C"
     assert found["area_m2"] == pytest.approx(clean["area_m2"], rel=0.1)
     assert found["pll"] == pytest.approx(clean["pll"], rel=0.15)
+
+
+def test_a_level_platform_leaves_one_catchment_and_lowers_its_risk_only_by_stopping_debris(tmp_path, clean):
+    found, passing = (screened(tmp_path, with_platform(), each) for each in (None, {"level_halving_m": 5000}))
+    assert found["catchment_type"] == "C"
+    assert found["area_m2"] == pytest.approx(clean["area_m2"], rel=0.1)
+    assert passing["pll"] == pytest.approx(clean["pll"], rel=0.15)
+    # Half of the gully lies above 30 m of level ground, which halves its debris every 25 m.
+    assert found["pll"] / passing["pll"] == pytest.approx(0.5 + 0.5 * 0.5 ** (30 / 25), rel=0.15)
 
 
 def test_a_catchment_cut_off_by_the_edge_of_the_data_is_flagged(tmp_path):

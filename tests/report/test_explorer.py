@@ -38,7 +38,7 @@ def test_totals_agree_with_the_summary_the_tables_and_the_geopackage(page, demo_
 
 
 def test_each_breakdown_adds_up_to_its_total(page):
-    figures = page.locator("figure:has(.bars)").all()
+    figures = page.locator("figure:has(.bars):not(#record-chart)").all()
     assert len(figures) >= 8
     for figure in figures:
         scope = {"Hillsides": "hillsides", "Slopes": "slopes"}.get(figure.inner_text().split(":")[0], "total")

@@ -139,7 +139,8 @@ def _summary(results: Results) -> pd.DataFrame:
         rows.append((tr("Natural hillsides"), hillsides["pll"], note))
         if record := summary.get("record"):
             note = f"{by_the_record(record)} {what_the_record_is()}"
-            rows.append((tr("The same, by the record"), record["pll"], note))
+            # In the note alone, as the column of PLL adds up to the total.
+            rows.append((tr("The same, by the record"), None, note))
         rows += [(tr("What is assumed"), None, " ".join(each)) for each in Basis(summary, results.layers).caveats()]
     if slopes := summary.get("slopes"):
         note = tr("Slopes assessed: {assessed:,}. Not assessed, so not in the total: {not_assessed:,}.", **slopes)
