@@ -91,7 +91,7 @@ def test_a_keyword_overrides_its_key_and_leaves_the_rest_of_the_section():
 
 
 def test_none_drops_an_input_or_a_section():
-    found = settings(inputs={"barriers": None, "zone_chart": None}, storm=None, budget=None)
+    found = settings(inputs={"barriers": None, "zone_chart": None}, storm=None, budget=None, programme=None)
     assert found.inputs.barriers is None
     assert found.model_fields_set == {"inputs", "hillsides"}
 
