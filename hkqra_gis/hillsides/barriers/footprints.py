@@ -72,7 +72,8 @@ def _is_in_use(context: Context, buildings: pd.DataFrame) -> np.ndarray:
 def _filled(walls: np.ndarray) -> np.ndarray:
     """Make each wall one shape, with the inside of any closed line, which is how CAD draws an outline."""
     parts = [shapely.get_parts(wall) for wall in walls]
-    return np.array([shapely.union_all(np.append(each, shapely.polygonize(each))) for each in parts], object)
+    with_insides = (np.array([*each, shapely.polygonize(each)], object) for each in parts)
+    return np.array([shapely.union_all(each) for each in with_insides], object)
 
 
 def _span_m(shapes: np.ndarray) -> np.ndarray:
