@@ -10,7 +10,14 @@ import pandas as pd
 
 from hkqra_gis.hillsides.catchments.exposure.scene import HOLLOW, SIDE, WHOLE
 from hkqra_gis.hillsides.model.coefficients import DEPRESSION, OPEN_SLOPE, SIZE_CLASSES
-from hkqra_gis.hillsides.model.frequency import WIDE_LANDSLIDES, entrains, size_classes, size_steps, terrain_steps
+from hkqra_gis.hillsides.model.frequency import (
+    WIDE_LANDSLIDES,
+    entrains,
+    size_classes,
+    size_steps,
+    sized_area_m2,
+    terrain_steps,
+)
 from hkqra_gis.risk.coefficients import positions
 from hkqra_gis.risk.columns import floats
 from hkqra_gis.spec.hillsides import TerrainSettings
@@ -42,7 +49,7 @@ class GroundClassifier:
         self._other_steps = steps["deposits"] + steps["landslides"]
         self._entrains = entrains(catchments)
         self._is_fixed = catchments["fixed_size_class"].notna().to_numpy()
-        self._sized_m2 = floats(catchments["steep_area_m2"]) * np.nan_to_num(floats(catchments["size_scale"]), nan=1.0)
+        self._sized_m2 = sized_area_m2(catchments)
         self._measures = [floats(catchments[name]) for name in ("area_m2", "relief_m", "gradient_deg", "n_wide")]
 
     def classify(

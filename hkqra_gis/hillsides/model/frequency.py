@@ -87,19 +87,24 @@ def size_classes(catchments: pd.DataFrame, steps: dict[str, np.ndarray]) -> np.n
 
 def size_steps(catchments: pd.DataFrame, is_open: np.ndarray) -> dict[str, np.ndarray]:
     """Section B.5's size class from the steep area, and its steps. A blank trail or count gives no step."""
-    steep_area_m2 = floats(catchments["steep_area_m2"])
-    if "size_scale" in catchments:
-        steep_area_m2 = steep_area_m2 * np.nan_to_num(floats(catchments["size_scale"]), nan=1.0)
     relief_m, gradient_deg = floats(catchments["relief_m"]), floats(catchments["gradient_deg"])
     longest_m, total_m = floats(catchments["max_trail_m"]), floats(catchments["sum_trail_m"])
     is_wide = floats(catchments["n_wide"]) >= WIDE_LANDSLIDES
     short_trails = (longest_m < 5) | ((longest_m <= 25) & (total_m <= 50))
     long_trails = (longest_m > 100) & (total_m > 200)
     return {
-        **terrain_steps(is_open, steep_area_m2, relief_m, gradient_deg, entrains(catchments)),
+        **terrain_steps(is_open, sized_area_m2(catchments), relief_m, gradient_deg, entrains(catchments)),
         "deposits": -(~is_open & (catchments["deposits"] == "not_much").to_numpy()).astype(int),
         "landslides": np.where(is_open, is_wide, long_trails.astype(int) - short_trails),
     }
+
+
+def sized_area_m2(catchments: pd.DataFrame) -> np.ndarray:
+    """Scale the steep area by any `size_scale`, to give the area that sets the size class."""
+    steep_area_m2 = floats(catchments["steep_area_m2"])
+    if "size_scale" in catchments:
+        steep_area_m2 = steep_area_m2 * np.nan_to_num(floats(catchments["size_scale"]), nan=1.0)
+    return steep_area_m2
 
 
 def terrain_steps(
