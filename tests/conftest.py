@@ -1,8 +1,9 @@
 import os
 
 import pytest
+from filelock import FileLock
 
-from tests.support import folder_from, hkqra
+from tests.support import ROOT, folder_from, hkqra
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -21,9 +22,26 @@ def sources():
 
 
 @pytest.fixture(scope="session")
-def demo_folder(tmp_path_factory):
-    """The sample's results. Read them; copy them before changing anything."""
-    out = tmp_path_factory.mktemp("demo")
-    result = hkqra("demo", "--out", out)
-    assert result.exit_code == 0, result.output
-    return out
+def written_once(tmp_path_factory):
+    """Give the folder that a command wrote, running it only if no worker has. Copy it before changing anything."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
+
+    def folder(name, *command):
+        with FileLock(shared / f"{name}.lock"):
+            if not (shared / name / "summary.json").exists():
+                result = hkqra(*command, "--out", shared / name)
+                assert result.exit_code == 0, result.output
+        return shared / name
+
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo_folder(written_once):
+    return written_once("demo", "demo")
+
+
+@pytest.fixture(scope="session")
+def territory_folder(real_data, written_once):
+    return written_once("territory", "run", ROOT / "pipelines" / "hong_kong.toml")

@@ -77,8 +77,8 @@ def test_an_extent_chooses_catchments_and_never_cuts_them(tmp_path):
     pd.testing.assert_series_equal(part.set_index("catchment_id")["pll"], expected["pll"])
 
 
-def test_the_territory_is_within_the_reports_range(real_data):
-    results = hkqra_gis.run(ROOT / "pipelines" / "hong_kong.toml")
+def test_the_territory_is_within_the_reports_range(territory_folder):
+    results = hkqra_gis.read_results(territory_folder)
     assert results.summary["settings"]["hillsides"]["update"] == "none"
     assert 1 <= results.summary["hillsides"]["pll"] <= 10
     assert_sound_shapes(results.catchments)
