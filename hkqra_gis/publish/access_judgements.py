@@ -18,11 +18,15 @@ def access_sentences(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
     )
     return {
         tr("Its landslides are not expected to close a road of the network."): closures == 0,
-        tr("Its landslides close a road about once in {closures_per_year:wait} years."): closures.between(
-            0, 0.5, "neither"
-        ),
-        tr("Its landslides close a road about {closures_per_year:rough} times a year."): closures >= 0.5,
+        tr(
+            "Its landslides are expected to close a road about once in {closures_per_year:wait} years."
+        ): closures.between(0, 0.5, "neither"),
+        tr("Its landslides are expected to close a road about {closures_per_year:rough} times a year."): closures
+        >= 0.5,
         isolates: person_days > 0,
+        tr("Where no population was supplied, people are estimated from floor areas. Days to reopen are assumed."): (
+            person_days > 0
+        ),
         tr("Nobody is cut off by that."): (closures > 0) & (person_days == 0),
         tr("A gap in the road data may hide another way out, so check that first."): in_doubt == 1,
     }

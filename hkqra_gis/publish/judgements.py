@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hkqra_gis.publish import programme_judgements
+from hkqra_gis.publish import next_steps, programme_judgements
 from hkqra_gis.publish.access_judgements import access_sentences
-from hkqra_gis.publish.programme_judgements import FIRST_CALENDAR_YEAR
+from hkqra_gis.publish.next_steps import Sentences
 from hkqra_gis.spec.hillside_models import HillsideModel, chosen_model
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
 
-_Sentences = dict[str, pd.Series | bool]
-_NUMBERS = """design_volume_m3 option_capacity_m3 option_share_report_191 option_share_runout
-    capacity_assumed
-    pll pll_unmitigated pll_other_band cut_off dem_too_coarse icaf_hkd justified funded works_cost_hkd
-    programme_year year people_below people_below_estimated"""
+_NUMBERS = """design_volume_m3 option_capacity_m3 option_share_report_191 option_share_runout capacity_assumed
+    pll pll_unmitigated pll_other_band pll_report_191 pll_runout cut_off dem_too_coarse length_m unit_catchments
+    people_below people_below_estimated n_recent n_relict is_beyond_inventory lacks_older"""
+_TEXTS = "barrier_design difference supplied maintained_by standard sift_class"
 _STYLES = words.FILTERS | {
     "rough": lambda value: words.figure(value, 2),
     "wait": lambda per_year: words.large(1 / per_year),
+    "standard": lambda value: words.label(value, "standard"),
     "year": lambda value: f"{value:.0f}",
     "list": lambda text: ", ".join(text.split("\n")),
 }
@@ -80,24 +80,33 @@ def climate_in_words(summary: Mapping[str, Any]) -> str | None:
 def judge(layer: str, sites: pd.DataFrame, basis: Basis) -> pd.DataFrame:
     """Add a column of sentences, one to a line, for each topic of `catchments` or `slopes`; and the figures they quote.
 
-    A column that an older result folder lacks reads as blank.
+    The sites should come through `site_facts.with_facts`. A column that an older result folder lacks reads as blank.
     """
     figures = sites.reindex(columns=_NUMBERS.split()).astype(float)
-    figures = figures.join(
-        sites.reindex(columns=["barrier_design", "works_source", "difference", "supplied"]).astype("str")
-    )
+    figures = figures.join(sites.reindex(columns=_TEXTS.split()).astype("str"))
     figures["barrier_share"] = 1 - figures["pll"] / figures["pll_unmitigated"]
-    topics = {"works": _works(figures), "people": _people(figures)}
-    topics["access"] = access_sentences(sites)
+    both = figures[["pll_report_191", "pll_runout"]].to_numpy()
+    figures["model_factor"] = both.max(axis=1) / np.where(both.min(axis=1) > 0, both.min(axis=1), np.nan)
+    settings = basis.summary["settings"]
+    sites = sites.assign(
+        model_factor=figures["model_factor"],
+        resident_limit=settings.get("criteria", {}).get("individual_existing"),
+        presence=settings.get("criteria", {}).get("presence"),
+        flat_cost_hkd=settings.get("budget", {}).get("catchment_cost_hkd"),
+    )
+    topics = next_steps.topics(layer, sites, "yearly_programme" in basis.summary)
+    topics |= {"people": _people(figures), "access": access_sentences(sites), "method": _method(layer, basis)}
     topics |= {"progress": programme_judgements.progress(sites), "check_first": programme_judgements.checks(sites)}
     if layer == "catchments":
         topics["agreement"] = _agreement(figures)
         topics["barriers"] = _barriers(figures, basis)
         topics["assumed"] = _assumed_of_catchments(figures)
         topics["design"] = _design(figures, basis)
-        asked = basis.summary["settings"].get("barrier_design", {})
+        topics |= {"ground": _hillside(figures), "unit": _unit(figures)}
+        asked = settings.get("barrier_design", {})
         sites = sites.assign(return_period_years=asked.get("return_period_years"), design_top=asked.get("top"))
     else:
+        topics["ground"] = _slope(figures)
         topics["not_supplied"] = _not_supplied(figures)
         topics["assumed"] = _assumed_of_slopes(figures)
     said = {topic: _lines(sentences, sites.index) for topic, sentences in topics.items()}
@@ -109,12 +118,18 @@ def judge_one(layer: str, site: Mapping[Any, Any], basis: Basis) -> dict[Any, An
     return judge(layer, pd.DataFrame([site]), basis).iloc[0].dropna().to_dict()
 
 
+def judge_facilities(facilities: pd.DataFrame) -> pd.DataFrame:
+    """Add the topic `next_step`, as far as it is a building's own. The rest is that of its worst threat."""
+    verdicts = facilities.reindex(columns=["individual_verdict"])["individual_verdict"].astype("str")
+    return facilities.assign(next_step=_lines(next_steps.for_residents(verdicts), facilities.index))
+
+
 def said(site: Mapping[Any, Any], topic: str) -> list[str]:
     """Write out a judged site's sentences on one topic, with its figures in them."""
     return re.sub(r"\{(\w+):(\w+)\}", lambda mark: _STYLES[mark[2]](site.get(mark[1])), site[topic]).splitlines()
 
 
-def _lines(sentences: _Sentences, index: pd.Index) -> pd.Series:
+def _lines(sentences: Sentences, index: pd.Index) -> pd.Series:
     """Join the sentences that hold of each site. Few combinations occur, so each is joined only once."""
     holds = pd.DataFrame(sentences, index).to_numpy(bool)
     _, first, combination = np.unique(holds @ (1 << np.arange(len(sentences))), return_index=True, return_inverse=True)
@@ -122,14 +137,78 @@ def _lines(sentences: _Sentences, index: pd.Index) -> pd.Series:
     return pd.Series(pd.array(texts, dtype="str").take(combination), index)
 
 
-def _agreement(sites: pd.DataFrame) -> _Sentences:
+def _agreement(sites: pd.DataFrame) -> Sentences:
     difference = sites["difference"]
     differs = difference.notna() & (difference != "slight")
     reasons = {tr(reason): difference == code for code, reason in words.LABELS["difference"].items()}
-    return {tr("The two models differ by more than a factor of two, so rely on neither alone."): differs, **reasons}
+    has_factor = sites["model_factor"].notna()
+    return {
+        tr("The two models differ by a factor of {model_factor:large}, so rely on neither alone."): differs
+        & has_factor,
+        tr("One model finds a risk here and the other none, so rely on neither alone."): differs & ~has_factor,
+        **reasons,
+    }
 
 
-def _barriers(sites: pd.DataFrame, basis: Basis) -> _Sentences:
+def _unit(sites: pd.DataFrame) -> Sentences:
+    whose = tr(
+        "The verdict is that of its assessment unit, {unit_id:text}: {unit_catchments:whole} neighbouring catchments, "
+        "of whose risk this one brings {unit_share:percent}."
+    )
+    return {whose: sites["unit_catchments"] > 1}
+
+
+def _hillside(sites: pd.DataFrame) -> Sentences:
+    """Give its size and its past landslides. A count of none is a finding only where somebody looked."""
+    count = sites["n_recent"] + sites["n_relict"]
+    is_supplied = sites["supplied"].str.contains("n_recent|n_relict")
+    is_beyond = (count == 0) & (sites["is_beyond_inventory"] == 1) & ~is_supplied
+    is_undated = (sites["lacks_older"] == 1) & ~is_supplied
+    return {
+        tr("It covers {area_m2:rough} m² and falls {relief_m:whole} m at {gradient_deg:whole}°."): True,
+        tr("Landslides on record: {n_recent:whole} recent, {n_relict:whole} older."): (count > 0) & ~is_undated,
+        tr("Landslides on record: {n_recent:whole}, taken as recent. The inventory marks none anywhere as older."): (
+            (count > 0) & is_undated
+        ),
+        tr("The inventory supplied has no landslide here."): (count == 0) & ~is_beyond,
+        tr(
+            "Its past landslides are unknown: the inventory has none within 1 km, so it may not reach this hillside."
+        ): is_beyond,
+        tr("Its past landslides are unknown: no inventory covers it."): count.isna(),
+    }
+
+
+def _slope(sites: pd.DataFrame) -> Sentences:
+    is_known = sites["supplied"].str.contains("(?:^|,)standard(?:,|$)") | sites["standard"].isna()
+    is_derived = ~is_known & sites["sift_class"].notna()
+    has_length = sites["length_m"].notna()
+    return {
+        tr("Standard: {standard:standard}."): is_known,
+        tr("Standard, inferred from its SIFT class: {standard:standard}."): is_derived,
+        tr("Standard, assumed: {standard:standard}."): ~is_known & ~is_derived,
+        tr("It is {height_m:rough} m high and {length_m:whole} m long."): has_length,
+        tr("It is {height_m:rough} m high."): ~has_length,
+        tr("Maintenance: {maintained_by:label}."): sites["maintained_by"].notna(),
+    }
+
+
+def _method(layer: str, basis: Basis) -> Sentences:
+    """List what is assumed of every site of the kind."""
+    of_kind = [tr("Slopes are judged one by one: neighbours that pass alone can fail together.")]
+    if layer == "catchments":
+        of_kind = [
+            *(caveat for caveat, _ in basis.caveats()),
+            tr("Rates are averages for Hong Kong’s hillsides. Boulder falls and extreme rain are left out."),
+            tr("Unless supplied, the outline and paths are traced over an elevation model."),
+        ]
+    people = tr(
+        "Deaths rest on the usual number of people for each class of building or route. "
+        "A resident is taken to be on the ground floor {presence:percent} of the time."
+    )
+    return dict.fromkeys([*of_kind, people], True)
+
+
+def _barriers(sites: pd.DataFrame, basis: Basis) -> Sentences:
     is_held = sites["barrier_share"] > _SAME
     held = tr(
         "Barriers remove {barrier_share:percent} of the risk. "
@@ -142,7 +221,7 @@ def _barriers(sites: pd.DataFrame, basis: Basis) -> _Sentences:
     return {held: is_held, tr("No barrier was supplied, so any that stands here is not counted."): ~is_held}
 
 
-def _design(sites: pd.DataFrame, basis: Basis) -> _Sentences:
+def _design(sites: pd.DataFrame, basis: Basis) -> Sentences:
     """Say which barrier is recommended, or why none is. A folder from before the design says nothing."""
     design = basis.summary.get("barrier_design", {})
     not_run, outcome = design.get("not_run"), sites["barrier_design"]
@@ -153,7 +232,9 @@ def _design(sites: pd.DataFrame, basis: Basis) -> _Sentences:
             "It removes {option_share_report_191:percent} of the risk by Report 191, "
             "and {option_share_runout:percent} by the runout model."
         ): sites["option_share_runout"].notna() & sites["option_share_report_191"].notna(),
-        tr("The {return_period_years:figure}-year landslide here is about {design_volume_m3:figure} m³."): is_sized,
+        tr(
+            "The model puts the {return_period_years:figure}-year landslide at about {design_volume_m3:rough} m³."
+        ): is_sized,
         tr("That is more than one barrier is taken to hold."): sites["design_volume_m3"] > sites["option_capacity_m3"],
         tr("This is a first sizing, not a design to build from. Its cost rests on one past scheme."): is_sized,
         tr(
@@ -175,14 +256,14 @@ def _design(sites: pd.DataFrame, basis: Basis) -> _Sentences:
     }
 
 
-def _assumed_of_catchments(sites: pd.DataFrame) -> _Sentences:
+def _assumed_of_catchments(sites: pd.DataFrame) -> Sentences:
     return {
         tr("It reaches the edge of the elevation model, so it may be larger than shown."): sites["cut_off"] == 1,
         tr("A zero rests on the inputs and the model. It does not show that the place is safe."): sites["pll"] == 0,
     }
 
 
-def _not_supplied(sites: pd.DataFrame) -> _Sentences:
+def _not_supplied(sites: pd.DataFrame) -> Sentences:
     names = {
         "standard": tr("standard"),
         "height_m": tr("height"),
@@ -192,7 +273,7 @@ def _not_supplied(sites: pd.DataFrame) -> _Sentences:
     return {name: ~sites["supplied"].str.contains(f"(?:^|,){field}(?:,|$)") for field, name in names.items()}
 
 
-def _assumed_of_slopes(sites: pd.DataFrame) -> _Sentences:
+def _assumed_of_slopes(sites: pd.DataFrame) -> Sentences:
     lacks_some = pd.DataFrame(_not_supplied(sites)).any(axis=1)
     other_band = tr(
         "The measured height is near a limit in the tables. "
@@ -206,7 +287,7 @@ def _assumed_of_slopes(sites: pd.DataFrame) -> _Sentences:
     }
 
 
-def _people(sites: pd.DataFrame) -> _Sentences:
+def _people(sites: pd.DataFrame) -> Sentences:
     people, estimated = sites["people_below"], sites["people_below_estimated"]
     return {
         tr("Residents below it: {people_below:whole}."): (people > 0) & (estimated == 0),
@@ -216,22 +297,4 @@ def _people(sites: pd.DataFrame) -> _Sentences:
             "Residents below it: about {people_below:whole}, of whom {people_below_estimated:whole} are estimated "
             "from floor areas."
         ): estimated.between(0, people, "neither"),
-    }
-
-
-def _works(sites: pd.DataFrame) -> _Sentences:
-    is_priced = sites["icaf_hkd"].notna() & (sites["pll"] > 0)
-    is_option = sites["works_source"] == "barrier_option"
-    is_typical = sites["works_cost_hkd"].isna() & ~is_option
-    # The topic `progress` gives the year of a site that is on the yearly list.
-    year = sites["programme_year"].where(sites["programme_year"] != sites["year"])
-    return {
-        tr("Works at {cost_used_hkd:money} would cost {icaf_hkd:money} for each life saved,"): is_priced,
-        tr("which is justified."): is_priced & (sites["justified"] == 1),
-        tr("which cost alone does not justify."): is_priced & (sites["justified"] != 1),
-        tr("That cost is a typical one, not an estimate for this site."): is_priced & is_typical,
-        tr("Those works are the recommended barrier."): is_priced & is_option,
-        tr("The budget funds them."): is_priced & (sites["funded"] == 1),
-        tr("The programme treats it in {programme_year:year}."): year >= FIRST_CALENDAR_YEAR,
-        tr("The programme treats it in year {programme_year:year}."): year < FIRST_CALENDAR_YEAR,
     }

@@ -25,6 +25,7 @@ def checks(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
     other = check_figures(sites)
     has = other.notna().set_axis(list(CHECKS), axis=1)
     rises = other.lt(sites.reindex(columns=["priority"])["priority"].astype(float), axis=0)
+    has_factor = sites.reindex(columns=["model_factor"])["model_factor"].notna()
     return {
         tr(
             "A footprint too small to be a home bears much of the risk. "
@@ -60,9 +61,14 @@ def checks(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
             "It reaches the edge of the elevation model. If it is twice as large, the priority is "
             "{if_edge_of_data:whole}."
         ): has["edge_of_data"],
-        tr("The models differ over fivefold. If the higher is right, the priority is {if_models_disagree:whole}."): has[
+        tr(
+            "The models differ {model_factor:large}-fold. "
+            "If the higher is right, the priority is {if_models_disagree:whole}."
+        ): has["models_disagree"] & has_factor,
+        tr("One model finds no risk. If the other is right, the priority is {if_models_disagree:whole}."): has[
             "models_disagree"
-        ],
+        ]
+        & ~has_factor,
         tr(
             "Its standard is assumed. If it was built to modern standards, the priority is {if_assumed_standard:whole}."
         ): has["assumed_standard"],
@@ -72,20 +78,25 @@ def checks(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
     }
 
 
+def is_closed(sites: pd.DataFrame) -> pd.Series:
+    """Find the sites that are finished, and have not come back on the list."""
+    return sites["programme_status"].astype("str").isin(FINISHED) & sites["returned"].isna()
+
+
 def progress(sites: pd.DataFrame) -> dict[str, pd.Series | bool]:
     """Say where a site stands in the order of action, and how far it has got. It repeats nothing in its `reason`."""
     sites = sites.reindex(columns=["priority", "programme_status", "returned", "study_area_id", "year", "chosen_for"])
     status, returned = (sites[name].astype("str") for name in ("programme_status", "returned"))
-    is_closed = status.isin(FINISHED) & returned.isna()
+    has_left = is_closed(sites)
     year, chosen_for = sites["year"].astype(float), sites["chosen_for"].astype("str")
-    is_placed = sites["priority"].notna() & ~is_closed & ~chosen_for.isin(["priority", "neighbour"])
+    is_placed = sites["priority"].notna() & ~has_left & ~chosen_for.isin(["priority", "neighbour"])
     return {
         tr("It is priority {priority:whole} in the order of action."): is_placed,
         tr("It is on the list for {year:year}."): year >= FIRST_CALENDAR_YEAR,
         tr("It is on the list for year {year:year}."): year < FIRST_CALENDAR_YEAR,
         tr("Its study is under way."): (status == "studying") & (chosen_for != "under_way"),
-        tr("Its study found no works needed, so it has left the list."): is_closed & (status == "no_works_needed"),
-        tr("Its works are built, so it has left the list."): is_closed & (status == "works_built"),
+        tr("Its study found no works needed, so it has left the list."): has_left & (status == "no_works_needed"),
+        tr("Its works are built, so it has left the list."): has_left & (status == "works_built"),
         **{tr(text): (returned == code) & year.isna() for code, text in words.LABELS["returned"].items()},
         tr("It is in the study area {study_area_id:text}."): sites["study_area_id"].notna(),
     }

@@ -60,6 +60,16 @@ def next_step(site: _Site) -> str:
     return tr("No part is shown to be within the limit. Have the hazard studied and mitigated before building.")
 
 
+def on_site() -> list[str]:
+    """List what to check on the ground."""
+    return [
+        tr("Fresh scars, tension cracks, seepage and loose boulders on the steep ground."),
+        tr("Stream courses and hollows that lead on to the site."),
+        tr("The state of the slopes and walls above and below it."),
+        tr("Where the buildings, and the ways in and out, would stand."),
+    ]
+
+
 def assumptions(summary: Mapping[str, Any]) -> list[str]:
     presence = summary["settings"]["criteria"]["presence"]
     said = [

@@ -121,5 +121,5 @@ def test_models_that_differ_by_two_to_three_times_do_not_agree(demo_folder, tmp_
     (close,) = pages(demo_folder, tmp_path / "close.pdf", factor[factor < 2].index[0])
     (apart,) = pages(demo_folder, tmp_path / "apart.pdf", factor[factor.between(2.01, 3)].index[0])
     assert_says(close, "agree within a factor of two")
-    assert_says(apart, "differ by more than a factor of two")
+    assert_says(apart, f"differ by a factor of {factor[factor.between(2.01, 3)].iloc[0]:.2g},")
     assert "agreewithin" not in apart

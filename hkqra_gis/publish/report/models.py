@@ -10,7 +10,7 @@ from hkqra_gis.results import Results
 
 CATCHMENT_COLUMNS = (
     *("pll_report_191", "pll_runout", "rank_report_191", "rank_runout"),
-    *("source_ratio", "arrival_ratio", "high_in", "agreement"),
+    *("source_ratio", "arrival_ratio", "high_in", "agreement", "model_factor"),
     *("design", "design_volume_m3", "option_capacity_m3", "option_length_m", "return_period_years", "design_top"),
     *("option_share_report_191", "option_share_runout"),
 )

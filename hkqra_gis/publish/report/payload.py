@@ -6,13 +6,14 @@ import shapely
 
 from hkqra_gis.core.ids import rows_in
 from hkqra_gis.publish import access_judgements, sections
-from hkqra_gis.publish.judgements import judge
+from hkqra_gis.publish.judgements import judge, judge_facilities
 from hkqra_gis.publish.planned import own_names, own_texts, with_plan
 from hkqra_gis.publish.programme_judgements import CHECK_FIGURES
 from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.report import models, place_payload, roads
 from hkqra_gis.publish.report.findings import JUDGED_ON, listed_layers
 from hkqra_gis.publish.report.packing import Packer
+from hkqra_gis.publish.site_facts import has_assumed_class, with_facts
 from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.spec.people import PEOPLE_BELOW
 from hkqra_gis.style.colours import risk_colours
@@ -23,10 +24,14 @@ _FEW_VERTICES = 200_000
 _CURVE_RANKS = 1000
 _ZONE_RANKS = 100
 _PROFILE_TOLERANCE_M = 0.25
+_IN_WHOLE_UNITS = ("easting_m", "northing_m", "icaf_hkd", "cost_used_hkd")
 
 _PLACE = ("name", "place", "place_zh", "district", "district_zh", "map_sheet", "easting_m", "northing_m")
 _LISTED = ("rank", "id", "map_label", "pll", "pll_record", "colour", *_PLACE)
-_JUDGED = ("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "programme_year", "works", "assumed")
+_JUDGED = (
+    *("verdict", "fn_limit_ratio", "cost_used_hkd", "icaf_hkd", "programme_year", "works", "assumed"),
+    *("next_step", "on_site", "ground", "method", "resident_limit", "presence"),
+)
 _PLANNED = (
     *("priority", "progress", "year", "study_area_id", "reason", "reason_zh"),
     *("check_first", "main_facility_id", *CHECK_FIGURES),
@@ -41,7 +46,7 @@ _COLUMNS = {
         *_PEOPLE,
         *_ACCESS,
         *("catchment_type", "area_m2", "relief_m", "gradient_deg", "toe_length_m", "n_recent", "n_relict"),
-        *("unit_id", "unit_share", "unit_toe_m", "unit_catchments"),
+        *("unit_id", "unit_share", "unit_toe_m", "unit_catchments", "unit_lead_rank", "unit"),
         *("landslides_per_year", "pll_collapse"),
         *("pll_lower", "pll_upper", "rank_best", "rank_worst", "chance_top_100"),
         *("storm_rain_mm", "storm_deaths", "storm_extrapolated"),
@@ -63,7 +68,7 @@ _COLUMNS = {
     "facilities": (
         *_LISTED,
         *("name_en", "name_zh", "facility_class", "individual_risk", "individual_verdict"),
-        "pll_outside_catchments",
+        *("pll_outside_catchments", "next_step", "class_assumed"),
     ),
     "exposures": (
         *("catchment", "facility", "pll", "zone", "angular_elevation_deg"),
@@ -110,22 +115,35 @@ def _lists(publication: Publication) -> dict[str, pd.DataFrame]:
     for name in SCOPES.keys() & listed_layers(publication.results):
         layer = pd.DataFrame(publication.results.layers[name]).sort_values("rank", kind="stable", ignore_index=True)
         layer = with_plan(name, layer, publication.results.tables.get("programme_sites"))
+        layer = with_facts(name, layer, lambda other: publication.results.layers.get(other, pd.DataFrame()))
         layers[name] = judge(name, layer, publication.basis).assign(map_label=place_payload.map_labels(name, layer))
     if "slopes" in layers:
         layers["slopes"] = sections.slope_sketches(layers["slopes"])
     if len(facilities := place_payload.threatened_facilities(publication)):
-        layers["facilities"] = facilities
+        layers["facilities"] = _described_facilities(publication, facilities)
     for name, layer in sorted(layers.items()):
         frames[name] = layer.assign(id=layer[ID_FIELDS[name]], colour=risk_colours(layer["pll"]), **own_texts(layer))
         if "main_facility_id" in layer:  # Only its check quotes it.
             frames[name]["main_facility_id"] = layer["main_facility_id"].where(layer["if_one_facility"].notna())
-        frames[name] = frames[name].round({"easting_m": 0, "northing_m": 0})
+        frames[name] = frames[name].round(dict.fromkeys(_IN_WHOLE_UNITS, 0))
     if "catchments" in frames:
         units = publication.results.layers["assessment_units"]
         row = rows_in(units["unit_id"], frames["catchments"]["unit_id"])
         frames["catchments"]["unit_toe_m"] = units["toe_length_m"].to_numpy()[row]
-        frames["catchments"]["unit_catchments"] = units["catchment_count"].to_numpy(int)[row]
     return frames
+
+
+def _described_facilities(publication: Publication, listed: pd.DataFrame) -> pd.DataFrame:
+    """Add each one's next step, and whether its class is assumed."""
+    below = publication.results.layers.get("facilities", pd.DataFrame())
+    given = listed[["facility_id", "facility_class"]].join(listed.reindex(columns=["height_m", "supplied"]))
+    if (known := publication.facilities) is not None:
+        # One that only slopes threaten is in no layer.
+        rows = rows_in(known["facility_id"], listed["facility_id"])
+        own = pd.DataFrame(known[["height_m", "supplied"]]).reset_index(drop=True).reindex(rows).set_axis(listed.index)
+        given = given.astype({"supplied": "str"}).fillna(own)
+    is_assumed = has_assumed_class(given, below, publication.results.summary)
+    return judge_facilities(listed).assign(class_assumed=is_assumed.astype(int))
 
 
 def _curves(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

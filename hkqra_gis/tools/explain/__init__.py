@@ -11,6 +11,7 @@ from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.spec.hillside_models import RUNOUT
 from hkqra_gis.style.plain_text import heading, shown, table
 from hkqra_gis.tools.explain import runout
+from hkqra_gis.tools.explain.advice import explain_advice
 from hkqra_gis.tools.explain.hillsides import explain_catchment, explain_facility
 from hkqra_gis.tools.explain.slopes import explain_slope, explain_slopes_beside, explain_threats
 from hkqra_gis.tools.explain.units import explain_unit
@@ -71,6 +72,7 @@ def _explanations(
     if only in (None, "facilities"):
         yield from explain_slopes_beside(layers["slopes"], site_id)
     yield from explain_threats(folder, site_id)
+    yield from explain_advice(folder, layers, site_id, only)
 
 
 def _newer_fields(folder: ResultFolder) -> list[str]:

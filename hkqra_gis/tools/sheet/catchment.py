@@ -2,10 +2,12 @@
 
 from functools import partial
 
+import pandas as pd
 import shapely
 
 from hkqra_gis.publish.both_figures import what_the_record_is, what_the_tables_are
 from hkqra_gis.publish.judgements import climate_in_words, said
+from hkqra_gis.publish.site_facts import has_assumed_class
 from hkqra_gis.spec.hillside_models import HILLSIDE_MODELS
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
@@ -13,18 +15,17 @@ from hkqra_gis.tools.sheet import plan, section
 from hkqra_gis.tools.sheet.content import (
     MOST_ROWS,
     Block,
-    Checklist,
     Sheet,
     Table,
     closed_roads,
     in_programme,
     next_step,
-    over_the_limit,
+    on_site,
     own_columns,
     sentences,
     site_heading,
 )
-from hkqra_gis.tools.sheet.records import Record, Records, is_route
+from hkqra_gis.tools.sheet.records import Record, Records
 
 _BARRIER_REACH_M = 10.0
 
@@ -33,8 +34,6 @@ def catchment_sheet(records: Records, site: Record) -> Sheet:
     exposures = records.where("exposures", "catchment_id", site["catchment_id"])
     exposures.sort(key=lambda exposure: (-exposure["pll"], exposure["facility_id"]))
     names = [records.facility_name(records.facility(each["facility_id"]) | each) for each in exposures[:MOST_ROWS]]
-    individual = over_the_limit(records, [each.get("individual_risk", 0) for each in exposures])
-    study = tr("Ask a geotechnical engineer for a natural terrain hazard study.")
     return Sheet(
         site_heading(records, "catchments", site, words.label(site["catchment_type"], "catchment_type")),
         partial(plan.draw_catchment, records, site, exposures[:MOST_ROWS]),
@@ -43,15 +42,15 @@ def catchment_sheet(records: Records, site: Record) -> Sheet:
             _exposed(records, site, exposures, names),
             _models(records, site),
             _barriers(records, site),
-            _ground(site),
+            Block(tr("The hillside"), [sentences(*said(site, "ground"))]),
             *own_columns(site),
         ],
         [
             *in_programme(site),
-            next_step(site, study, individual),
+            next_step(site),
             *_new_barrier(records, site),
             *closed_roads(site),
-            _checks(site, exposures),
+            on_site(site),
             _assumed(records, site),
         ],
     )
@@ -60,14 +59,16 @@ def catchment_sheet(records: Records, site: Record) -> Sheet:
 def _exposed(records: Records, site: Record, exposures: list[Record], names: list[str]) -> Block:
     if not exposures:
         return Block(tr("Who is exposed"), [tr("No building or route is in its path.")])
+    shown = exposures[: len(names)]
+    are_assumed = has_assumed_class(pd.DataFrame(shown), records.layer("facilities"), records.summary)
     rows = [
         (
-            f"{number}. {name}\n{words.label(each['facility_class'], 'facility_class')}",
+            f"{number}. {name}\n{_class_of(each, is_assumed)}",
             words.whole(each.get("zone")),
             words.figure(each["pll"], 2),
             words.one_in(each.get("individual_risk")),
         )
-        for number, (name, each) in enumerate(zip(names, exposures, strict=False), 1)
+        for number, (name, each, is_assumed) in enumerate(zip(names, shown, are_assumed, strict=True), 1)
     ]
     if rest := exposures[len(rows) :]:
         rows.append((tr("{0} more").format(len(rest)), "", words.figure(sum(each["pll"] for each in rest), 2), ""))
@@ -78,6 +79,11 @@ def _exposed(records: Records, site: Record, exposures: list[Record], names: lis
         return Block(tr("Who is exposed"), [Table(without_zone[0], without_zone[1:], (0.56, 0.19, 0.25)), *people])
     table = Table(headings, rows, (0.46, 0.1, 0.19, 0.25))
     return Block(tr("Who is exposed"), [table, sentences(tr("Zone 1 is the most exposed, and 8 the least."), *people)])
+
+
+def _class_of(exposure: Record, is_assumed: bool) -> str:
+    kind = words.label(exposure["facility_class"], "facility_class")
+    return tr("{0} (assumed)").format(kind) if is_assumed else kind
 
 
 def _models(records: Records, site: Record) -> Block:
@@ -132,43 +138,6 @@ def _new_barrier(records: Records, site: Record) -> list[Block]:
     return [Block(tr("A new barrier"), [text])] if text else []
 
 
-def _ground(site: Record) -> Block:
-    size = tr("It covers {0} m² and falls {1} m at {2}°.").format(
-        words.figure(site.get("area_m2"), 2), words.whole(site.get("relief_m")), words.whole(site.get("gradient_deg"))
-    )
-    record = tr("Landslides on record: {0} recent, {1} older.").format(
-        words.whole(site.get("n_recent")), words.whole(site.get("n_relict"))
-    )
-    return Block(tr("The hillside"), [sentences(size, record)])
-
-
-def _checks(site: Record, exposures: list[Record]) -> Block:
-    items = [
-        tr("Fresh scars, tension cracks, seepage and loose boulders on the steep ground."),
-        tr("Loose debris in the stream bed, and blocked culverts.") if site["catchment_type"] != "S" else None,
-        tr("Whether debris would follow the path shown, or be turned by a road, wall or platform."),
-        tr("Who uses the ground floors that face the hillside.") if not all(map(is_route, exposures)) else None,
-        tr("Traffic, queues and bus stops where debris would cross.") if any(map(is_route, exposures)) else None,
-        tr("Any barrier: its capacity, its condition, and whether it is kept clear."),
-        tr("Huts, footpaths and buildings that are not in the inputs."),
-    ]
-    return Block(tr("What to check on site"), [Checklist(items)])
-
-
 def _assumed(records: Records, site: Record) -> Block:
-    unit = records.where("assessment_units", "unit_id", site.get("unit_id"))
-    verdict = None
-    if unit and unit[0]["catchment_count"] > 1:
-        verdict = tr(
-            "The verdict is that of assessment unit {unit}: {n} neighbouring catchments. This has {share} of its risk.",
-            unit=site["unit_id"],
-            n=words.whole(unit[0]["catchment_count"]),
-            share=words.percent(site.get("unit_share")),
-        )
-    parts = [
-        *(caveat for caveat, _ in records.basis.caveats()),
-        tr("Rates are averages for Hong Kong’s hillsides. Boulder falls and extreme rain are left out."),
-        climate_in_words(records.summary),
-        tr("Unless supplied, the outline and paths are traced over an elevation model."),
-    ]
-    return Block(tr("What is assumed"), [sentences(*parts), verdict, sentences(*said(site, "assumed"))])
+    method = sentences(*said(site, "method"), climate_in_words(records.summary))
+    return Block(tr("What is assumed"), [method, *said(site, "unit"), sentences(*said(site, "assumed"))])

@@ -115,35 +115,18 @@ def site_heading(records: Records, layer: str, site: Record, kind: str) -> Headi
     finding = tr("No risk found")
     if site["pll"] > 0:
         finding = tr("By the tables, {toll} (PLL {pll})", toll=words.toll(site["pll"]), pll=words.figure(site["pll"]))
-    verdict = tr("Screened as: {verdict}", verdict=words.label(site.get("verdict"), "verdict"))
+    verdict = words.label(site.get("verdict"), "verdict")
+    if site.get("unit"):
+        verdict = tr("Its unit is screened as: {verdict}", verdict=verdict)
+    else:
+        verdict = tr("Screened as: {verdict}", verdict=verdict)
     colour = VERDICT_COLOURS.get(site.get("verdict", ""), NOT_ASSESSED_COLOUR)
     return Heading(title, place, " · ".join(about), finding, verdict, colour)
 
 
-def over_the_limit(records: Records, individual_risks: Sequence[float]) -> str | None:
-    limit = records.settings["criteria"]["individual_existing"]
-    if max(individual_risks, default=0) <= limit:
-        return None
-    return tr(
-        "A resident’s risk from this site alone is above the limit for existing development, {limit}.",
-        limit=words.one_in(limit),
-    )
+def next_step(site: Record) -> Block:
+    return Block(tr("The next step"), [sentences(*said(site, "next_step")), sentences(*said(site, "works"))])
 
 
-def next_step(site: Record, study: str, individual: str | None) -> Block:
-    """`study` is the kind of study that such a site would get, and `individual` is from `over_the_limit`."""
-    match site.get("verdict"):
-        case "unacceptable":
-            advice = [study, tr("If a site study confirms it, the risk must be reduced, whatever the cost.")]
-        case "intense_scrutiny":
-            advice = [tr("One rare landslide could kill a great many people."), study]
-        case "alarp":
-            advice = [
-                study,
-                tr("Make the risk as low as is reasonably practicable (ALARP), weighing cost against lives."),
-            ]
-        case _ if individual:
-            advice = [study]
-        case _:
-            advice = [tr("This screening calls for no action. Look again after a landslide, or before building here.")]
-    return Block(tr("The next step"), [sentences(individual, *advice), sentences(*said(site, "works"))])
+def on_site(site: Record) -> Block:
+    return Block(tr("What to check on site"), [Checklist(said(site, "on_site"))])

@@ -59,7 +59,7 @@ def proposed_sheet(records: Records, site: Record) -> Sheet:
         partial(_draw_plan, records, site, threats),
         partial(_draw_section, records, site, threats),
         [_areas(records, site), _threats(site, threats)],
-        [step, _checks(), assumed, _model(records)],
+        [step, Block(tr("What to check on site"), [Checklist(proposed_words.on_site())]), assumed, _model(records)],
     )
 
 
@@ -106,16 +106,6 @@ def _threats(site: Record, threats: list[Record]) -> Block:
 
 def _no_threat(site: Record) -> str:
     return tr("No catchment or slope was found to reach it.") if "individual_risk" in site else tr("Not assessed")
-
-
-def _checks() -> Block:
-    items = [
-        tr("Fresh scars, tension cracks, seepage and loose boulders on the steep ground."),
-        tr("Stream courses and hollows that lead on to the site."),
-        tr("The state of the slopes and walls above and below it."),
-        tr("Where the buildings, and the ways in and out, would stand."),
-    ]
-    return Block(tr("What to check on site"), [Checklist(items)])
 
 
 def _model(records: Records) -> Block:

@@ -10,11 +10,11 @@ import shapely
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.places.sites import ranked_sites
-from hkqra_gis.publish.judgements import Basis, judge_one
-from hkqra_gis.publish.planned import PLAN_COLUMNS, own_texts, with_plan
+from hkqra_gis.publish.judgements import Basis
 from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.style.language import CHINESE, current_language, tr
 from hkqra_gis.style.place_phrases import in_each_language
+from hkqra_gis.tools.judged import judged_site, programme_of
 
 Record = dict[Any, Any]
 """A row without its blanks, so that a blank and a column which an older folder lacks read alike."""
@@ -62,15 +62,12 @@ class Records:
         site = self.where(layer, ID_FIELDS.get(layer, "site_id"), site_id)[0]
         if layer not in SCOPES:
             return site
-        row = with_plan(layer, pd.DataFrame([site]), self.programme)
-        return judge_one(layer, records_of(row.assign(**own_texts(row)))[0], self.basis)
+        return judged_site(layer, site, self.layer, self.programme, self.basis)
 
     @cached_property
     def programme(self) -> pd.DataFrame | None:
         """The table `programme_sites`, if the run drew up a yearly programme."""
-        if self.folder.text_table("programme_sites", ("site_id", "kind", "study_area_id", *PLAN_COLUMNS)) is None:
-            return None
-        return self.folder.table("programme_sites")
+        return programme_of(self.folder)
 
     @cached_property
     def ranked(self) -> pd.DataFrame:

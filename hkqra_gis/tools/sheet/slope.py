@@ -10,13 +10,12 @@ from hkqra_gis.tools.sheet import plan, section
 from hkqra_gis.tools.sheet.content import (
     MOST_ROWS,
     Block,
-    Checklist,
     Sheet,
     Table,
     closed_roads,
     in_programme,
     next_step,
-    over_the_limit,
+    on_site,
     own_columns,
     sentence_case,
     sentences,
@@ -28,22 +27,19 @@ from hkqra_gis.tools.sheet.records import Record, Records
 def slope_sheet(records: Records, site: Record) -> Sheet:
     threats = records.where("slope_threats", "slope_id", site["slope_id"])
     threats = sorted((each for each in threats if each["individual_risk"] > 0), key=lambda x: -x["individual_risk"])
+    slope = Block(tr("The slope"), [sentences(*said(site, "ground"))])
     if "pll" in site:
-        individual = over_the_limit(records, [each["individual_risk"] for each in threats])
-        study = tr("Ask a geotechnical engineer to inspect it and assess its stability.")
         barriers = Block(tr("Barriers"), [tr("A fence or barrier at the toe of a man-made slope is not counted.")])
-        left = [_exposed(records, site, threats), _model(site), barriers, _slope(site)]
-        step = next_step(site, study, individual)
+        left = [_exposed(records, site, threats), _model(site), barriers, slope]
     else:
         reason = sentence_case(site.get("not_assessed", tr("no reason is recorded")))
-        left = [Block(tr("Why it was not assessed"), [f"{reason}."]), _slope(site)]
-        step = Block(tr("The next step"), [tr("Supply what is missing, and run the screening again.")])
+        left = [Block(tr("Why it was not assessed"), [f"{reason}."]), slope]
     return Sheet(
         site_heading(records, "slopes", site, words.label(site.get("slope_type"), "slope_type")),
         partial(plan.draw_slope, records, site),
         partial(section.draw_slope, site),
         [*left, *own_columns(site)],
-        [*in_programme(site), step, *closed_roads(site), _checks(site), _assumed(site)],
+        [*in_programme(site), next_step(site), *closed_roads(site), on_site(site), _assumed(site)],
     )
 
 
@@ -79,30 +75,6 @@ def _model(site: Record) -> Block:
     return Block(tr("The model"), [sentences(rate, tr("The runout model covers natural hillsides only."))])
 
 
-def _slope(site: Record) -> Block:
-    figures = (words.label(site.get("standard"), "standard"), words.figure(site.get("height_m"), 2))
-    size = tr("{0}; {1} m high and {2} m long.") if "length_m" in site else tr("{0}; {1} m high.")
-    upkeep = tr("Maintenance: {0}.").format(words.label(site["maintained_by"])) if "maintained_by" in site else None
-    return Block(tr("The slope"), [sentences(size.format(*figures, words.whole(site.get("length_m"))), upkeep)])
-
-
-def _checks(site: Record) -> Block:
-    of_type = {
-        "soil_cut": tr("Cracks at the crest, erosion, and broken surface cover."),
-        "rock_cut": tr("Loose blocks, open joints, and joints that dip out of the face."),
-        "fill": tr("Loose fill, settlement, and cracks in the platform above."),
-        "wall": tr("Bulging, tilting, cracks and blocked weepholes."),
-    }
-    items = [
-        of_type.get(site.get("slope_type", "")),
-        tr("Seepage, blocked drains, and leaking pipes near the crest."),
-        tr("Its height and angle, and the distance to what stands at the toe and the crest."),
-        tr("Whether it has been upgraded since the record was made."),
-        tr("Who is there, and for how long: homes, bus stops and footpaths."),
-    ]
-    return Block(tr("What to check on site"), [Checklist(items)])
-
-
 def _assumed(site: Record) -> Block:
-    together = tr("Slopes are judged one by one: neighbours that pass alone can fail together.")
-    return Block(tr("What is assumed"), [sentences(*said(site, "assumed"), together), what_the_tables_are()])
+    assumed = sentences(*said(site, "assumed"), *said(site, "method"))
+    return Block(tr("What is assumed"), [assumed, what_the_tables_are()])

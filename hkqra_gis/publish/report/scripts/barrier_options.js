@@ -36,7 +36,7 @@ function optionTable(site, options) {
     html(
       "p",
       { class: "note" },
-      tr`Costs are in millions of HK$. Each model gives the share of this catchment’s risk that is removed. The verdict is that of its assessment unit.`,
+      tr`Costs are assumed, and in millions of HK$. Each model gives the share of this catchment’s risk that is removed. The verdict is that of its assessment unit.`,
     ),
   ];
 }

@@ -21,12 +21,9 @@ function catchmentCertainty(site) {
 }
 
 function catchmentPanels(site, choose) {
-  const exposures = exposuresOf("catchments", site.row),
-    recorded = site.n_recent + site.n_relict;
+  const exposures = exposuresOf("catchments", site.row);
   const description = paragraph(
-    tr`It covers ${figure(site.area_m2, 2)} m² and falls ${whole(site.relief_m)} m at ${whole(site.gradient_deg)}°.`,
-    recorded > 0 && tr`Landslides on record: ${whole(site.n_recent)} recent, ${whole(site.n_relict)} older.`,
-    recorded === 0 && tr`The inventory supplied has no landslide here.`,
+    ...said(site, "ground"),
     site.pll_collapse > 0.1 * site.pll &&
       tr`Building collapse is ${percent(site.pll_collapse / site.pll)} of the risk.`,
   );
@@ -40,7 +37,7 @@ function catchmentPanels(site, choose) {
     panel(tr`Against the guidelines`, siteCurve("catchments", site)),
     panel(tr`Who is exposed`, exposureTable(exposures, site.pll, choose), peopleBelow(site), storm),
     panel(tr`Why it ranks here`, whyItRanks("catchments", site, "landslides_per_year", "landslide"), description),
-    panel(tr`How sure, and what works would do`, catchmentCertainty(site), assumedAndWorks(site)),
+    panel(tr`How sure, and what is assumed`, catchmentCertainty(site), whatIsAssumed(site)),
   ];
 }
 
@@ -75,18 +72,13 @@ function slopePanels(site, choose) {
     known(site[`${side}_distance_m`]) ? tr`${figure(site[`${side}_distance_m`], 2)} m` : BLANK,
     percent(pll / site.pll),
   ]);
-  const description = paragraph(
-    known(site.length_m)
-      ? tr`${label(site.standard, "standard")}; ${figure(site.height_m, 2)} m high and ${whole(site.length_m)} m long.`
-      : tr`${label(site.standard, "standard")}; ${figure(site.height_m, 2)} m high.`,
-    known(site.maintained_by) && tr`Maintenance: ${label(site.maintained_by, "maintained_by")}.`,
-  );
+  const description = paragraph(...said(site, "ground"));
   return [
     panel(tr`Section`, slopeSection(site)),
     panel(tr`Against the guidelines`, siteCurve("slopes", site)),
     panel(tr`Who is exposed`, smallTable([tr`Building or route`, tr`Distance`, tr`Share`], sides), peopleBelow(site)),
     panel(tr`Why it ranks here`, whyItRanks("slopes", site, "failures_per_year", "failure"), description),
-    panel(tr`How sure, and what works would do`, assumedAndWorks(site)),
+    panel(tr`What is assumed`, whatIsAssumed(site)),
   ];
 }
 
@@ -110,7 +102,7 @@ function drawCard(list, row, choose) {
     .filter(Boolean)
     .join(" · ");
   const about = [
-    kindOf(list, site),
+    classOf(list, site),
     list === "facilities" && known(site.name) && site.id,
     known(site.map_sheet) && tr`sheet ${site.map_sheet}`,
     gridReference(site),
@@ -123,7 +115,7 @@ function drawCard(list, row, choose) {
       { class: "card-head" },
       html("h3", {}, titleOf(list, site)),
       known(site.pll) && known(site[LISTS[list].verdict])
-        ? html("span", {}, html("small", {}, tr`Screened as`, " "), verdictOf(list, site))
+        ? html("span", {}, html("small", {}, site.unit ? tr`Its unit is screened as` : tr`Screened as`, " "), verdictOf(list, site))
         : verdictOf(list, site),
       html("p", { class: "toll" }, toll),
     ),
@@ -133,6 +125,7 @@ function drawCard(list, row, choose) {
       html("p", { class: "quiet" }, place && [html("strong", {}, sentenceCase(place)), " · "], about.join(" · ")),
       cardLinks(linkTo({ list, row })),
     ),
+    site.unit && html("p", { class: "unit" }, said(site, "unit")),
     html(
       "div",
       { class: "card-body" },
@@ -141,6 +134,9 @@ function drawCard(list, row, choose) {
       programmePanels(site),
       modelPanels(list, site, choose),
       closurePanel(site),
+      list === "facilities"
+        ? stepOfWorst(threatsTo(row).map(threatSite)[0], choose, said(site, "next_step"))
+        : closingPanels(site),
     ),
   );
 }

@@ -56,9 +56,7 @@ function siteCurve(list, site) {
   const ratio = site.fn_limit_ratio;
   const reading =
     ratio >= 1 ? tr`${figure(ratio, 2)} times the unacceptable line` : tr`${percent(ratio)} of the unacceptable line`;
-  const together =
-    site.unit_catchments > 1 &&
-    tr`The curve is that of assessment unit ${site.unit_id}: ${whole(site.unit_catchments)} neighbouring catchments, of whose risk this one brings ${percent(site.unit_share)}.`;
+  const together = site.unit && tr`The curve is that of its assessment unit.`;
   const notes = [together, tr`At its worst the curve is at ${reading}.`];
   return [
     drawChart({ kind: "fn", toeScale, series }, ...CARD_PICTURE),
@@ -74,7 +72,7 @@ function exposureTable(exposures, pll, choose) {
     const street = threatsTo(site.row).find((each) => !each.is_slope && each.site === exposure.catchment);
     const about = known(site.name) ? site.id : inLanguage(street, "place_name");
     return [
-      [link, html("small", {}, [kindOf("facilities", site), about].filter(Boolean).join(" · "))],
+      [link, html("small", {}, [classOf("facilities", site), about].filter(Boolean).join(" · "))],
       whole(exposure.zone),
       percent(exposure.pll / pll),
     ];
@@ -116,7 +114,7 @@ function whyItRanks(list, site, column, noun) {
   );
 }
 
-const assumedAndWorks = (site) => ["assumed", "works"].map((topic) => paragraph(...said(site, topic)));
+const whatIsAssumed = (site) => ["assumed", "method"].map((topic) => paragraph(...said(site, topic)));
 
 /** The range of ranks on a logarithmic line from the first rank to the last. */
 function rankRange(site, count) {

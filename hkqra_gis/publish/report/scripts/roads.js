@@ -1,5 +1,5 @@
 // The roads that close: their map, a road's card, and the panel on the card of a site or a place.
-/* global inLanguage, tr, said, siteLink, paintStreets, paintNames, paintContours, OTHER_COLOUR */
+/* global inLanguage, tr, said, stepOfWorst, siteLink, paintStreets, paintNames, paintContours, OTHER_COLOUR */
 /* exported startRoads, closurePanel, roadPanel */
 
 const ROAD_VIEW_M = 900;
@@ -90,20 +90,22 @@ function smallRoadMap(road) {
 }
 
 const closureSentences = (road) => [
-  tr`Landslides close a lane or more ${timesAYear(road.closures_per_year)}.`,
+  tr`Landslides are expected to close a lane or more ${timesAYear(road.closures_per_year)}.`,
   road.blockages_per_year > 0 && tr`They block the whole road ${timesAYear(road.blockages_per_year)}.`,
   road.people_isolated > 0 &&
     tr`A blockage at the worst place cuts off ${figure(road.people_isolated, 2)} people. Buildings cut off: ${whole(road.buildings_isolated)}.`,
+  road.people_isolated > 0 &&
+    tr`Where no population was supplied, people are estimated from floor areas. Days to reopen are assumed.`,
   known(road.detour_m) && tr`The way round the worst place is ${figure(road.detour_m / 1000, 2)} km longer.`,
   !known(road.detour_m) && tr`There is no way round the worst place.`,
   road.isolation_in_doubt === 1 && tr`A gap in the road data may hide another way out, so check that first.`,
 ];
 
 function roadCard(road, choose) {
-  const rows = data.road_sites.where("road", road.row).map((each) => {
-    const site = { list: each.list, row: each.site };
+  const sites = data.road_sites.where("road", road.row).map((each) => ({ ...each, row: each.site }));
+  const rows = sites.map((site) => {
     const link = siteLink(site, choose, data[site.list].columns.map_label[site.row]);
-    return [link, figure(each.closures_per_year, 2), figure(each.isolation_person_days, 2)];
+    return [link, figure(site.closures_per_year, 2), figure(site.isolation_person_days, 2)];
   });
   const storm =
     known(road.storm_closure_chance) &&
@@ -132,6 +134,7 @@ function roadCard(road, choose) {
         rows.length && smallTable([tr`Site`, tr`Closures a year`, tr`Person-days a year`], rows),
         paragraph(noSite),
       ),
+      stepOfWorst(sites[0], choose),
     ),
   );
 }
