@@ -164,6 +164,7 @@ def test_a_site_named_in_any_section_links_to_its_card(page):
 
 def test_a_phone_needs_no_sideways_scrolling(open_report, demo_folder):
     page = open_report(demo_folder, NARROW)
+    page.wait_for_selector("body[data-complete]")
     page.click("#top-cards summary")
     assert page.evaluate("document.documentElement.scrollWidth") <= NARROW["width"]
 

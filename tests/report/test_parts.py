@@ -62,7 +62,7 @@ def test_every_class_has_plain_words(kind, classes):
 
 def unpacked(packer, description):
     """The description, with each array in place of its address."""
-    block = zlib.decompress(base64.b64decode(packer.text(description)))
+    block = zlib.decompress(base64.a85decode(packer.text(description).replace("~", "<")))
     start = 4 + int.from_bytes(block[:4], "little")
 
     def read(item):
@@ -123,6 +123,20 @@ def test_numbers_keep_the_digits_that_the_page_shows():
     np.testing.assert_allclose(columns["pll"], frame["pll"], rtol=1e-7)
     np.testing.assert_array_equal(columns["rank"], frame["rank"])
     np.testing.assert_allclose(columns["area_m2"], frame["area_m2"], rtol=2e-5)
+
+
+@pytest.mark.parametrize("length", [0, 1, 2, 3, 50_000])
+def test_noise_runs_and_repeats_come_back_exactly_in_text_that_cannot_end_a_script(length):
+    noise = np.random.default_rng(0).integers(-(2**31), 2**31, length)
+    arrays = {"noise": noise, "runs": np.sort(noise % 7), "repeats": np.resize(noise[:50], length)}
+    packer = Packer(0.5)
+    description = {name: packer.array(values, "int32") for name, values in arrays.items()}
+    for name, values in unpacked(packer, description).items():
+        np.testing.assert_array_equal(values, arrays[name])
+    text = packer.text(description)
+    assert "<" not in text
+    # Only the noise takes room: five characters to each four bytes.
+    assert len(text) < 5.1 * length + 1000
 
 
 def test_a_large_hillshade_is_tiled_only_where_there_is_land():

@@ -1,6 +1,5 @@
 """Tables and shapes as one compressed block of typed arrays. scripts/data.js unpacks it."""
 
-import base64
 import json
 import zlib
 from typing import Any
@@ -17,6 +16,8 @@ _KEPT_WHOLE = 1000
 """The shapes at the head of a layer, which are the top ranks, are never thinned."""
 _MOST_FINE_HEIGHTS = 500_000
 _THINNING_CELLS_M = (2, 4, 8, 16, 32, 64)
+_TRIAL_BYTES = 8192
+_ZLIB_HEADER = b"\x78\x01"
 
 
 class Packer:
@@ -30,7 +31,7 @@ class Packer:
     def array(self, values: np.ndarray, kind: str) -> dict[str, Any]:
         """All first bytes come before all second bytes, and so on, which compresses far better."""
         typed = np.ascontiguousarray(values, np.dtype(kind).newbyteorder("<"))
-        self._chunks.append(typed.view(np.uint8).reshape(-1, typed.itemsize).T.tobytes())
+        self._chunks += [plane.tobytes() for plane in typed.view(np.uint8).reshape(-1, typed.itemsize).T]
         self._size += typed.nbytes
         return {"type": kind, "offset": self._size - typed.nbytes, "length": len(typed)}
 
@@ -81,10 +82,43 @@ class Packer:
         }
 
     def text(self, description: dict[str, Any]) -> str:
-        """Base64 of the deflated whole: the description's length, the description as JSON, then the arrays."""
+        """Base 85 of the deflated whole: the description's length, the description as JSON, then the arrays."""
         head = json.dumps(description, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
-        block = b"".join([len(head).to_bytes(4, "little"), head, *self._chunks])
-        return base64.b64encode(zlib.compress(block, level=1)).decode()
+        return _base85(_deflated([len(head).to_bytes(4, "little"), head, *self._chunks]))
+
+
+def _deflated(chunks: list[bytes]) -> bytes:
+    """Make one zlib stream, in which each chunk has its own codes and the strategy that suits a trial of it.
+
+    For most planes of numbers, looking only for runs of one byte is both faster and smaller.
+    """
+    parts = [_ZLIB_HEADER]
+    checksum = zlib.adler32(b"")
+    for chunk in chunks:
+        start = max(len(chunk) - _TRIAL_BYTES, 0) // 2
+        trial = chunk[start : start + _TRIAL_BYTES]
+        has_repeats = len(_blocks(trial, zlib.Z_DEFAULT_STRATEGY)) < 0.95 * len(_blocks(trial, zlib.Z_RLE))
+        parts.append(_blocks(chunk, zlib.Z_DEFAULT_STRATEGY if has_repeats else zlib.Z_RLE))
+        checksum = zlib.adler32(chunk, checksum)
+    return b"".join([*parts, zlib.compress(b"", wbits=-zlib.MAX_WBITS), checksum.to_bytes(4, "big")])
+
+
+def _blocks(chunk: bytes, strategy: int) -> bytes:
+    """Deflate a chunk into blocks that others may follow."""
+    compressor = zlib.compressobj(level=4, wbits=-zlib.MAX_WBITS, strategy=strategy)
+    return compressor.compress(chunk) + compressor.flush(zlib.Z_SYNC_FLUSH)
+
+
+def _base85(content: bytes) -> str:
+    """Write Ascii85 with no short forms, and with ~ for the < that could end a script. Python's own takes seconds."""
+    padding = -len(content) % 4
+    words = np.frombuffer(content + bytes(padding), ">u4").astype(np.uint32)
+    digits = np.empty((len(words), 5), np.uint8)
+    for place in reversed(range(5)):
+        rest = words // np.uint32(85)
+        digits[:, place] = words - rest * np.uint32(85) + np.uint32(ord("!"))
+        words = rest
+    return digits.tobytes()[: digits.size - padding].replace(b"<", b"~").decode()
 
 
 def _shortened(numbers: np.ndarray) -> np.ndarray:

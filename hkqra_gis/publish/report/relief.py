@@ -57,5 +57,5 @@ def _jpeg(shades: np.ndarray, palette: bytes, quality: int) -> str:
     picture = Image.fromarray(np.ascontiguousarray(shades))
     file = io.BytesIO()
     picture.putpalette(palette)
-    picture.convert("RGB").save(file, "JPEG", quality=quality)
+    picture.convert("RGB").save(file, "JPEG", quality=quality, optimize=True)
     return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()

@@ -36,6 +36,7 @@ def template(name: str) -> Template:
         lstrip_blocks=True,
         optimized=False,  # Each template is rendered once, so optimising it costs more than it saves.
     )
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "ensure_ascii": False, "separators": (",", ":")}
     environment.filters |= words.FILTERS | {"tr": tr}
     environment.globals |= {"colours": colours, "findings": findings, "plots": plots, "provenance": provenance}
     environment.globals |= {"study_names": list(STUDY_SECTIONS), "studies_in": studies_in, "naming": naming}

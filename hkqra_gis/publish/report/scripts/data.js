@@ -3,16 +3,21 @@
 const ARRAY_TYPES = { int8: Int8Array, int32: Int32Array, float32: Float32Array };
 const ESCAPE = -128;
 
-function decoded(base64) {
-  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
-  const text = atob(base64),
-    bytes = new Uint8Array(text.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
-  return bytes;
+/** Ascii85, with ~ for <. */
+function decoded(text) {
+  const codes = new Uint8Array(5 * Math.ceil(text.length / 5)).fill(117, text.length);
+  new TextEncoder().encodeInto(text, codes);
+  const digits = Uint8Array.from({ length: 128 }, (_, code) => (code === 126 ? 60 : code) - 33);
+  const words = new DataView(new ArrayBuffer((codes.length / 5) * 4));
+  for (let i = 0, at = 0; i < codes.length; i += 5, at += 4) {
+    const high = ((digits[codes[i]] * 85 + digits[codes[i + 1]]) * 85 + digits[codes[i + 2]]) * 85;
+    words.setInt32(at, (Math.imul(high + digits[codes[i + 3]], 85) + digits[codes[i + 4]]) | 0);
+  }
+  return new Uint8Array(words.buffer, 0, words.byteLength - (codes.length - text.length));
 }
 
-async function inflated(base64) {
-  const stream = new Response(decoded(base64)).body.pipeThrough(new DecompressionStream("deflate"));
+async function inflated(text) {
+  const stream = new Response(decoded(text)).body.pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 

@@ -158,19 +158,20 @@ class Explorer {
   }
 
   /** Drawn ahead of need, because printing does not wait for their relief to be decoded. */
-  addTopCards() {
+  *topCards() {
     const lists = SITE_LISTS.filter((list) => data[list]);
     for (const list of lists) {
       const rows = range(0, TOP_CARDS / lists.length).filter((row) => data[list].columns.pll?.[row] > 0);
-      byId("top-cards").append(...rows.map((row) => this.card(list, row)));
       if (rows.length) byId("top-cards").hidden = false;
+      for (const row of rows) yield byId("top-cards").append(this.card(list, row));
     }
   }
 }
 
-function watchPrinting(explorer) {
+function watchPrinting(explorer, topCards) {
   let closed = [];
   addEventListener("beforeprint", () => {
+    Array.from(topCards); // Any that are still to be drawn.
     closed = [...document.querySelectorAll("details.printed:not([open])")];
     for (const details of closed) details.open = true;
     drawPageCharts(true);
@@ -201,9 +202,12 @@ addEventListener("resize", () => {
 const explorer = byId("explorer") && (await startExplorer());
 if (explorer) startRoads((list, row) => explorer.follow(list, row));
 if (explorer) await drawYearMap((list, row) => explorer.follow(list, row));
-watchPrinting(explorer);
-// After the first paint, so that the reader does not wait for cards that are closed away.
-setTimeout(() => {
-  explorer?.addTopCards();
-  document.body.dataset.ready = "true";
-}, 50);
+const topCards = explorer?.topCards() ?? [].values();
+watchPrinting(explorer, topCards);
+// After the first paint, and one at a time, so that the reader does not wait for cards that are closed away.
+function addTopCards() {
+  if (topCards.next().done) document.body.dataset.complete = "true";
+  else setTimeout(addTopCards, 100);
+}
+requestAnimationFrame(() => setTimeout(() => (document.body.dataset.ready = "true")));
+setTimeout(addTopCards, 1000);
