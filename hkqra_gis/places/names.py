@@ -52,6 +52,16 @@ def nearest_places(points: np.ndarray, places: pd.DataFrame, within_m: float) ->
     return found.assign(away_m=away_m, is_wide=found["is_wide"].eq(True))
 
 
+def lacks_english(names: pd.Series) -> pd.Series:
+    """Find the names that stand in Chinese for want of an English one."""
+    return names.isin([name for name in names.dropna().unique() if in_each_language(name)[0] is None])
+
+
+def in_english(places: pd.DataFrame) -> pd.DataFrame:
+    """Select the places that have an English name."""
+    return places[~lacks_english(places["name"])]
+
+
 def nearest_rows(points: np.ndarray, shapes: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Find which of `rows` is nearest to each point, the first of equals, and its distance; infinite if none is."""
     row = np.full(len(points), len(shapes))

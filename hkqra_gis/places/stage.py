@@ -15,7 +15,7 @@ from hkqra_gis.places.lookup import coordinates, districts_at, nearest_names
 from hkqra_gis.places.names import NAMES, bilingual, gazetteer
 from hkqra_gis.places.people import buildings_below, people_by_district, people_by_site, people_in_all
 from hkqra_gis.places.threats import find_threats
-from hkqra_gis.places.wording import facility_relations, phrases, site_relations
+from hkqra_gis.places.wording import facility_relations, phrases, point_relations, site_relations
 from hkqra_gis.results import ID_FIELDS, SCOPES, Outputs
 from hkqra_gis.slopes.stage import Slopes
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
@@ -73,6 +73,21 @@ def name_places(
     return outputs
 
 
+def describe_points(context: Context, points: np.ndarray) -> pd.DataFrame:
+    """Say where each point is: its `place` and, if the run has districts, its `district`, in both languages."""
+    places = pd.DataFrame(index=range(len(points)))
+    if (districts := context.inputs.frames.get("districts")) is not None:
+        places = _districts_at(points, districts).drop(columns="matches")
+    streets = gazetteer(context.inputs.frames.get("place_names", pd.DataFrame(columns=[*NAMES, "geometry"])))
+    return phrases(point_relations(points, streets), places).join(places)
+
+
+def _districts_at(points: np.ndarray, districts: pd.DataFrame) -> pd.DataFrame:
+    districts = districts.sort_values("district")
+    found = districts_at(points, districts["geometry"].to_numpy(), districts["district"].to_numpy())
+    return found.assign(district_zh=_in_chinese(found["district"], districts))
+
+
 def _add_districts(
     context: Context, layers: dict[str, pd.DataFrame], below: pd.DataFrame | None, outputs: Outputs
 ) -> None:
@@ -116,10 +131,8 @@ def _locations(
     if facilities is not None and len(named := facilities[facilities["name"].notna()]):
         places = places.join(nearest_names(points, named["geometry"].to_numpy(), named["name"].to_numpy()))
     if (districts := context.inputs.frames.get("districts")) is not None:
-        districts = districts.sort_values("district")
-        found = districts_at(points, districts["geometry"].to_numpy(), districts["district"].to_numpy())
-        places["district"] = found["district"]
-        places["district_zh"] = _in_chinese(found["district"], districts)
+        found = _districts_at(points, districts)
+        places = places.join(found.drop(columns="matches"))
         if layer_name != "facilities":
             outside = found["district"].isna().to_numpy()
             shared = (found["matches"] > 1).to_numpy()

@@ -48,6 +48,12 @@ def why_not_assessed(site: _Site) -> str:
     return tr("The part not assessed is beyond the elevation model or the area run, or in the sea.")
 
 
+def no_threat(site: _Site) -> str:
+    """Say why a site has no threat listed."""
+    is_assessed = pd.notna(site.get("individual_risk"))
+    return tr("No catchment or slope was found to reach it.") if is_assessed else tr("Not assessed")
+
+
 def next_step(site: _Site) -> str:
     if pd.isna(site.get("individual_verdict")):
         return tr("Supply what is missing, and run the screening again.")

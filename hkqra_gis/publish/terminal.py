@@ -14,7 +14,7 @@ from rich.table import Table
 from hkqra_gis.publish.both_figures import by_the_record, what_the_record_is, what_the_tables_are
 from hkqra_gis.publish.judgements import Basis, climate_in_words
 from hkqra_gis.publish.naming import lacks_names, place_of
-from hkqra_gis.publish.report.findings import people_in_words
+from hkqra_gis.publish.report.findings import people_in_words, unacceptable_in_words
 from hkqra_gis.publish.study_terminal import study_lines
 from hkqra_gis.results import Results
 from hkqra_gis.spec.hillside_models import RUNOUT, HillsideModel
@@ -64,6 +64,8 @@ def print_summary(results: Results, out: Path) -> None:
         console.print(
             f"Man-made slopes: {total}, from {slopes['assessed']:,}; {slopes['not_assessed']:,} not assessed."
         )
+    if unacceptable := unacceptable_in_words(summary):
+        console.print(unacceptable)
     if summary.get("people", {}).get("below"):
         console.print(people_in_words(summary))
     if hillsides or slopes:

@@ -89,6 +89,7 @@ _HILLSIDE_FIELDS = (
         "Whether `drainage_line` comes from supplied data, or was derived from the DEM",
         choices=("supplied", "derived"),
     ),
+    Field("highest_elevation_m", "number", "Elevation of the catchment's highest ground", "m"),
     Field("channel_ratio", "number", "Width / depth of the valley's cross-section"),
     Field(
         "cut_off",

@@ -145,6 +145,7 @@ def _describe(
             "steep_area_m2": extents.n_sloping * cell_m**2,
             "size_scale": np.nan,
             "relief_m": np.where(covered, extents.highest_m - lowest_m, np.nan),
+            "highest_elevation_m": np.where(covered, extents.highest_m, np.nan).astype(float).round(2),
             "gradient_deg": np.degrees(np.arctan2(total(weight * table["rise_m"]), total(weight * table["run_m"]))),
             "drainage_line": of_main["drainage_line"].astype("boolean").fillna(False),
             "channel_ratio": of_main["channel_ratio"],

@@ -57,7 +57,7 @@ def test_a_sites_figures_fill_its_sentences():
     assert said(slope, "works") == ["The programme treats it in 2031."]
 
 
-def test_a_facility_stands_at_its_own_distance_or_where_the_main_path_is_nearest():
+def test_a_facility_stands_at_its_own_distance_and_knows_if_the_main_path_reaches_it():
     # The path falls 50 m to the south over 100 m, then turns back.
     path = shapely.LineString([(0, 100, 60), (0, 40, 30), (0, 0, 10), (-5, 10, 9)])
     (profile,) = sections.ground_profiles(np.array([path]))
@@ -70,9 +70,9 @@ def test_a_facility_stands_at_its_own_distance_or_where_the_main_path_is_nearest
             "ground_elevation_m": 10,
         }
     )
-    lines = sections.sight_lines(exposures, np.array([path, path, None, path]))
-    assert lines["foot_m"].tolist() == pytest.approx([104, 75, 20, math.nan], nan_ok=True)
-    assert lines["is_off_path"].tolist() == [False, True, False, False]
+    lines = sections.sight_lines(exposures, np.array([path, path, None, path]), pd.DataFrame(index=range(4)))
+    assert lines["foot_m"].tolist() == pytest.approx([104, 20, 20, math.nan], nan_ok=True)
+    assert lines["is_off_path"].tolist() == [False, True, True, True]
 
 
 def test_a_slopes_sketch_follows_its_angles():

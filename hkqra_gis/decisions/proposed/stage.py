@@ -20,6 +20,7 @@ from hkqra_gis.hillsides.catchments.exposure.scene import RISK_PIXEL_M
 from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.hillsides.report_191.risk_map import RiskMap, unbuilt_risk_map
 from hkqra_gis.hillsides.report_191.stage import Report191
+from hkqra_gis.places.stage import describe_points
 from hkqra_gis.results import Outputs
 from hkqra_gis.risk.tolerability import individual_verdict
 from hkqra_gis.slopes.stage import Slopes
@@ -60,6 +61,7 @@ def judge_proposed_sites(
 
     worst = plots.sort_values(["individual_risk", "area_m2"], ascending=False, kind="stable").drop_duplicates("site")
     layer = _site_layer(sites, plots, worst)
+    layer = layer.join(describe_points(context, shapely.point_on_surface(layer["geometry"].to_numpy())))
     _list_problems(context, layer)
     sources = pd.concat([_from_catchments(risk_map, plots), from_slopes], ignore_index=True)
     layers = {

@@ -1,5 +1,6 @@
 """The few figures that the page computes for itself. All others are the summary's and the tables' own."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,20 @@ def verdict_count(results: Results, verdict: str) -> int:
     """Of assessment units and slopes together."""
     layers = (results.layers[name] for name, _, _ in JUDGED_ON.values() if name in results.layers)
     return sum(int((layer["verdict"] == verdict).sum()) for layer in layers)
+
+
+def unacceptable_in_words(summary: Mapping[str, Any]) -> str | None:
+    """Count what is screened as unacceptable, naming each kind of thing counted. None if nothing was judged."""
+    hillsides, slopes = (summary.get(scope, {}) for scope in ("hillsides", "slopes"))
+    parts = []
+    if "unit_verdicts" in hillsides:
+        units = words.count(hillsides["unit_verdicts"]["unacceptable"], "assessment unit")
+        catchments = words.count(hillsides["verdicts"]["unacceptable"], "catchment")
+        parts.append(tr("{units}, made up of {catchments}", units=units, catchments=catchments))
+    if "verdicts" in slopes and slopes["pll"] is not None:
+        parts.append(words.count(slopes["verdicts"]["unacceptable"], "slope"))
+    counted = tr("{first}; and {second}", first=parts[0], second=parts[1]) if len(parts) > 1 else "".join(parts)
+    return tr("Screened as unacceptable: {counted}.", counted=counted) if parts else None
 
 
 def top_ranks(layer: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -72,7 +72,7 @@ _COLUMNS = {
     ),
     "exposures": (
         *("catchment", "facility", "pll", "zone", "angular_elevation_deg"),
-        *("top_distance_m", "top_elevation_m", "ground_elevation_m", "foot_m", "is_off_path"),
+        *("top_distance_m", "top_elevation_m", "ground_elevation_m", "is_off_path", "summit_m", "summit_back_m"),
     ),
     "flow_paths": ("catchment",),
     "profiles": ("catchment",),
@@ -172,7 +172,9 @@ def _below_catchments(publication: Publication, lists: dict[str, pd.DataFrame]) 
         main_paths[paths["catchment"]] = lines = paths["geometry"].to_numpy()
         profiles = shapely.simplify(sections.ground_profiles(lines), _PROFILE_TOLERANCE_M, preserve_topology=False)
         frames["profiles"] = paths.assign(geometry=profiles)
-    exposures = sections.sight_lines(frames["exposures"], main_paths[frames["exposures"]["catchment"]])
+    rows = frames["exposures"]["catchment"]
+    hills = lists["catchments"].filter(["highest_elevation_m", "gradient_deg"]).iloc[rows]
+    exposures = sections.sight_lines(frames["exposures"], main_paths[rows], hills)
     frames["exposures"] = exposures.assign(facility=rows_in(lists["facilities"]["id"], exposures["facility_id"]))
     if (zones := frames.pop("proximity_zones", None)) is not None and publication.basis.model.uses_zones:
         frames["proximity_zones"] = zones[zones["rank"] <= _ZONE_RANKS]

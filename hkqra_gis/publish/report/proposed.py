@@ -1,19 +1,21 @@
 """The cards of the proposed sites."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from hkqra_gis.publish.naming import in_language
-from hkqra_gis.results import ID_FIELDS, Results
+from hkqra_gis.publish.naming import in_language, place_of
+from hkqra_gis.results import ID_FIELDS, MAP_LABELS, Results
 from hkqra_gis.spec.places import SITE_KINDS
 from hkqra_gis.style.colours import risk_colours
 
 MOST_CARDS = 50
 _PICTURE = np.array([360, 240])
 _MARGIN = 16
+_MAPPED_THREATS = 6
 
 
 def cards(results: Results) -> list[dict[Any, Any]]:
@@ -23,7 +25,8 @@ def cards(results: Results) -> list[dict[Any, Any]]:
     threats = _threats(results)
     return [
         site
-        | {"threats": threats[threats["proposed_id"] == site["site_id"]]}
+        | {"threats": threats[threats["proposed_id"] == site["site_id"]], "where": place_of(site)}
+        | {"surroundings": _surroundings(results, site, threats[threats["proposed_id"] == site["site_id"]])}
         | _map(site, parts[parts["site_id"] == site["site_id"]])
         for site in sites.assign(name=in_language(sites, "name").fillna("")).to_dict("records")
     ]
@@ -36,7 +39,42 @@ def _threats(results: Results) -> pd.DataFrame:
     for name in SITE_KINDS.keys() & results.layers.keys():
         is_listed = threats["source_id"].isin(results.layers[name][ID_FIELDS[name]])
         threats.loc[is_listed & (threats["kind"] == SITE_KINDS[name]), "list"] = name
-    return threats
+    ranks = {name: results.layers[name].set_index(ID_FIELDS[name])["rank"] for name in set(threats["list"]) - {""}}
+    labels = [
+        f"{MAP_LABELS[name]}{ranks[name][each]} · " if name and pd.notna(ranks[name][each]) else ""
+        for name, each in zip(threats["list"], threats["source_id"], strict=True)
+    ]
+    numbers = threats.groupby("proposed_id").cumcount() + 1
+    named = (
+        f"{number}. {label}{each}" for number, label, each in zip(numbers, labels, threats["source_id"], strict=True)
+    )
+    return threats.assign(named=list(named))
+
+
+def _surroundings(results: Results, site: dict[Any, Any], threats: pd.DataFrame) -> dict[str, Any]:
+    """Give scripts/proposed.js the site's outline and its worst threats, with their outlines and debris paths."""
+
+    def runs(layer: str, id_field: str, wanted_id: str) -> list[list[list[int]]]:
+        frame = results.layers.get(layer)
+        return (
+            [] if frame is None or "geometry" not in frame else _runs(frame["geometry"][frame[id_field] == wanted_id])
+        )
+
+    drawn = []
+    for threat in threats.head(_MAPPED_THREATS).to_dict("records"):
+        if threat["kind"] == SITE_KINDS["slopes"]:
+            drawn.append({"outline": runs("slopes", "slope_id", threat["source_id"]), "path": []})
+        else:
+            layers = {"outline": "proposed_site_catchments", "path": "proposed_site_paths"}
+            drawn.append({key: runs(layer, "catchment_id", threat["source_id"]) for key, layer in layers.items()})
+    return {"outline": _runs([site["geometry"]]), "threats": drawn}
+
+
+def _runs(shapes: Iterable[Any]) -> list[list[list[int]]]:
+    """List the shapes' rings and lines, to the metre."""
+    parts = shapely.get_parts(shapely.simplify(list(shapes), 2.0))
+    lines = [*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) < 2]]
+    return [shapely.get_coordinates(line).round().astype(int).tolist() for line in lines]
 
 
 def _map(site: dict[Any, Any], parts: pd.DataFrame) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from hkqra_gis.publish.both_figures import by_the_record, what_the_record_is, what_the_tables_are
 from hkqra_gis.publish.judgements import climate_in_words
 from hkqra_gis.publish.naming import in_language, place_of
-from hkqra_gis.publish.report.findings import people_in_words, total_pll
+from hkqra_gis.publish.report.findings import people_in_words, total_pll, unacceptable_in_words
 from hkqra_gis.publish.workbook.printing import HEADING, number_pages, risk_fill
 from hkqra_gis.results import SCOPES, Results
 from hkqra_gis.spec.places import NO_DISTRICT
@@ -103,6 +103,8 @@ def _answer(page: _Page, results: Results) -> None:
     if unknown := summary.get("slopes", {}).get("not_assessed"):
         parts.append(tr("Slopes not assessed, and in no total: {n}.", n=words.whole(unknown)))
     page.line(" ".join(parts))
+    if unacceptable := unacceptable_in_words(summary):
+        page.line(unacceptable)
     page.line(what_the_tables_are())
     if wetter := climate_in_words(summary):
         page.line(wetter, bold=True)
@@ -135,7 +137,11 @@ def _districts(page: _Page, districts: pd.DataFrame) -> None:
     spans = (3, 2, 1, 1)
     right = {"align": "right", "indent": 1}
     heading = _BODY | HEADING
-    page.cells([tr("District"), tr("Risk"), tr("Share"), tr("Sites")], [heading] * 2 + [heading | right] * 2, spans)
+    page.cells(
+        [tr("District"), tr("Risk"), tr("Share"), tr("Catchments and slopes")],
+        [heading] * 2 + [heading | right] * 2,
+        spans,
+    )
     names = in_language(districts, "district").replace(NO_DISTRICT, tr(NO_DISTRICT))
     counts = districts.filter(["catchment_count", "slope_count"]).sum(axis=1)
     for name, pll, share, count in zip(names, districts["pll"], districts["pll_share"], counts, strict=True):

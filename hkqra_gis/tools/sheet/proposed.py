@@ -46,7 +46,7 @@ def proposed_sheet(records: Records, site: Record) -> Sheet:
     threats = [_described(records, row) for row in records.where("proposed_site_threats", "site_id", site["site_id"])]
     heading = Heading(
         " · ".join(filter(None, [site["site_id"], in_language(site, "name")])),
-        tr("Proposed development"),
+        " · ".join(filter(None, [tr("Proposed development"), in_language(site, "place")])),
         " · ".join([tr("{area} m²", area=words.whole(site["area_m2"])), *position_of(site)]),
         proposed_words.finding(site),
         proposed_words.verdict(site),
@@ -89,7 +89,7 @@ def _areas(records: Records, site: Record) -> Block:
 
 def _threats(site: Record, threats: list[Record]) -> Block:
     if not threats:
-        return Block(tr("What threatens it"), [_no_threat(site)])
+        return Block(tr("What threatens it"), [proposed_words.no_threat(site)])
     rows = [
         (
             f"{number}. {each['name']}\n{words.label(each['kind'], 'kind')}",
@@ -102,10 +102,6 @@ def _threats(site: Record, threats: list[Record]) -> Block:
         rows.append((tr("{0} more").format(len(threats) - len(rows)), "", ""))
     table = Table((tr("Catchment or slope"), tr("At the worst point"), tr("Highest anywhere")), rows, (0.5, 0.25, 0.25))
     return Block(tr("What threatens it"), [table])
-
-
-def _no_threat(site: Record) -> str:
-    return tr("No catchment or slope was found to reach it.") if "individual_risk" in site else tr("Not assessed")
 
 
 def _model(records: Records) -> Block:
@@ -149,7 +145,7 @@ def _draw_section(records: Records, site: Record, threats: list[Record], picture
     picture.title = tr("Section")
     threat = max(threats, key=lambda each: each["individual_risk"], default=None)
     if threat is None:
-        picture.note = _no_threat(site)
+        picture.note = proposed_words.no_threat(site)
     elif threat["kind"] == SITE_KINDS["slopes"]:
         section.draw_slope(threat["record"] | {"toe_group": "none", "crest_group": "none"}, picture)
         picture.note = sentences(tr("The slope {name}.", name=threat["name"]), picture.note)

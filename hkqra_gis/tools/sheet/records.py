@@ -91,4 +91,6 @@ class Records:
         name = (tr("Route {0}") if is_route(facility) else tr("Building {0}")).format(facility_id)
         places = records_of(self.threats[self.threats["facility_id"] == facility_id].head(1))
         place = in_language(places[0], "place_name") if places else None
+        if place and current_language() != CHINESE and in_each_language(place)[0] is None and "place" in facility:
+            return f"{name}, {facility['place']}"
         return f"{place} ({facility_id})" if place else name

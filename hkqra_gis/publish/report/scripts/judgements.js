@@ -1,6 +1,6 @@
 // Shows what judgements.py decided about a site.
 /* global translated, tr, siteLink */
-/* exported said, classOf, closingPanels, stepOfWorst */
+/* exported said, classOf, closingPanels, stepOfWorst, unacceptableAmong */
 
 const inWords = (lines) => lines.split("\n").filter(Boolean).map(translated);
 const STYLES = { figure, large, money, percent, whole, rough: (value) => figure(value, 2), year: String };
@@ -40,4 +40,16 @@ function stepOfWorst(worst, choose, own = []) {
   const [before, after] = tr`Start with ${"\n"}, which matters most here. For that site:`.split("\n");
   const link = siteLink(worst, choose, site.map_label ?? site.id);
   return stepPanel(paragraph(...own), html("p", {}, before, link, after), stepOf(site));
+}
+
+/** How many of `sites` are screened as unacceptable, by kind. The catchments of all districts add up to the run's. */
+function unacceptableAmong(sites) {
+  const over = (list) => sites.filter((site) => site.list === list && data[list].columns.verdict?.[site.row] === "unacceptable");
+  const catchments = over("catchments");
+  const units = new Set(catchments.map((site) => data.catchments.columns.unit_id[site.row]));
+  return [
+    data.catchments && tr`Catchments whose assessment unit is screened as unacceptable: ${whole(catchments.length)}.`,
+    units.size > 0 && tr`Those units, which may reach beyond this place: ${whole(units.size)}.`,
+    data.slopes && tr`Slopes screened as unacceptable: ${whole(over("slopes").length)}.`,
+  ];
 }

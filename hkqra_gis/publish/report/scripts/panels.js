@@ -29,7 +29,7 @@ function placeMap(box, { sites, chosen, place, overlay }, leastM = 200) {
   const shown = new Uint8Array(data[list].length);
   for (const site of sites) shown[rowIn(list, site)] = 1;
   const canvas = html("canvas", { role: "img", "aria-label": tr`Map of the site`, "data-sites": sites.length });
-  const isTall = place || (chosen.list === "facilities" && !overlay);
+  const isTall = place || (!overlay && chosen.list === "facilities");
   const view = View.around(box, CARD_PICTURE[0], CARD_PICTURE[isTall ? 0 : 1], leastM);
   if (isTall) canvas.style.aspectRatio = 1;
   const paint = () => {
@@ -70,7 +70,9 @@ function exposureTable(exposures, pll, choose) {
     const site = data.facilities.record(exposure.facility);
     const link = siteLink({ list: "facilities", row: site.row }, choose, facilityName(site));
     const street = threatsTo(site.row).find((each) => !each.is_slope && each.site === exposure.catchment);
-    const about = known(site.name) ? site.id : inLanguage(street, "place_name");
+    const at = inLanguage(street, "place_name");
+    const lacksEnglish = !isChinese && /\p{Script=Han}/u.test(at);
+    const about = known(site.name) ? site.id : lacksEnglish ? (site.place ?? at) : at;
     return [
       [link, html("small", {}, [classOf("facilities", site), about].filter(Boolean).join(" · "))],
       whole(exposure.zone),

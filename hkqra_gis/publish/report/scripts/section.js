@@ -3,6 +3,8 @@
 const CARD_PICTURE = [360, 240];
 const GROUND_STYLE = { fill: "#e6e0d0", stroke: "#6d6347", "stroke-width": 1.5, "stroke-linejoin": "round" };
 const SIGHT_COLOUR = "#b3261e";
+const SAME_DISTANCE_M = 5;
+const LEAST_LABELLED_PIXELS = 90;
 
 /** A function from distance and height, in metres, to pixels, which fits `points` into the picture. */
 function sectionScale(points) {
@@ -16,14 +18,18 @@ function sectionScale(points) {
   return Object.assign(([x, z]) => [left + (x - box[0]) * perMetre, bottom - (z - box[1]) * perMetre], { perMetre });
 }
 
-function groundShape(points) {
+/** The ground through `traced`, below any that is only `sketched`. */
+function groundShape(traced, sketched = []) {
+  const points = [...sketched, ...traced];
   const floor = Math.max(...points.map(([, top]) => top)) + 26;
+  const line = { ...GROUND_STYLE, class: "ground", fill: "none" };
   return [
     svg("polygon", {
       fill: GROUND_STYLE.fill,
       points: pointList([[points[0][0], floor], ...points, [points.at(-1)[0], floor]]),
     }),
-    svg("polyline", { ...GROUND_STYLE, fill: "none", points: pointList(points) }),
+    sketched.length > 1 && svg("polyline", { ...line, "stroke-dasharray": "5 4", points: pointList(sketched) }),
+    svg("polyline", { ...line, points: pointList(traced) }),
   ];
 }
 
@@ -46,16 +52,18 @@ function facilityMark([x, y], isBuilding) {
         [14, 2],
       ];
   return svg("polygon", {
+    class: "facility",
     fill: BUILT_COLOUR,
     points: pointList(corners.map(([right, down]) => [x + right, y + down])),
   });
 }
 
 /** The line from a facility up to a top on its left, with the angle between it and the level. */
-function sightLine([x, y], [topX, topY], degrees) {
+function sightLine([x, y], [topX, topY], degrees, isSmall) {
   const angle = Math.atan2(y - topY, x - topX),
     radius = Math.min(44, Math.hypot(x - topX, y - topY) * 0.6);
   const arc = `M${x - radius} ${y}A${radius} ${radius} 0 0 1 ${x - radius * Math.cos(angle)} ${y - radius * Math.sin(angle)}`;
+  const [textX, textY] = isSmall ? [x + 16, Math.min(topY, y - 17) - 6] : [x - radius - 4, y - 4];
   const line = { stroke: SIGHT_COLOUR, fill: "none" };
   return [
     svg("polyline", {
@@ -72,7 +80,7 @@ function sightLine([x, y], [topX, topY], degrees) {
     svg("circle", { cx: topX, cy: topY, r: 3, fill: SIGHT_COLOUR }),
     svg(
       "text",
-      { class: "halo", x: x - radius - 4, y: y - 4, "text-anchor": "end", "font-weight": 700, "font-size": 13 },
+      { class: "halo", x: textX, y: textY, "text-anchor": "end", "font-weight": 700, "font-size": 13 },
       `${Math.round(degrees)}°`,
     ),
   ];
@@ -81,37 +89,57 @@ function sightLine([x, y], [topX, topY], degrees) {
 const sectionPicture = (description, ...children) =>
   svg("svg", { viewBox: `0 0 ${CARD_PICTURE.join(" ")}`, role: "img", "aria-label": description }, children);
 
-/** The ground along a catchment's main path, by distance from its top, and the sight line of one exposure. */
+/** The ground that is sketched and the ground that is traced, as `ground_of` in sections.py gives them. */
+function groundOf(exposure, foot, top) {
+  const sketched = known(exposure.summit_m) ? [[-exposure.summit_back_m, exposure.summit_m], top] : [top];
+  const [path] = data.profiles?.rowsWhere("catchment", exposure.catchment) ?? [];
+  if (exposure.is_off_path || !known(path)) return [[...sketched, foot], [foot]];
+  const { shapes } = data.profiles;
+  const profile = shapes.vertices(path).map((i) => [shapes.x[i], shapes.y[i]]);
+  const above = profile.filter(([x]) => x > 0 && x < foot[0] - SAME_DISTANCE_M);
+  const below = profile.filter(([x, z]) => x > foot[0] + SAME_DISTANCE_M && z <= foot[1]);
+  return [sketched, [top, ...above, foot, ...below]];
+}
+
+/** The hill from its top, and the sight line of one exposure. */
 function longSection(exposure) {
   const { top_distance_m: distance, top_elevation_m: topHeight, ground_elevation_m: footHeight } = exposure;
-  const footAt = exposure.foot_m;
-  if (!known(footAt)) return null;
-  const [path] = data.profiles?.rowsWhere("catchment", exposure.catchment) ?? [];
-  const shapes = data.profiles?.shapes;
-  const ground = known(path) ? shapes.vertices(path).map((i) => [shapes.x[i], shapes.y[i]]) : [];
+  if (![distance, topHeight, footHeight].every(known)) return null;
   const ends = [
-    [footAt, footHeight],
-    [footAt - distance, topHeight],
+    [distance, footHeight],
+    [0, topHeight],
   ];
-  const scale = sectionScale([...ground, ...ends]),
+  const ground = groundOf(exposure, ...ends);
+  const scale = sectionScale(ground.flat()),
     [foot, top] = ends.map(scale);
-  const profile = ground.map(scale);
+  const [sketched, traced] = ground.map((part) => part.map(scale));
   // A path stops at the first building, which would then seem to hang in the air.
-  if (profile.at(-1)?.[0] < foot[0] + 20) profile.push([foot[0] + 20, profile.at(-1)[1]]);
+  if (traced.at(-1)[0] < foot[0] + 20) traced.push([foot[0] + 20, traced.at(-1)[1]]);
   const facility = data.facilities.record(exposure.facility),
     degrees = exposure.angular_elevation_deg;
+  const hasSummit = known(exposure.summit_m),
+    isSmall = hasSummit && foot[0] - top[0] < LEAST_LABELLED_PIXELS;
+  const peak = hasSummit
+    ? tr`Top of the hill, ${whole(exposure.summit_m - footHeight)} m higher`
+    : tr`Top of the steep ground`;
   const picture = sectionPicture(
     tr`Long section: the top of the steep ground is ${Math.round(degrees)}° above the facility`,
-    profile.length > 1 && groundShape(profile),
-    sightLine(foot, top, degrees),
+    groundShape(traced, sketched),
+    sightLine(foot, top, degrees, isSmall),
     facilityMark(foot, !isRoute(facility)),
-    sectionText([top[0] - 5, (top[1] + foot[1]) / 2 + 4], tr`${whole(topHeight - footHeight)} m`, "end"),
-    sectionText([(top[0] + foot[0]) / 2, foot[1] + 15], tr`${whole(distance)} m`),
-    sectionText([Math.min(top[0] - 4, 200), top[1] - 9], tr`Top of the steep ground`, "start"),
+    !isSmall && [
+      sectionText([top[0] - 5, (top[1] + foot[1]) / 2 + 4], tr`${whole(topHeight - footHeight)} m`, "end"),
+      sectionText([(top[0] + foot[0]) / 2, foot[1] + 15], tr`${whole(distance)} m`),
+    ],
+    sectionText([Math.min(sketched[0][0] - 4, 200), sketched[0][1] - 9], peak, "start"),
   );
-  const note = tr`The angle (angular elevation) is measured from ${nameOf("facilities", facility)}: the steeper, the more exposed.`;
-  const aside = [" ", tr`The ground shown is the main path; the debris that reaches it takes another.`];
-  return [picture, html("p", { class: "note" }, note, exposure.is_off_path === 1 && aside)];
+  const note = paragraph(
+    tr`The angle (angular elevation) is measured from ${nameOf("facilities", facility)}: the steeper, the more exposed.`,
+    hasSummit && tr`Its steep ground tops out ${whole(topHeight - footHeight)} m above it and ${whole(distance)} m away.`,
+    sketched.length > 1 && tr`Dashed ground is a sketch between known heights.`,
+  );
+  note.className = "note";
+  return [picture, note];
 }
 
 /** A sketch from a slope's height and angle, with its facilities at their distances. */
