@@ -172,7 +172,7 @@ def _hillside(sites: pd.DataFrame) -> Sentences:
         ),
         tr("The inventory supplied has no landslide here."): (count == 0) & ~is_beyond,
         tr(
-            "Its past landslides are unknown: the inventory has none within 1 km, so it may not reach this hillside."
+            "Its past landslides are unknown: the inventory has none near it, so it may not reach this hillside."
         ): is_beyond,
         tr("Its past landslides are unknown: no inventory covers it."): count.isna(),
     }
