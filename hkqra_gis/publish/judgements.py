@@ -161,9 +161,7 @@ def _unit(sites: pd.DataFrame) -> Sentences:
 def _hillside(sites: pd.DataFrame) -> Sentences:
     """Give its size and its past landslides. A count of none is a finding only where somebody looked."""
     count = sites["n_recent"] + sites["n_relict"]
-    is_supplied = sites["supplied"].str.contains("n_recent|n_relict")
-    is_beyond = (count == 0) & (sites["is_beyond_inventory"] == 1) & ~is_supplied
-    is_undated = (sites["lacks_older"] == 1) & ~is_supplied
+    is_beyond, is_undated = sites["is_beyond_inventory"] == 1, sites["lacks_older"] == 1
     return {
         tr("It covers {area_m2:rough} m² and falls {relief_m:whole} m at {gradient_deg:whole}°."): True,
         tr("Landslides on record: {n_recent:whole} recent, {n_relict:whole} older."): (count > 0) & ~is_undated,

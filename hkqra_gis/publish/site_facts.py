@@ -31,10 +31,20 @@ def with_facts(layer: str, sites: pd.DataFrame, read: ReadLayer) -> pd.DataFrame
     if "unit_id" in sites:
         units = read(layer).groupby("unit_id")["rank"].agg(unit_catchments="size", unit_lead_rank="min")
         sites = sites.join(units, on="unit_id")
-    landslides = read("landslides")
-    return sites.assign(
-        is_beyond_inventory=_is_beyond(sites, shapes_of(landslides)) & (len(landslides.columns) > 0),
-        lacks_older="age" in landslides and not (landslides["age"] == "relict").any(),
+    return with_inventory(sites, read("landslides"))
+
+
+def with_inventory(catchments: pd.DataFrame, landslides: pd.DataFrame) -> pd.DataFrame:
+    """Mark the counts of landslides that are no findings: `is_beyond_inventory`, and `lacks_older`."""
+    if "age" not in landslides:
+        return catchments
+    is_derived = (
+        ~catchments["supplied"].str.contains("n_recent|n_relict", na=False) if "supplied" in catchments else True
+    )
+    has_none = catchments.reindex(columns=["n_recent", "n_relict"]).astype(float).sum(axis=1, min_count=2) == 0
+    return catchments.assign(
+        is_beyond_inventory=has_none & is_derived & _is_beyond(catchments, shapes_of(landslides)),
+        lacks_older=is_derived & (not (landslides["age"] == "relict").any()),
     )
 
 

@@ -74,6 +74,32 @@ def test_each_site_reads_as_a_place_in_both_languages(town):
     }
 
 
+def test_english_prefers_a_nearby_english_name_to_one_in_chinese_alone(tmp_path):
+    starts_m = {"A": 0, "B": 2000, "C": 6000}
+    out = runs.run(
+        tmp_path,
+        crs="EPSG:2326",
+        catchments=[
+            CATCHMENT | {"catchment_id": name, "geometry": square(WEST_M + x_m, SOUTH_M)}
+            for name, x_m in starts_m.items()
+        ],
+        buildings=[house(name.lower(), x_m + 45) for name, x_m in starts_m.items()],
+        exposures=[{"catchment_id": name, "facility_id": name.lower(), "zone": 4} for name in starts_m],
+        place_names=[
+            *(street(None, name, x_m, x_m + 100, -40) for name, x_m in (("甲路", 0), ("乙路", 2000), ("丙路", 6000))),
+            street("First Road", "第一路", 0, 100, -200),
+            street("Second Road", "第二路", 2000, 2100, -620),
+        ],
+    )
+    assert {row["site_id"]: (row["place"], row["place_zh"]) for row in csv_rows(out, "ranked_sites")} == {
+        "A": ("near First Road", "甲路上方"),
+        "B": ("0.6 km from Second Road", "乙路上方"),
+        "C": ("above 丙路", "丙路上方"),
+    }
+    houses = {row["facility_id"]: (row["place"], row["place_zh"]) for row in csv_rows(out, "ranked_facilities")}
+    assert houses["a"] == ("near First Road", "甲路附近")
+
+
 def test_the_joint_list_ranks_every_site_once(town):
     sites = pd.read_csv(town / "ranked_sites.csv")
     parts = [pd.read_csv(town / f"ranked_{name}.csv") for name in ("catchments", "slopes")]

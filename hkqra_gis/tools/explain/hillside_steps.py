@@ -38,10 +38,17 @@ _OPEN_STEPS = {
 
 def frequency_steps(catchment: pd.Series, frequency: Frequency, row: int, settings: HillsideSettings) -> Iterator[str]:
     yield from heading("The catchment")
-    yield from inputs(catchment, _INPUTS)
+    yield from inputs(catchment, _INPUTS, _assumed_counts(catchment))
     yield from _size_class(catchment, frequency, row)
     yield from _rate(catchment, frequency, row, settings)
     yield from _sizes(catchment, frequency, row, settings)
+
+
+def _assumed_counts(catchment: pd.Series) -> dict[str, str]:
+    if catchment.get("is_beyond_inventory"):
+        names = ("n_recent", "n_relict", "n_wide", "max_trail_m", "sum_trail_m")
+        return dict.fromkeys(names, "assumed: the inventory may not reach it")
+    return {"n_relict": "assumed: the inventory marks none as relict"} if catchment.get("lacks_older") else {}
 
 
 def _size_class(catchment: pd.Series, frequency: Frequency, row: int) -> Iterator[str]:
@@ -85,6 +92,8 @@ def _rate(catchment: pd.Series, frequency: Frequency, row: int, settings: Hillsi
             f"{catchment[f'n_{age}']} / {getattr(settings, f'{age}_years'):g}" for age in ("recent", "relict")
         )
         yield f"  Actual, F_A = (2 x {recent} + {relict}) / 3 = {shown(actual)}"
+        if catchment.get("is_beyond_inventory"):
+            yield "  Those counts are assumed, as the inventory may not reach this hillside."
     adjustment = frequency.adjustment[row]
     yield f"  Estimated, F_E = {_UPDATES[settings.update]} = {shown(adjustment * frequency.theoretical_per_year[row])}"
     yield f"  Adjustment, F' = F_E / F_T = {shown(adjustment)} (Table B5)"

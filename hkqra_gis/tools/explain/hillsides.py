@@ -7,6 +7,7 @@ import pandas as pd
 from hkqra_gis.hillsides.model.climate import scenario_e_share
 from hkqra_gis.hillsides.model.engine import HillsideRisk, hillside_risk
 from hkqra_gis.ingest.result_folder import ResultFolder
+from hkqra_gis.publish.site_facts import with_inventory
 from hkqra_gis.spec.hillsides import HillsideSettings
 from hkqra_gis.style.plain_text import heading, table
 from hkqra_gis.tools.explain.hillside_steps import consequence_steps, frequency_steps
@@ -14,7 +15,7 @@ from hkqra_gis.tools.explain.parts import closing, exposures_of, opening
 
 
 def explain_catchment(folder: ResultFolder, catchment: pd.DataFrame, ranked_count: int) -> Iterator[str]:
-    site = catchment.iloc[0]
+    site = _with_inventory(folder, catchment).iloc[0]
     settings = _settings(folder)
     exposures = exposures_of(folder, "catchment_id", site["catchment_id"])
     risk = hillside_risk(catchment, exposures, settings)
@@ -31,7 +32,7 @@ def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count:
     settings = _settings(folder)
     exposures = exposures_of(folder, "facility_id", site["facility_id"])
     catchments = folder.sites("catchments")
-    catchments = catchments[catchments["catchment_id"].isin(exposures["catchment_id"])]
+    catchments = _with_inventory(folder, catchments[catchments["catchment_id"].isin(exposures["catchment_id"])])
     risk = hillside_risk(catchments, exposures, settings)
     yield from opening(f"Facility {site['facility_id']}", site, ranked_count)
     yield _method(settings)
@@ -42,6 +43,10 @@ def explain_facility(folder: ResultFolder, facility: pd.DataFrame, ranked_count:
         yield from frequency_steps(catchment, risk.frequency, catchment_row, settings)
         yield from consequence_steps(exposures.iloc[row], risk, row, settings.model)
     yield from _total(exposures, "catchment_id", risk, site["pll"], settings)
+
+
+def _with_inventory(folder: ResultFolder, catchments: pd.DataFrame) -> pd.DataFrame:
+    return with_inventory(catchments, folder.layer("landslides")) if "landslides" in folder.layer_names else catchments
 
 
 def _settings(folder: ResultFolder) -> HillsideSettings:

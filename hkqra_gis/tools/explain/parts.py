@@ -1,7 +1,7 @@
 """What every explanation opens and closes with."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -27,10 +27,16 @@ def opening(title: str, site: pd.Series, ranked_count: int) -> Iterator[str]:
         yield f"Place: {'; '.join(place)}."
 
 
-def inputs(site: pd.Series, names: Sequence[str]) -> list[str]:
+def inputs(site: pd.Series, names: Sequence[str], assumed: Mapping[str, str] | None = None) -> list[str]:
+    """Tabulate a site's inputs. `assumed` gives the origin of those that are no findings."""
     supplied = shown(site.get("supplied")).split(",")
     rows = (
-        (label(name), name, site[name], "supplied" if name in supplied else "derived or default")
+        (
+            label(name),
+            name,
+            site[name],
+            "supplied" if name in supplied else (assumed or {}).get(name, "derived or default"),
+        )
         for name in names
         if pd.notna(site.get(name))
     )

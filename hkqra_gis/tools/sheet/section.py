@@ -49,12 +49,13 @@ def draw_catchment(records: Records, site: Record, exposure: Record, name: str, 
         _label(picture, top, tr("Top of the steep ground"), right_pt=30, up_pt=10)
     picture.note = sentences(
         tr("The angle (angular elevation) is measured from {0}: the steeper, the more exposed.").format(name),
-        tr("Its steep ground tops out {0} m above it and {1} m away.").format(
+        tr("The top of its steep ground is {0} m up and {1} m away.").format(
             words.whole(top[1] - foot[1]), words.whole(foot[0])
         )
         if "summit_m" in exposure
         else None,
-        tr("Dashed ground is a sketch between known heights.") if len(sketched) > 1 else None,
+        tr("The ground is a sketch between known heights.") if exposure["is_off_path"] else None,
+        tr("Dashed ground is a sketch.") if len(sketched) > 1 and not exposure["is_off_path"] else None,
     )
 
 

@@ -135,8 +135,9 @@ function longSection(exposure) {
   );
   const note = paragraph(
     tr`The angle (angular elevation) is measured from ${nameOf("facilities", facility)}: the steeper, the more exposed.`,
-    hasSummit && tr`Its steep ground tops out ${whole(topHeight - footHeight)} m above it and ${whole(distance)} m away.`,
-    sketched.length > 1 && tr`Dashed ground is a sketch between known heights.`,
+    hasSummit &&
+      tr`The top of its steep ground is ${whole(topHeight - footHeight)} m up and ${whole(distance)} m away.`,
+    exposure.is_off_path ? tr`The ground is a sketch between known heights.` : hasSummit && tr`Dashed ground is a sketch.`,
   );
   note.className = "note";
   return [picture, note];
