@@ -10,6 +10,7 @@ from hkqra_gis.spec.pipeline_file import STUDY_SECTIONS
 from hkqra_gis.style.labels import label
 from hkqra_gis.style.language import catalogue
 from hkqra_gis.style.words import LABELS
+from tests.report import run_messages
 from tests.support import ROOT
 
 PACKAGE = ROOT / "hkqra_gis"
@@ -80,3 +81,5 @@ if __name__ == "__main__":
     for message, path in lacking().items():
         print(f"# {path}\n" * (path != last) + f'{json.dumps(message, ensure_ascii=False)} = ""')
         last = path
+    for message, path in run_messages.lacking(run_messages.package()).items():
+        print(f"# {path}: for style/run_messages\n" + f'{json.dumps(message, ensure_ascii=False)} = ""')

@@ -39,7 +39,7 @@ def test_the_page_opens_with_the_answer_and_shows_the_warnings(open_report, resu
     assert page.locator("#map").count() == has_map
     assert "this project’s own assumption" in page.inner_text("#zone-chart")
     warnings = [f"{warning}.".replace("`", "") for warning in runs.summary(results_of(kind))["warnings"]]
-    assert page.locator(".warnings li").all_inner_texts() == warnings
+    assert sorted(page.locator(".warnings details p").all_text_contents()) == sorted(warnings)
     assert_whole(page)
 
 

@@ -24,6 +24,7 @@ from hkqra_gis.studies.lookup import studies_in
 from hkqra_gis.style.colours import RISK_CLASSES
 from hkqra_gis.style.labels import described
 from hkqra_gis.style.language import CHINESE, ENGLISH, current_language, tr, written_in
+from hkqra_gis.style.run_messages import warning_in_language
 from hkqra_gis.style.words import LABELS
 
 WORKBOOK_NAMES = {ENGLISH: "ranked.xlsx", CHINESE: "ranked_zh-Hant.xlsx"}
@@ -146,7 +147,7 @@ def _summary(results: Results) -> pd.DataFrame:
         note = tr("Slopes assessed: {assessed:,}. Not assessed, so not in the total: {not_assessed:,}.", **slopes)
         rows.append((tr("Man-made slopes"), slopes["pll"], note))
     notes = [(tr("Study"), line) for line in study_lines(summary)]
-    notes += [(tr("Warning"), warning) for warning in summary["warnings"]]
+    notes += [(tr("Warning"), warning) for warning in map(warning_in_language, summary["warnings"])]
     rows += [(subject, None, note) for subject, note in (*notes, *_standing_notes(summary))]
     return pd.DataFrame(rows, columns=["subject", "pll", "note"]).astype({"pll": float})
 
