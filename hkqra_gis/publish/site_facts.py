@@ -52,7 +52,11 @@ def _is_beyond(sites: pd.DataFrame, crowns: np.ndarray) -> np.ndarray:
     """Find the sites with no recorded landslide anywhere near. Nothing shows that such ground was ever mapped."""
     places_m = sites.reindex(columns=["easting_m", "northing_m"]).to_numpy(float, na_value=np.nan)
     is_beyond = np.isfinite(places_m).all(axis=1)
-    rows = np.flatnonzero(is_beyond)
+    if not len(crowns):
+        return is_beyond
+    # Far ground is the slowest to search from, and the crowns' box rules it out.
+    low_m, high_m = np.reshape(shapely.total_bounds(crowns), (2, 2))
+    rows = np.flatnonzero(((places_m >= low_m - WELL_OUTSIDE_M) & (places_m <= high_m + WELL_OUTSIDE_M)).all(axis=1))
     near, _ = shapely.STRtree(crowns).query_nearest(shapely.points(places_m[rows]), WELL_OUTSIDE_M, all_matches=False)
     is_beyond[rows[near]] = False
     return is_beyond

@@ -153,6 +153,7 @@ def test_each_section_has_its_facility_on_the_ground_and_its_hill_from_the_top(r
         assert height_m[0] - foot_m >= 0.9 * (top_m - foot_m) - 0.5
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rasterio")
 def test_a_hills_top_is_the_dems_highest_cell_in_it(territory_folder, real_data):
     sites = pyogrio.read_dataframe(territory_folder / "risk.gpkg", layer="catchments", where="rank <= 40")
     with rasterio.open(real_data / "dtm_5m.tif") as dem:
