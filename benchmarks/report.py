@@ -30,7 +30,7 @@ def count_names(folder: Path) -> None:
 
 
 def time_loads(browser, folder: Path, language: str) -> None:
-    """Until the map, the list and the first card are drawn."""
+    """Until the map, the list and the first card are drawn. The folded cards of the top sites follow, one at a time."""
     seconds = []
     for _ in range(LOADS):
         page = browser.new_page(viewport=chromium.WIDE)

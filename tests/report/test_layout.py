@@ -54,7 +54,9 @@ def test_on_paper_a_cards_threats_take_the_pages_width(open_report, demo_folder,
     page.emulate_media(media="screen")
     page.fill("#search", "RL1-1")
     page.emulate_media(media="print")
-    page.add_style_tag(content="header, footer, section:not(#sites), #sites > :not(#chosen) { display: none !important }")
+    page.add_style_tag(
+        content="header, footer, section:not(#sites), #sites > :not(#chosen) { display: none !important }"
+    )
     page.pdf(path=tmp_path / "card.pdf", prefer_css_page_size=True)
     text = subprocess.run(["pdftotext", tmp_path / "card.pdf", "-"], capture_output=True, text=True, check=True).stdout
     threats = reading.table(demo_folder, "threats").query("facility_id == 'RL1-1'")["site_id"]
