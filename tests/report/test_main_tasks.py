@@ -59,7 +59,7 @@ def test_in_firefox(demo_folder, sites, tmp_path):
         file = tmp_path / f"{DISTRICT}.csv"
         until(lambda _: file.exists() and file.stat().st_size)
         assert pd.read_csv(file).iloc[: len(expected)].isin(expected).all().any()
-        find("#list tbody tr:nth-child(2)").click()
+        find("#list tbody tr:nth-child(2) .site").click()
         assert find("#chosen h3").text.endswith(expected[1])
 
         if not find("#no-font").is_displayed():
