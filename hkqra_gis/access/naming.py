@@ -7,7 +7,7 @@ import shapely
 from hkqra_gis.access.network import Network
 from hkqra_gis.places.names import NAMES, bilingual, in_either_language, nearest_places
 from hkqra_gis.spec.places import NEAREST_NAME_LIMIT_M
-from hkqra_gis.style.place_phrases import search_key
+from hkqra_gis.style.spellings import search_key
 
 _ALONG_M = 10.0
 _STEP_M = 8.0

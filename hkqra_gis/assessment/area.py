@@ -12,7 +12,8 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.core.problems import Problem
 from hkqra_gis.results import FRAMING_LAYERS
 from hkqra_gis.spec.pipeline_file import INPUT_SPECS
-from hkqra_gis.style.place_phrases import in_each_language, search_key
+from hkqra_gis.style.place_phrases import in_each_language
+from hkqra_gis.style.spellings import search_key
 
 _PAIR_MARK = " / "
 

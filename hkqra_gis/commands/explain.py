@@ -10,7 +10,8 @@ import click
 def command(results: Path, site_id: str) -> None:
     """Print the whole calculation for a catchment, facility or slope in a RESULTS folder.
 
-    ID may also be a map label such as C1, the name of a building, road or district, or coordinates.
+    ID may also be a map label such as C1, coordinates, or the name of a building, road, district or proposed site.
+    A name may have its district after it, as in "Kennedy Road, Wan Chai".
     """
     from hkqra_gis.ingest.result_folder import ResultFolder
     from hkqra_gis.style.plain_text import print_lines

@@ -26,9 +26,9 @@ def command(
 ) -> None:
     """Write a one-page PDF about a site in a RESULTS folder, or a bound set of them.
 
-    ID is a site's id, a map label such as C1, or coordinates. The name of a district, road or building gives a set of
-    its worst sites, and a study area's id gives its catchments. Several IDs are bound in the order given. With no ID,
-    --year gives a year of the programme, and --top gives the worst sites of the whole run.
+    ID is a site's id, or a map label such as C1. Coordinates, or the name of a district, road or building, give a set
+    of the sites that threaten it most, and a study area's id gives its catchments. Several IDs are bound in the order
+    given. With no ID, --year gives a year of the programme, and --top gives the worst sites of the whole run.
     """
     from hkqra_gis.ingest.result_folder import ResultFolder
     from hkqra_gis.style.plain_text import print_lines

@@ -9,7 +9,7 @@ from hkqra_gis.assessment.area import reported_area
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.core.frames import as_layer, shapes_of, total_bounds
-from hkqra_gis.core.ids import rows_in
+from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.hillsides.ranking import Hillsides
 from hkqra_gis.places.lookup import coordinates, districts_at, nearest_names
 from hkqra_gis.places.names import NAMES, bilingual, gazetteer
@@ -41,6 +41,8 @@ def name_places(
         threats = find_threats(facilities, hillsides, slopes, streets)
         renamed = threats.rename(columns={name: f"place_{name}" for name in NAMES})
         outputs.tables["threats"] = renamed[_THREAT_COLUMNS]
+        if facilities is not None and len(beside := _at_slopes_alone(facilities, threats, hillsides)):
+            outputs.layers["slope_facilities"] = as_layer(beside, context.inputs.crs)
         if facilities is not None and "buildings" in context.inputs.frames:
             below = buildings_below(facilities, threats, hillsides, slopes)
             outputs.summary["people"] = people_in_all(below)
@@ -86,6 +88,15 @@ def _districts_at(points: np.ndarray, districts: pd.DataFrame) -> pd.DataFrame:
     districts = districts.sort_values("district")
     found = districts_at(points, districts["geometry"].to_numpy(), districts["district"].to_numpy())
     return found.assign(district_zh=_in_chinese(found["district"], districts))
+
+
+def _at_slopes_alone(facilities: Facilities, threats: pd.DataFrame, hillsides: Hillsides | None) -> pd.DataFrame:
+    """List the buildings and routes that only man-made slopes threaten, which the layer `facilities` lacks."""
+    ids = threats["facility_id"][threats["kind"] == SITE_KINDS["slopes"]]
+    if hillsides:
+        ids = ids[~is_among(ids, hillsides.facilities["facility_id"])]
+    beside = pd.DataFrame(facilities[is_among(facilities["facility_id"], ids)])
+    return beside[["facility_id", *NAMES, "facility_class", "geometry"]].sort_values("facility_id", ignore_index=True)
 
 
 def _add_districts(

@@ -38,6 +38,7 @@ _DESCRIPTIONS = {
     "catchments": "Natural hillside catchments above facilities, ranked by potential loss of life (PLL)",
     "exposures": "One row for each catchment and a facility below it",
     "facilities": "Buildings and routes below catchments, ranked by the PLL that hillsides bring them",
+    "slope_facilities": "Buildings and routes that only man-made slopes threaten",
     "slopes": "Man-made slopes, ranked by PLL",
     "landslides": "Past landslides, and whether their debris could reach a facility",
     "barrier_options": "A first sizing of new barriers, not a design to build from. Copy one into `barriers` to try it",

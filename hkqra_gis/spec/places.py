@@ -7,6 +7,14 @@ ALONG_M = 15.0
 """A route with no name takes that of a place this near: the street that it is."""
 BESIDE_M = 60.0
 """A building with no name is said to stand at a place this near."""
+AT_BUILDING_M = 5.0
+"""A point this near a building, or a street's line, is at it."""
+ON_ROUTE_M = 10.0
+"""A point this near a route's centre line is on it."""
+SAME_POINT_M = 1.5
+"""The tables round a position by up to this much."""
+SLOPE_REACH_HEIGHTS = 4.0
+"""A slope may reach open ground within this many times its height, which is a shadow angle of 14°."""
 NEAR_M = 300.0
 FAR_M = 5000.0
 """A name further off than this helps nobody."""

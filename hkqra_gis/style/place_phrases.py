@@ -1,7 +1,6 @@
 """A place as a planner would say it: "above Po Shan Road, Central & Western", or "中西區寶珊道上方"."""
 
 import re
-import unicodedata
 from functools import lru_cache
 
 from hkqra_gis.style.language import tr
@@ -13,14 +12,6 @@ _BOTH_SCRIPTS = (
     re.compile(rf"(?P<zh>[{_HAN}].*?)\s+(?P<en>{_LATIN_NAME})"),
 )
 _HAS_HAN = re.compile(f"[{_HAN}]")
-SHORT_FORMS = {"&": "and", "rd": "road", "st": "street", "ave": "avenue", "dr": "drive", "hwy": "highway"}
-
-
-def search_key(name: str) -> str:
-    """What two spellings of one name have in common. scripts/search.js does the same."""
-    words = re.findall(r"[^\W_]+|&", unicodedata.normalize("NFKC", name).lower())
-    key = "".join(SHORT_FORMS.get(word, word) for word in words)
-    return re.sub("(?<=.)(district|區)$", "", key) or name.strip()
 
 
 @lru_cache(1 << 15)

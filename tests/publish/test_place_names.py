@@ -130,7 +130,7 @@ def test_a_name_in_both_languages_is_split(name, halves):
         ("寶珊道", "Catchment A"),
         ("central and western", "Catchment A"),
         ("837050 E, 813050 N", "Catchment C"),
-        ("838050 812900", "Catchment D"),
+        ("838050 812985", "Facility d"),
     ],
 )
 def test_explain_finds_a_site_by_label_name_or_coordinates(town, typed, site):
@@ -143,10 +143,10 @@ def test_explain_lists_a_place_with_its_total_and_takes_degrees(town):
     sites = pd.read_csv(town / "ranked_sites.csv").set_index("site_id")
     assert f"Sites: 3, with a PLL of {sites['pll'][['C', 'D', 'S']].sum():.6e}" in hkqra("explain", town, "沙田").output
     degrees = ", ".join(map(str, sites.loc["C", ["latitude_deg", "longitude_deg"]]))
-    assert "is in C." in hkqra("explain", town, degrees).output
-    for typed, hint in (("Kennedy", "The nearest are Kennedy Rd."), ("800000, 800000", "no ranked site lies within")):
-        result = hkqra("explain", town, typed)
-        assert (result.exit_code, hint in result.output) == (2, True)
+    assert f"It lies in {sites['map_label']['C']}," in hkqra("explain", town, degrees).output
+    result = hkqra("explain", town, "Kennedy")
+    assert (result.exit_code, "The nearest are Kennedy Rd." in result.output) == (2, True)
+    assert hkqra("explain", town, "800000, 800000").output.startswith("Not assessed in this run.")
 
 
 def test_explain_finds_names_in_a_folder_of_the_first_release():

@@ -78,8 +78,7 @@ def test_the_sites_above_a_named_road_add_up_to_the_tables(page, demo_folder, la
     assert total(page, "pll") == pytest.approx(exposures["pll"].sum() + from_slopes, rel=1e-6)
     assert {site for site in on_card(page) if site.startswith("H")} == set(exposures["catchment_id"])
     open_list(page, "catchments")
-    above = table(demo_folder, "ranked_catchments").query("catchment_id in @exposures.catchment_id")
-    assert listed_total(page) == pytest.approx(above["pll"].sum(), rel=1e-6)
+    assert listed_total(page) == pytest.approx(exposures["pll"].sum(), rel=1e-6)
     view(page)
     assert WORDS[language]["road"] in page.get_attribute("#map", "data-names").split("\n")
 
@@ -125,9 +124,12 @@ def test_search_takes_labels_coordinates_and_other_spellings(open_report, demo_f
     site = table(demo_folder, "ranked_catchments").iloc[2]
     east, north, latitude, longitude = site[["easting_m", "northing_m", "latitude_deg", "longitude_deg"]]
     spellings = [f"{east}, {north}", f"{north:.0f}N {east:.0f}E", f"{latitude}, {longitude}", f"{longitude} {latitude}"]
-    for typed in ("c3", *spellings):
+    page.fill("#search", "c3")
+    assert page.inner_text("#chosen h3") == f"C3. {site['catchment_id']}"
+    for typed in spellings:
         page.fill("#search", typed)
-        assert page.inner_text("#chosen h3") == f"C3. {site['catchment_id']}", typed
+        assert "It lies in C3" in card(page), typed
+        assert site["catchment_id"] in on_card(page)
     titles = {
         "sample hill rd.": "Sample Hill Road",
         "示例灣道": "Sample Bay Road",
@@ -155,7 +157,7 @@ def test_awkward_names_stay_text_in_links_and_exports(open_report, results_of, l
         assert rows[column][: len(written)].tolist() == written[column].tolist()
     assert not rows.map(lambda text: bool(re.match(r"[=+@-]", text))).to_numpy().any()
     for name, link in zip(written["site_id"], rows["link"], strict=False):
-        page.evaluate("link => new Promise((done) => ((onhashchange = done), (location.hash = link)))", link)
+        page.goto(link)
         assert page.inner_text("#chosen h3").endswith(f". {name.removeprefix(chr(39))}")
     for name in ("=1+1", "<b>"):
         page.select_option("#district", label=name)

@@ -40,6 +40,7 @@ _LAYERS = {
     "storm_communities": ("Communities: chance of being cut off in the storm", False, None),
     "road_links": ("Road network: closures and isolation", False, None),
     "facilities": ("Facilities: PLL", True, 4 * _DETAIL_SCALE),
+    "slope_facilities": ("Buildings and routes at slopes alone", False, 4 * _DETAIL_SCALE),
     "barrier_options": ("Barrier options: a first sizing", True, 4 * _DETAIL_SCALE),
     "barriers": ("Barriers", True, 4 * _DETAIL_SCALE),
     "flow_paths": ("Flow paths", True, _DETAIL_SCALE),

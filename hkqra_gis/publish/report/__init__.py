@@ -9,14 +9,12 @@ from typing import Any
 from hkqra_gis.publish.publication import Publication
 from hkqra_gis.publish.report import findings, plots
 from hkqra_gis.publish.report.payload import packed_results
-from hkqra_gis.publish.report.place_payload import degrees_to_grid
+from hkqra_gis.publish.report.place_payload import search_rules
 from hkqra_gis.publish.report.relief import NO_DATA_COLOUR, relief_images
 from hkqra_gis.publish.report.templating import template
-from hkqra_gis.spec.places import NEAR_M
 from hkqra_gis.style import colours, road_colours, words
 from hkqra_gis.style.charts import BANDS
 from hkqra_gis.style.language import LANGUAGES, catalogue, written_in
-from hkqra_gis.style.place_phrases import SHORT_FORMS
 
 _STYLES = ("page", "explorer", "card", "figures", "roads", "record", "programme", "print")
 _SCRIPTS = (
@@ -25,7 +23,10 @@ _SCRIPTS = (
     "data",
     "lists",
     "sites",
+    "spellings",
     "search",
+    "points",
+    "words",
     "chart",
     "view",
     "pen",
@@ -42,6 +43,7 @@ _SCRIPTS = (
     "roads",
     "programme",
     "card",
+    "address",
     "main",
 )
 """Joined in this order into one module, so each may use the names of those before it."""
@@ -96,9 +98,7 @@ def _config(publication: Publication) -> dict[str, Any]:
         "large_units": [words.LARGE_UNITS, words.LARGE_UNITS_ZH],
         "is_part": publication.settings.extent is not None,
         "uses_zones": publication.basis.model.uses_zones,
-        "near_m": NEAR_M,
-        "short_forms": SHORT_FORMS,
-        "degrees": degrees_to_grid(publication),
+        **search_rules(publication),
         "interval": publication.settings.uncertainty.interval,
         "colours": {
             "risk": [colours.NO_RISK_COLOUR, colours.NOT_ASSESSED_COLOUR, *(c.colour for c in colours.RISK_CLASSES)],

@@ -9,12 +9,23 @@ import shapely
 
 from hkqra_gis.core.frames import total_bounds
 from hkqra_gis.core.ids import is_among, rows_in
+from hkqra_gis.places.ground import REACH_AXES, REACH_STEP_M, RunArea, debris_reach, run_area
 from hkqra_gis.publish.publication import Publication
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS, SCOPES
 from hkqra_gis.spec.people import PEOPLE_BELOW
-from hkqra_gis.spec.places import NO_DISTRICT, SITE_KINDS
+from hkqra_gis.spec.places import (
+    ALONG_M,
+    AT_BUILDING_M,
+    NEAR_M,
+    NO_DISTRICT,
+    ON_ROUTE_M,
+    SAME_POINT_M,
+    SITE_KINDS,
+    SLOPE_REACH_HEIGHTS,
+)
 from hkqra_gis.style.language import CHINESE, tr, written_in
 from hkqra_gis.style.place_phrases import in_each_language
+from hkqra_gis.style.spellings import shared_rules
 
 COLUMNS = {
     "order": ("rank", "is_slope", "row"),
@@ -22,9 +33,13 @@ COLUMNS = {
     "districts": ("district", "district_en", "district_zh", "is_rest", *PEOPLE_BELOW),
     "place_names": ("name", "name_zh"),
     "others": ("name", "name_en", "name_zh"),
+    "proposed_places": ("site_id", "name", "name_en", "name_zh", "individual_risk"),
+    "reach": tuple(f"{axis}_{end}" for axis in REACH_AXES for end in ("from", "to")),
+    "outside": ("facility",),
 }
 MOST_MAPPED_FACILITIES = 120_000
 """Of more than this, only the buildings near a site are worth their bytes."""
+_NAMES = ("name", "name_zh", "place_name", "place_name_zh", "district", "district_zh")
 _STREET_TOLERANCE_M = 1.5
 _NEIGHBOURHOOD_M = 100.0
 _DEGREES_MARGIN_M = 20_000.0
@@ -123,6 +138,14 @@ def background(publication: Publication, lists: dict[str, pd.DataFrame]) -> dict
     frames = {name: pd.DataFrame(layer) for name, layer in layers.items() if name in ("landslides", "place_names")}
     if (streets := frames.get("place_names")) is not None:
         streets["geometry"] = shapely.simplify(streets["geometry"].to_numpy(), _STREET_TOLERANCE_M)
+    if "proposed_sites" in layers:
+        frames["proposed_places"] = _with_halves(pd.DataFrame(layers["proposed_sites"]), "name")
+    if "easting_m" in lists.get("catchments", ()):
+        below = (layers[name] for name in ("proximity_zones", "exposures") if name in layers)
+        frames["reach"] = debris_reach(lists["catchments"], below)
+    if (area := _area(publication)) and area.is_part and "geometry" in lists.get("facilities", ()):
+        is_outside = area.lacks(lists["facilities"]["geometry"].to_numpy())
+        frames["outside"] = pd.DataFrame({"facility": np.flatnonzero(is_outside)})
     if "districts" in layers:
         districts = _with_halves(pd.DataFrame(layers["districts"]), "district")
         is_rest = districts["district"] == NO_DISTRICT
@@ -152,7 +175,36 @@ def _are_near(boxes: np.ndarray, lists: dict[str, pd.DataFrame]) -> np.ndarray:
     return np.isin(squares(boxes), held[:, None] + [east + north * 1j for east in (-1, 0, 1) for north in (-1, 0, 1)])
 
 
-def degrees_to_grid(publication: Publication) -> dict[str, Any] | None:
+def search_rules(publication: Publication) -> dict[str, Any]:
+    """Gather what the scripts need to find a place as `hkqra explain` does."""
+    results = publication.results
+    named = [*results.layers.values(), results.tables.get("threats"), publication.facilities]
+    columns = [each[name] for each in named if each is not None for name in _NAMES if name in each]
+    area = _area(publication)
+    return {
+        "spellings": shared_rules(name for column in columns for name in column.dropna().unique().tolist()),
+        "area": area and {"box": area.box, "district": area.district},
+        "degrees": _degrees_to_grid(publication),
+        "near_m": NEAR_M,
+        "point": {
+            "same_m": SAME_POINT_M,
+            "building_m": AT_BUILDING_M,
+            "route_m": ON_ROUTE_M,
+            "along_m": ALONG_M,
+            "slope_heights": SLOPE_REACH_HEIGHTS,
+            "reach_step_m": REACH_STEP_M,
+            "reach_axes": REACH_AXES,
+        },
+    }
+
+
+def _area(publication: Publication) -> RunArea | None:
+    layers = publication.results.layers
+    lists = [layers[name] for name in ID_FIELDS if name in layers]
+    return run_area(publication.results.summary["settings"], layers.get("districts", pd.DataFrame()), lists)
+
+
+def _degrees_to_grid(publication: Publication) -> dict[str, Any] | None:
     """Cubics that take longitude and latitude to the run's CRS, fitted around its area. The page has no projections.
 
     Each of `terms` is two powers, then the coefficients for easting and northing. The variables run from -1 to 1.

@@ -14,7 +14,7 @@ from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.style.language import written_in
 from hkqra_gis.tools.sheet.catchment import catchment_sheet
-from hkqra_gis.tools.sheet.choosing import Choice, choose, contents
+from hkqra_gis.tools.sheet.choosing import Choice, choose, contents, totals
 from hkqra_gis.tools.sheet.lettering import Lettering
 from hkqra_gis.tools.sheet.page import contents_pages, sheet_page
 from hkqra_gis.tools.sheet.proposed import proposed_sheet
@@ -42,8 +42,9 @@ def write_sheets(
                 f"{folder.geopackage}: {error} is missing. The results were changed after the run. "
                 "Run the pipeline again."
             ) from None
+        lines = totals(choice) if choice.found else []
     write_together({out: content}, _is_untouched_sheet)
-    lines = [f"Wrote {out}, with {len(choice.sites):,} {'sheet' if len(choice.sites) == 1 else 'sheets'}."]
+    lines.append(f"Wrote {out}, with {len(choice.sites):,} {'sheet' if len(choice.sites) == 1 else 'sheets'}.")
     if choice.left_out:
         which = "of lower risk" if choice.is_by_risk else "further down the list"
         lines.append(f"{choice.left_out:,} sites {which} are left out. A larger --top takes in more.")

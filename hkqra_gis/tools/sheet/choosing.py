@@ -12,13 +12,14 @@ from hkqra_gis.results import ID_FIELDS, SCOPES
 from hkqra_gis.spec.places import LAYER_OF_KIND, SITE_KINDS
 from hkqra_gis.style import words
 from hkqra_gis.style.language import tr
-from hkqra_gis.style.place_phrases import search_key
-from hkqra_gis.tools.finding import find
+from hkqra_gis.tools.finding import Found, Run, find
+from hkqra_gis.tools.finding.names import proposed_named
 from hkqra_gis.tools.sheet.content import Table
-from hkqra_gis.tools.sheet.records import Records, in_language, records_of
+from hkqra_gis.tools.sheet.records import Records, records_of
 
 USUAL_SET = 50
 """The most sheets in a set, unless --top asks for more. A district may have thousands of sites."""
+_NOT_SAFE = "That does not show that the place is safe."
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Choice:
     """For a set, every row of ranked_sites.csv that it was taken from."""
     is_by_risk: bool = True
     """Whether a set is in the order of risk, and not that of the programme or of a list of ids."""
+    found: Found | None = None
+    """The place that a set is of."""
 
     @property
     def is_set(self) -> bool:
@@ -103,55 +106,28 @@ def _one(records: Records, typed: str, top: int | None) -> Choice:
     is_site = any(records.where(name, ID_FIELDS[name], typed) for name in SCOPES)
     if not is_site and (area := _study_area(records, typed, top)):
         return area
-    if proposed := _proposed(records, typed):
+    run = Run(records.folder)
+    if proposed := proposed_named(run, typed):
         # A catchment or slope of the same id gets its sheet too.
         alike = [(name, typed) for name in SCOPES if records.where(name, ID_FIELDS[name], typed)]
-        return Choice(typed, [*alike, *proposed])
-    found = find(records.folder, typed)
+        return Choice(typed, [*alike, *(("proposed_sites", each) for each in proposed)])
+    found = find(run, typed)
     if found.sites is not None:
-        return _set_of(records, _place_name(records, str(found.place)), found.sites, top)
+        if found.sites.empty and found.notes:
+            raise InputError(f"{' '.join(found.notes)} There is no sheet for {found.place}. {_NOT_SAFE}")
+        return replace(_set_of(records, str(found.place), found.sites, top), found=found)
     site_id = str(found.record_id)
     layers = [name for name in SCOPES if found.layer in (None, name) and records.where(name, ID_FIELDS[name], site_id)]
     if layers:
         return Choice(site_id, [(layer, site_id) for layer in layers])
-    title = site_id
-    if records.where("assessment_units", "unit_id", site_id):
-        sites = {("hillside", site["catchment_id"]) for site in records.where("catchments", "unit_id", site_id)}
-    else:
-        title = records.facility_name(records.facility(site_id))
-        sites = _threatening(records, site_id)
-    ranked = records.ranked
-    return _set_of(records, title, ranked[ranked.set_index(["kind", "site_id"]).index.isin(sites)], top)
-
-
-def _proposed(records: Records, typed: str) -> list[tuple[str, str]]:
-    """The proposed site of that id, or else those of that name."""
-    sites = records.where("proposed_sites", "site_id", typed) or [
-        site
-        for site in records_of(records.layer("proposed_sites"))
-        if search_key(typed) in {search_key(site[name]) for name in ("name", "name_zh") if name in site}
-    ]
-    return [("proposed_sites", site["site_id"]) for site in sites]
-
-
-def _threatening(records: Records, facility_id: str) -> set[tuple[str, str]]:
-    sites = {("hillside", row["catchment_id"]) for row in records.where("exposures", "facility_id", facility_id)}
-    links = (("slopes", "toe_facility_id"), ("slopes", "crest_facility_id"), ("slope_threats", "facility_id"))
-    return sites | {("slope", row["slope_id"]) for link in links for row in records.where(*link, facility_id)}
-
-
-def _place_name(records: Records, name: str) -> str:
-    districts = [in_language(row, "district") for row in records.where("districts", "district", name)]
-    threats = records_of(records.threats[records.threats["place_name"] == name].head(1))
-    return next(filter(None, [*districts, *(in_language(row, "place_name") for row in threats)]), name)
+    members = [site["catchment_id"] for site in records.where("catchments", "unit_id", site_id)]
+    ranked = records.ranked[records.ranked["kind"] == SITE_KINDS["catchments"]]
+    return _set_of(records, site_id, ranked[ranked["site_id"].isin(members)], top)
 
 
 def _set_of(records: Records, title: str, sites: pd.DataFrame, top: int | None) -> Choice:
     if sites.empty:
-        raise InputError(
-            f"{records.folder.path}: there is no ranked site to make a sheet of ({title}). "
-            "That does not show that the place is safe."
-        )
+        raise InputError(f"{records.folder.path}: there is no ranked site to make a sheet of ({title}). {_NOT_SAFE}")
     taken = sites.head(top or USUAL_SET)
     return Choice(title, list(zip(taken["kind"].map(LAYER_OF_KIND), taken["site_id"], strict=True)), sites)
 
@@ -162,22 +138,45 @@ def contents(choice: Choice) -> tuple[str, Table]:
     taken = choice.listed.head(len(choice.sites))
     if not choice.is_by_risk:
         return _ordered_contents(taken, len(choice.listed))
-    totals = tr(
-        "Sheets for the worst {n} of {all} sites. They hold {part} of the {whole} deaths a year from all of them.",
-        n=words.whole(len(taken)),
-        all=words.whole(len(choice.listed)),
-        part=words.figure(taken["pll"].sum()),
-        whole=words.figure(choice.listed["pll"].sum()),
-    )
+    is_here = "pll_here" in taken
     rows = [
         (
             *(str(number), site["map_label"], site["site_id"], place_of(site)),
-            *(words.label(site.get("verdict"), "verdict"), words.figure(site["pll"])),
+            *(words.label(site.get("verdict"), "verdict"), words.figure(site["pll_here" if is_here else "pll"])),
         )
         for number, site in enumerate(records_of(taken), 1)
     ]
-    headings = (tr("Sheet"), tr("On the map"), tr("Site"), tr("Where"), tr("Screened as"), tr("Deaths a year"))
-    return totals, Table(headings, rows, (0.06, 0.1, 0.18, 0.37, 0.17, 0.12), texts=5)
+    deaths = tr("Deaths a year here") if is_here else tr("Deaths a year")
+    headings = (tr("Sheet"), tr("On the map"), tr("Site"), tr("Where"), tr("Screened as"), deaths)
+    return " ".join(totals(choice)), Table(headings, rows, (0.06, 0.1, 0.18, 0.35, 0.16, 0.15), texts=5)
+
+
+def totals(choice: Choice) -> list[str]:
+    """Say what a set by risk covers, and give its place's one total, if it has one."""
+    assert choice.listed is not None
+    found, taken = choice.found, choice.listed.head(len(choice.sites))
+    counts = {"n": words.whole(len(taken)), "all": words.whole(len(choice.listed))}
+    notes = list(found.notes) if found else []
+    if found and found.pll is None:
+        return [*notes, tr("Sheets for {n} of {all} sites.", **counts)]
+    if found and "pll_here" in taken:
+        return [
+            *notes,
+            tr("In all, {0} deaths a year fall on this place.").format(words.figure(found.pll)),
+            *(tr("{0}: {1}.").format(name, words.figure(pll)) for name, pll in found.parts.items()),
+            tr(
+                "Sheets for the {n} of its {all} sites that bring it most: {part} deaths a year.",
+                part=words.figure(taken["pll_here"].sum()),
+                **counts,
+            ),
+        ]
+    held = tr(
+        "Sheets for the worst {n} of {all} sites. They hold {part} of the {whole} deaths a year from all of them.",
+        part=words.figure(taken["pll"].sum()),
+        whole=words.figure(choice.listed["pll"].sum()),
+        **counts,
+    )
+    return [*notes, held]
 
 
 def _ordered_contents(taken: pd.DataFrame, count: int) -> tuple[str, Table]:

@@ -20,6 +20,7 @@ const LISTS = {
 };
 
 const isRoute = (facility) => facility.facility_class.startsWith("R");
+const isOutside = (facility) => Boolean(data.outside?.rowsWhere("facility", facility).length);
 const kindOf = (list, site) => (known(site[LISTS[list].kind]) ? label(site[LISTS[list].kind], LISTS[list].kind) : null);
 const facilityName = (site) =>
   inLanguage(site, "name") ?? (isRoute(site) ? tr`Route ${site.id}` : tr`Building ${site.id}`);
@@ -38,6 +39,8 @@ function tollOf(site) {
 }
 
 function verdictOf(list, site) {
+  if (list === "facilities" && isOutside(site.row))
+    return html("span", { class: "badge unknown" }, tr`Not assessed in this run`);
   if (!known(site.pll)) return html("span", { class: "badge unknown" }, tr`Not assessed`);
   return badge(site[LISTS[list].verdict], LISTS[list].verdict);
 }
@@ -73,35 +76,3 @@ function siteBox(list, row) {
 }
 
 const folded = (text) => text.normalize("NFKC").toLowerCase();
-
-/** One text for each row, of everything that a reader might search for. A site is found by what it threatens too. */
-function searchTexts(list) {
-  const { columns, length } = data[list],
-    { kind, verdict } = LISTS[list];
-  const texts = Array.from({ length }, (_, row) => (known(columns.pll?.[row]) ? "" : tr`not assessed`));
-  for (const name of [
-    "id",
-    "name",
-    "name_zh",
-    "district",
-    "district_zh",
-    "map_sheet",
-    "toe_facility",
-    "crest_facility",
-    "maintained_by",
-  ]) {
-    columns[name]?.forEach((text, row) => known(text) && (texts[row] += `\n${text}`));
-  }
-  for (const name of [kind, verdict, "standard"]) {
-    columns[name]?.forEach(
-      (value, row) => known(value) && (texts[row] += `\n${label(value, name)}${value === "alarp" ? " ALARP" : ""}`),
-    );
-  }
-  const { is_slope: isSlope, site, facility, place_name: name, place_name_zh: nameZh } = data.threats.columns;
-  for (const i of everyRow(data.threats)) {
-    const row = list === "facilities" ? facility[i] : SITE_LISTS[isSlope[i]] === list ? site[i] : -1;
-    const id = data.facilities?.columns.id[facility[i]];
-    if (row >= 0) texts[row] += `\n${[id, name?.[i], nameZh?.[i]].filter(known).join("\n")}`;
-  }
-  return texts.map(folded);
-}

@@ -106,7 +106,8 @@ class SiteMap {
     if (!known(row)) return;
     const { list, row: own } = siteAt(this.scene.list, row);
     const site = data[list].record(own);
-    tip.textContent = [titleOf(list, site), placeOf(list, site), tollOf(site)].filter(Boolean).join(" · ");
+    const toll = list === "facilities" && isOutside(own) ? tr`Not assessed in this run` : tollOf(site);
+    tip.textContent = [titleOf(list, site), placeOf(list, site), toll].filter(Boolean).join(" · ");
   }
 
   drag(event) {

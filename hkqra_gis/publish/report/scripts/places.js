@@ -1,6 +1,7 @@
 // All of a place's risk: the card of a district, road or point, and the threats on the card of a building.
 /* global inLanguage, tr, roadPanel, SITE_LISTS, threatsTo, threatSite, sumOf, exportSites, linkTo */
-/* exported placeCard, threatPanels, cardLinks, siteLink */
+/* global placeLink, searchKey, roadOf, sitePlace, stepOfWorst, stepPanel */
+/* exported cardOf, threatPanels, cardLinks, siteLink, linkProposedCards */
 
 const DISTRICT_SITES = 10;
 const recordOf = (site) => data[site.list].record(site.row);
@@ -20,7 +21,7 @@ function cardLinks(link) {
   const copy = async (event) => {
     event.preventDefault();
     const anchor = event.currentTarget;
-    history.replaceState(null, "", link);
+    history.replaceState(history.state, "", link);
     try {
       await navigator.clipboard.writeText(location.href);
       anchor.textContent = tr`Link copied`;
@@ -93,7 +94,7 @@ function threatPanels(facility, choose, section) {
       {},
       tr`This is one piece of a route.`,
       " ",
-      html("a", { class: "link", href: `#place=${encodeURIComponent(street)}` }, tr`See all of ${street}.`),
+      html("a", { class: "link", href: placeLink(street) }, tr`See all of ${street}.`),
     );
   const columns = [
     [tr`Deaths a year`, (site) => figure(site.here)],
@@ -105,6 +106,7 @@ function threatPanels(facility, choose, section) {
       tr`Its whole risk`,
       smallTable([tr`From`, tr`Sites`, tr`Deaths a year`], totals),
       resident,
+      paragraph(config.is_part && tr`Only the sites in the area that was run are counted.`),
       wholeRoad,
       section,
     ),
@@ -118,7 +120,9 @@ function threatPanels(facility, choose, section) {
   ];
 }
 
-function placeTotals(place, sites) {
+/** A place's one total, by where it comes from and, for a road, by what it falls on. */
+function totalTables(place, sites) {
+  const share = place.threats ? "here" : "pll";
   const rows = SITE_LISTS.map((list) => {
     const own = sites.filter((site) => site.list === list && known(site.pll));
     const kind = list === "slopes" ? tr`Man-made slopes` : tr`Natural hillsides`;
@@ -126,11 +130,54 @@ function placeTotals(place, sites) {
     return [
       kind,
       html("data", { value: own.length, "data-count": list }, whole(own.length)),
-      exactly(sumOf(own, "pll"), list),
+      exactly(sumOf(own, share), list),
     ];
   });
+  const unplaced = sumOf(place.threats?.filter((threat) => !known(threat.site)) ?? [], "pll");
+  if (unplaced > 0) rows.push([tr`Ground in no catchment`, BLANK, figure(unplaced)]);
+  const count = sites.filter((site) => known(site.pll)).length;
+  rows.push([html("strong", {}, tr`In all`), whole(count), exactly(place.pll, "sites")]);
+  const from = smallTable([tr`From`, tr`Sites`, tr`Deaths a year`], rows);
+  if (!place.threats) return from;
+  const isOnRoute = (threat) => threat.facility >= 0 && isRoute(data.facilities.record(threat.facility));
+  const onRoutes = place.threats.filter(isOnRoute);
+  const onBuildings = place.threats.filter((threat) => !isOnRoute(threat));
+  const parts = [
+    [tr`The road or railway itself`, exactly(sumOf(onRoutes, "pll"), "routes")],
+    [tr`Buildings`, exactly(sumOf(onBuildings, "pll"), "buildings")],
+  ];
+  return [
+    smallTable([tr`Falls on`, tr`Deaths a year`], parts),
+    !onRoutes.length &&
+      html(
+        "p",
+        { class: "note" },
+        tr`No route of this name is among those threatened. A road that was not given as a route has no risk counted.`,
+      ),
+    from,
+  ];
+}
+
+/** The names that a road's total takes in, if there are several. */
+function sectionLinks(place) {
+  const sections = new Map();
+  for (const threat of place.threats ?? []) {
+    const name = inLanguage(threat, "place_name");
+    if (!known(name)) continue;
+    if (!sections.has(searchKey(name))) sections.set(searchKey(name), { name, pll: 0 });
+    sections.get(searchKey(name)).pll += threat.pll || 0;
+  }
+  const rows = [...sections.values()]
+    .sort(byFallingRisk)
+    .map(({ name, pll }) => [
+      roadOf(name) ? html("a", { class: "link", href: placeLink(name) }, name) : name,
+      figure(pll),
+    ]);
+  return rows.length > 1 && html("div", { class: "sections" }, smallTable([tr`Its sections`, tr`Deaths a year`], rows));
+}
+
+function placeTotals(place, sites) {
   const assessed = sites.filter((site) => known(site.pll));
-  rows.push([html("strong", {}, tr`In all`), whole(assessed.length), exactly(sumOf(sites, "pll"), "sites")]);
   const unacceptable = sites.filter((site) => site.verdict === "unacceptable").length;
   const residents = place.facilities
     .map((row) => data.facilities.record(row))
@@ -140,11 +187,9 @@ function placeTotals(place, sites) {
   const district = known(place.district) ? data.districts.record(place.district) : null;
   const wholeRun = SITE_LISTS.reduce((sum, list) => sum + (data[list] ? totalOf(list) : 0), 0);
   return [
-    smallTable([tr`From`, tr`Sites`, tr`Deaths a year`], rows),
+    totalTables(place, sites),
     paragraph(
-      known(sites[0].here) &&
-        tr`These sites bring ${figure(sumOf(sites, "here"))} deaths a year to this place, and the rest to others below them.`,
-      wholeRun > 0 && tr`They hold ${percent(sumOf(sites, "pll") / wholeRun)} of all the risk in this report.`,
+      wholeRun > 0 && tr`That is ${percent(place.pll / wholeRun)} of all the risk in this report.`,
       config.is_part && tr`Only the sites in the area that was run are counted.`,
       tr`Sites screened as unacceptable: ${whole(unacceptable)}.`,
       assessed.length < sites.length &&
@@ -164,49 +209,111 @@ function placeCard(place, choose) {
   const isNamed = known(place.sites[0]?.here);
   const sites = place.sites
     .map((site) => ({ ...site, pll: data[site.list].columns.pll?.[site.row], verdict: recordOf(site).verdict }))
-    .sort((one, other) => (other.here ?? 0) - (one.here ?? 0) || (other.pll || 0) - (one.pll || 0));
-  const pll = sumOf(sites, isNamed ? "here" : "pll");
-  const title = place.isNearby ? tr`Within ${config.near_m} m of ${place.title}` : place.title;
-  const isAssessed = sites.some((site) => known(site.pll));
-  const toll = isAssessed && [
+    .sort((one, other) => (isNamed ? 0 : (other.pll || 0) - (one.pll || 0)));
+  const { pll } = place;
+  const hasTotal = known(pll) && (pll > 0 || sites.some((site) => known(site.pll)));
+  const toll = hasTotal && [
     html("strong", {}, sentenceCase(tollOf({ pll }))),
     pll > 0 && [" (", html("data", { value: pll, "data-total": "pll" }, tr`${figure(pll)} a year`), ")"],
   ];
-  const listed = isNamed ? sites : sites.slice(0, DISTRICT_SITES);
-  const columns = isNamed
-    ? [
-        [tr`Deaths a year here`, (site) => figure(site.here)],
-        [tr`In all`, (site) => figure(site.pll)],
-      ]
-    : [[tr`Deaths a year`, (site) => figure(site.pll)]];
+  const listed = isNamed || place.isGround ? sites : sites.slice(0, DISTRICT_SITES);
+  const column = isNamed
+    ? [tr`Deaths a year here`, (site) => figure(site.here)]
+    : [hasTotal ? tr`Deaths a year` : tr`The site’s own deaths a year`, (site) => figure(site.pll)];
   const save = (rows, text, name) =>
     html("button", { type: "button", "data-export": name, click: () => exportSites(rows, place.title) }, text);
   const buttons = html(
     "p",
     { class: "exports screen-only" },
     sites.length > DISTRICT_SITES && save(sites.slice(0, DISTRICT_SITES), tr`Export the top ten`, "top"),
-    save(sites, tr`Export all ${whole(sites.length)}`, "all"),
+    sites.length > 0 && save(sites, tr`Export all ${whole(sites.length)}`, "all"),
   );
-  const body = sites.length
-    ? [
-        panel(tr`Its whole risk`, placeTotals(place, sites), buttons),
-        panel(
-          isNamed ? tr`What threatens it` : tr`Its worst sites`,
-          siteTable(listed, choose, columns),
-          isNamed && uncharged(sites),
-        ),
-      ]
-    : paragraph(tr`No ranked site is here. That does not show that the place is safe, or that it was assessed.`);
+  const listHeading = isNamed ? tr`What threatens it` : place.isGround ? tr`What may reach it` : tr`Its worst sites`;
+  const body = [
+    hasTotal && panel(tr`Its whole risk`, placeTotals(place, sites), buttons, sectionLinks(place)),
+    sites.length > 0 &&
+      panel(listHeading, siteTable(listed, choose, [column]), isNamed && uncharged(sites), !hasTotal && buttons),
+    !sites.length &&
+      !hasTotal &&
+      paragraph(tr`No ranked site is here. That does not show that the place is safe, or that it was assessed.`),
+  ];
   return html(
     "article",
     { class: "card" },
-    html("div", { class: "card-head" }, html("h3", {}, title), html("p", { class: "toll" }, toll)),
+    html("div", { class: "card-head" }, html("h3", {}, place.title), html("p", { class: "toll" }, toll)),
     html(
       "div",
       { class: "card-place" },
       html("p", { class: "quiet" }, known(place.district) && tr`District`),
       cardLinks(place.link),
     ),
-    html("div", { class: "card-body" }, panel(tr`Where`, placeMap(place.box, { place, sites })), body, roadPanel(place.title)),
+    html(
+      "div",
+      { class: "card-body" },
+      panel(tr`Where`, placeMap(place.box, { place, sites })),
+      body,
+      !place.isOutside && roadPanel(place.title),
+      place.isOutside
+        ? stepPanel(paragraph(tr`Run an area that holds it and the hills above it.`))
+        : stepOfWorst(sites[0], choose),
+    ),
   );
+}
+
+const proposedArticle = (link) =>
+  [...document.querySelectorAll("#proposed .card")].find(
+    (card) => decodeURIComponent(`#${card.id}`) === decodeURIComponent(link),
+  );
+
+function linkProposedCards() {
+  for (const card of document.querySelectorAll("#proposed .card[id]"))
+    card.querySelector(".card-head").after(html("div", { class: "card-place" }, html("p"), cardLinks(`#${card.id}`)));
+}
+
+/** A copy of a proposed site's card. Only the worst of very many sites have one to copy. */
+function proposedCard(place) {
+  const original = proposedArticle(place.link);
+  if (original) {
+    const card = original.cloneNode(true);
+    card.removeAttribute("id");
+    card.querySelector(".card-links").replaceWith(cardLinks(place.link));
+    const pictures = original.querySelectorAll("canvas");
+    card
+      .querySelectorAll("canvas")
+      .forEach((canvas, index) => canvas.getContext("2d").drawImage(pictures[index], 0, 0));
+    return card;
+  }
+  const risk = place.proposed.individual_risk;
+  const toll = known(risk) ? tr`A resident’s yearly chance of death: up to ${oneIn(risk)}` : tr`Not assessed`;
+  return html(
+    "article",
+    { class: "card" },
+    html(
+      "div",
+      { class: "card-head" },
+      html("h3", {}, place.title),
+      html("p", { class: "toll" }, html("strong", {}, toll)),
+    ),
+    html("div", { class: "card-place" }, html("p", {}, tr`The rest is in proposed_sites.csv.`), cardLinks(place.link)),
+    html("div", { class: "card-body" }, panel(tr`Where`, placeMap(place.box, { place, sites: [] }))),
+  );
+}
+
+/** The card of a place or, given its list and row, of one record. What must be read first is put first. */
+function cardOf(given, choose) {
+  const place = given.list ? sitePlace(given) : given;
+  if (place.proposed) return proposedCard(place);
+  const card = place.card ? drawCard(place.card.list, place.card.row, choose) : placeCard(place, choose);
+  const [link, name] = place.wider ?? [];
+  const notes = paragraph(...place.notes);
+  if (notes) {
+    notes.className = "place-notes";
+    if (link) notes.append(" ", html("a", { class: "link", href: link }, tr`See all of ${name}.`));
+    card.querySelector(".card-head").after(notes);
+  }
+  if (place.isOutside) {
+    card.querySelector(".toll").remove();
+    card.prepend(html("p", { class: "toll" }, html("strong", {}, tr`Not assessed in this run.`)));
+  }
+  return card;
 }

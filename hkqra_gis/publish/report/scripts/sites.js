@@ -79,7 +79,9 @@ function sitesOf(threats) {
     if (!sites.has(key)) sites.set(key, { ...threatSite(threat), here: 0 });
     sites.get(key).here += threat.pll || 0;
   }
-  return [...sites.values()].sort((one, other) => other.here - one.here);
+  return [...sites.values()].sort(
+    (one, other) => other.here - one.here || rowIn(mainList(), one) - rowIn(mainList(), other),
+  );
 }
 
 /** Metres from a point to a shape: 0 inside a polygon. */
@@ -115,7 +117,11 @@ function exportedRow({ list, row, here }) {
   );
   if (list === "facilities") {
     const { rank, id, pll, name, name_zh: nameZh, individual_risk: risk } = site;
-    return { rank, facility_id: id, pll, name, name_zh: nameZh, individual_risk: risk, ...where };
+    const link = new URL(linkTo({ list, row }), location.href).href;
+    const note = isOutside(row) ? tr`Not assessed in this run` : null;
+    const [total, resident] = note ? [] : [pll, risk];
+    const named = { name, name_zh: nameZh, individual_risk: resident };
+    return { rank, facility_id: id, pll: total, ...named, ...where, link, ...(data.outside && { note }) };
   }
   return {
     rank: data.sites ? data.sites.columns.rank[rowIn("sites", { list, row })] : site.rank,
@@ -127,7 +133,7 @@ function exportedRow({ list, row, here }) {
     map_label: site.map_label,
     verdict: site.verdict,
     summary: [kindOf(list, site), inLanguage(site, "place"), tollOf(site)].filter(Boolean).join(" · "),
-    link: linkTo({ list, row }),
+    link: new URL(linkTo({ list, row }), location.href).href,
   };
 }
 

@@ -3,8 +3,8 @@
 const PAGE_ROWS = 10;
 const naturalOrder = new Intl.Collator("en", { numeric: true }).compare;
 
-/** `keys` gives what to sort each row by, and `first` is the direction of the first click. */
-function listColumns(list) {
+/** `keys` gives what to sort each row by, and `first` is the direction of the first click. `here` replaces the risk. */
+function listColumns(list, here) {
   const { columns } = data[list],
     { noun, verdict } = LISTS[list];
   const severity = Object.keys(config.labels[verdict]);
@@ -31,11 +31,14 @@ function listColumns(list) {
       cell: describe,
     },
     {
-      heading: tr`Deaths a year`,
+      heading: here ? tr`Deaths a year here` : tr`Deaths a year`,
       style: "number",
       first: -1,
-      keys: () => columns.pll,
-      cell: (site) => [figure(site.pll), swatch(site)],
+      keys: () => here ?? columns.pll,
+      cell: (site) =>
+        list === "facilities" && isOutside(site.row)
+          ? tr`not assessed`
+          : [figure(here ? here[site.row] : site.pll), swatch(site)],
     },
     columns.icaf_hkd && {
       heading: tr`HK$M a life saved`,
@@ -50,7 +53,10 @@ function listColumns(list) {
       first: -1,
       keys: () => columns.individual_risk,
       cell: (site) =>
-        known(site.individual_risk) && [verdictOf(list, site), html("small", {}, oneIn(site.individual_risk))],
+        known(site.individual_risk) && [
+          verdictOf(list, site),
+          !isOutside(site.row) && html("small", {}, oneIn(site.individual_risk)),
+        ],
     },
     list !== "facilities" && {
       heading: tr`Screened as`,
@@ -70,12 +76,14 @@ class RankedTable {
     byId("next").addEventListener("click", () => this.turnTo(this.page + 1));
   }
 
-  open(list, matches) {
+  /** Given what each row brings `here`, to a place, the list is in that order. */
+  open(list, listing) {
+    const { here } = listing;
     Object.assign(this, {
       list,
-      columns: listColumns(list),
-      order: everyRow(data[list]),
-      sorted: { index: 0, direction: 1 },
+      columns: listColumns(list, here),
+      order: here ? [...everyRow(data[list])].sort((one, other) => here[other] - here[one]) : everyRow(data[list]),
+      sorted: here ? { index: 2, direction: -1 } : { index: 0, direction: 1 },
     });
     const heading = ({ heading: text, style }, index) =>
       html(
@@ -84,12 +92,12 @@ class RankedTable {
         html("button", { type: "button", click: () => this.sortBy(index) }, text),
       );
     byId("list").tHead.replaceChildren(html("tr", {}, this.columns.map(heading)));
-    this.show(matches);
+    this.show(listing);
   }
 
-  /** `matches` is a flag for each row, or null for all. */
-  show(matches) {
-    this.matches = matches;
+  /** `matches` is a flag for each row, or null for all. They are added up only if the listing `hasTotal`. */
+  show({ matches, here, hasTotal }) {
+    Object.assign(this, { matches, here, hasTotal });
     this.filter();
   }
 
@@ -160,9 +168,12 @@ class RankedTable {
       { pll } = data[this.list].columns;
     if (!count) return [tr`No ${plural} match.`];
     const place = tr`${whole(first + 1)} to ${whole(first + count)} of ${whole(this.rows.length)} ${plural}`;
+    if (!this.hasTotal) return [place];
     if (!this.rows.some((row) => known(pll?.[row]))) return [tr`${place}, none assessed.`];
-    const sum = this.rows.reduce((total, row) => total + (pll[row] || 0), 0);
-    const [before, after] = tr`${place}, with ${"\n"} deaths a year in all.`.split("\n");
+    const sum = this.rows.reduce((total, row) => total + ((this.here ?? pll)[row] || 0), 0);
+    const [before, after] = (
+      this.here ? tr`${place}, with ${"\n"} deaths a year here.` : tr`${place}, with ${"\n"} deaths a year in all.`
+    ).split("\n");
     return [before, html("data", { value: sum }, figure(sum)), after];
   }
 }
