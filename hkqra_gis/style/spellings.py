@@ -138,10 +138,12 @@ def _with_and_without_relation(text: str) -> list[str]:
     return [search_key(text), search_key(re.sub(_PATTERNS["relation"], "", text.strip(), flags=re.I))]
 
 
-def holds_words(name: str, typed: str) -> bool:
-    """Say whether a name holds the typed words, whole and together. Chinese has no spaces to mark its words."""
+def holds_words(name: str, typed: str, begun: bool = False) -> bool:
+    """Say whether a name holds the typed words, whole and together. The last may be only `begun`."""
     phrase = " ".join(words_of(typed))
-    return bool(phrase) and bool(re.search(rf"(?<![a-z0-9不]){phrase}(?![a-z0-9])", " ".join(words_of(name))))
+    # Chinese has no spaces to mark its words, but 不 reverses the one after it.
+    pattern = f"(?<![a-z0-9不]){phrase}{'' if begun else '(?![a-z0-9])'}"
+    return bool(phrase and re.search(pattern, " ".join(words_of(name))))
 
 
 def position_in(typed: str) -> tuple[float, float] | None:

@@ -10,7 +10,7 @@ from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.style import spellings, words
 from hkqra_gis.tools.finding import Run, find
 from tests.publish import runs
-from tests.publish.runs import CATCHMENT, square
+from tests.publish.runs import CATCHMENT, SLOPE, square
 from tests.publish.test_sheets import assert_says, pages
 from tests.report.reading import card, listed, listed_total, table
 from tests.report.test_places import exported, on_card, total
@@ -28,6 +28,7 @@ STREETS = {
     "H": ("Heron Peak Range Rd.", "鷺山軍路"),
 }
 STARTS_M = {name: WEST_M + 1000 * index for index, name in enumerate(STREETS)}
+LODGE_M = WEST_M + 4500, SOUTH_M - 500
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler's pdftotext is not on the path")
 
 
@@ -36,7 +37,7 @@ def town(tmp_path_factory):
     """Catchments A to H stand 1 km apart, each above a house and a route, 50 m apart, that take a street's name.
 
     A and B are in Tin Wan, and the rest in North. A also threatens house c, which is in North. B's tower gives it the
-    most risk of all, though not on its road.
+    most risk of all, though not on its road. A slope alone threatens the lodge.
     """
 
     def line(name):
@@ -48,6 +49,8 @@ def town(tmp_path_factory):
     ]
     tower = {"facility_id": "tower", "name": "Ibis Court", "storeys": 30}
     homes.append(tower | {"geometry": square(STARTS_M["B"], SOUTH_M - 300, 30)})
+    homes.append({"facility_id": "lodge", "name": "Stork Lodge", "storeys": 2, "geometry": square(*LODGE_M, 10)})
+    slope = {"slope_id": "cut", "toe_facility_id": "lodge", "geometry": square(LODGE_M[0], LODGE_M[1] + 15, 10)}
     pairs = [(name, f"house {name}", 5) for name in STREETS] + [("A", "house C", 3), ("B", "tower", 1)]
     pairs += [(name, f"route {name}", zone) for name, zone in zip(STREETS, (3, 6, 4, 2, 3, 4, 8, 5), strict=True)]
     return runs.run(
@@ -56,6 +59,7 @@ def town(tmp_path_factory):
         crs="EPSG:2326",
         catchments=[CATCHMENT | {"catchment_id": name, "geometry": square(x, SOUTH_M)} for name, x in STARTS_M.items()],
         buildings=homes,
+        slopes=[SLOPE | slope],
         routes=[{"facility_id": f"route {name}", "facility_class": "R4", "geometry": line(name)} for name in STREETS],
         exposures=[dict(zip(("catchment_id", "facility_id", "zone"), pair, strict=True)) for pair in pairs],
         place_names=[{"name": en, "name_zh": zh, "geometry": line(name)} for name, (en, zh) in STREETS.items()],
@@ -185,10 +189,21 @@ def test_a_point_gives_what_threatens_it_however_far_off(page, town):
         assert pll == pytest.approx(threats(town, "D")["pll"].sum(), rel=1e-6)
 
 
+def test_a_building_that_only_a_slope_threatens_is_found_too(page, town):
+    pll = table(town, "ranked_slopes")["pll_toe"].sum()
+    for typed in ("stork lodge", f"{LODGE_M[0] + 5}, {LODGE_M[1] + 5}"):
+        page.fill("#search", typed)
+        assert (total(page, "pll"), explained_total(explained(town, typed))) == pytest.approx((pll, pll), rel=1e-6)
+    run = Run(ResultFolder(town))
+    for away_m, sites in ((25, ["cut"]), (40, [])):  # The slope is 8 m high.
+        page.fill("#search", typed := f"{LODGE_M[0] - away_m}, {LODGE_M[1] + 20}")
+        assert on_card(page) == find(run, typed).sites["site_id"].tolist() == sites
+
+
 def test_open_ground_lists_what_reaches_it_and_has_no_total(open_report, demo_folder):
     page, run = open_report(demo_folder), Run(ResultFolder(demo_folder))
     zones = runs.layer(demo_folder, "proximity_zones")
-    built = [runs.layer(demo_folder, name).union_all() for name in ("facilities", "slope_facilities", "place_names")]
+    built = [runs.layer(demo_folder, name).union_all() for name in ("facilities", "place_names")]
     spots = zones.assign(geometry=zones.representative_point())
     spots = spots[spots.distance(shapely.union_all(built)) > 20].sample(12, random_state=1)
     for spot in spots.geometry:

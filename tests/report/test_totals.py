@@ -47,7 +47,7 @@ def test_every_named_road_and_building_of_the_sample(open_report, demo_folder):
     threats = table(demo_folder, "threats")
     by_name = threats.groupby("place_name")["pll"].sum()
     cases = [*by_name.items(), *threats.groupby("place_name_zh")["pll"].sum().items()]
-    facilities = pd.concat([layer(demo_folder, name) for name in ("facilities", "slope_facilities")])
+    facilities = layer(demo_folder, "facilities")
     assert set(facilities["facility_id"]) == set(threats["facility_id"])
     homes = facilities[facilities.geom_type == "Polygon"]
     for facility_id, shape in zip(facilities["facility_id"], facilities.geometry, strict=True):
@@ -80,13 +80,11 @@ def test_a_seeded_200_of_the_territorys(open_report, territory_folder):
     lines = streets[streets.geom_type.str.endswith("LineString")]
     names = pd.Series(sorted(set(threats["place_name"].dropna()) & set(lines["name"])))
     roads = names[names.str.isascii() | names.str.contains("–")].sample(100, random_state=26)
+    route_ids = set(facilities["facility_id"][facilities["facility_class"].str.startswith("R")])
     by_position = 0
     for name in roads:
         cases.append((in_full(name), pll := total_of(threats, name)))
-        routes = threats["facility_id"][
-            (threats["place_name"] == name)
-            & threats["facility_id"].isin(facilities["facility_id"][facilities["facility_class"].str.startswith("R")])
-        ]
+        routes = route_ids & set(threats["facility_id"][threats["place_name"] == name])
         points = shapely.points(shapely.get_coordinates(lines.geometry[lines["name"] == name].segmentize(20)))
         point, street = lines.sindex.query(points, "dwithin", distance=17)
         crowded = set(point[lines["name"].to_numpy()[street] != name])

@@ -19,7 +19,7 @@ def explain_place(run: Run, found: Found, sites: pd.DataFrame) -> list[str]:
     if found.point:
         lines += _risk_on_ground(run, *found.point)
     if found.pll is not None and "pll_here" in sites:
-        how_often = f" That is {words.often(found.pll, 'death')}." if found.pll else ""
+        how_often = f" That is one death every {words.large(1 / found.pll)} years." if 0 < found.pll < 0.5 else ""
         lines.append(f"In all, {found.pll:.6e} deaths a year fall on this place.{how_often}")
         lines += [f"  {name}: {pll:.6e}" for name, pll in found.parts.items()]
         lines += [f"Sites: {len(sites):,}, by what each brings to it."] if len(sites) else []

@@ -9,7 +9,7 @@ import re
 from hkqra_gis.core.errors import InputError, first_few
 from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.results import ID_FIELDS, MAP_LABELS
-from hkqra_gis.style.spellings import holds_words, search_key
+from hkqra_gis.style.spellings import holds_words
 from hkqra_gis.tools.finding.found import Found, facility_found
 from hkqra_gis.tools.finding.names import by_name, proposed_named
 from hkqra_gis.tools.finding.points import by_coordinates
@@ -61,7 +61,7 @@ def _hint(run: Run, typed: str) -> str:
     names = [*run.threats["place_name"].dropna(), *run.threats["place_name_zh"].dropna()]
     names = list(dict.fromkeys([*names, *run.sites["district"].dropna()]))
     close = run.loose_ids.get(loose_id(typed)) or [name for name in names if holds_words(name, typed)]
-    close = close or [name for name in names if search_key(name).startswith(search_key(typed))]
+    close = close or [name for name in names if holds_words(name, typed, begun=True)]
     alike = [each for each in (*run.ids, *names) if each[:1].lower() == typed[:1].lower()]
     if close := close or difflib.get_close_matches(typed[:100], alike, cutoff=0.8):
         return f"The nearest are {first_few(close)}. They match only loosely, so no total is given."
