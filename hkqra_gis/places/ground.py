@@ -58,14 +58,17 @@ def debris_reach(catchments: pd.DataFrame, layers: Iterable[pd.DataFrame]) -> pd
     for layer in layers:
         if "geometry" not in layer:
             continue
+        rows = rows_in(catchments["catchment_id"], layer["catchment_id"])
         shapes = layer["geometry"].to_numpy()
         counts = shapely.get_num_coordinates(shapes)
-        rows = rows_in(catchments["catchment_id"], layer["catchment_id"])[counts > 0]
-        starts = (np.cumsum(counts) - counts)[counts > 0]
-        x_m, y_m = shapely.get_coordinates(shapes).T
-        for (least_m, most_m), values_m in zip(bounds_m, (x_m, y_m, x_m + y_m, x_m - y_m), strict=True):
-            np.fmin.at(least_m, rows[rows >= 0], np.minimum.reduceat(values_m, starts)[rows >= 0])
-            np.fmax.at(most_m, rows[rows >= 0], np.maximum.reduceat(values_m, starts)[rows >= 0])
+        wanted = np.flatnonzero((rows >= 0) & (counts > 0))
+        # In pieces that fit the processor's cache, as the territory's zones have millions of vertices.
+        for piece in filter(len, np.array_split(wanted, len(wanted) // 1000 + 1)):
+            starts = np.cumsum(counts[piece]) - counts[piece]
+            x_m, y_m = np.ascontiguousarray(shapely.get_coordinates(shapes[piece]).T)
+            for (least_m, most_m), values_m in zip(bounds_m, (x_m, y_m, x_m + y_m, x_m - y_m), strict=True):
+                np.fmin.at(least_m, rows[piece], np.minimum.reduceat(values_m, starts))
+                np.fmax.at(most_m, rows[piece], np.maximum.reduceat(values_m, starts))
     own_m = catchments.reindex(columns=["easting_m", "northing_m"]).to_numpy(float)
     columns = {}
     for (name, axis), (least_m, most_m) in zip(REACH_AXES.items(), bounds_m, strict=True):

@@ -210,7 +210,8 @@ def test_open_ground_lists_what_reaches_it_and_has_no_total(open_report, demo_fo
         page.fill("#search", typed := f"{spot.x:.2f}, {spot.y:.2f}")
         found = find(run, typed)
         assert set(zones["catchment_id"][zones.intersects(spot)]) <= set(on_card(page)) == set(found.sites["site_id"])
-        assert len(found.sites) < 12
+        near = zones["catchment_id"][zones.dwithin(spot, 100)]
+        assert set(found.sites.query("kind == 'hillside' and away_m != 0")["site_id"]) <= set(near)
         assert (has_total(page), found.pll) == (False, None)
     assert "no deaths are counted here" in card(page)
     assert "no deaths are counted here" in (text := explained(demo_folder, typed))

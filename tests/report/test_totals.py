@@ -48,6 +48,7 @@ def test_every_named_road_and_building_of_the_sample(open_report, demo_folder):
     by_name = threats.groupby("place_name")["pll"].sum()
     cases = [*by_name.items(), *threats.groupby("place_name_zh")["pll"].sum().items()]
     facilities = layer(demo_folder, "facilities")
+    cases.append(("Sample Bay Road 示例灣道", by_name["Sample Bay Road"]))
     assert set(facilities["facility_id"]) == set(threats["facility_id"])
     homes = facilities[facilities.geom_type == "Polygon"]
     for facility_id, shape in zip(facilities["facility_id"], facilities.geometry, strict=True):

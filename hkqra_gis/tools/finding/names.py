@@ -27,6 +27,9 @@ def by_name(run: Run, typed: str) -> Found | None:
 def named(run: Run, key: str, district: pd.DataFrame | None = None) -> Found | None:
     """Find the road, building or slope of one name. With a `district`, only the sites in it count."""
     threats, own, slopes = (run.names(table).rows(key) for table in ("threats", "facilities", "slopes"))
+    index = run.names("threats" if len(threats) else "facilities")
+    if len(own):  # Its name may hold both languages, which threats.csv keeps apart.
+        threats = run.threats[run.threats.index.isin(threats.index) | run.threats["facility_id"].isin(own.index)]
     ids = {*own.index, *threats["facility_id"]}
     if len(own) == len(ids) == 1 and (district is None or not own["is_route"].iloc[0]):
         found = totals.facility_found(run, own.index[0])
@@ -40,7 +43,7 @@ def named(run: Run, key: str, district: pd.DataFrame | None = None) -> Found | N
         is_there = district is None or slopes["district"].isin(district["district"]).all()
         title = slopes["name"].iloc[0]
         return Found(slopes["slope_id"].iloc[0], "slopes") if is_there else _elsewhere(run, title, district)
-    title = _title(run.names("threats" if len(threats) else "facilities"), key)
+    title = _title(index, key)
     if district is not None:
         there = run.sites[run.sites["district"].isin(district["district"])]
         threats = threats.merge(there[["kind", "site_id"]])

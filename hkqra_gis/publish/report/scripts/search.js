@@ -35,6 +35,11 @@ function names() {
       });
     }
   }
+  // A facility's name may hold both languages, which its threats keep apart.
+  for (const { rows } of nameIndex.values()) {
+    for (const row of [...(rows.facilities ?? [])].flatMap((each) => data.threats.rowsWhere("facility", each)))
+      (rows.threats ??= new Set()).add(row);
+  }
   return nameIndex;
 }
 
