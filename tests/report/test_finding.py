@@ -388,7 +388,7 @@ def test_the_script_spells_as_python_does(browser):
     with browser.new_page() as blank:
         answers = blank.evaluate(
             f"""([config, texts, districts]) => {{ {folded} {(scripts / "spellings.js").read_text(encoding="utf-8")}
-                return texts.map((text) => [searchKey(text), roadOf(text) ?? null, readings(text, districts), positionIn(text)]);
+                return texts.map((t) => [searchKey(t), roadOf(t) ?? null, readings(t, districts), positionIn(t)]);
             }}""",
             [{"spellings": spellings.shared_rules(texts)}, texts, districts],
         )

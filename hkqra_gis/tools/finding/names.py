@@ -63,7 +63,7 @@ def named(run: Run, key: str, district: pd.DataFrame | None = None) -> Found | N
 
 def proposed_named(run: Run, typed: str) -> list[str]:
     """List the proposed sites of that id, or else those of that name."""
-    ids = run.layer("proposed_sites").get("site_id", [])
+    ids: list[str] = list(run.layer("proposed_sites").get("site_id", []))
     by_id = [each for each in ids if each == typed] or [each for each in ids if loose_id(each) == loose_id(typed)]
     return by_id or list(run.names("proposed_sites").rows(search_key(typed)).get("site_id", []))
 

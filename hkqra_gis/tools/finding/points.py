@@ -13,13 +13,16 @@ from hkqra_gis.tools.finding.found import Found, facility_found, facility_name, 
 from hkqra_gis.tools.finding.names import named, sites_within
 from hkqra_gis.tools.finding.run import Run
 
+_FAR_OFF_M = 20_000.0
+"""Beyond this, a position in degrees is left so, as the run's grid may mean nothing there."""
+
 
 def by_coordinates(run: Run, typed: str) -> Found | None:
     if (position := position_in(typed)) is None or run.area is None:
         return None
     if (crs := run.folder.summary.get("crs")) and max(map(abs, position)) <= 180:
         position = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(*position)
-        if not shapely.box(*run.area.box).dwithin(shapely.Point(np.nan_to_num(position, posinf=1e12)), 20_000):
+        if not run.area.shape.dwithin(shapely.Point(np.nan_to_num(position, posinf=1e12)), _FAR_OFF_M):
             return outside(typed.strip(), run.sites.iloc[:0])
     point = shapely.Point(position)
     where = f"{point.x:.0f} E, {point.y:.0f} N"
