@@ -5,7 +5,15 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.access.network import Network
-from hkqra_gis.places.names import NAMES, bilingual, in_either_language, nearest_places
+from hkqra_gis.places.names import (
+    NAMES,
+    NO_SHAPE,
+    bilingual,
+    in_either_language,
+    in_english,
+    lacks_english,
+    nearest_places,
+)
 from hkqra_gis.spec.places import NEAREST_NAME_LIMIT_M
 from hkqra_gis.style.spellings import search_key
 
@@ -60,6 +68,9 @@ def described(names: pd.DataFrame, points: np.ndarray, streets: pd.DataFrame, ph
     is_blank = names["name"].isna().to_numpy()
     points = points[is_blank]
     near = nearest_places(points, streets, NEAREST_NAME_LIMIT_M)
+    if (rows := lacks_english(near["name"]).to_numpy()).any():
+        english = nearest_places(np.where(rows, points, NO_SHAPE), in_english(streets), NEAREST_NAME_LIMIT_M)
+        near["name"] = english["name"].fillna(near["name"])
     grid = pd.Series([f"{x:.0f} E {y:.0f} N" for x, y in shapely.get_coordinates(points)], dtype="str")
     texts = {name: near[name].fillna(grid).map(each.format) for name, each in zip(NAMES, phrases, strict=True)}
     return names[NAMES].fillna(pd.DataFrame(texts, dtype="str").set_axis(names.index[is_blank]))

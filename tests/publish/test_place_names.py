@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 import shapely
 
+from hkqra_gis.access.naming import described
+from hkqra_gis.places.names import gazetteer
 from hkqra_gis.style.place_phrases import in_each_language
 from tests.publish import runs
 from tests.publish.runs import CATCHMENT, SLOPE, csv_rows, square
@@ -98,6 +100,13 @@ def test_english_prefers_a_nearby_english_name_to_one_in_chinese_alone(tmp_path)
     }
     houses = {row["facility_id"]: (row["place"], row["place_zh"]) for row in csv_rows(out, "ranked_facilities")}
     assert houses["a"] == ("near First Road", "甲路附近")
+
+
+def test_an_unnamed_road_is_near_an_english_name_if_there_is_one():
+    streets = gazetteer(pd.DataFrame([street(None, "甲路", 0, 100, 0), street("First Road", "第一路", 0, 100, -300)]))
+    unnamed = pd.DataFrame({"name": [None], "name_zh": [None]}, dtype="str")
+    names = described(unnamed, shapely.points([(WEST_M, SOUTH_M + 20)]), streets, ("near {}", "{}附近"))
+    assert names.to_numpy().tolist() == [["near First Road", "甲路附近"]]
 
 
 def test_the_joint_list_ranks_every_site_once(town):

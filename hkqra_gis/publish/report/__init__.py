@@ -42,6 +42,7 @@ _SCRIPTS = (
     "models",
     "roads",
     "programme",
+    "proposed",
     "card",
     "address",
     "main",

@@ -1,6 +1,6 @@
 // Shows what judgements.py decided about a site.
 /* global translated, tr, siteLink */
-/* exported said, classOf, closingPanels, stepOfWorst, unacceptableAmong */
+/* exported said, classOf, closingPanels, stepOfWorst, unacceptableAmong, borrowedVerdict */
 
 const inWords = (lines) => lines.split("\n").filter(Boolean).map(translated);
 const STYLES = { figure, large, money, percent, whole, rough: (value) => figure(value, 2), year: String };
@@ -17,6 +17,9 @@ const said = (site, topic) =>
 
 /** What a site is. A building's or route's class is marked if it was assumed. */
 const classOf = (list, site) => (site.class_assumed === 1 ? tr`${kindOf(list, site)} (assumed)` : kindOf(list, site));
+
+/** A list's note that a catchment's verdict is not its own. */
+const borrowedVerdict = ({ list, row }) => data[list].columns.unit?.[row] && html("small", {}, tr`as its unit`);
 
 const stepOf = (site) => ["next_step", "works"].map((topic) => paragraph(...said(site, topic)));
 

@@ -257,6 +257,7 @@ function watchPrinting(explorer, topCards) {
 async function startExplorer() {
   await Promise.all([loadData(), relief.length && loadRelief(relief[0])]);
   joinSites();
+  await drawSurroundings();
   byId("waiting").hidden = true;
   byId("explorer").hidden = false;
   return new Explorer();

@@ -1,6 +1,6 @@
 // All of a place's risk: the card of a district, road or point, and the threats on the card of a building.
 /* global inLanguage, tr, roadPanel, SITE_LISTS, threatsTo, threatSite, sumOf, exportSites, linkTo */
-/* global placeLink, searchKey, roadOf, sitePlace, stepOfWorst, stepPanel */
+/* global placeLink, searchKey, roadOf, sitePlace, stepOfWorst, stepPanel, unacceptableAmong */
 /* exported cardOf, threatPanels, cardLinks, siteLink, linkProposedCards */
 
 const DISTRICT_SITES = 10;
@@ -178,7 +178,6 @@ function sectionLinks(place) {
 
 function placeTotals(place, sites) {
   const assessed = sites.filter((site) => known(site.pll));
-  const unacceptable = sites.filter((site) => site.verdict === "unacceptable").length;
   const residents = place.facilities
     .map((row) => data.facilities.record(row))
     .filter((each) => each.individual_risk > 0);
@@ -191,7 +190,7 @@ function placeTotals(place, sites) {
     paragraph(
       wholeRun > 0 && tr`That is ${percent(place.pll / wholeRun)} of all the risk in this report.`,
       config.is_part && tr`Only the sites in the area that was run are counted.`,
-      tr`Sites screened as unacceptable: ${whole(unacceptable)}.`,
+      ...unacceptableAmong(sites),
       assessed.length < sites.length &&
         tr`Slopes not assessed, and in no total: ${whole(sites.length - assessed.length)}.`,
     ),
@@ -208,7 +207,7 @@ function placeTotals(place, sites) {
 function placeCard(place, choose) {
   const isNamed = known(place.sites[0]?.here);
   const sites = place.sites
-    .map((site) => ({ ...site, pll: data[site.list].columns.pll?.[site.row], verdict: recordOf(site).verdict }))
+    .map((site) => ({ ...site, pll: data[site.list].columns.pll?.[site.row] }))
     .sort((one, other) => (isNamed ? 0 : (other.pll || 0) - (one.pll || 0)));
   const { pll } = place;
   const hasTotal = known(pll) && (pll > 0 || sites.some((site) => known(site.pll)));

@@ -3,6 +3,7 @@
 /* exported drawSurroundings */
 
 const SURROUNDINGS_M = 60;
+const LEAST_MAP_M = 200;
 const PROPOSED_COLOUR = "#d4007a";
 
 const boxOfRuns = (runs) => boxAround(runs.flat().map(([x, y]) => [x, y, x, y]));
@@ -31,13 +32,15 @@ function paintSurroundings(pen, view, { outline: own, threats }) {
 }
 
 /** Each map takes in the site and its worst threat. A run with no ranked site has no base map to draw on. */
-function drawSurroundings() {
+async function drawSurroundings() {
   if (!mainList()) return;
   for (const holder of document.querySelectorAll("[data-surroundings]")) {
     const site = JSON.parse(holder.dataset.surroundings);
     const around = boxOfRuns(site.outline).map((edge, side) => edge + (side < 2 ? -1 : 1) * SURROUNDINGS_M);
     const box = boxAround([around, boxOfRuns(site.threats[0]?.outline ?? [])]);
-    const canvas = placeMap(box, { sites: [], overlay: (pen, view) => paintSurroundings(pen, view, site) });
+    // A search shows a copy of the card, which a later painting would miss.
+    await Promise.all(reliefFor(View.around(box, ...CARD_PICTURE, LEAST_MAP_M)).map(loadRelief));
+    const canvas = placeMap(box, { sites: [], overlay: (pen, view) => paintSurroundings(pen, view, site) }, LEAST_MAP_M);
     canvas.ariaLabel = tr`Map of the site`;
     holder.replaceChildren(canvas);
     holder.parentElement.hidden = false;

@@ -12,7 +12,7 @@ function listColumns(list, here) {
   const describe = ({ row }) => {
     const own = siteAt(list, row);
     const site = data[own.list].record(own.row);
-    const about = [own.list !== "facilities" && site.map_label, kindOf(own.list, site)].filter(Boolean).join(" · ");
+    const about = [own.list !== "facilities" && site.map_label, classOf(own.list, site)].filter(Boolean).join(" · ");
     const place = placeOf(own.list, site);
     return [
       nameOf(own.list, site),
@@ -63,7 +63,7 @@ function listColumns(list, here) {
       style: "wide-only",
       first: 1,
       keys: () => columns[verdict]?.map((value) => (known(value) ? severity.indexOf(value) : NaN)),
-      cell: (site) => verdictOf(list, site),
+      cell: (site) => [verdictOf(list, site), borrowedVerdict(siteAt(list, site.row))],
     },
   ].filter(Boolean);
 }
