@@ -45,6 +45,7 @@ _SCRIPTS = (
     "proposed",
     "card",
     "address",
+    "keyboard",
     "main",
 )
 """Joined in this order into one module, so each may use the names of those before it."""
