@@ -1,9 +1,18 @@
+from hkqra_gis.core.first_run import compilers
 import os
 
 import pytest
 from filelock import FileLock
 
 from tests.support import ROOT, folder_from, hkqra
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(specs):
+    """Share the compiling, or each worker would do it all."""
+    with compilers(len(specs)) as processes:
+        for process in processes:
+            process.wait()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -51,7 +51,8 @@ def assemble(context: Context, parts: Iterable[Outputs]) -> Results:
         "timings": context.timings_s,
     }
     tables = whole.tables | {"problems": context.problems.frame()}
-    rasters = {name: replace(raster, crs=crs).masked() for name, raster in whole.rasters.items()}
+    wanted = whole.rasters if context.settings.outputs.rasters else {}
+    rasters = {name: replace(raster, crs=crs).masked() for name, raster in wanted.items()}
     return Results(with_fingerprints(whole.layers), tables, rasters, summary)
 
 

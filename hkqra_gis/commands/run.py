@@ -61,17 +61,17 @@ def command(pipeline: Path, out: Path, progress: str, extent: tuple[float, ...] 
     from hkqra_gis.core.timing import watching_steps
     from hkqra_gis.pipeline import run_pipeline
     from hkqra_gis.publish.progress import JsonProgress
-    from hkqra_gis.publish.terminal import print_summary, show_stage
+    from hkqra_gis.publish.terminal import print_summary, show_notice, show_stage
 
     # Either flag takes the place of both of the file's keys.
     area = {} if extent is None and district is None else {"extent": extent, "district": district}
     if progress == "json":
         reporter = JsonProgress()
         with watching_steps(reporter.end_step):
-            results = run_pipeline(pipeline, out, reporter.show_stage, area)
+            results = run_pipeline(pipeline, out, reporter.show_stage, area, reporter.tell)
         reporter.finish()
     else:
-        results = run_pipeline(pipeline, out, show_stage, area)
+        results = run_pipeline(pipeline, out, show_stage, area, show_notice)
     print_summary(results, out)
     # Freeing its shapes one by one would only delay the exit. In a frozen cycle, they go with the process.
     cycle: list[object] = [results]

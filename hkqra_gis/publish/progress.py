@@ -36,6 +36,9 @@ class JsonProgress:
         self._report(label, self._percent)
         yield
 
+    def tell(self, notice: str) -> None:
+        self._report(notice, self._percent)
+
     def end_step(self, name: str) -> None:
         if _PERCENT_AFTER.get(name, 0) > self._percent:
             self._report(self._stage, _PERCENT_AFTER[name])

@@ -1,5 +1,8 @@
 """GeoTIFF files."""
 
+from collections.abc import Mapping
+from pathlib import Path
+
 import numpy as np
 import pyproj
 from rasterio.enums import Resampling
@@ -9,6 +12,15 @@ from hkqra_gis.core.grid import Raster
 
 HILLSHADE_NAME = "hillshade.tif"
 _SMALLEST_OVERVIEW_PIXELS = 32
+
+
+def write_rasters(
+    rasters: Mapping[str, Raster], hillshade: Raster | None, crs: pyproj.CRS | None, folder: Path
+) -> None:
+    for name, raster in rasters.items():
+        (folder / f"{name}.tif").write_bytes(geotiff(raster, crs))
+    if hillshade:
+        (folder / HILLSHADE_NAME).write_bytes(geotiff(hillshade, crs))
 
 
 def geotiff(raster: Raster, crs: pyproj.CRS | None) -> bytes:

@@ -41,6 +41,10 @@ def show_stage(label: str) -> Iterator[None]:
         console.print(f"{label:<32}{seconds:6.1f} s")
 
 
+def show_notice(notice: str) -> None:
+    Console(stderr=True, highlight=False, soft_wrap=True).print(notice)
+
+
 def print_summary(results: Results, out: Path) -> None:
     console = Console(highlight=False, markup=False, soft_wrap=True)
     summary = results.summary
@@ -89,7 +93,8 @@ def print_summary(results: Results, out: Path) -> None:
     for warning in summary["warnings"]:
         console.print(f"Warning: {warning}.", style="yellow")
     console.print(f"Results are in {out}; problems.csv has {len(results.problems):,} entries.")
-    console.print(f"Open {out / 'report.html'}")
+    if summary["settings"]["outputs"]["report"]:
+        console.print(f"Open {out / 'report.html'}")
 
 
 def _storm(ground: str, model: HillsideModel, losses: dict[str, float]) -> str:

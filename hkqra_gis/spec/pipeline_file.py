@@ -32,6 +32,7 @@ from hkqra_gis.spec.studies.dip_slope import DipSlopeSettings
 from hkqra_gis.spec.studies.road import RoadSettings, TrafficSettings
 from hkqra_gis.spec.studies.section import StudySection
 from hkqra_gis.spec.studies.site import SiteSettings
+from hkqra_gis.spec.written import OutputSettings
 
 _REVIEWED = ("buildings", "catchments", "exposures", "slopes")
 REVIEW_FIELDS = (
@@ -135,6 +136,7 @@ class PipelineFile(Section):
     site: SiteSettings | None = None
     road: RoadSettings | None = None
     dip_slope: DipSlopeSettings | None = None
+    outputs: OutputSettings = OutputSettings()
     compute: ComputeSettings = ComputeSettings()
 
     @property

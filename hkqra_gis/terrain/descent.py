@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hkqra_gis.core.grid import SEA
-from hkqra_gis.terrain.kernels import OUT, VOID, inlined, kernel, neighbour
+from hkqra_gis.terrain.kernels import OUT, VOID, inlined, kernel, neighbour, subroutine
 
 PIT = 10
 _LEVEL = 11
@@ -57,7 +57,7 @@ def descend(
     return level[:n_level].copy()
 
 
-@kernel
+@subroutine
 def _descend_row(
     north: np.ndarray,
     z: np.ndarray,
@@ -94,7 +94,7 @@ def _descend_row(
         out[left + 1] = direction if here > np.float32(SEA) else np.int32(VOID)
 
 
-@kernel
+@subroutine
 def _steeper(best: tuple, slope: float, direction: int, before_m: float, drop_m: float, after_m: float) -> tuple:
     """The steeper of two ways down, each as its slope, its direction, and the drops to it and to either side of it.
 

@@ -10,6 +10,7 @@ arrays that it says it does. Those that name no method are plain bookkeeping or 
 
 import hashlib
 import math
+import re
 from collections import namedtuple
 from collections.abc import Callable
 from functools import cache
@@ -18,7 +19,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
 
+from hkqra_gis.core.first_run import note_compiling
 from hkqra_gis.core.threads import in_parts
 from hkqra_gis.spec.hillsides import TerrainSettings
 
@@ -65,7 +69,7 @@ def _source_digest(subject: str) -> str:
     digest = hashlib.sha256(repr(tuple(TerrainSettings.model_fields)).encode())
     for path in sorted({*package.glob("terrain/**/*.py"), *package.glob(f"{subject}/**/*.py")}):
         source = path.read_bytes()
-        digest.update(source if b"@kernel" in source or b"@inlined" in source else b"")
+        digest.update(source if re.search(rb"@(kernel|subroutine|inlined)", source) else b"")
     return digest.hexdigest()[:8]
 
 
@@ -74,12 +78,29 @@ def kernel(function: _Function) -> _Function:
     # Numba's store notices a change only in a kernel's own file, so an update could leave it calling old code.
     subject = "/".join(function.__module__.split(".")[1:-1])
     function.__qualname__ += f"_{_source_digest(subject)}"
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+
+
+def subroutine(function: _Function) -> _Function:
+    """A part that only kernels call. It is compiled with them, and with no way in from Python, which saves time."""
+    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """A small step of a kernel. A real call would count references to its arrays, which threads then fight over."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+class _Compiling(event.Listener):
+    def on_start(self, compiling: Any) -> None:
+        if not (dispatcher := compiling.data["dispatcher"]).signatures:
+            note_compiling(f"{dispatcher.py_func.__module__}:{dispatcher.py_func.__name__}")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Compiling())
 
 
 def in_bands(work: Callable[..., _Result], shape: tuple[int, int], threads: int, *arguments: object) -> list[_Result]:
@@ -109,7 +130,7 @@ def slope_of(angle_deg: float) -> float:
     return math.tan(math.radians(angle_deg))
 
 
-@kernel
+@subroutine
 def elevation_at(elevation_m: np.ndarray, columns: int, cell_m: float, x_m: float, y_m: float) -> float:
     """Bilinear elevation; on the shore, that of the cell; NaN off land.
 
@@ -140,7 +161,7 @@ def root_of(parent: np.ndarray, item: int) -> int:
     return item
 
 
-@kernel
+@subroutine
 def with_room(values: np.ndarray, needed: int) -> np.ndarray:
     """`values`, or a longer copy, with at least `needed` rows.
 

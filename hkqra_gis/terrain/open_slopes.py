@@ -15,6 +15,7 @@ from hkqra_gis.terrain.kernels import (
     kernel,
     neighbour,
     root_of,
+    subroutine,
 )
 from hkqra_gis.terrain.toes import Outlets
 
@@ -102,7 +103,7 @@ def _find_links(
     return links[:n_links].copy()
 
 
-@kernel
+@subroutine
 def _convexity(z: np.ndarray, columns: int, cell_m: float, x: float, y: float, fall_x: float, fall_y: float) -> float:
     """How far the slope above a point stands proud of the ground to its left and right, in metres.
 

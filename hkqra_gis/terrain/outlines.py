@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hkqra_gis.terrain.kernels import inlined, kernel, neighbour, with_room
+from hkqra_gis.terrain.kernels import inlined, kernel, neighbour, subroutine, with_room
 from hkqra_gis.terrain.pieces import connected_pieces, window_around
 
 _SMOOTHING_PASSES = 6
@@ -47,7 +47,7 @@ def outline_labels(grid: np.ndarray, labels: np.ndarray, boxes: np.ndarray, orig
     return Rings(points[:n_points], rings[:n_rings])
 
 
-@kernel
+@subroutine
 def append_rings(
     points: np.ndarray, rings: np.ndarray, n_points: int, n_rings: int, found: Rings, shape: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +67,7 @@ def append_rings(
     return points, rings
 
 
-@kernel
+@subroutine
 def outline_window(window: np.ndarray, label: int, first_row: int, first_column: int) -> Rings:
     """Outline one label in a window whose rim it does not touch.
 
@@ -103,7 +103,7 @@ def outline_window(window: np.ndarray, label: int, first_row: int, first_column:
     return Rings(points[:n_points], rings[:n_rings])
 
 
-@kernel
+@subroutine
 def _trace(values: np.ndarray, width: int, first: int, traced: np.ndarray, ring: np.ndarray, slides: np.ndarray) -> int:
     """Walk from the north side of a cell with the label on the right, and return the number of points.
 
@@ -153,7 +153,7 @@ def _between(one: int, other: int, width: int) -> tuple[float, float]:
     return (one % width + other % width + 1) / 2, (one // width + other // width + 1) / 2
 
 
-@kernel
+@subroutine
 def _smooth_and_close(ring: np.ndarray, slides: np.ndarray, count: int) -> int:
     """Smooth, simplify and close the first `count` points of `ring`, and return their new number.
 
@@ -180,7 +180,7 @@ def _smooth_and_close(ring: np.ndarray, slides: np.ndarray, count: int) -> int:
     return kept + 1
 
 
-@kernel
+@subroutine
 def _vertices_to_keep(ring: np.ndarray, slides: np.ndarray) -> np.ndarray:
     """Simplify a ring (Douglas & Peucker 1973), so that both sides of a boundary keep the same points.
 

@@ -20,6 +20,7 @@ from hkqra_gis.terrain.kernels import (
     kernel,
     neighbour,
     slope_of,
+    subroutine,
     with_room,
 )
 
@@ -79,7 +80,7 @@ def _put(points: np.ndarray, row: int, x_m: float, y_m: float, z_m: float, gentl
     points[row, PAST_CUT] = past_cut
 
 
-@kernel
+@subroutine
 def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules, points: np.ndarray, count: int) -> int:
     """Step from an outlet `cell` along the heading (`east`, `south`) until the debris stops.
 
@@ -145,7 +146,7 @@ def _run_out(ground: Ground, cell: int, east: float, south: float, rules: Rules,
         past_cut |= flags[cell] & STEEP_CUT != 0
 
 
-@kernel
+@subroutine
 def _falls_on(ground: Ground, first: int, rules: Rules) -> bool:
     """Whether the flow path from the cell `first` falls enough to carry debris on, with no rise that would stop it.
 

@@ -15,6 +15,7 @@ from hkqra_gis.terrain.kernels import (
     inlined,
     kernel,
     neighbour,
+    subroutine,
     with_room,
 )
 
@@ -128,7 +129,7 @@ def _votes(labels: np.ndarray, cell: int, columns: int, label: int) -> int:
     return votes
 
 
-@kernel
+@subroutine
 def window_around(grid: np.ndarray, box: np.ndarray) -> np.ndarray:
     """A copy of the box and one cell more on each side; 0 beyond the grid.
 
@@ -141,7 +142,7 @@ def window_around(grid: np.ndarray, box: np.ndarray) -> np.ndarray:
     return window
 
 
-@kernel
+@subroutine
 def connected_pieces(mask: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
     """The cells of a flat mask, piece by piece, and where each piece starts. Cells join by sides, not corners.
 

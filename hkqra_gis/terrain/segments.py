@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from hkqra_gis.core.grid import Grid
-from hkqra_gis.terrain.kernels import inlined, kernel
+from hkqra_gis.terrain.kernels import inlined, kernel, subroutine
 
 BUCKET_M = 20.0
 
@@ -138,7 +138,7 @@ def fill_areas(cells: np.ndarray, cell_m: float, segments: Segments, values: np.
             _fill_area(cells, cell_m, ends[starts[owner] : starts[owner + 1]], values[owner], as_bits)
 
 
-@kernel
+@subroutine
 def _fill_area(cells: np.ndarray, cell_m: float, ends: np.ndarray, value: int, as_bits: bool) -> None:
     """Scan-fill the rings `ends` (segments, 4) by the even-odd rule: each edge flips the cells east of it."""
     west_m, north_m, east_m, south_m = bounds_of_ends(ends)

@@ -15,6 +15,7 @@ from hkqra_gis.terrain.kernels import (
     inlined,
     kernel,
     neighbour,
+    subroutine,
 )
 from hkqra_gis.terrain.toes import Outlets
 
@@ -84,7 +85,7 @@ def _twin_cells(ground: Ground, labels: np.ndarray, outlets: Outlets, outlet: in
     return twin
 
 
-@kernel
+@subroutine
 def _has_stream(ground: Ground, stem: np.ndarray, area_m2: float, ratio: float, rules: Rules) -> bool:
     """Whether a map would show a drainage line along `stem`, which drains `area_m2` and has `ratio` near its mouth.
 
@@ -98,7 +99,7 @@ def _has_stream(ground: Ground, stem: np.ndarray, area_m2: float, ratio: float, 
     return _measure_floor(ground, stem, np.inf, rules.section_m)[0] < rules.depression_ratio / 2
 
 
-@kernel
+@subroutine
 def _stem(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outlet: int, length_m: float) -> np.ndarray:
     """The cells up from an outlet, taking the largest inflow at each step.
 
@@ -122,7 +123,7 @@ def _stem(ground: Ground, upstream: np.ndarray, labels: np.ndarray, outlet: int,
     return stem[:count]
 
 
-@kernel
+@subroutine
 def _measure_floor(ground: Ground, stem: np.ndarray, floor_m: float, section_m: float) -> tuple[float, bool]:
     """The median width / depth of a valley's cross-sections, and whether most lie on a mapped drainage line.
 
@@ -145,7 +146,7 @@ def _measure_floor(ground: Ground, stem: np.ndarray, floor_m: float, section_m: 
     return _lower_median(ratios[: max(n_stations, 1)]), 2 * n_mapped > n_stations
 
 
-@kernel
+@subroutine
 def section_ratio(ground: Ground, cell: int, above: int, below: int, section_m: float) -> float:
     """The least width / depth of the cross-sections at `cell`, square to the line from the cell `above` to `below`.
 
@@ -170,7 +171,7 @@ def section_ratio(ground: Ground, cell: int, above: int, below: int, section_m: 
     return ratio
 
 
-@kernel
+@subroutine
 def _lower_median(values: np.ndarray) -> float:
     """The lower median of a few values, some of which may be infinite.
 

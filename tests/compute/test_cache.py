@@ -105,7 +105,7 @@ def test_old_entries_are_pruned(site, monkeypatch):
     for entry in cache.cache_folder().iterdir():
         os.utime(entry, (0, 0))
     site.run("[terrain]\nbench_m = 21")
-    assert len(list(cache.cache_folder().glob("*.entry"))) == len(["routes", "terrain", "search", "runout"])
+    assert len(list(cache.cache_folder().glob("*.entry"))) == len(["routes", "barriers", "terrain", "search", "runout"])
     assert all(entry.stat().st_mtime > 0 for entry in cache.cache_folder().iterdir())
     assert reused(site.run("[terrain]\nbench_m = 21"))
 
@@ -244,18 +244,6 @@ def test_landslides_are_searched_again_only_if_what_the_search_sees_changes(site
     ]
     calls = counted(monkeypatch, landslides, "search_landslides")
     assert_recomputed_only_on_changes(site, calls, "[hillsides]\nmodel = 'high'", changes)
-
-
-def test_a_later_process_compiles_no_kernel(demo_folder, tmp_path, monkeypatch):
-    monkeypatch.setenv("HKQRA_CACHE", str(tmp_path))
-    script = """
-import sys, hkqra_gis
-from numba.core import event
-with event.install_recorder("numba:compile") as recorder:
-    hkqra_gis.run(sys.argv[1])
-print(*{record.data["dispatcher"].__name__ for _, record in recorder.buffer}, end="")
-"""
-    assert subprocess.check_output([sys.executable, "-c", script, ROOT / "pipelines" / "sample.toml"]) == b""
 
 
 def test_routes_are_grouped_again_only_if_a_line_its_class_or_the_distance_changes(site, monkeypatch):

@@ -30,7 +30,8 @@ def followed(site, settings="", top="", hillsides=None):
     settings = load_pipeline(site.pipeline(settings, top))
     problems = Problems()
     context = Context(settings, read_inputs(settings, problems), problems)
-    return stage.follow_debris(context, hillsides, classify_facilities(context), None, gather_barriers(context))
+    facilities, barriers = classify_facilities(context), gather_barriers(context)
+    return stage.follow_debris(context, hillsides, facilities, None, barriers, maps_sources=True)
 
 
 def by_facility(runout, values=None):

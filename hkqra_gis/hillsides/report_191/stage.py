@@ -103,7 +103,8 @@ def report_191(context: Context, ground: Catchments, traced: Traced | None, is_c
     if traced and (is_chosen or has_proposed_sites):
         with context.timed("individual_raster"):
             places = risk_map(context, *traced)
-            raster = places.raster() if places and is_chosen else None
+            is_read = context.settings.outputs.rasters or has_proposed_sites
+            raster = places.raster() if places and is_chosen and is_read else None
             if places and not has_proposed_sites:
                 places = places.of_catchments(ground.layer["catchment_id"])
     return Report191(ground, settings, hillside_risk(ground.layer, ground.exposures, settings), places, raster)

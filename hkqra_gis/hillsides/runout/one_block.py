@@ -47,7 +47,7 @@ def follow_block(scene: Scene, core: Grid) -> Frames:
 
     - `pixels`: for each `pixel` of land, numbered in the core, `per_km2_year`, and how often each of SIZES covers it.
     - `strikes`, and `unmitigated` without the barriers: `facility`, `catchment` (-1 for other ground) and SIZES.
-    - `source_ground`: `x_m`, `y_m` and `catchment` of the cells where those strikes began, and the `harm` from each.
+    - `source_ground`, if asked for: `x_m`, `y_m`, `catchment` and `harm` of the cells where those strikes began.
     - `covered`: for each `facility` that is a building, how often each of SIZES covers its most exposed point.
     - `road_strikes`, if the block has roads: see `strike_roads`.
     - `rocks`: the landslides `per_year` on each `rock`.
@@ -152,8 +152,7 @@ def _strikes(
     facilities = scene.facilities
     if facilities.empty:
         none = _pairs(np.empty((0, 2), np.int32), np.empty((0, len(SIZES))))
-        ground = _source_ground(hillside.window, debris.labels, np.empty(0, np.int32), np.empty(0))
-        return {"strikes": none, "unmitigated": none, "source_ground": ground}
+        return {"strikes": none, "unmitigated": none}
     slots = np.zeros(len(flux), np.int32)
     freed, more = np.empty(0, np.int32), np.empty((0, len(SIZES)), np.float32)
     if gates:
@@ -181,7 +180,10 @@ def _strikes(
         struck[2][:] *= passing
         is_protected[struck[0][(passing < 1).any(axis=1)]] = True
     mitigated = unmitigated = _pairs(*trace_sources(*travel, debris, *struck, slots))
-    ground = _source_ground(hillside.window, debris.labels, *source_cells(*travel, debris, *struck[1:], slots))
+    frames = {"strikes": mitigated}
+    if scene.maps_sources:
+        began = source_cells(*travel, debris, *struck[1:], slots)
+        frames["source_ground"] = _source_ground(hillside.window, debris.labels, *began)
     is_protected[contacts.facility[np.isin(contacts.cell, freed[more.any(axis=1)], kind="table")]] = True
     if is_protected.any():
         held_back = flux[freed]
@@ -190,7 +192,7 @@ def _strikes(
         exposed = _pairs(*trace_sources(flow, unbarred, mobility, debris, *strikes_on(is_protected, unbarred), slots))
         flux[freed] = held_back
         unmitigated = pd.concat([mitigated[~is_protected[mitigated["facility"]]], exposed], ignore_index=True)
-    return {"strikes": mitigated, "unmitigated": unmitigated, "source_ground": ground}
+    return frames | {"unmitigated": unmitigated}
 
 
 def _source_ground(window: Grid, labels: np.ndarray, cells: np.ndarray, harm: np.ndarray) -> pd.DataFrame:

@@ -41,6 +41,8 @@ class Scene:
     same_route_m: float
     pixel_cells: int
     """The side of the rasters' pixels. It divides that of a block."""
+    maps_sources: bool = False
+    """Whether to trace each strike back to the cells where it began, which only the report shows."""
 
     def frames(self) -> dict[str, pd.DataFrame]:
         return {name: value for name, value in vars(self).items() if isinstance(value, pd.DataFrame)}

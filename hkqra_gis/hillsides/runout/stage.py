@@ -64,6 +64,7 @@ def follow_debris(
     barriers: Barriers | None,
     is_chosen: bool = False,
     roads: pd.DataFrame | None = None,
+    maps_sources: bool = False,
 ) -> Runout | None:
     """Follow debris from every cell, and charge its strikes to the catchments. If chosen, map individual risk too.
 
@@ -99,6 +100,7 @@ def follow_debris(
         inventory_years=inventory_years,
         same_route_m=context.settings.facilities.same_route_m,
         pixel_cells=maps.pixel_cells,
+        maps_sources=maps_sources,
     )
     area = maps.aligned(_area_to_follow(extent, outlines, land.reach_m)) if extent else None
     found = _follow_blocks(context, scene, land.blocks(area), maps)
@@ -132,7 +134,12 @@ def _follow_blocks(context: Context, scene: Scene, cores: list[Grid], maps: Maps
             maps.add(core, frames.pop("pixels"))
         return {name: _renumbered(frame, scenes[core]) for name, frame in frames.items()}
 
-    keys = {core: block_key(context, scenes[core], core) for core in cores}
+    def key_of(core: Grid) -> cache.Key | None:
+        key = block_key(context, scenes[core], core)
+        with_sources = key and (*key, "sources")
+        return with_sources if scene.maps_sources or cache.holds(with_sources) else key
+
+    keys = {core: key_of(core) for core in cores}
     widened = max(((BLOCK_CELLS + 2 * scene.land.reach_m / scene.land.grid.cell_m) / _USUAL_WINDOW_CELLS) ** 2, 1)
     threads = max(min(context.settings.compute.threads, int(free_memory_bytes() / (widened * _BLOCK_BYTES))), 1)
     return [frames for frames in run_tiles(context, keys, compute, keep, threads, on_threads=True) if frames]
@@ -290,6 +297,7 @@ def _record(
     sources = sources.set_axis(areas["catchment_id"])[(areas["kind"] == "reported").to_numpy()]
     per_mapped = sum(with_unmapped(model, settings).volumes.share) / sum(model.volumes.share)
     pixel_km2 = maps.grid.cell_m**2 / M2_PER_KM2
+    source_cells = [frames["source_ground"] for frames in found if "source_ground" in frames]
     return Runout(
         coefficients=model,
         settings=settings,
@@ -302,9 +310,7 @@ def _record(
         unmitigated_per_year=np.ascontiguousarray(pairs[UNMITIGATED], float),
         road_strikes=_road_strikes(found, maps.climate),
         landslides_per_year=sources * per_mapped * maps.climate,
-        source_ground=SourceGround(
-            maps.grid.cell_m / maps.pixel_cells, areas["catchment_id"], [each["source_ground"] for each in found]
-        ),
+        source_ground=SourceGround(maps.grid.cell_m / maps.pixel_cells, areas["catchment_id"], source_cells),
         susceptibility=maps.susceptibility,
         debris_hazard=maps.debris_hazard,
         risk_raster=maps.risk_in_house(context.settings.criteria.presence),

@@ -40,7 +40,9 @@ def input_files(publication: Publication) -> list[dict[str, Any]]:
 def changed_settings(publication: Publication) -> list[tuple[str, str]]:
     """The settings that differ from their defaults, apart from files and those that change only the speed."""
     return [
-        (key, text) for key, text in _changes(publication.settings, "") if not key.startswith(("inputs.", "compute."))
+        (key, text)
+        for key, text in _changes(publication.settings, "")
+        if not key.startswith(("inputs.", "outputs.", "compute."))
     ]
 
 

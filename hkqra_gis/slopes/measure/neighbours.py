@@ -18,7 +18,7 @@ from hkqra_gis.slopes.measure.sections import (
     blur_m,
     level_at,
 )
-from hkqra_gis.terrain.kernels import inlined, kernel
+from hkqra_gis.terrain.kernels import inlined, kernel, subroutine
 
 CREST_TO_FACILITY_M, DROP_M, FROM_TOE_M, BEHIND_CREST_M = range(4)
 """The columns of a pair of slope and facility. The first three are blank unless it is at the toe."""
@@ -142,7 +142,7 @@ def _within(value: float, change: float, least: float, most: float, low: float, 
     return max(low, min(one, other)), min(high, max(one, other))
 
 
-@kernel
+@subroutine
 def _in_sight(
     surface: Surface, x_m: float, y_m: float, top_m: float, at_x: float, at_y: float, ground_m: float, from_m: float
 ) -> bool:

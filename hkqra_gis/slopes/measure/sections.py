@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from hkqra_gis.terrain.kernels import elevation_at, inlined, kernel
+from hkqra_gis.terrain.kernels import elevation_at, inlined, kernel, subroutine
 
 CREST_X, CREST_Y, FALL_X, FALL_Y, RUN_M, CREST_M, TOE_M, SPACING_M = range(8)
 """The columns of a section: where its crest is, its direction, its plan length, its levels, and the gap to the next."""
@@ -75,7 +75,7 @@ def measure(surface: Surface, polygons: np.ndarray) -> tuple[np.ndarray, np.ndar
     return _measure(surface, outlines(shapely.normalize(polygons)), stations, perimeter_m / stations)
 
 
-@kernel
+@subroutine
 def level_at(surface: Surface, x_m: float, y_m: float) -> float:
     """The bilinear elevation at an easting and northing; NaN off land or outside the window."""
     east_m, south_m = x_m - surface.west_m, surface.north_m - y_m
@@ -130,7 +130,7 @@ def _measure(
     return measures, sections[: first[-1]], first
 
 
-@kernel
+@subroutine
 def _cut_section(
     surface: Surface,
     xy: np.ndarray,
@@ -210,7 +210,7 @@ def _to_outline_m(xy: np.ndarray, joined: np.ndarray, x_m: float, y_m: float, al
     return nearest_m
 
 
-@kernel
+@subroutine
 def _summarise(xy: np.ndarray, joined: np.ndarray, sections: np.ndarray, measures: np.ndarray) -> None:
     """A slope's greatest height, the mean angle and width of its taller sections, and its length across the fall.
 

@@ -16,6 +16,7 @@ from hkqra_gis.terrain.kernels import (
     kernel,
     neighbour,
     slope_of,
+    subroutine,
     with_room,
 )
 
@@ -84,7 +85,7 @@ def sample_valleys(
     return cells[:count], heights_m[:count]
 
 
-@kernel
+@subroutine
 def _discount(
     ground: Ground, cells: np.ndarray, parent: np.ndarray, is_sample: np.ndarray, rules: Rules, drained: Drained
 ) -> None:

@@ -16,6 +16,7 @@ from hkqra_gis.terrain.kernels import (
     inlined,
     kernel,
     neighbour,
+    subroutine,
 )
 from hkqra_gis.terrain.paths import GENTLE, STEP_M, Paths, X, Y
 from hkqra_gis.terrain.segments import BUCKET_M, Buckets, Segments, nearest_on
@@ -127,7 +128,7 @@ def _mean_reach(nearest_m: float, length_m: float, rules: Rules) -> float:
     return (length_m - (far_m - near_m) + beyond * rules.reach_halving_m / math.log(2)) / length_m
 
 
-@kernel
+@subroutine
 def _landform_at(ground: Ground, points: np.ndarray, earlier: int, cell: int, rules: Rules) -> int:
     """Class a cell as a valley's mouth is, by its cross-section square to the way from an `earlier` point."""
     above = int(points[earlier, Y] / ground.cell_m) * ground.columns + int(points[earlier, X] / ground.cell_m)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.tiles import run_tiles
 from hkqra_gis.core import cache
+from hkqra_gis.hillsides.catchments.exposure.patching import changed_areas, with_held_of
 from hkqra_gis.hillsides.catchments.exposure.scene import Scene, TerrainAnalysis, combined, scene_within
-from hkqra_gis.terrain.tiles import Tile, padded, plan_tiles, refuse_if_too_big
+from hkqra_gis.terrain.tiles import Plan, Tile, padded, plan_tiles, refuse_if_too_big
 
 
 @dataclass
@@ -25,9 +26,39 @@ class TileRunner:
     tally: Tally = field(default_factory=Tally)
 
     def analyse(self, scene: Scene) -> TerrainAnalysis:
+        """Analyse the scene. If the cache has it with other barriers, redo only the ground that those can reach."""
         plan = plan_tiles(scene.dem.grid, scene.extent, self.context.settings.compute)
+        keys = self._keys(scene, plan)
+        patched = None if all(map(cache.holds, keys.values())) else self._patched(scene, plan)
+        return patched or self._by_tiles(scene, plan, keys)
+
+    def _patched(self, scene: Scene, plan: Plan) -> TerrainAnalysis | None:
+        """Update the first analysis of this ground. Returns None if there is none, or if that would save no time."""
+        ground_key = self.key_of(replace(scene, barriers=scene.barriers[["geometry"]][:0]))
+        first = self.context.cached(ground_key and (*ground_key, "barriers"), lambda: {"barriers": scene.barriers})
+        earlier = replace(scene, barriers=first["barriers"])
+        if earlier.barriers is scene.barriers or not all(
+            map(cache.holds, (keys := self._keys(earlier, plan)).values())
+        ):
+            return None
+        settings = self.context.settings.compute.model_copy(update={"halo_m": 2 * scene.clearance_m, "tile_m": None})
+        areas = changed_areas(earlier.barriers, scene.barriers, scene.clearance_m)
+        plans = {
+            area: plan_tiles(scene.dem.grid, area, settings) for area in areas if all(scene.dem.grid.window(area).shape)
+        }
+        if sum(each.seconds for each in plans.values()) > plan.seconds / 2:
+            return None
+        analysis: TerrainAnalysis | None = self._by_tiles(earlier, plan, keys)
+        for area, own_plan in plans.items():
+            local = replace(scene, extent=area, crowns=scene.crowns[:0], proposed=scene.proposed[:0])
+            analysis = analysis and with_held_of(analysis, self._by_tiles(local, own_plan, self._keys(local, own_plan)))
+        return analysis
+
+    def _keys(self, scene: Scene, plan: Plan) -> dict[Tile, cache.Key | None]:
         scene_key = self.key_of(scene)
-        keys = {tile: scene_key and (*scene_key, tile) for tile in plan.tiles}
+        return {tile: scene_key and (*scene_key, tile) for tile in plan.tiles}
+
+    def _by_tiles(self, scene: Scene, plan: Plan, keys: dict[Tile, cache.Key | None]) -> TerrainAnalysis:
         computed: dict[Tile, tuple[TerrainAnalysis, int]] = {}
 
         def compute(tile: Tile, call: Callable[..., TerrainAnalysis | None], threads: int) -> cache.Frames:

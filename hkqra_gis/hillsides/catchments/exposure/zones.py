@@ -9,7 +9,7 @@ from hkqra_gis.hillsides.catchments.exposure.hits import MINOR_SHARE, MISSED, ab
 from hkqra_gis.hillsides.catchments.exposure.loads import LANDFORM, REACH, SHARE, STOPPED
 from hkqra_gis.hillsides.catchments.exposure.scene import FULL_REACH, IN_VALLEY, TOE_END_M
 from hkqra_gis.hillsides.catchments.exposure.zone_chart import ZoneChart
-from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, slope_of, with_room
+from hkqra_gis.terrain.kernels import Ground, Rules, elevation_at, inlined, kernel, slope_of, subroutine, with_room
 from hkqra_gis.terrain.outlines import Rings, append_rings, outline_window
 from hkqra_gis.terrain.paths import PAST_CUT, Paths, X, Y, Z
 
@@ -260,7 +260,7 @@ def _paint_path(
                     best[row, column, band, _DISTANCE] = distance_m
 
 
-@kernel
+@subroutine
 def _median_filtered(zones: np.ndarray) -> np.ndarray:
     """Give each zoned pixel the median zone around it, as a rough DEM makes the limits between zones flicker.
 
