@@ -266,7 +266,7 @@ const proposedArticle = (link) =>
 
 function linkProposedCards() {
   for (const card of document.querySelectorAll("#proposed .card[id]"))
-    card.querySelector(".card-head").after(html("div", { class: "card-place" }, html("p"), cardLinks(`#${card.id}`)));
+    card.querySelector(".card-place").append(cardLinks(`#${card.id}`));
 }
 
 /** A copy of a proposed site's card. Only the worst of very many sites have one to copy. */
