@@ -13,6 +13,8 @@ from hkqra_gis.ingest.result_folder import ResultFolder
 from hkqra_gis.publish import sections
 from hkqra_gis.publish.judgements import Basis, judge_one, said
 from hkqra_gis.publish.site_facts import has_assumed_class, with_facts
+from hkqra_gis.publish.terminal import print_summary
+from hkqra_gis.results import Results
 from hkqra_gis.tools.sheet.records import Records
 from tests.publish import runs
 from tests.support import hkqra
@@ -180,3 +182,15 @@ def test_explain_gives_the_roads_that_a_site_closes(demo_folder):
     assert f"Worst: {site['road_closed']}." in explained
     years = float(format(1 / float(site["closures_per_year"]), ".2g"))
     assert f"once in {years:,.0f} years" in explained
+
+
+def test_the_terminal_counts_units_catchments_and_slopes_apart(demo_folder, tmp_path, capsys):
+    results = Results(layers={}, tables={"problems": pd.DataFrame()}, rasters={}, summary=runs.summary(demo_folder))
+    print_summary(results, tmp_path)
+    catchments, slopes = (
+        [row for row in runs.csv_rows(demo_folder, name) if row["verdict"] == "unacceptable"]
+        for name in ("ranked_catchments", "ranked_slopes")
+    )
+    units = {row["unit_id"] for row in catchments}
+    counted = f"{len(units)} assessment units, made up of {len(catchments)} catchments; and {len(slopes)} slope"
+    assert counted in capsys.readouterr().out
