@@ -13,6 +13,16 @@ import shapely
 
 PIPELINE = Path(__file__).parent.parent / "pipelines" / "hong_kong.toml"
 LANTAU = [800000, 805000, 824000, 823500]
+DISTRICT = "Sha Tin"
+NEW_BARRIER = shapely.LineString([(835707, 827342), (835679, 827313)])
+"""A synthetic wall across the mouth of one of the district's worst catchments."""
+HIGH = ('^model = "best"', 'model = "high"')
+_WITHOUT_ROADS_OR_RECORD = (
+    (r"^\[inputs\.road_network\]\n.*\n.*", ""),
+    (r"^\[programme\]\n(\w.*\n)+", ""),
+    ("^incidents = .*", ""),
+    ("^storms = .*", ""),
+)
 OFFICIAL_COUNTS = {"landslides": 113_000, "buildings": 342_000, "slopes": 57_000}
 
 
@@ -28,6 +38,18 @@ def changed_pipeline(path: Path, *changes: tuple[str, str]) -> Path:
         assert count == 1, pattern
     path.write_text(text, encoding="utf-8")
     return path
+
+
+def plain_pipeline(path: Path, *changes: tuple[str, str]) -> Path:
+    """Write the territory's file with no road network, record or programme, which any release can run."""
+    return changed_pipeline(path, *_WITHOUT_ROADS_OR_RECORD, *changes)
+
+
+def with_new_barrier(folder: Path) -> Path:
+    real = pyogrio.read_dataframe(dem_path().with_name("barriers.gpkg"))
+    real.loc[len(real)] = "synthetic", NEW_BARRIER
+    pyogrio.write_dataframe(real.set_crs(2326), folder / "barriers.gpkg")
+    return plain_pipeline(folder / "barrier.toml", ("^barriers = .*", 'barriers = "barriers.gpkg"'))
 
 
 def scaled(folder: Path, times: float) -> Path:

@@ -1,9 +1,11 @@
 """Time whole runs, and other programs beside them, and print the tables of docs/performance.md.
 
 Usage: HKQRA_DATA=folder python -m benchmarks.speed [--repeats 3] [--work FOLDER] [--cases territory official ...]
+    [--beside COMMIT]
 """
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -23,24 +25,30 @@ import psutil
 
 from benchmarks import cases, peers
 
-CASES = (*peers.PEERS, "territory", "official", "tenth", "tenfold", "small", "tiles")
-HKQRA = [sys.executable, "-m", "hkqra_gis"]
+CASES = (*peers.PEERS, "plain", "territory", "district", "official", "tenth", "tenfold", "small", "tiles")
+OF_ANY_RELEASE = ("plain", "district", "small")
+CHECKOUT = Path(__file__).parent.parent
+HKQRA = [sys.executable, "-P", "-m", "hkqra_gis"]
 
 
 class Bench:
-    def __init__(self, work: Path) -> None:
+    def __init__(self, work: Path, code: Path) -> None:
+        """`code` is a checkout. Its kernels have a store of their own, which the first demo fills."""
+        work.mkdir(parents=True, exist_ok=True)
         self.work, self.samples = work, defaultdict(lambda: defaultdict(list))
-        self.environment = os.environ | {"HKQRA_CACHE": str(work / "cache")}
+        folders = {"HKQRA_CACHE": work / "cache", "NUMBA_CACHE_DIR": work / "kernels", "PYTHONPATH": code}
+        self.environment = os.environ | {name: str(folder) for name, folder in folders.items()}
         # An installed package has its bytecode.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        compileall.compile_dir(code / "hkqra_gis", quiet=1)
 
-    def measure(self, name: str, command: list[object], **environment: str) -> str:
+    def measure(self, name: str, command: list[object]) -> str:
         """Record a command's wall time, and the peak memory of its largest process."""
         if hasattr(os, "sync"):  # Else this case would wait for the last one's files to reach the disk.
             os.sync()
         with tempfile.TemporaryFile("w+") as output:
             start, peak_bytes = time.perf_counter(), 0
-            process = psutil.Popen(list(map(str, command)), stdout=output, env=self.environment | environment)
+            process = psutil.Popen(list(map(str, command)), stdout=output, env=self.environment)
             while process.poll() is None:
                 time.sleep(0.02)
                 if (time.perf_counter() - start) % 0.2 < 0.03:
@@ -53,11 +61,11 @@ class Bench:
             output.seek(0)
             return output.read()
 
-    def run(self, name: str, pipeline: Path, cached: bool = False) -> pd.Series:
+    def run(self, name: str, pipeline: Path, *flags: str, cached: bool = False) -> pd.Series:
         if not cached:
             shutil.rmtree(self.work / "cache", ignore_errors=True)
             shutil.rmtree(self.work / "out", ignore_errors=True)
-        self.measure(name, [*HKQRA, "run", pipeline, "--out", self.work / "out"])
+        self.measure(name, [*HKQRA, "run", pipeline, "--out", self.work / "out", *flags])
         timings = json.loads((self.work / "out" / "summary.json").read_text(encoding="utf-8"))["timings"]
         for stage, seconds in timings.items():
             self.samples[name][f"{stage}_s"].append(seconds)
@@ -69,9 +77,13 @@ class Bench:
             printed = self.measure(name, [self.python_with(name), peers.__file__, name, cases.dem_path()])
             for figure, value in json.loads(printed.splitlines()[-1]).items():
                 self.samples[name][figure].append(value)
+        elif name == "plain":
+            self.run(name, cases.plain_pipeline(work / "plain.toml"))
+        elif name == "district":
+            self.district()
         elif name == "territory":
             self.run(name, cases.PIPELINE)
-            high = cases.changed_pipeline(work / "high.toml", ('^model = "best"', 'model = "high"'))
+            high = cases.changed_pipeline(work / "high.toml", cases.HIGH)
             self.run("rerun", high, cached=True)
         elif name == "official":
             self.run(name, pipeline := cases.official_size(work))
@@ -99,6 +111,28 @@ class Bench:
         )
         return python
 
+    def first_demo(self) -> None:
+        for folder in ("kernels", "cache"):
+            shutil.rmtree(self.work / folder, ignore_errors=True)
+        self.measure("first demo", [*HKQRA, "demo", "--out", self.work / "demo"])
+
+    def district(self) -> None:
+        """Rerun one district after each of two changes, and count the files that an empty cache would change."""
+        work, flags = self.work, ("--district", cases.DISTRICT)
+        changed = {
+            "setting": cases.plain_pipeline(work / "high.toml", cases.HIGH),
+            "barrier": cases.with_new_barrier(work),
+        }
+        self.run("district", cases.plain_pipeline(work / "plain.toml"), *flags)
+        written = {}
+        for name, pipeline in changed.items():
+            self.run(f"district, {name}", pipeline, *flags, cached=True)
+            written[name] = _figures_in(work / "out")
+        for name, pipeline in changed.items():
+            if not (differing := self.samples[f"district, {name}"]["differing"]):
+                self.run("district", pipeline, *flags)
+                differing.append(len(_figures_in(work / "out").items() ^ written[name].items()) // 2)
+
     def tiles(self) -> None:
         lantau = "^(crs = .*)", rf"\1\nextent = {cases.LANTAU}"
         whole = self.run("lantau whole", cases.changed_pipeline(self.work / "whole.toml", lantau))
@@ -118,11 +152,22 @@ def ratios(medians: pd.DataFrame) -> Iterator[str]:
     seconds = medians.loc["seconds"].copy()
     if "routing_s" in medians.index:
         seconds.update(medians.loc["routing_s"].filter(list(peers.PEERS)))
-    pairs = [("territory", "pyflwdir"), ("territory", "topotoolbox")]
+    pairs = [("plain", "pyflwdir"), ("territory", "pyflwdir"), ("territory", "topotoolbox")]
     pairs += [(name, "territory") for name in ("official", "rerun", "tenfold")]
     for one, other in pairs:
         if one in seconds and other in seconds:
             yield f"{one} / {other}: {seconds[one] / seconds[other]:.2f}"
+
+
+def _figures_in(folder: Path) -> dict[str, bytes]:
+    """Read the tables and rasters. The other files hold the time of the run."""
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix in (".csv", ".tif")}
+
+
+def _checked_out(commit: str, folder: Path) -> Path:
+    subprocess.run(["git", "clone", "-q", CHECKOUT, folder], check=True)
+    subprocess.run(["git", "-C", folder, "checkout", "-q", commit], check=True)
+    return folder
 
 
 def _peak_bytes(process: psutil.Process) -> int:
@@ -137,20 +182,26 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--work", type=Path, help="keeps the made inputs, about 2 GB, for next time")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
+    parser.add_argument("--beside", metavar="COMMIT", help=f"time it too, in turn, on {', '.join(OF_ANY_RELEASE)}")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.work or Path(scratch))
-        bench.work.mkdir(exist_ok=True)
-        # One run into an empty store of kernels times their compilation, and the rest then use that store.
-        bench.environment["NUMBA_CACHE_DIR"] = str(Path(scratch) / "kernels")
-        bench.measure("first demo", [*HKQRA, "demo", "--out", bench.work / "demo"], HKQRA_CACHE=scratch)
+        work = (arguments.work or Path(scratch)).resolve()
+        bench = Bench(work, CHECKOUT)
+        bench.first_demo()
+        if other := arguments.beside and Bench(work / "beside", _checked_out(arguments.beside, Path(scratch) / "code")):
+            other.first_demo()
         for _ in range(arguments.repeats):
             for name in arguments.cases:
                 bench.case(name)
+                if other and name in OF_ANY_RELEASE:
+                    other.case(name)
     memory_gb = psutil.virtual_memory().total / 1e9
     print(f"{platform.platform()}, {os.cpu_count()} cores, {memory_gb:.0f} GB; medians of {arguments.repeats}")
     print(bench.medians().to_string(na_rep="", float_format="{:.2f}".format))
     print(*ratios(bench.medians()), sep="\n")
+    if other:
+        seconds = pd.DataFrame({"now": bench.medians().loc["seconds"], "then": other.medians().loc["seconds"]}).dropna()
+        print(seconds.assign(ratio=seconds["now"] / seconds["then"]).to_string(float_format="{:.2f}".format))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
-from hkqra_gis.core.first_run import compilers
 import os
 
 import pytest
 from filelock import FileLock
 
+from hkqra_gis.core.first_run import compilers
 from tests.support import ROOT, folder_from, hkqra
 
 

@@ -16,7 +16,7 @@ from hkqra_gis.ingest.vector import layer_cache, layers
 from hkqra_gis.slopes.measure import windows
 from tests.hillsides.made import Site, gully, plane, road
 from tests.publish import runs
-from tests.support import ROOT, sample_pipeline
+from tests.support import sample_pipeline
 
 TILED = "[compute]\ntile_m = 450\nworkers = 1"
 

@@ -18,6 +18,12 @@ from hkqra_gis.terrain import tiles
 from tests.support import hkqra, sample_pipeline
 
 TILED = "[compute]\ncache = false\ntile_m = 600\n"
+REPORT_191_ALONE = {
+    "inputs": dict.fromkeys(["road_network", "incidents", "storms", "place_names", "geology"]),
+    "runout": {"enabled": False},
+    "outputs": {"rasters": False},
+    "programme": None,
+}
 LIDAR = Grid(800_000, 848_000, 0.5, 96_000, 127_500)
 
 
@@ -97,7 +103,9 @@ def test_tiled_lantau_matches_the_whole(tmp_path, real_data):
     lantau = "^(crs = .*)", rf"\1\nextent = {LANTAU}"
     in_tiles = r"^\[hillsides\]", "[compute]\ntile_m = 8000\nworkers = 1\n[hillsides]"
     whole, tiled = (
-        hkqra_gis.run(changed_pipeline(tmp_path / "lantau.toml", *changes)).catchments.set_index("catchment_id")["pll"]
+        hkqra_gis.run(changed_pipeline(tmp_path / "lantau.toml", *changes), **REPORT_191_ALONE).catchments.set_index(
+            "catchment_id"
+        )["pll"]
         for changes in ([lantau], [lantau, in_tiles])
     )
     assert len(whole) > 1000

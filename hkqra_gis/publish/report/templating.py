@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 from jinja2 import BaseLoader, ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined, Template
@@ -35,6 +36,11 @@ def _as_markup(message: str) -> str:
 
 def template(name: str) -> Template:
     """In the current language, in which it must be rendered too."""
+    return _environment(current_language()).get_template(name)
+
+
+@cache
+def _environment(language: str) -> Environment:
     of_studies = PrefixLoader({study: FileSystemLoader(templates_of(study)) for study in STUDY_SECTIONS})
     environment = Environment(
         loader=_TranslatingLoader([FileSystemLoader(_HERE / "templates"), of_studies]),
@@ -42,14 +48,14 @@ def template(name: str) -> Template:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        optimized=False,  # Each template is rendered once, so optimising it costs more than it saves.
+        optimized=False,  # A run renders each template once, so optimising it costs more than it saves.
     )
     environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "ensure_ascii": False, "separators": (",", ":")}
     environment.filters |= words.FILTERS | {"tr": tr, "as_markup": _as_markup}
     environment.globals |= {"colours": colours, "findings": findings, "plots": plots, "provenance": provenance}
     environment.globals |= {"study_names": list(STUDY_SECTIONS), "studies_in": studies_in, "naming": naming}
-    environment.globals |= {"models": models, "tr": tr, "is_english": current_language() == ENGLISH}
+    environment.globals |= {"models": models, "tr": tr, "is_english": language == ENGLISH}
     environment.globals |= {"proposed": proposed, "proposed_words": proposed_words, "record": record}
     environment.globals |= {"next_year": next_year, "roads": roads, "road_colours": road_colours}
     environment.globals |= {"run_messages": run_messages}
-    return environment.get_template(name)
+    return environment
