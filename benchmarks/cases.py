@@ -14,7 +14,7 @@ import shapely
 PIPELINE = Path(__file__).parent.parent / "pipelines" / "hong_kong.toml"
 LANTAU = [800000, 805000, 824000, 823500]
 DISTRICT = "Sha Tin"
-NEW_BARRIER = shapely.LineString([(835707, 827342), (835679, 827313)])
+NEW_BARRIER = shapely.LineString([(835707, 827342), (835679, 827370)])
 """A synthetic wall across the mouth of one of the district's worst catchments."""
 HIGH = ('^model = "best"', 'model = "high"')
 _WITHOUT_ROADS_OR_RECORD = (

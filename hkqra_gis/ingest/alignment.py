@@ -15,6 +15,7 @@ from hkqra_gis.ingest.raster.dem import Dem
 _NEIGHBOURHOOD_M = 1000.0
 _REGION_M = 50_000.0
 _SAMPLE_SIZE = 60
+_TURNS = 4
 _SWAP_REMEDY = "Set swap_xy = true for this input to swap them back, or swap_xy = false if they are right."
 
 
@@ -54,11 +55,14 @@ def require_unswapped(frame: pd.DataFrame, dem: Dem) -> None:
     x_m, y_m = shapely.get_coordinates(shapely.centroid(chosen)).T
     if (dem.grid.cells_at(y_m, x_m) < 0).mean() > 0.5:
         return
+    # Each place costs a block of the DEM, and a few are enough to clear most layers.
+    off_land_if_swapped = 0
+    for first in range(_TURNS):
+        off_land_if_swapped += np.isnan(dem.sample(y_m[first::_TURNS], x_m[first::_TURNS])).sum()
+        if off_land_if_swapped > len(chosen) / 8:
+            return
     off_land = np.isnan(dem.sample(x_m, y_m)).sum()
-    if off_land < max(3, 0.15 * len(chosen)):
-        return
-    off_land_if_swapped = np.isnan(dem.sample(y_m, x_m)).sum()
-    if off_land_if_swapped <= off_land / 8:
+    if off_land >= max(3, 0.15 * len(chosen)) and off_land_if_swapped <= off_land / 8:
         raise InputError(
             f"its easting and northing look swapped: of {len(chosen)} records tried, {off_land} are off the DEM's "
             f"land, but {off_land_if_swapped} would be if they were swapped. {_SWAP_REMEDY}"

@@ -56,16 +56,16 @@ class Maps:
 
     def add(self, core: Grid, pixels: pd.DataFrame) -> None:
         top, left = replace(core, cell_m=self.grid.cell_m).offset_in(self.grid)
-        row, column = np.divmod(pixels["pixel"].to_numpy(), math.ceil(core.columns / self.pixel_cells))
-        row += top
-        column += left
-        is_inside = (row >= 0) & (row < self.grid.rows) & (column >= 0) & (column < self.grid.columns)
-        wanted = slice(None) if is_inside.all() else is_inside
-        places = (row.astype(np.intp) * self.grid.columns + column)[wanted]
-        self.susceptibility.values.ravel()[places] = pixels["per_km2_year"].to_numpy()[wanted] * self.climate
-        covered = [pixels[size].to_numpy()[wanted] for size in SIZES]
-        for raster, weights in self._weighed:
-            raster.values.ravel()[places] = sum(map(np.multiply, covered, weights.tolist()))
+        rows, columns = (math.ceil(count / self.pixel_cells) for count in core.shape)
+        wanted = np.s_[max(-top, 0) : max(self.grid.rows - top, 0), max(-left, 0) : max(self.grid.columns - left, 0)]
+        placed = np.s_[max(top, 0) : max(top + rows, 0), max(left, 0) : max(left + columns, 0)]
+        covered = [pixels[size].to_numpy() for size in SIZES]
+        layers = [(self.susceptibility, pixels["per_km2_year"].to_numpy() * self.climate)]
+        layers += [(raster, sum(map(np.multiply, covered, weights.tolist()))) for raster, weights in self._weighed]
+        block = np.full(rows * columns, _OFF_LAND, np.float32)
+        for raster, values in layers:
+            block[pixels["pixel"].to_numpy()] = values
+            raster.values[placed] = block.reshape(rows, columns)[wanted]
 
     def risk_in_house(self, presence: float) -> Raster | None:
         """Give each pixel the worst risk under a small house on it, as a building is rated at its worst wall."""
