@@ -16,8 +16,10 @@ def pytest_xdist_setupnodes(specs):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _private_cache(tmp_path_factory):
+def _own_environment(tmp_path_factory):
     os.environ["HKQRA_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    # Or every process that a test starts would compile the package's source again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.fixture(scope="session")
