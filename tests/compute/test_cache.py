@@ -178,7 +178,7 @@ def test_a_dem_replaced_during_a_run_is_reported_and_leaves_nothing_stale(site, 
 
 
 def test_a_rerun_without_a_road_network_does_not_load_numba(tmp_path):
-    hkqra_gis.run(sample_pipeline(tmp_path), inputs={"road_network": None})
+    hkqra_gis.run(sample_pipeline(tmp_path), tmp_path / "out", inputs={"road_network": None})
     rerun = "hkqra_gis.run(*sys.argv[1:], inputs={'road_network': None})"
     script = f"import sys, hkqra_gis; {rerun}; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", script, tmp_path / "sample.toml", tmp_path / "out"], check=True)

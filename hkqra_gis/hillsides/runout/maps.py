@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,7 @@ class Maps:
         wanted = np.s_[max(-top, 0) : max(self.grid.rows - top, 0), max(-left, 0) : max(self.grid.columns - left, 0)]
         placed = np.s_[max(top, 0) : max(top + rows, 0), max(left, 0) : max(left + columns, 0)]
         covered = [pixels[size].to_numpy() for size in SIZES]
-        layers = [(self.susceptibility, pixels["per_km2_year"].to_numpy() * self.climate)]
+        layers: list[tuple[Raster, Any]] = [(self.susceptibility, pixels["per_km2_year"].to_numpy() * self.climate)]
         layers += [(raster, sum(map(np.multiply, covered, weights.tolist()))) for raster, weights in self._weighed]
         block = np.full(rows * columns, _OFF_LAND, np.float32)
         for raster, values in layers:

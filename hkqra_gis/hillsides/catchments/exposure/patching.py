@@ -28,7 +28,8 @@ def changed_areas(old: pd.DataFrame, new: pd.DataFrame, reach_m: float) -> list[
 
 def with_held_of(whole: TerrainAnalysis, part: TerrainAnalysis) -> TerrainAnalysis | None:
     """Take the held shares of the catchments that `part` has too. Returns None if it traced them in any other way."""
-    row = rows_in(whole.catchments["catchment_id"], part.catchments["catchment_id"])
+    ids = whole.catchments["catchment_id"]
+    row = rows_in(ids, part.catchments["catchment_id"])
     is_shared = np.zeros(len(whole.catchments), bool)
     is_shared[row[row >= 0]] = True
 
@@ -48,10 +49,10 @@ def with_held_of(whole: TerrainAnalysis, part: TerrainAnalysis) -> TerrainAnalys
             values[to] = new[column].array[source]
         return old.assign(**columns)
 
-    of_exposures = (rows_in(whole.catchments["catchment_id"], each.exposures["catchment_id"]) for each in (whole, part))
-    exposures = updated("exposures", *of_exposures, ["facility", "zone", "crossing"], [*HELD, "barrier_id"])
-    of_footprints = whole.footprints["catchment"].to_numpy(), row[part.footprints["catchment"]]
-    footprints = updated("footprints", *of_footprints, ["row", "column"], ["held"])
+    of_whole, of_part = (rows_in(ids, each.exposures["catchment_id"]) for each in (whole, part))
+    exposures = updated("exposures", of_whole, of_part, ["facility", "zone", "crossing"], [*HELD, "barrier_id"])
+    of_whole, of_part = whole.footprints["catchment"].to_numpy(), row[part.footprints["catchment"]]
+    footprints = updated("footprints", of_whole, of_part, ["row", "column"], ["held"])
     if exposures is None or footprints is None:
         return None
     return replace(whole, exposures=exposures, footprints=footprints, timings_s=part.timings_s)
