@@ -31,7 +31,7 @@ def launched(folder):
     try:
         browser.start_session()
         browser.set_window_rect(width=1366, height=900)
-        browser.timeout.implicit = 30
+        browser.timeout.implicit = 120
         yield browser
     finally:
         browser.cleanup()

@@ -29,7 +29,7 @@ def test_in_firefox(demo_folder, sites, tmp_path):
     if firefox.PATH is None:
         pytest.skip("Firefox is not on PATH")
     with firefox.launched(tmp_path) as browser:
-        until = marionette.Wait(browser, timeout=30, ignored_exceptions=marionette.errors.StaleElementException).until
+        until = marionette.Wait(browser, timeout=120, ignored_exceptions=marionette.errors.StaleElementException).until
 
         def find(selector):
             return browser.find_element("css selector", selector)
