@@ -8,7 +8,6 @@ import pandas as pd
 import shapely
 
 from hkqra_gis.core.frames import shapes_of
-from hkqra_gis.hillsides.catchments.landslides import WELL_OUTSIDE_M
 from hkqra_gis.results import ID_FIELDS
 from hkqra_gis.spec.inputs import ROUTE_CLASSES
 
@@ -16,6 +15,7 @@ ReadLayer = Callable[[str], pd.DataFrame]
 """Gives a layer by its name, or an empty frame if the run made none. Only `landslides` needs its geometry."""
 _THREATS = {"catchments": "exposures", "slopes": "slope_threats"}
 _LEAST_FILLED = 100
+_INVENTORY_REACH_M = 1000.0
 
 
 def with_facts(layer: str, sites: pd.DataFrame, read: ReadLayer) -> pd.DataFrame:
@@ -56,8 +56,12 @@ def _is_beyond(sites: pd.DataFrame, crowns: np.ndarray) -> np.ndarray:
         return is_beyond
     # Far ground is the slowest to search from, and the crowns' box rules it out.
     low_m, high_m = np.reshape(shapely.total_bounds(crowns), (2, 2))
-    rows = np.flatnonzero(((places_m >= low_m - WELL_OUTSIDE_M) & (places_m <= high_m + WELL_OUTSIDE_M)).all(axis=1))
-    near, _ = shapely.STRtree(crowns).query_nearest(shapely.points(places_m[rows]), WELL_OUTSIDE_M, all_matches=False)
+    rows = np.flatnonzero(
+        ((places_m >= low_m - _INVENTORY_REACH_M) & (places_m <= high_m + _INVENTORY_REACH_M)).all(axis=1)
+    )
+    near, _ = shapely.STRtree(crowns).query_nearest(
+        shapely.points(places_m[rows]), _INVENTORY_REACH_M, all_matches=False
+    )
     is_beyond[rows[near]] = False
     return is_beyond
 
