@@ -22,7 +22,7 @@ def by_coordinates(run: Run, typed: str) -> Found | None:
         return None
     if (crs := run.folder.summary.get("crs")) and max(map(abs, position)) <= 180:
         position = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(*position)
-        if not run.area.shape.dwithin(shapely.Point(np.nan_to_num(position, posinf=1e12)), _FAR_OFF_M):
+        if not shapely.dwithin(run.area.shape, shapely.Point(np.nan_to_num(position, posinf=1e12)), _FAR_OFF_M):
             return outside(typed.strip(), run.sites.iloc[:0])
     point = shapely.Point(position)
     where = f"{point.x:.0f} E, {point.y:.0f} N"
