@@ -59,7 +59,8 @@ def best_line(moves: Moves, in_the_way: pd.DataFrame, brief: Brief) -> shapely.L
     burn(is_blocked, STEP_M, shapes, reach_m, np.ones(len(reach_m), np.uint8))
     corner_m = np.array([west_m, north_m])
     steps = (ends_m - np.tile(corner_m, 2)) * (1, -1, 1, -1) / STEP_M
-    ends = _search(steps, headings, harm, moves.widths_m / STEP_M, moves.rooms_m / STEP_M, is_blocked, brief)
+    ends = np.full((2, 2), np.nan)
+    _search(steps, headings, harm, moves.widths_m / STEP_M, moves.rooms_m / STEP_M, is_blocked, brief, ends)
     return None if np.isnan(ends[0, 0]) else shapely.LineString((ends * (STEP_M, -STEP_M) + corner_m).round(2))
 
 
@@ -72,8 +73,9 @@ def _search(
     rooms: np.ndarray,
     is_blocked: np.ndarray,
     brief: Brief,
-) -> np.ndarray:
-    """Return the best line's two ends (2, 2), or NaN. Lengths are in cells of `is_blocked`, east and south.
+    ends: np.ndarray,
+) -> None:
+    """Put the two ends of any best line in `ends` (2, 2). Lengths are in cells of `is_blocked`, east and south.
 
     For each bearing of flow, the steps are sorted into the parallel lines that they cross. A line is searched only if
     all that crosses it could beat the best so far.
@@ -82,9 +84,14 @@ def _search(
     reach = math.ceil(math.hypot(rows, columns))
     least, most = math.ceil(brief.least_m / STEP_M), math.floor(brief.most_m / STEP_M)
     least = min(least, most)
-    ends = np.full((2, 2), np.nan)
-    best = 0.0
-    totals = worth.sum(axis=1)
+    best, margin = 0.0, float(least)
+    for width in widths:
+        margin = max(margin, width / 2 + 2)
+    totals = np.empty(len(worth))
+    for step in range(len(worth)):
+        totals[step] = 0.0
+        for size in range(len(widths)):
+            totals[step] += worth[step, size]
     caught = np.empty(2 * reach + 1)
     for bearing in range(_BEARINGS):
         east, south = math.cos(2 * math.pi * bearing / _BEARINGS), math.sin(2 * math.pi * bearing / _BEARINGS)
@@ -96,12 +103,14 @@ def _search(
                 first, last = min(first, along[crossing]), max(last, along[crossing])
             if total <= best * (brief.base_hkd + brief.per_m_hkd * least * STEP_M):
                 continue
-            margin = max(widths.max() / 2 + 2, least)
             low, high = max(int(first - margin), 0), min(int(last + margin) + 1, 2 * reach)
-            caught[low : high + 1] = 0
+            for place in range(low, high + 1):
+                caught[place] = 0
             for crossing in range(starts[line], starts[line + 1]):
                 step, middle = step_of[crossing], along[crossing]
                 for size in range(len(widths)):
+                    if worth[step, size] == 0:
+                        continue
                     left, right = min(rooms[step, 0], widths[size] / 2), min(rooms[step, 1], widths[size] / 2)
                     _spread(caught, low, high, middle - left, middle + right, worth[step, size] * credit[crossing])
             _accumulate_twice(caught, low, high)
@@ -119,7 +128,6 @@ def _search(
                         best = value
                         ends[0, 0], ends[0, 1] = x - start * south, y + start * east
                         ends[1, 0], ends[1, 1] = x - stop * south, y + stop * east
-    return ends
 
 
 @kernel
@@ -132,24 +140,34 @@ def _crossings(
     The credit is the cosine of the flow's angle from square, as a wall that is met askew turns debris. A step back
     across the line has -1, or a wall along a winding channel would earn the same debris many times.
     """
-    before, after = steps[:, 0] * east + steps[:, 1] * south + reach, steps[:, 2] * east + steps[:, 3] * south + reach
-    first, stop = np.minimum(before, after).astype(np.int64) + 1, np.maximum(before, after).astype(np.int64) + 1
-    counts = np.zeros(2 * reach + 2, np.int64)
+    starts = np.empty(2 * reach + 3, np.int64)
+    for line in range(len(starts)):
+        starts[line] = 0
+    # The counts go two places on. Summing leaves each line's start one place on, and filling moves it home.
     for step in range(len(steps)):
-        for line in range(first[step], stop[step]):
-            counts[line + 1] += 1
-    starts = np.cumsum(counts)
-    filled = starts.copy()
+        before, after = _ahead(steps, step, east, south, reach)
+        for line in range(int(min(before, after)) + 1, int(max(before, after)) + 1):
+            starts[line + 2] += 1
+    for line in range(1, len(starts)):
+        starts[line] += starts[line - 1]
     step_of, along, credit = np.empty(starts[-1], np.int64), np.empty(starts[-1]), np.empty(starts[-1])
     for step in range(len(steps)):
+        before, after = _ahead(steps, step, east, south, reach)
         one, other = steps[step, 1] * east - steps[step, 0] * south, steps[step, 3] * east - steps[step, 2] * south
         cosine = max(headings[step, 0] * east + headings[step, 1] * south, 0.0)
-        for line in range(first[step], stop[step]):
-            crossing = filled[line]
-            filled[line] += 1
-            step_of[crossing], credit[crossing] = step, cosine if after[step] > before[step] else -1.0
-            along[crossing] = reach + one + (other - one) * (line - before[step]) / (after[step] - before[step])
+        for line in range(int(min(before, after)) + 1, int(max(before, after)) + 1):
+            crossing = starts[line + 1]
+            starts[line + 1] += 1
+            step_of[crossing], credit[crossing] = step, cosine if after > before else -1.0
+            along[crossing] = reach + one + (other - one) * (line - before) / (after - before)
     return starts, step_of, along, credit
+
+
+@inlined
+def _ahead(steps: np.ndarray, step: int, east: float, south: float, reach: int) -> tuple[float, float]:
+    """Measure how far along a bearing a step starts and ends."""
+    before = steps[step, 0] * east + steps[step, 1] * south + reach
+    return before, steps[step, 2] * east + steps[step, 3] * south + reach
 
 
 @inlined

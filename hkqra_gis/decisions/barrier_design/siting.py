@@ -48,7 +48,7 @@ def site_barriers(batch: Batch) -> Frames:
             barriers = pd.concat([traced[name].scene.barriers, added], ignore_index=True)
             found["exposures"].append(traced[name].exposures_behind(barriers))
         capacities_m3 = capacities_around(site["capacity_m3"], batch.settings)
-        spared = np.concatenate([trial.spared_by(line, held) for held in held_shares(capacities_m3)])
+        spared = np.concatenate(trial.spared_by(line, held_shares(capacities_m3)))
         keys = {
             "capacity_m3": np.repeat(capacities_m3, len(struck)),
             "facility": np.tile(struck["facility"], len(capacities_m3)),

@@ -21,6 +21,10 @@ _GRAZING = 0.35
 """The sine of that angle. Debris that crosses a wall at less is taken to meet it squarely."""
 # Moves the walls off the round numbers on which made lines and the cells' centres both tend to lie.
 _NUDGE_M = np.array([1.3e-5, 0.7e-5, 1.3e-5, 0.7e-5])
+OUTWARD = np.array([-1, -1, 1, 1])
+"""Times a distance, this widens bounds."""
+_RUN = 64
+"""So many places in a row mostly lie together, so one look at their bounds rules out most walls."""
 
 
 class Walls(NamedTuple):
@@ -66,7 +70,11 @@ def reach_m(fronts: Fronts) -> float:
     return float(fronts.widths_m[-1] / 2 + 2 * max(fronts.cell_m, 2.5))
 
 
-@kernel
+def bounds_of_runs(x_m: np.ndarray, y_m: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """Find the least x and y, and then the greatest, of the runs of points that begin at `firsts`, as (runs, 4)."""
+    return np.column_stack([most.reduceat(axis, firsts) for most in (np.minimum, np.maximum) for axis in (x_m, y_m)])
+
+
 def pass_steps(
     walls: Walls,
     fronts: Fronts,
@@ -80,64 +88,109 @@ def pass_steps(
 
     `steps` (steps, 2) runs from one of `places` to another, and those into a place come before those out of it.
     `shares` (steps,) divides a place's outflow, and `begun` (places,) is the debris that starts at each. They weigh
-    what a wall has already taken, where flows join. `within_m` is `reach_m`.
+    what a wall has already taken, where flows join. `within_m` is `reach_m`. It is quickest where neighbouring steps
+    come together.
+    """
+    passing, barrier = np.ones((len(steps), len(fronts.widths_m))), np.full(len(steps), -1)
+    runs = bounds_of_runs(places[steps[:, 0], 0], places[steps[:, 0], 1], np.arange(0, len(steps), _RUN))
+    taken = np.zeros((len(places), len(fronts.widths_m)))
+    reaches = walls.bounds + within_m * OUTWARD
+    _pass_steps(walls, fronts, places, steps, shares, runs, reaches, begun.copy(), taken, passing, barrier)
+    return passing, barrier
+
+
+@kernel
+def _pass_steps(
+    walls: Walls,
+    fronts: Fronts,
+    places: np.ndarray,
+    steps: np.ndarray,
+    shares: np.ndarray,
+    runs: np.ndarray,
+    reaches: np.ndarray,
+    total: np.ndarray,
+    taken: np.ndarray,
+    passing: np.ndarray,
+    barrier: np.ndarray,
+) -> None:
+    """Fill `passing` and `barrier`. `runs` bound the steps' starts, and `reaches` the ground that each wall bears on.
+
+    `total` comes as `begun`. `taken` (places, classes) is working space, which comes and is left as zeros.
     """
     n_classes = len(fronts.widths_m)
-    passing = np.ones((len(steps), n_classes))
-    barrier = np.full(len(steps), -1)
-    total = begun.copy()
     for step in range(len(steps)):
         total[steps[step, 1]] += total[steps[step, 0]] * shares[step]
-    taken = np.zeros((len(places), n_classes))
     offered = np.empty(n_classes)
     near = np.empty(len(steps), np.int64)
     bounds = walls.bounds
     for wall in range(len(bounds)):
         n_near = 0
-        for step in range(len(steps)):
-            x_m, y_m = places[steps[step, 0], 0], places[steps[step, 0], 1]
-            if _overlaps(bounds, wall, x_m - within_m, y_m - within_m, x_m + within_m, y_m + within_m):
-                near[n_near] = step
-                n_near += 1
-        for step in near[:n_near]:
+        for run in range(len(runs)):
+            if _overlaps(reaches, wall, runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]):
+                for step in range(run * _RUN, min((run + 1) * _RUN, len(steps))):
+                    x_m, y_m = places[steps[step, 0], 0], places[steps[step, 0], 1]
+                    near[n_near] = step
+                    n_near += _overlaps(reaches, wall, x_m, y_m, x_m, y_m)
+        for listed in range(n_near):
+            step = near[listed]
             above, below = steps[step, 0], steps[step, 1]
-            segment = _offer(walls, wall, fronts, places[above], places[below], offered)
+            segment = -1
+            if _may_meet(bounds, wall, places, above, below):
+                segment = _offer(walls, wall, fronts, places[above], places[below], offered)
             for size in range(n_classes):
                 before = taken[above, size] / total[above] if total[above] > 0 else 0.0
-                if offered[size] > before + 1e-9:
-                    passing[step, size] *= (1 - offered[size]) / (1 - before)
+                held = offered[size] if segment >= 0 else 0.0
+                if held > before + 1e-9:
+                    passing[step, size] *= (1 - held) / (1 - before)
                     barrier[step] = walls.barrier[segment]
-                taken[below, size] += total[above] * shares[step] * max(before, offered[size])
-        for step in near[:n_near]:
-            taken[steps[step, 1]] = 0
+                taken[below, size] += total[above] * shares[step] * max(before, held)
+        for listed in range(n_near):
+            for size in range(n_classes):
+                taken[steps[near[listed], 1], size] = 0
+
+
+def pass_sideways(
+    walls: Walls, fronts: Fronts, places: np.ndarray, targets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Do as `pass_steps` from each of `places` to its point in `targets` (places, 2), which its front touches.
+
+    The side of a front may come to a wall before its middle does, and must not reach through it.
+    """
+    passing, barrier = np.ones((len(places), len(fronts.widths_m))), np.full(len(places), -1)
+    x_m, y_m = (np.column_stack([places[:, axis], targets[:, axis]]).ravel() for axis in (0, 1))
+    runs = bounds_of_runs(x_m, y_m, np.arange(0, len(x_m), 2 * _RUN))
+    _pass_sideways(walls, fronts, places, targets, runs, passing, barrier)
     return passing, barrier
 
 
 @kernel
-def pass_sideways(
-    walls: Walls, fronts: Fronts, places: np.ndarray, targets: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The same from each of `places` to its point in `targets` (places, 2), which its front touches.
-
-    The side of a front may come to a wall before its middle does, and must not reach through it.
-    """
-    passing = np.ones((len(places), len(fronts.widths_m)))
-    barrier = np.full(len(places), -1)
+def _pass_sideways(
+    walls: Walls,
+    fronts: Fronts,
+    places: np.ndarray,
+    targets: np.ndarray,
+    runs: np.ndarray,
+    passing: np.ndarray,
+    barrier: np.ndarray,
+) -> None:
+    """Fill `passing` and `barrier`. `runs` bound the places with their targets."""
     held = np.empty(len(fronts.widths_m))
     bounds = walls.bounds
-    for row in range(len(places)):
-        x_m, y_m, to_x, to_y = places[row, 0], places[row, 1], targets[row, 0], targets[row, 1]
+    for run in range(len(runs)):
         for wall in range(len(bounds)):
-            if not _overlaps(bounds, wall, min(x_m, to_x), min(y_m, to_y), max(x_m, to_x), max(y_m, to_y)):
+            if not _overlaps(bounds, wall, runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]):
                 continue
-            segment, sine = _crossed(walls, wall, places[row], to_x, to_y)
-            # A target on the side from which the debris came is not behind the wall.
-            if segment >= 0 and sine > -_GRAZING / 2:
-                _hold_crossing(walls, wall, fronts, places[row], segment, sine, held)
-                for size in range(len(held)):
-                    passing[row, size] *= 1 - held[size]
-                    barrier[row] = walls.barrier[segment] if held[size] > 0 else barrier[row]
-    return passing, barrier
+            for row in range(run * _RUN, min((run + 1) * _RUN, len(places))):
+                x_m, y_m, to_x, to_y = places[row, 0], places[row, 1], targets[row, 0], targets[row, 1]
+                if not _overlaps(bounds, wall, min(x_m, to_x), min(y_m, to_y), max(x_m, to_x), max(y_m, to_y)):
+                    continue
+                segment, sine = _crossed(walls, wall, places[row], to_x, to_y)
+                # A target on the side from which the debris came is not behind the wall.
+                if segment >= 0 and sine > -_GRAZING / 2:
+                    _hold_crossing(walls, wall, fronts, places[row], segment, sine, held)
+                    for size in range(len(held)):
+                        passing[row, size] *= 1 - held[size]
+                        barrier[row] = walls.barrier[segment] if held[size] > 0 else barrier[row]
 
 
 @inlined
@@ -145,6 +198,18 @@ def _overlaps(bounds: np.ndarray, wall: int, left: float, top: float, right: flo
     return (
         (bounds[wall, 0] <= right) & (bounds[wall, 1] <= bottom) & (bounds[wall, 2] >= left) & (bounds[wall, 3] >= top)
     )
+
+
+@inlined
+def _may_meet(bounds: np.ndarray, wall: int, places: np.ndarray, above: int, below: int) -> bool:
+    """Whether a step comes into a wall's bounds, or they are neither wholly behind its start nor ahead of its end."""
+    left, top, right, bottom = bounds[wall, 0], bounds[wall, 1], bounds[wall, 2], bounds[wall, 3]
+    x0, y0, east, south = places[above, 0], places[above, 1], places[above, 2], places[above, 3]
+    farthest_m = max((left - x0) * east, (right - x0) * east) + max((top - y0) * south, (bottom - y0) * south)
+    x1, y1, east, south = places[below, 0], places[below, 1], places[below, 2], places[below, 3]
+    nearest_m = min((left - x1) * east, (right - x1) * east) + min((top - y1) * south, (bottom - y1) * south)
+    is_abreast = (farthest_m > -1e-6) & (nearest_m < 1e-6)
+    return is_abreast | _overlaps(bounds, wall, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
 
 
 @kernel
@@ -186,12 +251,11 @@ def _crossed(walls: Walls, wall: int, place: np.ndarray, to_x: float, to_y: floa
 
 @kernel
 def _offer(walls: Walls, wall: int, fronts: Fronts, above: np.ndarray, below: np.ndarray, held: np.ndarray) -> int:
-    """Fill `held` (classes,) for the step between two places. Returns a segment that the front meets, or -1."""
+    """Find a segment that the front meets between two places, or -1. If there is one, fill `held` (classes,)."""
     met, sine = _crossed(walls, wall, above, below[0], below[1])
     if met >= 0:
         _hold_crossing(walls, wall, fronts, above, met, sine, held)
         return met
-    held[:] = 0
     half_m = fronts.widths_m[-1] / 2
     nearest_m = np.inf
     for segment in range(walls.starts[wall], walls.starts[wall + 1]):
@@ -216,14 +280,16 @@ def _hold_crossing(
     walls: Walls, wall: int, fronts: Fronts, place: np.ndarray, segment: int, sine: float, held: np.ndarray
 ) -> None:
     """Fill `held` for a front that goes on from a place to meet a segment, at an angle with this sine."""
-    facing = place.copy()
-    x0, y0, x1, y1 = walls.ends[segment]
+    facing, no_limit = np.empty(4), np.empty(4)
+    for column in range(4):
+        facing[column], no_limit[column] = place[column], 0.0
+    x0, y0, x1, y1 = walls.ends[segment, 0], walls.ends[segment, 1], walls.ends[segment, 2], walls.ends[segment, 3]
     if abs(sine) < _GRAZING:
         length_m = math.hypot(x1 - x0, y1 - y0)
         facing[2], facing[3] = (y0 - y1) / length_m, (x1 - x0) / length_m
     ahead0, ahead1, side0, side1 = _in_frame(walls.ends, segment, facing)
     gap_m = ahead0 + (ahead1 - ahead0) * side0 / (side0 - side1)
-    _hold(walls, wall, fronts, facing, gap_m, np.zeros(4), held)
+    _hold(walls, wall, fronts, facing, gap_m, no_limit, held)
 
 
 @kernel

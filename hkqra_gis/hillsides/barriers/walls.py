@@ -36,26 +36,41 @@ def rows_of(walls: pd.DataFrame) -> np.ndarray:
     Such walls each span their own share of a front, so their shares add. Those in series multiply what passes.
     """
     whole = whole_walls(walls)
-    corners = [shapely.get_coordinates(hull) for hull in shapely.convex_hull(whole)]
     one, other = shapely.STRtree(whole).query(whole, "dwithin", _IN_LINE_M)
-    in_line = np.array(
-        [a < b and _are_in_line(corners[a], corners[b]) for a, b in zip(one, other, strict=True)], dtype=bool
-    )
+    one, other = one[one < other], other[one < other]
+    in_line = _are_in_line(_longest_chords(whole[one]), _longest_chords(whole[other]))
     return _connected(len(whole), one[in_line], other[in_line])[walls["wall"]]
 
 
-def _are_in_line(one: np.ndarray, other: np.ndarray) -> bool:
-    """Whether the way from one wall to the other runs within 30° of the length of each. Both are (corners, 2)."""
-    lengths, middles = [], []
-    for corners in (one, other):
-        spans = corners[:, None] - corners
-        first, last = np.unravel_index(np.hypot(spans[..., 0], spans[..., 1]).argmax(), spans.shape[:2])
-        lengths.append(spans[first, last])
-        middles.append((corners[first] + corners[last]) / 2)
-    between = middles[1] - middles[0]
-    least = np.cos(np.radians(30)) * np.hypot(*between)
-    is_apart = np.hypot(*between) > sum(np.hypot(*length) for length in lengths) / 2
-    return bool(is_apart and all(abs(length @ between) > least * np.hypot(*length) for length in lengths))
+def _longest_chords(shapes: np.ndarray) -> np.ndarray:
+    """Find the two corners of each shape that lie farthest apart, as (2, shapes, 2)."""
+    corners, shape = shapely.get_coordinates(shapely.convex_hull(shapes), return_index=True)
+    one, other = rows_with(shape, shape)
+    longest_first = np.lexsort((-np.hypot(*(corners[one] - corners[other]).T), shape[one]))
+    longest = longest_first[np.searchsorted(shape[one], np.arange(len(shapes)))]
+    return np.array([corners[one[longest]], corners[other[longest]]])
+
+
+def _are_in_line(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Flag the pairs of chords where the way from one to the other runs within 30° of each."""
+    between = other.mean(axis=0) - one.mean(axis=0)
+    spans = np.array([one[0] - one[1], other[0] - other[1]])
+    gap_m, lengths_m = np.hypot(*between.T), np.hypot(spans[..., 0], spans[..., 1])
+    is_along = np.abs((spans * between).sum(axis=2)) > np.cos(np.radians(30)) * gap_m * lengths_m
+    return np.asarray((gap_m > lengths_m.mean(axis=0)) & is_along.all(axis=0))
+
+
+def rows_with(wanted: np.ndarray, rising: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pair each row of `wanted` with each row of `rising` that has its value."""
+    first, stop = np.searchsorted(rising, wanted, "left"), np.searchsorted(rising, wanted, "right")
+    row = np.repeat(np.arange(len(wanted)), stop - first)
+    return row, np.arange(len(row)) + (stop - np.cumsum(stop - first))[row]
+
+
+def touching(bounds: np.ndarray) -> np.ndarray:
+    """Number the groups of `bounds` (boxes, 4) that touch or overlap, from 0."""
+    boxes = shapely.box(*bounds.T)
+    return _connected(len(bounds), *shapely.STRtree(boxes).query(boxes))
 
 
 def _connected(count: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from hkqra_gis.hillsides.barriers.fronts import Fronts, rooms_beside
 from hkqra_gis.hillsides.barriers.steps import Steps
 from hkqra_gis.hillsides.runout import one_block
 from hkqra_gis.hillsides.runout.contacts import Contacts
-from hkqra_gis.hillsides.runout.gates import lay_gates
+from hkqra_gis.hillsides.runout.gates import Gates, lay_gates
 from hkqra_gis.hillsides.runout.harm import harm_on_steps
 from hkqra_gis.hillsides.runout.scene import SIZES, Scene
 from hkqra_gis.hillsides.runout.sources import Hillside, read_hillside
@@ -53,13 +53,17 @@ class Trial:
     def window(self) -> Grid:
         return self.hillside.window
 
-    def spared_by(self, line: shapely.Geometry, held: np.ndarray) -> np.ndarray:
-        """Count the strikes a year, by [pair, class], that a new barrier prevents. `held` is what fits it, by class."""
-        added = pd.DataFrame({"geometry": [line], **dict(zip(SIZES, held, strict=True))})
-        outcome = self._behind(
-            pd.concat([self.scene.barriers.reindex(columns=added.columns), added], ignore_index=True)
-        )
-        return np.maximum(self._strikes_today - self._charged(outcome), 0)
+    def spared_by(self, line: shapely.Geometry, options: np.ndarray) -> np.ndarray:
+        """Count the strikes a year that a new barrier prevents, by [option, pair, class].
+
+        `options` is what fits it at each of its capacities, by [option, class].
+        """
+        existing = self.scene.barriers.reindex(columns=SIZES).to_numpy(dtype=float)
+        shapes = np.append(self.scene.barriers["geometry"].to_numpy(), line)
+        gates = self._gates(pd.DataFrame({"geometry": shapes, **dict.fromkeys(SIZES, 0.0)}))
+        assert gates is not None
+        left = [self._charged(self._behind(gates.holding(np.vstack([existing, held])))) for held in options]
+        return np.asarray(np.maximum(self._charged(self._today) - np.array(left), 0))
 
     def harm_on_steps(self, harm_of_strike: np.ndarray) -> Steps:
         """Work out the harm that holding the catchment's debris on each step would prevent.
@@ -97,20 +101,20 @@ class Trial:
 
     @cached_property
     def _today(self) -> _Outcome:
-        return self._behind(self.scene.barriers)
-
-    @cached_property
-    def _strikes_today(self) -> np.ndarray:
-        return self._charged(self._today)
+        return self._behind(self._gates(self.scene.barriers))
 
     @cached_property
     def _unbarred(self) -> Obstacles:
         return one_block.obstacles_of(self.scene, self.window, None)
 
     @cached_property
+    def _unbarred_debris(self) -> Debris:
+        return sweep(self.flow, self._unbarred, one_block.mobility_of(self.scene.model), *self.sources)
+
+    @cached_property
     def _contacts(self) -> Contacts:
         """Those that any of the window's debris could make. No barrier adds to them."""
-        flux = sweep(self.flow, self._unbarred, one_block.mobility_of(self.scene.model), *self.sources).flux
+        flux = self._unbarred_debris.flux
         # Of the other facilities only the routes matter, as a route's strikes depend on those of its other pieces.
         kept = np.flatnonzero((self.pair_of_facility >= 0) | (self.scene.facilities["route_class"] >= 0))
         scene = replace(self.scene, facilities=self.scene.facilities.iloc[kept])
@@ -120,12 +124,14 @@ class Trial:
     def _slots(self) -> np.ndarray:
         return np.zeros(len(self.hillside.elevation_m), np.int32)
 
-    def _behind(self, barriers: pd.DataFrame) -> _Outcome:
+    def _gates(self, barriers: pd.DataFrame) -> Gates | None:
         widths_m = np.array(self.scene.model.volumes.width_m, float)
-        gates = lay_gates(barriers, widths_m, self.window, self.hillside.elevation_m, self.flow)
+        return lay_gates(barriers, widths_m, self.window, self.hillside.elevation_m, self.flow)
+
+    def _behind(self, gates: Gates | None) -> _Outcome:
         obstacles = gates.added_to(self._unbarred._replace(gate=self._slots())) if gates else self._unbarred
         travel = self.flow, obstacles, one_block.mobility_of(self.scene.model)
-        debris = sweep(*travel, *self.sources)
+        debris = sweep(*travel, *self.sources) if gates else self._unbarred_debris
         target, cells, facility, hit = self._contacts
         strikes = first_strikes(*travel, debris.flux, target, cells, hit, self._slots())
         rows = np.flatnonzero(one_block.any_class(strikes) & (self.pair_of_facility[facility] >= 0))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.core.threads import in_parts
-from hkqra_gis.hillsides.catchments.exposure.barriers.holding import Holding
+from hkqra_gis.hillsides.catchments.exposure.barriers.holding import Holding, mean_shares
 from hkqra_gis.hillsides.catchments.exposure.branches import Drained
 from hkqra_gis.hillsides.catchments.exposure.hits import HIT_FIELDS, MINOR_SHARE, find_hits, frontages
 from hkqra_gis.hillsides.catchments.exposure.loads import Targets, debris_loads
@@ -107,7 +107,7 @@ class DebrisTracer:
             house_m,
         )
 
-    def worst_hits(self, hits: pd.DataFrame, sources: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
+    def worst_hits(self, hits: pd.DataFrame, sources: pd.DataFrame, *holdings: Holding | None) -> pd.DataFrame:
         """Reduce the hits to one for each catchment and building, and each part of the debris that meets a route."""
         source = sources.loc[hits["path"]].set_axis(hits.index)
         distance_m = np.hypot(source["x_m"] - hits["x_m"], source["y_m"] - hits["y_m"])
@@ -131,11 +131,10 @@ class DebrisTracer:
             shortfall_m=(math.tan(math.radians(self.rules.steep_deg)) * distance_m - rise_m).round(6),
         )[(rise_m >= self.rules.min_relief_m / 2) & (hits["share"] > 0)]
         is_route = self.targets.is_route[hits["facility"]]
-        return pd.concat(
-            [_worst_of_buildings(hits[~is_route], holding), self._parts_at_routes(hits[is_route], holding)]
-        )
+        held = [holding for holding in holdings if holding]
+        return pd.concat([_worst_of_buildings(hits[~is_route], held), self._parts_at_routes(hits[is_route], held)])
 
-    def _parts_at_routes(self, hits: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
+    def _parts_at_routes(self, hits: pd.DataFrame, holdings: list[Holding]) -> pd.DataFrame:
         """Sum the debris of paths that meet a route in the same way. Each path counts once at each meeting."""
         meeting = ["path", "group", "meeting"]
         by_meeting = hits.groupby(meeting)
@@ -153,17 +152,21 @@ class DebrisTracer:
         # Paths from only part of a catchment stay apart, as each is classed by its own ground.
         hits["own_path"] = hits["path"].where((hits["landform"] != WHOLE) | (hits["reach"] < 1), -1)
         part = ["catchment", "group", "crossing", "facility", "zone", "location_factor", "stopped", "own_path"]
-        if holding:
-            behind = hits[holding.is_behind(hits["catchment"])]
-            hits = hits.join(holding.shares(behind, part, behind["debris_share"]), on=part)
-        hits = hits.assign(debris_share=hits.groupby(part)["debris_share"].transform("sum"))
-        return hits.sort_values([*part, "shortfall_m", "path"]).drop_duplicates(part)
+        parts = hits.groupby(part)
+        hits["part"] = parts.ngroup()
+        first = hits.assign(debris_share=parts["debris_share"].transform("sum"))
+        first = first.sort_values(["part", "shortfall_m", "path"]).drop_duplicates("part")
+        if holdings:
+            first = first.join(mean_shares(holdings, hits, "part", hits["debris_share"]), on="part")
+        return first.drop(columns="part")
 
-    def exposures(self, worst_hits: pd.DataFrame, sources: pd.DataFrame, catchments: pd.DataFrame) -> pd.DataFrame:
+    def exposures(
+        self, worst_hits: pd.DataFrame, sources: pd.DataFrame, catchments: pd.DataFrame, each_alone: bool = False
+    ) -> pd.DataFrame:
         """Turn the worst hits into exposures, with each building's `width_m` and `toe_position_m`.
 
         Equation C4 charges a building with every landslide that could strike it, from either side. So a house on the
-        line between two open slopes goes to one of them, and a long building is divided.
+        line between two open slopes goes to one of them, and a long building is divided, unless `each_alone`.
         """
         shielded_from = pd.array(("none", *HAZARDS), dtype="str").take(worst_hits["stopped"].to_numpy())
         held = worst_hits.reindex(columns=[*HELD, "barrier_id"]).astype({"barrier_id": "str"})
@@ -189,19 +192,21 @@ class DebrisTracer:
 
         is_building = ~self.targets.is_route[exposures["facility"]]
         below_open = exposures["is_open"] & is_building
-        is_lesser = overlap_m.where(below_open).groupby(exposures["facility"]).rank("first", ascending=False) > 1
+        rivals = np.arange(len(exposures)) if each_alone else exposures["facility"].to_numpy()
+        is_lesser = overlap_m.where(below_open).groupby(rivals).rank("first", ascending=False) > 1
         is_marginal = is_lesser & (overlap_m <= width_m / 2 + 1e-3) & (overlap_m < self.rules.open_offset_m)
         kept = ~(below_open & is_marginal)
-        is_divided = below_open & ((below_open & kept).groupby(exposures["facility"]).transform("sum") > 1)
+        is_divided = below_open & ((below_open & kept).groupby(rivals).transform("sum") > 1)
         return exposures.assign(
             width_m=width_m.mask(is_divided, overlap_m.clip(lower=0)).where(is_building),
             toe_position_m=((first_m + last_m) / 2).clip(0, toe_m).where(below_open),
         )[kept]
 
 
-def _worst_of_buildings(hits: pd.DataFrame, holding: Holding | None) -> pd.DataFrame:
+def _worst_of_buildings(hits: pd.DataFrame, holdings: list[Holding]) -> pd.DataFrame:
     """Select each building's worst hit, seen from the highest top that sends it much debris."""
-    band = ["catchment", "group", "band"]
+    hits = hits.assign(pair=hits["catchment"].to_numpy(np.int64) << 32 | hits["group"].to_numpy())
+    band = ["pair", "band"]
     is_minor = ~hits["is_open"] & (hits["share"] < MINOR_SHARE * hits.groupby(band)["share"].transform("max"))
     best = hits.assign(is_minor=is_minor).sort_values([*band, "is_minor", "shortfall_m", "path"], ignore_index=True)
     by_band = best.groupby(band)
@@ -212,13 +217,13 @@ def _worst_of_buildings(hits: pd.DataFrame, holding: Holding | None) -> pd.DataF
         debris_share=best["share"].round(6),
         crossing=0,
     ).drop_duplicates(band)
-    pair = ["catchment", "group"]
-    worst = best.sort_values([*pair, "remoteness", "band"]).drop_duplicates(pair)
-    if holding is None:
-        return worst
-    behind = hits[holding.is_behind(hits["catchment"])].sort_values("remoteness", kind="stable")
-    behind = behind.drop_duplicates(["path", "group"])
-    return worst.join(holding.shares(behind, pair, behind["carried"] * behind["location_factor"]), on=pair)
+    worst = best.sort_values(["pair", "remoteness", "band"]).drop_duplicates("pair")
+    if holdings:
+        is_behind = hits["path"].isin(np.concatenate([holding.sources.index for holding in holdings]))
+        behind = hits[is_behind].sort_values("remoteness", kind="stable").drop_duplicates(["path", "group"])
+        shares = mean_shares(holdings, behind, "pair", behind["carried"] * behind["location_factor"])
+        worst = worst.join(shares, on="pair")
+    return worst.drop(columns="pair")
 
 
 def _writable(frame: pd.DataFrame, name: str) -> np.ndarray:
