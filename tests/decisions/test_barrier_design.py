@@ -194,7 +194,7 @@ def test_tiles_row_order_and_other_sites_change_no_option(tmp_path, in_gully):
 
 def test_a_second_run_takes_the_design_from_the_cache_unless_a_setting_changed(in_gully, monkeypatch):
     site, first = in_gully
-    monkeypatch.setattr("hkqra_gis.decisions.barrier_design.siting.site_barriers", lambda batch: {})
+    monkeypatch.setattr("hkqra_gis.decisions.barrier_design.siting.Siting._line", lambda self, site: {})
     pd.testing.assert_frame_equal(run(site).barrier_options, first.barrier_options)
     assert "barrier_options" not in run(site, barrier_design={"clearance_m": 4}).layers
 

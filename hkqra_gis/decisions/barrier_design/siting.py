@@ -1,73 +1,100 @@
 """Placing a barrier at each of a few neighbouring catchments, and trying it in both models."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 import pandas as pd
 import shapely
 
 from hkqra_gis.core.cache import Frames
-from hkqra_gis.decisions.barrier_design.batch import OF_REPORT_191, OF_RUNOUT, Batch
+from hkqra_gis.decisions.barrier_design.batch import Batch, Site
 from hkqra_gis.decisions.barrier_design.search import Brief, Moves, best_line
-from hkqra_gis.decisions.barrier_design.sizing import capacities_around, cost_hkd
+from hkqra_gis.decisions.barrier_design.sizing import cost_hkd
 from hkqra_gis.hillsides.barriers.existing import CLASS_LIMITS_M3, held_shares
 from hkqra_gis.hillsides.barriers.steps import Steps
 from hkqra_gis.hillsides.barriers.walls import SAME_WALL_M
-from hkqra_gis.hillsides.catchments.exposure.retracing import Retraced, retrace
+from hkqra_gis.hillsides.catchments.exposure.retracing import Retraced, exposures_behind, retrace
 from hkqra_gis.hillsides.model.coefficients import table
 from hkqra_gis.hillsides.runout.scene import SIZES
 from hkqra_gis.hillsides.runout.trial import Trial, set_trial
-from hkqra_gis.spec.inputs import HELD
 
 _LEAST_WORTH = 1e-4
 """A step that carries less than this share of a catchment's risk is left out of the search."""
 
 
-def site_barriers(batch: Batch) -> Frames:
-    """Find each site's line, and what the models' own rules make of it. A frame with no rows is left out.
+@dataclass(frozen=True)
+class Siting:
+    """The two steps of a batch's design. They share each site's ground, which is read when it is first needed.
 
-    - `lines`: `catchment_id` and `geometry`.
-    - `crowded`: the `catchment_id` of each site whose debris was traced, but where no line is clear.
-    - `exposures`: rows of `TerrainAnalysis.exposures`, behind a barrier on that line that holds every volume.
-    - `spared`: for each `catchment_id`, `capacity_m3` and `facility` of the runout model, the SIZES of strikes held.
+    Each gives its frames by `catchment_id`.
     """
-    traced = retrace(batch.terrain, batch.sites, batch.may_be_drawn)
-    found: dict[str, list[pd.DataFrame]] = {"lines": [], "crowded": [], "exposures": [], "spared": []}
-    for site in batch.sites.to_dict("records"):
-        name = site["catchment_id"]
-        zoned, struck = (frame[frame["catchment_id"] == name] for frame in (batch.zoned, batch.struck))
-        trial = set_trial(batch.runout, site["window"], site["area"], struck)
-        if trial is None:
-            continue
-        moves = _moves(batch, site["capacity_m3"], traced.get(name), zoned, trial, struck)
-        line = best_line(moves, _in_the_way(batch, trial), _brief(batch, site["capacity_m3"]))
-        if line is None:
-            found["crowded"] += [pd.DataFrame({"catchment_id": [name]})] * bool(len(moves.steps.harm))
-            continue
-        found["lines"].append(pd.DataFrame({"catchment_id": [name], "geometry": [line]}))
-        if name in traced:
-            added = pd.DataFrame({"geometry": [line], "barrier_id": name, **dict.fromkeys(HELD, 1.0)})
-            barriers = pd.concat([traced[name].scene.barriers, added], ignore_index=True)
-            found["exposures"].append(traced[name].exposures_behind(barriers))
-        capacities_m3 = capacities_around(site["capacity_m3"], batch.settings)
+
+    batch: Batch
+    _traced: dict[str, Retraced | None] = field(default_factory=dict)
+    _trials: dict[str, Trial | None] = field(default_factory=dict)
+
+    def find_lines(self, sites: list[Site]) -> dict[str, Frames]:
+        """Find each site's line.
+
+        - `lines`: `catchment_id` and `geometry`.
+        - `crowded`: the `catchment_id`, if its debris was traced but no line is clear.
+        """
+        self._read_ground(sites)
+        return {site.catchment_id: self._line(site) for site in sites}
+
+    def try_lines(self, sites: list[Site], lines: dict[str, shapely.Geometry]) -> dict[str, Frames]:
+        """Find what the models' own rules make of each site's line.
+
+        - `exposures`: rows of `TerrainAnalysis.exposures`, behind a barrier on that line that holds every volume.
+        - `spared`: by `catchment_id`, `capacity_m3` and `facility` of the runout model, the SIZES of strikes held.
+        """
+        self._read_ground(sites)
+        found = {site.catchment_id: {"spared": self._spared(site, lines[site.catchment_id])} for site in sites}
+        traced = {name: each for name in found if (each := self._traced[name])}
+        for name, exposures in exposures_behind(traced, lines).items():
+            found[name]["exposures"] = exposures
+        return found
+
+    def _read_ground(self, sites: list[Site]) -> None:
+        if not (new := [site for site in sites if site.catchment_id not in self._traced]):
+            return
+        outlines = pd.DataFrame(map(vars, new), columns=["catchment_id", "catchment_type", "geometry"])
+        traced = retrace(self.batch.all_terrain, outlines, self.batch.may_be_drawn)
+        for site in new:
+            self._traced[site.catchment_id] = traced.get(site.catchment_id)
+            self._trials[site.catchment_id] = set_trial(
+                self.batch.runout, site.window, site.area, site.struck.facility, site.struck.takes_other_ground
+            )
+
+    def _line(self, site: Site) -> Frames:
+        batch, name = self.batch, site.catchment_id
+        if (trial := self._trials[name]) is None:
+            return {}
+        moves = _moves(batch, site, self._traced[name], trial)
+        if line := best_line(moves, _in_the_way(batch, trial), _brief(batch, site.capacity_m3)):
+            return {"lines": pd.DataFrame({"catchment_id": [name], "geometry": [line]})}
+        return {"crowded": pd.DataFrame({"catchment_id": [name]})} if len(moves.steps.harm) else {}
+
+    def _spared(self, site: Site, line: shapely.Geometry) -> pd.DataFrame:
+        trial, capacities_m3 = self._trials[site.catchment_id], self.batch.capacities_m3(site)
+        assert trial is not None
         spared = np.concatenate(trial.spared_by(line, held_shares(capacities_m3)))
         keys = {
-            "capacity_m3": np.repeat(capacities_m3, len(struck)),
-            "facility": np.tile(struck["facility"], len(capacities_m3)),
+            "catchment_id": site.catchment_id,
+            "capacity_m3": np.repeat(capacities_m3, len(site.struck.facility)),
+            "facility": np.tile(site.struck.facility, len(capacities_m3)),
         }
-        found["spared"].append(pd.DataFrame({"catchment_id": name, **keys, **dict(zip(SIZES, spared.T, strict=True))}))
-    return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items() if parts}
+        return pd.DataFrame({**keys, **dict(zip(SIZES, spared.T, strict=True))})
 
 
-def _moves(
-    batch: Batch, capacity_m3: float, traced: Retraced | None, zoned: pd.DataFrame, trial: Trial, struck: pd.DataFrame
-) -> Moves:
-    """Gather both models' steps, each worth the share of its own model's risk that this capacity would hold there."""
-    pll = zoned[OF_REPORT_191].to_numpy()
-    by_model = {1: trial.harm_on_steps(struck[OF_RUNOUT].to_numpy())}
-    if traced and pll.any():
-        by_model[0] = traced.harm_on_steps(zoned["facility"].to_numpy(), pll / pll.sum())
+def _moves(batch: Batch, site: Site, traced: Retraced | None, trial: Trial) -> Moves:
+    """Gather both models' steps, each worth the share of its own model's risk that the design would hold there."""
+    by_model = {1: trial.harm_on_steps(site.struck.shares)}
+    if traced and site.zoned.shares.any():
+        by_model[0] = traced.harm_on_steps(*site.zoned)
     parts = []
     for model, (ends_m, headings, share) in by_model.items():
-        held = share * held_shares(capacity_m3) * batch.weights[model]
+        held = share * held_shares(site.capacity_m3) * batch.weights[model]
         is_kept = (held.sum(axis=1) > _LEAST_WORTH) & (trial.window.cells_at(*ends_m[:, :2].T) >= 0)
         # Each model has its own widths, and so its own columns.
         columns = model * len(SIZES), (1 - model) * len(SIZES)
@@ -88,11 +115,11 @@ def _brief(batch: Batch, capacity_m3: float) -> Brief:
 def _in_the_way(batch: Batch, trial: Trial) -> pd.DataFrame:
     """List what a line must keep clear of. One that came nearer to a barrier would be taken for the same wall."""
     barriers = trial.scene.barriers
-    facilities = pd.concat([trial.scene.facilities, trial.scene.roads]).reindex(columns=["geometry", "half_width_m"])
     parts = (
-        (
-            facilities["geometry"].to_numpy(),
-            facilities["half_width_m"].to_numpy(dtype=float) + batch.settings.clearance_m,
+        *(
+            (frame["geometry"].to_numpy(), frame["half_width_m"].to_numpy(dtype=float) + batch.settings.clearance_m)
+            for frame in (trial.scene.facilities, trial.scene.roads)
+            if len(frame)
         ),
         (barriers["geometry"].to_numpy(), SAME_WALL_M),
         (np.asarray(shapely.points(*trial.window.centres(trial.off_shore()))), trial.window.cell_m),

@@ -1,6 +1,7 @@
 """The design of new barriers as a stage of a run."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,12 @@ import shapely
 from hkqra_gis.assessment.context import Context
 from hkqra_gis.assessment.facilities import Facilities
 from hkqra_gis.assessment.tiles import run_tiles
+from hkqra_gis.core import cache
 from hkqra_gis.core.cache import Frames
 from hkqra_gis.core.frames import as_layer, shapes_of
 from hkqra_gis.core.ids import is_among, rows_in
 from hkqra_gis.decisions.barrier_design import appraisal, sizing
-from hkqra_gis.decisions.barrier_design.batch import Batch, in_batches
+from hkqra_gis.decisions.barrier_design.batch import Batch, Site, in_batches
 from hkqra_gis.decisions.totals import counts
 from hkqra_gis.hillsides.model.arrivals import deaths
 from hkqra_gis.hillsides.ranking import Hillsides
@@ -103,17 +105,47 @@ def _top_sites(context: Context, hillsides: Hillsides, published: Report191) -> 
 
 
 def _sited(context: Context, batches: list[Batch]) -> Frames:
-    """Site each batch's barriers, or take them from the cache, and join the frames of `site_barriers`."""
+    """Site each batch's barriers, or take them from the cache, and join the frames of `Siting`."""
 
-    def compute(number: int, call: Callable[..., Frames], _: int) -> Frames:
+    def compute(number: int, call: Callable[..., dict[str, Frames]], _: int) -> Frames:
         # Here, as a run that finds all in the cache has no need of Numba.
-        from hkqra_gis.decisions.barrier_design.siting import site_barriers
+        from hkqra_gis.decisions.barrier_design.siting import Siting
 
-        return call(site_barriers, batches[number])
+        batch = batches[number]
+        siting = Siting(batch)
+        found = _by_site(context, batch.sites, batch.line_key, partial(call, siting.find_lines))
+        lines = {name: frames["lines"]["geometry"].iloc[0] for name, frames in found.items() if "lines" in frames}
+        tried = _by_site(
+            context,
+            [site for site in batch.sites if site.catchment_id in lines],
+            lambda site: batch.trial_key(site, lines[site.catchment_id]),
+            lambda sites: call(siting.try_lines, sites, lines),
+        )
+        return _joined([*found.values(), *tried.values()])
 
-    keys = {number: batch.key(context) for number, batch in enumerate(batches)}
+    keys = {number: batch.key() for number, batch in enumerate(batches)}
     threads = context.settings.compute.threads
-    found = run_tiles(context, keys, compute, lambda _, frames: frames, threads, on_threads=True)
+    return _joined(run_tiles(context, keys, compute, lambda _, frames: frames, threads, on_threads=True))
+
+
+def _by_site(
+    context: Context,
+    sites: list[Site],
+    key_of: Callable[[Site], cache.Key | None],
+    step: Callable[[list[Site]], dict[str, Frames]],
+) -> dict[str, Frames]:
+    """Take each site's frames from the cache, and do the `step` at once for all that it lacks."""
+    missing = [site for site in sites if not cache.holds(key_of(site))]
+    found = step(missing) if missing else {}
+
+    def frames_of(site: Site) -> Frames:
+        # An entry that the cache holds may still prove damaged.
+        return (found if site.catchment_id in found else step([site]))[site.catchment_id]
+
+    return {site.catchment_id: context.cached(key_of(site), partial(frames_of, site)) for site in sites}
+
+
+def _joined(found: list[Frames]) -> Frames:
     names = sorted({name for frames in found for name in frames})
     return {name: pd.concat([each[name] for each in found if name in each], ignore_index=True) for name in names}
 

@@ -9,9 +9,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from hkqra_gis.core.grid import Grid
-from hkqra_gis.hillsides.barriers.walls import rows_of, walls_of
+from hkqra_gis.hillsides.barriers.walls import rows_of
 from hkqra_gis.terrain.kernels import elevation_at, inlined, kernel
 from hkqra_gis.terrain.segments import to_segments
 
@@ -54,15 +55,15 @@ class Fronts(NamedTuple):
 
 def lay_walls(shapes: np.ndarray, held: np.ndarray, grid: Grid) -> Walls:
     """Join lines and outlines into walls on a grid. `held` is (shapes, classes)."""
-    parts = walls_of(shapes)
-    parts = parts.assign(wall=rows_of(parts)).sort_values("wall", kind="stable")
-    segments = to_segments(parts["geometry"].to_numpy(), grid)
-    wall, barrier = (parts[name].to_numpy(np.int64)[segments.owner] for name in ("wall", "barrier"))
+    parts, barrier = shapely.get_parts(shapes, return_index=True)
+    wall = rows_of(parts)
+    order = np.argsort(wall, kind="stable")
+    segments = to_segments(parts[order], grid)
+    wall, barrier = (each[order][segments.owner].astype(np.int64) for each in (wall, barrier))
     starts = np.searchsorted(wall, np.arange(wall[-1] + 2))
     ends = segments.ends - _NUDGE_M
-    least = np.minimum.reduceat(np.minimum(ends[:, :2], ends[:, 2:]), starts[:-1])
-    most = np.maximum.reduceat(np.maximum(ends[:, :2], ends[:, 2:]), starts[:-1])
-    return Walls(ends, starts, np.hstack([least, most]), np.array(held[barrier], float, order="C"), barrier)
+    bounds = bounds_of_runs(ends[:, ::2].ravel(), ends[:, 1::2].ravel(), 2 * starts[:-1])
+    return Walls(ends, starts, bounds, np.array(held[barrier], float, order="C"), barrier)
 
 
 def reach_m(fronts: Fronts) -> float:

@@ -13,14 +13,21 @@ _IN_LINE_M = 50.0
 def walls_of(shapes: np.ndarray) -> pd.DataFrame:
     """Split the shapes into their parts. Each has its `geometry`, the row of its `barrier`, and a `wall` from 0."""
     parts, barrier = shapely.get_parts(shapes, return_index=True)
-    one, other = shapely.STRtree(parts).query(parts, "dwithin", SAME_WALL_M)
-    return pd.DataFrame({"geometry": parts, "barrier": barrier, "wall": _connected(len(parts), one, other)})
+    return pd.DataFrame({"geometry": parts, "barrier": barrier, "wall": _wall_numbers(parts)})
 
 
 def whole_walls(walls: pd.DataFrame) -> np.ndarray:
     """Collect the parts of `walls_of` into one shape for each wall."""
-    parts = walls.sort_values("wall")
-    return np.asarray(shapely.geometrycollections(parts["geometry"].to_numpy(), indices=parts["wall"].to_numpy()))
+    return _collected(walls["geometry"].to_numpy(), walls["wall"].to_numpy())
+
+
+def _wall_numbers(parts: np.ndarray) -> np.ndarray:
+    return _connected(len(parts), *shapely.STRtree(parts).query(parts, "dwithin", SAME_WALL_M))
+
+
+def _collected(parts: np.ndarray, wall: np.ndarray) -> np.ndarray:
+    order = np.argsort(wall)
+    return np.asarray(shapely.geometrycollections(parts[order], indices=wall[order]))
 
 
 def is_alongside(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -30,16 +37,17 @@ def is_alongside(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.asarray(shapely.length(beside) > shapely.length(edges) / 2)
 
 
-def rows_of(walls: pd.DataFrame) -> np.ndarray:
-    """Number the parts of `walls_of` so that walls which stand end to end, with a gap between, have one number.
+def rows_of(parts: np.ndarray) -> np.ndarray:
+    """Number single lines and outlines by wall. Walls that stand end to end, with a gap between, have one number.
 
     Such walls each span their own share of a front, so their shares add. Those in series multiply what passes.
     """
-    whole = whole_walls(walls)
+    wall = _wall_numbers(parts)
+    whole = _collected(parts, wall)
     one, other = shapely.STRtree(whole).query(whole, "dwithin", _IN_LINE_M)
     one, other = one[one < other], other[one < other]
     in_line = _are_in_line(_longest_chords(whole[one]), _longest_chords(whole[other]))
-    return _connected(len(whole), one[in_line], other[in_line])[walls["wall"]]
+    return _connected(len(whole), one[in_line], other[in_line])[wall]
 
 
 def _longest_chords(shapes: np.ndarray) -> np.ndarray:

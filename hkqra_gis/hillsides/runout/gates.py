@@ -26,6 +26,14 @@ class _Network(NamedTuple):
     begun: np.ndarray
 
 
+class Sights(NamedTuple):
+    """The contacts that are near a wall, each with its cell's place and the point of its facility that it touches."""
+
+    is_near: np.ndarray
+    places: np.ndarray
+    targets: np.ndarray
+
+
 @dataclass(frozen=True)
 class Gates:
     """The barriers of one window."""
@@ -55,8 +63,17 @@ class Gates:
 
     def screen(self, facilities: pd.DataFrame, facility: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """Find the share of the strikes from `cells` on each `facility` that no wall between holds, by class."""
-        passing = np.ones((len(cells), CLASSES), np.float32)
-        rows = np.flatnonzero(np.isin(cells, self.cells))
+        return self.passing_along(self.sights(facilities, facility, cells))
+
+    def passing_along(self, sights: Sights) -> np.ndarray:
+        """Do `screen` for contacts whose `sights` are known. Those depend on no capacity."""
+        passing = np.ones((len(sights.is_near), CLASSES), np.float32)
+        passing[sights.is_near] = pass_sideways(self.walls, self.fronts, sights.places, sights.targets)[0]
+        return passing
+
+    def sights(self, facilities: pd.DataFrame, facility: np.ndarray, cells: np.ndarray) -> Sights:
+        is_near = np.isin(cells, self.cells)
+        rows = np.flatnonzero(is_near)
         centres = shapely.points(*self.window.centres(cells[rows]))
         lines = shapely.shortest_line(centres, facilities["geometry"].to_numpy()[facility[rows]])
         spans_m = np.diff(shapely.get_coordinates(lines).reshape(-1, 2, 2), axis=1)[:, 0] * (1, -1)
@@ -64,8 +81,7 @@ class Gates:
         to_edge = 1 - facilities["half_width_m"].to_numpy(float)[facility[rows]] / np.hypot(*spans_m.T).clip(1e-9)
         places = _places(self.flow, cells[rows])
         targets = np.ascontiguousarray(places[:, :2] + spans_m * to_edge.clip(0)[:, None])
-        passing[rows] = pass_sideways(self.walls, self.fronts, places, targets)[0]
-        return passing
+        return Sights(is_near, places, targets)
 
     def screen_sides(self, n_offsets: int) -> tuple[np.ndarray, np.ndarray]:
         """Find the cells whose fronts reach a wall, and what passes to each cell beside them.

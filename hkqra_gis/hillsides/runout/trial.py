@@ -12,7 +12,7 @@ from hkqra_gis.hillsides.barriers.fronts import Fronts, rooms_beside
 from hkqra_gis.hillsides.barriers.steps import Steps
 from hkqra_gis.hillsides.runout import one_block
 from hkqra_gis.hillsides.runout.contacts import Contacts
-from hkqra_gis.hillsides.runout.gates import Gates, lay_gates
+from hkqra_gis.hillsides.runout.gates import Gates, Sights, lay_gates
 from hkqra_gis.hillsides.runout.harm import harm_on_steps
 from hkqra_gis.hillsides.runout.scene import SIZES, Scene
 from hkqra_gis.hillsides.runout.sources import Hillside, read_hillside
@@ -60,9 +60,8 @@ class Trial:
         """
         existing = self.scene.barriers.reindex(columns=SIZES).to_numpy(dtype=float)
         shapes = np.append(self.scene.barriers["geometry"].to_numpy(), line)
-        gates = self._gates(pd.DataFrame({"geometry": shapes, **dict.fromkeys(SIZES, 0.0)}))
-        assert gates is not None
-        left = [self._charged(self._behind(gates.holding(np.vstack([existing, held])))) for held in options]
+        gates, sights = self._gates(pd.DataFrame({"geometry": shapes, **dict.fromkeys(SIZES, 0.0)}))
+        left = [self._charged(self._behind(gates.holding(np.vstack([existing, held])), sights)) for held in options]
         return np.asarray(np.maximum(self._charged(self._today) - np.array(left), 0))
 
     def harm_on_steps(self, harm_of_strike: np.ndarray) -> Steps:
@@ -101,7 +100,9 @@ class Trial:
 
     @cached_property
     def _today(self) -> _Outcome:
-        return self._behind(self._gates(self.scene.barriers))
+        if self.scene.barriers.empty:
+            return self._outcome(self._unbarred, self._unbarred_debris, np.float32(1))
+        return self._behind(*self._gates(self.scene.barriers))
 
     @cached_property
     def _unbarred(self) -> Obstacles:
@@ -124,20 +125,34 @@ class Trial:
     def _slots(self) -> np.ndarray:
         return np.zeros(len(self.hillside.elevation_m), np.int32)
 
-    def _gates(self, barriers: pd.DataFrame) -> Gates | None:
-        widths_m = np.array(self.scene.model.volumes.width_m, float)
-        return lay_gates(barriers, widths_m, self.window, self.hillside.elevation_m, self.flow)
+    @cached_property
+    def _own_contacts(self) -> np.ndarray:
+        """The rows of `_contacts` that are with the catchment's facilities, in the order of those."""
+        facility = self._contacts.facility
+        rows = np.flatnonzero(self.pair_of_facility[facility] >= 0)
+        return rows[np.argsort(facility[rows], kind="stable")]
 
-    def _behind(self, gates: Gates | None) -> _Outcome:
-        obstacles = gates.added_to(self._unbarred._replace(gate=self._slots())) if gates else self._unbarred
+    def _gates(self, barriers: pd.DataFrame) -> tuple[Gates, Sights]:
+        widths_m = np.array(self.scene.model.volumes.width_m, float)
+        gates = lay_gates(barriers, widths_m, self.window, self.hillside.elevation_m, self.flow)
+        assert gates is not None
+        contacts, rows = self._contacts, self._own_contacts
+        return gates, gates.sights(self.scene.facilities, contacts.facility[rows], contacts.cell[rows])
+
+    def _behind(self, gates: Gates, sights: Sights) -> _Outcome:
+        obstacles = gates.added_to(self._unbarred._replace(gate=self._slots()))
+        debris = sweep(self.flow, obstacles, one_block.mobility_of(self.scene.model), *self.sources)
+        return self._outcome(obstacles, debris, gates.passing_along(sights))
+
+    def _outcome(self, obstacles: Obstacles, debris: Debris, passing: np.ndarray | np.float32) -> _Outcome:
+        """`passing` is the share of the strikes at each of `_own_contacts` that no wall holds."""
         travel = self.flow, obstacles, one_block.mobility_of(self.scene.model)
-        debris = sweep(*travel, *self.sources) if gates else self._unbarred_debris
         target, cells, facility, hit = self._contacts
-        strikes = first_strikes(*travel, debris.flux, target, cells, hit, self._slots())
-        rows = np.flatnonzero(one_block.any_class(strikes) & (self.pair_of_facility[facility] >= 0))
-        rows = rows[np.argsort(facility[rows], kind="stable")]
-        strikes = strikes[rows] * (gates.screen(self.scene.facilities, facility[rows], cells[rows]) if gates else 1)
-        return _Outcome(obstacles, debris, self.pair_of_facility[facility[rows]], cells[rows], strikes)
+        strikes = first_strikes(*travel, debris.flux, target, cells, hit, self._slots())[self._own_contacts]
+        is_struck = one_block.any_class(strikes)
+        rows = self._own_contacts[is_struck]
+        pair = self.pair_of_facility[facility[rows]]
+        return _Outcome(obstacles, debris, pair, cells[rows], (strikes * passing)[is_struck])
 
     def _charged(self, outcome: _Outcome) -> np.ndarray:
         """Sum the strikes that are charged to the catchment, by [pair, class]."""
@@ -152,10 +167,12 @@ class Trial:
         return strikes
 
 
-def set_trial(scene: Scene, window: Grid, area: int, pairs: pd.DataFrame) -> Trial | None:
+def set_trial(
+    scene: Scene, window: Grid, area: int, facility: np.ndarray, takes_other_ground: np.ndarray
+) -> Trial | None:
     """Read the ground for the catchment with the index `area`; None if the window has no land.
 
-    `pairs` has the index of each `facility` that it strikes, and whether that `takes_other_ground`.
+    `facility` is the index of each that it strikes.
     """
     elevation_m = scene.land.elevation_m(window) if window.rows and window.columns else np.empty(0)
     if not np.isfinite(elevation_m).any():
@@ -166,6 +183,6 @@ def set_trial(scene: Scene, window: Grid, area: int, pairs: pd.DataFrame) -> Tri
     rates = one_block.rates_of(scene, hillside)
     of_areas = np.where(scene.catchments.index == area, _OWN, _NEIGHBOURS)
     labels = np.append(_OTHER_GROUND, of_areas).astype(np.int32)[one_block.labels_of(scene, window)]
-    pair = pd.Index(pairs["facility"]).get_indexer(scene.facilities.index).astype(np.int32)
+    pair = pd.Index(facility).get_indexer(scene.facilities.index).astype(np.int32)
     sources = rates, hill_heights(flow, rates), mix_by_hill(scene.model.volumes), labels
-    return Trial(scene, hillside, flow, sources, pair, pairs["takes_other_ground"].to_numpy(dtype=bool))
+    return Trial(scene, hillside, flow, sources, pair, takes_other_ground)

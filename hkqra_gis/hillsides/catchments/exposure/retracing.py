@@ -1,16 +1,18 @@
 """Tracing a few of a run's catchments again, to try new barriers on their paths."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from hkqra_gis.core.problems import Problems
 from hkqra_gis.core.shapes import are_alike
 from hkqra_gis.hillsides.barriers.steps import Steps
 from hkqra_gis.hillsides.catchments.exposure import analysis
-from hkqra_gis.hillsides.catchments.exposure.barriers.holding import hold_back
+from hkqra_gis.hillsides.catchments.exposure.barriers.holding import Holding, hold_back
 from hkqra_gis.hillsides.catchments.exposure.barriers.network import link_points, nearest_on_own, places_along
 from hkqra_gis.hillsides.catchments.exposure.ground import delineate_window
 from hkqra_gis.hillsides.catchments.exposure.loads import CARRIED
@@ -18,6 +20,7 @@ from hkqra_gis.hillsides.catchments.exposure.scene import Scene, scene_within
 from hkqra_gis.hillsides.catchments.exposure.sources import debris_sources, outlet_sources
 from hkqra_gis.hillsides.catchments.exposure.tracing import DebrisTracer
 from hkqra_gis.spec.hillsides import LOCATION_FACTORS
+from hkqra_gis.spec.inputs import HELD
 from hkqra_gis.terrain.kernels import Rules
 from hkqra_gis.terrain.paths import Paths, X, Y
 from hkqra_gis.terrain.segments import to_segments
@@ -37,13 +40,12 @@ class Retraced:
     loads: np.ndarray
     hits: pd.DataFrame
 
-    def exposures_behind(self, barriers: pd.DataFrame) -> pd.DataFrame:
-        """Make the catchment's rows of `TerrainAnalysis.exposures`, with `barriers` in place of the scene's."""
+    def holding_with(self, name: str, line: shapely.Geometry) -> Holding | None:
+        """Work out what the scene's barriers hold back, with a new one on a line that holds every volume."""
         tracer = self.tracer
-        holding = hold_back(barriers, tracer.grid, self.sources, self.paths, self.loads, tracer.ground, tracer.rules)
-        worst = tracer.worst_hits(self.hits, self.sources, holding)
-        exposures = tracer.exposures(worst, self.sources, self.catchments)
-        return analysis.named_exposures(self.scene, tracer.grid, self.catchments, exposures)
+        added = pd.DataFrame({"geometry": [line], "barrier_id": name, **dict.fromkeys(HELD, 1.0)})
+        barriers = pd.concat([self.scene.barriers, added], ignore_index=True)
+        return hold_back(barriers, tracer.grid, self.sources, self.paths, self.loads, tracer.ground, tracer.rules)
 
     def harm_on_steps(self, facility: np.ndarray, pll: np.ndarray) -> Steps:
         """Estimate the PLL that each step of the paths carries, as a guide to where a barrier should stand.
@@ -80,6 +82,24 @@ class Retraced:
         weight[kept] = np.take(LOCATION_FACTORS, band[kept])
         carried = np.bincount(group, weight * self.hits["carried"].to_numpy())[group]
         return np.asarray(of_group[group] * (weight / carried.clip(1e-12))[:, None])
+
+
+def exposures_behind(traced: Mapping[str, Retraced], lines: Mapping[str, shapely.Geometry]) -> dict[str, pd.DataFrame]:
+    """Make each catchment's rows of `TerrainAnalysis.exposures`, if any, with a new barrier on its own line alone."""
+    by_window: dict[int, dict[str, Retraced]] = {}
+    for name, each in traced.items():
+        by_window.setdefault(id(each.tracer), {})[name] = each
+    found = {}
+    # A window's catchments go together, as these tables take as long for one as for many.
+    for together in by_window.values():
+        first, *_ = parts = together.values()
+        tracer, sources = first.tracer, pd.concat([each.sources for each in parts])
+        holdings = [each.holding_with(name, lines[name]) for name, each in together.items()]
+        worst = tracer.worst_hits(pd.concat([each.hits for each in parts], ignore_index=True), sources, *holdings)
+        exposures = tracer.exposures(worst, sources, first.catchments, each_alone=True)
+        exposures = analysis.named_exposures(first.scene, tracer.grid, first.catchments, exposures)
+        found |= {str(name): rows for name, rows in exposures.groupby("catchment_id")}
+    return found
 
 
 def retrace(scene: Scene, sites: pd.DataFrame, may_be_drawn: bool) -> dict[str, Retraced]:
