@@ -9,7 +9,7 @@ import shapely
 
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.hillsides.barriers.steps import Steps
-from hkqra_gis.terrain.kernels import inlined, kernel
+from hkqra_gis.terrain.kernels import inlined, kernel, subroutine
 from hkqra_gis.terrain.segments import burn, to_segments
 
 STEP_M = 2.0
@@ -130,7 +130,7 @@ def _search(
                         ends[1, 0], ends[1, 1] = x - stop * south, y + stop * east
 
 
-@kernel
+@subroutine
 def _crossings(
     steps: np.ndarray, headings: np.ndarray, east: float, south: float, reach: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

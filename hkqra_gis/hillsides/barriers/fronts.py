@@ -13,7 +13,7 @@ import shapely
 
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.hillsides.barriers.walls import rows_of
-from hkqra_gis.terrain.kernels import elevation_at, inlined, kernel
+from hkqra_gis.terrain.kernels import elevation_at, inlined, kernel, subroutine
 from hkqra_gis.terrain.segments import to_segments
 
 _ALONG_WIDTHS = 1.5
@@ -213,7 +213,7 @@ def _may_meet(bounds: np.ndarray, wall: int, places: np.ndarray, above: int, bel
     return is_abreast | _overlaps(bounds, wall, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
 
 
-@kernel
+@subroutine
 def _in_frame(ends: np.ndarray, segment: int, place: np.ndarray) -> tuple[float, float, float, float]:
     """How far ahead of a place a segment's two ends are, and then how far to its side."""
     x0, y0 = ends[segment, 0] - place[0], ends[segment, 1] - place[1]
@@ -222,7 +222,7 @@ def _in_frame(ends: np.ndarray, segment: int, place: np.ndarray) -> tuple[float,
     return x0 * east + y0 * south, x1 * east + y1 * south, y0 * east - x0 * south, y1 * east - x1 * south
 
 
-@kernel
+@subroutine
 def _clipped(first: float, last: float, one: float, other: float, least: float, most: float) -> tuple[float, float]:
     """Narrow a stretch of 0 to 1 to where a value that runs from `one` to `other` is within limits (Liang-Barsky)."""
     if abs(other - one) < 1e-9:
@@ -231,7 +231,7 @@ def _clipped(first: float, last: float, one: float, other: float, least: float, 
     return max(first, min(at_least, at_most)), min(last, max(at_least, at_most))
 
 
-@kernel
+@subroutine
 def _crossed(walls: Walls, wall: int, place: np.ndarray, to_x: float, to_y: float) -> tuple[int, float]:
     """The first segment on the way from a place to a point, or -1; and the sine of the heading's angle into it."""
     ends = walls.ends
@@ -250,7 +250,7 @@ def _crossed(walls: Walls, wall: int, place: np.ndarray, to_x: float, to_y: floa
     return found, sine
 
 
-@kernel
+@subroutine
 def _offer(walls: Walls, wall: int, fronts: Fronts, above: np.ndarray, below: np.ndarray, held: np.ndarray) -> int:
     """Find a segment that the front meets between two places, or -1. If there is one, fill `held` (classes,)."""
     met, sine = _crossed(walls, wall, above, below[0], below[1])
@@ -276,7 +276,7 @@ def _offer(walls: Walls, wall: int, fronts: Fronts, above: np.ndarray, below: np
     return met
 
 
-@kernel
+@subroutine
 def _hold_crossing(
     walls: Walls, wall: int, fronts: Fronts, place: np.ndarray, segment: int, sine: float, held: np.ndarray
 ) -> None:
@@ -293,7 +293,7 @@ def _hold_crossing(
     _hold(walls, wall, fronts, facing, gap_m, no_limit, held)
 
 
-@kernel
+@subroutine
 def _hold(
     walls: Walls, wall: int, fronts: Fronts, place: np.ndarray, gap_m: float, limit: np.ndarray, held: np.ndarray
 ) -> None:
@@ -322,7 +322,7 @@ def _hold(
         held[size] = 1.0 if share > 1 - 1e-9 else share
 
 
-@kernel
+@subroutine
 def _under_envelope(spans: np.ndarray, count: int, from_m: float, to_m: float) -> float:
     """The area under the highest of the first `count` of `spans`, each a start, an end and a height."""
     area = 0.0
@@ -347,7 +347,7 @@ def rooms_beside(fronts: Fronts, places: np.ndarray) -> np.ndarray:
     return rooms_m
 
 
-@kernel
+@subroutine
 def _room_m(fronts: Fronts, place: np.ndarray, side: float) -> float:
     """How far to one side of a place the widest front reaches, before a bank or the edge of the land."""
     widths_m, run_up_m, elevation_m, columns, cell_m = fronts

@@ -73,5 +73,6 @@ def placed(frame: pd.DataFrame | None, id_field: str | None = None) -> pd.DataFr
 
 
 def _meeting(frame: pd.DataFrame, bounds: Bounds) -> pd.DataFrame:
-    boxes = frame[BOX].to_numpy()
-    return frame[np.all((boxes[:, 2:] >= bounds[:2]) & (boxes[:, :2] <= bounds[2:]), axis=1)]
+    west_m, south_m, east_m, north_m = (frame[name].to_numpy() for name in BOX)
+    is_met = (east_m >= bounds[0]) & (north_m >= bounds[1]) & (west_m <= bounds[2]) & (south_m <= bounds[3])
+    return frame if is_met.all() else frame.iloc[np.flatnonzero(is_met)]
