@@ -25,7 +25,8 @@ function successorsOf(control) {
   return control.matches(".card-links button") ? [currentRow(), byId("search")] : [];
 }
 
-const isSectionLink = (control) => control.hash?.length > 1 && byId(control.hash.slice(1))?.matches("section, aside, h2");
+const isSectionLink = (control) =>
+  control.hash?.length > 1 && byId(control.hash.slice(1))?.matches("section, aside, h2");
 const afterDrawing = (task) => requestAnimationFrame(() => setTimeout(task));
 
 /** What the reader last pressed Enter on, until a pointer is used. Back returns to it if it is still there. */
