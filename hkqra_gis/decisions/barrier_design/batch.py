@@ -32,8 +32,6 @@ _BATCH_SITES = 50
 """A batch holds the ground of all its sites in memory."""
 _MARGIN_M = 150.0
 """The runout model's surface depends on the ground this far away."""
-_BEARING_M = 200.0
-"""A facility this far outside a window bears on the strikes within it, as in the runout model's `Scene.within`."""
 _MINOR_SHARE = 0.002
 """A site's window need not reach a facility with less than this share of its risk."""
 _CHOSEN_WEIGHT = 2 / 3
@@ -132,7 +130,7 @@ def in_batches(
     terrain = replace(terrain, crowns=terrain.crowns[:0], proposed=terrain.proposed[:0], extent=None)
     sites = _sites(top.sort_values("catchment_id"), facilities, hillsides, published, runout)
     terrain, on_terrain = around(terrain, [terrain.window_around(np.array([site.geometry])).bounds for site in sites])
-    bearing_m = _BEARING_M + runout.scene.same_route_m
+    bearing_m = runout_scene.TOUCHING_M + runout.scene.same_route_m
     scene, on_runout = around(runout.scene, [padded(site.window.bounds, bearing_m) for site in sites])
     rules = (
         TileRunner(context).key_of(without_features(terrain)),

@@ -13,7 +13,7 @@ from hkqra_gis.terrain.tiles import padded
 BOX = ["west_m", "south_m", "east_m", "north_m"]
 SIZES = ["h1", "h2", "h3", "h4"]
 UNMITIGATED = [f"{size}_unmitigated" for size in SIZES]
-_TOUCHING_M = 200.0
+TOUCHING_M = 200.0
 """A facility this far outside a block may be touched from inside it, or may have been struck just before."""
 
 
@@ -50,7 +50,7 @@ class Scene:
     def within(self, core: Grid, margin_m: float | None = None) -> "Scene":
         """Keep what bears on a block: by default, all within the reach of debris."""
         window = self.land.around(core, margin_m).bounds
-        touching = padded(core.bounds, _TOUCHING_M + self.same_route_m)
+        touching = padded(core.bounds, TOUCHING_M + self.same_route_m)
         return replace(
             self,
             facilities=_meeting(self.facilities, touching),
