@@ -41,6 +41,7 @@ VOID = 9
 NOT_HILLSIDE, BUILDING, STEEP_CUT, DRAINAGE_LINE, STEEP, SLOPING, HILLSIDE, OUTLET = (1 << bit for bit in range(8))
 
 BAND_ROWS = 128
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 # The settings, in a form that Numba reads.
 if TYPE_CHECKING:
@@ -78,12 +79,12 @@ def kernel(function: _Function) -> _Function:
     # Numba's store notices a change only in a kernel's own file, so an update could leave it calling old code.
     subject = "/".join(function.__module__.split(".")[1:-1])
     function.__qualname__ += f"_{_source_digest(subject)}"
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
 def subroutine(function: _Function) -> _Function:
     """A part that only kernels call. It is compiled with them, and with no way in from Python, which saves time."""
-    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(_Function, register_jitable(**_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
