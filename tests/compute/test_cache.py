@@ -47,20 +47,20 @@ def test_a_risk_setting_or_an_attribute_does_not_redo_the_terrain(site):
 
 
 def test_all_that_the_terrain_depends_on_is_in_the_key(site, monkeypatch):
-    site.run()
-    assert not reused(site.run("[terrain]\nbench_m = 21"))
+    site.screen()
+    assert not reused(site.screen("[terrain]\nbench_m = 21"))
     # A tower stops more debris than a house.
-    assert not reused(site.add("buildings", [shapely.box(-6, -22, 6, -10)], storeys=30).run())
-    assert not reused(site.houses(mouth=(-10.1, 0)).run())
-    assert not reused(site.add("crowns", [shapely.Point(0, 51)]).run())
-    assert not reused(site.add("drainage", [shapely.LineString([(0, 0), (0, 99)])]).run())
-    assert not reused(site.add("natural_terrain", [shapely.box(-400, 0, 400, 400)]).run())
-    assert not reused(site.add("natural_terrain", [shapely.box(-400, 5, 400, 400)]).run())
+    assert not reused(site.add("buildings", [shapely.box(-6, -22, 6, -10)], storeys=30).screen())
+    assert not reused(site.houses(mouth=(-10.1, 0)).screen())
+    assert not reused(site.add("crowns", [shapely.Point(0, 51)]).screen())
+    assert not reused(site.add("drainage", [shapely.LineString([(0, 0), (0, 99)])]).screen())
+    assert not reused(site.add("natural_terrain", [shapely.box(-400, 0, 400, 400)]).screen())
+    assert not reused(site.add("natural_terrain", [shapely.box(-400, 5, 400, 400)]).screen())
     Site(site.folder, plane, 30)
-    assert not reused(site.run())
-    assert reused(site.run())
+    assert not reused(site.screen())
+    assert reused(site.screen())
     monkeypatch.setattr(cache, "code_digest", lambda: "another version")
-    assert not reused(site.run())
+    assert not reused(site.screen())
 
 
 @pytest.mark.parametrize("damage", ["cut short", "one bit", "another's entry"])
@@ -199,7 +199,7 @@ def assert_recomputed_only_on_changes(site, calls, harmless, changes):
     for number, (change, settings) in enumerate(changes):
         calls.clear()
         change()
-        site.run(settings)
+        site.screen(settings)
         assert calls, number
 
 

@@ -8,7 +8,7 @@ import shapely
 import hkqra_gis
 from tests.support import ROOT
 
-HONG_KONG_ISLAND = [829_000, 809_000, 840_000, 817_000]
+THE_PEAK = [830_500, 813_000, 834_500, 817_000]
 
 
 def assert_same(found, expected):
@@ -27,7 +27,7 @@ def test_barriers_added_removed_and_enlarged(real_data, tmp_path, monkeypatch):
         unused = dict.fromkeys(["road_network", "incidents", "storms", "place_names", "geology"])
         return hkqra_gis.run(
             ROOT / "pipelines" / "hong_kong.toml",
-            extent=HONG_KONG_ISLAND,
+            extent=THE_PEAK,
             inputs={"barriers": barriers, **unused},
             runout={"enabled": False},
             programme=None,

@@ -119,7 +119,8 @@ def random_hillside(folder, seed):
 @pytest.mark.parametrize("seed", [*range(6), 11, 12])
 def test_the_worst_verdict_does_not_depend_on_how_open_slopes_are_cut(tmp_path, seed):
     site = random_hillside(tmp_path, seed)
-    runs = [site.run(f"{NO_DRAWS}[terrain]\nopen_toe_m = {toe_m}").catchments for toe_m in (50, 100, 200)]
+    alone = f"{NO_DRAWS}[runout]\nenabled = false\n"
+    runs = [site.run(f"{alone}[terrain]\nopen_toe_m = {toe_m}").catchments for toe_m in (50, 100, 200)]
     assert len(runs[0]) > len(runs[2]) or len(runs[0]) < 3
     ratios = np.array([catchments["fn_limit_ratio"].max() for catchments in runs])
     worst = {max(catchments["verdict"], key=VERDICTS.index) for catchments in runs}

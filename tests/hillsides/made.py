@@ -13,6 +13,7 @@ import rasterio
 import shapely
 
 import hkqra_gis
+from tests.hillsides.screening import screened
 
 EAST, NORTH, HALF_SIZE_M, PLAIN_M = 820_000, 820_000, 450, 10
 FACE, RIDGE_UP_M = math.tan(math.radians(33.5)), 200
@@ -76,6 +77,9 @@ class Site:
 
     def run(self, settings="", top=""):
         return hkqra_gis.run(self.pipeline(settings, top))
+
+    def screen(self, settings="", top="", by_both=False):
+        return screened(self.pipeline(settings, top), by_both)
 
 
 def road(up, start=-400, stop=400):

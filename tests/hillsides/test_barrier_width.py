@@ -18,7 +18,7 @@ def risks(made, *lines, capacity_m3=HALF_OF_H2_M3):
     """The PLL by [facility, model]."""
     if lines:
         walled(made, *lines, capacity_m3=capacity_m3)
-    return by_id(made.run(BOTH)).sort_index()[["pll_report_191", "pll_runout"]].to_numpy(float)
+    return by_id(made.screen(by_both=True)).sort_index()[["pll_report_191", "pll_runout"]].to_numpy(float)
 
 
 def passed(*lines, held=1.0, bank=0.0):

@@ -29,7 +29,7 @@ def with_embankment(up, along):
 
 
 def valley_reaches_house(site, settings=""):
-    results = site.houses(house=(-160, 0)).run(settings)
+    results = site.houses(house=(-160, 0)).screen(settings)
     bearing = math.radians(site.bearing_deg)
     gully_floor = shapely.Point(EAST + 80 * math.sin(bearing), NORTH + 80 * math.cos(bearing))
     return results.catchments.intersects(gully_floor).any()
@@ -53,7 +53,7 @@ def test_a_ridge_on_the_plain_stops_debris(tmp_path, height_m):
     def surface(up, along):
         return gully(0.5)(up, along) + height_m * np.clip(1.5 - np.abs(up + 40) / 10, 0, 1)
 
-    results = Site(tmp_path, surface, 30).houses(house=(-80, 0)).run()
+    results = Site(tmp_path, surface, 30).houses(house=(-80, 0)).screen()
     assert not (results.catchments["relief_m"] > 100).any()
 
 
@@ -63,5 +63,5 @@ def test_debris_takes_a_sharp_bend(tmp_path, bearing, cell):
         """The gully ends against the far bank of a stream that falls at 8° along the toe."""
         return gully(0.5)(up, along) + np.clip(-up - 5, 0, 20) + REACH * (120 - np.clip(along, -10, 120))
 
-    results = Site(tmp_path, surface, bearing, cell).houses(house=(3, 100)).run()
+    results = Site(tmp_path, surface, bearing, cell).houses(house=(3, 100)).screen()
     assert "C" in set(results.catchments["catchment_type"])

@@ -4,6 +4,7 @@ import pytest
 
 import hkqra_gis
 from hkqra_gis.hillsides.model.arrivals import HAZARD_PLL, SCENARIO_PLL
+from tests.hillsides.screening import screened
 from tests.support import hkqra
 
 CATCHMENT = {
@@ -28,7 +29,7 @@ def cases(folder, changes, **settings):
     ids = [{"catchment_id": f"c{row:03}"} for row in range(len(changes))]
     catchments = [name | CATCHMENT | change for name, (change, _) in zip(ids, changes, strict=True)]
     exposures = [name | HOUSE | change for name, (_, change) in zip(ids, changes, strict=True)]
-    return hkqra_gis.run(pipeline(folder, catchments, exposures, **settings)).catchments.sort_values("catchment_id")
+    return screened(pipeline(folder, catchments, exposures, **settings)).catchments.sort_values("catchment_id")
 
 
 def test_the_worked_catchment(tmp_path):
@@ -144,10 +145,10 @@ def random_tables(seed):
 def test_properties_of_random_tables(tmp_path, seed, model):
     catchments, exposures = random_tables(seed)
 
-    def run(catchments=catchments, exposures=exposures, update="half"):
-        return hkqra_gis.run(pipeline(tmp_path, catchments, exposures, model=model, update=update))
+    def run(catchments=catchments, exposures=exposures, update="half", by=screened):
+        return by(pipeline(tmp_path, catchments, exposures, model=model, update=update))
 
-    results = run()
+    results = run(by=hkqra_gis.run)
     pll = results.exposures["pll"]
     for layer in (results.catchments, results.facilities, results.exposures):
         assert layer["pll"].sum() == pytest.approx(results.summary["hillsides"]["pll"])
@@ -157,7 +158,9 @@ def test_properties_of_random_tables(tmp_path, seed, model):
     np.testing.assert_allclose(pll, (none + full) / 2)
     np.testing.assert_allclose(conservative, np.maximum(none, full))
     assert (run(exposures=exposures.assign(zone=exposures["zone"] + 1)).exposures["pll"] <= pll).all()
-    shuffled = run(catchments.sample(frac=1, random_state=1), exposures.sample(frac=1, random_state=1))
+    shuffled = run(
+        catchments.sample(frac=1, random_state=1), exposures.sample(frac=1, random_state=1), by=hkqra_gis.run
+    )
     for name in ("ranked_catchments", "ranked_facilities"):
         pd.testing.assert_frame_equal(shuffled.tables[name], results.tables[name], check_exact=True)
 

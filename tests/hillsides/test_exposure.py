@@ -29,7 +29,7 @@ def by_facility(results):
 
 
 def route_pll(site, *lines):
-    return site.add("routes", lines, facility_class="R4").run(QUICK).summary["hillsides"]["pll"]
+    return site.add("routes", lines, facility_class="R4").screen(QUICK).summary["hillsides"]["pll"]
 
 
 def raster_at(results, x_m, y_m):
@@ -146,7 +146,7 @@ def test_a_route_is_charged_with_the_ground_that_drains_to_it(tmp_path):
     whole = route_pll(site, road(-8, -300, 300))
     assert route_pll(site, road(-8, -300, 0)) == pytest.approx(whole / 2, rel=0.15)
     assert 0 < route_pll(site, road(-8, 0, 2)) < whole * 4 / 600
-    halfway = site.add("routes", [road(100)], facility_class="R4").run(QUICK).exposures
+    halfway = site.add("routes", [road(100)], facility_class="R4").screen(QUICK).exposures
     assert halfway["debris_share"].median() == pytest.approx(0.5, rel=0.15)
 
 
@@ -154,7 +154,7 @@ def test_a_route_on_a_valleys_side_is_not_charged_with_the_valley(tmp_path):
     site = Site(tmp_path, gully(0.5))
     shares = {}
     for name, line in {"mouth": road(-8), "side": road(150, 25, 45)}.items():
-        results = site.add("routes", [line], facility_class="R4").run(QUICK)
+        results = site.add("routes", [line], facility_class="R4").screen(QUICK)
         valley = results.catchments.query("catchment_type == 'C'")["catchment_id"]
         shares[name] = results.exposures[results.exposures["catchment_id"].isin(valley)]["debris_share"].sum()
     assert shares["mouth"] == pytest.approx(1)

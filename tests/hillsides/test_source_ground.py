@@ -16,7 +16,7 @@ QUICK = "[compute]\ncache = false\n[uncertainty]\ndraws = 0\n[runout]\nenabled =
 
 
 def pll_of(site):
-    return site.run(QUICK).summary["hillsides"]["pll"]
+    return site.screen(QUICK).summary["hillsides"]["pll"]
 
 
 def wide_valley(up, along):
@@ -77,11 +77,11 @@ def test_ground_far_up_a_valley_counts_less_than_ground_at_the_toe(tmp_path, mon
         return np.where(up > 0, floor + np.minimum(np.minimum(np.abs(along), 100 - np.abs(along)), up), 0).clip(0)
 
     site = Site(tmp_path, long_valley).houses(a=(-710, 0))
-    exposure = worst_exposure(site.run(QUICK), "a")
+    exposure = worst_exposure(site.screen(QUICK), "a")
     # An even strip 1,400 m long: 350 m in full, and then a tail that halves every 175 m.
     on_paper = (350 + 175 / math.log(2) * (1 - 0.5 ** (1050 / 175))) / 1400
     assert exposure["reach_share"] == pytest.approx(on_paper, rel=0.06)
-    assert worst_exposure(site.run(QUICK + "[terrain]\nfull_reach_m = 2000"), "a")["reach_share"] == 1
+    assert worst_exposure(site.screen(QUICK + "[terrain]\nfull_reach_m = 2000"), "a")["reach_share"] == 1
 
 
 def test_cutting_a_road_that_winds_through_a_valley_changes_nothing(tmp_path):
@@ -93,11 +93,11 @@ def test_cutting_a_road_that_winds_through_a_valley_changes_nothing(tmp_path):
 
 def test_supplied_exposures_keep_the_whole_catchment(tmp_path):
     site = Site(tmp_path, wide_valley).houses(a=(250, 60))
-    derived = worst_exposure(site.run(QUICK), "a")
+    derived = worst_exposure(site.screen(QUICK), "a")
     given = pd.DataFrame({"catchment_id": [derived["catchment_id"]], "facility_id": "a", "zone": 3})
     given.to_csv(tmp_path / "exposures.csv", index=False)
     site.inputs["exposures"] = "exposures.csv"
-    supplied = worst_exposure(site.run(QUICK), "a")
+    supplied = worst_exposure(site.screen(QUICK), "a")
     assert supplied[["source_type", "source_size_class", "source_toe_m"]].isna().all()
     assert supplied["reach_share"] == 1
     assert supplied["debris_share"] < derived["debris_share"] / 3

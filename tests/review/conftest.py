@@ -32,6 +32,7 @@ HOUSES = {
     "c": house(330, -20),
     "d": house(-300, -20),
 }
+NO_PAGES = "outputs.report = false\noutputs.workbooks = false\n"
 SLOPE = {
     **{"slope_id": "cut", "slope_type": "soil_cut", "standard": "old", "height_m": 12.0, "angle_deg": 50.0},
     **{"toe_group": "1a", "toe_distance_m": 3.0, "crest_group": "none"},
@@ -167,7 +168,7 @@ class Reviews:
         return hkqra_gis.run(self.pipeline(copy, site, top, settings), out)
 
     def pipeline(self, copy, site=None, top="", settings=""):
-        return (site or self.site).pipeline(f"corrections = '{copy}'\n{settings}", top)
+        return (site or self.site).pipeline(f"corrections = '{copy}'\n{settings}", f"{NO_PAGES}{top}")
 
 
 @pytest.fixture(scope="session")
