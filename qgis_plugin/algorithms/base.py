@@ -113,7 +113,7 @@ class RunAlgorithm(Algorithm):
         self._outputs = {
             "OUTPUT": str(folder),
             "PIPELINE_FILE": str(pipeline),
-            "REPORT": str(folder / "report.html"),
+            "REPORT": str(report) if (report := folder / "report.html").exists() else None,
             "PLL": sum(known) if known else None,
         }
         return self._outputs

@@ -6,7 +6,7 @@ import shapely
 
 SAME_WALL_M = 5.0
 """Lines or outlines that come this close are one wall."""
-_IN_LINE_M = 50.0
+IN_LINE_M = 50.0
 """Walls in line with each other share a front across a gap of up to half the widest landslide."""
 
 
@@ -44,7 +44,7 @@ def rows_of(parts: np.ndarray) -> np.ndarray:
     """
     wall = _wall_numbers(parts)
     whole = _collected(parts, wall)
-    one, other = shapely.STRtree(whole).query(whole, "dwithin", _IN_LINE_M)
+    one, other = shapely.STRtree(whole).query(whole, "dwithin", IN_LINE_M)
     one, other = one[one < other], other[one < other]
     in_line = _are_in_line(_longest_chords(whole[one]), _longest_chords(whole[other]))
     return _connected(len(whole), one[in_line], other[in_line])[wall]

@@ -8,11 +8,9 @@ import shapely
 
 from hkqra_gis.core.grid import Bounds
 from hkqra_gis.core.ids import rows_in
+from hkqra_gis.hillsides.barriers.walls import IN_LINE_M
 from hkqra_gis.hillsides.catchments.exposure.scene import TerrainAnalysis
 from hkqra_gis.spec.inputs import HELD
-
-_LINKED_M = 50.0
-"""Barriers this close may act as one wall, so a change to one is a change to both."""
 
 
 def changed_areas(old: pd.DataFrame, new: pd.DataFrame, reach_m: float) -> list[Bounds]:
@@ -20,7 +18,8 @@ def changed_areas(old: pd.DataFrame, new: pd.DataFrame, reach_m: float) -> list[
     both = pd.concat([old, new], ignore_index=True)
     shapes = both["geometry"].to_numpy()
     is_changed = ~both.assign(geometry=shapely.to_wkb(shapes)).duplicated(keep=False).to_numpy()
-    walls = shapely.get_parts(shapely.union_all(shapely.buffer(shapely.envelope(shapes), _LINKED_M, quad_segs=2)))
+    # Neighbours may act as one wall, so a change to one is a change to all.
+    walls = shapely.get_parts(shapely.union_all(shapely.buffer(shapely.envelope(shapes), IN_LINE_M, quad_segs=2)))
     walls = walls[np.unique(shapely.STRtree(walls).query(shapes[is_changed], "intersects")[1])]
     areas = shapely.union_all(shapely.box(*(shapely.bounds(walls) + reach_m * np.array([-1, -1, 1, 1])).T))
     return [area.bounds for area in shapely.get_parts(areas)]
