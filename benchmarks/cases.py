@@ -17,6 +17,10 @@ DISTRICT = "Sha Tin"
 NEW_BARRIER = shapely.LineString([(835707, 827342), (835679, 827370)])
 """A synthetic wall across the mouth of one of the district's worst catchments."""
 HIGH = ('^model = "best"', 'model = "high"')
+LISTS_ONLY = (
+    r"^\[hillsides\]",
+    "[outputs]\nreport = false\nworkbooks = false\nrasters = false\n[barrier_design]\ntop = 0\n[hillsides]",
+)
 _WITHOUT_ROADS_OR_RECORD = (
     (r"^\[inputs\.road_network\]\n.*\n.*", ""),
     (r"^\[programme\]\n(\w.*\n)+", ""),

@@ -25,7 +25,7 @@ import psutil
 
 from benchmarks import cases, peers
 
-CASES = (*peers.PEERS, "plain", "territory", "district", "official", "tenth", "tenfold", "small", "tiles")
+CASES = (*peers.PEERS, "plain", "territory", "district", "lists", "official", "tenth", "tenfold", "small", "tiles")
 OF_ANY_RELEASE = ("plain", "district", "small")
 CHECKOUT = Path(__file__).parent.parent
 HKQRA = [sys.executable, "-P", "-m", "hkqra_gis"]
@@ -58,6 +58,7 @@ class Bench:
                 raise subprocess.CalledProcessError(process.returncode, command)
             self.samples[name]["seconds"].append(time.perf_counter() - start)
             self.samples[name]["peak_gb"].append(peak_bytes / 1e9)
+            print(f"{self.work.name}: {name}, {self.samples[name]['seconds'][-1]:.1f} s", file=sys.stderr)
             output.seek(0)
             return output.read()
 
@@ -69,7 +70,8 @@ class Bench:
         timings = json.loads((self.work / "out" / "summary.json").read_text(encoding="utf-8"))["timings"]
         for stage, seconds in timings.items():
             self.samples[name][f"{stage}_s"].append(seconds)
-        return pd.read_csv(self.work / "out" / "ranked_catchments.csv", index_col="catchment_id")["pll"]
+        ranked = pd.read_csv(self.work / "out" / "ranked_catchments.csv", usecols=["catchment_id", "pll"])
+        return ranked.set_index("catchment_id")["pll"]
 
     def case(self, name: str) -> None:
         work, demo = self.work, [*HKQRA, "demo", "--out", self.work / "demo"]
@@ -81,6 +83,11 @@ class Bench:
             self.run(name, cases.plain_pipeline(work / "plain.toml"))
         elif name == "district":
             self.district()
+        elif name == "lists":
+            flags = "--district", cases.DISTRICT
+            self.run(name, cases.plain_pipeline(work / "lists.toml", cases.LISTS_ONLY), *flags)
+            high = cases.plain_pipeline(work / "lists.toml", cases.LISTS_ONLY, cases.HIGH)
+            self.run("lists, setting", high, *flags, cached=True)
         elif name == "territory":
             self.run(name, cases.PIPELINE)
             high = cases.changed_pipeline(work / "high.toml", cases.HIGH)

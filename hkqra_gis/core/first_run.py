@@ -15,7 +15,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-NOTICE = "Compiling the models for this machine. It takes about a minute, and only once after each install."
+NOTICE = "Compiling the models for this machine. It takes a minute or two, and only once after each install."
 KERNELS = Path(__file__).with_name("data") / "kernels.json"
 _MOST_PROCESSES = 6
 """Each takes half a gigabyte."""

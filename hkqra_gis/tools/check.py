@@ -136,7 +136,7 @@ def _expectation(context: Context, read_s: float) -> str:
         seconds += plan.seconds
         peak_bytes = records * _RECORD_BYTES + plan.peak_bytes
         remarks = f", in {len(plan.tiles):,} tiles" if len(plan.tiles) > 1 else ""
-        remarks += ". The first run after installing takes about a minute more, to compile"
+        remarks += ". The first run after installing takes a minute or two more, to compile"
     duration = f"{math.ceil(seconds / 5) * 5} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
     return f"Expected time: about {duration}. Expected memory: about {peak_bytes / 1e9:.1f} GB{remarks}."
 
