@@ -158,6 +158,26 @@ def test_a_set_of_sheets_has_its_places_total(town, tmp_path):
     assert_says(contents, "is at Building house C", f"In all, {words.figure(house)} deaths")
 
 
+@needs_poppler
+def test_a_total_gives_its_basis_and_says_if_its_road_is_not_counted(open_report, town, tmp_path):
+    street = shapely.LineString([(WEST_M - 100, SOUTH_M - 70), (WEST_M + 200, SOUTH_M - 70)])
+    folder = runs.run(
+        tmp_path,
+        crs="EPSG:2326",
+        catchments=[CATCHMENT | {"catchment_id": "A", "geometry": square(WEST_M, SOUTH_M)}],
+        buildings=[{"facility_id": "house", "storeys": 3, "geometry": square(WEST_M + 45, SOUTH_M - 30, 10)}],
+        exposures=[{"catchment_id": "A", "facility_id": "house", "zone": 3}],
+        place_names=[{"name": "Heron Peak Road", "geometry": street}],
+    )
+    for each, has_route in ((folder, False), (town, True)):
+        (page := open_report(each)).fill("#search", "Heron Peak Road")
+        contents, _ = pages(each, tmp_path / f"{has_route}.pdf", "Heron Peak Road", "--top", 1)
+        for text in (card(page), explained(each, "Heron Peak Road").partition("\nSites:")[0], contents):
+            text = "".join(text.split())
+            assert "bythepublishedtables" in text
+            assert ("Norouteofthisname" in text) != has_route
+
+
 def test_a_point_gives_what_threatens_it_however_far_off(page, town):
     house = table(town, "threats").query("facility_id == 'house C'")
     listing = table(town, "ranked_facilities").set_index("facility_id").loc["house C"]

@@ -22,9 +22,11 @@ def explain_place(run: Run, found: Found, sites: pd.DataFrame) -> list[str]:
         how_often = f" That is one death every {words.large(1 / found.pll)} years." if 0 < found.pll < 0.5 else ""
         lines.append(f"In all, {found.pll:.6e} deaths a year fall on this place.{how_often}")
         lines += [f"  {name}: {pll:.6e}" for name, pll in found.parts.items()]
+        lines += found.caveats()
         lines += [f"Sites: {len(sites):,}, by what each brings to it."] if len(sites) else []
     elif found.pll is not None and len(sites):
         lines.append(f"Sites: {len(sites):,}, with a PLL of {found.pll:.6e} deaths a year in all.")
+        lines += found.caveats()
     if sites.empty:
         is_said = found.is_outside or found.pll
         return lines if is_said else [*lines, "No ranked site is here. That does not show that the place is safe."]

@@ -26,12 +26,22 @@ class Found:
     """The place's total; None where no total would be the place's own."""
     parts: dict[str, float] = field(default_factory=dict)
     """That total, by what it falls on."""
+    lacks_route: bool = False
+    """Whether it is a name that only buildings bear, so that its road's 0 may be no finding."""
     notes: tuple[str, ...] = ()
     """What to say before any figure."""
     is_outside: bool = False
     """Whether it lies beyond the area that was run."""
     point: tuple[float, float] | None = None
     """The open ground that was meant."""
+
+    def caveats(self) -> list[str]:
+        """List what to say after the total."""
+        no_route = tr(
+            "No route of this name is among those threatened. A road that was not given as a route has no risk counted."
+        )
+        basis = tr("That total is by the published tables, and is no forecast.")
+        return [text for text, holds in ((basis, self.pll), (no_route, self.lacks_route)) if holds]
 
     def noting(self, *notes: str) -> "Found":
         return replace(self, notes=(*self.notes, *notes) if self.is_outside else (*notes, *self.notes))
@@ -65,7 +75,8 @@ def threatened(run: Run, title: str, threats: pd.DataFrame, own: pd.DataFrame) -
     is_route = np.r_[struck["is_route"].eq(True), own["is_route"]].astype(bool)
     pll = np.r_[threats["pll"].fillna(0.0), own["pll_outside_catchments"]]
     parts = {tr("The road or railway itself"): float(pll[is_route].sum()), tr("Buildings"): float(pll[~is_route].sum())}
-    return Found(None, place=title, sites=sites, pll=pll.sum(), parts=parts, notes=part_notes(run))
+    found = Found(None, place=title, sites=sites, pll=pll.sum(), parts=parts, lacks_route=not is_route.any())
+    return found.noting(*part_notes(run))
 
 
 def part_notes(run: Run) -> tuple[str, ...]:
@@ -81,4 +92,4 @@ def facility_name(run: Run, facility_id: str) -> str:
 def facility_found(run: Run, facility_id: str) -> Found:
     threats = run.threats[run.threats["facility_id"] == facility_id]
     found = threatened(run, facility_name(run, facility_id), threats, run.facilities.filter([facility_id], axis=0))
-    return replace(found, record_id=facility_id, layer="facilities", parts={})
+    return replace(found, record_id=facility_id, layer="facilities", parts={}, lacks_route=False)

@@ -164,6 +164,7 @@ def totals(choice: Choice) -> list[str]:
             *notes,
             tr("In all, {0} deaths a year fall on this place.").format(words.figure(found.pll)),
             *(tr("{0}: {1}.").format(name, words.figure(pll)) for name, pll in found.parts.items()),
+            *found.caveats(),
             tr(
                 "Sheets for the {n} of its {all} sites that bring it most: {part} deaths a year.",
                 part=words.figure(taken["pll_here"].sum()),

@@ -213,7 +213,8 @@ function placeCard(place, choose) {
   const hasTotal = known(pll) && (pll > 0 || sites.some((site) => known(site.pll)));
   const toll = hasTotal && [
     html("strong", {}, sentenceCase(tollOf({ pll }))),
-    pll > 0 && [" (", html("data", { value: pll, "data-total": "pll" }, tr`${figure(pll)} a year`), ")"],
+    pll > 0 && [" (", html("data", { value: pll, "data-total": "pll" }, tr`${figure(pll)} a year`), ") "],
+    pll > 0 && tr`by the published tables.`,
   ];
   const listed = isNamed || place.isGround ? sites : sites.slice(0, DISTRICT_SITES);
   const column = isNamed
