@@ -98,7 +98,7 @@ class Batch:
 
     def trial_key(self, site: Site, line: shapely.Geometry) -> cache.Key | None:
         """Key what a line holds back, which depends on no consequence or cost."""
-        return self._key(site, "barrier_trial", line.wkb, self.capacities_m3(site).tolist())
+        return self._key(site, "barrier_trial", shapely.to_wkb(line), self.capacities_m3(site).tolist())
 
     def key(self) -> cache.Key | None:
         """Key the whole batch, which is quicker to read than all its sites."""
@@ -111,7 +111,7 @@ class Batch:
     def _key(self, site: Site, *step: object) -> cache.Key | None:
         own = site.catchment_id, site.catchment_type, site.area, site.window, self.may_be_drawn
         pairs = _digest(
-            np.frombuffer(site.geometry.wkb, np.uint8), site.struck.facility, site.struck.takes_other_ground
+            np.frombuffer(shapely.to_wkb(site.geometry), np.uint8), site.struck.facility, site.struck.takes_other_ground
         )
         return site.surroundings and (*step, own, pairs, site.surroundings)
 
@@ -138,7 +138,7 @@ def in_batches(
     )
     squares: dict[tuple[float, float], list[Site]] = {}
     for site, *digests in zip(sites, on_terrain, on_runout, strict=True):
-        west_m, south_m, _, _ = site.geometry.bounds
+        west_m, south_m, _, _ = shapely.bounds(site.geometry).tolist()
         keyed = replace(site, surroundings=(*rules, *digests)) if all(rules) else site
         squares.setdefault((west_m // _BATCH_M, south_m // _BATCH_M), []).append(keyed)
     given = context.inputs.frames.get("catchments")

@@ -131,7 +131,7 @@ def _network(flow: Flow, above: np.ndarray) -> _Network:
     place_of_cell[cells] = np.arange(len(cells))
     places, steps = _places(flow, cells), place_of_cell[ends].astype(np.int64)
     # Debris that can only stop faces the way that it came.
-    is_still = ~places[:, 2:].any(axis=1)[steps[:, 1]]
+    is_still = ~np.asarray(places[:, 2:].any(axis=1))[steps[:, 1]]
     places[steps[is_still, 1], 2:] = places[steps[is_still, 0], 2:]
     begun = (np.bincount(steps[:, 1], minlength=len(cells)) == 0).astype(float)
     return _Network(above, side, places, steps, flow.shares[above, side] / WHOLE, begun)

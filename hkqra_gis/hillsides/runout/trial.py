@@ -59,7 +59,7 @@ class Trial:
         `options` is what fits it at each of its capacities, by [option, class].
         """
         existing = self.scene.barriers.reindex(columns=SIZES).to_numpy(dtype=float)
-        shapes = np.append(self.scene.barriers["geometry"].to_numpy(), line)
+        shapes = np.append(self.scene.barriers["geometry"].to_numpy(), np.array([line]))
         gates, sights = self._gates(pd.DataFrame({"geometry": shapes, **dict.fromkeys(SIZES, 0.0)}))
         left = [self._charged(self._behind(gates.holding(np.vstack([existing, held])), sights)) for held in options]
         return np.asarray(np.maximum(self._charged(self._today) - np.array(left), 0))

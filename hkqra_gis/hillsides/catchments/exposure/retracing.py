@@ -89,7 +89,7 @@ def exposures_behind(traced: Mapping[str, Retraced], lines: Mapping[str, shapely
     by_window: dict[int, dict[str, Retraced]] = {}
     for name, each in traced.items():
         by_window.setdefault(id(each.tracer), {})[name] = each
-    found = {}
+    found: dict[str, pd.DataFrame] = {}
     # A window's catchments go together, as these tables take as long for one as for many.
     for together in by_window.values():
         first, *_ = parts = together.values()
