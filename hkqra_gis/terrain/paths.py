@@ -171,7 +171,9 @@ def _along_floor(
 ) -> tuple[int, float, float]:
     """Move the cell `guide` down its flow path until it is two steps from a point. Returns it, and the way to it."""
     guide_x, guide_y = centre(guide, columns, cell_m)
-    while directions[guide] < OUT and math.hypot(guide_x - x_m, guide_y - y_m) < max(2 * STEP_M, cell_m):
+    # Often it is exactly that far, and rounding must not decide.
+    ahead_m = max(2 * STEP_M, cell_m) - 1e-6
+    while directions[guide] < OUT and math.hypot(guide_x - x_m, guide_y - y_m) < ahead_m:
         guide = neighbour(guide, directions[guide], columns)
         guide_x, guide_y = centre(guide, columns, cell_m)
     return guide, guide_x - x_m, guide_y - y_m

@@ -109,4 +109,4 @@ def test_tiled_lantau_matches_the_whole(tmp_path, real_data):
         for changes in ([lantau], [lantau, in_tiles])
     )
     assert len(whole) > 1000
-    assert np.isclose(*whole.align(tiled), rtol=1e-6, atol=0).mean() >= 0.995
+    np.testing.assert_allclose(*whole.align(tiled), rtol=1e-6)

@@ -7,6 +7,8 @@ from shapely.ops import substring
 
 from hkqra_gis.core.grid import Grid
 from hkqra_gis.hillsides.barriers.fronts import Fronts, lay_walls, pass_steps, reach_m
+from hkqra_gis.hillsides.catchments.exposure.barriers.network import places_along
+from hkqra_gis.terrain.paths import Paths
 from tests.hillsides.made import Site, gully, plane, road
 from tests.hillsides.test_barriers import by_id, walled
 
@@ -96,3 +98,14 @@ def test_nothing_leaks_through_a_slanting_barrier_that_spans_it_all(tmp_path, su
     assert (house[["pll_report_191", "pll_runout"]].to_numpy(float) < 0.01 * bare).all()
     assert house["pll_unmitigated"] == pytest.approx(bare[0, 0])
     assert results.summary["runout"]["pll_unmitigated"] == pytest.approx(bare[0, 1], rel=1e-3)
+
+
+def test_a_heading_does_not_depend_on_where_the_tile_begins():
+    # Eight steps of 2.5 m along a 3-4-5 line, with a bend at each end that is just beyond the middle's chord.
+    steps_m = [(0, 0), (2.5, 0), *[(1.5, 2)] * 8, (0, 2.5)]
+    following = np.append(np.arange(1, len(steps_m)), -1)
+    for corner_m in np.random.default_rng(0).uniform(0, 30_000, (200, 2)):
+        points = np.zeros((len(steps_m), 5))
+        points[:, :2] = corner_m + np.cumsum(steps_m, axis=0) @ np.array([[0.96, 0.28], [-0.28, 0.96]])
+        places = places_along(Paths(points, np.array([0, len(points)])), following)
+        assert places[5, 2:] == pytest.approx([0.352, 0.936])

@@ -7,8 +7,11 @@ import numpy as np
 from hkqra_gis.terrain.kernels import OUT, OUTLET, Ground, kernel, neighbour
 from hkqra_gis.terrain.paths import Paths, X, Y
 
-_HEADING_M = 10.0
-"""A heading is that of the chord from this far behind to this far ahead, as the steps from cell to cell zigzag."""
+_HEADING_M = 10.0 - 1e-6
+"""A heading is that of the chord from this far behind to this far ahead, as the steps from cell to cell zigzag.
+
+Four straight steps make 10 m, and rounding, which depends on the tile's corner, must not decide if a fifth is taken.
+"""
 
 
 @kernel
